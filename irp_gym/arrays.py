@@ -1,0 +1,31 @@
+"""Array types, and the few array operations that several problems need."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+Amount: TypeAlias = Any
+"""A number or an array of them. The dynamics take either, so they are written only once."""
+
+Seed: TypeAlias = int | np.random.Generator | None
+
+_DIRECT_CONVOLUTION_LIMIT = 1_000_000
+
+
+def convolve(signal: Array, kernel: Array) -> Array:
+    """The full convolution, by FFT where that is quicker."""
+    if len(signal) * len(kernel) <= _DIRECT_CONVOLUTION_LIMIT or len(kernel) < 32:
+        return np.convolve(signal, kernel)
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    length = len(signal) + len(kernel) - 1
+    size = next_fast_len(length, real=True)
+    return irfft(rfft(signal, size) * rfft(kernel, size), size)[:length]
+
+
+def rows(*columns: Amount) -> Array:
+    """Stack numbers and arrays side by side, with one row for each element."""
+    return np.stack(np.broadcast_arrays(*np.atleast_1d(*columns)), axis=-1)

@@ -1,0 +1,35 @@
+"""Named sets of cases to report results on. A suite never changes: a new one gets a new version.
+
+A case is an instance's name or path, followed by any of the endings below.
+"""
+
+from typing import Any
+
+SUITES = {
+    "tours-v1": (
+        "berman-larson-priority",
+        "scarce-5",
+        "scarce-10",
+        "scarce-30",
+        "scarce-100",
+        "scarce-10+no-gauge",
+        "uncertain-10+pump-back",
+        "dump-8",
+        "dump-8+no-gauge",
+    ),
+}
+
+_ENDINGS: dict[str, dict[str, Any]] = {
+    "+no-gauge": {"gauge": False},
+    "+pump-back": {"pump_back": True},
+    "+no-replay": {"replay": False},
+}
+
+
+def split_case(case: str) -> tuple[str, dict[str, Any]]:
+    """The instance and the environment's options in a case such as `scarce-10+no-gauge`."""
+    for ending, options in _ENDINGS.items():
+        if case.endswith(ending):
+            instance, others = split_case(case.removesuffix(ending))
+            return instance, others | options
+    return case, {}

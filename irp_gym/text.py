@@ -1,0 +1,30 @@
+"""Keeping users' text as text, wherever it is shown."""
+
+import re
+
+_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Replace the characters that a terminal would obey. Line breaks stay."""
+    return _CONTROLS.sub("\ufffd", text)
+
+
+def one_line(text: str) -> str:
+    """Printable text on a single line."""
+    return printable(" ".join(text.split()))
+
+
+def plot_label(text: str) -> str:
+    """Text that Matplotlib draws as it stands, not as mathematics."""
+    return one_line(text).replace("$", r"\$")
+
+
+def spreadsheet_cell(text: str) -> str:
+    """Text that a spreadsheet shows, and does not run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def amount(value: float) -> str:
+    """An amount of product as a driver would write it: 1,200 or 12.5."""
+    return f"{value:,.10g}"

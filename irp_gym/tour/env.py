@@ -1,0 +1,166 @@
+"""`irp_gym/TankerTour-v0`."""
+
+from bisect import bisect
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from irp_gym.arrays import Array
+from irp_gym.env import EPISODE_OVER, ProblemEnv, Step
+from irp_gym.loading import Source
+from irp_gym.scene import Scene, Tank
+from irp_gym.tour.model import TourModel
+
+_INTEGERS = (int, np.integer)
+
+
+class TourEnv(ProblemEnv[TourModel]):
+    """A tanker leaves the depot full and decides how much to leave at each stop.
+
+    Actions
+    -------
+    Discrete action `k` offers `k * unit`. With pump-back it offers `(k - n // 2) * unit`, where
+    `n` is the number of actions, so the middle one offers nothing. A continuous action runs from
+    -1 (nothing, or with pump-back, take a whole tank) to 1 (a whole tank), and is rounded to the
+    grid. The hose stops when the tank is full or the tanker is empty, and it runs at least to
+    the customer's minimum, so every action in the space is legal. Any other raises a
+    `ValueError` and changes nothing.
+
+    Observations
+    ------------
+    `[load / tanker capacity, level / tank capacity, stops done / stops]`, as float32. Without
+    the gauge the level is left out. `features="route"` appends 18 descriptors.
+
+    Rewards
+    -------
+    Minus the stop's lateness, earliness and shortfall costs, and after the last stop, the return
+    and dump costs too. `info` has `costs` by kind, the `level` found and the amount `delivered`.
+
+    Start and end
+    -------------
+    The tanker starts full at the first customer. The episode is `terminated` after the last.
+
+    Parameters
+    ----------
+    instance
+        A built-in name, a path, a `TourInstance` or a `TourGenerator`.
+    gauge
+        Whether the driver sees the level before deciding. Without it this is the paper's DP1.
+    pump_back
+        Whether the driver may take product back. This is the paper's DP2.
+    actions
+        `"discrete"` or `"continuous"`.
+    features
+        `"basic"` or `"route"`.
+    """
+
+    problem = "tour"
+    model_class = TourModel
+
+    def __init__(
+        self,
+        instance: Source = "berman-larson-priority",
+        gauge: bool = True,
+        pump_back: bool = False,
+        actions: str = "discrete",
+        features: str = "basic",
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(
+            instance,
+            render_mode,
+            gauge=gauge,
+            pump_back=pump_back,
+            actions=actions,
+            features=features,
+        )
+        self._lowest = int(self.model.lowest[0])
+        self._discrete_actions = int(getattr(self.action_space, "n", 0))
+        self._done, self._load = 0, self.model.full
+        self._level: Any = 0
+        self._draws: list[float] = []  # One for each level still to be found, the next one last.
+        self._history: list[tuple[int, tuple[float, ...]]] = []  # The level left, and the costs.
+
+    def _start(self) -> Array:
+        self._draws = self.np_random.random(len(self.model.stops) + 1).tolist()[::-1]
+        self._done, self._load, self._history = 0, self.model.full, []
+        return self._arrive()
+
+    def step(self, action: Any) -> Step:
+        if not self._draws:
+            raise gym.error.ResetNeeded(EPISODE_OVER)
+        model, level = self.model, self._level
+        if isinstance(action, _INTEGERS) and 0 <= action < self._discrete_actions:
+            offer = int(action) + self._lowest
+        else:
+            offer = model.to_offers([action], self.state[None]).item()
+
+        stop = model.stops[self._done]
+        delivered, shortfall = model.serve(stop, self._load, level, offer, min, max)
+        late, early = stop.lateness.item(level), stop.earliness.item(level)
+        self._load -= delivered
+        self._done += 1
+        terminated = self._done == len(model.stops)
+        returned, dumped = self._drive_home() if terminated else (0.0, 0.0)
+        self._history.append((level + delivered, (late, early, shortfall, returned, dumped)))
+        observation = self._arrive()
+        if self.render_mode == "human":
+            self.render()
+        info = {
+            "costs": {
+                "lateness": late,
+                "earliness": early,
+                "shortfall": shortfall,
+                "return": returned,
+                "dump": dumped,
+            },
+            "level": level * model.instance.unit,
+            "delivered": delivered * model.instance.unit,
+        }
+        return observation, -(late + early + shortfall + returned + dumped), terminated, False, info
+
+    def _arrive(self) -> Array:
+        """Find the next level, if a stop is left, and observe."""
+        model = self.model
+        self._level, capacity = 0, 1
+        if self._draws:
+            stop = model.stops[self._done]
+            self._level, capacity = bisect(stop.level.bounds, self._draws.pop()), stop.capacity
+        if model.route:
+            return model.observe(self.state[None])[0]
+        features = model.basic_features(self._done, self._load, self._level, capacity)
+        return np.array(features, np.float32)
+
+    def _drive_home(self) -> tuple[float, float]:
+        draw = self._draws.pop()
+        if not self.model.dumps:
+            return self.model.home_costs(None, self._load, 0)
+        returned, dumped = self.model.drive_home(np.array([self._load]), np.array([draw]))
+        return returned.item(), dumped.item()
+
+    def _visible_state(self) -> Array:
+        return np.array([self._done, self._load, self._level if self.model.gauge else 0])
+
+    def pose(self, state: Array) -> None:
+        self._done, self._load, level = state.tolist()
+        self._level, self._draws = level if self.model.gauge else None, []
+
+    def _scene(self) -> Scene:
+        instance, unit = self.model.instance, self.model.instance.unit
+        names = instance.names()
+        levels = [level * unit for level, _ in self._history]
+        if self.model.gauge:
+            levels.append(self._level * unit)
+        tanks = [Tank("Tanker", instance.tanker_capacity, self._load * unit, vehicle=True)]
+        for at, customer in enumerate(instance.customers):
+            level = levels[at] if at < len(levels) else None
+            here = at == self._done
+            tanks.append(Tank(names[at], customer.capacity, level, customer.refill_point, here))
+        costs = {
+            kind: sum(paid[at] for _, paid in self._history)
+            for at, kind in enumerate(self.model.cost_kinds)
+        }
+        on_tour = self._done < len(names)
+        title = f"Stop {self._done + 1} of {len(names)}" if on_tour else "Back at the depot"
+        return Scene(title, tanks, costs)

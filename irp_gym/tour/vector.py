@@ -1,0 +1,54 @@
+"""Many tours at once."""
+
+import numpy as np
+
+from irp_gym.arrays import Array
+from irp_gym.tour.env import TourEnv
+from irp_gym.tour.model import TourModel
+from irp_gym.vector import Batch, Outcome, ProblemVectorEnv
+
+
+class TourBatch(Batch):
+    """Tankers on the same tour, each meeting its own levels."""
+
+    model: TourModel
+
+    def start(self) -> None:
+        self._done, self._load = 0, np.full(self.size, self.model.full)
+        self._arrive()
+
+    def step(self, offers: Array) -> Outcome:
+        model, level = self.model, self._level
+        stop = model.stops[self._done]
+        delivered, shortfall = model.serve(stop, self._load, level, offers[:, 0])
+        self._done, self._load = self._done + 1, self._load - delivered
+        terminated = self._done == len(model.stops)
+        if terminated:
+            home = model.drive_home(self._load, self.rng.random(self.size))
+        else:
+            home = (np.zeros(self.size), np.zeros(self.size))
+        costs = (stop.lateness[level], stop.earliness[level], shortfall, *home)
+        unit = float(model.instance.unit)
+        facts = {"level": level * unit, "delivered": delivered * unit}
+        self._arrive()
+        return Outcome(dict(zip(model.cost_kinds, costs, strict=True)), facts, terminated)
+
+    def observe(self) -> Array:
+        return self.model.observe_parts(self._done, self._load, self._level)
+
+    def _arrive(self) -> None:
+        if self._done < len(self.model.stops):
+            self._level = self.model.stops[self._done].level.sample(self.rng.random(self.size))
+        else:
+            self._level = np.zeros(self.size, int)
+        columns = np.empty((3, self.size), int)
+        columns[0], columns[1] = self._done, self._load
+        columns[2] = self._level if self.model.gauge else 0
+        self.states = columns.T
+
+
+class TourVectorEnv(ProblemVectorEnv):
+    """`TankerTour-v0` for `gym.make_vec`."""
+
+    env_class = TourEnv
+    batch_class = TourBatch
