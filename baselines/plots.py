@@ -1,0 +1,154 @@
+"""Maps of what a policy does and of where it loses. Matplotlib is imported only to draw."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from baselines.api import evaluate
+from baselines.results import Regret
+from baselines.tables import Table
+from irp_gym.arrays import Array
+from irp_gym.errors import InputError, check_choice
+from irp_gym.files import PathLike, check_new, replacing
+from irp_gym.text import plot_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, FigureBase
+
+_MOST_CELLS = 60  # Along one side.
+
+
+class StateMap(NamedTuple):
+    """A policy's actions and regret over the first two columns of its states.
+
+    `names` labels the two axes and the action. Cells that it never reaches hold None.
+    All fields are plain lists, so a map can be stored.
+    """
+
+    names: list[str]
+    x_edges: list[float]
+    y_edges: list[float]
+    actions: list[list[float | None]]
+    regret: list[list[float | None]]
+
+    @classmethod
+    def of(cls, regret: Regret, beside: Regret | None = None) -> "StateMap":
+        """The map of `regret`, on cells that also suit the one `beside` it."""
+        names = list(regret.states)[:2]
+        both = [regret, beside or regret]
+        points = [regret.states[name] for name in names]
+        edges = [_edges(np.concatenate([each.states[name] for each in both])) for name in names]
+        if len(names) == 1:
+            names, points = [*names, ""], [*points, np.zeros(len(regret.visits))]
+            edges.append(np.array([-0.5, 0.5]))
+        visits, acted, lost = (
+            np.histogram2d(points[0], points[1], edges, weights=weights)[0].T
+            for weights in (regret.visits, regret.visits * regret.actions, regret.regret)
+        )
+        reached = visits > 1e-9
+
+        def cells(values: Array) -> list[list[float | None]]:
+            return np.where(reached, values.round(6).astype(object), np.array(None)).tolist()
+
+        mean_action = acted / np.where(reached, visits, 1)
+        return cls(
+            [*names, regret.action_name],
+            edges[0].tolist(),
+            edges[1].tolist(),
+            cells(mean_action),
+            cells(lost),
+        )
+
+    def draw(self, axes: "Axes", what: str, title: str, top: float | None = None) -> None:
+        """Draw the `"actions"` or the `"regret"`."""
+        from matplotlib.ticker import MaxNLocator
+
+        values = np.array(getattr(self, what), float)
+        top = top or max(float(np.nanmax(values)), 1e-3)
+        colours = "Reds" if what == "regret" else "viridis"
+        floor = min(float(np.nanmin(values)), 0)
+        mesh = axes.pcolormesh(
+            self.x_edges, self.y_edges, values, cmap=colours, vmin=floor, vmax=top
+        )
+        axes.figure.colorbar(mesh, label="regret" if what == "regret" else self.names[2])
+        axes.set(xlabel=plot_label(self.names[0]), ylabel=plot_label(self.names[1]))
+        axes.set(title=plot_label(title), facecolor="#e4e4e4")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        if values.shape[0] <= 16 and values.shape[1] <= 6:
+            for row, column in np.argwhere(np.isfinite(values)):
+                value = values[row, column]
+                dark = (value > top / 2) == (what == "regret")
+                axes.text(
+                    np.mean(self.x_edges[column : column + 2], dtype=float),
+                    np.mean(self.y_edges[row : row + 2], dtype=float),
+                    f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}",
+                    {"ha": "center", "va": "center", "size": 8, "color": "w" if dark else "k"},
+                )
+
+
+def _edges(values: Array) -> Array:
+    distinct = np.unique(values).astype(float)
+    step = np.diff(distinct).min() if len(distinct) > 1 else 1.0
+    width = step * np.ceil((np.ptp(distinct) / step + 1) / _MOST_CELLS - 1e-9)
+    return distinct[0] - step / 2 + width * np.arange((np.ptp(distinct) + step / 2) // width + 2)
+
+
+def draw_policies(
+    figure: "FigureBase", regret: Regret, optimal: Regret, name: str = "Agent"
+) -> None:
+    """A policy beside the optimal one, and its regret. Grey states are never reached."""
+    own, best = StateMap.of(regret, optimal), StateMap.of(optimal, regret)
+    top = float(np.nanmax(np.array([own.actions, best.actions], float)))
+    panels = figure.subplots(1, 3, sharey=True)
+    own.draw(panels[0], "actions", name, top)
+    best.draw(panels[1], "actions", "Optimal policy", top)
+    own.draw(panels[2], "regret", f"Regret: {regret.total:,.3f} in all")
+
+
+def new_figure(width: float = 11, height: float = 4) -> "Figure":
+    """A figure that needs no screen."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save_plot(draw: "Callable[[Figure], None]", path: PathLike, height: float = 4) -> None:
+    """Draw on a new figure and save it, in the format that `path` ends with."""
+    figure = new_figure(height=height)
+    draw(figure)
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=110)
+
+
+def check_picture(path: PathLike, overwrite: bool) -> None:
+    """Refuse, before any work is done, a picture that could not be saved."""
+    check_choice("picture format", Path(path).suffix[1:].lower(), ("png", "pdf", "svg"))
+    check_new(path, overwrite)
+
+
+def plot_policy(report: Any, env: Any, path: PathLike, name: str) -> None:
+    """Save the picture of `draw_policies` for an exact report."""
+    regret, optimal = getattr(report, "regret", None), evaluate("optimal", env, episodes=2).regret
+    if regret is None or optimal is None:
+        raise InputError("a map of a policy needs an exact evaluation on one instance.")
+    save_plot(lambda figure: draw_policies(figure, regret, optimal, name), path)
+
+
+def save_figures(tables: list[Table], folder: PathLike, overwrite: bool) -> list[Path]:
+    """Save the plot of each table that has one, under a name made from its title."""
+    plots = {
+        Path(
+            folder, re.sub(r"\W+", "-", table.title.partition(":")[0].lower()) + ".png"
+        ): table.plot
+        for table in tables
+        if table.plot
+    }
+    for path in plots:
+        check_new(path, overwrite)
+    for path, plot in plots.items():
+        save_plot(plot, path)
+    return list(plots)

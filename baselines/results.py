@@ -1,0 +1,214 @@
+"""What solving and evaluating give back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.policy import Policy
+from baselines.tables import Table
+from irp_gym.arrays import Array
+
+_ROUNDING = 1e-9  # A difference under this share of the cost is no difference.
+_MEAN_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact")
+
+
+class Solution(ABC):
+    """A problem's optimum.
+
+    Attributes
+    ----------
+    cost
+        The least expected cost from the start.
+    timing_cost
+        The part of it that no policy can change.
+    policy
+        An optimal policy, which runs in the environment.
+    values
+        The value function. Each problem's solution gives its shape.
+    """
+
+    cost: float
+    timing_cost: float = 0.0
+    policy: Policy[Any]
+    values: Array
+
+    @abstractmethod
+    def table(self) -> Table:
+        """The optimal policy in words."""
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"optimal_cost": self.cost, "timing_cost": self.timing_cost}
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(cost={self.cost:.6f})"
+
+
+@dataclass(frozen=True, repr=False)
+class Regret:
+    """Where a policy loses, with a row for each state that it reaches.
+
+    Attributes
+    ----------
+    states
+        The states as named columns, in the user's own measure.
+    visits
+        The expected (discounted) number of visits to each.
+    regret
+        Visits times the loss from taking the policy's action there and optimal ones after. It
+        adds up to the policy's cost minus the optimum.
+    actions
+        What the policy does there, on average: the amount that it delivers, or for a refill, the
+        chance of a visit.
+    """
+
+    states: dict[str, Array]
+    visits: Array
+    regret: Array
+    actions: Array
+    action_name: str = "mean delivery"
+
+    @property
+    def total(self) -> float:
+        return float(self.regret.sum())
+
+    def by(self, column: str) -> dict[float, float]:
+        """The regret for each value of one column, such as `"stop"`."""
+        values, groups = np.unique(self.states[column], return_inverse=True)
+        return dict(zip(values.tolist(), np.bincount(groups, self.regret).tolist(), strict=True))
+
+    def worst(self, count: int = 5) -> Table:
+        """The states where it loses most."""
+        order = np.argsort(-self.regret, kind="stable")[:count]
+        columns = [*self.states.values(), self.actions, self.visits, self.regret]
+        return Table(
+            "Where it loses most",
+            dict.fromkeys(self.states, ",.10g")
+            | {self.action_name: ",.5g", "visits": ".4f", "regret": ",.4f"},
+            [[each[at].item() for each in columns] for at in order if self.regret[at] > _ROUNDING],
+        )
+
+    def __repr__(self) -> str:
+        return f"Regret(total={self.total:.6f}, states={len(self.regret)})"
+
+
+class Measurement(NamedTuple):
+    """A policy's exact expected cost by kind, and its regret."""
+
+    costs: dict[str, float]
+    regret: Regret
+
+
+@dataclass(frozen=True)
+class Report:
+    """How good a policy is.
+
+    Attributes
+    ----------
+    cost
+        Its expected cost. If `exact` is false, this is a mean over simulated episodes, and
+        `interval` is its 95% confidence interval.
+    costs
+        The same by kind of cost.
+    gap
+        `(cost - optimal_cost) / (optimal_cost - timing_cost)`.
+    score
+        0 at the naive rule's cost and 1 at the optimum.
+    reasons
+        For each figure that is None or is an estimate, why.
+    """
+
+    cost: float
+    optimal_cost: float | None
+    timing_cost: float
+    naive_cost: float | None
+    costs: dict[str, float]
+    regret: Regret | None = None
+    interval: tuple[float, float] | None = None
+    reasons: dict[str, str] = field(default_factory=dict)
+    exact: bool = True
+    gap: float | None = field(init=False, default=None)
+    score: float | None = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        best, naive = self.optimal_cost, self.naive_cost
+        if best is None or naive is None:
+            self.reasons.update(gap="the optimum is not known", score="the optimum is not known")
+            return
+        noise = _ROUNDING * max(abs(best), self.timing_cost, 1e-3)
+        excess = 0.0 if abs(self.cost - best) <= noise else self.cost - best
+        if best - self.timing_cost > noise:
+            object.__setattr__(self, "gap", excess / (best - self.timing_cost))
+        else:
+            self.reasons["gap"] = "the optimum's avoidable cost is zero or less"
+        if naive - best > noise:
+            score = 0.0 if abs(self.cost - naive) <= noise else 1 - excess / (naive - best)
+            object.__setattr__(self, "score", score)
+        else:
+            self.reasons["score"] = "the naive rule is already optimal"
+
+    def as_dict(self) -> dict[str, Any]:
+        """Its figures, without the regret, for JSON."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "regret"}
+
+    def tables(self) -> list[Table]:
+        """Its figures, and the states where it loses most."""
+        spread = (
+            "" if self.interval is None else " (95%: {:,.3f} to {:,.3f})".format(*self.interval)
+        )
+        rows: list[list[Any]] = [
+            ["cost", f"{self.cost:,.3f}{spread}"],
+            *([f"- {kind}", cost] for kind, cost in self.costs.items()),
+            ["optimum", self.optimal_cost],
+            ["gap", None if self.gap is None else f"{self.gap:z.3%}"],
+            ["score", self.score],
+        ]
+        title = "Exact evaluation" if self.exact else "Estimate by simulation"
+        figures = Table(
+            title, {"figure": "", "value": ",.3f"}, rows, reasons_as_notes(self.reasons)
+        )
+        worst = self.regret and self.regret.worst()
+        return [figures, worst] if worst and worst.rows else [figures]
+
+
+def reasons_as_notes(reasons: dict[str, str]) -> list[str]:
+    return [f"{name.replace('_', ' ').capitalize()}: {why}." for name, why in reasons.items()]
+
+
+@dataclass(frozen=True, repr=False)
+class MeanReport:
+    """The mean of a policy's reports on several instances. A figure that any lacks is None."""
+
+    reports: list[Report]
+
+    def _mean(self, figure: str) -> Any:
+        values = [getattr(report, figure) for report in self.reports]
+        return None if None in values else float(np.mean(values))
+
+    cost = property(lambda self: self._mean("cost"))
+    optimal_cost = property(lambda self: self._mean("optimal_cost"))
+    gap = property(lambda self: self._mean("gap"))
+    score = property(lambda self: self._mean("score"))
+    exact = property(lambda self: all(report.exact for report in self.reports))
+
+    def as_dict(self) -> dict[str, Any]:
+        figures = {name: getattr(self, name) for name in _MEAN_FIGURES}
+        reasons = {name: why for each in self.reports for name, why in each.reasons.items()}
+        return figures | {"instances": len(self.reports), "reasons": reasons}
+
+    def tables(self) -> list[Table]:
+        return [compare({"mean": self}, f"On {len(self.reports)} drawn instances")]
+
+    def __repr__(self) -> str:
+        return repr(self.tables()[0])
+
+
+def compare(reports: Mapping[str, Report | MeanReport], title: str) -> Table:
+    """Several policies side by side."""
+    rows = [
+        [name + ("" if report.exact else " (estimate)"), report.cost, report.gap, report.score]
+        for name, report in reports.items()
+    ]
+    return Table(title, {"policy": "", "cost": ",.3f", "gap": ".3%", "score": ".3f"}, rows)

@@ -1,0 +1,55 @@
+"""Results in a form that a terminal, a notebook or a JSON file can show."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from irp_gym.text import one_line
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of numbers and text under a title, with notes and perhaps a plot.
+
+    `columns` maps each heading to the format of its numbers, such as `".2f"`.
+    """
+
+    title: str
+    columns: dict[str, str]
+    rows: list[list[Any]]
+    notes: list[str] = field(default_factory=list)
+    plot: "Callable[[Figure], None] | None" = None
+
+    def column(self, heading: str) -> list[Any]:
+        at = list(self.columns).index(heading)
+        return [row[at] for row in self.rows]
+
+    def cells(self) -> list[list[str]]:
+        """The rows as text."""
+        styles = self.columns.values()
+        return [[_cell(*pair) for pair in zip(row, styles, strict=True)] for row in self.rows]
+
+    def as_dict(self) -> dict[str, Any]:
+        rows = [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+        return {"title": self.title, "rows": rows, "notes": self.notes}
+
+    def __repr__(self) -> str:
+        lines = [list(self.columns), *self.cells()]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        sides = [">" if style else "<" for style in self.columns.values()]
+        body = [
+            "  ".join(f"{c:{s}{w}}" for c, s, w in zip(line, sides, widths, strict=True)).rstrip()
+            for line in lines
+        ]
+        return "\n".join([one_line(self.title), *body, *map(one_line, self.notes)])
+
+
+def _cell(value: Any, style: str) -> str:
+    if value is None:
+        return "-"
+    return (
+        one_line(value) if isinstance(value, str) else format(value, f"z{style}" * ("." in style))
+    )

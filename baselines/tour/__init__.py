@@ -1,0 +1,19 @@
+"""Planning for the tanker tour."""
+
+from baselines.methods import Methods
+from baselines.tour.evaluator import measure
+from baselines.tour.monitoring import monitoring_values
+from baselines.tour.ordering import compare_orders
+from baselines.tour.papers import berman_larson
+from baselines.tour.rules import ExpectedEmptiness, FillAll, fill_all_cost
+from baselines.tour.solver import TourSolution
+
+METHODS = Methods(
+    solve=TourSolution,
+    measure=measure,
+    naive_cost=fill_all_cost,
+    rules={"fill-all": FillAll, "expected-emptiness": ExpectedEmptiness},
+    reproductions={"berman-larson": berman_larson},
+)
+
+__all__ = ["compare_orders", "monitoring_values"]

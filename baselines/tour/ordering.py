@@ -1,0 +1,180 @@
+"""The order of visits (Berman and Larson, Theorem 2).
+
+An order lists the customers by their present positions, from 0. `TourInstance.reordered` makes
+it an instance.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.tables import Table
+from baselines.tour.solver import check_limits, home_values, values_before
+from irp_gym.arrays import Array
+from irp_gym.env import core
+from irp_gym.errors import InputError
+from irp_gym.routes import route_cost, shorten
+from irp_gym.tour.model import TourModel
+
+MAX_STOPS_FOR_EVERY_ORDER = 7
+_SEARCH_STAGES = 100_000  # The search ends after solving this many stops, so it repeats exactly.
+
+Visits = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Order:
+    """An order of visits, with its optimal expected cost and its travel cost (0 if unknown)."""
+
+    visits: Visits
+    expected_cost: float
+    travel_cost: float
+
+    @property
+    def total(self) -> float:
+        return self.expected_cost + self.travel_cost
+
+
+@dataclass(frozen=True)
+class Orders:
+    """Five orders of one tour.
+
+    Attributes
+    ----------
+    given, reverse
+        The route in both directions.
+    falling, rising
+        By the shortfall rate CE. Without dump sites, side constraints or pump-back, Theorem 2
+        makes these the best and the worst for expected cost.
+    cheapest
+        The least travel plus expected cost. It is `proven` if every order was accounted for, and
+        otherwise the best that a local search found.
+    """
+
+    given: Order
+    reverse: Order
+    falling: Order
+    rising: Order
+    cheapest: Order
+    proven: bool
+
+    def table(self) -> Table:
+        named = {
+            "as given": self.given,
+            "reversed": self.reverse,
+            "falling CE": self.falling,
+            "rising CE": self.rising,
+            "cheapest" if self.proven else "best found": self.cheapest,
+        }
+        return Table(
+            "Orders of visits",
+            {"order": "", "expected": ",.3f", "travel": ",.3f", "total": ",.3f", "stops": ""},
+            [
+                [
+                    name,
+                    o.expected_cost,
+                    o.travel_cost,
+                    o.total,
+                    " ".join(str(v + 1) for v in o.visits),
+                ]
+                for name, o in named.items()
+            ],
+            [
+                "Without dump sites, side constraints or pump-back, falling CE has the least "
+                "expected cost and rising CE the greatest (Theorem 2)."
+            ],
+        )
+
+
+def compare_orders(env: gym.Env[Any, Any]) -> Orders:
+    """Both directions of a tour, Theorem 2's two orders, and the cheapest order in all."""
+    model = tour_model(env)
+    search = _Search(model)
+    given = tuple(range(len(model.stops)))
+    falling = tuple(sorted(given, key=lambda at: -model.stops[at].rate))
+    orders = [search.price(visits) for visits in (given, given[::-1], falling, falling[::-1])]
+    theorem_holds = not (model.dumps or model.minimums.any() or model.pump_back)
+    if theorem_holds and not model.instance.has_roads:
+        cheapest, proven = orders[2], True
+    elif len(given) <= MAX_STOPS_FOR_EVERY_ORDER:
+        cheapest, proven = min(search.every_order(), key=lambda order: order.total), True
+    else:
+        starts = [*orders, search.price(search.shortest(given))]
+        cheapest, proven = search.improve(min(starts, key=lambda order: order.total)), False
+    return Orders(orders[0], orders[1], orders[2], orders[3], cheapest, proven)
+
+
+def tour_model(env: gym.Env[Any, Any]) -> TourModel:
+    model = core(env).model
+    if not isinstance(model, TourModel):
+        raise InputError(f"this needs a tour, not a {model.instance.problem} instance.")
+    check_limits(model)
+    return model
+
+
+class _Search:
+    def __init__(self, model: TourModel) -> None:
+        self.model, self.stages = model, 0
+        size = len(model.stops) + 1
+        self.travel = (
+            model.instance.travel() if model.instance.has_roads else np.zeros((size, size))
+        )
+        self.home_from = cache(self._home_from)
+
+    def _home_from(self, last: int) -> Array:
+        """The terminal cost when `last` is the last stop, where the detours start."""
+        if not self.model.dumps:
+            return home_values(self.model)
+        order = [*(at for at in range(len(self.model.stops)) if at != last), last]
+        return home_values(TourModel(self.model.instance.reordered(order)))
+
+    def travel_cost(self, visits: Visits) -> float:
+        return route_cost(self.travel, [at + 1 for at in visits])
+
+    def price(self, visits: Visits) -> Order:
+        self.stages += len(visits)
+        stops = [self.model.stops[at] for at in visits]
+        values = values_before(self.model, stops, self.home_from(visits[-1]))
+        return Order(visits, float(values[-1]), self.travel_cost(visits))
+
+    def every_order(self, ending: Visits = (), values: Array | None = None) -> Iterator[Order]:
+        """All orders with this ending, whose value function is computed only once."""
+        left = [at for at in range(len(self.model.stops)) if at not in ending]
+        if values is not None and not left:
+            yield Order(ending, float(values[-1]), self.travel_cost(ending))
+        for at in left:
+            after = self.home_from(at) if values is None else values
+            before = values_before(self.model, [self.model.stops[at]], after)
+            yield from self.every_order((at, *ending), before)
+
+    def shortest(self, visits: Visits) -> Visits:
+        """A short route, by 2-opt on travel alone."""
+        return tuple(node - 1 for node in shorten([at + 1 for at in visits], self.travel))
+
+    def improve(self, best: Order) -> Order:
+        """Take improving moves, trying first those that add the least travel."""
+        while self.stages < _SEARCH_STAGES:
+            for visits in sorted(set(_neighbours(best.visits)), key=self.travel_cost):
+                if (order := self.price(visits)).total < best.total - 1e-9:
+                    best = order
+                    break
+                if self.stages >= _SEARCH_STAGES:
+                    break
+            else:
+                break
+        return best
+
+
+def _neighbours(visits: Visits, reach: int = 30) -> Iterator[Visits]:
+    """The reverse, and each stretch of up to `reach` stops reversed or rotated by one."""
+    yield visits[::-1]
+    for first, last in combinations(range(len(visits) + 1), 2):
+        if 2 <= last - first <= reach:
+            middle = visits[first:last]
+            for changed in (middle[::-1], middle[1:] + middle[:1], middle[-1:] + middle[:-1]):
+                yield visits[:first] + changed + visits[last:]

@@ -1,0 +1,43 @@
+import json
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from irp_cli import main
+
+os.environ["MPLBACKEND"] = "Agg"
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=HealthCheck
+)
+settings.load_profile("seeded")
+
+
+class Irp:
+    """Runs the `irp` command in this process."""
+
+    def __init__(self, capsys):
+        self.capsys = capsys
+
+    def __call__(self, *arguments, status=0):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        printed = self.capsys.readouterr()
+        assert stopped.value.code == status, printed.err
+        return printed
+
+    def json(self, *arguments):
+        return json.loads(self(*arguments, "--json").out)
+
+    def error(self, *arguments):
+        printed = self(*arguments, status=2)
+        assert printed.out == ""
+        return printed.err
+
+
+@pytest.fixture
+def irp(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Irp(capsys)
