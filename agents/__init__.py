@@ -1,0 +1,32 @@
+"""Everything that learns from experience: training, saved runs and the benchmark.
+
+The names below load on first use, because torch takes seconds to import.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from agents.runs import Run, load
+    from agents.training import resume, train
+    from agents.vec_env import NativeVecEnv
+
+__all__ = ["NativeVecEnv", "Run", "load", "resume", "train"]
+
+_HOMES = {
+    "NativeVecEnv": "vec_env",
+    "Run": "runs",
+    "load": "runs",
+    "resume": "training",
+    "train": "training",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'agents' has no attribute {name!r}")
+    return getattr(import_module(f"agents.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

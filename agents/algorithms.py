@@ -1,0 +1,69 @@
+"""The algorithms by name, and their settings."""
+
+import inspect
+import math
+from pathlib import Path
+from typing import Any
+
+from agents.learner import Learner
+from agents.stable_baselines import Ppo
+from irp_gym.errors import InputError, check_choice
+from irp_gym.problems import document_types, problem_of
+from irp_gym.schema import Document
+from irp_gym.settings import read_settings
+
+ALGORITHMS: dict[str, Any] = {
+    "ppo": Ppo,
+}
+
+_SETTINGS = Path(__file__).with_name("settings")
+_SET_BY_US = {"policy", "env", "policy_kwargs", "seed", "device", "_init_setup_model"}
+_MAY_BE_NEGATIVE = {"log_std_init", "final_log_std", "target_entropy"}
+
+
+def make_learner(
+    algo: str, source: Any, options: dict[str, Any], settings: dict[str, Any], seed: int
+) -> Learner:
+    check_choice("algorithm", algo, ALGORITHMS)
+    return ALGORITHMS[algo](source, options, settings, seed)
+
+
+def settings_file(algo: str) -> Path:
+    """The file of an algorithm's tuned settings."""
+    check_choice("algorithm", algo, ALGORITHMS)
+    return _SETTINGS / f"{algo}.toml"
+
+
+def resolve_settings(algo: str, source: Document, *overrides: dict[str, Any]) -> dict[str, Any]:
+    """The tuned settings for this kind of problem, with the user's on top."""
+    settings = _for_problem(read_settings(settings_file(algo)), source)
+    library = getattr(ALGORITHMS[algo], "algorithm", None)
+    known = {*settings, *(inspect.signature(library).parameters if library else ())} - _SET_BY_US
+    for override in overrides:
+        for name, value in _for_problem(override, source).items():
+            check_choice(f"setting of {algo}", name, known)
+            _check_value(name, value, settings.get(name))
+            settings[name] = value
+    return settings
+
+
+def _for_problem(tables: dict[str, Any], source: Document) -> dict[str, Any]:
+    shared = {name: value for name, value in tables.items() if name not in document_types()}
+    return shared | tables.get(problem_of(source).name, {}) | tables.get(source.problem, {})
+
+
+def _check_value(name: str, value: Any, default: Any) -> None:
+    if isinstance(default, list):
+        sound = isinstance(value, list) and all(type(v) is int and v > 0 for v in value)
+        wanted = "a list of positive whole numbers"
+    elif type(default) is int:
+        least = min(default, 0 if name in ("ramps", "learning_starts") else 1)
+        sound, wanted = type(value) is int and value >= least, f"a whole number from {least} up"
+    elif isinstance(default, float):
+        sound = isinstance(value, int | float) and math.isfinite(value)
+        sound = sound and (value >= 0 or name in _MAY_BE_NEGATIVE)
+        wanted = "a number" if name in _MAY_BE_NEGATIVE else "a number from 0 up"
+    else:
+        sound, wanted = isinstance(value, str | int | float), "a number or text"
+    if not sound:
+        raise InputError(f"the setting {name} must be {wanted}, not {value!r}.")

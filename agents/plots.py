@@ -1,0 +1,40 @@
+"""Pictures of training."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from baselines.plots import draw_policies
+from baselines.results import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from agents.runs import Run
+
+
+def draw_curve(axes: "Axes", curve: Sequence[dict[str, Any]], **style: Any) -> None:
+    """One learning curve: the gap against steps, or the cost where there is no gap."""
+    from matplotlib.ticker import EngFormatter, PercentFormatter
+
+    has_gap = all(point["gap"] is not None for point in curve)
+    figure = "gap" if has_gap else "cost"
+    axes.plot([point["steps"] for point in curve], [point[figure] for point in curve], **style)
+    exact = all(point["exact"] for point in curve)
+    axes.set(xlabel="steps", ylabel=f"{'exact' if exact else 'estimated'} {figure}")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    if has_gap:
+        axes.set_yscale("symlog", linthresh=0.001)
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
+    axes.grid(visible=True, alpha=0.3)
+
+
+def draw_run(figure: "Figure", run: "Run", report: Report, optimal: Report) -> None:
+    """The learning curve, and under it the agent's policy beside the optimal one."""
+    rows = figure.add_gridspec(2, 1, height_ratios=[2, 3])
+    above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
+    axes = above.subplots()
+    draw_curve(axes, [vars(point) for point in run.record.curve], marker=".")
+    axes.set_title(f"Learning curve of {run.record.algo}")
+    if report.regret is not None and optimal.regret is not None:
+        draw_policies(below, report.regret, optimal.regret)

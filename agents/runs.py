@@ -1,0 +1,130 @@
+"""The run folder: `run.json`, the learning curve as `curve.csv`, and the model's own file."""
+
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+from agents.agent import Agent
+from agents.algorithms import make_learner
+from agents.isolation import isolated
+from baselines.results import reasons_as_notes
+from baselines.tables import Table
+from irp_gym.errors import InputError
+from irp_gym.files import PathLike, check_format, read_json, replacing, write_json, write_text
+from irp_gym.loading import parse_instance
+from irp_gym.schema import Record
+
+FORMAT = 1
+RECORD_FILE = "run.json"
+_PACKAGES = ("irp-gym", "gymnasium", "numpy", "torch", "stable-baselines3", "sb3-contrib")
+
+
+class CurvePoint(Record):
+    """The policy's figures at one moment of training."""
+
+    steps: int
+    seconds: float
+    cost: float
+    gap: float | None
+    exact: bool
+
+    def words(self) -> str:
+        figure = f"cost {self.cost:,.2f}" if self.gap is None else f"gap {self.gap:z.3%}"
+        return f"{'exact' if self.exact else 'estimated'} {figure}"
+
+
+class RunRecord(Record):
+    """The contents of `run.json`."""
+
+    format: Literal[1] = 1
+    algo: str
+    seed: int
+    status: Literal["unfinished", "finished"]
+    steps: int
+    seconds: float
+    budget: dict[Literal["steps", "seconds"], float]
+    report: dict[str, Any]
+    versions: dict[str, str]
+    options: dict[str, Any]
+    settings: dict[str, Any]
+    notes: dict[str, Any]
+    curve: tuple[CurvePoint, ...]
+    instance: dict[str, Any]
+
+    def summary(self) -> dict[str, Any]:
+        """The final report, and what it took."""
+        return self.report | {n: getattr(self, n) for n in ("algo", "seed", "steps", "seconds")}
+
+    def table(self) -> Table:
+        columns = {"steps": ",d", "seconds": ".1f", "cost": ",.3f", "optimal_cost": ",.3f"}
+        columns |= {"gap": ".3%", "score": ".3f"}
+        how = "exact" if self.report["exact"] else "estimated"
+        return Table(
+            f"The final policy of {self.algo}, seed {self.seed} ({how})",
+            {name.replace("_", " "): style for name, style in columns.items()},
+            [[self.summary()[name] for name in columns]],
+            reasons_as_notes(self.report["reasons"]),
+        )
+
+
+class Run(Agent):
+    """An agent with the `record` of its training: settings, versions, curve and final report."""
+
+    record: RunRecord
+
+    def save(self, folder: PathLike) -> None:
+        """Write the run's files. Each is replaced whole, and the record last."""
+        with replacing(Path(folder, self.learner.file_name)) as draft:
+            self.learner.save(draft)
+        lines = [list(CurvePoint.model_fields), *(vars(p).values() for p in self.record.curve)]
+        cells = (",".join("" if v is None else str(v) for v in line) for line in lines)
+        write_text(Path(folder, "curve.csv"), "\n".join(cells) + "\n")
+        write_json(Path(folder, RECORD_FILE), self.record.model_dump(mode="json"))
+
+
+def load(folder: PathLike) -> Run:
+    """The agent in a run folder, as a policy for the environment that it was trained for."""
+    with isolated():
+        return restore(folder, read_record(folder))
+
+
+def read_record(folder: PathLike) -> RunRecord:
+    file = Path(folder, RECORD_FILE)
+    if not file.is_file():
+        raise InputError(f"{folder}: is not a run: it has no {RECORD_FILE}. `irp train` makes one.")
+    data = read_json(file)
+    check_format(data, file, FORMAT)
+    return RunRecord.parse(data, file)
+
+
+def restore(folder: PathLike, record: RunRecord) -> Run:
+    source = parse_instance(record.instance, Path(folder, RECORD_FILE))
+    seed = (record.seed + record.steps) % 2**32  # A resumed run meets new episodes.
+    try:
+        learner = make_learner(record.algo, source, record.options, record.settings, seed)
+    except KeyError as error:
+        raise InputError(f"{Path(folder, RECORD_FILE)}: settings: {error} is missing.") from None
+    learner.notes.update(record.notes)
+    file = Path(folder, learner.file_name)
+    try:
+        learner.restore(file)
+    except Exception as error:  # Each file format fails in ways of its own.
+        raise InputError(f"{file}: is missing or damaged ({str(error)[:200]}).") from error
+    run = Run(learner, record.options)
+    run.record = record
+    return run
+
+
+def check_room(folder: PathLike, overwrite: bool) -> None:
+    """Refuse a folder that holds something already, unless it is a run to be overwritten."""
+    path = Path(folder)
+    if path.joinpath(RECORD_FILE).exists():
+        if not overwrite:
+            raise InputError(f"{path}: holds a run. Choose another --out, --resume or --overwrite.")
+    elif path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{path}: exists and is not a run. Choose a new or empty folder.")
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}

@@ -1,0 +1,218 @@
+"""PPO, MaskablePPO, DQN and SAC from Stable-Baselines3, on the native vector environment."""
+
+import math
+import sys
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
+
+from agents.learner import Learner, Tick, avoidable_cost
+from agents.networks import Ramps
+from agents.vec_env import NativeVecEnv
+from baselines.distributions import network_chances
+from baselines.policy import Chances
+from irp_gym.arrays import Array
+from irp_gym.errors import InputError, check_choice, check_size
+from irp_gym.schema import Generator
+
+MAX_JOINT_ACTIONS = 10_000
+_ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
+_OUR_SETTINGS = {
+    *("actions", "steps", "n_envs", "copies_per_instance", "ramps", "layers", "activation"),
+    *("log_std_init", "final_log_std", "learning_rate", "final_learning_rate"),
+}
+
+
+@dataclass
+class Fade:
+    """A schedule that follows our budget, which may be in seconds, not the library's own count."""
+
+    first: float
+    last: float
+    until: float = 1.0
+    spent: float = 0.0
+
+    def __call__(self, _: float = 0) -> float:
+        return self.first + (self.last - self.first) * min(self.spent / self.until, 1)
+
+
+class TrainingEnv(NativeVecEnv):
+    """Rewards without the timing cost, scaled by the mean size of the first ones met."""
+
+    def __init__(self, learner: "StableBaselines") -> None:
+        shared = learner.settings.get("copies_per_instance", 1)
+        copies = learner.settings["n_envs"]
+        super().__init__(learner.source, copies, copies_per_instance=shared, **learner.options)
+        self._learner = learner
+        self._first_costs: list[float] = []
+
+    def _feedback(self, rewards: Array, info: dict[str, Any]) -> tuple[Array, list[dict[str, Any]]]:
+        view, notes = self._learner.view, self._learner.notes
+        cost = avoidable_cost(info, view)
+        scale = notes.get("reward_scale")
+        if scale is None:
+            self._first_costs.append(float(np.abs(cost).mean()))
+            steps = min(view.horizon, 1 / (1 - self._learner.discount + 1e-9))
+            scale = float(np.mean(self._first_costs) * np.sqrt(steps)) or 1.0
+            if len(self._first_costs) >= min(view.horizon, 100):
+                notes["reward_scale"] = scale
+        return -cost / scale, [{}] * self.num_envs
+
+    def step_async(self, actions: Array) -> None:
+        super().step_async(self._learner.unflatten(actions))
+
+
+class _Ticker(BaseCallback):
+    def __init__(self, learner: "StableBaselines", tick: Tick) -> None:
+        super().__init__()
+        self._learner, self._tick = learner, tick
+
+    def _on_step(self) -> bool:
+        spent = self._tick(self.training_env.num_envs)
+        for fade in self._learner.fades:
+            fade.spent = spent
+        return spent < 1
+
+    def _on_rollout_start(self) -> None:
+        self._learner.before_rollout()
+
+
+class StableBaselines(Learner):
+    """A Stable-Baselines3 algorithm. Settings that are not ours go to its constructor."""
+
+    file_name = "model.zip"
+    needs_one_instance = False
+    algorithm: ClassVar[Any]
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        settings = self.settings
+        check_choice("activation", settings["activation"], _ACTIVATIONS)
+        self.fades = [Fade(settings["learning_rate"], settings["final_learning_rate"])]
+        most = 0 if isinstance(self.source, Generator) else settings["ramps"]
+        ramps = [min(steps, most) for steps in self.view.resolution]
+        network = {
+            "features_extractor_class": Ramps,
+            "features_extractor_kwargs": {"ramps": ramps},
+            "net_arch": settings["layers"],
+            "activation_fn": _ACTIVATIONS[settings["activation"]],
+            "optimizer_kwargs": {"fused": True, "eps": 1e-6},
+        }
+        if "log_std_init" in settings:
+            network["log_std_init"] = settings["log_std_init"]
+        theirs = {name: value for name, value in settings.items() if name not in _OUR_SETTINGS}
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # One is shorter.
+        try:
+            self.model = self.algorithm(
+                "MlpPolicy",
+                self._training_env(),
+                learning_rate=self.fades[0],
+                policy_kwargs=network,
+                seed=self.seed,
+                device="cpu",
+                **{"gamma": self.discount} | theirs,
+            )
+        except (AssertionError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(f"{self.algorithm.__name__} refuses its settings: {error}") from error
+        self.model.set_logger(Logger(None, []))
+
+    def _training_env(self) -> TrainingEnv:
+        return TrainingEnv(self)
+
+    def unflatten(self, actions: Array) -> Array:
+        """The network's actions, in `view`'s action space."""
+        return actions
+
+    def before_rollout(self) -> None:
+        """Follow any schedule that the library has no place for."""
+
+    def learn(self, tick: Tick) -> None:
+        spent = tick(0)
+        for fade in self.fades:
+            fade.spent = spent
+        if spent < 1:
+            self.model.learn(sys.maxsize, _Ticker(self, tick), log_interval=None)
+
+    def _masks(self, observations: Array) -> Array | None:
+        return None
+
+    def act(self, observations: Array, deterministic: bool) -> Array:
+        masks = self._masks(observations)
+        extra = {} if masks is None else {"action_masks": masks}
+        actions, _ = self.model.predict(observations, deterministic=deterministic, **extra)
+        return self.unflatten(actions)
+
+    def chances(self, observations: Array) -> Chances:
+        states, masks = self.view.states_of(observations), self._masks(observations)
+        actions, probabilities = network_chances(self.model, observations, masks, self.view, states)
+        return Chances(self.unflatten(actions), probabilities)
+
+    def save(self, file: Path) -> None:
+        self.model.save(file)
+
+    def restore(self, file: Path) -> None:
+        self.model.set_parameters(str(file), device="cpu")  # Reads the weights, not the pickles.
+
+
+class Ppo(StableBaselines):
+    algorithm = PPO
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        if self.view.continuous:
+            self.fades.append(Fade(self.settings["log_std_init"], self.settings["final_log_std"]))
+
+    def before_rollout(self) -> None:
+        """Narrow the Gaussian as the budget runs out, so that its mean is what was trained."""
+        if self.view.continuous:
+            self.model.policy.log_std.data.fill_(self.fades[1]())
+
+
+class MaskedPpo(StableBaselines):
+    algorithm = MaskablePPO
+    needs_one_instance = True
+
+    def _masks(self, observations: Array) -> Array:
+        return self.view.masks(self.view.states_of(observations))
+
+
+class Dqn(StableBaselines):
+    """DQN takes a single discrete action, so one with several parts is numbered through."""
+
+    algorithm = DQN
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        model = self.model
+        first, last = model.exploration_initial_eps, model.exploration_final_eps
+        model.exploration_schedule = Fade(first, last, model.exploration_fraction)
+        self.fades.append(model.exploration_schedule)
+
+    def _training_env(self) -> TrainingEnv:
+        count = math.prod((self.view.highest - self.view.lowest + 1).tolist())
+        check_size("actions for DQN", count, MAX_JOINT_ACTIONS, "Use ppo or afterstate.")
+        env = TrainingEnv(self)
+        env.action_space = spaces.Discrete(count)
+        return env
+
+    def unflatten(self, actions: Array) -> Array:
+        if not self.view.action_shape:
+            return actions
+        return np.stack(np.unravel_index(actions, self.view.highest - self.view.lowest + 1), -1)
+
+    def restore(self, file: Path) -> None:
+        super().restore(file)
+        self.model.exploration_rate = self.model.exploration_final_eps
+
+
+class Sac(StableBaselines):
+    algorithm = SAC

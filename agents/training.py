@@ -1,0 +1,221 @@
+"""Training to a budget of steps or seconds, with the exact gap along the way."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias
+
+import gymnasium as gym
+
+from agents.algorithms import make_learner, resolve_settings
+from agents.isolation import isolated
+from agents.runs import CurvePoint, Run, RunRecord, check_room, read_record, restore, versions
+from baselines.api import assess
+from irp_gym.env import ProblemEnv, core
+from irp_gym.errors import InputError
+from irp_gym.files import PathLike
+from irp_gym.interrupts import deferred_interrupt
+from irp_gym.loading import Source, load_instance, make, parse_instance
+from irp_gym.schema import Generator
+
+Progress: TypeAlias = Callable[[float, CurvePoint], None]
+"""Gets the share of the budget spent, and the latest point of the learning curve."""
+
+Budget: TypeAlias = dict[Literal["steps", "seconds"], float]
+
+_CURVE_POINTS = 20
+_CURVE_DRAWS = 4  # Instances of a generator behind each point.
+_FINAL_DRAWS = 100
+_CURVE_EPISODES = 4  # For a point that has to be an estimate.
+_SLOW_POINT_SECONDS = 0.5  # Slower points are thinned, to take a twentieth of the time.
+_SAVE_EVERY_SECONDS = 60
+_LEAST_UPDATES = 16
+_LONGEST_ROLLOUT = 256
+
+
+def train(
+    instance: Source,
+    algo: str = "ppo",
+    *,
+    seed: int = 0,
+    steps: int | None = None,
+    seconds: float | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    settings: dict[str, Any] | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Run:
+    """Train an agent, and return its final policy.
+
+    The same seed and steps give the same agent on one machine. Ctrl-C saves the run and then
+    raises `KeyboardInterrupt`.
+
+    Parameters
+    ----------
+    instance
+        A built-in name, a path, an instance or a generator.
+    steps, seconds
+        The budget; give one or neither. Seconds include the learning curve's evaluations.
+    out
+        A new folder for the run, for `load` and `resume`.
+    settings
+        Values to use in place of the algorithm's tuned ones.
+    **options
+        The environment's arguments. With a generator they default to route features and
+        continuous actions where the problem has them, so that the agent fits any instance.
+    """
+    if not 0 <= seed < 2**32:
+        raise InputError(f"the seed must be from 0 to {2**32 - 1}, not {seed}.")
+    source = load_instance(instance)
+    chosen = resolve_settings(algo, source, settings or {})
+    budget = _budget(steps, seconds) or {"steps": chosen["steps"]}
+    if out is not None:
+        check_room(out, overwrite)
+    env = core(make(source, **_with_defaults(source, chosen, options)))
+    options = env.model.options
+    if not {"n_envs", "n_steps"} & set(settings or {}):
+        _fit_rollout(chosen, env, budget.get("steps", math.inf))
+    with isolated():
+        run = Run(make_learner(algo, source, options, chosen, seed), options)
+        run.record = RunRecord(
+            algo=algo,
+            seed=seed,
+            status="unfinished",
+            steps=0,
+            seconds=0,
+            budget=budget,
+            report={},
+            versions=versions(),
+            options=options,
+            settings=chosen,
+            notes={},
+            curve=(),
+            instance=source.as_dict(),
+        )
+        if out is not None and not overwrite:
+            run.save(out)  # Claims the folder, and shows now whether it can be written.
+        return _Session(run, out, progress).complete()
+
+
+def resume(
+    folder: PathLike,
+    *,
+    instance: Source | None = None,
+    steps: int | None = None,
+    seconds: float | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Carry on a saved run to the end of its budget, or of a new total budget.
+
+    If `instance` is given, it must be the run's own. Replay buffers are not saved, and the
+    result differs from that of an unbroken run.
+    """
+    record = read_record(folder)
+    if instance is not None and load_instance(instance) != parse_instance(record.instance, folder):
+        raise InputError(f"{folder}: was trained on another instance, so it cannot resume on this.")
+    with isolated():
+        run = restore(folder, record.replace(budget=_budget(steps, seconds) or record.budget))
+        return _Session(run, folder, progress).complete()
+
+
+def _budget(steps: int | None, seconds: float | None) -> Budget | None:
+    if steps is not None and seconds is not None:
+        raise InputError("give a budget in steps or in seconds, not both.")
+    limit = seconds if steps is None else steps
+    if limit is None:
+        return None
+    if not 0 < limit < math.inf:
+        raise InputError(f"steps and seconds must be above 0 and finite, not {limit}.")
+    return {"seconds" if steps is None else "steps": limit}
+
+
+def _fit_rollout(settings: dict[str, Any], env: ProblemEnv[Any], steps: float) -> None:
+    """Shape the rollout to the episode and to the budget.
+
+    Copies run in step, so a rollout shorter than a finite episode would show the network only
+    some of the stops. And a short budget needs fewer copies, or it ends before any update.
+    """
+    model, length = env.model, settings.get("n_steps", 16)
+    if "n_steps" in settings and model.discount == 1 and not model.averaged and not env.generated:
+        whole = min(max(round(length / model.horizon), 1) * model.horizon, _LONGEST_ROLLOUT)
+        settings["n_envs"] = max(settings["n_envs"] * length // whole, 1)
+        settings["n_steps"] = length = whole
+    while settings["n_envs"] > 1 and settings["n_envs"] * length * _LEAST_UPDATES > steps:
+        settings["n_envs"] //= 2
+    if "n_steps" in settings:
+        rollout = settings["n_envs"] * length
+        settings["batch_size"] = -(-rollout // max(round(rollout / settings["batch_size"]), 1))
+
+
+def _with_defaults(source: Source, settings: dict[str, Any], given: dict[str, Any]) -> Any:
+    if not isinstance(source, Generator):
+        return given
+    actions = "discrete" if settings["actions"] == "discrete" else "continuous"
+    general = {"features": "route", "actions": actions}
+    known = core(make(source)).model.options
+    return {name: value for name, value in general.items() if name in known} | given
+
+
+class _Session:
+    """One sitting of training: it keeps the clock, the curve and the saved copy."""
+
+    def __init__(self, run: Run, out: PathLike | None, progress: Progress | None) -> None:
+        self.run, self.out, self.progress = run, out, progress
+        self.env: gym.Env[Any, Any] = run.make_env()
+        self.steps, self.curve = run.record.steps, list(run.record.curve)
+        self.started = time.monotonic() - run.record.seconds
+        self.saved_at = self.seconds
+        self.next_point, self.quiet_until = 0.0, 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def spent(self) -> float:
+        ((measure, limit),) = self.run.record.budget.items()
+        return min(getattr(self, measure) / limit, 1.0)
+
+    def complete(self) -> Run:
+        with deferred_interrupt() as self.interrupted:
+            self.run.learner.learn(self.tick)
+            self._save(status="unfinished" if self.interrupted.is_set() else "finished", report={})
+        if self.interrupted.is_set():
+            raise KeyboardInterrupt
+        seconds = self.run.record.seconds
+        report = assess(self.run, self.env, _FINAL_DRAWS)
+        self._add_point(report, seconds)
+        self._save(report=report.as_dict(), seconds=seconds)
+        if self.progress:
+            self.progress(1.0, self.curve[-1])
+        return self.run
+
+    def tick(self, steps: int) -> float:
+        self.steps += steps
+        if self.interrupted.is_set() or (spent := self.spent) == 1:
+            return 1.0
+        if spent >= self.next_point and (began := self.seconds) >= self.quiet_until:
+            self._add_point(
+                assess(self.run, self.env, _CURVE_DRAWS, episodes=_CURVE_EPISODES), began
+            )
+            self.next_point = (math.floor(spent * _CURVE_POINTS) + 1) / _CURVE_POINTS
+            if (took := self.seconds - began) > _SLOW_POINT_SECONDS and len(self.curve) > 1:
+                self.quiet_until = began + 20 * took
+        if self.seconds - self.saved_at > _SAVE_EVERY_SECONDS:
+            self._save(status="unfinished", report={})
+        if self.progress:
+            self.progress(spent, self.curve[-1])
+        return spent
+
+    def _add_point(self, report: Any, seconds: float) -> None:
+        figures = {"cost": report.cost, "gap": report.gap, "exact": report.exact}
+        self.curve.append(CurvePoint(steps=self.steps, seconds=round(seconds, 3), **figures))
+
+    def _save(self, **changes: Any) -> None:
+        self.saved_at = self.seconds
+        now = {"steps": self.steps, "seconds": round(self.seconds, 3), "curve": self.curve}
+        notes = self.run.learner.notes
+        self.run.record = self.run.record.replace(**now | changes, notes=notes)
+        if self.out is not None:
+            self.run.save(self.out)

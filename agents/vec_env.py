@@ -1,0 +1,96 @@
+"""The native vector environments, as a Stable-Baselines3 `VecEnv`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from irp_gym.arrays import Array
+from irp_gym.loading import Source, load_instance
+from irp_gym.problems import problem_of
+from irp_gym.vector import ProblemVectorEnv
+
+
+def native_vector(instance: Source, copies: int, **options: Any) -> ProblemVectorEnv:
+    """A native vector environment in which a finished copy starts again in the same step."""
+    source = load_instance(instance)
+    mode = AutoresetMode.SAME_STEP
+    return problem_of(source).vector_env(copies, mode, instance=source, **options)
+
+
+class NativeVecEnv(VecEnv):
+    """`n_envs` copies of an instance's environment, stepped at once, with masks.
+
+    Parameters
+    ----------
+    instance
+        A built-in name, a path, an instance or a generator.
+    **options
+        The environment's other arguments, and `copies_per_instance` for a generator.
+    """
+
+    def __init__(self, instance: Source, n_envs: int = 256, **options: Any) -> None:
+        self.native = native_vector(instance, n_envs, **options)
+        single = self.native.single
+        super().__init__(n_envs, single.observation_space, single.action_space)
+
+    def reset(self) -> Array:
+        observations, _ = self.native.reset(seed=self._seeds[0])
+        self._reset_seeds()
+        return observations
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, terminated, truncated, info = self.native.step(self._actions)
+        rewards, infos = self._feedback(rewards, info)
+        dones = terminated | truncated
+        for at in np.flatnonzero(dones).tolist():
+            infos[at] = infos[at] | {
+                "terminal_observation": info["final_obs"][at],
+                "TimeLimit.truncated": bool(truncated[at] and not terminated[at]),
+            }
+        return observations, rewards.astype(np.float32), dones, infos
+
+    def _feedback(self, rewards: Array, info: dict[str, Any]) -> tuple[Array, list[dict[str, Any]]]:
+        """The rewards, and each copy's own `info`."""
+        return rewards, _by_copy(info)
+
+    def action_masks(self) -> Array:
+        """Each copy's action mask, one to a row."""
+        return self.native.action_masks()
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        if method_name != "action_masks":
+            raise AttributeError(f"copies stepped at once have no method {method_name!r}.")
+        return list(self.action_masks()[list(self._get_indices(indices))])
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        owner = self if attr_name == "action_masks" else self.native.single
+        return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(f"copies stepped at once have no {attr_name!r} to set.")
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def close(self) -> None:
+        self.native.close()
+
+
+def _by_copy(info: dict[str, Any]) -> list[dict[str, Any]]:
+    columns: dict[str, Sequence[Any]] = {
+        key: _by_copy(value) if isinstance(value, dict) else value.tolist()
+        for key, value in info.items()
+        if not key.startswith(("_", "final_"))
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

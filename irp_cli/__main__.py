@@ -1,0 +1,3 @@
+from irp_cli import main
+
+main()

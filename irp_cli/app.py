@@ -1,0 +1,64 @@
+"""The table of commands, and the one place where errors become messages."""
+
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from irp_cli import exact, instances, learning, output
+
+app = typer.Typer(
+    name="irp",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_COMMANDS: dict[str, dict[str, Any]] = {
+    "Start here": {"demo": learning.demo, "list": instances.list_builtins},
+    "The exact answer": {
+        "solve": exact.solve,
+        "evaluate": exact.evaluate,
+        "order": exact.order,
+        "monitor": exact.monitor,
+        "reproduce": exact.reproduce,
+    },
+    "Agents": {"train": learning.train},
+    "Instances": {"generate": instances.generate},
+}
+for panel, commands in _COMMANDS.items():
+    for name, command in commands.items():
+        app.command(name, rich_help_panel=panel)(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"irp-gym {version('irp-gym')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Inventory routing for reinforcement learning, with the exact optimum beside it."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run `irp`. Bad input ends it with status 2 and a short message."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: output.say(f"Warning: {message}")
+            app(arguments, prog_name="irp")
+    except ValueError as error:
+        from irp_gym import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        output.say(f"Error: {error}")
+        raise SystemExit(2) from None

@@ -1,0 +1,125 @@
+"""The commands that need no training."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from irp_cli import options as o
+from irp_cli.output import say, show
+
+
+def _one_instance(instance: str, **options: Any) -> Any:
+    from irp_gym import InputError, make
+    from irp_gym.env import core
+
+    env = make(instance, **o.given(**options))
+    if core(env).generated:
+        raise InputError(f"{instance}: is a generator. Draw an instance with `irp generate`.")
+    return env
+
+
+def solve(
+    instance: o.Instance,
+    gauge: o.Gauge = None,
+    pump_back: o.PumpBack = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the exact optimum and say what it does."""
+    import baselines
+
+    best = baselines.solve(_one_instance(instance, gauge=gauge, pump_back=pump_back))
+    show([best.table()], best.as_dict(), as_json)
+
+
+def evaluate(
+    instance: o.Instance,
+    policy: Annotated[
+        str, Option(metavar="NAME|RUN", help="A built-in policy (see `irp list`) or a run folder.")
+    ],
+    stochastic: Annotated[
+        bool, Option("--stochastic", help="Judge an agent by its action probabilities.")
+    ] = False,
+    episodes: Annotated[int | None, Option(help="Episodes, if it has to be simulated.")] = None,
+    draws: Annotated[int, Option(help="Instances to draw, for a generator.")] = 100,
+    seed: o.Seed = 0,
+    gauge: o.Gauge = None,
+    pump_back: o.PumpBack = None,
+    actions: o.Actions = None,
+    features: o.Features = None,
+    plot: o.Plot = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Give a policy's exact cost and gap, and the states where it loses.
+
+    For a run, the environment's options default to those that it was trained with.
+    """
+    from agents.lookup import find_policy
+    from baselines.api import assess
+    from baselines.plots import check_picture, plot_policy
+
+    if plot:
+        check_picture(plot, overwrite)
+    options = o.given(gauge=gauge, pump_back=pump_back, actions=actions, features=features)
+    found, env = find_policy(policy, instance, options)
+    report = assess(found, env, draws, deterministic=not stochastic, episodes=episodes, seed=seed)
+    show(report.tables(), report.as_dict(), as_json)
+    if plot:
+        plot_policy(report, env, plot, policy)
+        say(f"Saved {plot}")
+
+
+def order(
+    instance: o.Instance,
+    out: Annotated[Path | None, Option(help="Save the tour in its cheapest order.")] = None,
+    gauge: o.Gauge = None,
+    pump_back: o.PumpBack = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Compare orders of a tour's visits, and find the cheapest."""
+    from baselines.tour import compare_orders
+
+    env = _one_instance(instance, gauge=gauge, pump_back=pump_back)
+    orders = compare_orders(env)
+    show([orders.table()], orders.table().as_dict() | {"proven": orders.proven}, as_json)
+    if out:
+        env.unwrapped.instance.reordered(orders.cheapest.visits).save(out, overwrite=overwrite)
+        say(f"Saved {out}")
+
+
+def monitor(
+    instance: o.Instance,
+    gauge: o.Gauge = None,
+    pump_back: o.PumpBack = None,
+    as_json: o.Json = False,
+) -> None:
+    """Rank a tour's customers by what remote monitoring would save."""
+    from baselines.tour import monitoring_values
+
+    table = monitoring_values(_one_instance(instance, gauge=gauge, pump_back=pump_back))
+    show([table], table.as_dict(), as_json)
+
+
+def reproduce(
+    paper: Annotated[
+        str | None, Argument(help="berman-larson, jaillet, campbell or gandhi. By default, all.")
+    ] = None,
+    plots: Annotated[Path | None, Option(metavar="FOLDER", help="Save the figures here.")] = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Print the papers' figures beside ours, and explain each difference."""
+    from baselines import api
+    from baselines.plots import save_figures
+
+    papers = {name: api.reproduce(name) for name in ([paper] if paper else api.paper_names())}
+    data = {name: [table.as_dict() for table in tables] for name, tables in papers.items()}
+    tables = [table for tables in papers.values() for table in tables]
+    show(tables, data, as_json)
+    if plots:
+        for file in save_figures(tables, plots, overwrite):
+            say(f"Saved {file}")
+    elif any(table.plot for table in tables):
+        say("Add --plots FOLDER to save the figures.")

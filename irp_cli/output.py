@@ -1,0 +1,79 @@
+"""Results to standard output; progress and messages to standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from baselines.tables import Table
+
+
+def say(message: str) -> None:
+    from irp_gym.text import printable
+
+    print(printable(message), file=sys.stderr)
+
+
+def show(tables: Iterable["Table"], data: Any, as_json: bool) -> None:
+    """Print `data` as JSON, or else the tables. Users' text is never read as markup."""
+    if as_json:
+        print(json.dumps(data, indent=2, allow_nan=False))
+        return
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as Grid
+    from rich.text import Text
+
+    from irp_gym.text import one_line
+
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+    for table in tables:
+        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False)
+        for heading, style in table.columns.items():
+            side: Any = "right" if style else "left"
+            grid.add_column(Text(one_line(heading)), justify=side, overflow="fold")
+        for row in table.cells():
+            grid.add_row(*map(Text, row))
+        console.print(Text(one_line(table.title), style="bold"))
+        console.print(grid)
+        for note in table.notes:
+            console.print(Text(one_line(note), style="dim"))
+        console.print()
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
+    """Yield a function that takes the share done and a few words. Without a terminal, it logs."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.fields[status]}", markup=False),
+        console=console,
+        disable=not console.is_terminal,
+    )
+    task, logged = bar.add_task(label, total=1, status=""), -1
+
+    def update(share: float, status: str) -> None:
+        nonlocal logged
+        if console.is_terminal:
+            bar.start()
+            bar.update(task, completed=share, status=status)
+        elif int(share * 10) > logged:
+            logged = int(share * 10)
+            say(f"{label} {share:4.0%}  {status}")
+
+    try:
+        yield update
+    finally:
+        if console.is_terminal:
+            bar.stop()
