@@ -1,0 +1,27 @@
+"""What the benchmark scripts share."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+
+def best_times(*jobs: Callable[[], Any], rounds: int = 5) -> list[float]:
+    """Each job's least time. The jobs take turns, so that all meet the same machine."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds):
+        for job, taken in zip(jobs, times, strict=True):
+            began = time.perf_counter()
+            job()
+            taken.append(time.perf_counter() - began)
+    return [min(taken) for taken in times]
+
+
+def peak_megabytes(job: Callable[[], Any]) -> float:
+    """The most memory that Python and NumPy hold at once for the job."""
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
