@@ -144,7 +144,7 @@ class GridLaw:
         """The values that uniform `draws` in [0, 1) stand for."""
         if draws.size < 512:
             return self.cdf.searchsorted(draws, side="right")
-        values = self._guide[(draws * _GUIDE_BINS).astype(np.intp)]
+        values = self._guide.take((draws * _GUIDE_BINS).astype(np.intp))
         unsure = np.flatnonzero(values < 0)
         values[unsure] = self.cdf.searchsorted(draws[unsure], side="right")
         return values

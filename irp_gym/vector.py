@@ -88,6 +88,7 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
         self._parts = [slice(at, min(at + size, num_envs)) for at in range(0, num_envs, size)]
         self._batches: list[Batch] = []
         self._ended = [False] * len(self._parts)
+        self._everyone = np.broadcast_to(True, num_envs)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -119,8 +120,9 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
                 self._batches[index], self._ended[index] = self._new_batch(part), False
                 continue
             outcome = self._batches[index].step(offers[index])
+            paid = rewards[part]
             for cost in outcome.costs.values():
-                rewards[part] -= cost
+                paid -= cost
             self._record(info, part, {"costs": outcome.costs, **outcome.facts})
             if outcome.terminated or outcome.truncated:
                 terminated[part], truncated[part] = outcome.terminated, outcome.truncated
@@ -158,9 +160,10 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
                 if key not in info:
                     info[key] = np.zeros((self.num_envs, *value.shape[1:]), value.dtype)
                 info[key][part] = value
-            if (mask := f"_{key}") not in info:
-                info[mask] = np.zeros(self.num_envs, bool)
-            info[mask][part] = True
+            if len(self._parts) == 1:
+                info[f"_{key}"] = self._everyone
+            else:
+                info.setdefault(f"_{key}", np.zeros(self.num_envs, bool))[part] = True
 
 
 def _join(parts: list[Array]) -> Array:

@@ -15,6 +15,7 @@ class TourBatch(Batch):
 
     def start(self) -> None:
         self._done, self._load = 0, np.full(self.size, self.model.full)
+        self._nothing = np.broadcast_to(0.0, self.size)
         self._arrive()
 
     def step(self, offers: Array) -> Outcome:
@@ -26,8 +27,8 @@ class TourBatch(Batch):
         if terminated:
             home = model.drive_home(self._load, self.rng.random(self.size))
         else:
-            home = (np.zeros(self.size), np.zeros(self.size))
-        costs = (stop.lateness[level], stop.earliness[level], shortfall, *home)
+            home = (self._nothing, self._nothing)
+        costs = (stop.lateness.take(level), stop.earliness.take(level), shortfall, *home)
         unit = float(model.instance.unit)
         facts = {"level": level * unit, "delivered": delivered * unit}
         self._arrive()
