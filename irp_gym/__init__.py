@@ -1,17 +1,28 @@
 """Inventory routing problems as Gymnasium environments. Importing this registers them."""
 
-from irp_gym import problems, tour
+from irp_gym import fleet, problems, refill, tour
 from irp_gym.errors import InputError, TooLargeError
+from irp_gym.fleet.generator import FleetGenerator
+from irp_gym.fleet.instance import FleetCustomer, FleetInstance
 from irp_gym.laws import Table, TruncatedNormal, Wiener
 from irp_gym.loading import builtin_names, load_instance, make
+from irp_gym.refill.generator import RefillGenerator
+from irp_gym.refill.instance import RefillInstance
 from irp_gym.tour.generator import TourGenerator
 from irp_gym.tour.instance import DumpSite, TourCustomer, TourInstance
 
 problems.register(tour.PROBLEM)
+problems.register(refill.PROBLEM)
+problems.register(fleet.PROBLEM)
 
 __all__ = [
     "DumpSite",
+    "FleetCustomer",
+    "FleetGenerator",
+    "FleetInstance",
     "InputError",
+    "RefillGenerator",
+    "RefillInstance",
     "Table",
     "TooLargeError",
     "TourCustomer",

@@ -20,6 +20,8 @@ M = TypeVar("M", bound=Model)
 
 Step = tuple[Array, float, bool, bool, dict[str, Any]]
 
+_INTEGERS = (int, np.integer)
+
 EPISODE_OVER = "No episode is under way: call reset() first."
 
 
@@ -51,6 +53,8 @@ class ProblemEnv(gym.Env[Array, Any], Generic[M]):
         self.observation_space = self.model.observation_space
         self.action_space = self.model.action_space
         self._viewer = Viewer()
+        self._lowest = int(self.model.lowest[0])
+        self._discrete_actions = int(getattr(self.action_space, "n", 0))
 
     @property
     def instance(self) -> Any:
@@ -75,6 +79,12 @@ class ProblemEnv(gym.Env[Array, Any], Generic[M]):
         if self.render_mode == "human":
             self.render()
         return observation, {}
+
+    def _single_offer(self, action: Any) -> int:
+        """Decode an action of one part, quickly where it is a plain integer."""
+        if isinstance(action, _INTEGERS) and 0 <= action < self._discrete_actions:
+            return int(action) + self._lowest
+        return self.model.to_offers([action], self.state[None]).item()
 
     def action_masks(self) -> Array:
         """Which discrete actions are distinct now, in the form that MaskablePPO takes."""
@@ -132,3 +142,11 @@ def core(env: Any) -> ProblemEnv[Any]:
         kind = type(env if inner is None or not isinstance(env, gym.Env) else inner).__name__
         raise InputError(f"expected one irp-gym environment from gym.make, not a {kind}.")
     return inner
+
+
+def model_of(env: Any, kind: type[M]) -> M:
+    """The model inside `env`, for work that suits only one problem."""
+    if not isinstance(model := core(env).model, kind):
+        wanted = kind.__name__.removesuffix("Model").lower()
+        raise InputError(f"this needs a {wanted} instance, not a {model.instance.problem}.")
+    return model

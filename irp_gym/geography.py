@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from irp_gym.arrays import Array
-from irp_gym.schema import Instance, Name, NonNegative, Number, Record
+from irp_gym.schema import Instance, Name, NonNegative, Number, Positive, Record
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -47,7 +47,7 @@ class RoutedInstance(Instance):
     """The cost from each place to each other: the depot, the customers, then any other sites."""
     distances: Matrix | None = None
     """In place of `travel_costs`: the same matrix as distances."""
-    cost_per_distance: NonNegative = 1
+    cost_per_distance: Positive = 1
     """The cost of a unit of distance. On the globe that is a kilometre of great circle."""
 
     @abstractmethod

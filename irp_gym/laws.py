@@ -12,6 +12,7 @@ from irp_gym.errors import check_size
 from irp_gym.schema import COARSER, Instance, NonNegative, Positive, Record, Share
 
 MAX_TANK_STEPS = 200_000
+MAX_TOTAL_STEPS = 10_000_000
 _NORMAL_REACH = 8.5  # Standard deviations. The mass beyond is lost in rounding.
 _GUIDE_BINS = 4096
 
@@ -31,9 +32,14 @@ class Table(Record):
             raise ValueError(f"probabilities add up to {total:.9g}, not 1")
         return self
 
+    @property
+    def reach(self) -> float:
+        """The largest amount that it gives."""
+        return max(self.values)
+
     def check(self, place: str, instance: Instance, capacity: float = math.inf) -> None:
         """Refuse values above `capacity` or off the instance's grid."""
-        if (top := max(self.values)) > capacity:
+        if (top := self.reach) > capacity:
             raise ValueError(f"{place}.values: {top:g} is above the capacity, {capacity:g}")
         for value in self.values:
             instance.check_on_grid(f"{place}.values", value, MAX_TANK_STEPS)
@@ -84,16 +90,17 @@ class TruncatedNormal(Record):
 
     def check(self, place: str, instance: Instance) -> None:
         """Refuse a law that is too wide for the instance's grid."""
-        check_size(f"{place}, in grid steps", self._reach / instance.unit, MAX_TANK_STEPS, COARSER)
+        check_size(f"{place}, in grid steps", self.reach / instance.unit, MAX_TANK_STEPS, COARSER)
 
     def on_grid(self, unit: float) -> Array:
         """The probability of 0, 1, 2, ... grid steps."""
-        edges = np.maximum(np.arange(math.ceil(self._reach / unit) + 2) - 0.5, 0) * unit
+        edges = np.maximum(np.arange(math.ceil(self.reach / unit) + 2) - 0.5, 0) * unit
         mass = np.trim_zeros(np.diff(_normal_cdf(edges, self.mean, self.std)), "b")
         return mass / mass.sum()
 
     @property
-    def _reach(self) -> float:
+    def reach(self) -> float:
+        """The largest amount that it gives."""
         return self.mean + _NORMAL_REACH * self.std
 
 

@@ -43,6 +43,7 @@ class Model(ABC):
     continuous: bool = False
     discount: float = 1.0
     averaged: bool = False  # Whether the objective is the cost per step, not the total.
+    replay: bool = False  # Whether episodes follow a record, not the instance's probabilities.
 
     @abstractmethod
     def observe(self, states: Array) -> Array:
@@ -93,7 +94,10 @@ class Model(ABC):
 
     def to_offers(self, actions: Any, states: Array) -> Array:
         """Decode one action for each state. Any action outside the space is a `ValueError`."""
-        given = np.asarray(actions)
+        try:
+            given = np.asarray(actions)
+        except ValueError:
+            raise self.bad_action("of uneven shape") from None
         shapes = [(len(states), *self.lowest.shape), (len(states), *self.action_shape)]
         kinds = "fiu" if self.continuous else "iub"
         if given.dtype.kind not in kinds or given.shape not in shapes[not self.continuous :]:

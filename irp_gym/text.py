@@ -28,3 +28,8 @@ def spreadsheet_cell(text: str) -> str:
 def amount(value: float) -> str:
     """An amount of product as a driver would write it: 1,200 or 12.5."""
     return f"{value:,.10g}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 stop" or "2 stops"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -12,8 +12,6 @@ from irp_gym.loading import Source
 from irp_gym.scene import Scene, Tank
 from irp_gym.tour.model import TourModel
 
-_INTEGERS = (int, np.integer)
-
 
 class TourEnv(ProblemEnv[TourModel]):
     """A tanker leaves the depot full and decides how much to leave at each stop.
@@ -75,8 +73,6 @@ class TourEnv(ProblemEnv[TourModel]):
             actions=actions,
             features=features,
         )
-        self._lowest = int(self.model.lowest[0])
-        self._discrete_actions = int(getattr(self.action_space, "n", 0))
         self._done, self._load = 0, self.model.full
         self._level: Any = 0
         self._draws: list[float] = []  # One for each level still to be found, the next one last.
@@ -90,12 +86,7 @@ class TourEnv(ProblemEnv[TourModel]):
     def step(self, action: Any) -> Step:
         if not self._draws:
             raise gym.error.ResetNeeded(EPISODE_OVER)
-        model, level = self.model, self._level
-        if isinstance(action, _INTEGERS) and 0 <= action < self._discrete_actions:
-            offer = int(action) + self._lowest
-        else:
-            offer = model.to_offers([action], self.state[None]).item()
-
+        model, level, offer = self.model, self._level, self._single_offer(action)
         stop = model.stops[self._done]
         delivered, shortfall = model.serve(stop, self._load, level, offer, min, max)
         late, early = stop.lateness.item(level), stop.earliness.item(level)

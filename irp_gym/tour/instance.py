@@ -8,14 +8,14 @@ from pydantic import Field, StrictBool, model_validator
 
 from irp_gym.errors import InputError, check_size
 from irp_gym.geography import Place, RoutedInstance
-from irp_gym.laws import MAX_TANK_STEPS, LevelLaw
+from irp_gym.laws import MAX_TANK_STEPS, MAX_TOTAL_STEPS, LevelLaw
 from irp_gym.schema import COARSER, NonNegative, Positive, Share
+from irp_gym.text import counted
 from irp_gym.tour.allocation import detour_costs, travel_shares
 
 MAX_STOPS = 2_000
 MAX_DUMP_SITES = 100
 MAX_LOAD_STEPS = 2_000_000
-MAX_TOTAL_TANK_STEPS = 10_000_000
 
 
 class _Tank(Place):
@@ -88,7 +88,7 @@ class TourInstance(RoutedInstance):
             **{f"dump_sites[{at}]": tank for at, tank in enumerate(self.dump_sites)},
         }
         steps = sum(self.steps(tank.capacity) for tank in tanks.values())
-        check_size("all capacities together, in grid steps", steps, MAX_TOTAL_TANK_STEPS, COARSER)
+        check_size("all capacities together, in grid steps", steps, MAX_TOTAL_STEPS, COARSER)
         for place, tank in tanks.items():
             self.check_on_grid(f"{place}.capacity", tank.capacity, MAX_TANK_STEPS)
             tank.level.check(f"{place}.level", self, tank.capacity)
@@ -147,5 +147,5 @@ class TourInstance(RoutedInstance):
         return [customer.name or f"Stop {at + 1}" for at, customer in enumerate(self.customers)]
 
     def summary(self) -> str:
-        dumps = f", {len(self.dump_sites)} dump sites" if self.dump_sites else ""
-        return f"{len(self.customers)} stops{dumps}"
+        dumps = f", {counted(len(self.dump_sites), 'dump site')}" if self.dump_sites else ""
+        return counted(len(self.customers), "stop") + dumps

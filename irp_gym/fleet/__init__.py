@@ -1,0 +1,13 @@
+"""The fleet of Campbell, Clarke, Kleywegt and Savelsbergh (1997)."""
+
+from irp_gym.fleet.env import FleetEnv, with_routes
+from irp_gym.fleet.generator import FleetGenerator
+from irp_gym.fleet.instance import FleetInstance
+from irp_gym.fleet.vector import FleetVectorEnv
+from irp_gym.problems import Problem
+
+PROBLEM = Problem(
+    "fleet", "irp_gym/Fleet-v0", FleetInstance, FleetGenerator, FleetEnv, FleetVectorEnv
+)
+
+__all__ = ["with_routes"]

@@ -1,0 +1,149 @@
+"""The cheapest routes for a few customers, by listing every way to share them among trips."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from irp_gym.arrays import Array
+from irp_gym.fleet.network import Network, Routes
+
+MAX_CUSTOMERS = 8
+_MAX_TABLE = 400_000
+_CHUNK_CELLS = 2**21
+
+
+class Itinerary(NamedTuple):
+    """A day's driving. Each of `trips` is a set of customers, with bit `i` for customer `i + 1`."""
+
+    cost: float
+    trips: tuple[int, ...]
+    routes: Routes
+
+
+class ExactRouter:
+    """Routes and cuts for up to `MAX_CUSTOMERS` customers, for many requests at once."""
+
+    def __init__(self, network: Network, largest: Array) -> None:
+        self.network, self._sizes = network, (largest + 1).tolist()
+        self._bits = 1 << np.arange(network.customers)
+        self._members = (np.arange(2**network.customers) & self._bits[:, None] > 0).astype(float)
+        self._paths: dict[tuple[int, int], tuple[float, list[int]]] = {}
+        self._itineraries: dict[int, tuple[list[Itinerary], Array, Array]] = {}
+
+    def dispatch(self, requests: Array, order: Array) -> tuple[Array, Array]:
+        """What is delivered of each request, and at what travel cost."""
+        costs = self.costs(requests)
+        over = np.flatnonzero(np.isinf(costs))
+        if not over.size:
+            return requests, costs
+        cut, rows = np.zeros_like(requests[over]), np.arange(len(over))
+        for customer in order[over].T:
+            fits, most = np.zeros(len(over), int), requests[over, customer]
+            while (fits < most).any():  # Bisect for the most that still fits.
+                cut[rows, customer] = middle = (fits + most + 1) // 2
+                works = np.isfinite(self.costs(cut))
+                fits, most = np.where(works, middle, fits), np.where(works, most, middle - 1)
+            cut[rows, customer] = fits
+        delivered = requests.copy()
+        delivered[over], costs[over] = cut, self.costs(cut)
+        return delivered, costs
+
+    def dispatch_one(self, request: Array, order: Array) -> tuple[Array, Routes]:
+        """What is delivered of one request, and by which routes."""
+        (delivered,), _ = self.dispatch(request[None], order[None])
+        visited = int((delivered > 0) @ self._bits)
+        (choice,) = self._first_that_fits(visited, delivered[None])
+        return delivered, [list(route) for route in self.itineraries(visited)[choice].routes]
+
+    def costs(self, deliveries: Array) -> Array:
+        """The least travel cost of each row of deliveries, or infinity if no routes make them."""
+        if self._table is None:
+            return self._search(deliveries)
+        return self._table[tuple(deliveries.T)]
+
+    @cached_property
+    def _table(self) -> Array | None:
+        if math.prod(self._sizes) > _MAX_TABLE:
+            return None
+        everything = np.indices(self._sizes).reshape(len(self._sizes), -1).T
+        return self._search(everything).reshape(self._sizes)
+
+    def _search(self, deliveries: Array) -> Array:
+        costs, sets = np.empty(len(deliveries)), (deliveries > 0) @ self._bits
+        for visited in np.unique(sets).tolist():
+            rows = np.flatnonzero(sets == visited)
+            _, prices, trips = self._listing(visited)
+            size = max(_CHUNK_CELLS // max(trips.size, self._members.shape[1]), 1)
+            for chunk in np.split(rows, range(size, len(rows), size)):
+                costs[chunk] = prices[self._first_that_fits(visited, deliveries[chunk])]
+        return costs
+
+    def _first_that_fits(self, visited: int, deliveries: Array) -> Array:
+        within = deliveries @ self._members <= self.network.capacity
+        return within[:, self._listing(visited)[2]].all(axis=2).argmax(axis=1)
+
+    def itineraries(self, visited: int) -> list[Itinerary]:
+        """Every way to drive to just these customers, whatever they get, cheapest first."""
+        return self._listing(visited)[0]
+
+    def _listing(self, visited: int) -> tuple[list[Itinerary], Array, Array]:
+        """The itineraries, and their costs and trips as arrays that end in a row for failure."""
+        if visited not in self._itineraries:
+            network, found = self.network, []
+            most = network.customers if network.has_shifts else network.vehicles
+            for sets in _partitions(visited, most):
+                paths = [self._path(0, each) for each in sets]
+                trips = [nodes for _, nodes in paths]
+                routes = self._pack(trips, []) if network.has_shifts else trips
+                if routes is not None:
+                    found.append(Itinerary(sum(cost for cost, _ in paths), sets, routes))
+            found.sort(key=lambda each: each.cost)
+            table = np.zeros((len(found) + 1, min(most, network.customers)), int)
+            for row, each in zip(table, found, strict=False):
+                row[: len(each.trips)] = each.trips
+            self._itineraries[visited] = found, np.array([*(i.cost for i in found), np.inf]), table
+        return self._itineraries[visited]
+
+    def _path(self, start: int, left: int) -> tuple[float, list[int]]:
+        """The cheapest way from `start` through the set `left` to the depot (Held and Karp)."""
+        travel = self.network.travel
+        if not left:
+            return float(travel[start, 0]), []
+        if (start, left) not in self._paths:
+            self._paths[start, left] = min(
+                (float(travel[start, node]) + cost, [node, *rest])
+                for node in range(1, left.bit_length() + 1)
+                if left >> (node - 1) & 1
+                for cost, rest in [self._path(node, left ^ 1 << (node - 1))]
+            )
+        return self._paths[start, left]
+
+    def _pack(self, trips: Routes, routes: Routes) -> Routes | None:
+        """Share the trips among the vehicles' shifts, by backtracking."""
+        if not trips:
+            return routes
+        for at in range(min(len(routes) + 1, self.network.vehicles)):
+            longer = [*routes[at], 0, *trips[0]] if at < len(routes) else trips[0]
+            if self.network.duration(longer) <= self.network.shift:
+                packed = self._pack(trips[1:], [*routes[:at], longer, *routes[at + 1 :]])
+                if packed is not None:
+                    return packed
+        return None
+
+
+def _partitions(members: int, most: int) -> Iterator[tuple[int, ...]]:
+    """Every way to split a set into at most `most` parts, ordered by their lowest members."""
+    if not members:
+        yield ()
+    elif most:
+        lowest = members & -members
+        companions = others = members ^ lowest
+        while True:
+            for rest in _partitions(others ^ companions, most - 1):
+                yield (lowest | companions, *rest)
+            if not companions:
+                break
+            companions = (companions - 1) & others

@@ -1,0 +1,100 @@
+"""A fleet and its customers, as their user states them. The symbols are Campbell et al.'s."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from irp_gym.errors import check_size
+from irp_gym.geography import Place, RoutedInstance
+from irp_gym.laws import MAX_TANK_STEPS, MAX_TOTAL_STEPS, UsageLaw
+from irp_gym.schema import COARSER, Count, NonNegative, Positive
+from irp_gym.text import counted
+
+MAX_CUSTOMERS = 2_000
+MAX_SATELLITES = 100
+
+
+class FleetCustomer(Place):
+    """A tank that the fleet keeps supplied."""
+
+    capacity: Positive
+    """C: the size of the tank."""
+    initial_level: NonNegative | None = None
+    """I: the level on the first morning. By default, full."""
+    usage: UsageLaw
+    """The law of a day's usage."""
+    stockout_cost: NonNegative = 0
+    """S: the cost of a day with unmet usage."""
+    shortage_cost: NonNegative = 0
+    """s: the cost of each gallon or litre of unmet usage."""
+    holding_cost: NonNegative = 0
+    """The cost of each gallon or litre left at the end of a day."""
+    service_time: NonNegative = 0
+    """The time that a visit takes out of a shift."""
+    recorded_usage: tuple[NonNegative, ...] = ()
+    """Usage day by day, for the environment to replay."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (level := self.initial_level or 0) > self.capacity:
+            raise ValueError(f"initial_level: {level:g} is above the capacity, {self.capacity:g}")
+        return self
+
+
+class FleetInstance(RoutedInstance):
+    """Identical vehicles at one depot, whose supply has no limit."""
+
+    problem: Literal["fleet"] = "fleet"
+    vehicles: Annotated[Count, Field(le=MAX_CUSTOMERS)]
+    """m: the number of vehicles."""
+    vehicle_capacity: Positive
+    """Q: what a vehicle carries on one trip."""
+    objective: Literal["discounted", "average"] = "discounted"
+    """The discounted total over an endless horizon, or the long-run average cost per day."""
+    discount: Annotated[float, Field(strict=True, ge=0, lt=1)] | None = None
+    """The weight of tomorrow's cost against today's. The discounted objective needs it."""
+    shift_length: Positive | None = None
+    """A vehicle's time each day, for as many trips as fit. By default, one trip of any length."""
+    speed: Positive = 1
+    """Distance per unit of time. With `travel_costs`, distance is cost / `cost_per_distance`."""
+    reload_time: NonNegative = 0
+    """The time between two trips."""
+    customers: Annotated[tuple[FleetCustomer, ...], Field(min_length=1, max_length=MAX_CUSTOMERS)]
+    satellites: Annotated[tuple[Place, ...], Field(max_length=MAX_SATELLITES)] = ()
+    """Places other than the depot where a vehicle can reload during its shift."""
+
+    def places(self) -> dict[str, Sequence[Place]]:
+        return {"customers": self.customers, "satellites": self.satellites}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.objective == "discounted" and self.discount is None:
+            raise ValueError('discount: is missing. Give it, or set "objective": "average".')
+        if self.objective == "average" and self.discount is not None:
+            raise ValueError("discount: the average objective takes none")
+        if not self.has_roads:
+            raise ValueError("travel_costs: is missing. Give it, or a depot and coordinates.")
+        if self.satellites and self.shift_length is None:
+            raise ValueError("satellites: need a shift_length, or vehicles never reload")
+        self.check_roads()
+        self.check_on_grid("vehicle_capacity", self.vehicle_capacity, 10**9)
+        for at, customer in enumerate(self.customers):
+            place = f"customers[{at}]"
+            self.check_on_grid(f"{place}.capacity", customer.capacity, MAX_TANK_STEPS)
+            self.check_on_grid(f"{place}.initial_level", customer.initial_level or 0)
+            customer.usage.check(f"{place}.usage", self)
+            for amount in customer.recorded_usage:
+                self.check_on_grid(f"{place}.recorded_usage", amount)
+            if len(customer.recorded_usage) != len(self.customers[0].recorded_usage):
+                raise ValueError(f"{place}.recorded_usage: must be as long as the first customer's")
+        steps = sum(self.steps(max(c.capacity, c.usage.reach)) for c in self.customers)
+        check_size("all capacities together, in grid steps", steps, MAX_TOTAL_STEPS, COARSER)
+        return self
+
+    def names(self) -> list[str]:
+        """Each customer's name, or else its position."""
+        return [customer.name or f"Customer {at + 1}" for at, customer in enumerate(self.customers)]
+
+    def summary(self) -> str:
+        return f"{counted(len(self.customers), 'customer')}, {counted(self.vehicles, 'vehicle')}"

@@ -1,0 +1,93 @@
+"""`irp_gym/Refill-v0`."""
+
+from bisect import bisect
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from irp_gym.arrays import Array
+from irp_gym.env import EPISODE_OVER, ProblemEnv, Step
+from irp_gym.loading import Source
+from irp_gym.refill.model import RefillModel
+from irp_gym.scene import Scene, Tank
+
+
+class RefillEnv(ProblemEnv[RefillModel]):
+    """Each day, visit the tank or wait and risk a stockout.
+
+    Actions
+    -------
+    1 visits: the tank ends the day full, with no risk. 0 waits: the day's usage is drawn, and if
+    it exceeds the level, an emergency delivery leaves the tank full. Any other action raises a
+    `ValueError` and changes nothing.
+
+    Observations
+    ------------
+    `[level / capacity, days left / days]`, as float32. Without the gauge the first number is
+    `days since the last fill / days`.
+
+    Rewards
+    -------
+    Minus the visit cost or the emergency cost, if either is paid. `info` has `costs` by kind.
+
+    Start and end
+    -------------
+    The tank starts full. The episode is `terminated` after the instance's `days`.
+
+    Parameters
+    ----------
+    instance
+        A built-in name, a path, a `RefillInstance` or a `RefillGenerator`.
+    gauge
+        Whether the level can be seen.
+    """
+
+    problem = "refill"
+    model_class = RefillModel
+
+    def __init__(
+        self, instance: Source = "refill-small", gauge: bool = True, render_mode: str | None = None
+    ) -> None:
+        super().__init__(instance, render_mode, gauge=gauge)
+        self._start()
+        self._under_way = False
+
+    def _start(self) -> Array:
+        self._done, self._age, self._paid, self._under_way = 0, 0, (0.0, 0.0), True
+        self._level: Any = self.model.full
+        return self._observe()
+
+    def step(self, action: Any) -> Step:
+        if not self._under_way:
+            raise gym.error.ResetNeeded(EPISODE_OVER)
+        model, visit = self.model, self._single_offer(action)
+        usage = bisect(model.usage.bounds, self.np_random.random())
+        self._level, self._age, planned, emergency = model.day(self._level, self._age, visit, usage)
+        self._done += 1
+        self._paid = (self._paid[0] + planned, self._paid[1] + emergency)
+        self._under_way = self._done < model.horizon
+        if self.render_mode == "human":
+            self.render()
+        info = {"costs": {"visit": planned, "emergency": emergency}}
+        return self._observe(), -(planned + emergency), not self._under_way, False, info
+
+    def _shown(self) -> int:
+        return self._level if self.model.gauge else self._age
+
+    def _observe(self) -> Array:
+        return np.array(self.model.basic_features(self._done, self._shown()), np.float32)
+
+    def _visible_state(self) -> Array:
+        return np.array([self._done, self._shown()])
+
+    def pose(self, state: Array) -> None:
+        (self._done, shown), self._under_way = state.tolist(), False
+        self._level, self._age = (shown, 0) if self.model.gauge else (None, shown)
+
+    def _scene(self) -> Scene:
+        instance = self.model.instance
+        level = self._level * instance.unit if self.model.gauge else None
+        title = f"{self._done} of {instance.days} days done, {self._age} since the last fill"
+        costs = dict(zip(self.model.cost_kinds, self._paid, strict=True))
+        return Scene(title, [Tank("Tank", instance.capacity, level, current=True)], costs)

@@ -1,0 +1,37 @@
+"""Random tanks."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from irp_gym.arrays import Seed
+from irp_gym.refill.instance import MAX_DAYS, RefillInstance
+from irp_gym.schema import Count, Generator, NonNegative, Positive
+
+
+class RefillGenerator(Generator):
+    """Tanks that last 4 to 12 days, where a stockout costs 2 to 8 visits."""
+
+    problem: Literal["refill-generator"] = "refill-generator"
+    days: Annotated[Count, Field(le=MAX_DAYS)] = 60
+    levels: Count = 50
+    """The size of the tank, in grid steps."""
+    noise: NonNegative = 0.5
+    """The standard deviation of a day's usage, as a share of its mean."""
+    unit: Positive = 1
+
+    def draw(self, seed: Seed = None) -> RefillInstance:
+        rng = np.random.default_rng(seed)
+        capacity = self.levels * self.unit
+        mean = capacity / rng.uniform(4, 12)
+        return RefillInstance.parse(
+            {
+                "unit": self.unit,
+                "days": self.days,
+                "capacity": capacity,
+                "visit_cost": 25,
+                "emergency_cost": round(25 * rng.uniform(2, 8), 2),
+                "usage": {"mean": mean, "std": self.noise * mean},
+            }
+        )

@@ -1,0 +1,35 @@
+"""One tank to keep supplied, as its user states it. The symbols are Jaillet et al.'s."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from irp_gym.laws import MAX_TANK_STEPS, UsageLaw
+from irp_gym.schema import Count, Instance, NonNegative, Positive
+
+MAX_DAYS = 100_000
+
+
+class RefillInstance(Instance):
+    """A tank that starts full."""
+
+    problem: Literal["refill"] = "refill"
+    days: Annotated[Count, Field(le=MAX_DAYS)]
+    """n: the length of the episode."""
+    capacity: Positive
+    """T: the size of the tank."""
+    visit_cost: NonNegative
+    """b: the cost of a planned visit."""
+    emergency_cost: NonNegative
+    """S: the cost of a stockout, with the delivery that follows it."""
+    usage: UsageLaw
+    """U: the law of a day's usage."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.check_on_grid("capacity", self.capacity, MAX_TANK_STEPS)
+        self.usage.check("usage", self)
+        return self
+
+    def summary(self) -> str:
+        return f"{self.days:,} days"

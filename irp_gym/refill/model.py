@@ -1,0 +1,83 @@
+"""The refill problem's costs and transitions.
+
+Amounts are whole grid steps. A state is `(days done, level)` with the gauge, and
+`(days done, days since the last fill)` without it.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from irp_gym.arrays import Amount, Array, convolve, rows
+from irp_gym.laws import GridLaw
+from irp_gym.model import Model, check_switches, to_steps
+from irp_gym.refill.instance import RefillInstance
+
+
+class RefillModel(Model):
+    """A tank on its grid."""
+
+    cost_kinds = ("visit", "emergency")
+    instance: RefillInstance
+
+    def __init__(
+        self, instance: RefillInstance, largest_offer: int | None = None, *, gauge: bool = True
+    ) -> None:
+        check_switches(gauge=gauge)
+        self.instance, self.gauge, self.options = instance, gauge, {"gauge": gauge}
+        self.full, self.horizon = instance.steps(instance.capacity), instance.days
+        self.usage = GridLaw(instance.usage.on_grid(instance.unit))
+        self.lowest, self.highest = np.array([0]), np.array([1])
+        self.observation_size = 2
+        self.resolution = (self.full if gauge else self.horizon, self.horizon)
+
+    def day(self, level: Amount, age: Amount, visit: Amount, usage: Amount) -> tuple[Amount, ...]:
+        """The next level and days since a fill, then the visit and emergency costs."""
+        stockout = (usage > level) * (1 - visit)
+        quiet = 1 - visit - stockout
+        return (
+            quiet * (level - usage) + (1 - quiet) * self.full,
+            quiet * (age + 1),
+            visit * self.instance.visit_cost,
+            stockout * self.instance.emergency_cost,
+        )
+
+    @cached_property
+    def stockout_risk(self) -> Array:
+        """For each level, the chance that a day's usage exceeds it."""
+        beyond = np.cumsum(self.usage.pmf[:0:-1])[::-1]
+        return np.pad(beyond, (0, self.full + 1))[: self.full + 1]
+
+    def drain(self, mass: Array) -> Array:
+        """`day` for a whole law of levels: what is left of it after a day with no delivery."""
+        return np.maximum(self.mean_after_drain(mass[::-1])[::-1], 0)
+
+    def mean_after_drain(self, values: Array) -> Array:
+        """For each level, the mean of `values` at the next, counting a stockout as 0."""
+        return convolve(values, self.usage.pmf[: self.full + 1])[: self.full + 1]
+
+    def basic_features(self, done: Amount, shown: Amount) -> tuple[Amount, Amount]:
+        """The numbers of the observation."""
+        return shown / self.resolution[0], (self.horizon - done) / self.horizon
+
+    def observe(self, states: Array) -> Array:
+        return rows(*self.basic_features(*states.T)).astype(np.float32)
+
+    def states_of(self, observations: Array) -> Array:
+        shown, left = to_steps(observations, np.array(self.resolution)).T
+        return rows(self.horizon - left, shown)
+
+    def offer_range(self, states: Array) -> tuple[Array, Array]:
+        return np.zeros((len(states), 1), int), np.ones((len(states), 1), int)
+
+    def state_shape(self) -> tuple[int, ...]:
+        return self.horizon + 1, self.resolution[0] + 1
+
+    def describe(self, states: Array) -> dict[str, Array]:
+        if self.gauge:
+            return {"day": states[:, 0] + 1, "level": states[:, 1] * self.instance.unit}
+        return {"day": states[:, 0] + 1, "days since fill": states[:, 1]}
+
+    def layout(self) -> dict[str, Any]:
+        return {"days": self.horizon, "tank size in grid steps": self.full}
