@@ -1,21 +1,24 @@
 """Everything that plans from the model: exact solvers, exact evaluation and heuristics."""
 
-from baselines import methods, tour
+from baselines import cyclic, fleet, methods, refill, tour
 from baselines.api import evaluate, evaluate_draws, make_policy, policy_names, reproduce, solve
 from baselines.results import Regret, Report, Solution
 from baselines.simulation import Estimate, simulate
 
-methods.METHODS.update(tour=tour.METHODS)
+methods.METHODS.update(tour=tour.METHODS, refill=refill.METHODS, fleet=fleet.METHODS)
 
 __all__ = [
     "Estimate",
     "Regret",
     "Report",
     "Solution",
+    "cyclic",
     "evaluate",
     "evaluate_draws",
+    "fleet",
     "make_policy",
     "policy_names",
+    "refill",
     "reproduce",
     "simulate",
     "solve",

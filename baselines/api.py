@@ -16,7 +16,7 @@ from irp_gym.env import borrowed, core
 from irp_gym.errors import InputError, TooLargeError, check_choice
 from irp_gym.model import Model
 
-_STEPS_OF_AN_ESTIMATE = 50_000
+_ESTIMATE_STEPS = 20_000
 
 
 def solve(env: gym.Env[Any, Any]) -> Solution:
@@ -53,47 +53,36 @@ def evaluate(
     deterministic
         If false, a Stable-Baselines3 model is judged by its action probabilities.
     episodes, seed
-        For an estimate. By default it takes about 50,000 steps, and at least 20 episodes.
+        For an estimate. By default it takes about 20,000 steps, and at least 10 episodes.
     """
     model = core(env).model
     if isinstance(policy, str):
         policy = make_policy(policy, env)
     asker = Asker(policy, env, deterministic)
+    known: tuple[Any, Any, Any] = (None, 0.0, None)  # The optimal, timing and naive costs.
+    reasons = {}
     try:
+        if model.replay:
+            raise NoExactAnswer("recorded usage is replayed, which is one sample of the future")
         best, naive_cost = optimum_and_naive_cost(model)
-    except TooLargeError as error:
-        known: tuple[Any, ...] = (None, 0.0, None)
-        reasons = {"cost": "the problem is too large to evaluate exactly"}
-        reasons["optimal_cost"] = str(error).rstrip(".")
-    else:
         known = (best.cost, best.timing_cost, naive_cost)
-        try:
-            costs, regret = methods_for(model).measure(best, asker)
-            asker.check_repeatable()
-            return Report(
-                sum(costs.values()), best.cost, best.timing_cost, naive_cost, costs, regret
-            )
-        except NoExactAnswer as reason:
-            reasons = {"cost": str(reason)}
+        costs, regret = methods_for(model).measure(best, asker)
+        asker.check_repeatable()
+        return Report(sum(costs.values()), *known, costs, regret)
+    except TooLargeError as error:
+        why, reasons["optimal_cost"] = "the problem is too large", str(error).rstrip(".")
+    except NoExactAnswer as reason:
+        why = str(reason)
 
     if episodes is None:
-        episodes = max(_STEPS_OF_AN_ESTIMATE // model.horizon, 20)
+        slow = getattr(asker.policy, "slow", False)
+        episodes = 2 if model.replay else max(0 if slow else _ESTIMATE_STEPS // model.horizon, 10)
     estimate = simulate(
         policy, env, episodes=episodes, seed=seed, deterministic=deterministic, keep_instance=True
     )
-    reasons["cost"] = f"estimated from {episodes:,} episodes, because {reasons['cost']}"
-    optimal, timing, naive = known
-    return Report(
-        estimate.cost,
-        optimal,
-        timing,
-        naive,
-        estimate.costs,
-        None,
-        estimate.interval,
-        reasons,
-        False,
-    )
+    reasons["cost"] = f"estimated from {episodes:,} episodes, because {why}"
+    interval = None if model.replay else estimate.interval
+    return Report(estimate.cost, *known, estimate.costs, None, interval, reasons, exact=False)
 
 
 def evaluate_draws(

@@ -58,8 +58,17 @@ class Asker:
         self._trusted = self._call.is_network or isinstance(self.policy, Policy)
         self._batched = self._call.predicts
         self._asked: list[tuple[Array, Array]] = []
-        widths = self._model.highest - self._model.lowest + 1
-        self.chunk = int(max(_CHUNK_CELLS // max(np.prod(widths, dtype=float), 16), 64))
+        self._width = max(int((self._model.highest - self._model.lowest + 1).sum()), 16)
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether no wrapper changes what the policy sees or does."""
+        return not (self._wrappers.change_actions or self._wrappers.change_observations)
+
+    @property
+    def chunk(self) -> int:
+        """How many states to ask about at once."""
+        return max(_CHUNK_CELLS // self._width, 4)
 
     def __call__(self, states: Array) -> Chances:
         """The policy's offers in up to `chunk` states: an array (states, options, parts)."""
@@ -69,6 +78,7 @@ class Asker:
         masks = self._wrappers.masks(states) if self._call.takes_masks else None
         if (chances := self._chances(seen, masks, states)) is not None:
             count, options = chances.probabilities.shape
+            self._width = max(self._width, options)
             actions = chances.options.reshape(count * options, *chances.options.shape[2:])
             offers = self._offers(actions, states.repeat(options, axis=0))
             return Chances(offers.reshape(count, options, -1), chances.probabilities)

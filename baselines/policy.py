@@ -33,9 +33,12 @@ class Policy(ABC, Generic[M]):
     has_memory
         Whether it remembers earlier steps. If so, it follows one episode at a time: call `reset`
         before each, or pass `episode_start` to `predict`.
+    slow
+        Whether a step takes so long that estimates should use few episodes by default.
     """
 
     has_memory = False
+    slow = False
 
     def __init__(self, model: M) -> None:
         self.model = model

@@ -1,6 +1,6 @@
 """Results in a form that a terminal, a notebook or a JSON file can show."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,23 @@ class Table:
     rows: list[list[Any]]
     notes: list[str] = field(default_factory=list)
     plot: "Callable[[Figure], None] | None" = None
+
+    @classmethod
+    def with_lines(
+        cls, title: str, columns: dict[str, str], rows: list[list[Any]], notes: Iterable[str] = ()
+    ) -> "Table":
+        """A table whose plot has a line for each column, against the first."""
+
+        def plot(figure: "Figure") -> None:
+            axes = figure.subplots()
+            x, *lines = zip(*rows, strict=True)
+            for line, name in zip(lines, list(columns)[1:], strict=True):
+                axes.plot(x, line, marker=".", label=name)
+            axes.set(title=title, xlabel=next(iter(columns)), ylabel="cost")
+            axes.grid(alpha=0.3)
+            axes.legend()
+
+        return cls(title, columns, rows, list(notes), plot)
 
     def column(self, heading: str) -> list[Any]:
         at = list(self.columns).index(heading)

@@ -54,6 +54,10 @@ class Wrappers:
     def change_actions(self) -> bool:
         return bool(self._actors)
 
+    @property
+    def change_observations(self) -> bool:
+        return bool(self._observers)
+
     def observations(self, states: Array) -> Any:
         """What the policy sees in each state."""
         seen = self.core.model.observe(states)

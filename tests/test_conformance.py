@@ -30,6 +30,12 @@ CASES = [
     ),
     ("berman-larson-priority", {}),
     ("random-tours", {"features": "route"}),
+    ("refill-small", {}),
+    ("refill-small", {"gauge": False}),
+    ("random-refills", {}),
+    ("fleet-two-vehicles", {}),
+    ("fleet-two-vehicles", {"actions": "continuous"}),
+    ("random-fleets", {}),
 ]
 
 

@@ -12,7 +12,7 @@ METHODS = Methods(
     solve=TourSolution,
     measure=measure,
     naive_cost=fill_all_cost,
-    rules={"fill-all": FillAll, "expected-emptiness": ExpectedEmptiness},
+    rules={"naive": FillAll, "fill-all": FillAll, "expected-emptiness": ExpectedEmptiness},
     reproductions={"berman-larson": berman_larson},
 )
 

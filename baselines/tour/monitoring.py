@@ -7,18 +7,19 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.tables import Table
-from baselines.tour.ordering import tour_model
 from baselines.tour.solver import TourSolution, values_before
+from irp_gym.env import model_of
 from irp_gym.errors import check_size
 from irp_gym.laws import GridLaw
 from irp_gym.schema import COARSER
+from irp_gym.tour.model import TourModel
 
 MAX_WORK = 20_000_000_000
 
 
 def monitoring_values(env: gym.Env[Any, Any]) -> Table:
     """For each customer, the exact saving from knowing its level on leaving the depot. Ranked."""
-    model = tour_model(env)
+    model = model_of(env, TourModel)
     stages = sum((at + 1) * len(stop.level.support) for at, stop in enumerate(model.stops))
     check_size("stops² × levels × load steps", stages * max(model.full, 2000), MAX_WORK, COARSER)
     best = TourSolution(model)

@@ -16,8 +16,7 @@ import numpy as np
 from baselines.tables import Table
 from baselines.tour.solver import check_limits, home_values, values_before
 from irp_gym.arrays import Array
-from irp_gym.env import core
-from irp_gym.errors import InputError
+from irp_gym.env import model_of
 from irp_gym.routes import route_cost, shorten
 from irp_gym.tour.model import TourModel
 
@@ -93,7 +92,8 @@ class Orders:
 
 def compare_orders(env: gym.Env[Any, Any]) -> Orders:
     """Both directions of a tour, Theorem 2's two orders, and the cheapest order in all."""
-    model = tour_model(env)
+    model = model_of(env, TourModel)
+    check_limits(model)
     search = _Search(model)
     given = tuple(range(len(model.stops)))
     falling = tuple(sorted(given, key=lambda at: -model.stops[at].rate))
@@ -107,14 +107,6 @@ def compare_orders(env: gym.Env[Any, Any]) -> Orders:
         starts = [*orders, search.price(search.shortest(given))]
         cheapest, proven = search.improve(min(starts, key=lambda order: order.total)), False
     return Orders(orders[0], orders[1], orders[2], orders[3], cheapest, proven)
-
-
-def tour_model(env: gym.Env[Any, Any]) -> TourModel:
-    model = core(env).model
-    if not isinstance(model, TourModel):
-        raise InputError(f"this needs a tour, not a {model.instance.problem} instance.")
-    check_limits(model)
-    return model
 
 
 class _Search:

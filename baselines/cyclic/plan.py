@@ -1,0 +1,139 @@
+"""One tanker on one cycle (Gandhi, §4.1), and that plan as a tour and as a fleet policy."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.cyclic.customer import CyclicCustomer
+from baselines.policy import Policy
+from irp_gym.arrays import Array
+from irp_gym.env import model_of
+from irp_gym.errors import InputError
+from irp_gym.fleet.instance import FleetInstance
+from irp_gym.fleet.model import FleetModel
+from irp_gym.tour.instance import TourInstance
+
+_SAFETY_SHARE = 0.15
+_OVERAGE_PER_UNDERAGE = 15 / 25  # The report's first customer.
+
+
+class CyclicPlan:
+    """Every customer is visited in each cycle, and the one that empties first sets its length.
+
+    Attributes
+    ----------
+    best_levels, passage_times
+        Each customer's Q* alone, and how long that would last.
+    cycle_time
+        T, the least of those times (Equation 3.12).
+    quantities, levels, costs
+        Each delivery, Q - s = μT; the level that it fills to; and G there.
+    tanker_capacity
+        The sum of the quantities.
+    """
+
+    def __init__(self, customers: Iterable[CyclicCustomer]) -> None:
+        self.customers = tuple(customers)
+        if not self.customers:
+            raise InputError("a cyclic route needs at least one customer.")
+        self.best_levels = [c.best_level() for c in self.customers]
+        self.passage_times = list(
+            map(CyclicCustomer.passage_time, self.customers, self.best_levels)
+        )
+        self.cycle_time = min(self.passage_times)
+        self.quantities = [c.mean_usage * self.cycle_time for c in self.customers]
+        self.levels = [c.safety_level + c.mean_usage * self.cycle_time for c in self.customers]
+        self.costs = list(map(CyclicCustomer.cost, self.customers, self.levels))
+        self.tanker_capacity = sum(self.quantities)
+
+    def tour(self, unit: float = 10, tour_cost: float = 0) -> TourInstance:
+        """One cycle as a tour. Co becomes the rate CE, and Cu the slope of the lateness cost."""
+        customers = [
+            {
+                "name": c.name,
+                "capacity": _rounded_up(c.capacity, unit),
+                "refill_point": c.safety_level / c.capacity,
+                "visit_cost": c.overage_cost * (c.capacity - c.safety_level),
+                "stockout_cost": c.underage_cost * c.safety_level,
+                "level": {
+                    "mean_usage": c.mean_usage,
+                    "variance": c.variance,
+                    "days": self.cycle_time,
+                    "last_level": min(level, c.capacity),
+                },
+            }
+            for c, level in zip(self.customers, self.levels, strict=True)
+        ]
+        tanker = _rounded_up(self.tanker_capacity, unit)
+        fields = {"unit": unit, "tanker_capacity": tanker, "tour_cost": tour_cost}
+        return TourInstance.parse(fields | {"customers": customers})
+
+    def fleet(self, unit: float, **fields: Any) -> FleetInstance:
+        """The customers and the tanker as a fleet, with Cu as the shortage cost.
+
+        `fields` gives the rest: `travel_costs`, and `discount` or `objective`. A day is one unit
+        of time. Its usage is a truncated normal, whose mean is above μ where σ is large.
+        """
+        customers = [
+            {
+                "name": c.name,
+                "capacity": _rounded_up(c.capacity, unit),
+                "shortage_cost": c.underage_cost,
+                "usage": {"mean": c.mean_usage, "std": math.sqrt(c.variance)},
+            }
+            for c in self.customers
+        ]
+        tanker = _rounded_up(self.tanker_capacity, unit)
+        own = {"unit": unit, "vehicles": 1, "vehicle_capacity": tanker, "customers": customers}
+        return FleetInstance.parse(own | fields)
+
+    def policy(self, env: gym.Env[Any, Any]) -> "CyclicPolicy":
+        """The plan as a policy for a fleet of the same customers."""
+        return CyclicPolicy(model_of(env, FleetModel), self)
+
+
+def _rounded_up(amount: float, unit: float) -> float:
+    return math.ceil(amount / unit - 1e-9) * unit
+
+
+class CyclicPolicy(Policy[FleetModel]):
+    """Fill everyone to the plan's levels, every T days rounded down.
+
+    With no plan given it makes one from the fleet's customers, with safety levels of 15%.
+    """
+
+    has_memory = True
+
+    def __init__(self, model: FleetModel, plan: CyclicPlan | None = None) -> None:
+        super().__init__(model)
+        self.plan = plan or _plan_for(model)
+        if len(self.plan.customers) != len(model.usage):
+            raise InputError("the plan and the fleet have different numbers of customers.")
+        self._levels = np.ceil(np.array(self.plan.levels) / model.instance.unit - 1e-9).astype(int)
+        self._day = 0
+
+    def reset(self) -> None:
+        self._day = 0
+
+    def offers(self, states: Array) -> Array:
+        due = self._day % max(int(self.plan.cycle_time + 1e-9), 1) == 0
+        self._day += 1
+        return np.maximum(self._levels - states, 0) * due
+
+
+def _plan_for(model: FleetModel) -> CyclicPlan:
+    unit = model.instance.unit
+    return CyclicPlan(
+        CyclicCustomer(
+            capacity=customer.capacity,
+            safety_level=_SAFETY_SHARE * customer.capacity,
+            overage_cost=_OVERAGE_PER_UNDERAGE,
+            underage_cost=1,
+            mean_usage=max(law.mean * unit, 1e-9),
+            variance=law.variance * unit**2,
+        )
+        for customer, law in zip(model.instance.customers, model.usage, strict=True)
+    )

@@ -1,0 +1,20 @@
+"""Planning for a fleet."""
+
+from baselines.cyclic.papers import gandhi
+from baselines.cyclic.plan import CyclicPolicy
+from baselines.fleet.evaluator import measure, threshold_cost
+from baselines.fleet.formulas import one_customer_cost, two_customer_costs
+from baselines.fleet.papers import campbell
+from baselines.fleet.rules import DDay, Threshold
+from baselines.fleet.solver import FleetSolution
+from baselines.methods import Methods
+
+METHODS = Methods(
+    solve=FleetSolution,
+    measure=measure,
+    naive_cost=threshold_cost,
+    rules={"naive": Threshold, "d-day": DDay, "cyclic": CyclicPolicy},
+    reproductions={"campbell": campbell, "gandhi": gandhi},
+)
+
+__all__ = ["one_customer_cost", "two_customer_costs"]

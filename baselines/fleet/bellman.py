@@ -1,0 +1,143 @@
+"""The two halves of the fleet's Bellman step (Campbell et al., Equation 2).
+
+    U(z) = E[ stockout, shortage and holding costs + α V(what is left of z) ]
+    V(x) = min over deliveries d of  travel(d) + U(x + d)
+
+Usage is independent between customers, so the expectation is one small matrix product along each
+customer's axis. The full transition matrix is never built.
+
+The minimum is taken itinerary by itinerary. A trip to the customers S gives each at least one
+step and all together at most Q, so its best outcome is U shifted by one along S, followed by
+Q - |S| rounds of "the least of here and one step on". Nothing assumes that U has one valley.
+"""
+
+from functools import reduce
+
+import numpy as np
+
+from irp_gym.arrays import Array
+from irp_gym.fleet.exact_routing import ExactRouter
+from irp_gym.fleet.model import FleetModel
+
+
+def tank_moves(model: FleetModel, customer: int) -> Array:
+    """One customer's transition matrix, from its stock to its level at nightfall."""
+    law, stock = model.usage[customer], np.arange(model.capacities[customer] + 1)
+    moves = np.zeros((len(stock), len(stock)))
+    for usage in law.support:
+        moves[stock, model.use(stock, usage, customer)[0]] += law.pmf[usage]
+    return moves
+
+
+def tank_costs(model: FleetModel, customer: int) -> Array:
+    """One customer's expected stockout, shortage and holding costs in a day, for each stock."""
+    law, stock = model.usage[customer], np.arange(model.capacities[customer] + 1)
+    costs = np.zeros((3, len(stock)))
+    for usage in law.support:
+        costs += law.pmf[usage] * np.array(model.use(stock, usage, customer)[1:])
+    return costs
+
+
+class Usage:
+    """A day's usage at every customer, acting on flat arrays over all states."""
+
+    def __init__(self, model: FleetModel) -> None:
+        self.moves = [tank_moves(model, at) for at in range(len(model.usage))]
+        self.tank_costs = [tank_costs(model, at) for at in range(len(model.usage))]
+        self.costs = reduce(np.add.outer, [c.sum(axis=0) for c in self.tank_costs]).ravel()
+
+    def expect(self, values: Array) -> Array:
+        """For each stock, the mean of `values` at nightfall."""
+        return _along_each_axis(values, [moves.T for moves in self.moves])
+
+    def spread(self, mass: Array) -> Array:
+        """The law of the levels at nightfall, given that of the stock."""
+        return _along_each_axis(mass, self.moves)
+
+    def reach(self, stocks: Array) -> Array:
+        """Which levels can follow from the marked stocks."""
+        return _along_each_axis(1.0 * stocks, [1.0 * (moves > 0) for moves in self.moves]) > 0
+
+
+def _along_each_axis(flat: Array, matrices: list[Array]) -> Array:
+    for matrix in matrices:  # Each product also moves the first axis to the end.
+        flat = flat.reshape(len(matrix), -1).T @ matrix
+    return flat.ravel()
+
+
+class Deliveries:
+    """The best delivery in every state at once.
+
+    Costs are rounded to a fine `step` and packed above each stock's index in one integer, so a
+    plain minimum also says where it was attained.
+    """
+
+    def __init__(self, model: FleetModel, router: ExactRouter) -> None:
+        self.shape, self.capacity = model.state_shape(), model.network.capacity
+        found = (each for s in range(2 ** len(self.shape)) for each in router.itineraries(s))
+        self.prices = {i.trips: i.cost for i in found if all(map(self._can_load, i.trips))}
+        # Itineraries that begin alike share their work, so they are kept as a tree of trips.
+        self.next_trips: dict[tuple[int, ...], set[int]] = {}
+        for trips in self.prices:
+            for done, trip in enumerate(trips):
+                self.next_trips.setdefault(trips[:done], set()).add(trip)
+        self.step = 0.0
+
+    def _can_load(self, trip: int) -> bool:
+        return trip.bit_count() <= self.capacity
+
+    def _axes(self, trip: int) -> list[int]:
+        return [axis for axis in range(len(self.shape)) if trip >> axis & 1]
+
+    def _rounds(self, axes: list[int]) -> int | None:
+        """The steps to share beyond one each, or None if the vehicle can fill every tank."""
+        fills_all = sum(self.shape[axis] - 1 for axis in axes) <= self.capacity
+        return None if fills_all else self.capacity - len(axes)
+
+    @property
+    def passes(self) -> int:
+        """How many times `best` sweeps the states."""
+        every = [self._axes(trip) for trips in self.next_trips.values() for trip in trips]
+        return sum(len(axes) * (self._rounds(axes) or 1) for axes in every)
+
+    def best(self, after: Array) -> Array:
+        """For each state, the index of the stock that minimises travel plus `after`."""
+        bits = len(after).bit_length()
+        self.step = (float(np.ptp(after)) + max(self.prices.values()) or 1) / 2 ** min(
+            62 - bits, 52
+        )
+        keys = np.rint((after - after.min()) / self.step).astype(np.int64) << bits
+        keys = (keys | np.arange(len(after))).reshape(self.shape)
+        best = keys.copy()
+
+        def explore(trips: tuple[int, ...], reached: Array) -> None:
+            if trips in self.prices:
+                region = best[tuple(map(slice, reached.shape))]
+                price = round(self.prices[trips] / self.step) << bits
+                np.minimum(region, reached + price, out=region)
+            for trip in self.next_trips.get(trips, ()):
+                explore((*trips, trip), self._drive(reached, self._axes(trip)))
+
+        explore((), keys)
+        return best.ravel() & (2**bits - 1)
+
+    def _drive(self, keys: Array, axes: list[int]) -> Array:
+        """The best that one trip to these customers can reach from each state with room for it."""
+        best = keys[tuple(slice(int(axis in axes), None) for axis in range(keys.ndim))].copy()
+        if (rounds := self._rounds(axes)) is None:
+            for axis in axes:
+                best = np.flip(np.minimum.accumulate(np.flip(best, axis), axis), axis)
+            return best
+        last = np.empty_like(best)
+        pairs = [
+            (
+                best[(slice(None),) * axis + (slice(-1),)],
+                last[(slice(None),) * axis + (slice(1, None),)],
+            )
+            for axis in axes
+        ]
+        for _ in range(rounds):
+            last[...] = best
+            for here, one_step_on in pairs:
+                np.minimum(here, one_step_on, out=here)
+        return best

@@ -1,0 +1,73 @@
+"""Simple rules for a fleet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from baselines.fleet.bellman import tank_costs
+from baselines.policy import Policy
+from irp_gym.arrays import Array, convolve
+from irp_gym.errors import InputError
+from irp_gym.fleet.model import FleetModel
+
+_LONGEST_INTERVAL = 365
+
+
+class Threshold(Policy[FleetModel]):
+    """The naive rule: fill each tank that is below a share of its size, the emptiest first."""
+
+    def __init__(self, model: FleetModel, threshold: float = 0.5) -> None:
+        super().__init__(model)
+        self.threshold = threshold
+
+    def offers(self, states: Array) -> Array:
+        return self.model.room(states) * (states < self.threshold * self.model.capacities)
+
+
+class DDay(Policy[FleetModel]):
+    """Fill each customer every d days, and sooner if its tank is found empty (§3).
+
+    By default each d is the best for that customer served alone.
+    """
+
+    has_memory = True
+
+    def __init__(self, model: FleetModel, days: int | Sequence[int] | None = None) -> None:
+        super().__init__(model)
+        alone = model.network.travel[0, 1:] + model.network.travel[1:, 0]
+        if days is None:
+            days = [
+                int(daily_costs(model, at, alone[at])[0].argmin()) + 1
+                for at in range(len(model.usage))
+            ]
+        self.days = np.array(days)
+        if self.days.shape not in ((), model.start.shape) or (self.days < 1).any():
+            raise InputError("days is one interval of at least 1, or one for each customer.")
+        self.reset()
+
+    def reset(self) -> None:
+        self._ages = np.zeros(len(self.model.usage), int)
+
+    def offers(self, states: Array) -> Array:
+        self._ages += 1
+        due = (self._ages >= self.days) | (states[0] == 0)
+        delivered, _ = self.model.deliver(states, self.model.room(states) * due)
+        self._ages[due & ((delivered[0] > 0) | (self.model.room(states[0]) == 0))] = 0
+        return delivered
+
+
+def daily_costs(model: FleetModel, customer: int, visit_cost: float) -> tuple[Array, Array]:
+    """β(d) and the mean cycle length for d = 1, 2, ..., for one customer.
+
+    A cycle starts with all that one visit can bring, and ends after d days or an empty tank.
+    """
+    mass = 1.0 * (np.arange(model.largest[customer] + 1) == model.largest[customer])
+    day_costs = tank_costs(model, customer).sum(axis=0)[: len(mass)]
+    costs: list[float] = []
+    lengths: list[float] = []
+    while mass.sum() > 1e-9 and len(costs) < _LONGEST_INTERVAL:
+        costs.append(mass @ day_costs)
+        lengths.append(mass.sum())
+        mass = convolve(mass[::-1], model.usage[customer].pmf)[: len(mass)][::-1]
+        mass[0] = 0
+    return (visit_cost + np.cumsum(costs)) / np.cumsum(lengths), np.cumsum(lengths)

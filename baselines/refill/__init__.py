@@ -1,0 +1,18 @@
+"""Planning for a single tank."""
+
+from baselines.methods import Methods
+from baselines.refill.evaluator import measure
+from baselines.refill.papers import jaillet
+from baselines.refill.renewal import Renewal
+from baselines.refill.rules import DDay, mean_usage, mean_usage_cost
+from baselines.refill.solver import RefillSolution
+
+METHODS = Methods(
+    solve=RefillSolution,
+    measure=measure,
+    naive_cost=mean_usage_cost,
+    rules={"naive": mean_usage, "d-day": DDay},
+    reproductions={"jaillet": jaillet},
+)
+
+__all__ = ["Renewal"]

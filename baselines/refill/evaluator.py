@@ -1,0 +1,77 @@
+"""A policy's exact cost on a refill problem: the law of the state is carried forward."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from baselines.asking import Asker
+from baselines.policy import NoExactAnswer
+from baselines.refill.renewal import full_tank
+from baselines.refill.rules import DDay
+from baselines.refill.solver import AgeChain, Chain, RefillSolution
+from baselines.results import Measurement, Regret
+from irp_gym.arrays import Array, rows
+from irp_gym.refill.model import RefillModel
+
+MAX_STATES = 10_000_000
+
+
+def measure(solution: RefillSolution, ask: Asker) -> Measurement:
+    """The policy's cost by kind, and its regret in each state that it reaches."""
+    model, rule = solution.model, ask.policy
+    if (size := solution.values.size) > MAX_STATES:
+        raise NoExactAnswer(f"the problem has {size:,} states, over the limit of {MAX_STATES:,}")
+    if type(rule) is DDay and rule.has_memory and rule.model is model and ask.is_direct:
+        days = _days_of_a_counting_rule(model, rule.days)
+    else:
+        days = _days(solution, ask)
+    visits = stockouts = 0.0
+    found = []
+    for day, (waiting, visiting) in enumerate(days):
+        visits += visiting.sum()
+        stockouts += waiting @ solution.chain.stockout_risk
+        wait, visit = solution.action_values(day)
+        best = solution.values[day]
+        regret = waiting * (wait - best) + visiting * (visit - best)
+        at = np.flatnonzero(mass := waiting + visiting)
+        found.append((rows(day, at), mass[at], regret[at], visiting[at] / mass[at]))
+    states, *figures = map(np.concatenate, zip(*found, strict=True))
+    costs = {
+        "visit": float(visits * model.instance.visit_cost),
+        "emergency": float(stockouts * model.instance.emergency_cost),
+    }
+    columns = model.describe(states)
+    return Measurement(costs, Regret(columns, figures[0], figures[1], figures[2], "visit chance"))
+
+
+def _days(solution: RefillSolution, ask: Asker) -> Iterator[tuple[Array, Array]]:
+    """For each day, the probability of being in each state and waiting, and of visiting."""
+    mass = 1.0 * (np.arange(solution.values.shape[1]) == solution.filled)
+    for day in range(solution.model.horizon):
+        visiting, reached = np.zeros_like(mass), np.flatnonzero(mass)
+        for chunk in np.split(reached, range(ask.chunk, len(reached), ask.chunk)):
+            offers, chances = ask(rows(day, chunk))
+            visiting[chunk] = mass[chunk] * (offers[..., 0] * chances).sum(axis=1).clip(max=1)
+        yield mass - visiting, visiting
+        mass = _tomorrow(solution.chain, mass - visiting, visiting, solution.filled)
+
+
+def _days_of_a_counting_rule(model: RefillModel, interval: int) -> Iterator[tuple[Array, Array]]:
+    """The same for the d-day rule under the gauge: by age first, and then by level given age."""
+    chain = AgeChain(model)
+    levels = [full_tank(model)]
+    while len(levels) < min(interval, len(chain.stockout_risk)):
+        drained = model.drain(levels[-1])
+        levels.append(drained / max(drained.sum(), np.finfo(float).tiny))
+    level_given_age, ages = np.array(levels), np.arange(len(chain.stockout_risk))
+    mass = 1.0 * (ages == 0)
+    for _ in range(model.horizon):
+        waiting, visiting = mass * (ages < interval - 1), mass * (ages >= interval - 1)
+        yield waiting[: len(levels)] @ level_given_age, visiting[: len(levels)] @ level_given_age
+        mass = _tomorrow(chain, waiting, visiting, 0)
+
+
+def _tomorrow(chain: Chain, waiting: Array, visiting: Array, filled: int) -> Array:
+    mass = chain.drain(waiting)
+    mass[filled] += visiting.sum() + waiting @ chain.stockout_risk
+    return mass

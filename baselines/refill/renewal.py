@@ -1,0 +1,104 @@
+"""The d-day rule's costs, by renewal theory (Jaillet et al., §1.4 and §1.5).
+
+After each fill the rule waits d - 1 days and visits on day d, unless a stockout comes first. With
+D_j the usage over j days and T the capacity, the first stockout falls on day j with probability
+p_j = P(D_{j-1} <= T < D_j). The paper prints p_j one day later than this; its Table 1 needs the
+form used here.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from irp_gym.arrays import Array
+from irp_gym.errors import InputError, check_size
+from irp_gym.loading import Source, load_instance
+from irp_gym.refill.instance import MAX_DAYS, RefillInstance
+from irp_gym.refill.model import RefillModel
+from irp_gym.schema import COARSER
+
+_NEGLIGIBLE = 1e-18  # A tank this unlikely to have lasted is taken to have run dry.
+MAX_WORK = 500_000_000
+
+
+class Renewal:
+    """The cycles between fills of one tank.
+
+    Attributes
+    ----------
+    survival
+        `survival[j]` is the chance that j days pass after a fill with no stockout.
+    stockout_probabilities
+        `stockout_probabilities[j - 1]` is p_j.
+    """
+
+    def __init__(self, instance: Source) -> None:
+        self.instance = load_instance(instance)
+        if not isinstance(self.instance, RefillInstance):
+            raise InputError(f"this needs a refill instance, not a {self.instance.problem}.")
+        model = RefillModel(self.instance)
+        lifetime = min(model.full / max(model.usage.mean, 1e-12), MAX_DAYS)
+        check_size("level steps × days that a tank lasts", model.full * lifetime, MAX_WORK, COARSER)
+        mass, survival = full_tank(model), [1.0]
+        first_stockout: list[float] = []
+        longest = MAX_DAYS if model.usage.mean else model.horizon + 1
+        while survival[-1] > _NEGLIGIBLE and len(first_stockout) < longest:
+            first_stockout.append(float(mass @ model.stockout_risk))
+            mass = model.drain(mass)
+            survival.append(float(mass.sum()))
+        self.survival = np.array(survival[:-1])
+        self.stockout_probabilities = np.array(first_stockout)
+
+    def _cycle(self, days: int) -> tuple[Array, float, float]:
+        """For the d-day rule: the p_j with j < d, the chance of a visit, and a cycle's cost."""
+        if days < 1:
+            raise InputError(f"an interval is at least 1 day, not {days}.")
+        early = self.stockout_probabilities[: days - 1]
+        planned = float(self.survival[days - 1 : days].sum())
+        cost = early.sum() * self.instance.emergency_cost + planned * self.instance.visit_cost
+        return early, planned, float(cost)
+
+    def cycle_length(self, days: int) -> float:
+        """E[X(d)], the mean time between fills (Equation 8)."""
+        return float(self.survival[:days].sum())
+
+    def daily_cost(self, days: int) -> float:
+        """β(d), the long-run cost per day (Equation 6)."""
+        return self._cycle(days)[2] / self.cycle_length(days)
+
+    @cached_property
+    def best_interval(self) -> int:
+        """d*, the interval with the least β."""
+        return 1 + int(np.argmin([self.daily_cost(d) for d in range(1, len(self.survival) + 2)]))
+
+    def total_cost(self, days: int, first: int | None = None) -> float:
+        """ETC(d) over the instance's days (Equation 1), with a `first` interval if it differs.
+
+        The paper counts the day of the opening fill, so its n is one more than those days.
+        """
+        totals = np.zeros(self.instance.days + 1)
+        cycle = self._cycle(days)
+        for left in range(1, len(totals)):
+            totals[left] = self._total(totals, left, days, cycle)
+        opening = days if first is None else first
+        return self._total(totals, self.instance.days, opening, self._cycle(opening))
+
+    def _total(
+        self, totals: Array, left: int, days: int, cycle: tuple[Array, float, float]
+    ) -> float:
+        early, planned, _ = cycle
+        after_stockout = totals[left - 1 :: -1][: len(early)] + self.instance.emergency_cost
+        after_visit = totals[left - days] + self.instance.visit_cost if days <= left else 0
+        return float(early[:left] @ after_stockout + planned * after_visit)
+
+    def incremental_cost(self, first: int, *, exact: bool = True) -> float:
+        """c_j: the cost of a `first` interval of j days in place of d*. Exact, or Equation 9."""
+        best = self.best_interval
+        if exact:
+            return self.total_cost(best, first) - self.total_cost(best)
+        return self.cycle_length(first) * (self.daily_cost(first) - self.daily_cost(best))
+
+
+def full_tank(model: RefillModel) -> Array:
+    """The law of the level just after a fill."""
+    return 1.0 * (np.arange(model.full + 1) == model.full)

@@ -1,0 +1,112 @@
+"""The exact optimum of a refill problem, by backward induction over the days.
+
+With the gauge the state is the level. Without it the state is the days since the last fill, and
+the risk of a stockout is the hazard p_{j+1} / P(no stockout in j days).
+"""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from baselines.policy import Policy
+from baselines.refill.renewal import Renewal
+from baselines.results import Solution
+from baselines.tables import Table
+from irp_gym.arrays import Array
+from irp_gym.errors import check_size
+from irp_gym.refill.model import RefillModel
+from irp_gym.text import amount
+
+MAX_VALUES = 100_000_000
+
+
+class Chain(Protocol):
+    """How what the agent sees moves on a day of waiting, stockouts apart."""
+
+    stockout_risk: Array
+
+    def drain(self, mass: Array) -> Array: ...
+
+    def mean_after_drain(self, values: Array) -> Array: ...
+
+
+class AgeChain:
+    """The days since the last fill. The oldest age that can occur stands for all later ones."""
+
+    def __init__(self, model: RefillModel) -> None:
+        renewal = Renewal(model.instance)
+        hazard = renewal.stockout_probabilities / renewal.survival
+        self.stockout_risk = np.minimum(hazard[: model.horizon + 1], 1)
+
+    def drain(self, mass: Array) -> Array:
+        return np.append(0, (mass * (1 - self.stockout_risk))[:-1])
+
+    def mean_after_drain(self, values: Array) -> Array:
+        return (1 - self.stockout_risk) * np.append(values[1:], values[-1])
+
+
+class RefillSolution(Solution):
+    """The optimum of a refill problem.
+
+    Attributes
+    ----------
+    values
+        `values[t, k]` is the expected cost after `t` days, at the level `k * unit`, or without
+        the gauge, `k` days after a fill.
+    visits
+        In the same form: whether the optimal policy visits.
+    """
+
+    def __init__(self, model: RefillModel) -> None:
+        self.model = model
+        self.chain: Chain = model if model.gauge else AgeChain(model)  # type: ignore[assignment]
+        self.filled = model.full if model.gauge else 0  # The state after a fill.
+        width = len(self.chain.stockout_risk)
+        cure = "Use a coarser `unit` or fewer `days`."
+        check_size("days × states of the tank", model.horizon * width, MAX_VALUES, cure)
+        self.values = np.zeros((model.horizon + 1, width))
+        self.visits = np.zeros(self.values.shape, bool)
+        for day in reversed(range(model.horizon)):
+            wait, visit = self.action_values(day)
+            self.values[day], self.visits[day] = (
+                np.minimum(wait, visit),
+                visit < wait - 1e-12 * visit,
+            )
+        self.values.flags.writeable = False
+        self.cost = float(self.values[0, self.filled])
+        self.policy = OptimalPolicy(model, self.visits)
+
+    def action_values(self, day: int) -> tuple[Array, float]:
+        """The cost of waiting in each state, and of visiting, with optimal days after."""
+        after, instance = self.values[day + 1], self.model.instance
+        emergency = self.chain.stockout_risk * (instance.emergency_cost + after[self.filled])
+        wait = emergency + self.chain.mean_after_drain(after)
+        return wait, instance.visit_cost + after[self.filled]
+
+    def table(self) -> Table:
+        rows, days = [], self.model.horizon
+        for left in sorted({days, *(n for n in (1, 2, 5, 10, 20, 50, 100) if n < days)})[::-1]:
+            states = np.flatnonzero(self.visits[days - left])
+            if not states.size:
+                advice = "wait"
+            elif self.model.gauge:
+                advice = (
+                    f"visit at a level of {amount(states[-1] * self.model.instance.unit)} or less"
+                )
+            else:
+                advice = f"visit when {states[0]} days have passed since the last fill"
+            rows.append([left, advice])
+        return Table(f"Optimal cost: {self.cost:,.3f}", {"days left": ",d", "what to do": ""}, rows)
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"advice": self.table().as_dict()["rows"]}
+
+
+class OptimalPolicy(Policy[RefillModel]):
+    def __init__(self, model: RefillModel, visits: Array) -> None:
+        super().__init__(model)
+        self._visits = visits
+
+    def offers(self, states: Array) -> Array:
+        shown = np.minimum(states[:, 1:], self._visits.shape[1] - 1)
+        return self._visits[states[:, :1], shown].astype(int)

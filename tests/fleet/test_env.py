@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import baselines
+from irp_gym import FleetGenerator, InputError, load_instance, make
+from irp_gym.fleet import with_routes
+from irp_gym.fleet.quick_routing import QuickRouter
+from tests.support.fleets import literal_travel, random_fleet
+
+
+@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("table", [True, False])
+def test_the_cut_follows_its_rule_and_the_routes_are_the_cheapest(seed, table, monkeypatch):
+    monkeypatch.setattr("irp_gym.fleet.exact_routing._MAX_TABLE", 10**6 * table)
+    fleet = random_fleet(seed, customers=4)
+    env, sizes = make(fleet), np.array([c.capacity for c in fleet.customers])
+    env.reset(seed=seed)
+    env.action_space.seed(seed)
+    for _ in range(8):
+        levels, action = env.unwrapped.state * fleet.unit, env.action_space.sample()
+        expected = request = np.minimum(action * fleet.unit, sizes - levels)
+        if literal_travel(fleet, tuple(request)) == np.inf:
+            expected = np.zeros(4)
+            for at in sorted(range(4), key=lambda at: levels[at] / sizes[at]):
+                expected[at] = request[at]
+                while literal_travel(fleet, tuple(expected)) == np.inf:
+                    expected[at] -= fleet.unit
+        info = env.step(action)[4]
+        assert info["delivered"].tolist() == expected.tolist()
+        assert info["costs"]["travel"] == pytest.approx(literal_travel(fleet, tuple(expected)))
+        env.unwrapped.model.network.check(info["routes"], info["delivered"] / fleet.unit)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"shift_length": 150, "reload_time": 5},
+        {"shift_length": 200, "satellites": [{"x": 9, "y": 9}]},
+    ],
+)
+def test_heuristic_routes_are_feasible_and_repeat(changes):
+    fleet = FleetGenerator(customers=20, vehicles=3, utilisation=1.5).draw(0).replace(**changes)
+    env, twin = make(fleet), make(fleet)
+    env.reset(seed=0), twin.reset(seed=0), env.action_space.seed(0)
+    network, nodes = env.unwrapped.model.network, set()
+    for day in range(30):
+        action = env.action_space.sample() * (np.arange(20) % 5 <= day % 5)
+        info = env.step(action)[4]
+        network.check(info["routes"], info["delivered"])
+        assert (info["delivered"] <= action).all()
+        assert twin.step(action)[4]["routes"] == info["routes"]
+        nodes.update(node for route in info["routes"] for node in route)
+    assert (21 in nodes) == ("satellites" in changes)
+    check_env(env.unwrapped, skip_render_check=True)
+
+
+def test_the_heuristic_is_near_the_exact_routes():
+    ratios = []
+    for seed in range(20):
+        model = make(
+            FleetGenerator(customers=8, vehicles=4, utilisation=0.2).draw(seed)
+        ).unwrapped.model
+        request = np.random.default_rng(seed).integers(1, 7, (1, 8))
+        exact, quick = (
+            r.dispatch(request, np.arange(8)[None])
+            for r in (model.router, QuickRouter(model.network))
+        )
+        if np.array_equal(exact[0], quick[0]):
+            ratios.append(quick[1][0] / exact[1][0])
+    assert len(ratios) > 15
+    assert min(ratios) >= 1 - 1e-9
+    assert np.mean(ratios) < 1.04
+
+
+def test_a_planners_own_routes_are_charged():
+    env = make("fleet-two-vehicles")
+    env.reset(seed=0)
+    action = with_routes([1, 1, 0], [[1], [2]])
+    assert action in env.action_space
+    assert env.step(action)[4]["costs"]["travel"] == pytest.approx(2 * 22.1 + 2 * 33.8)
+
+
+@pytest.mark.parametrize(
+    ("routes", "message"),
+    [
+        ([[1], [2], [3]], "2 vehicles"),
+        ([[1, 2, 3]], "capacity"),
+        ([[1], [2]], "customer 3 has a delivery"),
+        ([[1, 3], [2, 3]], "more than once"),
+        ([[1, 0, 3], [2]], "shift_length"),
+        ([[1, 3], [2, 9]], "node 9"),
+    ],
+)
+def test_broken_routes_are_refused(routes, message):
+    env = make("fleet-two-vehicles")
+    env.reset(seed=0)
+    with pytest.raises(ValueError, match=message):
+        env.step(with_routes([3, 5, 1], routes))
+    assert env.unwrapped.state.tolist() == [4, 3, 4]
+
+
+def test_recorded_usage_is_replayed():
+    pair = load_instance("campbell-pair")
+    fleet = pair.replace(customers=[c.replace(recorded_usage=[3, 6]) for c in pair.customers])
+    report = baselines.evaluate(lambda obs: np.zeros(2, int), make(fleet))
+    assert report.cost == pytest.approx(0.98 * 2 * 2005)
+    assert (report.exact, report.gap) == (False, None)
+    assert baselines.evaluate("naive", make(fleet, replay=False)).exact
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"discount": 1},
+        {"discount": None},
+        {"vehicles": 0},
+        {"vehicle_capacity": 42},
+        {"travel_costs": None},
+        {"travel_costs": [[0]]},
+        {"satellites": [{"x": 0, "y": 0}]},
+    ],
+)
+def test_a_bad_fleet_names_the_field(changes):
+    with pytest.raises(InputError, match=next(iter(changes))):
+        load_instance("fleet-two-vehicles").replace(**changes)

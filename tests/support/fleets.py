@@ -1,0 +1,95 @@
+"""Random small fleets, and their problem written out in full for QuantEcon."""
+
+from functools import cache
+from itertools import pairwise, permutations, product
+
+import numpy as np
+
+from irp_gym import FleetInstance
+from tests.support import random_table
+
+
+def random_fleet(seed, customers=None, **changes):
+    rng = np.random.default_rng(seed)
+    count, unit = customers or int(rng.integers(1, 4)), int(rng.choice([1, 5]))
+    sizes = rng.integers(1, 5, count).tolist()
+    fields = {
+        "unit": unit,
+        "vehicles": int(rng.integers(1, 4)),
+        "vehicle_capacity": int(rng.integers(1, 7)) * unit,
+        "discount": float(rng.choice([0.5, 0.9, 0.99])),
+        # One-way costs that need not obey the triangle inequality.
+        "travel_costs": rng.uniform(1, 30, (count + 1, count + 1)).tolist(),
+        "customers": [
+            {
+                "capacity": size * unit,
+                "initial_level": int(rng.integers(size + 1)) * unit,
+                "usage": random_table(rng, 3, unit),
+                "stockout_cost": rng.uniform(0, 60),
+                "shortage_cost": rng.uniform(0, 40) / unit,
+                "holding_cost": rng.uniform(0, 2) / unit,
+                "service_time": rng.uniform(0, 10),
+            }
+            for size in sizes
+        ],
+    }
+    if rng.random() < 0.4:
+        fields |= {"shift_length": rng.uniform(30, 120), "reload_time": 5}
+    return FleetInstance(**fields | changes)
+
+
+@cache
+def literal_travel(fleet, delivered):
+    """Try every order, and after each customer: drive on, reload, or send the next vehicle."""
+    visited = [at + 1 for at, amount in enumerate(delivered) if amount]
+    best = np.inf if visited else 0
+    moves = ["on", "next"] + ["reload"] * (fleet.shift_length is not None)
+    for order in permutations(visited) if visited else ():
+        for between in product(moves, repeat=len(order) - 1):
+            routes = [[[order[0]]]]
+            for move, node in zip(between, order[1:], strict=True):
+                if move == "next":
+                    routes.append([])
+                if move != "on":
+                    routes[-1].append([])
+                routes[-1][-1].append(node)
+            best = min(best, _price(fleet, routes, delivered))
+    return best
+
+
+def _price(fleet, routes, delivered):
+    total = 0 if len(routes) <= fleet.vehicles else np.inf
+    for trips in routes:
+        driven = sum(fleet.travel_costs[a][b] for t in trips for a, b in pairwise([0, *t, 0]))
+        stopped = sum(fleet.customers[node - 1].service_time for trip in trips for node in trip)
+        late = driven + stopped + fleet.reload_time * (len(trips) - 1) > (
+            fleet.shift_length or np.inf
+        )
+        heavy = any(sum(delivered[n - 1] for n in trip) > fleet.vehicle_capacity for trip in trips)
+        total += np.inf if late or heavy else driven
+    return total
+
+
+def literal_problem(fleet):
+    """The costs, the dense transitions, the state and action of each pair, and the first state."""
+    unit, tanks = int(fleet.unit), fleet.customers
+    states = list(product(*(range(0, int(c.capacity) + 1, unit) for c in tanks)))
+    index = {state: at for at, state in enumerate(states)}
+    laws = [list(zip(c.usage.values, c.usage.probabilities, strict=True)) for c in tanks]
+    day_cost, moves = np.zeros(len(states)), np.zeros((len(states), len(states)))
+    for stock, outcome in product(states, product(*laws)):
+        chance = np.prod([p for _, p in outcome])
+        left = [z - used for z, (used, _) in zip(stock, outcome, strict=True)]
+        moves[index[stock], index[tuple(max(x, 0) for x in left)]] += chance
+        for c, x in zip(tanks, left, strict=True):
+            cost = c.holding_cost * x if x >= 0 else c.stockout_cost - c.shortage_cost * x
+            day_cost[index[stock]] += chance * cost
+    pairs = [
+        (index[levels], index[stock], travel)
+        for levels, stock in product(states, states)
+        if min(given := tuple(z - x for x, z in zip(levels, stock, strict=True))) >= 0
+        and (travel := literal_travel(fleet, given)) < np.inf
+    ]
+    state, action, travel = map(np.array, zip(*pairs, strict=True))
+    first = index[tuple(c.initial_level for c in tanks)]
+    return travel + day_cost[action], moves[action], state, action, first
