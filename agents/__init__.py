@@ -7,15 +7,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from agents.callback import GapCallback
     from agents.runs import Run, load
+    from agents.sweep.results import load_results
+    from agents.sweep.running import benchmark
     from agents.training import resume, train
     from agents.vec_env import NativeVecEnv
 
-__all__ = ["NativeVecEnv", "Run", "load", "resume", "train"]
+__all__ = [
+    "GapCallback",
+    "NativeVecEnv",
+    "Run",
+    "benchmark",
+    "load",
+    "load_results",
+    "resume",
+    "train",
+]
 
 _HOMES = {
+    "GapCallback": "callback",
     "NativeVecEnv": "vec_env",
     "Run": "runs",
+    "benchmark": "sweep.running",
+    "load_results": "sweep.results",
     "load": "runs",
     "resume": "training",
     "train": "training",

@@ -26,6 +26,7 @@ class Agent(Policy[Model]):
     def __init__(self, learner: Learner, options: dict[str, Any]) -> None:
         self.learner, self.source, self.options = learner, learner.source, options
         super().__init__(core(self.make_env()).model)
+        self.slow = learner.slow
         self._translates = learner.view.continuous != self.model.continuous
 
     def make_env(self) -> gym.Env[Any, Any]:

@@ -2,11 +2,13 @@
 
 import inspect
 import math
-from pathlib import Path
 from typing import Any
 
+from agents.afterstate import afterstate
 from agents.learner import Learner
-from agents.stable_baselines import Ppo
+from agents.q_learning import QLearning
+from agents.stable_baselines import Dqn, MaskedPpo, Ppo, Sac
+from agents.tuned import settings_file
 from irp_gym.errors import InputError, check_choice
 from irp_gym.problems import document_types, problem_of
 from irp_gym.schema import Document
@@ -14,9 +16,13 @@ from irp_gym.settings import read_settings
 
 ALGORITHMS: dict[str, Any] = {
     "ppo": Ppo,
+    "maskable-ppo": MaskedPpo,
+    "dqn": Dqn,
+    "sac": Sac,
+    "q-learning": QLearning,
+    "afterstate": afterstate,
 }
 
-_SETTINGS = Path(__file__).with_name("settings")
 _SET_BY_US = {"policy", "env", "policy_kwargs", "seed", "device", "_init_setup_model"}
 _MAY_BE_NEGATIVE = {"log_std_init", "final_log_std", "target_entropy"}
 
@@ -26,12 +32,6 @@ def make_learner(
 ) -> Learner:
     check_choice("algorithm", algo, ALGORITHMS)
     return ALGORITHMS[algo](source, options, settings, seed)
-
-
-def settings_file(algo: str) -> Path:
-    """The file of an algorithm's tuned settings."""
-    check_choice("algorithm", algo, ALGORITHMS)
-    return _SETTINGS / f"{algo}.toml"
 
 
 def resolve_settings(algo: str, source: Document, *overrides: dict[str, Any]) -> dict[str, Any]:
@@ -57,7 +57,7 @@ def _check_value(name: str, value: Any, default: Any) -> None:
         sound = isinstance(value, list) and all(type(v) is int and v > 0 for v in value)
         wanted = "a list of positive whole numbers"
     elif type(default) is int:
-        least = min(default, 0 if name in ("ramps", "learning_starts") else 1)
+        least = min(default, 0 if name in ("ramps", "time_ramps", "learning_starts") else 1)
         sound, wanted = type(value) is int and value >= least, f"a whole number from {least} up"
     elif isinstance(default, float):
         sound = isinstance(value, int | float) and math.isfinite(value)

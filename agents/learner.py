@@ -7,6 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
+from agents.vec_env import native_vector
 from baselines.policy import Chances
 from irp_gym.arrays import Array
 from irp_gym.env import core
@@ -14,6 +15,7 @@ from irp_gym.errors import InputError
 from irp_gym.loading import make
 from irp_gym.model import Model
 from irp_gym.schema import Generator, Instance
+from irp_gym.vector import ProblemVectorEnv
 
 Tick: TypeAlias = Callable[[int], float]
 """Reports the steps just taken. Returns the share of the budget now spent; at 1, stop."""
@@ -34,6 +36,7 @@ class Learner(ABC):
 
     file_name: ClassVar[str]
     needs_one_instance: ClassVar[bool] = True
+    slow: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -60,6 +63,10 @@ class Learner(ABC):
         self.view: Model = core(make(source, **self.options)).model
         self.discount = 0.99 if self.view.averaged else self.view.discount
 
+    def vector_env(self) -> ProblemVectorEnv:
+        """Copies of the environment to train on."""
+        return native_vector(self.source, self.settings["n_envs"], **self.options)
+
     @abstractmethod
     def learn(self, tick: Tick) -> None:
         """Train, calling `tick` first and after every few steps, until it returns 1."""
@@ -85,3 +92,8 @@ def avoidable_cost(info: dict[str, Any], model: Model) -> Array:
     """Each copy's cost in a step, without the timing cost: that is only noise to a learner."""
     kinds = [kind for kind in model.cost_kinds if kind not in model.timing_kinds]
     return np.sum([info["costs"][kind] for kind in kinds], axis=0)
+
+
+def final_observations(observations: Array, info: dict[str, Any]) -> Array:
+    """Where a step led, even if the copies have since started again."""
+    return info.get("final_obs", observations)

@@ -1,7 +1,5 @@
 """The run folder: `run.json`, the learning curve as `curve.csv`, and the model's own file."""
 
-import platform
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,7 +15,6 @@ from irp_gym.schema import Record
 
 FORMAT = 1
 RECORD_FILE = "run.json"
-_PACKAGES = ("irp-gym", "gymnasium", "numpy", "torch", "stable-baselines3", "sb3-contrib")
 
 
 class CurvePoint(Record):
@@ -124,7 +121,3 @@ def check_room(folder: PathLike, overwrite: bool) -> None:
             raise InputError(f"{path}: holds a run. Choose another --out, --resume or --overwrite.")
     elif path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{path}: exists and is not a run. Choose a new or empty folder.")
-
-
-def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}

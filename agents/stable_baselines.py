@@ -3,6 +3,7 @@
 import math
 import sys
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -27,7 +28,17 @@ from irp_gym.schema import Generator
 MAX_JOINT_ACTIONS = 10_000
 _ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 _OUR_SETTINGS = {
-    *("actions", "steps", "n_envs", "copies_per_instance", "ramps", "layers", "activation"),
+    *(
+        "actions",
+        "steps",
+        "n_envs",
+        "copies_per_instance",
+        "copies_per_draw",
+        "ramps",
+        "time_ramps",
+        "layers",
+        "activation",
+    ),
     *("log_std_init", "final_log_std", "learning_rate", "final_learning_rate"),
 }
 
@@ -49,11 +60,14 @@ class TrainingEnv(NativeVecEnv):
     """Rewards without the timing cost, scaled by the mean size of the first ones met."""
 
     def __init__(self, learner: "StableBaselines") -> None:
-        shared = learner.settings.get("copies_per_instance", 1)
-        copies = learner.settings["n_envs"]
-        super().__init__(learner.source, copies, copies_per_instance=shared, **learner.options)
+        sharing = {k: v for k, v in learner.settings.items() if k.startswith("copies_per_")}
+        super().__init__(learner.source, learner.settings["n_envs"], **sharing, **learner.options)
         self._learner = learner
         self._first_costs: list[float] = []
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Keep clear of the small seeds, which draw the instances that agents are tested on."""
+        return super().seed(None if seed is None else seed + 2**32)
 
     def _feedback(self, rewards: Array, info: dict[str, Any]) -> tuple[Array, list[dict[str, Any]]]:
         view, notes = self._learner.view, self._learner.notes
@@ -85,6 +99,9 @@ class _Ticker(BaseCallback):
     def _on_rollout_start(self) -> None:
         self._learner.before_rollout()
 
+    def _on_rollout_end(self) -> None:
+        self._learner.after_rollout()
+
 
 class StableBaselines(Learner):
     """A Stable-Baselines3 algorithm. Settings that are not ours go to its constructor."""
@@ -98,17 +115,18 @@ class StableBaselines(Learner):
         settings = self.settings
         check_choice("activation", settings["activation"], _ACTIVATIONS)
         self.fades = [Fade(settings["learning_rate"], settings["final_learning_rate"])]
-        most = 0 if isinstance(self.source, Generator) else settings["ramps"]
-        ramps = [min(steps, most) for steps in self.view.resolution]
         network = {
             "features_extractor_class": Ramps,
-            "features_extractor_kwargs": {"ramps": ramps},
+            "features_extractor_kwargs": {"ramps": self._ramps()},
             "net_arch": settings["layers"],
             "activation_fn": _ACTIVATIONS[settings["activation"]],
             "optimizer_kwargs": {"fused": True, "eps": 1e-6},
         }
         if "log_std_init" in settings:
             network["log_std_init"] = settings["log_std_init"]
+        shared = settings.get("copies_per_draw", 1)
+        if settings["n_envs"] % shared or settings.get("copies_per_instance", shared) % shared:
+            raise InputError("copies_per_draw must divide n_envs and copies_per_instance.")
         theirs = {name: value for name, value in settings.items() if name not in _OUR_SETTINGS}
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # One is shorter.
         try:
@@ -125,6 +143,14 @@ class StableBaselines(Learner):
             raise InputError(f"{self.algorithm.__name__} refuses its settings: {error}") from error
         self.model.set_logger(Logger(None, []))
 
+    def _ramps(self) -> list[int]:
+        if isinstance(self.source, Generator):
+            return []
+        ramps = [min(steps, self.settings["ramps"]) for steps in self.view.resolution]
+        if self.view.is_finite:  # Then the last number is the time.
+            ramps[-1] = min(self.view.horizon, self.settings["time_ramps"])
+        return ramps
+
     def _training_env(self) -> TrainingEnv:
         return TrainingEnv(self)
 
@@ -134,6 +160,13 @@ class StableBaselines(Learner):
 
     def before_rollout(self) -> None:
         """Follow any schedule that the library has no place for."""
+
+    def after_rollout(self) -> None:
+        """Among copies that met the same luck, keep only how each did against the others."""
+        if (shared := self.settings.get("copies_per_draw", 1)) > 1:
+            advantages = self.model.rollout_buffer.advantages
+            groups = advantages.reshape(len(advantages), -1, shared)
+            groups -= groups.mean(axis=2, keepdims=True)
 
     def learn(self, tick: Tick) -> None:
         spent = tick(0)

@@ -3,13 +3,15 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 
 from agents.algorithms import make_learner, resolve_settings
 from agents.isolation import isolated
-from agents.runs import CurvePoint, Run, RunRecord, check_room, read_record, restore, versions
+from agents.provenance import versions
+from agents.runs import CurvePoint, Run, RunRecord, check_room, read_record, restore
+from agents.tuned import make_budget
 from baselines.api import assess
 from irp_gym.env import ProblemEnv, core
 from irp_gym.errors import InputError
@@ -20,8 +22,6 @@ from irp_gym.schema import Generator
 
 Progress: TypeAlias = Callable[[float, CurvePoint], None]
 """Gets the share of the budget spent, and the latest point of the learning curve."""
-
-Budget: TypeAlias = dict[Literal["steps", "seconds"], float]
 
 _CURVE_POINTS = 20
 _CURVE_DRAWS = 4  # Instances of a generator behind each point.
@@ -69,7 +69,7 @@ def train(
         raise InputError(f"the seed must be from 0 to {2**32 - 1}, not {seed}.")
     source = load_instance(instance)
     chosen = resolve_settings(algo, source, settings or {})
-    budget = _budget(steps, seconds) or {"steps": chosen["steps"]}
+    budget = make_budget(steps, seconds) or {"steps": chosen["steps"]}
     if out is not None:
         check_room(out, overwrite)
     env = core(make(source, **_with_defaults(source, chosen, options)))
@@ -115,19 +115,8 @@ def resume(
     if instance is not None and load_instance(instance) != parse_instance(record.instance, folder):
         raise InputError(f"{folder}: was trained on another instance, so it cannot resume on this.")
     with isolated():
-        run = restore(folder, record.replace(budget=_budget(steps, seconds) or record.budget))
+        run = restore(folder, record.replace(budget=make_budget(steps, seconds) or record.budget))
         return _Session(run, folder, progress).complete()
-
-
-def _budget(steps: int | None, seconds: float | None) -> Budget | None:
-    if steps is not None and seconds is not None:
-        raise InputError("give a budget in steps or in seconds, not both.")
-    limit = seconds if steps is None else steps
-    if limit is None:
-        return None
-    if not 0 < limit < math.inf:
-        raise InputError(f"steps and seconds must be above 0 and finite, not {limit}.")
-    return {"seconds" if steps is None else "steps": limit}
 
 
 def _fit_rollout(settings: dict[str, Any], env: ProblemEnv[Any], steps: float) -> None:
@@ -137,12 +126,16 @@ def _fit_rollout(settings: dict[str, Any], env: ProblemEnv[Any], steps: float) -
     some of the stops. And a short budget needs fewer copies, or it ends before any update.
     """
     model, length = env.model, settings.get("n_steps", 16)
-    if "n_steps" in settings and model.discount == 1 and not model.averaged and not env.generated:
+    if "n_steps" in settings and model.is_finite and not env.generated:
         whole = min(max(round(length / model.horizon), 1) * model.horizon, _LONGEST_ROLLOUT)
         settings["n_envs"] = max(settings["n_envs"] * length // whole, 1)
         settings["n_steps"] = length = whole
     while settings["n_envs"] > 1 and settings["n_envs"] * length * _LEAST_UPDATES > steps:
         settings["n_envs"] //= 2
+    if "copies_per_draw" in settings:
+        shared = settings["copies_per_draw"]
+        settings["copies_per_draw"] = shared = shared if shared <= settings["n_envs"] else 1
+        settings["n_envs"] -= settings["n_envs"] % shared
     if "n_steps" in settings:
         rollout = settings["n_envs"] * length
         settings["batch_size"] = -(-rollout // max(round(rollout / settings["batch_size"]), 1))

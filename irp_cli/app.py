@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from irp_cli import exact, instances, learning, output
+from irp_cli import exact, instances, learning, output, planning
 
 app = typer.Typer(
     name="irp",
@@ -24,7 +24,8 @@ _COMMANDS: dict[str, dict[str, Any]] = {
         "monitor": exact.monitor,
         "reproduce": exact.reproduce,
     },
-    "Agents": {"train": learning.train},
+    "Agents": {"train": learning.train, "benchmark": learning.benchmark},
+    "Planning": {"plan": planning.plan},
     "Instances": {"generate": instances.generate},
 }
 for panel, commands in _COMMANDS.items():

@@ -40,13 +40,14 @@ def evaluate(
     stochastic: Annotated[
         bool, Option("--stochastic", help="Judge an agent by its action probabilities.")
     ] = False,
-    episodes: Annotated[int | None, Option(help="Episodes, if it has to be simulated.")] = None,
+    episodes: o.Episodes = None,
     draws: Annotated[int, Option(help="Instances to draw, for a generator.")] = 100,
     seed: o.Seed = 0,
     gauge: o.Gauge = None,
     pump_back: o.PumpBack = None,
     actions: o.Actions = None,
     features: o.Features = None,
+    replay: o.Replay = None,
     plot: o.Plot = None,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
@@ -61,7 +62,9 @@ def evaluate(
 
     if plot:
         check_picture(plot, overwrite)
-    options = o.given(gauge=gauge, pump_back=pump_back, actions=actions, features=features)
+    options = o.given(
+        gauge=gauge, pump_back=pump_back, actions=actions, features=features, replay=replay
+    )
     found, env = find_policy(policy, instance, options)
     report = assess(found, env, draws, deterministic=not stochastic, episodes=episodes, seed=seed)
     show(report.tables(), report.as_dict(), as_json)

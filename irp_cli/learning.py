@@ -5,10 +5,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from irp_cli import options as o
 from irp_cli.output import progress_bar, say, show
+
+Steps = Annotated[int | None, Option(metavar="N", help="A training budget in steps.")]
+Seconds = Annotated[float | None, Option(metavar="S", help="A training budget in seconds.")]
 
 
 @contextmanager
@@ -48,8 +51,8 @@ def train(
         str, Option(metavar="NAME", help="ppo, maskable-ppo, dqn, sac, q-learning or afterstate.")
     ] = "ppo",
     seed: o.Seed = 0,
-    steps: Annotated[int | None, Option(metavar="N", help="A budget in steps.")] = None,
-    seconds: Annotated[float | None, Option(metavar="S", help="A budget in seconds.")] = None,
+    steps: Steps = None,
+    seconds: Seconds = None,
     settings: Annotated[
         Path | None, Option(metavar="FILE", help="A TOML file of settings to change.")
     ] = None,
@@ -91,3 +94,51 @@ def train(
             )
     show([run.record.table()], run.record.summary() | {"run": str(out)}, as_json)
     say(f"Saved the run in {out}")
+
+
+def benchmark(
+    instances: Annotated[
+        list[str] | None,
+        Argument(help="Names, suites or files, with +no-gauge or +pump-back if wanted."),
+    ] = None,
+    methods: Annotated[
+        list[str] | None,
+        Option("--method", "-m", help="A policy, an algorithm or module:name. Repeatable."),
+    ] = None,
+    out: Annotated[Path, Option(metavar="FOLDER", help="New, or one to resume.")] = Path("results"),
+    seeds: Annotated[int, Option(metavar="N", help="Seeds 0 to N - 1.")] = 5,
+    steps: Steps = None,
+    seconds: Seconds = None,
+    episodes: o.Episodes = None,
+    workers: Annotated[int, Option(metavar="N", help="Local processes; -1 is one a core.")] = -1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run methods × instances × seeds, and write a report. Run it again to resume.
+
+    By default it compares naive and ppo on berman-larson-priority. It exits with status 1 if a
+    run failed.
+    """
+    import agents
+    from agents.sweep.statistics import summarise
+
+    with progress_bar("Benchmark") as update:
+        results = agents.benchmark(
+            methods or ["naive", "ppo"],
+            instances or ["berman-larson-priority"],
+            out=out,
+            seeds=seeds,
+            steps=steps,
+            seconds=seconds,
+            episodes=episodes,
+            workers=workers,
+            scheduler=scheduler,
+            progress=lambda share, run: update(share, "{} on {}, seed {}".format(*run.key)),
+        )
+    runs = [result.model_dump(exclude={"curve", "state_map"}) for result in results]
+    show(summarise(results), {"results": runs, "report": str(out / "report.html")}, as_json)
+    say(f"The report is {out / 'report.html'}")
+    if any(result.error for result in results):
+        raise Exit(1)

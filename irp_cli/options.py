@@ -28,6 +28,11 @@ PumpBack = Annotated[
 ]
 Actions = Annotated[str | None, Option(help="discrete or continuous.", rich_help_panel=_ENV)]
 Features = Annotated[str | None, Option(help="basic or route, for a tour.", rich_help_panel=_ENV)]
+Replay = Annotated[
+    bool | None,
+    Option("--replay/--no-replay", help="Follow a fleet's recorded usage.", rich_help_panel=_ENV),
+]
+Episodes = Annotated[int | None, Option(metavar="N", help="Episodes, where it must simulate.")]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change one setting. Repeatable.")
 ]

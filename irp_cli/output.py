@@ -51,6 +51,8 @@ def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+    from irp_gym.text import one_line
+
     console = Console(stderr=True)
     bar = Progress(
         TextColumn("{task.description}", markup=False),
@@ -67,7 +69,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
         nonlocal logged
         if console.is_terminal:
             bar.start()
-            bar.update(task, completed=share, status=status)
+            bar.update(task, completed=share, status=one_line(status))
         elif int(share * 10) > logged:
             logged = int(share * 10)
             say(f"{label} {share:4.0%}  {status}")

@@ -69,6 +69,11 @@ class Model(ABC):
     def state_shape(self) -> tuple[int, ...]:
         """How many values each column of a state can take."""
 
+    @property
+    def is_finite(self) -> bool:
+        """Whether episodes terminate, and are not merely cut short."""
+        return self.discount == 1 and not self.averaged
+
     def masks(self, states: Array) -> Array:
         """For each state, which discrete actions are distinct, part after part."""
         low, high = self.offer_range(states)

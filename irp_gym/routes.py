@@ -7,6 +7,7 @@ import numpy as np
 from irp_gym.arrays import Array
 
 _GAIN = 1e-9
+_MOST_TO_SHORTEN = 600  # Shortening takes cubic time.
 
 
 def route_cost(travel: Array, nodes: Sequence[int]) -> float:
@@ -39,3 +40,12 @@ def shorten(nodes: Sequence[int], travel: Array) -> list[int]:
             i, j = np.unravel_index(move.argmin(), move.shape)
             path = np.insert(np.delete(path, i + 1), j + (j < i), path[i + 1])
     return path[1:-1].tolist()
+
+
+def circuit(travel: Array, customers: int) -> list[int]:
+    """A short route through the nodes 1 to `customers`: nearest neighbours, then shortened."""
+    nodes, left = [0], np.arange(1, customers + 1)
+    while left.size:
+        nodes.append(int(left[travel[nodes[-1], left].argmin()]))
+        left = left[left != nodes[-1]]
+    return nodes[1:] if customers > _MOST_TO_SHORTEN else shorten(nodes[1:], travel)

@@ -25,12 +25,26 @@ class Outcome(NamedTuple):
     truncated: bool = False
 
 
+class Draws:
+    """Uniform random numbers with the copies on the last axis. Each run of `shared` is alike."""
+
+    def __init__(self, rng: np.random.Generator, shared: int) -> None:
+        self._rng, self._shared = rng, shared
+
+    def random(self, size: int | tuple[int, ...]) -> Array:
+        if self._shared == 1:
+            return self._rng.random(size)
+        *others, copies = np.atleast_1d(size)
+        distinct = self._rng.random((*others, -(-copies // self._shared)))
+        return distinct.repeat(self._shared, axis=-1)[..., :copies]
+
+
 class Batch(ABC):
     """One episode each for `size` copies of one instance. They start and end together."""
 
     states: Array
 
-    def __init__(self, model: Any, size: int, rng: np.random.Generator) -> None:
+    def __init__(self, model: Any, size: int, rng: Draws) -> None:
         self.model, self.size, self.rng = model, size, rng
         self.start()
 
@@ -57,6 +71,8 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
         `NextStep`, as is Gymnasium's default, or `SameStep`.
     copies_per_instance
         With a generator, how many copies share each drawn instance. Sharing is much quicker.
+    copies_per_draw
+        How many neighbouring copies meet the same levels and usage: common random numbers.
     **options
         The single environment's arguments.
     """
@@ -69,17 +85,18 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         copies_per_instance: int = 1,
+        copies_per_draw: int = 1,
         **options: Any,
     ) -> None:
-        if num_envs < 1 or copies_per_instance < 1:
-            raise InputError("num_envs and copies_per_instance must be at least 1.")
+        if min(num_envs, copies_per_instance, copies_per_draw) < 1:
+            raise InputError("every number of copies must be at least 1.")
         check_size("num_envs", num_envs, MAX_COPIES, "Use fewer copies.")
         mode = AutoresetMode(autoreset_mode)
         if mode is AutoresetMode.DISABLED or options.get("render_mode"):
             raise InputError('to render, or to reset by hand, pass vectorization_mode="sync".')
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
         self.single = self.env_class(**options)
-        self.num_envs = num_envs
+        self.num_envs, self._copies_per_draw = num_envs, copies_per_draw
         self.single_observation_space = self.single.observation_space
         self.single_action_space = self.single.action_space
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -137,7 +154,8 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
     def _new_batch(self, part: slice) -> Batch:
         single = self.single
         model: Model = single.new_model(self.np_random) if single.generated else single.model
-        return self.batch_class(model, part.stop - part.start, self.np_random)
+        draws = Draws(self.np_random, self._copies_per_draw)
+        return self.batch_class(model, part.stop - part.start, draws)
 
     def _end(self, index: int, outcome: Outcome, info: dict[str, Any]) -> None:
         if self.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP:

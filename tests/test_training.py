@@ -10,7 +10,8 @@ from stable_baselines3 import PPO
 
 import agents
 import baselines
-from irp_gym import InputError, make
+from agents.algorithms import make_learner, resolve_settings
+from irp_gym import FleetGenerator, InputError, load_instance, make
 from tests.support import agrees
 
 pytestmark = pytest.mark.slow
@@ -20,6 +21,19 @@ QUICK = [
     (TOUR, "ppo", {}),
     (TOUR, "ppo", {"gauge": False, "actions": "continuous"}),
     ("random-tours", "ppo", {}),
+    *(
+        (TOUR, algo, {"pump_back": True})
+        for algo in ("maskable-ppo", "dqn", "sac", "q-learning", "afterstate")
+    ),
+    ("tour-dump-a", "afterstate", {"gauge": False, "actions": "continuous"}),
+    *(
+        ("refill-small", algo, {"gauge": False})
+        for algo in ("ppo", "maskable-ppo", "dqn", "q-learning")
+    ),
+    *(
+        ("fleet-two-vehicles", algo, {})
+        for algo in ("ppo", "maskable-ppo", "dqn", "sac", "q-learning", "afterstate")
+    ),
 ]
 
 
@@ -77,13 +91,14 @@ def test_nothing_is_overwritten_unasked(tmp_path):
     assert agents.load(tmp_path / "run").record.seed == 7
 
 
-def test_ctrl_c_leaves_a_run_that_loads_and_resumes(tmp_path):
+@pytest.mark.parametrize("algo", ["ppo", "dqn", "q-learning", "afterstate"])
+def test_ctrl_c_leaves_a_run_that_loads_and_resumes(tmp_path, algo):
     def interrupt(share, point):
         if share > 0.5:
             os.kill(os.getpid(), signal.SIGINT)
 
     with pytest.raises(KeyboardInterrupt):
-        agents.train(TOUR, steps=4000, out=tmp_path, progress=interrupt)
+        agents.train(TOUR, algo, steps=4000, out=tmp_path, progress=interrupt)
     stopped = agents.load(tmp_path).record
     assert stopped.status == "unfinished"
     assert 2000 <= stopped.steps < 4000
@@ -124,3 +139,66 @@ def test_training_leaves_the_callers_random_numbers_alone():
     state = torch.get_rng_state()
     agents.train(TOUR, steps=100)
     assert np.array_equal(torch.get_rng_state(), state)
+
+
+@pytest.mark.parametrize(
+    ("instance", "algo", "steps", "options"),
+    [
+        (TOUR, "q-learning", 500_000, {}),
+        ("scarce-10", "afterstate", 50_000, {"pump_back": True}),
+        ("tour-dump-b", "afterstate", 200_000, {"gauge": False}),
+        ("fleet-two-vehicles", "afterstate", 200_000, {}),
+    ],
+)
+def test_agents_come_close_to_the_optimum(instance, algo, steps, options):
+    assert agents.train(instance, algo, steps=steps, **options).record.report["gap"] < 0.01
+
+
+@pytest.mark.parametrize("algo", ["afterstate", "q-learning", "ppo"])
+def test_an_agent_never_reads_the_instances_probabilities(algo):
+    """Given the same experience, a learner that was handed another instance ends the same."""
+    tour = load_instance("scarce-5")
+    always_empty = {"values": [0], "probabilities": [1]}
+    decoy = tour.replace(customers=[c.replace(level=always_empty) for c in tour.customers])
+    env, answers = make(tour), []
+    for told in (tour, decoy):
+        settings = resolve_settings(algo, tour, {"n_envs": 8})
+        learner = make_learner(algo, tour, env.unwrapped.model.options, settings, 0)
+        learner.view = make(told, **learner.options).unwrapped.model
+        ticks = iter(np.linspace(0, 1, 200))
+        learner.learn(lambda steps, ticks=ticks: next(ticks))
+        seen = np.random.default_rng(0).random((200, 3), np.float32)
+        answers.append(learner.act(seen, True))
+    assert np.array_equal(*answers)
+
+
+def test_the_afterstate_agent_on_a_large_fleet(tmp_path, monkeypatch):
+    monkeypatch.setattr("baselines.api._ESTIMATE_STEPS", 0)
+    fleet = FleetGenerator(customers=10, discount=0.7).draw(0)
+    run = agents.train(fleet, "afterstate", steps=300, out=tmp_path)
+    ours = baselines.simulate(agents.load(tmp_path), run.make_env(), episodes=20)
+    naive = baselines.simulate(
+        baselines.make_policy("naive", make(fleet)), make(fleet), episodes=20
+    )
+    assert (ours - naive).interval[1] < 0
+
+
+@pytest.mark.parametrize(
+    ("instance", "algo"),
+    [("refill-small", "sac"), ("random-tours", "q-learning"), ("fleet-25", "dqn")],
+)
+def test_an_algorithm_that_does_not_fit_says_what_to_use(instance, algo):
+    with pytest.raises(InputError, match="se ppo"):
+        agents.train(instance, algo)
+
+
+def test_the_callback_logs_the_exact_gap_to_tensorboard(tmp_path):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    env = make(TOUR)
+    callback = agents.GapCallback(env, every=100)
+    model = PPO("MlpPolicy", env, n_steps=128, tensorboard_log=str(tmp_path))
+    model.learn(256, callback)
+    logged = EventAccumulator(str(tmp_path / "PPO_1")).Reload().Scalars("exact/gap")
+    assert [event.step for event in logged] == [100, 200, 256]
+    assert logged[-1].value == pytest.approx(baselines.evaluate(model, env).gap)

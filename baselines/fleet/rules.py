@@ -34,7 +34,7 @@ class DDay(Policy[FleetModel]):
 
     def __init__(self, model: FleetModel, days: int | Sequence[int] | None = None) -> None:
         super().__init__(model)
-        alone = model.network.travel[0, 1:] + model.network.travel[1:, 0]
+        alone = model.network.round_trips
         if days is None:
             days = [
                 int(daily_costs(model, at, alone[at])[0].argmin()) + 1

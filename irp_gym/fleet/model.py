@@ -16,6 +16,7 @@ from irp_gym.fleet.network import Network
 from irp_gym.fleet.quick_routing import QuickRouter
 from irp_gym.laws import GridLaw
 from irp_gym.model import Model, check_switches, is_continuous, to_steps
+from irp_gym.vector import Draws
 
 _TAIL_WEIGHT = 1e-4  # An episode is cut once the days beyond it weigh this share of the total.
 _DAYS_FOR_AN_AVERAGE = 500
@@ -53,7 +54,7 @@ class FleetModel(Model):
         self.shortage_rates = np.array([c.shortage_cost * unit for c in customers])
         self.holding_rates = np.array([c.holding_cost * unit for c in customers])
 
-        self.network = Network(instance)
+        self.network = Network.of(instance)
         self.largest = np.minimum(self.capacities, self.network.capacity)
         few = len(customers) <= MAX_CUSTOMERS and not instance.satellites
         self.router = ExactRouter(self.network, self.largest) if few else QuickRouter(self.network)
@@ -89,7 +90,7 @@ class FleetModel(Model):
         stockout = self.stockout_costs[who] * (unmet > 0)
         return left, stockout, self.shortage_rates[who] * unmet, self.holding_rates[who] * left
 
-    def draw_usage(self, rng: np.random.Generator, day: int, copies: int) -> Array:
+    def draw_usage(self, rng: np.random.Generator | Draws, day: int, copies: int) -> Array:
         """One day's usage, with a row for each copy."""
         if self.replay:
             return np.tile(self.recorded[day], (copies, 1))

@@ -6,6 +6,7 @@ A *trip* is the customers between two reloads.
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
@@ -21,18 +22,50 @@ _TIME_SLACK = 1 + 1e-9
 
 
 class Network:
-    """A fleet's limits, with amounts in grid steps."""
+    """A fleet's limits, with amounts in grid steps.
 
-    def __init__(self, instance: FleetInstance) -> None:
-        self.travel = instance.travel()
-        self.customers, self.vehicles = len(instance.customers), instance.vehicles
-        self.capacity = instance.steps(instance.vehicle_capacity)
-        self.has_shifts = instance.shift_length is not None
-        self.shift = (instance.shift_length or np.inf) * _TIME_SLACK
-        self.pace = 1 / (instance.speed * instance.cost_per_distance)  # Time per unit of cost.
-        self.stop_times = np.full(len(self.travel), instance.reload_time)
-        self.stop_times[1 : self.customers + 1] = [c.service_time for c in instance.customers]
-        self.reloads = np.array([0, *range(self.customers + 1, len(self.travel))])
+    Attributes
+    ----------
+    pace
+        The time that driving takes, for each unit of its cost.
+    stop_times
+        The time spent at each node: service at a customer, and reloading elsewhere.
+    """
+
+    def __init__(
+        self,
+        travel: Array,
+        customers: int,
+        vehicles: int,
+        capacity: int,
+        shift: float | None = None,
+        pace: float = 1.0,
+        stop_times: Array | None = None,
+    ) -> None:
+        self.travel, self.customers = travel, customers
+        self.vehicles, self.capacity, self.pace = vehicles, capacity, pace
+        self.has_shifts, self.shift = shift is not None, (shift or np.inf) * _TIME_SLACK
+        self.stop_times = np.zeros(len(travel)) if stop_times is None else stop_times
+        self.reloads = np.array([0, *range(customers + 1, len(travel))])
+        self.round_trips = (travel[0, 1:] + travel[1:, 0])[:customers]
+
+    @classmethod
+    def of(cls, fleet: FleetInstance) -> "Network":
+        service, reload = [c.service_time for c in fleet.customers], [fleet.reload_time]
+        return cls(
+            fleet.travel(),
+            len(fleet.customers),
+            fleet.vehicles,
+            fleet.steps(fleet.vehicle_capacity),
+            fleet.shift_length,
+            1 / (fleet.speed * fleet.cost_per_distance),
+            np.array(reload + service + reload * len(fleet.satellites)),
+        )
+
+    def trips(self, route: Sequence[int]) -> Routes:
+        """A route's customers, split at its reloads."""
+        parts = groupby(route, lambda node: 1 <= node <= self.customers)
+        return [list(nodes) for are_customers, nodes in parts if are_customers]
 
     def cost(self, routes: Sequence[Sequence[int]]) -> float:
         return float(sum(route_cost(self.travel, route) for route in routes))

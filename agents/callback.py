@@ -1,0 +1,52 @@
+"""The exact gap, in a user's own Stable-Baselines3 training."""
+
+from typing import Any
+
+import gymnasium as gym
+from stable_baselines3.common.callbacks import BaseCallback
+
+from baselines.api import assess
+from baselines.wrappers import Wrappers
+from irp_gym.errors import InputError
+
+_DRAWS = 10
+
+
+class GapCallback(BaseCallback):
+    """Evaluate the model on `env` every so many steps, and at the end.
+
+    It logs `exact/cost`, `exact/gap` and `exact/score` to the model's logger, and so to
+    TensorBoard where that is on. Figures that had to be simulated go under `estimate/`.
+
+    Attributes
+    ----------
+    history
+        The steps and the report of each evaluation.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], every: int = 10_000) -> None:
+        super().__init__()
+        if every < 1:
+            raise InputError(f"every must be at least 1 step, not {every}.")
+        Wrappers(env)  # Refuses an unsuitable environment now, not in mid-training.
+        self._env, self._every, self._last = env, every, 0
+        self.history: list[tuple[int, Any]] = []
+
+    def _on_training_start(self) -> None:
+        self._last = self.num_timesteps
+
+    def _on_step(self) -> bool:
+        if self.num_timesteps - self._last >= self._every:
+            self._log()
+        return True
+
+    def _on_training_end(self) -> None:
+        self._log()
+
+    def _log(self) -> None:
+        report, self._last = assess(self.model, self._env, _DRAWS), self.num_timesteps
+        self.history.append((self.num_timesteps, report))
+        for name in ("cost", "gap", "score"):
+            if (value := getattr(report, name)) is not None:
+                self.logger.record(f"{'exact' if report.exact else 'estimate'}/{name}", value)
+        self.logger.dump(self.num_timesteps)

@@ -1,0 +1,111 @@
+"""One run of the benchmark. A job carries all that it needs, so a worker needs no shared disk."""
+
+import inspect
+import pickle
+import pkgutil
+import sys
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from agents.provenance import versions
+from agents.sweep.results import Result
+from baselines import make_policy, policy_names
+from baselines.api import assess
+from baselines.plots import StateMap
+from irp_gym.env import core
+from irp_gym.errors import InputError
+from irp_gym.loading import make
+from irp_gym.schema import Generator, Instance
+
+_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact")
+_ONE_AT_A_TIME = threading.Lock()  # Torch's random numbers belong to the whole process.
+
+
+@dataclass(frozen=True)
+class Job:
+    """`blank` is the result before its figures are known. `own` is a user's method, pickled."""
+
+    blank: Result
+    source: Instance | Generator
+    options: dict[str, Any]
+    own: bytes | None
+    episodes: int | None
+
+    def failed(self, error: BaseException) -> Result:
+        return self.blank.replace(error=f"{type(error).__name__}: {error}"[:1000])
+
+
+def run_job(job: Job) -> Result:
+    """Run a job. Its failure is a result too."""
+    with _ONE_AT_A_TIME:
+        try:
+            return job.blank.replace(**_figures(job), versions=versions())
+        except (Exception, SystemExit) as error:
+            return job.failed(error)
+
+
+def _figures(job: Job) -> dict[str, Any]:
+    method, seed = job.blank.method, job.blank.seed
+    budget: dict[str, Any] = {k: int(v) if k == "steps" else v for k, v in job.blank.budget.items()}
+    env, began = make(job.source, **job.options), time.monotonic()
+    figures: dict[str, Any] = {}
+    if job.own is not None:
+        policy = _call_own(pickle.loads(job.own), job, seed=seed, **budget)
+    elif method in policy_names(env):
+        policy = method if isinstance(job.source, Generator) else make_policy(method, env)
+    else:
+        from agents.training import train
+
+        policy = train(job.source, method, seed=seed, **budget, **job.options)
+        env, record = policy.make_env(), policy.record
+        figures = {"steps": record.steps, "seconds": record.seconds}
+        figures["curve"] = [vars(point) for point in record.curve]
+        if isinstance(job.source, Generator):  # Training has just evaluated it on those draws.
+            return figures | {name: record.report[name] for name in _FIGURES}
+    figures.setdefault("seconds", round(time.monotonic() - began, 3))
+
+    # A generator's test instances are the same for every seed.
+    report = assess(policy, env, episodes=job.episodes, seed=0 if core(env).generated else seed)
+    figures |= {name: getattr(report, name) for name in _FIGURES}
+    if regret := getattr(report, "regret", None):
+        figures["state_map"] = StateMap.of(regret)._asdict()
+    return figures | {"interval": getattr(report, "interval", None)}
+
+
+def _call_own(method: Any, job: Job, **offered: Any) -> Any:
+    """A callable with an `env` parameter makes or trains a policy. Anything else is one."""
+    takes = inspect.signature(method).parameters if callable(method) else {}
+    if "env" not in takes:
+        return method
+    options = job.options | ({"replay": False} if job.source.problem == "fleet" else {})
+    return method(
+        env=make(job.source, **options), **{k: v for k, v in offered.items() if k in takes}
+    )
+
+
+def pack_own(path: str) -> bytes:
+    """Import `module:name`, and pickle it with its module's code unless that is installed."""
+    sys.path.insert(0, here := str(Path.cwd()))
+    try:
+        method = pkgutil.resolve_name(path)
+    except Exception as error:
+        raise InputError(f"{path}: cannot be imported: {type(error).__name__}: {error}") from None
+    finally:
+        sys.path.remove(here)
+    if not callable(method) and not hasattr(method, "predict"):
+        raise InputError(f"{path}: is neither a function nor an object with `predict`.")
+    module = sys.modules[path.partition(":")[0].partition(".")[0]]
+    if "site-packages" in Path(module.__file__ or "").parts:
+        return cloudpickle.dumps(method)
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(method)
+    except Exception as error:
+        raise InputError(f"{path}: cannot be sent to a worker: {error}") from None
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)

@@ -1,0 +1,141 @@
+"""A benchmark's report: one self-contained HTML page, and its tables in Markdown and LaTeX."""
+
+import base64
+import io
+import re
+from collections.abc import Iterator
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from agents.plots import draw_curve
+from agents.sweep.results import Result
+from agents.sweep.statistics import ESTIMATE_MARK, grouped, summarise
+from baselines.plots import StateMap, new_figure
+from baselines.tables import Table
+from irp_gym.files import PathLike, write_text
+from irp_gym.text import one_line, plot_label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 76em; margin: 2em auto;
+       padding: 0 1em }
+.scroll { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px }
+th, td { padding: .25em .7em; text-align: left; border-bottom: 1px solid #ddd }
+th { border-bottom: 2px solid #888 }
+.number { text-align: right; white-space: nowrap }
+.estimate { font-style: italic; background: #fff4d6 }
+.note { color: #666; font-size: 13px }
+img { max-width: 100% }
+summary { cursor: pointer }
+"""
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"$\sim$",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+}
+
+
+def write_report(results: list[Result], folder: PathLike) -> None:
+    tables = summarise(results)
+    write_text(Path(folder, "report.md"), "\n".join(map(markdown, tables)))
+    write_text(Path(folder, "report.tex"), "\n".join(map(latex, tables)))
+    write_text(Path(folder, "report.html"), "\n".join(_page(results, tables)))
+
+
+def markdown(table: Table) -> str:
+    def text(cell: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|~$&!])", r"\\\1", cell)
+
+    rule = ["---:" if style else "---" for style in table.columns.values()]
+    rows = [list(table.columns), rule, *([*map(text, row)] for row in table.cells())]
+    lines = [f"| {' | '.join(row)} |" for row in rows]
+    return "\n".join([f"## {table.title}", "", *lines, "", *map(text, table.notes), ""])
+
+
+def latex(table: Table) -> str:
+    """A `table` environment. It needs the booktabs package."""
+
+    def text(cell: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in cell)
+
+    head, *body = (" & ".join(map(text, row)) + r" \\" for row in [table.columns, *table.cells()])
+    sides = "".join("r" if style else "l" for style in table.columns.values())
+    caption = text(" ".join([f"{table.title}.", *table.notes]))
+    return "\n".join(
+        [
+            *(r"\begin{table}", r"\centering\small", f"\\caption{{{caption}}}"),
+            *(f"\\begin{{tabular}}{{{sides}}}", r"\toprule", head, r"\midrule", *body),
+            *(r"\bottomrule", r"\end{tabular}", r"\end{table}", ""),
+        ]
+    )
+
+
+def _page(results: list[Result], tables: list[Table]) -> Iterator[str]:
+    yield '<!doctype html><html lang="en"><meta charset="utf-8">'
+    yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
+    yield f"<title>irp-gym benchmark</title><style>{_STYLE}</style><h1>irp-gym benchmark</h1>"
+    budget = ", ".join(f"{limit:,.10g} {measure}" for measure, limit in results[0].budget.items())
+    yield (
+        f"<p>{len(results)} runs. Training budget: {escape(budget) or 'the algorithm’s own'}. The "
+        "gap is a policy’s excess cost as a share of the optimum’s avoidable cost. The score is 0 "
+        "at the naive rule and 1 at the optimum.</p>"
+    )
+    for table in tables:
+        yield from _table(table)
+    for case, runs in grouped(results, lambda result: result.case).items():
+        yield from _pictures(case, grouped(runs, lambda result: result.method))
+    used = sorted({f"{name} {v}" for result in results for name, v in result.versions.items()})
+    yield f'<p class="note">Made with {escape(", ".join(used))}.</p></html>'
+
+
+def _table(table: Table) -> Iterator[str]:
+    def row(tag: str, cells: list[str]) -> str:
+        parts = []
+        for cell, style in zip(cells, table.columns.values(), strict=True):
+            kind = "number" + " estimate" * cell.startswith(ESTIMATE_MARK) if style else ""
+            parts.append(f'<{tag} class="{kind}">{escape(cell)}</{tag}>')
+        return f"<tr>{''.join(parts)}</tr>"
+
+    yield f'<h2>{escape(table.title)}</h2><div class="scroll"><table>'
+    yield row("th", list(table.columns))
+    yield from (row("td", cells) for cells in table.cells())
+    yield f'</table></div><p class="note">{escape(" ".join(table.notes))}</p>'
+
+
+def _pictures(case: str, by_method: dict[str, list[Result]]) -> Iterator[str]:
+    learners = {method: runs for method, runs in by_method.items() if runs[0].curve}
+    mapped = {method: runs[0] for method, runs in by_method.items() if runs[0].state_map}
+    if learners or mapped:
+        yield f"<h2>{escape(one_line(case))}</h2>"
+    if learners:
+        axes = (figure := new_figure(height=3.2)).subplots()
+        for colour, (method, runs) in enumerate(learners.items()):
+            for run in runs:
+                label = plot_label(method) if run is runs[0] else None
+                draw_curve(axes, run.curve, color=f"C{colour}", alpha=0.7, label=label)
+        axes.set_title("Learning curves, one for each seed")
+        axes.legend()
+        yield _image(figure, "Learning curves")
+    for method, run in mapped.items():
+        left, right = (figure := new_figure(height=3.2)).subplots(1, 2, sharey=True)
+        state_map = StateMap(**run.state_map or {})
+        state_map.draw(left, "actions", "What it does (grey: never reached)")
+        state_map.draw(right, "regret", "Where it loses")
+        title = escape(f"{one_line(method)}, seed {run.seed}: policy and regret")
+        yield f"<details open><summary>{title}</summary>{_image(figure, 'Two maps')}</details>"
+
+
+def _image(figure: "Figure", description: str) -> str:
+    figure.savefig(png := io.BytesIO(), format="png", dpi=90)
+    data = base64.b64encode(png.getvalue()).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{data}">'

@@ -1,0 +1,106 @@
+"""Running a benchmark, or what is left of one."""
+
+from collections.abc import Callable, Iterable
+from itertools import product
+from typing import Any
+
+from agents.sweep.backends import run_locally, run_on_cluster
+from agents.sweep.jobs import Job, pack_own
+from agents.sweep.report import write_report
+from agents.sweep.results import Result, digest, open_folder, save_result, save_summary
+from agents.tuned import algorithm_names, make_budget
+from baselines import policy_names
+from irp_gym.errors import InputError, check_choice, check_size
+from irp_gym.files import PathLike
+from irp_gym.loading import load_instance, make
+from irp_gym.suites import SUITES, split_case
+
+MAX_RUNS = 100_000
+
+
+def benchmark(
+    methods: Iterable[str],
+    instances: Iterable[PathLike],
+    *,
+    out: PathLike,
+    seeds: int = 5,
+    steps: int | None = None,
+    seconds: float | None = None,
+    episodes: int | None = None,
+    workers: int = -1,
+    scheduler: str | None = None,
+    progress: Callable[[float, Result], None] | None = None,
+) -> list[Result]:
+    """Run each method on each instance with each seed, and write the report into `out`.
+
+    Results already in `out` are kept and not run again, unless they failed. Returns them all.
+
+    Parameters
+    ----------
+    methods
+        Built-in policies, algorithms, or `module:name` for your own. That is a policy, or a
+        callable that takes `env` (and `seed`, `steps` or `seconds` if it likes) and returns one.
+    instances
+        Built-in names, suites or paths. Add `+no-gauge`, `+pump-back` or `+no-replay` to one to
+        change its environment.
+    seeds
+        How many: they run from 0.
+    steps, seconds
+        Each training's budget. By default, its algorithm's own.
+    episodes
+        For results that have to be estimated.
+    workers, scheduler
+        The number of local processes (-1 for one a core), or a Dask scheduler's address.
+    """
+    names = list(dict.fromkeys(methods))
+    cases = list(dict.fromkeys(case for n in map(str, instances) for case in SUITES.get(n, [n])))
+    if not names or not cases or seeds < 1 or workers == 0:
+        raise InputError("a benchmark needs at least one method, instance, seed and worker.")
+    check_size("runs", len(names) * len(cases) * seeds, MAX_RUNS, "Split the benchmark.")
+    jobs = _jobs(names, cases, seeds, make_budget(steps, seconds) or {}, episodes)
+    results = {result.key: result for result in open_folder(out)}
+    _check_same_sweep(results.values(), jobs, out)
+
+    finished = {key for key, result in results.items() if result.error is None}
+    left = [job for job in jobs if job.blank.key not in finished]
+    running = run_on_cluster(left, scheduler) if scheduler else run_locally(left, workers)
+    for count, result in enumerate(running, len(jobs) - len(left) + 1):
+        save_result(result, out)
+        results[result.key] = result
+        save_summary(results.values(), out)
+        if progress:
+            progress(count / len(jobs), result)
+    ordered = [results.pop(job.blank.key) for job in jobs] + list(results.values())
+    save_summary(ordered, out)
+    write_report(ordered, out)
+    return ordered
+
+
+def _jobs(
+    methods: list[str], cases: list[str], seeds: int, budget: dict[Any, float], episodes: int | None
+) -> list[Job]:
+    own = {method: pack_own(method) for method in methods if ":" in method}
+    known, jobs = {*own, *algorithm_names()}, []
+    for case in cases:
+        name, options = split_case(case)
+        source = load_instance(name)
+        known.update(policy_names(make(source, **options)))
+        shared = {"case": case, "budget": budget, "instance_digest": digest(source.as_dict())}
+        for method, seed in product(methods, range(seeds)):
+            blank = Result.parse(shared | {"method": method, "seed": seed})
+            jobs.append(Job(blank, source, options, own.get(method), episodes))
+    for method in methods:
+        check_choice("method", method, known)
+    return jobs
+
+
+def _check_same_sweep(earlier: Iterable[Result], jobs: list[Job], out: PathLike) -> None:
+    digests = {job.blank.case: job.blank.instance_digest for job in jobs}
+    for result in earlier:
+        if result.budget != jobs[0].blank.budget:
+            budget = result.budget or "each algorithm's own"
+            raise InputError(f"{out}: its results have another budget, {budget}. Use a new folder.")
+        if digests.get(result.case, result.instance_digest) != result.instance_digest:
+            raise InputError(
+                f"{out}: {result.case} has changed since its results. Use a new folder."
+            )

@@ -1,0 +1,32 @@
+"""What is known of the algorithms without importing torch: their names and budgets."""
+
+import math
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from irp_gym.errors import InputError, check_choice
+
+Budget: TypeAlias = dict[Literal["steps", "seconds"], float]
+
+_SETTINGS = Path(__file__).with_name("settings")
+
+
+def algorithm_names() -> list[str]:
+    return sorted(file.stem for file in _SETTINGS.glob("*.toml"))
+
+
+def settings_file(algo: str) -> Path:
+    """The file of an algorithm's tuned settings."""
+    check_choice("algorithm", algo, algorithm_names())
+    return _SETTINGS / f"{algo}.toml"
+
+
+def make_budget(steps: int | None, seconds: float | None) -> Budget | None:
+    if steps is not None and seconds is not None:
+        raise InputError("give a budget in steps or in seconds, not both.")
+    limit = seconds if steps is None else steps
+    if limit is None:
+        return None
+    if not 0 < limit < math.inf:
+        raise InputError(f"steps and seconds must be above 0 and finite, not {limit}.")
+    return {"seconds" if steps is None else "steps": limit}

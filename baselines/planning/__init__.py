@@ -1,0 +1,1 @@
+"""Planning a fleet's deliveries over several days, with HiGHS and PyVRP."""

@@ -1,0 +1,113 @@
+"""Phase I of Campbell et al. (§6.1): when to deliver, and how much, by an integer program.
+
+x[r, t] says whether route r runs in period t, and d[i, r, t] is what it brings customer i. The
+paper's bounds L and U on the deliveries so far appear here as bounds on each closing level.
+Periods of several days, at the horizon's end, have continuous route counts.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.planning.clusters import Route, Tanks
+from baselines.planning.program import Limits, Program
+from irp_gym.arrays import Array
+from irp_gym.fleet.network import Network, Routes
+
+
+class Terms(NamedTuple):
+    """What differs between a fleet's rolling horizon and a deterministic file.
+
+    Attributes
+    ----------
+    holding
+        Each customer's cost of a closing step in a day.
+    shortage
+        The cost of each step under a floor. With None, floors are hard.
+    supply
+        For each period, the most that can have left the depot so far, if that is limited.
+    """
+
+    holding: Array
+    shortage: Array | None = None
+    supply: Array | None = None
+
+
+class Schedule(NamedTuple):
+    """The quantities by period and customer, and the routes that phase I had in mind."""
+
+    quantities: Array
+    routes: list[Routes]
+
+
+def balance_levels(program: Program, tanks: Tanks, lengths: Array, terms: Terms) -> Array:
+    """Add each closing level. Returns the rows, by period and customer, that deliveries join."""
+    spare = tanks.capacities - tanks.usage - tanks.floors
+    above_floor = program.variables(lengths[:, None] * terms.holding, np.maximum(spare, 0))
+    used = lengths[:, None] * tanks.usage.astype(float)
+    used[0] -= tanks.levels - tanks.floors
+    rows = program.constraints(used, used)
+    program.add(rows, above_floor, -1)
+    program.add(rows[1:], above_floor[:-1])
+    if terms.shortage is not None:
+        program.add(rows, program.variables(terms.shortage + 0 * used))
+    return rows
+
+
+def limit_supply(program: Program, deliveries: Array, terms: Terms) -> None:
+    """Keep `deliveries`, whose first axis is the period, within the depot's stock."""
+    if terms.supply is not None:
+        for period, row in enumerate(program.constraints(-np.inf, terms.supply)):
+            program.add(row, deliveries[: period + 1])
+
+
+def schedule(
+    network: Network,
+    tanks: Tanks,
+    routes: Sequence[Route],
+    periods: Sequence[int],
+    terms: Terms,
+    limits: Limits,
+    **options: object,
+) -> Schedule | None:
+    """The cheapest deliveries over `periods` (their lengths in days), or None if none is found."""
+    program, lengths = Program(), np.array(periods)
+    route = np.array([r for r, each in enumerate(routes) for _ in each.customers], int)
+    customer = np.array([i for each in routes for i in each.customers], int)
+    costs, times = np.array([(each.cost, each.time) for each in routes]).reshape(-1, 2).T
+    runs = program.variables(costs, lengths[:, None], whole=lengths[:, None] == 1)
+    drops = program.variables(np.zeros((len(lengths), len(route))))
+
+    program.add(balance_levels(program, tanks, lengths, terms)[:, customer], drops)
+    limit_supply(program, drops, terms)
+    loads = program.constraints(-np.inf, np.zeros(runs.shape))
+    program.add(loads[:, route], drops)
+    program.add(loads, runs, -network.capacity)
+    # No visit brings more than a tank holds. It is implied, but makes the relaxation far tighter.
+    rooms = tanks.capacities - np.minimum(tanks.floors, tanks.levels)
+    each_visit = program.constraints(-np.inf, np.zeros(drops.shape))
+    program.add(each_visit, drops)
+    program.add(each_visit, runs[:, route], -np.minimum(rooms, network.capacity)[customer])
+    program.add(program.constraints(0, network.vehicles * lengths)[:, None], runs, times)
+    one_visit = program.constraints(0, lengths[:, None] + np.zeros(network.customers))
+    program.add(one_visit[:, customer], runs[:, route])
+
+    if (values := program.solve(limits, **options).values) is None:
+        return None
+    quantities = [np.bincount(customer, day, network.customers) for day in values[drops]]
+    used = [
+        [[i + 1 for i in routes[r].customers] for r in np.flatnonzero(day > 0.5).tolist()]
+        for day in values[runs]
+    ]
+    return Schedule(np.array(quantities), used)
+
+
+def deadlines(tanks: Tanks) -> Array:
+    """The end of each time window, b = I / u, as a share of the day: when the tank runs dry.
+
+    The paper's windows also open late for a delivery that does not fit yet. Here deliveries come
+    before the day's usage, so they all open at once. An empty tank has no window to keep.
+    """
+    lasts = tanks.levels / np.maximum(tanks.usage, 1e-9)
+    return np.where(tanks.levels > 0, np.minimum(lasts, 1), 1.0)

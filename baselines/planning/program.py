@@ -1,0 +1,112 @@
+"""Linear and integer programs for HiGHS, built from blocks of NumPy indices."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irp_gym.arrays import Amount, Array
+
+QUICK: dict[str, Any] = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""Options for tiny programs that are solved very often, where HiGHS's heuristics take most time."""
+
+
+class Answer(NamedTuple):
+    """`values` is None if no solution was found, and `infeasible` says whether none exists."""
+
+    values: Array | None
+    cost: float
+    infeasible: bool
+
+
+class Limits(NamedTuple):
+    """When to stop with the best solution so far. Without `seconds`, a solve repeats exactly."""
+
+    gap: float = 0.0
+    nodes: int = 2**31 - 1
+    seconds: float = math.inf
+    interrupted: Callable[[], bool] | None = None
+    satisfied: Callable[[], bool] | None = None  # Asked only once there is a solution.
+
+    def stop(self, best_cost: float) -> bool:
+        asked = [self.interrupted, self.satisfied if math.isfinite(best_cost) else None]
+        return any(question() for question in asked if question)
+
+
+class Program:
+    """A minimisation over non-negative variables."""
+
+    def __init__(self) -> None:
+        self._columns: list[Array] = []  # Each block has the rows: cost, upper bound, is whole.
+        self._bounds: list[Array] = []
+        self._entries: list[Array] = []
+        self._width = self._height = 0
+
+    def variables(self, cost: Amount, upper: Amount = np.inf, whole: Amount = False) -> Array:
+        """New variables in the shape of the broadcast arguments. Returns their indices."""
+        block = np.array(np.broadcast_arrays(cost, upper, whole), float)
+        self._columns.append(block.reshape(3, -1))
+        self._width += (size := block[0].size)
+        return np.arange(self._width - size, self._width).reshape(block.shape[1:])
+
+    def constraints(self, lower: Amount, upper: Amount) -> Array:
+        """New empty rows in the shape of the broadcast bounds. Returns their indices."""
+        block = np.array(np.broadcast_arrays(lower, upper), float)
+        self._bounds.append(block.reshape(2, -1))
+        self._height += (size := block[0].size)
+        return np.arange(self._height - size, self._height).reshape(block.shape[1:])
+
+    def add(self, rows: Amount, variables: Amount, weight: Amount = 1.0) -> None:
+        """Add `weight * variable` to each row, with all three broadcast together."""
+        self._entries.append(np.array(np.broadcast_arrays(rows, variables, weight)).reshape(3, -1))
+
+    def solve(self, limits: Limits = Limits(), **options: Any) -> Answer:  # noqa: B008
+        import highspy
+
+        highs = highspy.Highs()
+        options |= {"mip_rel_gap": limits.gap, "mip_max_nodes": limits.nodes}
+        options |= {"output_flag": False, "time_limit": max(float(limits.seconds), 0.01)}
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        if limits.interrupted or limits.satisfied:
+            highs.cbMipInterrupt.subscribe(
+                lambda event: event.interrupt(limits.stop(event.data_out.mip_primal_bound))
+            )
+        highs.passModel(self._model())
+        highs.run()
+        info, statuses = highs.getInfo(), highspy.HighsModelStatus
+        if info.primal_solution_status != int(highspy.kSolutionStatusFeasible):
+            # Every program here is bounded, so "unbounded or infeasible" is infeasible too.
+            proven = highs.getModelStatus() in (
+                statuses.kInfeasible,
+                statuses.kUnboundedOrInfeasible,
+            )
+            return Answer(None, math.inf, proven)
+        return Answer(np.array(highs.getSolution().col_value), info.objective_function_value, False)
+
+    def _model(self) -> Any:
+        import highspy
+        from scipy import sparse
+
+        cost, upper, whole = np.hstack(self._columns)
+        rows, variables, weights = np.hstack(self._entries)
+        where = (rows.astype(int), variables.astype(int))
+        matrix = sparse.csc_array((weights.astype(float), where), (self._height, self._width))
+        matrix.eliminate_zeros()
+        model = highspy.HighsLp()
+        model.num_col_, model.num_row_ = self._width, self._height
+        model.col_cost_, model.col_lower_, model.col_upper_ = cost, np.zeros(self._width), upper
+        model.row_lower_, model.row_upper_ = np.hstack(self._bounds)
+        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        if whole.any():
+            kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+            model.integrality_ = [kinds[int(each)] for each in whole]
+        return model

@@ -1,0 +1,91 @@
+"""One day's vehicle routes, by PyVRP."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from irp_gym.arrays import Array
+from irp_gym.fleet.network import Network, Routes
+
+_RESOLUTION = 10_000  # PyVRP works in whole numbers: the longest leg or the shift becomes this.
+
+
+def find_routes(
+    network: Network,
+    quantities: Array,
+    iterations: int,
+    *,
+    deadlines: Array | None = None,
+    start: Routes | None = None,
+    seconds: float = np.inf,
+    seed: int = 0,
+) -> Routes | None:
+    """Routes that deliver `quantities`, or None if none were found.
+
+    `deadlines` are each customer's latest arrival, as shares of the shift. `start` is a solution
+    to improve on, without reloads.
+    """
+    import pyvrp
+    from pyvrp.exceptions import PenaltyBoundWarning
+    from pyvrp.stop import MaxIterations, MaxRuntime, MultipleCriteria
+
+    clients = np.flatnonzero(quantities) + 1
+    if not clients.size:
+        return []
+    data = _problem(network, clients, quantities, deadlines)
+    first = None
+    if start is not None:
+        visits = [np.searchsorted(clients, route).tolist() for route in start if route]
+        first = pyvrp.Solution(data, visits)
+    stop = MultipleCriteria([MaxIterations(iterations), MaxRuntime(max(seconds, 0))])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PenaltyBoundWarning)  # No routes found is an answer here.
+        best = pyvrp.solve(data, stop, seed, collect_stats=False, initial_solution=first).best
+    if not best.is_feasible():
+        return None
+    return [
+        [int((clients if stop.is_client() else network.reloads)[stop.idx]) for stop in route][1:-1]
+        for route in best.routes()
+    ]
+
+
+def _problem(network: Network, clients: Array, quantities: Array, deadlines: Array | None) -> Any:
+    import pyvrp
+
+    nodes, depots = np.concatenate([network.reloads, clients]), len(network.reloads)
+    travel = network.travel[np.ix_(nodes, nodes)]
+    is_whole = (travel % 1 == 0).all() and travel.max() <= _RESOLUTION
+    distances = travel if is_whole else np.rint(travel * _RESOLUTION / travel.max())
+
+    # Times are rounded up, so that what fits here fits the real shift.
+    tick = _RESOLUTION / network.shift
+    durations = np.ceil(np.minimum(travel * network.pace * tick, 2 * _RESOLUTION))
+    stops = (
+        np.ceil(np.minimum(network.stop_times[nodes] * tick, 2 * _RESOLUTION)).astype(int).tolist()
+    )
+    loading = stops[0]  # PyVRP charges it before the first trip too.
+    shares = np.ones(network.customers) if deadlines is None else deadlines
+    return pyvrp.ProblemData(
+        locations=[pyvrp.Location(0, 0) for _ in nodes],
+        clients=[
+            pyvrp.Client(
+                at,
+                delivery=[int(quantities[node - 1])],
+                service_duration=stops[at],
+                tw_late=loading + int(shares[node - 1] * _RESOLUTION),
+            )
+            for at, node in enumerate(clients, depots)
+        ],
+        depots=[pyvrp.Depot(at, service_duration=loading) for at in range(depots)],
+        vehicle_types=[
+            pyvrp.VehicleType(
+                min(network.vehicles, len(clients)),
+                capacity=[network.capacity],
+                tw_late=loading + _RESOLUTION,
+                reload_depots=list(range(depots)) if network.has_shifts else [],
+            )
+        ],
+        distance_matrices=[distances.astype(np.int64)],
+        duration_matrices=[durations.astype(np.int64)],
+    )

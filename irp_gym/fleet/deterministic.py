@@ -1,0 +1,66 @@
+"""A deterministic inventory routing instance, under the rules of the 12th DIMACS challenge.
+
+In each period: deliver, with no level above its maximum; then produce and consume, with no level
+below its minimum; then pay holding on every closing level, the depot's too. Quantities are whole
+numbers. A customer gets at most one visit in a period, and a vehicle one route.
+"""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from irp_gym.arrays import Array
+from irp_gym.errors import check_size
+from irp_gym.schema import Count, NonNegative, Number, Record
+
+MAX_CUSTOMERS = 2_000
+MAX_PERIODS = 100
+MAX_LEVEL = 100_000
+MAX_VISIT_CHOICES = 2_000_000
+
+Whole = Annotated[int, Field(strict=True, ge=0, le=10**12)]
+
+
+class Site(Record):
+    x: Number
+    y: Number
+    start: Whole
+    holding_cost: NonNegative
+
+
+class Supplier(Site):
+    production: Whole
+
+
+class Consumer(Site):
+    maximum: Annotated[Whole, Field(le=MAX_LEVEL)]
+    minimum: Whole
+    usage: Whole
+
+
+class DeterministicInstance(Record):
+    periods: Annotated[Count, Field(le=MAX_PERIODS)]
+    vehicles: Count
+    vehicle_capacity: Count
+    depot: Supplier
+    customers: Annotated[tuple[Consumer, ...], Field(min_length=1, max_length=MAX_CUSTOMERS)]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        choices = self.periods * self.vehicles * len(self.customers)
+        check_size("periods × vehicles × customers", choices, MAX_VISIT_CHOICES, "Use fewer.")
+        return self
+
+    def travel(self) -> Array:
+        return rounded_distances([(site.x, site.y) for site in (self.depot, *self.customers)])
+
+    def column(self, field: str) -> Array:
+        """One field of every customer."""
+        return np.array([getattr(customer, field) for customer in self.customers])
+
+
+def rounded_distances(points: list[tuple[float, float]]) -> Array:
+    """Euclidean distances to the nearest whole number, with halves rounded up."""
+    x, y = np.array(points).T
+    return np.floor(np.hypot(x[:, None] - x, y[:, None] - y) + 0.5)

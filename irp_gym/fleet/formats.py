@@ -1,0 +1,110 @@
+"""The field's instance files: DIMACS, Archetti and Coelho, told apart by their contents.
+
+| Format   | First line                          | A customer's line                           |
+| -------- | ----------------------------------- | ------------------------------------------- |
+| DIMACS   | nodes, periods, capacity, vehicles  | id x y start max min usage holding          |
+| Archetti | nodes, periods, capacity            | the same                                    |
+| Coelho   | customers, periods, capacity        | id x y start, 50 past usages, one for each  |
+|          |                                     | period, max holding shortage                |
+"""
+
+import re
+from collections import Counter
+from typing import Any, NamedTuple
+
+from irp_gym.errors import InputError, check_size
+from irp_gym.files import MAX_JSON_BYTES, PathLike, decode, read_bytes
+from irp_gym.fleet.deterministic import MAX_CUSTOMERS, DeterministicInstance, rounded_distances
+from irp_gym.fleet.instance import FleetInstance
+
+_PAST_DAYS = 50
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
+_HEADER = re.compile(r"\s*\d+([ \t]+\d+(\.0*)?){2,3}[ \t]*[\r\n]")
+
+
+class _Line(NamedTuple):
+    number: int
+    values: list[Any]
+
+
+def looks_like_field_file(text: str) -> bool:
+    return _HEADER.match(text) is not None
+
+
+def read_field_file(path: PathLike) -> DeterministicInstance | FleetInstance:
+    """A DIMACS or Archetti file as a deterministic instance, or a Coelho file as a fleet."""
+    return parse_field_file(decode(read_bytes(path, MAX_JSON_BYTES), path), path)
+
+
+def parse_field_file(text: str, path: PathLike) -> DeterministicInstance | FleetInstance:
+    if not looks_like_field_file(text):
+        raise InputError(
+            f"{path}: line 1: is not the header of a DIMACS, Archetti or Coelho file, which is "
+            "three or four whole numbers."
+        )
+    rows = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip(" \t\x1a")]
+    check_size(f"{path}: customers", len(rows) - 2, MAX_CUSTOMERS, "Use fewer.")
+    header, *sites = (_parse_line(number, line, path) for number, line in rows)
+    is_coelho = len(header.values) == 3 and any(len(s.values) > _PAST_DAYS for s in sites[1:2])
+    if len(sites) != header.values[0] + is_coelho or not sites:
+        raise InputError(
+            f"{path}: line {header.number}: promises {header.values[0] + is_coelho} lines for the "
+            f"depot and the customers, but {len(sites)} follow."
+        )
+    periods = header.values[1]
+    widths = (periods + 5, _PAST_DAYS + periods + 7) if is_coelho else (6, 8)
+    for at, site in enumerate(sites):
+        if len(site.values) != (width := widths[at > 0]):
+            raise InputError(
+                f"{path}: line {site.number}: has {len(site.values)} numbers, not {width}."
+            )
+        if site.values[0] != (expected := sites[0].values[0] + at):
+            raise InputError(f"{path}: line {site.number}: its id should be {expected}.")
+    build = _coelho if is_coelho else _deterministic
+    return build(header.values, [site.values[1:] for site in sites], path)
+
+
+def _parse_line(number: int, line: str, path: PathLike) -> _Line:
+    values: list[Any] = []
+    for word in line.split():
+        if len(word) > 40 or not _NUMBER.fullmatch(word):
+            raise InputError(f"{path}: line {number}: {word[:40]!r} is not a number.")
+        values.append(int(value) if (value := float(word)).is_integer() else value)
+    return _Line(number, values)
+
+
+def _deterministic(
+    header: list[Any], sites: list[list[Any]], path: PathLike
+) -> DeterministicInstance:
+    _, periods, capacity, vehicles = [*header, 1][:4]
+    depot_fields = ("x", "y", "start", "production", "holding_cost")
+    fields = ("x", "y", "start", "maximum", "minimum", "usage", "holding_cost")
+    data = {
+        "periods": periods,
+        "vehicles": vehicles,
+        "vehicle_capacity": capacity,
+        "depot": dict(zip(depot_fields, sites[0], strict=True)),
+        "customers": [dict(zip(fields, site, strict=True)) for site in sites[1:]],
+    }
+    return DeterministicInstance.parse(data, path)
+
+
+def _coelho(header: list[Any], sites: list[list[Any]], path: PathLike) -> FleetInstance:
+    """Each law is the past usages alone. The depot's stock is left out: a fleet's has no limit."""
+    customers = []
+    for x, y, start, *usages, capacity, holding, shortage in sites[1:]:
+        past = sorted(Counter(usages[:_PAST_DAYS]).items())
+        law = {"values": [v for v, _ in past], "probabilities": [n / _PAST_DAYS for _, n in past]}
+        customers.append(
+            {"x": x, "y": y, "capacity": capacity, "initial_level": start, "usage": law}
+            | {"holding_cost": holding, "shortage_cost": shortage}
+            | {"recorded_usage": usages[_PAST_DAYS:]}
+        )
+    data = {
+        "vehicles": 1,
+        "vehicle_capacity": header[2],
+        "objective": "average",
+        "travel_costs": rounded_distances([(site[0], site[1]) for site in sites]).tolist(),
+        "customers": customers,
+    }
+    return FleetInstance.parse(data, path)
