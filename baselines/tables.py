@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from irp_gym.text import one_line
+from irp_gym.text import counted, one_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from irp_gym.logs.fitting import LogFit
 
 
 @dataclass(frozen=True)
@@ -70,3 +72,27 @@ def _cell(value: Any, style: str) -> str:
     return (
         one_line(value) if isinstance(value, str) else format(value, f"z{style}" * ("." in style))
     )
+
+
+def fit_table(fit: "LogFit") -> Table:
+    """A log's fit, for reading."""
+    rows = [
+        [
+            t.name,
+            t.mean_usage,
+            t.mean_usage_error,
+            t.variance,
+            t.variance_error,
+            t.intervals,
+            ", ".join(t.flags),
+        ]
+        for t in fit.tanks
+    ]
+    figures = dict.fromkeys(["mean usage", "its error", "variance", "its error "], ",.5g")
+    read = ", ".join(f"{role} from {heading!r}" for role, heading in fit.columns.items())
+    notes = [f"Read {read}. Merged {counted(fit.merged, 'row')} with others of the same time."]
+    notes += [
+        f"Skipped {counted(n, 'row')}, from line {line}: {why}." for why, n, line in fit.skipped
+    ]
+    columns = {"tank": ""} | figures | {"intervals": ",d", "flags": ""}
+    return Table("Usage per day, with standard errors", columns, rows, notes)

@@ -1,7 +1,7 @@
 """A value function that is a sum over the customers, and a day's plan from it.
 
 There is one parameter for each customer and stock. Customers meet only through two prices, both
-averaged from the days run so far: each customer's share of the travel when it is visited, and
+averaged from the days run so far: what a visit to each customer adds to the travel, and
 the price of vehicle space. Given those, each customer's values are fitted alone, by replaying its
 sampled usage against every stock. No probability of the instance is read.
 """
@@ -21,7 +21,9 @@ MAX_PARAMETERS = 2_000_000
 _SWEEPS = 60
 _PRICE_MEMORY = 400  # Days. Older ones fade, as the policy has changed since.
 _BISECTIONS = 7
-_SHARED = 0.5  # How much of the travel beyond the customers' own detours is put on them.
+# A visit is priced above its own detour, because neighbours who could all wait would save more
+# together than the sum of their detours.
+_MARKUP = 2.5
 
 
 class SeparableValues:
@@ -35,7 +37,7 @@ class SeparableValues:
         self.values = np.zeros((count, width))
         self.usage_met = np.zeros((count, width + 1))  # The last column is for more than that.
         self.usage_total = np.zeros(count)
-        # Fading sums: travel shares, visits, and then the load price and the days.
+        # Fading sums: detours, visits, and then the load price and the days.
         self.visits = np.stack([model.network.round_trips / np.sqrt(count), np.ones(count)])
         self.load = np.array([0.0, 1.0])
         self.circuit = np.array(circuit(travel, count))
@@ -66,8 +68,7 @@ class SeparableValues:
             nodes = np.array(route)
             is_customer = (nodes >= 1) & (nodes <= len(usage))
             own = self._detours(nodes)[is_customer]
-            share = own + _SHARED * (self.model.network.cost([route]) - own.sum()) / len(own)
-            self.visits[:, nodes[is_customer] - 1] += (share, np.ones(len(own)))
+            self.visits[:, nodes[is_customer] - 1] += (_MARKUP * own, np.ones(len(own)))
 
     def fit(self) -> None:
         """Value iteration on the sampled usage, for all customers side by side."""
@@ -98,7 +99,7 @@ class SeparableValues:
         """A heuristic for the day's itinerary.
 
         At a given price of vehicle space, each customer asks for the quantity that gains most.
-        Those whose detour costs more than their gain are dropped. The price is raised until the
+        Those whose detours cost more than they gain are dropped. The price is raised until the
         load fits the fleet; then the rest are routed, and routes that do not pay are left out.
         """
         model, network, everyone = self.model, self.model.network, np.arange(len(levels))
@@ -131,13 +132,17 @@ class SeparableValues:
         return Day(quantities * served, routes, price)
 
     def _worth_it(self, gains: Array) -> Array:
-        """Who stays on the circuit of all customers, as those who do not pay are dropped."""
-        nodes = self.circuit[gains[self.circuit - 1] > 0]
-        while nodes.size and (loss := self._detours(nodes) - gains[nodes - 1]).max() > 0:
-            beside = np.pad(loss, 1)
-            nodes = nodes[~((loss > 0) & (loss >= beside[:-2]) & (loss > beside[2:]))]
-        stays = np.zeros(len(gains), bool)
-        stays[nodes - 1] = True
+        """Who stays on the circuit of all customers, for the most gain less travel."""
+        nodes = np.concatenate([[0], self.circuit[gains[self.circuit - 1] > 0], [0]])
+        legs = self.model.network.travel[np.ix_(nodes, nodes)] - np.append(0, gains)[nodes, None]
+        cost, previous = legs[0].copy(), np.zeros(len(nodes), int)
+        for at in range(1, len(nodes) - 1):
+            onward = cost[at] + legs[at, at + 1 :]
+            previous[at + 1 :][onward < cost[at + 1 :]] = at
+            np.minimum(cost[at + 1 :], onward, out=cost[at + 1 :])
+        stays, at = np.zeros(len(gains), bool), len(nodes) - 1
+        while at := previous[at]:
+            stays[nodes[at] - 1] = True
         return stays
 
     def _detours(self, nodes: Array) -> Array:

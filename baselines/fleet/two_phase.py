@@ -38,8 +38,7 @@ class TwoPhase(Planner):
         spread = np.sqrt([law.variance for law in model.usage])
         floors = np.minimum(safety * spread, model.capacities - usage)
         self.tanks = Tanks(model.start, floors, model.capacities, usage)
-        # A step under the safety stock is short only on some days.
-        shortage = (model.shortage_rates + model.stockout_costs / np.maximum(usage, 1)) / 2
+        shortage = model.shortage_rates + model.stockout_costs / np.maximum(usage, 1)
         self.terms = Terms(model.holding_rates, shortage)
         self.clusters = choose_clusters(model.network, self.tanks, _LIMITS)
         self.reset()

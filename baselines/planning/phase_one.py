@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.planning.clusters import Route, Tanks
+from baselines.planning.clusters import EVERY_SUBSET, Route, Tanks
 from baselines.planning.program import Limits, Program
 from irp_gym.arrays import Array
 from irp_gym.fleet.network import Network, Routes
+
+_RISK = 0.25  # About how often a step of safety stock is needed.
 
 
 class Terms(NamedTuple):
@@ -24,7 +26,7 @@ class Terms(NamedTuple):
     holding
         Each customer's cost of a closing step in a day.
     shortage
-        The cost of each step under a floor. With None, floors are hard.
+        The cost of each step of unmet usage. With None, the floors are hard limits.
     supply
         For each period, the most that can have left the depot so far, if that is limited.
     """
@@ -52,6 +54,9 @@ def balance_levels(program: Program, tanks: Tanks, lengths: Array, terms: Terms)
     program.add(rows[1:], above_floor[:-1])
     if terms.shortage is not None:
         program.add(rows, program.variables(terms.shortage + 0 * used))
+        under_floor = program.variables(lengths[:, None] * terms.shortage * _RISK, tanks.floors)
+        program.add(rows, under_floor)
+        program.add(rows[1:], under_floor[:-1], -1)
     return rows
 
 
@@ -84,11 +89,12 @@ def schedule(
     loads = program.constraints(-np.inf, np.zeros(runs.shape))
     program.add(loads[:, route], drops)
     program.add(loads, runs, -network.capacity)
-    # No visit brings more than a tank holds. It is implied, but makes the relaxation far tighter.
+    # No visit brings more than a tank holds. That tightens the relaxation of a short route.
     rooms = tanks.capacities - np.minimum(tanks.floors, tanks.levels)
-    each_visit = program.constraints(-np.inf, np.zeros(drops.shape))
-    program.add(each_visit, drops)
-    program.add(each_visit, runs[:, route], -np.minimum(rooms, network.capacity)[customer])
+    short = np.bincount(route)[route] <= EVERY_SUBSET
+    each_visit = program.constraints(-np.inf, np.zeros(drops[:, short].shape))
+    program.add(each_visit, drops[:, short])
+    program.add(each_visit, runs[:, route[short]], -rooms[customer[short]])
     program.add(program.constraints(0, network.vehicles * lengths)[:, None], runs, times)
     one_visit = program.constraints(0, lengths[:, None] + np.zeros(network.customers))
     program.add(one_visit[:, customer], runs[:, route])

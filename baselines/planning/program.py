@@ -10,12 +10,13 @@ from irp_gym.arrays import Amount, Array
 
 QUICK: dict[str, Any] = {
     "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
-"""Options for tiny programs that are solved very often, where HiGHS's heuristics take most time."""
+"""Options for tiny programs that are solved very often, where HiGHS's extras take most time."""
 
 
 class Answer(NamedTuple):

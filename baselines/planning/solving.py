@@ -43,18 +43,18 @@ def plan(
     programs, deadline = Programs(loaded), began + seconds
     programs.check_plainly_feasible()
 
-    with deferred_interrupt() as interrupted, _compiling() as compiler:
+    with deferred_interrupt() as interrupted, _compiling() as compiled:
 
         def carry_on(best: Plan) -> bool:
             if progress:
                 progress(min((time.monotonic() - began) / seconds, 1), best.cost)
             return not interrupted.is_set()
 
-        first, method = _first_plan(programs, seconds, deadline, interrupted.is_set, compiler)
+        first, method = _first_plan(programs, seconds, deadline, interrupted.is_set, compiled)
         best, latest_start = first, deadline - _LOADING_SECONDS
-        while compiler.poll() is None and time.monotonic() < latest_start and carry_on(best):
+        while not compiled() and time.monotonic() < latest_start and carry_on(best):
             time.sleep(0.02)
-        if compiler.poll() is not None and carry_on(best):
+        if compiled() and carry_on(best):
             from baselines.planning.search import Search, compile_search
 
             compile_search()
@@ -73,7 +73,7 @@ def _first_plan(
     seconds: float,
     deadline: float,
     interrupted: Callable[[], bool],
-    compiler: "subprocess.Popen[bytes]",
+    compiled: Callable[[], bool],
 ) -> tuple[Plan, str]:
     """Phase I gets its share of the time, and more while it has no plan or the search compiles."""
     soonest = time.monotonic() + _PHASE_ONE * seconds
@@ -81,7 +81,7 @@ def _first_plan(
         gap=1e-4,
         seconds=seconds / 2,
         interrupted=interrupted,
-        satisfied=lambda: time.monotonic() > soonest and compiler.poll() is not None,
+        satisfied=lambda: time.monotonic() > soonest and compiled(),
     )
     first, method = programs.two_phase(limits), "two-phase"
     if first is None:  # Even after Ctrl-C, a moment more is worth it to have a plan at all.
@@ -99,14 +99,20 @@ def _first_plan(
 
 
 @contextmanager
-def _compiling() -> "Iterator[subprocess.Popen[bytes]]":
-    """Fill Numba's cache in another process, which unlike a compiler here can be stopped."""
+def _compiling() -> Iterator[Callable[[], bool]]:
+    """Fill Numba's cache in another process, which unlike a compiler here can be stopped.
+
+    Yields a function that says whether the search is ready.
+    """
+    if (loaded := sys.modules.get("baselines.planning.annealing")) and loaded.anneal.signatures:
+        yield lambda: True
+        return
     code = "from baselines.planning.search import compile_search; compile_search()"
     quiet = subprocess.DEVNULL
     with subprocess.Popen(
         [sys.executable, "-P", "-c", code], stdout=quiet, stderr=quiet
     ) as process:
         try:
-            yield process
+            yield lambda: process.poll() is not None
         finally:
             process.kill()
