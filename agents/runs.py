@@ -9,9 +9,10 @@ from agents.isolation import isolated
 from baselines.results import reasons_as_notes
 from baselines.tables import Table
 from irp_gym.errors import InputError
-from irp_gym.files import PathLike, check_format, read_json, replacing, write_json, write_text
+from irp_gym.files import PathLike, check_format, read_json, replacing, write_json
 from irp_gym.loading import parse_instance
 from irp_gym.schema import Record
+from irp_gym.sheets.writer import write_table
 
 FORMAT = 1
 RECORD_FILE = "run.json"
@@ -74,9 +75,8 @@ class Run(Agent):
         """Write the run's files. Each is replaced whole, and the record last."""
         with replacing(Path(folder, self.learner.file_name)) as draft:
             self.learner.save(draft)
-        lines = [list(CurvePoint.model_fields), *(vars(p).values() for p in self.record.curve)]
-        cells = (",".join("" if v is None else str(v) for v in line) for line in lines)
-        write_text(Path(folder, "curve.csv"), "\n".join(cells) + "\n")
+        points = (list(vars(point).values()) for point in self.record.curve)
+        write_table(Path(folder, "curve.csv"), [list(CurvePoint.model_fields), *points])
         write_json(Path(folder, RECORD_FILE), self.record.model_dump(mode="json"))
 
 

@@ -26,7 +26,13 @@ _COMMANDS: dict[str, dict[str, Any]] = {
     },
     "Agents": {"train": learning.train, "benchmark": learning.benchmark},
     "Planning": {"plan": planning.plan},
-    "Instances": {"generate": instances.generate},
+    "Instances": {
+        "generate": instances.generate,
+        "template": instances.template,
+        "convert": instances.convert,
+        "schema": instances.schema,
+        "fit": instances.fit,
+    },
 }
 for panel, commands in _COMMANDS.items():
     for name, command in commands.items():

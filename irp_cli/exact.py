@@ -15,10 +15,11 @@ def _one_instance(instance: str, **options: Any) -> Any:
 
     env = make(instance, **o.given(**options))
     if core(env).generated:
-        raise InputError(f"{instance}: is a generator. Draw an instance with `irp generate`.")
+        raise InputError("that is a generator. Draw an instance with `irp generate`.")
     return env
 
 
+@o.reads_instance
 def solve(
     instance: o.Instance,
     gauge: o.Gauge = None,
@@ -32,6 +33,7 @@ def solve(
     show([best.table()], best.as_dict(), as_json)
 
 
+@o.reads_instance
 def evaluate(
     instance: o.Instance,
     policy: Annotated[
@@ -73,6 +75,7 @@ def evaluate(
         say(f"Saved {plot}")
 
 
+@o.reads_instance
 def order(
     instance: o.Instance,
     out: Annotated[Path | None, Option(help="Save the tour in its cheapest order.")] = None,
@@ -92,6 +95,7 @@ def order(
         say(f"Saved {out}")
 
 
+@o.reads_instance
 def monitor(
     instance: o.Instance,
     gauge: o.Gauge = None,

@@ -1,12 +1,18 @@
 """The commands that list and make instances."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from irp_cli import options as o
 from irp_cli.output import say, show
+
+
+def _column(text: str) -> Any:
+    return Option(
+        metavar="COLUMN", help=text, rich_help_panel="Columns, if their names do not tell"
+    )
 
 
 def list_builtins(as_json: o.Json = False) -> None:
@@ -35,3 +41,77 @@ def generate(
     instance = family.replace(**parse_settings(changes or [])).draw(seed)
     instance.save(out, overwrite=overwrite)
     say(f"Saved {out}: {instance.summary()}")
+
+
+def template(
+    out: Annotated[Path, Argument(metavar="FILE", help="A new csv, tsv or xlsx file.")],
+    problem: Annotated[str, Option(help="tour or fleet.")] = "tour",
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Write a customer table to start from."""
+    from irp_gym.sheets.writer import write_template
+
+    write_template(out, problem, overwrite=overwrite)
+    say(f"Saved {out}. Try: irp solve {out}")
+
+
+@o.reads_instance
+def convert(
+    instance: o.Instance,
+    out: Annotated[Path | None, Option(metavar="FILE", help="By default, it is printed.")] = None,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Convert a customer table, or any other instance, to JSON."""
+    loaded: Any = instance
+    if out:
+        loaded.save(out, overwrite=overwrite)
+        say(f"Saved {out}: {loaded.summary()}")
+    else:
+        show([], loaded.as_dict(), as_json=True)
+
+
+def schema(
+    problem: Annotated[str | None, Argument(help="tour, refill or fleet. By default, all.")] = None,
+) -> None:
+    """Print the JSON Schema of instance files."""
+    from irp_gym.loading import json_schema
+
+    show([], json_schema(problem), as_json=True)
+
+
+def fit(
+    log: Annotated[Path, Argument(metavar="LOG", help="Deliveries or readings: csv, tsv or xlsx.")],
+    tank: Annotated[str | None, _column('The tanks\' names, or "none" for one tank.')] = None,
+    date: Annotated[str | None, _column("The dates.")] = None,
+    amount: Annotated[str | None, _column("Deliveries that fill the tank.")] = None,
+    level: Annotated[str | None, _column("Level readings.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write a customer table.")] = None,
+    sizes: Annotated[
+        Path | None, Option(metavar="FILE", help="For --out: a table of names and capacities.")
+    ] = None,
+    plot: o.Plot = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    dates: o.Dates = None,
+    sheet: o.Sheet = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Estimate each tank's mean usage and variance per day from a log."""
+    from baselines.plots import check_picture, save_plot
+    from baselines.tables import fit_table
+    from irp_gym import InputError, fit_log
+
+    if sizes and not out:
+        raise InputError("--sizes is for the table that --out writes. Add --out FILE.")
+    if plot:
+        check_picture(plot, overwrite)
+    columns = o.given(tank=tank, date=date, amount=amount, level=level)
+    result = fit_log(log, **columns, encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
+    if out:
+        result.save(out, sizes, overwrite=overwrite)
+        say(f"Saved {out}")
+    show([fit_table(result)], result.as_dict(), as_json)
+    if plot:
+        save_plot(result.draw, plot, height=4 if len(result.tanks) <= 3 else 9)
+        say(f"Saved {plot}")

@@ -44,6 +44,7 @@ def demo(
     say(f"Saved the run in {folder}, and its picture as {folder / PICTURE}")
 
 
+@o.reads_instance
 def train(
     instance: o.Instance,
     out: Annotated[Path, Option(metavar="RUN", help="A new folder for the run.")],
@@ -68,10 +69,8 @@ def train(
     as_json: o.Json = False,
 ) -> None:
     """Train an agent, showing its exact gap as it learns."""
-    from irp_gym import load_instance
     from irp_gym.settings import parse_settings, read_settings
 
-    source = load_instance(instance)  # Before torch loads, so that a bad file is refused at once.
     chosen = (read_settings(settings) if settings else {}) | parse_settings(changes or [])
     options = o.given(gauge=gauge, pump_back=pump_back, actions=actions, features=features)
 
@@ -80,10 +79,10 @@ def train(
     with _training("Training", out) as progress:
         budget: dict[str, Any] = {"steps": steps, "seconds": seconds, "progress": progress}
         if resume:
-            run = agents.resume(out, instance=source, **budget)
+            run = agents.resume(out, instance=instance, **budget)
         else:
             run = agents.train(
-                source,
+                instance,
                 algo,
                 seed=seed,
                 out=out,
@@ -96,6 +95,7 @@ def train(
     say(f"Saved the run in {out}")
 
 
+@o.reads_instance
 def benchmark(
     instances: Annotated[
         list[str] | None,
@@ -115,6 +115,7 @@ def benchmark(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     as_json: o.Json = False,
+    fields: Any = None,
 ) -> None:
     """Run methods × instances × seeds, and write a report. Run it again to resume.
 
@@ -133,6 +134,7 @@ def benchmark(
             steps=steps,
             seconds=seconds,
             episodes=episodes,
+            fields=fields,
             workers=workers,
             scheduler=scheduler,
             progress=lambda share, run: update(share, "{} on {}, seed {}".format(*run.key)),

@@ -1,11 +1,14 @@
 """Arguments and options that several commands share."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-_ENV = "Environment"
+_ENV, _FILES = "Environment", "Reading a file"
 
 Instance = Annotated[
     str, Argument(metavar="INSTANCE", help="A built-in name (see `irp list`) or a file.")
@@ -36,6 +39,55 @@ Episodes = Annotated[int | None, Option(metavar="N", help="Episodes, where it mu
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change one setting. Repeatable.")
 ]
+Fields = Annotated[
+    list[str] | None,
+    Option(
+        "--with",
+        metavar="NAME=VALUE",
+        help="Set a field of the instance, or fill a table's empty cells. Repeatable.",
+        rich_help_panel=_FILES,
+    ),
+]
+Encoding = Annotated[
+    str | None, Option(help="A code page, such as cp1250.", rich_help_panel=_FILES)
+]
+Decimal = Annotated[
+    str | None, Option(help='The decimal mark: "." or ",".', rich_help_panel=_FILES)
+]
+Dates = Annotated[
+    str | None, Option(help="day-first, month-first or year-first.", rich_help_panel=_FILES)
+]
+Sheet = Annotated[str | None, Option(help="A workbook's sheet.", rich_help_panel=_FILES)]
+
+
+def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options for reading files, and hand it `instance` already loaded.
+
+    A command with no `instance` gets them as `fields`, for `load_instance`.
+    """
+
+    @wraps(command)
+    def run(*, fields: Any, encoding: Any, decimal: Any, sheet: Any, **arguments: Any) -> None:
+        from irp_gym import load_instance
+        from irp_gym.settings import parse_settings
+
+        fields = parse_settings(fields or []) | given(
+            encoding=encoding, decimal=decimal, sheet=sheet
+        )
+        if "instance" in arguments:
+            command(**arguments | {"instance": load_instance(arguments["instance"], **fields)})
+        else:
+            command(**arguments, fields=fields)
+
+    added = {"fields": Fields, "encoding": Encoding, "decimal": Decimal, "sheet": Sheet}
+    own = [p for p in inspect.signature(command).parameters.values() if p.name not in added]
+    more = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in added.items()
+    ]
+    run.__signature__ = inspect.Signature([*own, *more])  # type: ignore[attr-defined]
+    run.__annotations__ = command.__annotations__ | added
+    return run
 
 
 def given(**options: Any) -> dict[str, Any]:

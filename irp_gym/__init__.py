@@ -6,6 +6,7 @@ from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.instance import FleetCustomer, FleetInstance
 from irp_gym.laws import Table, TruncatedNormal, Wiener
 from irp_gym.loading import builtin_names, load_instance, make
+from irp_gym.logs.fitting import fit_log
 from irp_gym.refill.generator import RefillGenerator
 from irp_gym.refill.instance import RefillInstance
 from irp_gym.tour.generator import TourGenerator
@@ -31,6 +32,7 @@ __all__ = [
     "TruncatedNormal",
     "Wiener",
     "builtin_names",
+    "fit_log",
     "load_instance",
     "make",
 ]

@@ -26,8 +26,9 @@ _MARKS = (  # UTF-32 comes first, because its mark begins with UTF-16's.
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Western words seldom have three accented letters in a row, or a symbol between two letters.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[A-Za-z][£¥¯³¹¼½¾¿ƒ†‡‰][A-Za-z]")
+# What Windows-1252 makes of other encodings, and Western text seldom has: three accents or signs
+# in a row, a sign between two letters, or the two bytes of a letter in UTF-8 or GBK.
+_NOT_WESTERN = re.compile(r"[¡-ª¬-º¼-ÿ]{3}|[A-Za-z][£¥¯³¹¼½¾¿ƒ†‡‰][A-Za-z]|[Ã¨][¡-¿]")
 
 
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -112,8 +113,8 @@ def parse_json(text: str, path: PathLike) -> dict[str, Any]:
 
 def check_format(data: dict[str, Any], path: PathLike, current: int) -> None:
     """Refuse stored data whose format version this release cannot read."""
-    version = data.get("format")
-    if type(version) is not int or version < 1:
+    version: Any = data.get("format")
+    if type(version) not in (int, float) or not version >= 1:
         raise InputError(f'{path}: format: must be a version number. Add "format": {current}.')
     if version > current:
         raise InputError(f"{path}: format {version} is from a later release. Upgrade irp-gym.")

@@ -16,7 +16,8 @@ _LARGEST_NUMBER = 1e15
 
 
 def _plain_integer(value: Any) -> Any:
-    return int(value) if isinstance(value, np.integer) else value
+    is_whole = isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer())
+    return int(value) if is_whole else value
 
 
 Number = Annotated[

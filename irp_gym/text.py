@@ -20,11 +20,6 @@ def plot_label(text: str) -> str:
     return one_line(text).replace("$", r"\$")
 
 
-def spreadsheet_cell(text: str) -> str:
-    """Text that a spreadsheet shows, and does not run as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
 def amount(value: float) -> str:
     """An amount of product as a driver would write it: 1,200 or 12.5."""
     return f"{value:,.10g}"

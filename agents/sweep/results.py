@@ -1,17 +1,15 @@
 """A benchmark's folder: one JSON file for each run, and `results.csv` to sum them up."""
 
-import csv
 import hashlib
-import io
 import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
 
 from irp_gym.errors import InputError
-from irp_gym.files import PathLike, check_format, read_json, write_json, write_text
+from irp_gym.files import PathLike, check_format, read_json, write_json
 from irp_gym.schema import Record
-from irp_gym.text import spreadsheet_cell
+from irp_gym.sheets.writer import write_table
 
 FORMAT = 1
 _CSV_COLUMNS = (
@@ -83,9 +81,5 @@ def save_result(result: Result, folder: PathLike) -> None:
 
 
 def save_summary(results: Iterable[Result], folder: PathLike) -> None:
-    writer = csv.writer(text := io.StringIO())
-    writer.writerow(_CSV_COLUMNS)
-    for result in results:
-        cells = (getattr(result, column) for column in _CSV_COLUMNS)
-        writer.writerow(spreadsheet_cell(c) if isinstance(c, str) else c for c in cells)
-    write_text(Path(folder, "results.csv"), text.getvalue())
+    rows = ([getattr(result, column) for column in _CSV_COLUMNS] for result in results)
+    write_table(Path(folder, "results.csv"), [_CSV_COLUMNS, *rows])

@@ -27,6 +27,7 @@ def benchmark(
     steps: int | None = None,
     seconds: float | None = None,
     episodes: int | None = None,
+    fields: dict[str, Any] | None = None,
     workers: int = -1,
     scheduler: str | None = None,
     progress: Callable[[float, Result], None] | None = None,
@@ -49,6 +50,8 @@ def benchmark(
         Each training's budget. By default, its algorithm's own.
     episodes
         For results that have to be estimated.
+    fields
+        Passed to `load_instance` with each instance, such as what a customer table lacks.
     workers, scheduler
         The number of local processes (-1 for one a core), or a Dask scheduler's address.
     """
@@ -57,7 +60,7 @@ def benchmark(
     if not names or not cases or seeds < 1 or workers == 0:
         raise InputError("a benchmark needs at least one method, instance, seed and worker.")
     check_size("runs", len(names) * len(cases) * seeds, MAX_RUNS, "Split the benchmark.")
-    jobs = _jobs(names, cases, seeds, make_budget(steps, seconds) or {}, episodes)
+    jobs = _jobs(names, cases, seeds, make_budget(steps, seconds) or {}, episodes, fields or {})
     results = {result.key: result for result in open_folder(out)}
     _check_same_sweep(results.values(), jobs, out)
 
@@ -77,13 +80,18 @@ def benchmark(
 
 
 def _jobs(
-    methods: list[str], cases: list[str], seeds: int, budget: dict[Any, float], episodes: int | None
+    methods: list[str],
+    cases: list[str],
+    seeds: int,
+    budget: dict[Any, float],
+    episodes: int | None,
+    fields: dict[str, Any],
 ) -> list[Job]:
     own = {method: pack_own(method) for method in methods if ":" in method}
     known, jobs = {*own, *algorithm_names()}, []
     for case in cases:
         name, options = split_case(case)
-        source = load_instance(name)
+        source = load_instance(name, **fields)
         known.update(policy_names(make(source, **options)))
         shared = {"case": case, "budget": budget, "instance_digest": digest(source.as_dict())}
         for method, seed in product(methods, range(seeds)):

@@ -1,0 +1,1 @@
+"""Each tank's usage, estimated from a log of deliveries or of level readings."""

@@ -1,0 +1,167 @@
+"""The Wiener model's parameters from irregularly spaced data (Campbell et al., §7).
+
+Over a gap of Δ days a tank uses a normal amount with mean μΔ and variance σ²Δ. A delivery that
+fills the tank is that amount for the gap before it. Two readings give it as their difference,
+plus their sensor errors, each of variance τ², so that neighbouring differences are correlated.
+The estimates maximise the restricted likelihood.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irp_gym.arrays import Array
+
+_REFILL = 4.5  # A level this many standard deviations above its forecast has been refilled.
+_SPIKE = 8
+_YEAR = 365.25
+_SEASONAL_SWING, _SEASONAL_P_VALUE = 0.25, 0.01
+
+
+class Gaps(NamedTuple):
+    """The usable gaps between a tank's entries: when each ended, its days, and the usage in it."""
+
+    ends: Array
+    days: Array
+    used: Array
+
+    def where(self, keep: Array) -> "Gaps":
+        return Gaps(*(column[keep] for column in self))
+
+
+class Estimate(NamedTuple):
+    """μ and σ² with their standard errors, and τ². A figure that the data cannot give is None."""
+
+    mean: float | None = None
+    variance: float | None = None
+    mean_error: float | None = None
+    variance_error: float | None = None
+    noise: float = 0.0
+
+
+def from_deliveries(times: Array, amounts: Array) -> tuple[Gaps, Estimate]:
+    gaps = Gaps(times[1:], np.diff(times), amounts[1:]).where(np.isfinite(amounts[1:]))
+    return gaps, _without_noise(gaps)
+
+
+def _without_noise(gaps: Gaps) -> Estimate:
+    if not (count := len(gaps.days)):
+        return Estimate()
+    mean = float(gaps.used.sum() / gaps.days.sum())
+    if count == 1:
+        return Estimate(mean)
+    squares = (gaps.used - mean * gaps.days) ** 2 / gaps.days
+    variance = float(squares.sum() / (count - 1))
+    # Real usage has heavier tails than the normal law, and then its own spread is the larger.
+    error = max(variance * np.sqrt(2), squares.std()) / np.sqrt(count - 1)
+    return Estimate(mean, variance, float(np.sqrt(variance / gaps.days.sum())), float(error))
+
+
+def from_readings(times: Array, levels: Array) -> tuple[Gaps, Estimate]:
+    """Lone wild readings are dropped, and so are the gaps that hold a refill."""
+    sound = _without_spikes(levels)
+    gaps = Gaps(times[sound][1:], np.diff(times[sound]), -np.diff(levels[sound]))
+    if len(gaps.days) < 8:
+        return (gaps := gaps.where(gaps.used >= 0)), _without_noise(gaps)
+    keep = _first_guess(gaps)
+    for _ in range(3):
+        kept, estimate = keep, _with_noise(gaps, keep)
+        if not estimate.variance or estimate.mean is None:
+            break
+        spread = np.sqrt(estimate.variance * gaps.days + 2 * estimate.noise)
+        keep = _not_refills(gaps, (gaps.used - estimate.mean * gaps.days) / spread)
+        if np.array_equal(keep, kept):
+            break
+    return gaps.where(kept), estimate
+
+
+def _without_spikes(levels: Array) -> Array:
+    steps = np.diff(levels)
+    if len(steps) < 8 or not steps.any():
+        return np.ones(len(levels), bool)
+    there, back = steps[:-1], steps[1:]
+    size = np.minimum(np.abs(there), np.abs(back))
+    wild = (size > _SPIKE * np.median(np.abs(steps[steps != 0]))) & (
+        np.abs(there + back) < size / 4
+    )
+    return ~np.pad(wild, 1)
+
+
+def _first_guess(gaps: Gaps) -> Array:
+    """Refills only raise a level, so the falls beyond the forecast show the ordinary spread."""
+    keep = gaps.used >= min(-3 * np.median(np.abs(gaps.used)), 0) * (np.median(gaps.used) <= 0)
+    scale = np.sqrt(np.maximum(gaps.days / np.median(gaps.days), 1))
+    for _ in range(4):
+        if not keep.any():
+            break
+        excess = (gaps.used - gaps.days * gaps.used[keep].sum() / gaps.days[keep].sum()) / scale
+        if not (falls := excess[excess > 0]).size:
+            break
+        keep = _not_refills(gaps, excess / np.sqrt(np.mean(falls**2)))
+    return keep
+
+
+def _not_refills(gaps: Gaps, surprise: Array) -> Array:
+    """A refill may spread over a few readings, so doubtful rises next to one count with it."""
+    refill = np.pad(surprise < -_REFILL, 1)
+    return ~(refill[1:-1] | ((refill[:-2] | refill[2:]) & (surprise < -2) & (gaps.used < 0)))
+
+
+def _with_noise(all_gaps: Gaps, keep: Array) -> Estimate:
+    from scipy.linalg.lapack import dpttrf, dpttrs
+    from scipy.optimize import minimize_scalar
+
+    gaps = all_gaps.where(keep)
+    if (count := len(gaps.days)) < 8 or not _without_noise(gaps).variance:
+        return _without_noise(gaps)
+    share_a_reading = np.diff(np.flatnonzero(keep)) == 1
+    step, both = gaps.days.mean(), np.asfortranarray(np.c_[gaps.days, gaps.used])
+
+    def fit(log_ratio: float) -> tuple[float, float, float, float]:
+        """For τ² = ratio * σ² * step: the deviance, then μ, σ², and σ² over μ's own variance."""
+        noise = np.exp(log_ratio) * step
+        diagonal, below, _ = dpttrf(gaps.days + 2 * noise, -noise * share_a_reading)
+        (weight, cross), (_, total) = both.T @ dpttrs(diagonal, below, both)[0]
+        variance = max(total - cross**2 / weight, 1e-300) / (count - 1)
+        deviance = (count - 1) * np.log(variance) + np.log(diagonal).sum() + np.log(weight)
+        return deviance, cross / weight, variance, weight
+
+    log_ratio = minimize_scalar(lambda x: fit(x)[0], bounds=(-12, 12), options={"xatol": 0.03}).x
+    _, mean, variance, weight = fit(log_ratio)
+    ratio = np.exp(log_ratio)
+    # Fisher's information about σ² and τ², from the spectrum of evenly spaced readings.
+    waves = 2 - 2 * np.cos(np.pi * (np.arange(size := min(count, 4000)) + 0.5) / size)
+    slopes = np.array([np.ones(size), waves]) / (1 + ratio * waves)
+    error = variance * np.sqrt(2 * size / count * np.linalg.pinv(slopes @ slopes.T, 1e-15)[0, 0])
+    return Estimate(
+        *map(float, (mean, variance, np.sqrt(variance / weight), error, ratio * variance * step))
+    )
+
+
+def is_seasonal(all_gaps: Gaps) -> bool:
+    """Whether a yearly wave explains the usage clearly better, and swings it by over a quarter."""
+    from scipy.special import fdtrc
+
+    if len(all_gaps.days) < 8 or np.ptp(all_gaps.ends) < _YEAR / 2:
+        return False
+    _, week = np.unique(all_gaps.ends // 7, return_inverse=True)
+    turn = 2 * np.pi / _YEAR
+    waves = (
+        np.exp(1j * turn * all_gaps.ends) * (1 - np.exp(-1j * turn * all_gaps.days)) / (1j * turn)
+    )
+    days, cosine, sine, used = (
+        np.bincount(week, c) for c in (all_gaps.days, waves.real, waves.imag, all_gaps.used)
+    )
+    if (spare := len(days) - 3) < 5:
+        return False
+    design, target = np.c_[days, cosine, sine] / np.sqrt(days)[:, None], used / np.sqrt(days)
+    weights = np.linalg.lstsq(design, target, rcond=None)[0]
+    mean = used.sum() / days.sum()
+    steady, waving = (
+        ((target - fit) ** 2).sum() for fit in (mean * design[:, 0], design @ weights)
+    )
+    ratio = (steady - waving) / 2 / max(waving / spare, 1e-300)
+    return bool(
+        fdtrc(2, spare, max(ratio, 0)) < _SEASONAL_P_VALUE
+        and np.hypot(*weights[1:]) > _SEASONAL_SWING * mean
+    )

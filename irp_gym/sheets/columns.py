@@ -1,0 +1,147 @@
+"""A customer table's columns: their names, and their cells as values."""
+
+import math
+import warnings
+from difflib import get_close_matches
+from typing import Any
+
+from irp_gym.errors import InputError
+from irp_gym.files import PathLike
+from irp_gym.sheets.numbers import is_empty, is_percentage, read_numbers
+from irp_gym.sheets.reader import Column, Sheet, Spelling, as_text, words
+
+MAX_ROWS = 2_200
+
+PLACE_FIELDS = ("name", "x", "y", "latitude", "longitude")
+USAGE_FIELDS = ("mean_usage", "variance", "std")
+ROW_FIELDS = {
+    "tour": (
+        *("capacity", "refill_point", "visit_cost", "stockout_cost", "days", "last_level"),
+        *("lateness_exponent", "minimum_delivery", "must_fill", "detour_cost"),
+    ),
+    "fleet": (
+        *("capacity", "initial_level", "stockout_cost", "shortage_cost", "holding_cost"),
+        "service_time",
+    ),
+}
+WHOLE_FIELDS = {  # Those of the whole instance. A column may hold one, in any of its rows.
+    "tour": ("unit", "tanker_capacity", "tour_cost", "time_charge", "cost_per_distance"),
+    "fleet": (
+        *("unit", "vehicles", "vehicle_capacity", "discount", "objective", "shift_length"),
+        *("speed", "reload_time", "cost_per_distance"),
+    ),
+}
+_NOTES = ("mean_usage_error", "variance_error", "notes")
+_FIELDS = {
+    *("kind", *PLACE_FIELDS, *USAGE_FIELDS, *_NOTES),
+    *(
+        field
+        for group in (ROW_FIELDS, WHOLE_FIELDS)
+        for fields in group.values()
+        for field in fields
+    ),
+}
+_OTHER_NAMES = {
+    "name": ("customer", "customer name", "tank", "tank name", "tank number", "site", "stop"),
+    "capacity": ("tank capacity", "tank size", "size"),
+    "mean_usage": (
+        "usage",
+        "daily usage",
+        "usage per day",
+        "mean daily usage",
+        "mean usage per day",
+    ),
+    "variance": ("usage variance", "variance per day"),
+    "std": ("sd", "standard deviation", "usage std", "usage sd"),
+    "days": ("days since fill", "days since last fill"),
+    "latitude": ("lat",),
+    "longitude": ("lon", "lng", "long"),
+}
+_BY_HEADING = {field.replace("_", ""): field for field in _FIELDS} | {
+    other.replace(" ", ""): field for field, others in _OTHER_NAMES.items() for other in others
+}
+_TEXT_FIELDS = ("name", "kind", "objective")
+_TRUTHS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
+_TRUTHS |= dict.fromkeys(("no", "n", "false", "0"), False)
+
+
+def read_rows(
+    path: PathLike, spelling: Spelling, data: bytes | None = None
+) -> dict[int, dict[str, Any]]:
+    """Each row's filled cells by field, under its line number."""
+    sheet = Sheet(path, lambda heading: heading.replace(" ", "") in _BY_HEADING, spelling, data)
+    positions = _positions(sheet)
+    columns = sheet.columns(positions.values(), MAX_ROWS)
+    by_field = {field: columns[at] for field, at in positions.items()}
+    values = {field: _values(field, column) for field, column in by_field.items()}
+    rows = {}
+    for at, line in enumerate(next(iter(columns.values())).lines):
+        row = {field: cells[at] for field, cells in values.items() if cells[at] is not None}
+        name = row.get("name", "").casefold()
+        if name in ("total", "totals", "sum") or (name.startswith("# ") and len(row) == 1):
+            warnings.warn(f"{path}: line {line} is left out: it is no customer.", stacklevel=2)
+            continue
+        for field in {"initial_level", "last_level", "minimum_delivery"} & row.keys():
+            if is_percentage(by_field[field].cells[at]) or "%" in by_field[field].heading:
+                row[field] = ShareOfTank(row[field])
+        if row:
+            rows[line] = row
+    return rows
+
+
+class ShareOfTank(float):
+    """A level that was given as a percentage."""
+
+
+def _positions(sheet: Sheet) -> dict[str, int]:
+    positions: dict[str, int] = {}
+    ignored = []
+    keys = [words(heading).replace(" ", "") for heading in sheet.headings]
+    own_names = {field.replace("_", "") for field in _FIELDS}
+    for at in sorted(range(len(keys)), key=lambda at: keys[at] not in own_names):
+        heading, field = sheet.headings[at], _BY_HEADING.get(keys[at])
+        if field in positions and (field != "name" or keys[at] == keys[positions[field]]):
+            first = sheet.headings[positions[field]]
+            raise InputError(
+                f"{sheet.path}: {first!r} and {heading!r} both give {field}. Keep one."
+            )
+        if field and field not in positions:
+            positions[field] = at
+        elif heading:
+            ignored.append(heading)
+    for heading in ignored:
+        close = get_close_matches(words(heading).replace(" ", ""), _BY_HEADING, n=1, cutoff=0.85)
+        if close and (field := _BY_HEADING[close[0]]) not in positions:
+            raise InputError(f"{sheet.path}: unknown column {heading!r}. Did you mean {field!r}?")
+    positions = {field: at for field, at in positions.items() if field not in _NOTES}
+    if not positions:
+        raise InputError(
+            f"{sheet.path}: is not JSON, and has no header with columns such as name and "
+            "capacity. `irp template` writes a table to start from."
+        )
+    if ignored:
+        warnings.warn(f"{sheet.path}: these columns are not used: {ignored}", stacklevel=2)
+    return positions
+
+
+def _values(field: str, column: Column) -> list[Any]:
+    if field in _TEXT_FIELDS:
+        return [as_text(cell) or None for cell in column.cells]
+    if field == "must_fill":
+        values: list[Any] = [_TRUTHS.get(as_text(cell).casefold()) for cell in column.cells]
+    else:
+        values = [None if math.isnan(v) else v for v in read_numbers(column).tolist()]
+        bare = [
+            v or 0 for v, cell in zip(values, column.cells, strict=True) if not is_percentage(cell)
+        ]
+        if "%" in column.heading and max(bare, default=0) > 1:
+            values = [
+                v if v is None or is_percentage(c) else v / 100
+                for v, c in zip(values, column.cells, strict=True)
+            ]
+    for value, cell in zip(values, column.cells, strict=True):
+        if value is None and not is_empty(cell):
+            raise column.fault(
+                cell, "is not yes or no." if field == "must_fill" else "is not a number."
+            )
+    return values
