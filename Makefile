@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint format
+.PHONY: demo test lint format course
 
 demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 	$(BIN)/irp demo
@@ -10,15 +10,20 @@ demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 test: lint  ## Every check that CI runs
 	$(BIN)/pytest -n 2 --quiet
 
+course: .venv/.installed-course  ## Copy the students' notebooks to course/, and open them
+	$(BIN)/python notebooks/build.py --copy course
+	$(BIN)/jupyter lab course
+
 lint: .venv/.installed-dev  ## Style, types and the import rules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-format: .venv/.installed-dev  ## Mend what ruff can mend
+format: .venv/.installed-dev  ## Mend what ruff can mend, and rebuild the students' notebooks
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+	$(BIN)/python notebooks/build.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -28,6 +33,6 @@ $(BIN)/python:
 	$(PIP) --editable .
 	touch $@
 
-.venv/.installed-dev: .venv/.installed
-	$(PIP) --editable ".[dev]"
+.venv/.installed-%: .venv/.installed
+	$(PIP) --editable ".[$*]"
 	touch $@

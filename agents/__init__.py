@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from agents.callback import GapCallback
+    from agents.plots import draw_curve
     from agents.runs import Run, load
     from agents.sweep.results import load_results
     from agents.sweep.running import benchmark
@@ -19,6 +20,7 @@ __all__ = [
     "NativeVecEnv",
     "Run",
     "benchmark",
+    "draw_curve",
     "load",
     "load_results",
     "resume",
@@ -31,6 +33,7 @@ _HOMES = {
     "Run": "runs",
     "benchmark": "sweep.running",
     "load_results": "sweep.results",
+    "draw_curve": "plots",
     "load": "runs",
     "resume": "training",
     "train": "training",

@@ -63,6 +63,10 @@ class Learner(ABC):
         self.view: Model = core(make(source, **self.options)).model
         self.discount = 0.99 if self.view.averaged else self.view.discount
 
+    @property
+    def default_steps(self) -> int:
+        return self.settings["steps"]
+
     def vector_env(self) -> ProblemVectorEnv:
         """Copies of the environment to train on."""
         return native_vector(self.source, self.settings["n_envs"], **self.options)

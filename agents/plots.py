@@ -1,6 +1,6 @@
 """Pictures of training."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from baselines.plots import draw_policies
@@ -13,10 +13,11 @@ if TYPE_CHECKING:
     from agents.runs import Run
 
 
-def draw_curve(axes: "Axes", curve: Sequence[dict[str, Any]], **style: Any) -> None:
-    """One learning curve: the gap against steps, or the cost where there is no gap."""
+def draw_curve(axes: "Axes", points: Iterable[Any], **style: Any) -> None:
+    """A run's `record.curve`: the gap against steps, or the cost where there is no gap."""
     from matplotlib.ticker import EngFormatter, PercentFormatter
 
+    curve = [dict(point) for point in points]
     has_gap = all(point["gap"] is not None for point in curve)
     figure = "gap" if has_gap else "cost"
     axes.plot([point["steps"] for point in curve], [point[figure] for point in curve], **style)
@@ -34,7 +35,7 @@ def draw_run(figure: "Figure", run: "Run", report: Report, optimal: Report) -> N
     rows = figure.add_gridspec(2, 1, height_ratios=[2, 3])
     above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     axes = above.subplots()
-    draw_curve(axes, [vars(point) for point in run.record.curve], marker=".")
+    draw_curve(axes, run.record.curve, marker=".")
     axes.set_title(f"Learning curve of {run.record.algo}")
     if report.regret is not None and optimal.regret is not None:
         draw_policies(below, report.regret, optimal.regret)

@@ -73,7 +73,7 @@ class QLearning(Learner):
     def act(self, observations: Array, deterministic: bool) -> Array:
         """The best action that has been tried, if any has."""
         state = self.row(observations)
-        return self.encode(np.where(self.updates[state], self.q[state], np.inf).argmin(axis=1))
+        return self.encode((self.q[state] + 1e300 * (self.updates[state] == 0)).argmin(axis=1))
 
     def save(self, file: Path) -> None:
         np.savez_compressed(file, q=self.q, updates=self.updates)

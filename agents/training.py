@@ -69,13 +69,13 @@ def train(
         raise InputError(f"the seed must be from 0 to {2**32 - 1}, not {seed}.")
     source = load_instance(instance)
     chosen = resolve_settings(algo, source, settings or {})
-    budget = make_budget(steps, seconds) or {"steps": chosen["steps"]}
+    budget = make_budget(steps, seconds)
     if out is not None:
         check_room(out, overwrite)
     env = core(make(source, **_with_defaults(source, chosen, options)))
     options = env.model.options
     if not {"n_envs", "n_steps"} & set(settings or {}):
-        _fit_rollout(chosen, env, budget.get("steps", math.inf))
+        _fit_rollout(chosen, env, steps or math.inf)
     with isolated():
         run = Run(make_learner(algo, source, options, chosen, seed), options)
         run.record = RunRecord(
@@ -84,7 +84,7 @@ def train(
             status="unfinished",
             steps=0,
             seconds=0,
-            budget=budget,
+            budget=budget or {"steps": run.learner.default_steps},
             report={},
             versions=versions(),
             options=options,

@@ -2,6 +2,7 @@
 
 from baselines import cyclic, fleet, methods, refill, tour
 from baselines.api import evaluate, evaluate_draws, make_policy, policy_names, reproduce, solve
+from baselines.plots import draw_policies
 from baselines.results import Regret, Report, Solution
 from baselines.simulation import Estimate, simulate
 
@@ -13,6 +14,7 @@ __all__ = [
     "Report",
     "Solution",
     "cyclic",
+    "draw_policies",
     "evaluate",
     "evaluate_draws",
     "fleet",

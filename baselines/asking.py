@@ -28,7 +28,8 @@ class Caller:
         if not self.predicts and not callable(policy):
             kind = type(policy).__name__
             raise InputError(f"a policy is a function or has `predict`; this is a {kind}.")
-        self._takes = set(inspect.signature(policy.predict).parameters) if self.predicts else set()
+        parameters = inspect.signature(policy.predict).parameters.values() if self.predicts else ()
+        self._takes = {"deterministic" if p.kind is p.VAR_KEYWORD else p.name for p in parameters}
         self.takes_masks = "action_masks" in self._takes
         self.is_network = _is_stable_baselines(policy)
         if self.is_network:
@@ -114,6 +115,8 @@ class Asker:
             action, memory = self._call(observation, action_masks=mask)
             if memory is not None:
                 raise NoExactAnswer("the policy has memory")
+            if not self._trusted and getattr(action, "routes", None) is not None:
+                raise NoExactAnswer("the policy hands in its own routes")
             return action
 
         def ask_one(at: int) -> Any:

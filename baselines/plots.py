@@ -65,14 +65,15 @@ class StateMap(NamedTuple):
 
     def draw(self, axes: "Axes", what: str, title: str, top: float | None = None) -> None:
         """Draw the `"actions"` or the `"regret"`."""
+        from matplotlib.colors import PowerNorm
         from matplotlib.ticker import MaxNLocator
 
         values = np.array(getattr(self, what), float)
         top = top or max(float(np.nanmax(values)), 1e-3)
-        colours = "Reds" if what == "regret" else "viridis"
+        colours, power = ("Reds", 0.5) if what == "regret" else ("viridis", 1)  # Small losses show.
         floor = min(float(np.nanmin(values)), 0)
         mesh = axes.pcolormesh(
-            self.x_edges, self.y_edges, values, cmap=colours, vmin=floor, vmax=top
+            self.x_edges, self.y_edges, values, cmap=colours, norm=PowerNorm(power, floor, top)
         )
         axes.figure.colorbar(mesh, label="regret" if what == "regret" else self.names[2])
         axes.set(xlabel=plot_label(self.names[0]), ylabel=plot_label(self.names[1]))

@@ -11,8 +11,7 @@ from scipy import sparse
 import baselines
 from baselines.fleet.bellman import Usage
 from baselines.tables import Table
-from irp_gym import FleetGenerator, FleetInstance, make
-from irp_gym import Table as Law
+from irp_gym import FleetGenerator, FleetInstance, ProbabilityTable, make
 from irp_gym.fleet.model import FleetModel
 
 
@@ -21,7 +20,7 @@ def fleet(customers: int, amounts: int) -> FleetInstance:
     drawn = FleetGenerator(customers=customers, levels=15).draw(0)
     rng = np.random.default_rng(0)
     laws = [
-        Law(values=tuple(range(amounts)), probabilities=tuple(p))
+        ProbabilityTable(values=tuple(range(amounts)), probabilities=tuple(p))
         for p in rng.dirichlet([4] * amounts, customers)
     ]
     tanks = [c.replace(usage=law) for c, law in zip(drawn.customers, laws, strict=True)]

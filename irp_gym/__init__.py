@@ -4,7 +4,7 @@ from irp_gym import fleet, problems, refill, tour
 from irp_gym.errors import InputError, TooLargeError
 from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.instance import FleetCustomer, FleetInstance
-from irp_gym.laws import Table, TruncatedNormal, Wiener
+from irp_gym.laws import ProbabilityTable, TruncatedNormal, Wiener
 from irp_gym.loading import builtin_names, load_instance, make
 from irp_gym.logs.fitting import fit_log
 from irp_gym.refill.generator import RefillGenerator
@@ -22,9 +22,9 @@ __all__ = [
     "FleetGenerator",
     "FleetInstance",
     "InputError",
+    "ProbabilityTable",
     "RefillGenerator",
     "RefillInstance",
-    "Table",
     "TooLargeError",
     "TourCustomer",
     "TourGenerator",

@@ -1,5 +1,6 @@
 """The errors that bad input raises, and the wording that they share."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -30,5 +31,5 @@ def check_choice(what: str, word: object, known: Iterable[str]) -> None:
 def check_size(what: str, size: float, limit: float, cure: str) -> None:
     """Refuse a `size` past its `limit`."""
     if size > limit:
-        shown = f"{size:,.0f}" if size < 1e15 else f"about 10^{len(str(int(size))) - 1}"
+        shown = f"{size:,.0f}" if size < 1e15 else f"about 10^{math.log10(size):.0f}"
         raise TooLargeError(f"{what}: {shown} is over the limit of {limit:,.0f}. {cure}")

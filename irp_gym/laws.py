@@ -17,7 +17,7 @@ _NORMAL_REACH = 8.5  # Standard deviations. The mass beyond is lost in rounding.
 _GUIDE_BINS = 4096
 
 
-class Table(Record):
+class ProbabilityTable(Record):
     """A law given value by value."""
 
     values: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
@@ -120,10 +120,11 @@ def _table_or(other: type[Record]) -> Discriminator:
 
 
 LevelLaw = Annotated[
-    Annotated[Table, Tag("<table>")] | Annotated[Wiener, Tag("<other>")], _table_or(Wiener)
+    Annotated[ProbabilityTable, Tag("<table>")] | Annotated[Wiener, Tag("<other>")],
+    _table_or(Wiener),
 ]
 UsageLaw = Annotated[
-    Annotated[Table, Tag("<table>")] | Annotated[TruncatedNormal, Tag("<other>")],
+    Annotated[ProbabilityTable, Tag("<table>")] | Annotated[TruncatedNormal, Tag("<other>")],
     _table_or(TruncatedNormal),
 ]
 

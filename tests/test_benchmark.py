@@ -92,10 +92,10 @@ def test_a_sweep_with_own_methods_failures_and_awkward_names(irp):
     assert results["mine:generous", 0].cost == pytest.approx(318.828952)
     assert results["mine:trainer", 0].cost > results["mine:trainer", 1].cost
     assert "no" in results["mine:broken", 1].error
-    page = Path("results/report.html").read_text()
+    page = Path("results/report.html").read_text("utf-8")
     assert all(text not in page for text in ("<i>", "<b>", "http", "<script"))
     assert page.count("data:image/png") == 5
-    assert page.count('estimate">~') == 5
+    assert page.count('estimate">≈') == 5
     assert r"=a\_b\$x\$\textless{}i\textgreater{}\&" in Path("results/report.tex").read_text()
     assert r"\<i\>" in Path("results/report.md").read_text()
     with Path("results/results.csv").open() as file:

@@ -15,7 +15,7 @@ from irp_gym.fleet.model import FleetModel
 from irp_gym.loading import make
 
 _DAYS_A_ROUND = 16
-_DAYS_BETWEEN_FITS = 100
+_EARLY_FITS, _DAYS_BETWEEN_FITS = (1, 5, 10, 20, 50), 100
 
 
 class SmallFleetAfterstate(Learner):
@@ -117,6 +117,10 @@ class LargeFleetAfterstate(Learner):
         super().__init__(*arguments)
         self.values = SeparableValues(self.view)
 
+    @property
+    def default_steps(self) -> int:
+        return self.settings["large_fleet_steps"]
+
     def learn(self, tick: Tick) -> None:
         env = make(self.source, **self.options)
         observation, _ = env.reset(seed=self.seed)
@@ -125,7 +129,7 @@ class LargeFleetAfterstate(Learner):
             day = self.values.plan(self.view.states_of(observation))
             observation, *_, info = env.step(day.action(self.view))
             self.values.record(day, np.rint(info["usage"] / self.view.instance.unit).astype(int))
-            if self.values.days % min(_DAYS_BETWEEN_FITS, 1 + self.values.days // 20 * 20) == 0:
+            if self.values.days in _EARLY_FITS or self.values.days % _DAYS_BETWEEN_FITS == 0:
                 self.values.fit()
             spent = tick(1)
 

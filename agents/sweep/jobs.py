@@ -16,6 +16,7 @@ from agents.provenance import versions
 from agents.sweep.results import Result
 from baselines import make_policy, policy_names
 from baselines.api import assess
+from baselines.methods import methods_for
 from baselines.plots import StateMap
 from irp_gym.env import core
 from irp_gym.errors import InputError
@@ -57,7 +58,9 @@ def _figures(job: Job) -> dict[str, Any]:
     if job.own is not None:
         policy = _call_own(pickle.loads(job.own), job, seed=seed, **budget)
     elif method in policy_names(env):
-        policy = method if isinstance(job.source, Generator) else make_policy(method, env)
+        rule = methods_for(core(env).model).rules.get(method)
+        seeded = {"seed": seed} if rule and "seed" in inspect.signature(rule).parameters else {}
+        policy = method if core(env).generated else make_policy(method, env, **seeded)
     else:
         from agents.training import train
 

@@ -26,7 +26,9 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 76em; margi
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px }
 th, td { padding: .25em .7em; text-align: left; border-bottom: 1px solid #ddd }
 th { border-bottom: 2px solid #888 }
-.number { text-align: right; white-space: nowrap }
+td:not(:last-child), .number { white-space: nowrap }
+.number { text-align: right }
+.number small { display: block; color: #666 }
 .estimate { font-style: italic; background: #fff4d6 }
 .note { color: #666; font-size: 13px }
 img { max-width: 100% }
@@ -35,7 +37,8 @@ summary { cursor: pointer }
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
-    "~": r"$\sim$",
+    "~": r"\textasciitilde{}",
+    ESTIMATE_MARK: r"$\approx$",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
@@ -103,7 +106,10 @@ def _table(table: Table) -> Iterator[str]:
         parts = []
         for cell, style in zip(cells, table.columns.values(), strict=True):
             kind = "number" + " estimate" * cell.startswith(ESTIMATE_MARK) if style else ""
-            parts.append(f'<{tag} class="{kind}">{escape(cell)}</{tag}>')
+            text = (
+                re.sub(r" (\[.*\])$", r"<small>\1</small>", escape(cell)) if style else escape(cell)
+            )
+            parts.append(f'<{tag} class="{kind}">{text}</{tag}>')
         return f"<tr>{''.join(parts)}</tr>"
 
     yield f'<h2>{escape(table.title)}</h2><div class="scroll"><table>'

@@ -41,6 +41,7 @@ def benchmark(
     methods
         Built-in policies, algorithms, or `module:name` for your own. That is a policy, or a
         callable that takes `env` (and `seed`, `steps` or `seconds` if it likes) and returns one.
+        A built-in policy runs only on the problems that have it.
     instances
         Built-in names, suites or paths. Add `+no-gauge`, `+pump-back` or `+no-replay` to one to
         change its environment.
@@ -88,13 +89,15 @@ def _jobs(
     fields: dict[str, Any],
 ) -> list[Job]:
     own = {method: pack_own(method) for method in methods if ":" in method}
-    known, jobs = {*own, *algorithm_names()}, []
+    known: set[str] = set()
+    jobs = []
     for case in cases:
         name, options = split_case(case)
         source = load_instance(name, **fields)
-        known.update(policy_names(make(source, **options)))
+        here = {*own, *algorithm_names(), *policy_names(make(source, **options))}
+        known |= here
         shared = {"case": case, "budget": budget, "instance_digest": digest(source.as_dict())}
-        for method, seed in product(methods, range(seeds)):
+        for method, seed in product([m for m in methods if m in here], range(seeds)):
             blank = Result.parse(shared | {"method": method, "seed": seed})
             jobs.append(Job(blank, source, options, own.get(method), episodes))
     for method in methods:

@@ -11,7 +11,7 @@ from baselines.tables import Table
 from irp_gym.arrays import Array
 
 _RESAMPLES = 2000
-ESTIMATE_MARK = "~"
+ESTIMATE_MARK = "≈"
 
 
 class Summary(NamedTuple):
@@ -92,5 +92,7 @@ def _cell(groups: list[list[Result]], figure: str, style: str) -> str | None:
         return None
     value, interval = interquartile_mean([group for group in values if group])
     text = f"{_mark(run for runs in groups for run in runs)}{value:z{style}}"
+    if interval is None and figure == "cost":
+        interval = groups[0][0].interval  # A single estimate has one of its own.
     low, high = (f"{end:z{style}}" for end in interval or (value, value))
     return text if low == high else f"{text} [{low}, {high}]"

@@ -125,3 +125,10 @@ def test_recorded_usage_is_replayed():
 def test_a_bad_fleet_names_the_field(changes):
     with pytest.raises(InputError, match=next(iter(changes))):
         load_instance("fleet-two-vehicles").replace(**changes)
+
+
+def test_a_policys_own_routes_count_in_its_evaluation():
+    env = make("fleet-two-vehicles")
+    own = baselines.evaluate(lambda obs: with_routes([1, 1, 0], [[1], [2]]), env, episodes=2)
+    assert "own routes" in own.reasons["cost"]
+    assert own.costs["travel"] == pytest.approx((2 * 22.1 + 2 * 33.8) / 0.05, rel=1e-3)

@@ -1,0 +1,34 @@
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from notebooks.build import HERE, SOURCES, notebook
+
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("source", SOURCES, ids=lambda s: s.stem)]
+
+VERDICTS = {"student": "Not answered yet.", "wrong": "Not yet: ", "solved": "Right. "}
+
+
+def run_and_read_verdicts(book, monkeypatch, tmp_path):
+    monkeypatch.setenv("IRP_COURSE_QUICK", "1")
+    monkeypatch.setenv("PYTHONPATH", str(HERE))
+    monkeypatch.delenv("MPLBACKEND")
+    NotebookClient(book, timeout=180, resources={"metadata": {"path": tmp_path}}).execute()
+    exercises = [cell for cell in book.cells if cell.metadata.get("tags")]
+    assert len(exercises) >= 2
+    for cell in exercises:
+        verdict = "".join(output.get("text", "") for output in cell.outputs)
+        assert verdict.startswith(VERDICTS[cell.metadata.tags[0]]), cell.source
+        assert "raised" not in verdict, verdict
+    assert any("image/png" in o.get("data", {}) for c in book.cells for o in c.get("outputs", []))
+
+
+def test_the_students_notebook_is_current_and_runs_blank(source, monkeypatch, tmp_path):
+    book = nbformat.read(HERE / f"{source.stem}.ipynb", as_version=4)
+    assert book.cells == notebook(source, "student").cells, "Run `make format`."
+    assert not any("# END" in cell.source or "# WRONG" in cell.source for cell in book.cells)
+    run_and_read_verdicts(book, monkeypatch, tmp_path)
+
+
+def test_each_check_refuses_a_wrong_answer_and_takes_the_solution(source, monkeypatch, tmp_path):
+    run_and_read_verdicts(notebook(source, "wrong", "solved"), monkeypatch, tmp_path)
