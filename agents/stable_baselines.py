@@ -15,6 +15,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.save_util import load_from_zip_file
 
 from agents.learner import Learner, Tick, avoidable_cost
 from agents.networks import Ramps
@@ -128,17 +129,14 @@ class StableBaselines(Learner):
         if settings["n_envs"] % shared or settings.get("copies_per_instance", shared) % shared:
             raise InputError("copies_per_draw must divide n_envs and copies_per_instance.")
         theirs = {name: value for name, value in settings.items() if name not in _OUR_SETTINGS}
-        warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # One is shorter.
+        theirs = {"gamma": self.discount, "seed": self.seed, "device": "cpu"} | theirs
+        env = self._training_env()
         try:
-            self.model = self.algorithm(
-                "MlpPolicy",
-                self._training_env(),
-                learning_rate=self.fades[0],
-                policy_kwargs=network,
-                seed=self.seed,
-                device="cpu",
-                **{"gamma": self.discount} | theirs,
-            )
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "You have specified a mini-batch")  # Uneven ones.
+                self.model = self.algorithm(
+                    "MlpPolicy", env, learning_rate=self.fades[0], policy_kwargs=network, **theirs
+                )
         except (AssertionError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(f"{self.algorithm.__name__} refuses its settings: {error}") from error
         self.model.set_logger(Logger(None, []))
@@ -249,3 +247,9 @@ class Dqn(StableBaselines):
 
 class Sac(StableBaselines):
     algorithm = SAC
+
+    def restore(self, file: Path) -> None:
+        super().restore(file)
+        variables = load_from_zip_file(file, load_data=False, device="cpu")[2] or {}
+        if "log_ent_coef" in variables:  # The learned temperature is not among the parameters.
+            self.model.log_ent_coef.data = variables["log_ent_coef"].data

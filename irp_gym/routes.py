@@ -7,7 +7,7 @@ import numpy as np
 from irp_gym.arrays import Array
 
 _GAIN = 1e-9
-_MOST_TO_SHORTEN = 600  # Shortening takes cubic time.
+_MOST_TO_SHORTEN = 400  # Longer routes are left as they are, since shortening takes cubic time.
 
 
 def route_cost(travel: Array, nodes: Sequence[int]) -> float:
@@ -20,7 +20,7 @@ def shorten(nodes: Sequence[int], travel: Array) -> list[int]:
     """Reverse stretches (2-opt) and move single stops until neither helps. Costs may be one-way."""
     path = np.array([0, *nodes, 0])
     least_gain = _GAIN * (1 + route_cost(travel, nodes))
-    while len(path) > 3:
+    while 3 < len(path) <= _MOST_TO_SHORTEN:
         costs = travel[np.ix_(path, path)]
         legs = np.diagonal(costs, 1)
         # Entry (i, j): cut legs i and j, and drive the stops between them backwards.
@@ -48,4 +48,4 @@ def circuit(travel: Array, customers: int) -> list[int]:
     while left.size:
         nodes.append(int(left[travel[nodes[-1], left].argmin()]))
         left = left[left != nodes[-1]]
-    return nodes[1:] if customers > _MOST_TO_SHORTEN else shorten(nodes[1:], travel)
+    return shorten(nodes[1:], travel)

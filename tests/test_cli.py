@@ -106,3 +106,20 @@ def test_the_demo_reaches_the_optimum(irp):
     assert result["gap"] <= 0.001
     assert list(result["policies"]) == ["optimum", "agent", "fill-all", "expected-emptiness"]
     assert Path("runs/demo-2/demo.png").exists()
+
+
+def test_reproduce_saves_the_papers_figures(irp):
+    irp("reproduce", "gandhi", "--plots", "figures")
+    irp("reproduce", "campbell", "--plots", "figures")
+    assert len(list(Path("figures").glob("*-figure-*.png"))) == 7
+
+
+def test_the_other_problems_take_the_same_commands(irp):
+    assert irp.json("solve", "refill-small", "--no-gauge")["optimal_cost"] == pytest.approx(
+        217.214606
+    )
+    assert irp.json("evaluate", "fleet-two-vehicles", "--policy", "optimal")["gap"] == 0
+    assert (
+        "average cost per day" in irp("solve", "campbell-pair", "--with", "objective=average").out
+    )
+    assert "over the limit" in irp.error("solve", "fleet-25")

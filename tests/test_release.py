@@ -36,7 +36,9 @@ def test_stored_results_open_whole_and_resume(tmp_path):
     files = [json.loads(file.read_text("utf-8")) for file in STORED.glob("benchmark/results/*")]
     shutil.copytree(STORED / "benchmark", tmp_path / "copy")
     methods = ["naive", "afterstate"]
-    results = agents.benchmark(methods, ["berman-larson-priority"], out=tmp_path / "copy", seeds=1, steps=500)
+    results = agents.benchmark(
+        methods, ["berman-larson-priority"], out=tmp_path / "copy", seeds=1, steps=500
+    )
     assert len(results) == 2
     assert all(result.model_dump(mode="json") in files for result in results)
 
@@ -65,5 +67,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         "writer.write_template('t.csv')\n"
         "irp_cli.main(['solve', 'berman-larson-priority'])"
     )
-    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
     assert "307.511" in done.stdout, done.stderr

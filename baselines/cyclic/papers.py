@@ -103,18 +103,30 @@ def _costs() -> Table:
 
 
 def _plans() -> Table:
+    plans = {case: CyclicPlan(map(CUSTOMERS.__getitem__, each[0])) for case, each in _PLANS.items()}
+
+    def plot(figure: "Figure") -> None:
+        axes, cases = figure.subplots(), [plans["case II"], plans["case I"]]
+        for at in range(4):
+            costs = [plan.costs[at] for plan in cases]
+            axes.plot([plan.cycle_time for plan in cases], costs, "o-", label=f"Customer {at + 1}")
+        axes.set(
+            xlabel="cycle time: case II, then case I", ylabel="cost G", title="Gandhi Figure 4.2"
+        )
+        axes.legend()
+
     rows: list[list[Any]] = []
-    for case, (names, time, printed) in _PLANS.items():
-        plan = CyclicPlan(CUSTOMERS[name] for name in names)
+    for (case, plan), (names, time, printed) in zip(plans.items(), _PLANS.values(), strict=True):
         rows.append([case, "cycle time", time, plan.cycle_time])
         figures = zip(names, printed, plan.quantities, strict=True)
         rows += [[case, f"Q - s, customer {name}", *pair] for name, *pair in figures]
         rows.append([case, "tanker", sum(printed), plan.tanker_capacity])
     return Table(
-        "Gandhi, the cycles of §4.1 and §4.2",
+        "Gandhi Figure 4.2: the cycles of §4.1 and §4.2",
         {"route": "", "figure": "", "printed": ",.6g", "ours": ",.5g"},
         rows,
         ["The printed quantities do not follow from the report's rule Q - s = μT. Ours do."],
+        plot,
     )
 
 
@@ -126,8 +138,20 @@ def _safety_levels() -> Table:
         for at, (level, cost) in enumerate(printed):
             ours = [route[at].cost(level), plan.levels[at], plan.costs[at]]
             rows.append([share, route[at].name, level, cost, *ours])
+
+    def plot(figure: "Figure") -> None:
+        for axes, column, name in zip(
+            figure.subplots(1, 2), (-2, -1), ("level Q", "cost G"), strict=True
+        ):
+            for customer in _ROUTE:
+                figures = [row[column] for row in rows if row[1] == customer]
+                axes.plot(list(_TABLE_9), figures, "o-", label=f"Customer {customer}")
+            axes.set(xlabel="safety level, as a share of the tank", ylabel=name)
+            axes.legend()
+        figure.suptitle("Gandhi Figure 4.3")
+
     return Table(
-        "Gandhi, Table 4.9: other safety levels",
+        "Gandhi Figure 4.3: Table 4.9, with other safety levels",
         {"safety": ".0%", "customer": "", "level printed": "d", "cost printed": ",.2f"}
         | {"our cost there": ",.2f", "our level": ".1f", "our cost": ",.2f"},
         rows,
@@ -136,10 +160,21 @@ def _safety_levels() -> Table:
             "misprints, and one is unreadable. At 20% customer 2's Q* exceeds its tank, which "
             "shortens our cycle."
         ],
+        plot,
     )
 
 
 def _cost_rates() -> Table:
+    def plot(figure: "Figure") -> None:
+        def cost(overage: int, underage: int) -> float:
+            first = CUSTOMERS["1"].replace(overage_cost=overage, underage_cost=underage)
+            return CyclicPlan([first, CUSTOMERS["2"], CUSTOMERS["3"]]).costs[0]
+
+        axes, overages, underages = figure.subplots(), range(10, 21), range(20, 31)
+        costs = [[cost(overage, underage) for overage in overages] for underage in underages]
+        figure.colorbar(axes.contourf(overages, underages, costs), label="customer 1's cost G")
+        axes.set(xlabel="overage cost Co", ylabel="underage cost Cu", title="Gandhi Figure 4.4")
+
     rows = []
     for step, (cost, time) in enumerate(_TABLE_10):
         first = CUSTOMERS["1"].replace(overage_cost=10 + step, underage_cost=20 + step)
@@ -148,7 +183,7 @@ def _cost_rates() -> Table:
         whole = plan.best_levels[0] / first.mean_usage
         rows.append([10 + step, 20 + step, cost, *costs, time, whole, plan.passage_times[0]])
     return Table(
-        "Gandhi, Table 4.10: other cost rates for customer 1",
+        "Gandhi Figure 4.4: Table 4.10, with other cost rates for customer 1",
         {"Co": "d", "Cu": "d", "cost printed": ",.2f", "ours at 946": ",.2f", "our cost": ",.2f"}
         | {"time printed": ".2f", "Q*/μ": ".2f", "(Q* - s)/μ": ".2f"},
         rows,
@@ -156,4 +191,5 @@ def _cost_rates() -> Table:
             "The printed costs are those at a level of 946, apart from a misprint at Co = 16; the "
             "report's own rule gives 951.5. The printed times leave out the safety level."
         ],
+        plot,
     )

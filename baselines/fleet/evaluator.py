@@ -18,6 +18,7 @@ from irp_gym.arrays import Array
 from irp_gym.fleet.model import FleetModel
 
 MAX_CHOICES = 20_000_000
+MAX_STATES_TO_PLAN = 5_000
 _RESIDUAL = 1e-13
 _MAX_SWEEPS = 500_000
 
@@ -84,6 +85,8 @@ class _Chain:
 def measure(solution: FleetSolution, ask: Asker) -> Measurement:
     """The policy's cost by kind, and its regret in each state that it reaches."""
     model = solution.model
+    if getattr(ask.policy, "slow", False) and solution.values.size > MAX_STATES_TO_PLAN:
+        raise NoExactAnswer("planning a day for every state would take too long")
     chain = _Chain(model, solution.usage, ask, lambda: ask.chunk)
     best = solution.values.ravel()[chain.states] + model.averaged * solution.cost
     loss = np.maximum(chain.travel + solution.stock_values.ravel()[chain.stocks] - best, 0)

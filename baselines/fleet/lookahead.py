@@ -9,7 +9,7 @@ from irp_gym.arrays import Array
 from irp_gym.fleet.exact_routing import ExactRouter
 from irp_gym.fleet.model import FleetModel
 
-MAX_STATES = 50_000
+MAX_STATES = 100_000
 MAX_CUSTOMERS = 5
 
 

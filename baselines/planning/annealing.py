@@ -19,8 +19,9 @@ _HUGE = 1e18
 _BLINK = 0.01  # The chance of overlooking a place to insert, which varies the routes.
 _MOST_REMOVED = 10
 
-# Only `anneal` is called from Python. The others compile sooner without entry points.
-_inner = njit(cache=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore
+# Only `anneal` is called from Python. The others need no entry points, and as they allocate
+# nothing, no reference counts.
+_inner = njit(cache=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)  # type: ignore
 
 
 class Data(NamedTuple):

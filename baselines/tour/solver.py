@@ -68,16 +68,19 @@ class TourSolution(Solution):
         return f"fill the tank, but {keep}" + ", pumping back if need be" * self.model.pump_back
 
     def table(self) -> Table:
-        rows = zip(self.model.instance.names(), self.advice(), strict=True)
+        tour = self.model.instance
+        rows = zip(tour.names(), tour.visit_costs(), self.advice(), strict=False)
         return Table(
             f"Optimal cost: {self.cost:,.3f}",
-            {"stop": "d", "customer": "", "what to do": ""},
+            {"stop": "d", "customer": "", "visit cost": ",.2f", "what to do": ""},
             [[at + 1, *row] for at, row in enumerate(rows)],
             [f"Earliness and lateness, which no policy changes, make up {self.timing_cost:,.3f}."],
         )
 
     def as_dict(self) -> dict[str, Any]:
-        return super().as_dict() | {"reserves": self.reserves, "advice": self.advice()}
+        tour = self.model.instance
+        used = {"visit_costs": tour.visit_costs(), "detour_costs": tour.detour_costs()}
+        return super().as_dict() | {"reserves": self.reserves, "advice": self.advice()} | used
 
 
 class OptimalPolicy(Policy[TourModel]):

@@ -53,7 +53,7 @@ class FleetInstance(RoutedInstance):
     objective: Literal["discounted", "average"] = "discounted"
     """The discounted total over an endless horizon, or the long-run average cost per day."""
     discount: Annotated[float, Field(strict=True, ge=0, lt=1)] | None = None
-    """The weight of tomorrow's cost against today's. The discounted objective needs it."""
+    """The weight of tomorrow's cost against today's. Only the discounted objective uses it."""
     shift_length: Positive | None = None
     """A vehicle's time each day, for as many trips as fit. By default, one trip of any length."""
     speed: Positive = 1
@@ -71,8 +71,6 @@ class FleetInstance(RoutedInstance):
     def _check(self) -> Self:
         if self.objective == "discounted" and self.discount is None:
             raise ValueError('discount: is missing. Give it, or set "objective": "average".')
-        if self.objective == "average" and self.discount is not None:
-            raise ValueError("discount: the average objective takes none")
         if not self.has_roads:
             raise ValueError("travel_costs: is missing. Give it, or a depot and coordinates.")
         if self.satellites and self.shift_length is None:

@@ -63,8 +63,8 @@ class FleetModel(Model):
         self.action_shape, self.observation_size = (len(customers),), len(customers)
         self.resolution = tuple(self.capacities.tolist())
 
-        self.averaged = instance.discount is None
-        self.discount = 1.0 if instance.discount is None else instance.discount
+        self.averaged = instance.objective == "average"
+        self.discount = 1.0 if self.averaged else instance.discount or 0.0
         if self.replay:
             self.horizon = len(self.recorded)
         elif self.averaged:
