@@ -30,7 +30,7 @@ class Caller:
             raise InputError(f"a policy is a function or has `predict`; this is a {kind}.")
         parameters = inspect.signature(policy.predict).parameters.values() if self.predicts else ()
         self._takes = {"deterministic" if p.kind is p.VAR_KEYWORD else p.name for p in parameters}
-        self.takes_masks = "action_masks" in self._takes
+        self.takes_masks = "action_masks" in self._takes and not isinstance(policy, Policy)
         self.is_network = _is_stable_baselines(policy)
         if self.is_network:
             _check_network(policy, env)

@@ -60,8 +60,13 @@ class Policy(ABC, Generic[M]):
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = True,
+        action_masks: Any = None,
     ) -> tuple[Any, None]:
-        """The action for one observation, or the actions for a batch, and None."""
+        """The action for one observation, or the actions for a batch, and None.
+
+        `action_masks` is taken so that it runs wherever MaskablePPO does, and is not read: the
+        observation already shows which actions are distinct.
+        """
         given = np.asarray(observation)
         if given.ndim > 2 or given.shape[-1:] != (self.model.observation_size,):
             size = self.model.observation_size

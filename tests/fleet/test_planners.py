@@ -29,7 +29,9 @@ def test_approximate_dp_is_within_two_percent(fleet):
 
 def test_two_phase_is_evaluated_exactly_unless_it_keeps_a_plan():
     env = make("campbell-single")
-    assert 0 < baselines.evaluate("two-phase", env).gap < 0.05
+    report = baselines.evaluate("two-phase", env)
+    assert report.exact
+    assert report.gap < 0.05
     keeping = baselines.make_policy("two-phase", env, every=3)
     assert keeping.has_memory
     assert baselines.simulate(keeping, TimeLimit(env, 60), episodes=2).cost < 35
