@@ -1,5 +1,6 @@
 """The command that plans a deterministic instance."""
 
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,7 @@ def plan(
     as_json: o.Json = False,
 ) -> None:
     """Plan a deterministic instance under the DIMACS challenge's rules. Ctrl-C keeps the best."""
+    began = time.monotonic()
     import baselines.fleet
     from baselines.plots import check_picture, save_plot
     from irp_gym.files import check_new, write_text
@@ -29,6 +31,7 @@ def plan(
         check_new(out, overwrite)
     if plot:
         check_picture(plot, overwrite)
+    seconds = max(seconds - (time.monotonic() - began), seconds / 2)  # The imports count too.
     with progress_bar("Planning") as update:
         result = baselines.fleet.plan(
             file,
