@@ -29,17 +29,8 @@ from irp_gym.schema import Generator
 MAX_JOINT_ACTIONS = 10_000
 _ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 _OUR_SETTINGS = {
-    *(
-        "actions",
-        "steps",
-        "n_envs",
-        "copies_per_instance",
-        "copies_per_draw",
-        "ramps",
-        "time_ramps",
-        "layers",
-        "activation",
-    ),
+    *("steps", "actions", "n_envs", "copies_per_instance", "copies_per_draw"),
+    *("layers", "activation", "ramps", "time_ramps"),
     *("log_std_init", "final_log_std", "learning_rate", "final_learning_rate"),
 }
 

@@ -95,7 +95,7 @@ def train(
         )
         if out is not None and not overwrite:
             run.save(out)  # Claims the folder, and shows now whether it can be written.
-        return _Session(run, out, progress).complete()
+        return _Sitting(run, out, progress).complete()
 
 
 def resume(
@@ -116,7 +116,7 @@ def resume(
         raise InputError(f"{folder}: was trained on another instance, so it cannot resume on this.")
     with isolated():
         run = restore(folder, record.replace(budget=make_budget(steps, seconds) or record.budget))
-        return _Session(run, folder, progress).complete()
+        return _Sitting(run, folder, progress).complete()
 
 
 def _fit_rollout(settings: dict[str, Any], env: ProblemEnv[Any], steps: float) -> None:
@@ -150,7 +150,7 @@ def _with_defaults(source: Source, settings: dict[str, Any], given: dict[str, An
     return {name: value for name, value in general.items() if name in known} | given
 
 
-class _Session:
+class _Sitting:
     """One sitting of training: it keeps the clock, the curve and the saved copy."""
 
     def __init__(self, run: Run, out: PathLike | None, progress: Progress | None) -> None:

@@ -37,6 +37,7 @@ def builtin_names() -> list[str]:
 
 def load_instance(
     source: Source,
+    /,
     *,
     encoding: str | None = None,
     decimal: str | None = None,

@@ -54,7 +54,7 @@ class Record(BaseModel):
         except ValidationError as error:
             raise InputError(f"{source}: {explain(error)}" if source else explain(error)) from None
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         return self.parse({name: getattr(self, name) for name in self.model_fields_set} | changes)
 

@@ -101,6 +101,16 @@ def test_a_copy_in_mid_episode_carries_on_alike(env, clone):
     assert data_equivalence(trace(twin, actions), trace(env, actions), exact=True)
 
 
+def test_a_copy_with_a_new_generator_meets_another_future(env):
+    env.reset(seed=0)
+    actions, futures = some_actions(env, min(env.unwrapped.model.horizon, 20)), set()
+    for seed in range(12):
+        twin = copy.deepcopy(env).unwrapped
+        twin.np_random = np.random.default_rng(seed)
+        futures.add(repr([twin.step(action * 0)[:2] for action in actions]))
+    assert len(futures) > 1
+
+
 def test_a_bad_action_raises_and_changes_nothing(env):
     env.reset(seed=0)
     env.step(env.action_space.sample())

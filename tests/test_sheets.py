@@ -113,6 +113,7 @@ def test_a_workbook():
         (text().replace("Café", "Пекарня").encode("cp1251"), "--encoding"),
         (text().replace("Café", "너젤펌").encode("cp949"), "--encoding"),
         (text().encode() + b"\xeb", "--encoding"),
+        (text().replace("mean_usage", "Usage (gal/week)"), "not by the day"),
         (text([HEADER]), "no customers"),
         ("", "holds no table"),
         (b"PK\x03\x04 broken", "not a readable xlsx"),

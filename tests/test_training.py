@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import zipfile
 
 import gymnasium as gym
 import numpy as np
@@ -106,6 +107,16 @@ def test_ctrl_c_leaves_a_run_that_loads_and_resumes(tmp_path, algo):
     assert finished.status == "finished"
     assert 4000 <= finished.steps < 4100
     assert finished.curve[: len(stopped.curve)] == stopped.curve
+
+
+def test_loading_does_not_read_a_model_files_pickles(tmp_path):
+    run = agents.train(TOUR, steps=100, out=tmp_path)
+    with zipfile.ZipFile(tmp_path / "model.zip") as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(tmp_path / "model.zip", "w") as archive:
+        for name, content in (parts | {"data": b"unreadable"}).items():
+            archive.writestr(name, content)
+    assert baselines.evaluate(agents.load(tmp_path), make(TOUR)).cost == run.record.report["cost"]
 
 
 def test_a_damaged_run_is_a_clear_error(tmp_path):

@@ -16,6 +16,8 @@ from irp_gym.sheets.reader import Column, Sheet, Spelling, as_text, name_key, wo
 MAX_TANKS = 10_000
 ONE_TANK = "none"
 
+_MEASURES = {"gal", "gallons", "l", "liters", "litres", "kg"}
+_PERCENT = {"percent", "percentage", "pct"}
 _NAMES = {  # For each role, the words that name it, with the likeliest first.
     "tank": [
         {"tank"},
@@ -24,55 +26,14 @@ _NAMES = {  # For each role, the words that name it, with the likeliest first.
         {"name"},
     ],
     "date": [{"date"}, {"timestamp", "datetime"}, {"time", "day", "when"}],
-    "amount": [
-        {"gallons", "gal", "litres", "liters", "quantity", "qty", "volume", "delivered"},
-        {"amount", "delivery"},
-    ],
+    "amount": [_MEASURES | {"quantity", "qty", "volume", "delivered"}, {"amount", "delivery"}],
     "level": [{"level"}, {"reading"}],
 }
 _NEUTRAL = {  # Words that may stand beside those.
     "tank": {"id", "no", "number", "name", "code", "tank", "customer"},
-    "date": {
-        "delivery",
-        "delivered",
-        "event",
-        "reading",
-        "fill",
-        "of",
-        "utc",
-        "local",
-        "time",
-        "date",
-    },
-    "amount": {
-        "delivery",
-        "delivered",
-        "fuel",
-        "net",
-        "in",
-        "l",
-        "kg",
-        "gallons",
-        "litres",
-        "liters",
-        "gal",
-    },
-    "level": {
-        "tank",
-        "fuel",
-        "gauge",
-        "sensor",
-        "reading",
-        "in",
-        "l",
-        "gallons",
-        "litres",
-        "liters",
-        "gal",
-        "percent",
-        "percentage",
-        "pct",
-    },
+    "date": {"delivery", "delivered", "event", "reading", "fill", "of", "utc", "local", "time"},
+    "amount": _MEASURES | {"delivery", "delivered", "fuel", "net", "in"},
+    "level": _MEASURES | _PERCENT | {"tank", "fuel", "gauge", "sensor", "reading", "in"},
 }
 
 
@@ -148,7 +109,7 @@ def _rank(role: str, heading: str) -> tuple[int, int] | None:
         )
     for tier, names in enumerate(_NAMES[role]):
         if own & names and own <= names | _NEUTRAL[role]:
-            return tier, len(own & {"percent", "percentage", "pct", "id", "code"})
+            return tier, len(own & {*_PERCENT, "id", "code"})
     return None
 
 

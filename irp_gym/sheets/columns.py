@@ -1,6 +1,7 @@
 """A customer table's columns: their names, and their cells as values."""
 
 import math
+import re
 import warnings
 from difflib import get_close_matches
 from typing import Any
@@ -32,15 +33,9 @@ WHOLE_FIELDS = {  # Those of the whole instance. A column may hold one, in any o
     ),
 }
 _NOTES = ("mean_usage_error", "variance_error", "notes")
-_FIELDS = {
-    *("kind", *PLACE_FIELDS, *USAGE_FIELDS, *_NOTES),
-    *(
-        field
-        for group in (ROW_FIELDS, WHOLE_FIELDS)
-        for fields in group.values()
-        for field in fields
-    ),
-}
+_FIELDS = {"kind"}.union(
+    PLACE_FIELDS, USAGE_FIELDS, _NOTES, *ROW_FIELDS.values(), *WHOLE_FIELDS.values()
+)
 _OTHER_NAMES = {
     "name": ("customer", "customer name", "tank", "tank name", "tank number", "site", "stop"),
     "capacity": ("tank capacity", "tank size", "size"),
@@ -60,6 +55,7 @@ _OTHER_NAMES = {
 _BY_HEADING = {field.replace("_", ""): field for field in _FIELDS} | {
     other.replace(" ", ""): field for field, others in _OTHER_NAMES.items() for other in others
 }
+_OTHER_PERIOD = re.compile(r"hour|week|month|year|annual|/ ?(h|wk|mo|yr?)\b", re.IGNORECASE)
 _TEXT_FIELDS = ("name", "kind", "objective")
 _TRUTHS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
 _TRUTHS |= dict.fromkeys(("no", "n", "false", "0"), False)
@@ -105,6 +101,8 @@ def _positions(sheet: Sheet) -> dict[str, int]:
             raise InputError(
                 f"{sheet.path}: {first!r} and {heading!r} both give {field}. Keep one."
             )
+        if field in (*USAGE_FIELDS, "days") and _OTHER_PERIOD.search(heading):
+            raise InputError(f"{sheet.path}: {heading!r} is not by the day. Convert it to days.")
         if field and field not in positions:
             positions[field] = at
         elif heading:

@@ -75,16 +75,15 @@ class TourEnv(ProblemEnv[TourModel]):
         )
         self._done, self._load = 0, self.model.full
         self._level: Any = 0
-        self._draws: list[float] = []  # One for each level still to be found, the next one last.
+        self._under_way = False
         self._history: list[tuple[int, tuple[float, ...]]] = []  # The level left, and the costs.
 
     def _start(self) -> Array:
-        self._draws = self.np_random.random(len(self.model.stops) + 1).tolist()[::-1]
-        self._done, self._load, self._history = 0, self.model.full, []
+        self._done, self._load, self._history, self._under_way = 0, self.model.full, [], True
         return self._arrive()
 
     def step(self, action: Any) -> Step:
-        if not self._draws:
+        if not self._under_way:
             raise gym.error.ResetNeeded(EPISODE_OVER)
         model, level, offer = self.model, self._level, self._single_offer(action)
         stop = model.stops[self._done]
@@ -115,16 +114,19 @@ class TourEnv(ProblemEnv[TourModel]):
         """Find the next level, if a stop is left, and observe."""
         model = self.model
         self._level, capacity = 0, 1
-        if self._draws:
+        if self._under_way:
             stop = model.stops[self._done]
-            self._level, capacity = bisect(stop.level.bounds, self._draws.pop()), stop.capacity
+            self._level, capacity = (
+                bisect(stop.level.bounds, self.np_random.random()),
+                stop.capacity,
+            )
         if model.route:
             return model.observe(self.state[None])[0]
         features = model.basic_features(self._done, self._load, self._level, capacity)
         return np.array(features, np.float32)
 
     def _drive_home(self) -> tuple[float, float]:
-        draw = self._draws.pop()
+        draw, self._under_way = self.np_random.random(), False
         if not self.model.dumps:
             return self.model.home_costs(None, self._load, 0)
         returned, dumped = self.model.drive_home(np.array([self._load]), np.array([draw]))
@@ -135,7 +137,7 @@ class TourEnv(ProblemEnv[TourModel]):
 
     def pose(self, state: Array) -> None:
         self._done, self._load, level = state.tolist()
-        self._level, self._draws = level if self.model.gauge else None, []
+        self._level, self._under_way = level if self.model.gauge else None, False
 
     def _scene(self) -> Scene:
         instance, unit = self.model.instance, self.model.instance.unit
