@@ -1,5 +1,6 @@
 """The tour solver against QuantEcon's DiscreteDP, and at large sizes. Model building counts."""
 
+import time
 import warnings
 from functools import partial
 from typing import Any
@@ -92,8 +93,9 @@ def at_scale() -> Table:
     rows = []
     for stops, grid, dumps, options in cases:
         job = partial(ours, large(stops, grid, dumps), **options)
+        began = time.perf_counter()
         general = job().reserves.count(None)
-        (seconds,) = best_times(job, rounds=1 if dumps else 3)
+        seconds = time.perf_counter() - began if dumps else best_times(job, rounds=3)[0]
         name = ", ".join(["dumps"] * dumps + [f"{k}={v}" for k, v in options.items()])
         rows.append([stops, 15_000 * grid, 400 * grid, name, general, seconds, peak_megabytes(job)])
     columns = {"stops": ",d", "load steps": ",d", "levels": ",d", "variant": ""}
