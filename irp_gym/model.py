@@ -109,8 +109,9 @@ class Model(ABC):
             raise self.bad_action(given[0] if given.shape[:1] == (1,) else given)
         given = given.reshape(shapes[0])
         least, most = (-1, 1) if self.continuous else (0, self.highest - self.lowest)
-        if not (inside := (given >= least) & (given <= most)).all():
-            raise self.bad_action(given[inside.all(axis=1).argmin()].squeeze())
+        if not (given.min(initial=0) >= least and (given.max(axis=0, initial=0) <= most).all()):
+            inside = ((given >= least) & (given <= most)).all(axis=1)
+            raise self.bad_action(given[inside.argmin()].squeeze())
         if not self.continuous:
             return given.astype(np.int64, copy=False) + self.lowest
         low, high = self.span(states)

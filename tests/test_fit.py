@@ -45,7 +45,7 @@ def test_deliveries_recover_the_parameters_within_their_errors():
 @pytest.mark.parametrize(("spacing", "noise"), [(0.25, 0), (0.25, 6), (1, 10), (6, 3)])
 def test_noisy_readings_with_refills_recover_them_too(spacing, noise):
     rng, rows = np.random.default_rng(1), []
-    for tank in range(60):
+    for tank in range(150):
         day, level = 0, 1000
         for gap in rng.uniform(0.3, 1.7, 300) * spacing:
             level = 1000 if level < 350 else level

@@ -11,6 +11,7 @@ step and all together at most Q, so its best outcome is U shifted by one along S
 Q - |S| rounds of "the least of here and one step on". Nothing assumes that U has one valley.
 """
 
+import math
 from functools import reduce
 
 import numpy as np
@@ -123,21 +124,21 @@ class Deliveries:
 
     def _drive(self, keys: Array, axes: list[int]) -> Array:
         """The best that one trip to these customers can reach from each state with room for it."""
-        best = keys[tuple(slice(int(axis in axes), None) for axis in range(keys.ndim))].copy()
+        stocked = tuple(slice(int(axis in axes), None) for axis in range(keys.ndim))
         if (rounds := self._rounds(axes)) is None:
+            best = keys[stocked]
             for axis in axes:
                 best = np.flip(np.minimum.accumulate(np.flip(best, axis), axis), axis)
             return best
-        last = np.empty_like(best)
-        pairs = [
-            (
-                best[(slice(None),) * axis + (slice(-1),)],
-                last[(slice(None),) * axis + (slice(1, None),)],
-            )
-            for axis in axes
-        ]
+        # Flat arrays are far quicker. A step past a full tank wraps round to an empty one, which
+        # no visit leaves, so those are walled off.
+        wall = np.full(keys.shape, np.iinfo(np.int64).max)
+        wall[stocked] = 0
+        flat, last = keys.flatten(), np.empty(keys.size, np.int64)
+        strides = [math.prod(keys.shape[axis + 1 :]) for axis in axes]
+        pairs = [(flat[:-stride], last[stride:]) for stride in strides]
         for _ in range(rounds):
-            last[...] = best
+            np.bitwise_or(flat, wall.ravel(), out=last)
             for here, one_step_on in pairs:
                 np.minimum(here, one_step_on, out=here)
-        return best
+        return flat.reshape(keys.shape)[stocked]

@@ -75,7 +75,7 @@ class FleetSolution(Solution):
     def _iterate(self, deliveries: Deliveries, router: ExactRouter) -> tuple[Array, Array]:
         model, shape = self.model, deliveries.shape
         levels = np.indices(shape, np.int16).reshape(len(shape), -1).T
-        values = np.zeros(len(levels))
+        values, previous = np.zeros(len(levels)), np.zeros(0)
         for _ in range(_MAX_ROUNDS):
             after = self._after(values)
             stocks = deliveries.best(after)
@@ -93,7 +93,9 @@ class FleetSolution(Solution):
             enough = max(TOLERANCE * abs(self.cost) / max(weight, 1e-9), floor)
             if high - low <= enough:
                 return better - better[self.first] + (not model.averaged) * self.cost, stocks
-            values = self._follow(values, travel, stocks, max((high - low) / 50, enough / 4))
+            # A policy that has stopped changing is likely the last, so it is followed to the end.
+            rough = 0 if np.array_equal(stocks, previous) else (high - low) / 100
+            values, previous = self._follow(values, travel, stocks, max(rough, enough / 2)), stocks
         raise TooLargeError(
             f"the optimum did not settle within the limit of {_MAX_ROUNDS} rounds: it lies between "
             f"{self.bounds[0]:g} and {self.bounds[1]:g}. Use a discount further from 1."
@@ -101,8 +103,9 @@ class FleetSolution(Solution):
 
     def _follow(self, values: Array, travel: Array, stocks: Array, enough: float) -> Array:
         """Move `values` towards those of one policy, up to a constant."""
+        costs = travel + self.usage.costs[stocks]
         for _ in range(_MAX_SWEEPS):
-            change = travel + self._after(values)[stocks] - values
+            change = costs + self.model.discount * self.usage.expect(values).take(stocks) - values
             values = values + DAMPING * change
             if change.max() - change.min() <= enough:
                 break

@@ -130,7 +130,7 @@ def _with_noise(all_gaps: Gaps, keep: Array) -> Estimate:
     _, mean, variance, weight = fit(log_ratio)
     ratio = np.exp(log_ratio)
     # Fisher's information about σ² and τ², from the spectrum of evenly spaced readings.
-    waves = 2 - 2 * np.cos(np.pi * (np.arange(size := min(count, 4000)) + 0.5) / size)
+    waves = 2 - 2 * np.cos(np.pi * (np.arange(size := min(count, 1000)) + 0.5) / size)
     slopes = np.array([np.ones(size), waves]) / (1 + ratio * waves)
     error = variance * np.sqrt(2 * size / count * np.linalg.pinv(slopes @ slopes.T, 1e-15)[0, 0])
     return Estimate(

@@ -179,7 +179,8 @@ def _by_tank(
     tanks: Array, times: Array, amounts: Array, readings: bool
 ) -> tuple[dict[int, Any], int]:
     """Sort the rows. Deliveries on one day add up, and readings at one instant are averaged."""
-    order = np.lexsort((times, tanks))
+    order = np.argsort(times, kind="stable")
+    order = order[np.argsort(tanks[order].astype(np.int16), kind="stable")]  # A radix sort.
     tanks, times = tanks[order], times[order]
     starts = np.flatnonzero((np.diff(tanks, prepend=-1) != 0) | (np.diff(times, prepend=0) != 0))
     totals = np.add.reduceat(amounts[order], starts)

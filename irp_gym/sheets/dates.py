@@ -41,19 +41,20 @@ def read_dates(column: Column, times: Column | None = None) -> Moments:
 
     texts = [str(cell).strip() for cell in column.cells]
     # A million moments have few distinct days and few distinct times, so each is parsed apart.
-    colons = [text.find(":") for text in texts]
     cuts = [
-        at - 1 - text[at - 2].isdigit() if at > 1 else None
-        for text, at in zip(texts, colons, strict=True)
+        at - 1 - text[at - 2].isdigit() if (at := text.find(":")) > 1 else None for text in texts
     ]
-    codes, parts = pd.factorize(
-        np.array([text[:at] for text, at in zip(texts, cuts, strict=True)], object)
-    )
-    firsts = np.unique(codes, return_index=True)[1].tolist()
+    timed = any(cuts)
+    heads = [text[:at] for text, at in zip(texts, cuts, strict=True)] if timed else texts
+    codes, parts = pd.factorize(np.array(heads, object))
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)).tolist()
     counted = [_as_count(part[:80].rstrip(" T,")) for part in parts]
     days = _days([day for day, _ in counted], column, [column.cells[at] for at in firsts])[codes]
     clock = np.array([share for _, share in counted])[codes]
-    clock += _times_of_day([text[at:] if at else "" for text, at in zip(texts, cuts, strict=True)])
+    if timed:
+        clock += _times_of_day(
+            [text[at:] if at else "" for text, at in zip(texts, cuts, strict=True)]
+        )
     if times is not None and not clock.any():
         clock = _times_of_day([str(cell).strip() for cell in times.cells])
     return Moments(days, days + clock)
@@ -63,8 +64,9 @@ def _times_of_day(texts: list[str]) -> Array:
     """As shares of a day, to the second. An empty text is midnight."""
     import pandas as pd
 
-    whole_seconds = [_FRACTION.sub("", text) if len(text) > 9 else text for text in texts]
-    codes, distinct = pd.factorize(np.array(whole_seconds, object))
+    if _FRACTION.search("".join(texts[:1000])):
+        texts = [_FRACTION.sub("", text) for text in texts]
+    codes, distinct = pd.factorize(np.array(texts, object))
     return np.array([_share_of_day(text[:80]) if text else 0.0 for text in distinct])[codes]
 
 
@@ -90,7 +92,7 @@ def _from_count(count: float) -> tuple[int | str, float]:
 
 
 def _share_of_day(text: str) -> float:
-    if not (clock := _CLOCK.search(text)):
+    if not (clock := _CLOCK.search(_FRACTION.sub("", text))):
         return math.nan
     hour, minute, second, half, zone, zone_minutes = clock.groups()
     hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)

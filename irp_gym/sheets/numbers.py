@@ -7,6 +7,7 @@ from the rest of the file. Where `1,200` could still be either number, the reade
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -44,6 +45,12 @@ def read_numbers(column: Column) -> Array:
     """The column's numbers, with NaN for a cell that is empty or is not one."""
     mark = column.sheet.spelling.decimal or _decimal_mark(column)
     is_plain, group = _FORMS[mark].fullmatch, "," if mark == "." else "."
+
+    with suppress(TypeError, ValueError):  # Most columns are bare numbers, and go in one sweep.
+        if not re.search(rf"[^0-9\n{mark}-]", lines := "\n".join(column.cells)):
+            numbers = np.array(lines.replace(mark, ".").split("\n"), float)
+            if len(numbers) == len(column.cells) and np.isfinite(numbers).all():
+                return numbers
 
     @cache
     def decorated(cell: Any) -> float:

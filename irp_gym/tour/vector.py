@@ -15,7 +15,7 @@ class TourBatch(Batch):
 
     def start(self) -> None:
         self._done, self._load = 0, np.full(self.size, self.model.full)
-        self._nothing = np.broadcast_to(0.0, self.size)
+        self.states = np.zeros((3, self.size), int).T
         self._arrive()
 
     def step(self, offers: Array) -> Outcome:
@@ -27,7 +27,7 @@ class TourBatch(Batch):
         if terminated:
             home = model.drive_home(self._load, self.rng.random(self.size))
         else:
-            home = (self._nothing, self._nothing)
+            home = (np.zeros(self.size), np.zeros(self.size))
         costs = (stop.lateness.take(level), stop.earliness.take(level), shortfall, *home)
         unit = float(model.instance.unit)
         facts = {"level": level * unit, "delivered": delivered * unit}
@@ -42,10 +42,10 @@ class TourBatch(Batch):
             self._level = self.model.stops[self._done].level.sample(self.rng.random(self.size))
         else:
             self._level = np.zeros(self.size, int)
-        columns = np.empty((3, self.size), int)
+        columns = self.states.T
         columns[0], columns[1] = self._done, self._load
-        columns[2] = self._level if self.model.gauge else 0
-        self.states = columns.T
+        if self.model.gauge:
+            columns[2] = self._level
 
 
 class TourVectorEnv(ProblemVectorEnv):
