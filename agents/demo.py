@@ -10,7 +10,7 @@ from baselines.plots import save_plot
 
 INSTANCE = "berman-larson-priority"
 PICTURE = "demo.png"
-_STEPS = 1_000_000
+_STEPS = 700_000
 
 
 def free_folder() -> Path:

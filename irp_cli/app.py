@@ -1,7 +1,8 @@
 """The table of commands, and the one place where errors become messages."""
 
 import warnings
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
@@ -11,32 +12,30 @@ app = typer.Typer(
     name="irp",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,  # Plain help appears in half the time.
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-_COMMANDS: dict[str, dict[str, Any]] = {
-    "Start here": {"demo": learning.demo, "list": instances.list_builtins},
-    "The exact answer": {
-        "solve": exact.solve,
-        "evaluate": exact.evaluate,
-        "order": exact.order,
-        "monitor": exact.monitor,
-        "reproduce": exact.reproduce,
-    },
-    "Agents": {"train": learning.train, "benchmark": learning.benchmark},
-    "Planning": {"plan": planning.plan},
-    "Instances": {
-        "generate": instances.generate,
-        "template": instances.template,
-        "convert": instances.convert,
-        "schema": instances.schema,
-        "fit": instances.fit,
-    },
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": learning.demo,
+    "list": instances.list_builtins,
+    "solve": exact.solve,
+    "evaluate": exact.evaluate,
+    "order": exact.order,
+    "monitor": exact.monitor,
+    "reproduce": exact.reproduce,
+    "train": learning.train,
+    "benchmark": learning.benchmark,
+    "plan": planning.plan,
+    "fit": instances.fit,
+    "generate": instances.generate,
+    "template": instances.template,
+    "convert": instances.convert,
+    "schema": instances.schema,
 }
-for panel, commands in _COMMANDS.items():
-    for name, command in commands.items():
-        app.command(name, rich_help_panel=panel)(command)
+for name, command in _COMMANDS.items():
+    app.command(name)(command)
 
 
 def _print_version(asked: bool) -> None:

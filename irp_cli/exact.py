@@ -54,7 +54,7 @@ def evaluate(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Give a policy's exact cost and gap, and the states where it loses.
+    """Give a policy's exact cost and gap, and where it loses.
 
     For a run, the environment's options default to those that it was trained with.
     """
@@ -117,7 +117,7 @@ def reproduce(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Print the papers' figures beside ours, and explain each difference."""
+    """Print the papers' figures beside ours, with explanations."""
     from baselines import api
     from baselines.plots import save_figures
 

@@ -10,9 +10,7 @@ from irp_cli.output import say, show
 
 
 def _column(text: str) -> Any:
-    return Option(
-        metavar="COLUMN", help=text, rich_help_panel="Columns, if their names do not tell"
-    )
+    return Option(metavar="COLUMN", help=text)
 
 
 def list_builtins(as_json: o.Json = False) -> None:
@@ -30,7 +28,7 @@ def generate(
     seed: o.Seed = 0,
     overwrite: o.Overwrite = False,
 ) -> None:
-    """Draw one instance from a generator, such as: random-tours --set stops=20."""
+    """Draw one instance from a generator. For example: random-tours --set stops=20."""
     from irp_gym import InputError, load_instance
     from irp_gym.schema import Generator
     from irp_gym.settings import parse_settings
@@ -97,7 +95,7 @@ def fit(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Estimate each tank's mean usage and variance per day from a log."""
+    """Estimate each tank's daily usage from a log."""
     from baselines.plots import check_picture, save_plot
     from baselines.tables import fit_table
     from irp_gym import InputError, fit_log

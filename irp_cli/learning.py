@@ -30,7 +30,7 @@ def demo(
     seed: o.Seed = 0,
     as_json: o.Json = False,
 ) -> None:
-    """Train PPO on Berman and Larson's tour, and compare it with the exact optimum."""
+    """Train PPO on a tour, and compare it with the exact optimum."""
     from agents.demo import INSTANCE, PICTURE, free_folder, run_demo
     from baselines.results import compare
 

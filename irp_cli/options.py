@@ -8,8 +8,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-_ENV, _FILES = "Environment", "Reading a file"
-
 Instance = Annotated[
     str, Argument(metavar="INSTANCE", help="A built-in name (see `irp list`) or a file.")
 ]
@@ -21,19 +19,17 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a picture (png, pdf or svg).")]
 Gauge = Annotated[
     bool | None,
-    Option("--gauge/--no-gauge", help="Show the level before the action.", rich_help_panel=_ENV),
+    Option("--gauge/--no-gauge", help="Show the level before the action."),
 ]
 PumpBack = Annotated[
     bool | None,
-    Option(
-        "--pump-back/--no-pump-back", help="Let a tanker take product back.", rich_help_panel=_ENV
-    ),
+    Option("--pump-back/--no-pump-back", help="Let a tanker take product back."),
 ]
-Actions = Annotated[str | None, Option(help="discrete or continuous.", rich_help_panel=_ENV)]
-Features = Annotated[str | None, Option(help="basic or route, for a tour.", rich_help_panel=_ENV)]
+Actions = Annotated[str | None, Option(help="discrete or continuous.")]
+Features = Annotated[str | None, Option(help="basic or route, for a tour.")]
 Replay = Annotated[
     bool | None,
-    Option("--replay/--no-replay", help="Follow a fleet's recorded usage.", rich_help_panel=_ENV),
+    Option("--replay/--no-replay", help="Follow a fleet's recorded usage."),
 ]
 Episodes = Annotated[int | None, Option(metavar="N", help="Episodes, where it must simulate.")]
 Settings = Annotated[
@@ -45,19 +41,12 @@ Fields = Annotated[
         "--with",
         metavar="NAME=VALUE",
         help="Set a field of the instance, or fill a table's empty cells. Repeatable.",
-        rich_help_panel=_FILES,
     ),
 ]
-Encoding = Annotated[
-    str | None, Option(help="A code page, such as cp1250.", rich_help_panel=_FILES)
-]
-Decimal = Annotated[
-    str | None, Option(help='The decimal mark: "." or ",".', rich_help_panel=_FILES)
-]
-Dates = Annotated[
-    str | None, Option(help="day-first, month-first or year-first.", rich_help_panel=_FILES)
-]
-Sheet = Annotated[str | None, Option(help="A workbook's sheet.", rich_help_panel=_FILES)]
+Encoding = Annotated[str | None, Option(help="A code page, such as cp1250.")]
+Decimal = Annotated[str | None, Option(help='The decimal mark: "." or ",".')]
+Dates = Annotated[str | None, Option(help="day-first, month-first or year-first.")]
+Sheet = Annotated[str | None, Option(help="A workbook's sheet.")]
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:

@@ -21,7 +21,7 @@ def plan(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Plan a deterministic instance under the DIMACS challenge's rules. Ctrl-C keeps the best."""
+    """Plan a deterministic instance under the DIMACS rules. Ctrl-C keeps the best."""
     began = time.monotonic()
     import baselines.fleet
     from baselines.plots import check_picture, save_plot
