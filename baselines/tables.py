@@ -69,9 +69,9 @@ class Table:
 def _cell(value: Any, style: str) -> str:
     if value is None:
         return "-"
-    return (
-        one_line(value) if isinstance(value, str) else format(value, f"z{style}" * ("." in style))
-    )
+    if isinstance(value, str):
+        return one_line(value)
+    return format(value, f"z{style}" if "." in style else style)  # With z, there is no -0.0.
 
 
 def fit_table(fit: "LogFit") -> Table:

@@ -74,7 +74,7 @@ def main() -> None:
     )
     rows = [row for each in parallel(delayed(coelho)(f) for f in arguments.files) for row in each]
     columns = {"file": "", "policy": ""} | dict.fromkeys(["recorded", "drawn", "±"], ",.0f")
-    columns |= dict.fromkeys(["against naive", "from", "to"], "+.1%")
+    columns |= dict.fromkeys(["against naive", "from", "to"], ".1%")
     print(Table("Cost per day, with 95% intervals on common random numbers", columns, rows))
 
 

@@ -81,7 +81,12 @@ class Program:
                 lambda event: event.interrupt(limits.stop(event.data_out.mip_primal_bound))
             )
         highs.passModel(self._model())
-        highs.run()
+        # One thread gives the same answer on any machine. HiGHS refuses it if the process has
+        # already started it with more.
+        highs.setOptionValue("threads", 1)
+        if highs.run() == highspy.HighsStatus.kError:
+            highs.setOptionValue("threads", 0)
+            highs.run()
         info, statuses = highs.getInfo(), highspy.HighsModelStatus
         if info.primal_solution_status != int(highspy.kSolutionStatusFeasible):
             # Every program here is bounded, so "unbounded or infeasible" is infeasible too.
