@@ -8,7 +8,7 @@ demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 	$(BIN)/irp demo
 
 test: lint  ## Every check that CI runs
-	$(BIN)/pytest -n 2 --quiet
+	$(BIN)/pytest -n 2 --dist worksteal --quiet
 
 course: .venv/.installed-course  ## Copy the students' notebooks to course/, and open them
 	$(BIN)/python notebooks/build.py --copy course
