@@ -29,3 +29,8 @@ def convolve(signal: Array, kernel: Array) -> Array:
 def rows(*columns: Amount) -> Array:
     """Stack numbers and arrays side by side, with one row for each element."""
     return np.stack(np.broadcast_arrays(*np.atleast_1d(*columns)), axis=-1)
+
+
+def chunks(items: Array, size: int) -> list[Array]:
+    """`items` in runs of `size`, the last perhaps shorter."""
+    return np.split(items, range(size, len(items), size))

@@ -15,7 +15,7 @@ import numpy as np
 import torch
 
 from agents.learner import Learner, Tick
-from irp_gym.arrays import Array
+from irp_gym.arrays import Array, chunks
 from irp_gym.errors import check_size
 from irp_gym.schema import COARSER
 from irp_gym.tour.model import TourModel
@@ -92,7 +92,7 @@ class TourAfterstate(Learner):
 
     def _chunks(self, items: Array) -> list[Array]:
         size = max(_CHUNK_CELLS // (len(self._offers) * self.levels_met.shape[1]), 1)
-        return np.split(items, range(size, len(items), size))
+        return chunks(items, size)
 
     def act(self, observations: Array, deterministic: bool) -> Array:
         states = self.view.states_of(observations)

@@ -10,7 +10,7 @@ from baselines.refill.renewal import full_tank
 from baselines.refill.rules import DDay
 from baselines.refill.solver import AgeChain, Chain, RefillSolution
 from baselines.results import Measurement, Regret
-from irp_gym.arrays import Array, rows
+from irp_gym.arrays import Array, chunks, rows
 from irp_gym.refill.model import RefillModel
 
 MAX_STATES = 10_000_000
@@ -49,7 +49,7 @@ def _days(solution: RefillSolution, ask: Asker) -> Iterator[tuple[Array, Array]]
     mass = 1.0 * (np.arange(solution.values.shape[1]) == solution.filled)
     for day in range(solution.model.horizon):
         visiting, reached = np.zeros_like(mass), np.flatnonzero(mass)
-        for chunk in np.split(reached, range(ask.chunk, len(reached), ask.chunk)):
+        for chunk in chunks(reached, ask.chunk):
             offers, chances = ask(rows(day, chunk))
             visiting[chunk] = mass[chunk] * (offers[..., 0] * chances).sum(axis=1).clip(max=1)
         yield mass - visiting, visiting

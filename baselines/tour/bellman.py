@@ -22,7 +22,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irp_gym.arrays import Array, convolve
+from irp_gym.arrays import Array, chunks, convolve
 from irp_gym.tour.model import Stop, TourModel
 
 _ROUNDING = 1e-12  # Ripples under this share of h are rounding, not valleys.
@@ -130,8 +130,8 @@ class Stage:
         if self.model.gauge:
             return loads - self._lowest_between(loads - high, loads - low)
         size = max(_CHUNK_CELLS // self.stop.capacity, 1)
-        chunks = np.split(loads, range(size, len(loads), size))
-        best = np.concatenate([self._best_blind_offers(chunk) for chunk in chunks])
+        parts = chunks(loads, size)
+        best = np.concatenate([self._best_blind_offers(chunk) for chunk in parts])
         return np.clip(best, low, high)
 
     def _best_blind_offers(self, loads: Array) -> Array:

@@ -9,7 +9,7 @@ from baselines.policy import NoExactAnswer
 from baselines.results import Measurement, Regret
 from baselines.tour.bellman import Stage
 from baselines.tour.solver import TourSolution
-from irp_gym.arrays import Array, rows
+from irp_gym.arrays import Array, chunks, rows
 from irp_gym.tour.model import TourModel
 
 MAX_STATES = 100_000_000
@@ -89,7 +89,7 @@ def _follow(
         groups = [(states[:, 2, None, None], np.ones(1))]
     else:
         size = max(_CHUNK_CELLS // offers.size, 1)
-        parts = np.split(law.support, range(size, len(law.support), size))
+        parts = chunks(law.support, size)
         groups = [(levels, law.pmf[levels]) for levels in parts]
     paid, (given, kept) = 0.0, np.zeros((2, len(states)))
     for levels, level_chances in groups:  # The axes are state, offer and level.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irp_gym.arrays import Array
+from irp_gym.arrays import Array, chunks
 from irp_gym.fleet.network import Network, Routes
 
 MAX_CUSTOMERS = 8
@@ -77,7 +77,7 @@ class ExactRouter:
             rows = np.flatnonzero(sets == visited)
             _, prices, trips = self._listing(visited)
             size = max(_CHUNK_CELLS // max(trips.size, self._members.shape[1]), 1)
-            for chunk in np.split(rows, range(size, len(rows), size)):
+            for chunk in chunks(rows, size):
                 costs[chunk] = prices[self._first_that_fits(visited, deliveries[chunk])]
         return costs
 
