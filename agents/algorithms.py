@@ -59,6 +59,8 @@ def _check_value(name: str, value: Any, default: Any) -> None:
     elif type(default) is int:
         least = min(default, 0 if name in ("ramps", "time_ramps", "learning_starts") else 1)
         sound, wanted = type(value) is int and value >= least, f"a whole number from {least} up"
+        if name == "gradient_steps":  # With -1, the library takes one for each step collected.
+            sound, wanted = sound or (type(value) is int and value == -1), f"-1 or {wanted}"
     elif isinstance(default, float):
         sound = isinstance(value, int | float) and math.isfinite(value)
         sound = sound and (value >= 0 or name in _MAY_BE_NEGATIVE)

@@ -45,7 +45,8 @@ class Fade:
     spent: float = 0.0
 
     def __call__(self, _: float = 0) -> float:
-        return self.first + (self.last - self.first) * min(self.spent / self.until, 1)
+        share = self.spent / self.until if self.spent < self.until else 1
+        return self.first + (self.last - self.first) * share
 
 
 class TrainingEnv(NativeVecEnv):

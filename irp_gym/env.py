@@ -1,12 +1,15 @@
 """What the environments share: instances, generators, seeding and rendering."""
 
+import os
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
 from irp_gym.arrays import Array
 from irp_gym.errors import InputError, check_choice
@@ -24,8 +27,26 @@ _INTEGERS = (int, np.integer)
 
 EPISODE_OVER = "No episode is under way: call reset() first."
 
+_COST_PREFIX = "cost_"  # Of the keys that stand for `info["costs"]` in a flat `info`.
 
-class ProblemEnv(gym.Env[Array, Any], Generic[M]):
+
+class PortableSpec:
+    """Gives an environment a `spec` that can be written as JSON, whatever its instance is."""
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return vars(self).get("spec")
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        instance = spec.kwargs.get("instance") if spec else None
+        if spec and isinstance(instance, Instance | Generator | os.PathLike):
+            contents = load_instance(instance).as_dict()
+            spec = replace(spec, kwargs=spec.kwargs | {"instance": contents})
+        vars(self)["spec"] = spec
+
+
+class ProblemEnv(PortableSpec, gym.Env[Array, Any], Generic[M]):
     """The base of every irp-gym environment.
 
     Attributes
@@ -34,19 +55,25 @@ class ProblemEnv(gym.Env[Array, Any], Generic[M]):
         The instance or the generator that it was made with.
     model
         The costs and transitions of the instance in play.
+    flat_info
+        Whether `info` has only numbers of fixed shape, under the same keys at every call.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
     problem: ClassVar[str]
     model_class: Callable[..., M]
+    flat_info = False
 
-    def __init__(self, instance: Source, render_mode: str | None, **options: Any) -> None:
+    def __init__(
+        self, instance: Source, render_mode: str | None, info: str = "nested", **options: Any
+    ) -> None:
         self.source: Instance | Generator = load_instance(instance)
         if (other := problem_of(self.source)).name != self.problem:
             raise InputError(f"that is a {other.name} instance. Use {other.env_id} for it.")
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
+        check_choice("value for info", info, ("nested", "flat"))
+        self.render_mode, self.flat_info = render_mode, info == "flat"
         self.options = options
         self.generated = isinstance(self.source, Generator)
         self.model = self.new_model(np.random.default_rng(0))
@@ -78,7 +105,21 @@ class ProblemEnv(gym.Env[Array, Any], Generic[M]):
         observation = self._start()
         if self.render_mode == "human":
             self.render()
-        return observation, {}
+        return observation, self.blank_info() if self.flat_info else {}
+
+    def blank_info(self) -> dict[str, Any]:
+        """A flat `info` for a moment when nothing has happened yet: every number is 0."""
+        costs = dict.fromkeys(self.model.cost_kinds, 0.0)
+        return flatten_info({"costs": costs, **self._blank_facts()})
+
+    def _blank_facts(self) -> dict[str, Any]:
+        """Zeros in the shape of what a flat `info` holds beside the costs."""
+        return {}
+
+    def _flat(self, info: dict[str, Any]) -> dict[str, Any]:
+        """A step's `info` with the keys and the number types of `blank_info`."""
+        flat = flatten_info(info)
+        return {key: zero + flat[key] for key, zero in self.blank_info().items()}
 
     def _single_offer(self, action: Any) -> int:
         """Decode an action of one part, quickly where it is a plain integer."""
@@ -124,6 +165,25 @@ class ProblemEnv(gym.Env[Array, Any], Generic[M]):
     def _scene(self) -> Scene: ...
 
 
+def flatten_info(info: dict[str, Any]) -> dict[str, Any]:
+    """`info`, with a key such as `cost_travel` for each of its `costs`."""
+    costs = {_COST_PREFIX + kind: cost for kind, cost in info["costs"].items()}
+    return costs | {key: value for key, value in info.items() if key != "costs"}
+
+
+def costs_in(info: dict[str, Any], model: Model) -> dict[str, float]:
+    """A step's costs by kind, from either form of `info`."""
+    try:
+        if "costs" in info:
+            return dict(info["costs"])
+        return {kind: info[_COST_PREFIX + kind] for kind in model.cost_kinds}
+    except KeyError:
+        raise InputError(
+            "a step's `info` has no costs, so the policy cannot be judged. Let every wrapper "
+            "and subclass pass on the environment's `info`."
+        ) from None
+
+
 @contextmanager
 def borrowed(env: ProblemEnv[Any]) -> Iterator[None]:
     """Let a caller pose or reset `env`, and then put its episode back as it was."""
@@ -131,8 +191,9 @@ def borrowed(env: ProblemEnv[Any]) -> Iterator[None]:
     try:
         yield
     finally:
-        vars(env).clear()
-        vars(env).update(saved)
+        vars(env).update(saved)  # Never emptied, since another thread may be reading it.
+        for name in vars(env).keys() - saved.keys():
+            del vars(env)[name]
 
 
 def core(env: Any) -> ProblemEnv[Any]:

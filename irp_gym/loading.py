@@ -25,7 +25,7 @@ from irp_gym.problems import document_types, problem_of
 from irp_gym.schema import FORMAT, Generator, Instance
 from irp_gym.sheets.reader import Spelling, is_workbook
 
-Source: TypeAlias = PathLike | Instance | Generator
+Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
 
 _BUILTIN = Path(__file__).with_name("builtin")
 
@@ -47,7 +47,8 @@ def load_instance(
     """The instance or generator that a built-in name, a path or an object stands for.
 
     A file is told by its contents: JSON, a customer table (CSV, TSV or xlsx), or one of Coelho's.
-    A built-in name wins over a file of the same name: write `./name` for the file.
+    A built-in name wins over a file of the same name: write `./name` for the file. A dictionary
+    is taken as the contents of a JSON file.
 
     Parameters
     ----------
@@ -58,6 +59,8 @@ def load_instance(
     """
     if isinstance(source, Instance | Generator):
         loaded = source
+    elif isinstance(source, dict):
+        return parse_instance(source | fields, "instance")
     elif not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"instance must be a built-in name, a path or an instance, not a {kind}.")
@@ -125,4 +128,5 @@ def make(instance: Source, **options: Any) -> gym.Env[Any, Any]:
     for name in options:
         if name not in known:
             raise InputError(f"{problem.env_id} has no option {name!r}. {suggestion(name, known)}")
-    return gym.make(problem.env_id, instance=loaded, **options)
+    is_builtin = isinstance(instance, str) and instance in builtin_names()
+    return gym.make(problem.env_id, instance=instance if is_builtin else loaded, **options)

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from irp_gym.arrays import Array
-from irp_gym.env import EPISODE_OVER, ProblemEnv
+from irp_gym.env import EPISODE_OVER, PortableSpec, ProblemEnv, flatten_info
 from irp_gym.errors import InputError, check_size
 from irp_gym.model import Model
 
@@ -29,13 +29,13 @@ class Draws:
     """Uniform random numbers with the copies on the last axis. Each run of `shared` is alike."""
 
     def __init__(self, rng: np.random.Generator, shared: int) -> None:
-        self._rng, self._shared = rng, shared
+        self.source, self._shared = rng, shared
 
     def random(self, size: int | tuple[int, ...]) -> Array:
         if self._shared == 1:
-            return self._rng.random(size)
+            return self.source.random(size)
         *others, copies = np.atleast_1d(size)
-        distinct = self._rng.random((*others, -(-copies // self._shared)))
+        distinct = self.source.random((*others, -(-copies // self._shared)))
         return distinct.repeat(self._shared, axis=-1)[..., :copies]
 
 
@@ -43,6 +43,7 @@ class Batch(ABC):
     """One episode each for `size` copies of one instance. They start and end together."""
 
     states: Array
+    steps = 0  # Counted by the vector environment, for its `max_episode_steps`.
 
     def __init__(self, model: Any, size: int, rng: Draws) -> None:
         self.model, self.size, self.rng = model, size, rng
@@ -60,7 +61,7 @@ class Batch(ABC):
         return self.model.observe(self.states)
 
 
-class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
+class ProblemVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
     """The native vector environment behind `gym.make_vec`.
 
     Parameters
@@ -73,6 +74,8 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
         With a generator, how many copies share each drawn instance. Sharing is much quicker.
     copies_per_draw
         How many neighbouring copies meet the same levels and usage: common random numbers.
+    max_episode_steps
+        Truncate episodes after this many steps, as Gymnasium's `TimeLimit` does.
     **options
         The single environment's arguments.
     """
@@ -86,6 +89,7 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         copies_per_instance: int = 1,
         copies_per_draw: int = 1,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         if min(num_envs, copies_per_instance, copies_per_draw) < 1:
@@ -94,7 +98,9 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
         mode = AutoresetMode(autoreset_mode)
         if mode is AutoresetMode.DISABLED or options.get("render_mode"):
             raise InputError('to render, or to reset by hand, pass vectorization_mode="sync".')
+        self.autoreset_mode = mode
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
+        self.max_episode_steps = _step_limit(max_episode_steps)
         self.single = self.env_class(**options)
         self.num_envs, self._copies_per_draw = num_envs, copies_per_draw
         self.single_observation_space = self.single.observation_space
@@ -110,13 +116,24 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """Start every copy again. One seed serves them all."""
+        """Start every copy again. One seed serves them all.
+
+        With `options={"keep_instance": True}`, each copy keeps the instance that a generator drew
+        for it, until its episode ends.
+        """
         if options and "reset_mask" in options:
             raise InputError('to reset only some copies, pass vectorization_mode="sync".')
         super().reset(seed=seed)
-        self._batches = [self._new_batch(part) for part in self._parts]
+        keep = bool(options and options.get("keep_instance"))
+        self._batches = [
+            self._new_batch(part, self.model_of(part.start) if keep else None)
+            for part in self._parts
+        ]
         self._ended = [False] * len(self._parts)
-        return _join([batch.observe() for batch in self._batches]), {}
+        info: dict[str, Any] = {}
+        for part in self._parts:
+            self._record_start(info, part)
+        return _join([batch.observe() for batch in self._batches]), info
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         """Step every copy. One bad action raises a `ValueError`, and then no copy moves."""
@@ -135,12 +152,13 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
         for index, part in enumerate(self._parts):
             if self._ended[index]:
                 self._batches[index], self._ended[index] = self._new_batch(part), False
+                self._record_start(info, part)
                 continue
-            outcome = self._batches[index].step(offers[index])
+            outcome = self._step_batch(self._batches[index], offers[index])
             paid = rewards[part]
             for cost in outcome.costs.values():
                 paid -= cost
-            self._record(info, part, {"costs": outcome.costs, **outcome.facts})
+            self._record(info, part, self._info_of(outcome))
             if outcome.terminated or outcome.truncated:
                 terminated[part], truncated[part] = outcome.terminated, outcome.truncated
                 self._end(index, outcome, info)
@@ -151,19 +169,53 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
         """Each copy's action mask, one to a row."""
         return _join([batch.model.masks(batch.states) for batch in self._batches])
 
-    def _new_batch(self, part: slice) -> Batch:
-        single = self.single
-        model: Model = single.new_model(self.np_random) if single.generated else single.model
+    def model_of(self, copy: int) -> Model:
+        """The model of the instance that one copy is playing."""
+        return self._locate(copy)[0].model if self._batches else self.single.model
+
+    def state_of(self, copy: int) -> Array:
+        """What one copy's observation shows, in whole grid steps."""
+        if not self._batches:
+            raise gym.error.ResetNeeded(EPISODE_OVER)
+        batch, row = self._locate(copy)
+        return batch.states[row].copy()
+
+    def _locate(self, copy: int) -> tuple[Batch, int]:
+        index, row = divmod(range(self.num_envs)[copy], self._parts[0].stop)
+        return self._batches[index], row
+
+    def _new_batch(self, part: slice, model: Model | None = None) -> Batch:
+        if model is None:
+            single = self.single
+            model = single.new_model(self.np_random) if single.generated else single.model
         draws = Draws(self.np_random, self._copies_per_draw)
         return self.batch_class(model, part.stop - part.start, draws)
 
+    def _step_batch(self, batch: Batch, offers: Array) -> Outcome:
+        batch.rng.source = self.np_random  # The caller may have put in a new generator.
+        outcome = batch.step(offers)
+        batch.steps += 1
+        if batch.steps == self.max_episode_steps:
+            return outcome._replace(truncated=True)
+        return outcome
+
+    def _info_of(self, outcome: Outcome) -> dict[str, Any]:
+        info = {"costs": outcome.costs, **outcome.facts}
+        return flatten_info(info) if self.single.flat_info else info
+
+    def _record_start(self, info: dict[str, Any], part: slice) -> None:
+        """A flat `info` has its keys even for copies that have only just started."""
+        if self.single.flat_info:
+            size, blank = part.stop - part.start, self.single.blank_info()
+            zeros = {key: np.zeros((size, *np.shape(zero))) for key, zero in blank.items()}
+            self._record(info, part, zeros)
+
     def _end(self, index: int, outcome: Outcome, info: dict[str, Any]) -> None:
-        if self.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP:
+        if self.autoreset_mode is AutoresetMode.NEXT_STEP:
             self._ended[index] = True
             return
         part = self._parts[index]
-        final_info = {"costs": outcome.costs, **outcome.facts}
-        final = {"final_obs": self._batches[index].observe(), "final_info": final_info}
+        final = {"final_obs": self._batches[index].observe(), "final_info": self._info_of(outcome)}
         self._record(info, part, final)
         self._batches[index] = self._new_batch(part)
 
@@ -182,6 +234,14 @@ class ProblemVectorEnv(VectorEnv[Array, Array, Array]):
                 info[f"_{key}"] = self._everyone
             else:
                 info.setdefault(f"_{key}", np.zeros(self.num_envs, bool))[part] = True
+
+
+def _step_limit(steps: int | None) -> int | None:
+    if steps is None or steps == -1:  # As in `gym.make`, -1 is no limit.
+        return None
+    if not isinstance(steps, int | np.integer) or steps < 1:
+        raise InputError(f"max_episode_steps must be a whole number from 1 up, not {steps!r}.")
+    return steps
 
 
 def _join(parts: list[Array]) -> Array:

@@ -71,6 +71,9 @@ class FleetEnv(ProblemEnv[FleetModel]):
         `"discrete"` or `"continuous"`.
     replay
         Whether usage follows the customers' `recorded_usage`. By default, if they have it.
+    info
+        `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call.
+        A flat `info` leaves out the routes.
     """
 
     problem = "fleet"
@@ -82,8 +85,9 @@ class FleetEnv(ProblemEnv[FleetModel]):
         actions: str = "discrete",
         replay: bool | None = None,
         render_mode: str | None = None,
+        info: str = "nested",
     ) -> None:
-        super().__init__(instance, render_mode, actions=actions, replay=replay)
+        super().__init__(instance, render_mode, info, actions=actions, replay=replay)
         self._start()
         self._under_way = False
 
@@ -117,7 +121,12 @@ class FleetEnv(ProblemEnv[FleetModel]):
             "routes": routes,
             "usage": usage * float(model.instance.unit),
         }
+        if self.flat_info:
+            info = self._flat(info)
         return model.observe(self._levels), -sum(costs), False, truncated, info
+
+    def _blank_facts(self) -> dict[str, Any]:
+        return {name: np.zeros(len(self.model.start)) for name in ("delivered", "usage")}
 
     def _visible_state(self) -> Array:
         return self._levels.copy()

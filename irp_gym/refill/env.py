@@ -41,15 +41,21 @@ class RefillEnv(ProblemEnv[RefillModel]):
         A built-in name, a path, a `RefillInstance` or a `RefillGenerator`.
     gauge
         Whether the level can be seen.
+    info
+        `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call.
     """
 
     problem = "refill"
     model_class = RefillModel
 
     def __init__(
-        self, instance: Source = "refill-small", gauge: bool = True, render_mode: str | None = None
+        self,
+        instance: Source = "refill-small",
+        gauge: bool = True,
+        render_mode: str | None = None,
+        info: str = "nested",
     ) -> None:
-        super().__init__(instance, render_mode, gauge=gauge)
+        super().__init__(instance, render_mode, info, gauge=gauge)
         self._start()
         self._under_way = False
 
@@ -70,6 +76,8 @@ class RefillEnv(ProblemEnv[RefillModel]):
         if self.render_mode == "human":
             self.render()
         info = {"costs": {"visit": planned, "emergency": emergency}}
+        if self.flat_info:
+            info = self._flat(info)
         return self._observe(), -(planned + emergency), not self._under_way, False, info
 
     def _shown(self) -> int:

@@ -51,6 +51,8 @@ class TourEnv(ProblemEnv[TourModel]):
         `"discrete"` or `"continuous"`.
     features
         `"basic"` or `"route"`.
+    info
+        `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call.
     """
 
     problem = "tour"
@@ -64,10 +66,12 @@ class TourEnv(ProblemEnv[TourModel]):
         actions: str = "discrete",
         features: str = "basic",
         render_mode: str | None = None,
+        info: str = "nested",
     ) -> None:
         super().__init__(
             instance,
             render_mode,
+            info,
             gauge=gauge,
             pump_back=pump_back,
             actions=actions,
@@ -108,7 +112,11 @@ class TourEnv(ProblemEnv[TourModel]):
             "level": level * model.instance.unit,
             "delivered": delivered * model.instance.unit,
         }
-        return observation, -(late + early + shortfall + returned + dumped), terminated, False, info
+        reward = -(late + early + shortfall + returned + dumped)
+        return observation, reward, terminated, False, self._flat(info) if self.flat_info else info
+
+    def _blank_facts(self) -> dict[str, Any]:
+        return {"level": 0.0, "delivered": 0.0}
 
     def _arrive(self) -> Array:
         """Find the next level, if a stop is left, and observe."""
