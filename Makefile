@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PIP = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint format course
+.PHONY: demo test recipes lint format course
 
 demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 	$(BIN)/irp demo
 
-test: lint  ## Every check that CI runs
+test: lint  ## Every check but the recipes
 	$(BIN)/pytest -n 2 --dist worksteal --quiet
+
+recipes: .venv-clients/.installed  ## Run the manual's recipes with Tianshou, TorchRL and Minari
+	.venv-clients/bin/pytest --quiet tests/clients/test_clients.py
 
 course: .venv/.installed-course  ## Copy the students' notebooks to course/, and open them
 	$(BIN)/python notebooks/build.py --copy course
@@ -35,4 +38,11 @@ $(BIN)/python:
 
 .venv/.installed-%: .venv/.installed
 	$(PIP) --editable ".[$*]"
+	touch $@
+
+.venv-clients/.installed: BIN := .venv-clients/bin
+.venv-clients/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-clients
+	$(PIP) torch
+	$(PIP) --editable ".[clients]"
 	touch $@

@@ -6,6 +6,7 @@ import gymnasium as gym
 from stable_baselines3.common.callbacks import BaseCallback
 
 from baselines.api import assess
+from baselines.evaluation.exact import LIGHT, Effort
 from baselines.wrappers import Wrappers
 from irp_gym.errors import InputError
 
@@ -17,6 +18,8 @@ class GapCallback(BaseCallback):
 
     It logs `exact/cost`, `exact/gap` and `exact/score` to the model's logger, and so to
     TensorBoard where that is on. Figures that had to be simulated go under `estimate/`.
+    `env` may be the one that the model trains in: it is left as it was, so training is unchanged.
+    A model that trains in a `VecNormalize` is evaluated with its statistics of the moment.
 
     Attributes
     ----------
@@ -37,14 +40,16 @@ class GapCallback(BaseCallback):
 
     def _on_step(self) -> bool:
         if self.num_timesteps - self._last >= self._every:
-            self._log()
+            self._log(LIGHT)
         return True
 
     def _on_training_end(self) -> None:
         self._log()
 
-    def _log(self) -> None:
-        report, self._last = assess(self.model, self._env, _DRAWS), self.num_timesteps
+    def _log(self, effort: Effort | None = None) -> None:
+        statistics = self.model.get_vec_normalize_env() or False
+        report = assess(self.model, self._env, _DRAWS, effort, vec_normalize=statistics)
+        self._last = self.num_timesteps
         self.history.append((self.num_timesteps, report))
         for name in ("cost", "gap", "score"):
             if (value := getattr(report, name)) is not None:

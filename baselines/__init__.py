@@ -2,6 +2,7 @@
 
 from baselines import cyclic, fleet, methods, refill, tour
 from baselines.api import evaluate, evaluate_draws, make_policy, policy_names, reproduce, solve
+from baselines.evaluation.adapters import batched, stochastic
 from baselines.plots import draw_policies
 from baselines.results import Regret, Report, Solution
 from baselines.simulation import Estimate, simulate
@@ -13,6 +14,7 @@ __all__ = [
     "Regret",
     "Report",
     "Solution",
+    "batched",
     "cyclic",
     "draw_policies",
     "evaluate",
@@ -24,5 +26,6 @@ __all__ = [
     "reproduce",
     "simulate",
     "solve",
+    "stochastic",
     "tour",
 ]

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium import spaces
-from scipy.special import ndtr
 from stable_baselines3.common import distributions
 from stable_baselines3.dqn.policies import DQNPolicy
 
-from baselines.policy import Chances, NoExactAnswer, encode, joint
+from baselines.evaluation.networks import is_library_method
+from baselines.evaluation.probabilities import OFF_THE_GRID, categorical, gaussian_cells
+from baselines.policy import Chances, NoExactAnswer
 from irp_gym.arrays import Array
 from irp_gym.model import Model
 
@@ -17,33 +18,49 @@ from irp_gym.model import Model
 def network_chances(
     learner: Any, observations: Any, masks: Array | None, model: Model | None, states: Array
 ) -> Chances:
-    """The law of `learner.predict(observations, deterministic=False)`.
+    """The distribution of `learner.predict(observations, deterministic=False)`.
 
     A Gaussian is cut into the cells that round to each point of `model`'s grid. `model` is None
     where a wrapper stands between the action and that grid.
     """
     network = getattr(learner, "policy", learner)
+    if not all(map(is_library_method, (learner.predict, network.predict, network._predict))):
+        raise NoExactAnswer(
+            "the model predicts in a way of its own, and has no `action_probabilities` to say how"
+        )
     space = network.action_space
     if isinstance(network, DQNPolicy):
         greedy, _ = network.predict(observations, deterministic=True)
         explore = getattr(learner, "exploration_rate", 0.0)
         is_greedy = greedy[:, None] == np.arange(space.n)
-        return _categorical([explore / space.n + (1 - explore) * is_greedy], space)
+        return categorical([explore / space.n + (1 - explore) * is_greedy], space)
 
     network.set_training_mode(False)
     with torch.no_grad():
         law = _distribution(network, network.obs_to_tensor(observations)[0], masks)
+    if isinstance(space, spaces.MultiBinary):
+        ones = _numbers(law.distribution.probs)
+        return categorical([np.column_stack([1 - each, each]) for each in ones.T], space)
     if not isinstance(space, spaces.Box):
         parts = getattr(law, "distributions", None) or law.distribution
-        each = parts if isinstance(parts, list) else [parts]
+        each: list[Any] = parts if isinstance(parts, list) else [parts]
         each = [getattr(part, "distribution", part) for part in each]
-        return _categorical([part.logits.double().softmax(-1).numpy() for part in each], space)
+        logits = [part.logits.cpu().double() for part in each]
+        return categorical([part.softmax(-1).numpy() for part in logits], space)
     if model is None or not isinstance(law, distributions.DiagGaussianDistribution):
-        raise NoExactAnswer("the law of its continuous actions cannot be put on the grid")
-    return _gaussian(law, model, states)
+        raise NoExactAnswer(OFF_THE_GRID)
+    mean, spread = _numbers(law.distribution.mean), _numbers(law.distribution.stddev)
+    squashed = isinstance(law, distributions.SquashedDiagGaussianDistribution)
+    return gaussian_cells(mean, spread, model, states, squashed)
+
+
+def _numbers(tensor: Any) -> Array:
+    return tensor.cpu().double().numpy()  # In this order, as some GPUs have no float64.
 
 
 def _distribution(network: Any, observations: Any, masks: Array | None) -> Any:
+    if hasattr(network, "lstm_actor"):
+        raise NoExactAnswer("the policy has memory")
     if hasattr(network, "get_distribution"):
         extra = {} if masks is None else {"action_masks": masks}
         return network.get_distribution(observations, **extra)
@@ -51,24 +68,3 @@ def _distribution(network: Any, observations: Any, masks: Array | None) -> Any:
         mean, log_std, extra = network.actor.get_action_dist_params(observations)
         return network.actor.action_dist.proba_distribution(mean, log_std, **extra)
     raise NoExactAnswer(f"{type(network).__name__} does not give its action probabilities")
-
-
-def _categorical(parts: list[Array], space: spaces.Space[Any]) -> Chances:
-    actions, probabilities = joint(parts)
-    return Chances(actions[..., 0] if space.shape == () else actions, probabilities)
-
-
-def _gaussian(law: Any, model: Model, states: Array) -> Chances:
-    mean, std = law.distribution.mean.double().numpy(), law.distribution.stddev.double().numpy()
-    low, high = (np.broadcast_to(bound, mean.shape) for bound in model.span(states))
-    parts = []
-    for at in range(mean.shape[1]):
-        halfway = np.arange(low[:, at].min(), high[:, at].max()) + 0.5
-        edges = 2 * (halfway - low[:, [at]]) / (high - low)[:, [at]] - 1
-        inside = np.abs(edges) < 1  # Samples beyond -1 and 1 are clipped to them.
-        if isinstance(law, distributions.SquashedDiagGaussianDistribution):
-            edges[inside] = np.arctanh(edges[inside])
-        below = np.where(inside, ndtr((edges - mean[:, [at]]) / std[:, [at]]), edges > 0)
-        parts.append(np.diff(below, axis=1, prepend=0.0, append=1.0))
-    offers, probabilities = joint(parts)
-    return Chances(encode(model, offers + low.min(axis=0), states), probabilities)

@@ -1,13 +1,18 @@
-"""The register of each problem's solver, evaluator and rules."""
+"""The register of each problem's solver, evaluator and rules, and finding them for an env."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import gymnasium as gym
+
 from baselines.asking import Asker
-from baselines.policy import Policy
+from baselines.evaluation.borrowing import model_in_play
+from baselines.policy import Policy, RandomPolicy
 from baselines.results import Measurement, Solution
 from baselines.tables import Table
+from irp_gym.env import core
+from irp_gym.errors import check_choice
 from irp_gym.model import Model
 
 
@@ -41,3 +46,28 @@ METHODS: dict[str, Methods] = {}
 
 def methods_for(model: Model) -> Methods:
     return METHODS[model.instance.problem]
+
+
+def solve(env: gym.Env[Any, Any]) -> Solution:
+    """The exact optimum of `env`'s instance under `env`'s options.
+
+    With a generator, the instance is the one drawn at the last reset. An instance past the
+    solver's limits raises a `TooLargeError`.
+    """
+    model = model_in_play(env)
+    return methods_for(model).solve(model)
+
+
+def policy_names(env: gym.Env[Any, Any]) -> list[str]:
+    """The names that `make_policy` takes for this environment."""
+    return ["optimal", *methods_for(core(env).model).rules, "random"]
+
+
+def make_policy(name: str, env: gym.Env[Any, Any], **settings: Any) -> Policy[Any]:
+    """A built-in policy for `env`'s instance, such as `"optimal"` or `"fill-all"`."""
+    check_choice("policy", name, policy_names(env))
+    model = model_in_play(env)
+    if name == "optimal":
+        return methods_for(model).solve(model).policy
+    rule: Any = RandomPolicy if name == "random" else methods_for(model).rules[name]
+    return rule(model, **settings)

@@ -1,15 +1,20 @@
 """Monte Carlo evaluation on the real environment."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from baselines.asking import Caller
+from baselines.evaluation.borrowing import lent, seed_streams
+from baselines.evaluation.calling import Caller
+from baselines.evaluation.episodes import episode_seeds, play, start
+from baselines.methods import make_policy
 from irp_gym.arrays import Array
-from irp_gym.env import borrowed, core
+from irp_gym.env import core
 from irp_gym.errors import InputError
+from irp_gym.model import Model
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,39 +68,42 @@ def simulate(
     seed: int = 0,
     deterministic: bool = True,
     keep_instance: bool = False,
+    vec_normalize: Any = None,
 ) -> Estimate:
     """Estimate a policy's cost by running it in `env`, wrappers and all.
 
-    With the same `seed`, every policy meets the same levels and usage. The cost is read from
-    `info`, so reward wrappers do not change it; it is discounted or averaged as the problem says.
-    With a generator each episode has a new instance, unless `keep_instance` is set.
+    It takes the policies that `evaluate` takes, and likewise leaves `env` as it was. With the same
+    `seed`, every policy meets the same levels and usage, and a policy that draws from the global
+    generators of torch, NumPy or Python repeats its draws. The cost is read from `info`, so reward
+    wrappers do not change it; it is discounted or averaged as the problem says. With a generator
+    each episode has a new instance, unless `keep_instance` is set.
     """
     if episodes < 2:
         raise InputError(f"episodes must be at least 2 to give an interval, not {episodes}.")
-    inner = core(env)
-    call = Caller(policy, env, deterministic)
-    seeds = np.random.SeedSequence(seed).generate_state(episodes, np.uint64).tolist()
-    with borrowed(inner):
-        paid = np.array([_episode(call, env, each, keep_instance) for each in seeds])
-    costs = dict(zip(inner.model.cost_kinds, paid.mean(axis=0).tolist(), strict=True))
-    return Estimate(paid.sum(axis=1), costs, seed)
+    inner, paid = core(env), []
+    with lent(env, drawing=True), ExitStack() as policy_in_use:
+        made_for = None
+        seed_streams(seed, [])  # A wrapper may draw from the global generators in the first reset.
+        for episode_seed in episode_seeds(seed, episodes):
+            observation = start(env, episode_seed, keep_instance)
+            if made_for is None or (isinstance(policy, str) and inner.model is not made_for):
+                policy_in_use.close()  # A built-in policy is made anew for each instance.
+                chosen, made_for = policy, inner.model
+                if isinstance(policy, str):
+                    chosen = make_policy(policy, env)
+                call = Caller(chosen, env, deterministic, vec_normalize)
+                policy_in_use.enter_context(call.seeded(episode_seed))
+            steps = [turn.costs for turn in play(call, env, observation)]
+            paid.append(_episode_costs(steps, inner.model))
+    kinds = list(dict.fromkeys(kind for episode in paid for kind in episode))
+    table = np.array([[episode.get(kind, 0.0) for kind in kinds] for episode in paid])
+    costs = dict(zip(kinds, table.mean(axis=0).tolist(), strict=True))
+    return Estimate(table.sum(axis=1), costs, seed)
 
 
-def _episode(call: Caller, env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Array:
-    observation, _ = env.reset(seed=seed, options={"keep_instance": keep_instance})
-    model = core(env).model
-    if getattr(call.policy, "has_memory", False) and hasattr(call.policy, "reset"):
-        call.policy.reset()
-    masks = env.get_wrapper_attr("action_masks") if call.takes_masks else lambda: None
-    paid: list[list[float]] = []
-    memory, over = None, False
-    while not over:
-        action, memory = call(
-            observation, state=memory, episode_start=np.array([not paid]), action_masks=masks()
-        )
-        observation, _, terminated, truncated, info = env.step(action)
-        paid.append(list(info["costs"].values()))
-        over = terminated or truncated
-    if model.averaged:
-        return np.mean(paid, axis=0)
-    return model.discount ** np.arange(len(paid)) @ np.array(paid)
+def _episode_costs(steps: list[dict[str, float]], model: Model) -> dict[str, float]:
+    """An episode's costs by kind, discounted or averaged as the problem says."""
+    kinds = list(dict.fromkeys(kind for step in steps for kind in step))
+    paid = np.array([[step.get(kind, 0.0) for kind in kinds] for step in steps])
+    totals = paid.mean(axis=0) if model.averaged else model.discount ** np.arange(len(paid)) @ paid
+    return dict(zip(kinds, totals.tolist(), strict=True))

@@ -108,8 +108,11 @@ class ProblemEnv(PortableSpec, gym.Env[Array, Any], Generic[M]):
         return observation, self.blank_info() if self.flat_info else {}
 
     def blank_info(self) -> dict[str, Any]:
-        """A flat `info` for a moment when nothing has happened yet: every number is 0."""
-        costs = dict.fromkeys(self.model.cost_kinds, 0.0)
+        """A flat `info` for a moment when nothing has happened yet: every number is 0.
+
+        The numbers are NumPy's, since TorchRL asks each for its `dtype`.
+        """
+        costs = dict.fromkeys(self.model.cost_kinds, np.float64(0))
         return flatten_info({"costs": costs, **self._blank_facts()})
 
     def _blank_facts(self) -> dict[str, Any]:
@@ -201,7 +204,8 @@ def core(env: Any) -> ProblemEnv[Any]:
     inner = getattr(env, "unwrapped", None)
     if not isinstance(inner, ProblemEnv):
         kind = type(env if inner is None or not isinstance(env, gym.Env) else inner).__name__
-        raise InputError(f"expected one irp-gym environment from gym.make, not a {kind}.")
+        cure = " Pass that one, and this as `vec_normalize=...`." if kind == "VecNormalize" else ""
+        raise InputError(f"expected one irp-gym environment from gym.make, not a {kind}.{cure}")
     return inner
 
 

@@ -15,6 +15,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import baselines
 from baselines import evaluate, simulate
+from baselines.evaluation.exact import FULL
 from irp_gym import InputError, load_instance, make
 from tests.support import agrees
 
@@ -82,8 +83,9 @@ def test_predict_is_asked_in_batches_and_given_masks():
             return action_masks.sum(axis=-1) - 1, None
 
     policy = Largest()
-    assert evaluate(policy, make("scarce-10")).score == 0
-    assert policy.calls < 50
+    report = evaluate(policy, make("scarce-10"))
+    assert (report.score, report.exact) == (0, True)
+    assert policy.calls < FULL.steps + 50 < len(report.regret.visits)
 
 
 def test_a_predict_that_takes_only_one_observation(env):
@@ -196,12 +198,10 @@ def rarely_noisy(env):
 @pytest.mark.parametrize(
     "wrap",
     [
-        wrappers.NormalizeObservation,
         lambda env: wrappers.DelayObservation(env, 1),
         lambda env: wrappers.FrameStackObservation(env, 2),
         lambda env: wrappers.StickyAction(env, 0.1),
         lambda env: wrappers.TimeLimit(env, 2),
-        lambda env: wrappers.TransformReward(env, lambda reward: reward - 1),
         rarely_noisy,
     ],
 )

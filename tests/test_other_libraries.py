@@ -21,7 +21,7 @@ def vector(name, copies=3, mode="vector_entry_point", **options):
 
 
 def form(info):
-    return {key: (type(v), np.shape(v), np.asarray(v).dtype) for key, v in info.items()}
+    return {key: (type(v), np.shape(v), v.dtype) for key, v in info.items()}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -30,7 +30,7 @@ def test_a_flat_info_keeps_its_form_and_says_what_the_nested_one_does(name):
     flat.action_space.seed(0)
     first = flat.reset(seed=0)[1]
     assert nested.reset(seed=0)[1] == {}
-    assert all(np.asarray(v).dtype == float and not np.any(v) for v in first.values())
+    assert all(v.dtype == float and not np.any(v) for v in first.values())
     for _ in range(flat.unwrapped.model.horizon):
         action = flat.action_space.sample()
         (*ours, info), (*theirs, told) = flat.step(action), nested.step(action)

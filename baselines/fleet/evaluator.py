@@ -93,8 +93,9 @@ def measure(solution: FleetSolution, ask: Asker) -> Measurement:
     at = np.flatnonzero(chain.reached)
     regret = np.bincount(chain.states, chain.flows * loss)[at]
     delivered = np.bincount(chain.states, chain.chances * chain.delivered)[at] * model.instance.unit
-    states = model.describe(np.stack(np.unravel_index(at, chain.shape), axis=1))
-    return Measurement(chain.costs(), Regret(states, chain.visits[at], regret, delivered))
+    states, visits = np.stack(np.unravel_index(at, chain.shape), axis=1), chain.visits[at]
+    ask.note_visits(states, visits)
+    return Measurement(chain.costs(), Regret(model.describe(states), visits, regret, delivered))
 
 
 def threshold_cost(model: FleetModel) -> float:

@@ -1,6 +1,7 @@
 """A policy's exact cost on a refill problem: the law of the state is carried forward."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def measure(solution: RefillSolution, ask: Asker) -> Measurement:
     if (size := solution.values.size) > MAX_STATES:
         raise NoExactAnswer(f"the problem has {size:,} states, over the limit of {MAX_STATES:,}")
     if type(rule) is DDay and rule.has_memory and rule.model is model and ask.is_direct:
+        ask.check_plays(partial(_counted_visits, rule.days))
         days = _days_of_a_counting_rule(model, rule.days)
     else:
         days = _days(solution, ask)
@@ -50,7 +52,8 @@ def _days(solution: RefillSolution, ask: Asker) -> Iterator[tuple[Array, Array]]
     for day in range(solution.model.horizon):
         visiting, reached = np.zeros_like(mass), np.flatnonzero(mass)
         for chunk in chunks(reached, ask.chunk):
-            offers, chances = ask(rows(day, chunk))
+            offers, chances = ask(states := rows(day, chunk))
+            ask.note_visits(states, mass[chunk])
             visiting[chunk] = mass[chunk] * (offers[..., 0] * chances).sum(axis=1).clip(max=1)
         yield mass - visiting, visiting
         mass = _tomorrow(solution.chain, mass - visiting, visiting, solution.filled)
@@ -69,6 +72,16 @@ def _days_of_a_counting_rule(model: RefillModel, interval: int) -> Iterator[tupl
         waiting, visiting = mass * (ages < interval - 1), mass * (ages >= interval - 1)
         yield waiting[: len(levels)] @ level_given_age, visiting[: len(levels)] @ level_given_age
         mass = _tomorrow(chain, waiting, visiting, 0)
+
+
+def _counted_visits(interval: int, states: Array, costs: list[dict[str, float]]) -> Array:
+    """The visits that `_days_of_a_counting_rule` assumes, along one episode."""
+    visits, age = [], 0
+    rises = np.diff(states[:, 1], append=0) > 0  # These show a stockout even if it costs nothing.
+    for paid, rose in zip(costs, rises, strict=True):
+        visits.append([age >= interval - 1])
+        age = 0 if visits[-1][0] or paid["emergency"] or rose else age + 1
+    return np.array(visits)
 
 
 def _tomorrow(chain: Chain, waiting: Array, visiting: Array, filled: int) -> Array:

@@ -33,6 +33,7 @@ def measure(solution: TourSolution, ask: Asker) -> Measurement:
         by_load = np.zeros((len(arriving), 3))
         for states, visits in _states(model, at, loads, arriving, ask.chunk):
             offers, chances = ask(states)
+            ask.note_visits(states, visits)
             paid, given, kept = _follow(stage, states, offers[..., 0], chances, visits, leaving)
             best = stage.best_offers(states)[:, None]
             *_, least = _follow(stage, states, best, np.ones(best.shape), visits, None)

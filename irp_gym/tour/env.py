@@ -116,7 +116,7 @@ class TourEnv(ProblemEnv[TourModel]):
         return observation, reward, terminated, False, self._flat(info) if self.flat_info else info
 
     def _blank_facts(self) -> dict[str, Any]:
-        return {"level": 0.0, "delivered": 0.0}
+        return {"level": np.float64(0), "delivered": np.float64(0)}
 
     def _arrive(self) -> Array:
         """Find the next level, if a stop is left, and observe."""

@@ -1,0 +1,150 @@
+"""Playing episodes in the caller's own environment, and giving it back as it was.
+
+A policy may hold the environment and read its mask or a counter, so episodes are played in that
+very object and not in a copy. One lock makes threads take turns. It is the whole process's,
+because the global random streams are too.
+"""
+
+import os
+import random
+import sys
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.evaluation.snapshot import Snapshot
+from irp_gym.env import core
+from irp_gym.model import Model
+
+_turn = threading.RLock()
+
+# Attributes that keep a recorder from writing our episodes into the caller's files.
+_MUTED = {
+    "Monitor": {"results_writer": None, "allow_early_resets": True, "reset_keywords": ()},
+    "RecordVideo": {"episode_trigger": None, "step_trigger": None, "recording": False},
+}
+_EPISODE_LOGS = {"Monitor", "RecordEpisodeStatistics"}
+RENDERERS = (gym.wrappers.HumanRendering, gym.wrappers.RenderCollection)
+
+
+def _new_lock() -> None:
+    global _turn
+    _turn = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):  # A child must not wait for a thread that it does not have.
+    os.register_at_fork(after_in_child=_new_lock)
+
+
+def layers(env: gym.Env[Any, Any]) -> list[Any]:
+    """`env`'s wrappers, the outermost first, and then the environment inside them."""
+    return [env, *layers(env.env)] if isinstance(env, gym.Wrapper) else [env]
+
+
+def _library_classes(layer: Any) -> set[str]:
+    """The names of the classes from Gymnasium and Stable-Baselines3 that `layer` belongs to."""
+    libraries = ("gymnasium.", "stable_baselines3.")
+    return {kind.__name__ for kind in type(layer).__mro__ if kind.__module__.startswith(libraries)}
+
+
+def model_in_play(env: gym.Env[Any, Any]) -> Model:
+    """`env`'s model, and never a generator's draw that another thread has put there for a while."""
+    inner = core(env)
+    if not inner.generated:
+        return inner.model
+    with _turn:
+        return inner.model
+
+
+@contextmanager
+def lent(env: gym.Env[Any, Any], *, drawing: bool = False) -> Iterator[None]:
+    """Use `env` freely. Afterwards it, its wrappers and the random streams are as they were.
+
+    Meanwhile its running normalisers are frozen and its recorders write no files. It draws no
+    pictures either, unless `drawing` is set.
+    """
+    core(env)  # Refuses anything that is not one of our environments.
+    with _turn, _global_streams_kept():
+        snapshot = Snapshot(layers(env))
+        try:
+            for layer in layers(env):
+                _freeze(layer)
+                _mute(layer)
+                if not drawing:
+                    _stop_drawing(layer)
+            yield
+        finally:
+            snapshot.restore()
+
+
+def _freeze(layer: Any) -> None:
+    """Stop a running normaliser, which may be Gymnasium's or have the same switch."""
+    if not getattr(layer, "update_running_mean", False):
+        return
+    layer.update_running_mean = False
+    if getattr(vars(layer).get("obs_rms"), "count", 1) < 1:
+        warnings.warn(
+            f"{type(layer).__name__} has seen no observation, and is frozen as it is. "
+            "Pass the environment that the policy was trained in, or copy its `obs_rms`.",
+            stacklevel=2,
+        )
+
+
+def _mute(layer: Any) -> None:
+    names = _library_classes(layer)
+    for name in names & _MUTED.keys():
+        vars(layer).update(_MUTED[name])
+    recorders_inside = (_library_classes(inner) & _EPISODE_LOGS for inner in layers(layer)[1:])
+    if "RecordEpisodeStatistics" in names and any(recorders_inside):
+        layer._stats_key = f"episode {id(layer)}"  # It refuses to write over the inner one's entry.
+
+
+def _stop_drawing(layer: Any) -> None:
+    if type(layer) in RENDERERS:
+        layer.step, layer.reset = layer.env.step, layer.env.reset
+    elif vars(layer).get("render_mode") == "human":
+        layer.render_mode = None
+
+
+@contextmanager
+def _global_streams_kept() -> Iterator[None]:
+    with ExitStack() as undo:
+        undo.callback(random.setstate, random.getstate())
+        undo.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
+        if torch := sys.modules.get("torch"):
+            undo.callback(torch.set_rng_state, torch.get_rng_state())
+            for backend, device in _accelerators(torch):
+                undo.callback(backend.set_rng_state, backend.get_rng_state(device), device)
+        yield
+
+
+def seed_streams(seed: int, spaces: Iterable[gym.Space[Any]]) -> None:
+    """Seed what a stochastic policy may draw from: the global generators, and action `spaces`.
+
+    Call it only inside `lent`, which puts them back. Each stream gets a seed of its own, apart
+    from those of the episodes.
+    """
+    seeds = iter(np.random.SeedSequence(seed, spawn_key=(1,)).generate_state(5).tolist())
+    random.seed(next(seeds))
+    np.random.seed(next(seeds))  # noqa: NPY002
+    space_seed = next(seeds)
+    for space in spaces:
+        space.seed(space_seed)
+    if torch := sys.modules.get("torch"):
+        torch.default_generator.manual_seed(next(seeds))
+        device_seed = next(seeds)
+        for backend in {backend for backend, _ in _accelerators(torch)}:
+            getattr(backend, "manual_seed_all", backend.manual_seed)(device_seed)
+
+
+def _accelerators(torch: Any) -> list[tuple[Any, int]]:
+    """Torch's module and number for each GPU that may be in use. None is started by asking."""
+    backends = [backend for backend in (torch.cuda, torch.xpu) if backend.is_initialized()]
+    if torch.backends.mps.is_available():
+        backends.append(torch.mps)
+    return [(backend, device) for backend in backends for device in range(backend.device_count())]

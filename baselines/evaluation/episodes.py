@@ -1,0 +1,70 @@
+"""Playing a policy in the real environment, wrappers and all."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.evaluation.calling import Caller
+from irp_gym.env import core, costs_in
+from irp_gym.errors import InputError
+
+_MAX_HORIZONS = 1000  # An episode this many times its usual length is taken never to end.
+
+
+class Turn(NamedTuple):
+    """One step of an episode: what the policy answered, and what came of it."""
+
+    action: Any
+    memory: Any
+    costs: dict[str, float]
+    over: bool
+
+
+def episode_seeds(seed: int, episodes: int) -> list[int]:
+    """A seed for each episode. Asking for more episodes leaves the first ones as they were."""
+    return np.random.SeedSequence(seed).generate_state(episodes, np.uint64).tolist()
+
+
+def start(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any:
+    """Reset `env`, and return the first observation."""
+    inner = core(env)
+    instance = inner.instance
+    observation, _ = env.reset(seed=seed, options={"keep_instance": keep_instance})
+    if keep_instance and inner.instance is not instance and inner.instance != instance:
+        raise InputError(
+            "the environment changed its instance at a reset that asked it to keep it. Let every "
+            "wrapper and subclass pass on reset's `options`, or use baselines.simulate."
+        )
+    return observation
+
+
+def play(
+    call: Caller,
+    env: gym.Env[Any, Any],
+    observation: Any,
+    watch: Callable[[Any, Any], None] | None = None,
+) -> Iterator[Turn]:
+    """Play to the end from an episode's first `observation`.
+
+    `watch` is shown each observation and mask just before the policy is.
+    """
+    model, memory = core(env).model, None
+    masks = env.get_wrapper_attr("action_masks")
+    for step in range(_MAX_HORIZONS * model.horizon):
+        mask = np.asarray(masks()) if call.takes_masks else None
+        call.prepare(step)
+        if watch:
+            watch(observation, mask)
+        action, memory = call(
+            observation, state=memory, episode_start=np.array([step == 0]), action_masks=mask
+        )
+        observation, _, terminated, truncated, info = env.step(action)
+        yield Turn(action, memory, costs_in(info, model), over := bool(terminated or truncated))
+        if over:
+            return
+    raise InputError(
+        f"an episode did not end within {_MAX_HORIZONS:,} times its usual length. "
+        "Let every wrapper and subclass pass on `terminated` and `truncated`."
+    )

@@ -1,0 +1,46 @@
+"""Observations and actions in whatever form they come: arrays, tensors, dictionaries or tuples."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+_ROUNDING = 1e-6  # Observations are float32, which holds about seven digits.
+
+
+def from_torch(value: Any) -> Any:
+    """Tensors as NumPy arrays, from whichever device they are on. Anything else is unchanged."""
+    if hasattr(value, "detach"):
+        return value.detach().cpu().numpy()
+    if isinstance(value, list | tuple) and any(hasattr(part, "detach") for part in value):
+        return [from_torch(part) for part in value]
+    return value
+
+
+def stack(observations: Any) -> Any:
+    """Several observations as one batch."""
+    first = observations[0]
+    if isinstance(first, Mapping):
+        return {key: stack([each[key] for each in observations]) for key in first}
+    if isinstance(first, tuple):
+        return tuple(stack(part) for part in zip(*observations, strict=True))
+    return np.asarray(from_torch(observations))
+
+
+def same(first: Any, second: Any) -> bool:
+    """Whether two observations, or two batches, are equal apart from rounding."""
+    if isinstance(first, Mapping) or isinstance(second, Mapping):
+        both = isinstance(first, Mapping) and isinstance(second, Mapping)
+        return both and set(first) == set(second) and all(same(first[k], second[k]) for k in first)
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(same, first, second))
+    try:
+        first, second = np.asarray(from_torch(first)), np.asarray(from_torch(second))
+    except ValueError:  # Its parts have different shapes.
+        return False
+    if first.shape != second.shape:
+        return False
+    if np.array_equal(first, second):
+        return True
+    are_floats = first.dtype.kind == second.dtype.kind == "f"
+    return are_floats and np.allclose(first, second, _ROUNDING, _ROUNDING / 10, equal_nan=True)
