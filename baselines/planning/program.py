@@ -1,6 +1,7 @@
 """Linear and integer programs for HiGHS, built from blocks of NumPy indices."""
 
 import math
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -81,12 +82,7 @@ class Program:
                 lambda event: event.interrupt(limits.stop(event.data_out.mip_primal_bound))
             )
         highs.passModel(self._model())
-        # One thread gives the same answer on any machine. HiGHS refuses it if the process has
-        # already started it with more.
-        highs.setOptionValue("threads", 1)
-        if highs.run() == highspy.HighsStatus.kError:
-            highs.setOptionValue("threads", 0)
-            highs.run()
+        _run_on_one_thread(highs)
         info, statuses = highs.getInfo(), highspy.HighsModelStatus
         if info.primal_solution_status != int(highspy.kSolutionStatusFeasible):
             # Every program here is bounded, so "unbounded or infeasible" is infeasible too.
@@ -116,3 +112,21 @@ class Program:
             kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
             model.integrality_ = [kinds[int(each)] for each in whole]
         return model
+
+
+def _run_on_one_thread(highs: Any) -> None:
+    """Solve with one thread, which gives the same answer on any machine.
+
+    HiGHS keeps a scheduler for each thread that calls it. The first solve fixes the scheduler's
+    size, and a later one that asks for another size fails. So we call from a thread of our own,
+    and the user's models neither bind ours nor are bound by them.
+    """
+
+    def run() -> None:
+        highs.run()
+        highs.resetGlobalScheduler(False)  # Left to the thread's end, this can hang on Windows.
+
+    highs.setOptionValue("threads", 1)
+    thread = threading.Thread(target=run, name="HiGHS")
+    thread.start()
+    thread.join()
