@@ -10,8 +10,8 @@ Customers are nodes from 1, and every array by customer has an unused entry 0.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from baselines.planning.caching import compiled
 from irp_gym.arrays import Array
 
 NOWHERE = -1
@@ -21,7 +21,7 @@ _MOST_REMOVED = 10
 
 # Only `anneal` is called from Python. The others need no entry points, and as they allocate
 # nothing, no reference counts.
-_inner = njit(cache=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)  # type: ignore
+_inner = compiled(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
 class Data(NamedTuple):
@@ -51,6 +51,7 @@ class Scratch(NamedTuple):
     bias: Array  # [period]: a factor on insertion costs.
     stock: Array  # [period]: what the depot can still spare.
     removed: Array
+    halt: Array = np.zeros(1, bool)  # Another thread sets this to give up the move under way.
 
 
 @_inner
@@ -130,7 +131,7 @@ def _cheapest_place(data: Data, state: State, t: int, k: int, node: int) -> tupl
 
 @_inner
 def _schedule(data: Data, state: State, work: Scratch, node: int, penalty: float) -> bool:
-    """Give a customer who is on no route its cheapest visits. False if the depot lacks stock."""
+    """Give a customer who is on no route its cheapest visits. False if it lacks stock or time."""
     periods, vehicles = state.first.shape
     low, high = 0, 0  # The range of deliveries so far. Tables are indexed from its low end.
     work.cost[0, 0] = 0.0
@@ -145,6 +146,8 @@ def _schedule(data: Data, state: State, work: Scratch, node: int, penalty: float
             work.came_from[t, total - new_low] = total
         tried_empty = False
         for k in range(vehicles):
+            if work.halt[0]:
+                return False
             if state.first[t, k] == 0:
                 if tried_empty:
                     continue
@@ -268,7 +271,7 @@ def _ruin_and_recreate(data: Data, state: State, work: Scratch, penalty: float) 
     return done
 
 
-@njit(cache=True)
+@compiled(nogil=True)
 def anneal(
     data: Data,
     current: State,
@@ -297,6 +300,8 @@ def anneal(
     cost, overload = _price(data, current)
     overloaded = 0
     for _ in range(moves):
+        if work.halt[0]:
+            break
         _copy(current, trial)
         overloaded += overload > 0
         if _chance(0.6):
