@@ -1,6 +1,8 @@
 """Check a solution file against a DIMACS or Archetti instance. It shares no code with irp-gym.
 
-python benchmarks/check_plan.py INSTANCE SOLUTION
+python benchmarks/check_plan.py INSTANCE SOLUTION [VEHICLES]
+
+The rules are those of the challenge's verifier, but the processor and the time are not judged.
 """
 
 import math
@@ -20,12 +22,13 @@ def require(condition: object, fault: str) -> None:
         raise BrokenPlan(fault)
 
 
-def check(instance: str, solution: str) -> float:
+def check(instance: str, solution: str, vehicles: int | None = None) -> float:
     """The plan's cost, in exact arithmetic. Raises `BrokenPlan` at the first broken rule."""
     header, *sites = (
         [Fraction(w) for w in line.split()] for line in instance.splitlines() if line.split()
     )
-    periods, capacity, vehicles = int(header[1]), header[2], int(header[3]) if header[3:] else 1
+    periods, capacity = int(header[1]), header[2]
+    vehicles = vehicles or (int(header[3]) if header[3:] else 1)
     lines = solution.splitlines()
     require(len(lines) == periods * (vehicles + 1) + 6, "the wrong number of lines")
     stock, travel = [site[3] for site in sites], 0
@@ -54,23 +57,30 @@ def check(instance: str, solution: str) -> float:
         require(stock[0] >= 0, f"day {day}: the depot runs out")
         held_by_depot += stock[0] * sites[0][5]
         for node, (*_, maximum, minimum, usage, holding) in enumerate(sites[1:], 1):
-            require(stock[node] <= maximum, f"day {day}: customer {node} is over its maximum")
+            if node in served:  # A tank may open above its maximum.
+                require(stock[node] <= maximum, f"day {day}: customer {node} is over its maximum")
             stock[node] -= usage
             require(stock[node] >= minimum, f"day {day}: customer {node} is under its minimum")
             held_by_customers += stock[node] * holding
 
-    total = travel + held_by_customers + held_by_depot
-    costs = [Fraction(travel), held_by_customers, held_by_depot, total]
-    for stated, cost in zip(lines, costs, strict=False):
+    for stated in lines[:4]:
         require(re.fullmatch(r"\d+(\.\d+)?", stated), f"{stated!r} is not a cost")
+    require(lines[0] == str(travel), f"states {lines[0]}, not {travel}")
+    for stated, cost in zip(lines[1:3], [held_by_customers, held_by_depot], strict=True):
         require(
             abs(Fraction(stated) - cost) <= Fraction(1, 200), f"states {stated}, not {float(cost)}"
         )
-    return float(total)
+    parts = sum(Fraction(stated) for stated in lines[:3])
+    require(
+        round(Fraction(lines[3]), 2) == round(parts, 2),
+        f"states {lines[3]}, but its parts add up to {float(parts)}",
+    )
+    return float(travel + held_by_customers + held_by_depot)
 
 
 if __name__ == "__main__":
+    instance, solution = (Path(path).read_text() for path in sys.argv[1:3])
     try:
-        print(f"Feasible, at a cost of {check(*(Path(p).read_text() for p in sys.argv[1:3])):.2f}")
+        print(f"Feasible, at a cost of {check(instance, solution, *map(int, sys.argv[3:4])):.2f}")
     except BrokenPlan as fault:
         sys.exit(f"Broken: {fault}")

@@ -1,23 +1,25 @@
 """A plan for a deterministic instance: its costs, its solution file and its picture."""
 
-import platform
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
+from baselines.planning.processor import processor_name
 from baselines.tables import Table
 from irp_gym.arrays import Array
 from irp_gym.fleet.deterministic import DeterministicInstance
 from irp_gym.fleet.network import Routes
-from irp_gym.routes import route_cost
+from irp_gym.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_MAPS = 6
+
+VehiclesFrom: TypeAlias = Literal["instance", "option", "default"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,20 +39,34 @@ class Plan:
 
     @cached_property
     def costs(self) -> dict[str, float]:
-        instance, depot, travel = self.instance, self.instance.depot, self.instance.travel()
+        instance, depot = self.instance, self.instance.depot
         stock = depot.start + (depot.production - self.quantities.sum(axis=1)).cumsum()
+        path = [node for day in self.routes for route in day for node in (0, *route)]
+        # Holding is added up as the challenge's verifier does it, by period and then by customer.
+        # Another order could round a half cent the other way.
+        by_customer = (self.levels * instance.column("holding_cost")).cumsum(axis=0)[-1]
         return {
-            "travel": sum(route_cost(travel, route) for day in self.routes for route in day),
-            "customer holding": float(self.levels.sum(axis=0) @ instance.column("holding_cost")),
-            "depot holding": float(stock.sum() * depot.holding_cost),
+            "travel": instance.path_length([*path, 0]),
+            "customer holding": sum(by_customer.tolist()),
+            "depot holding": float((stock * depot.holding_cost).cumsum()[-1]),
         }
 
     @property
     def cost(self) -> float:
         return round(sum(self.costs.values()), 8)
 
-    def solution_text(self, seconds: float) -> str:
-        """The challenge's solution file."""
+    @property
+    def vehicles_used(self) -> int:
+        """The most routes in any period."""
+        return max(sum(1 for route in day if route) for day in self.routes)
+
+    def printed_costs(self) -> list[Decimal]:
+        """The three costs to the cent, and then their sum, which may not be `cost` to the cent."""
+        parts = [Decimal(f"{cost:.2f}") for cost in self.costs.values()]
+        return [*parts, sum(parts, Decimal(0))]
+
+    def solution_text(self, seconds: float, processor: str | None = None) -> str:
+        """The challenge's solution file. `processor` is its name at PassMark."""
         lines = []
         for period, (day, quantities) in enumerate(
             zip(self.routes, self.quantities, strict=True), 1
@@ -60,9 +76,9 @@ class Plan:
                 route = day[vehicle] if vehicle < len(day) else []
                 stops = ["0", *(f"{node} ( {quantities[node - 1]} )" for node in route), "0"]
                 lines.append(f"Route {vehicle + 1}: {' - '.join(stops)}")
-        travel, *holding = self.costs.values()
-        lines += [f"{travel:.0f}", *(f"{cost:.2f}" for cost in (*holding, self.cost))]
-        return "\n".join([*lines, _processor(), f"{seconds:.2f}", ""])
+        travel, *others = self.printed_costs()
+        lines += [f"{travel:.0f}", *(f"{cost:.2f}" for cost in others)]
+        return "\n".join([*lines, processor_name(processor), f"{seconds:.2f}", ""])
 
     def draw(self, figure: "Figure") -> None:
         """The routes of the first six periods, and every tank's closing level."""
@@ -93,7 +109,9 @@ class Plan:
 class Planning:
     """The first plan, the best that the search made of it, and the time taken.
 
-    `first_method` is "two-phase", or "feasibility" where phase I's routes allowed no plan.
+    `first_method` is "two-phase". Where phase I found no plan in its time it is "greedy", or
+    "feasibility" if the greedy rule found none either. `vehicles_from` is "default" where neither
+    the file nor the caller counted the vehicles, so that one was assumed.
     """
 
     first: Plan
@@ -101,6 +119,7 @@ class Planning:
     best: Plan
     seconds: float
     interrupted: bool
+    vehicles_from: VehiclesFrom = "instance"
 
     @property
     def opening_stock_cost(self) -> float:
@@ -111,6 +130,9 @@ class Planning:
         return {
             "cost": self.best.cost,
             "costs": self.best.costs,
+            "vehicles": self.best.instance.vehicles,
+            "vehicles_from": self.vehicles_from,
+            "vehicles_used": self.best.vehicles_used,
             "first_cost": self.first.cost,
             "first_method": self.first_method,
             "opening_stock_cost": self.opening_stock_cost,
@@ -120,19 +142,21 @@ class Planning:
 
     def table(self) -> Table:
         plans = {self.first_method: self.first, "after the search": self.best}
+        instance = self.best.instance
+        fleet = f"{counted(instance.vehicles, 'vehicle')} of capacity {instance.vehicle_capacity:,}"
+        notes = [
+            f"The busiest period uses {counted(self.best.vehicles_used, 'vehicle')}.",
+            "The search is a heuristic: it proves no plan optimal. Holding on the opening "
+            f"stock, {self.opening_stock_cost:,.2f}, is not counted.",
+        ]
+        if self.vehicles_from == "default":
+            notes[0] = (
+                "The file gives no vehicle count, so one vehicle was assumed. See --vehicles."
+            )
         return Table(
-            f"Planned in {self.seconds:.1f} s" + ", until interrupted" * self.interrupted,
+            f"Planned for {fleet} in {self.seconds:.1f} s"
+            + ", until interrupted" * self.interrupted,
             {"plan": ""} | dict.fromkeys([*self.best.costs, "cost"], ",.2f"),
-            [[name, *plan.costs.values(), plan.cost] for name, plan in plans.items()],
-            [
-                "The search is a heuristic: it proves no plan optimal. Holding on the opening "
-                f"stock, {self.opening_stock_cost:,.2f}, is not counted."
-            ],
+            [[name, *map(float, plan.printed_costs())] for name, plan in plans.items()],
+            notes,
         )
-
-
-def _processor() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    return next(filter(None, [*names, platform.processor()]), "unknown processor")

@@ -2,7 +2,8 @@
 
 In each period: deliver, with no level above its maximum; then produce and consume, with no level
 below its minimum; then pay holding on every closing level, the depot's too. Quantities are whole
-numbers. A customer gets at most one visit in a period, and a vehicle one route.
+numbers. A customer gets at most one visit in a period, and a vehicle one route. A tank may open
+above its maximum, and is then not visited until it has room.
 """
 
 from typing import Annotated, Self
@@ -55,6 +56,11 @@ class DeterministicInstance(Record):
     def travel(self) -> Array:
         return rounded_distances([(site.x, site.y) for site in (self.depot, *self.customers)])
 
+    def path_length(self, nodes: list[int]) -> float:
+        """The travel along `nodes`, where the depot is 0. It builds no matrix of distances."""
+        points = np.array([(site.x, site.y) for site in (self.depot, *self.customers)])
+        return float(_rounded_length(*np.diff(points[nodes], axis=0).T).sum())
+
     def column(self, field: str) -> Array:
         """One field of every customer."""
         return np.array([getattr(customer, field) for customer in self.customers])
@@ -63,4 +69,8 @@ class DeterministicInstance(Record):
 def rounded_distances(points: list[tuple[float, float]]) -> Array:
     """Euclidean distances to the nearest whole number, with halves rounded up."""
     x, y = np.array(points).T
-    return np.floor(np.hypot(x[:, None] - x, y[:, None] - y) + 0.5)
+    return _rounded_length(x[:, None] - x, y[:, None] - y)
+
+
+def _rounded_length(across: Array, up: Array) -> Array:
+    return np.floor(np.hypot(across, up) + 0.5)

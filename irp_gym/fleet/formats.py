@@ -33,7 +33,17 @@ def looks_like_field_file(text: str) -> bool:
 
 def read_field_file(path: PathLike) -> DeterministicInstance | FleetInstance:
     """A DIMACS or Archetti file as a deterministic instance, or a Coelho file as a fleet."""
-    return parse_field_file(decode(read_bytes(path, MAX_JSON_BYTES), path), path)
+    return parse_field_file(read_field_text(path), path)
+
+
+def read_field_text(path: PathLike) -> str:
+    return decode(read_bytes(path, MAX_JSON_BYTES), path)
+
+
+def states_vehicles(text: str) -> bool:
+    """Whether the header counts the vehicles. Archetti's doesn't, even in files for several."""
+    header = _HEADER.match(text)
+    return header is not None and len(header[0].split()) == 4
 
 
 def parse_field_file(text: str, path: PathLike) -> DeterministicInstance | FleetInstance:

@@ -83,6 +83,7 @@ def test_the_checker_accepts_a_plan_worked_by_hand():
         ("2 ( 2 )", "3 ( 2 )", "no customer"),
         ("1 ( 2 )", "1 (2)", "bad form"),
         ("33.40", "33.30", "states 33.30"),
+        ("0.90\n4.50", "0.904\n4.504", "its parts add up to 33.408"),
         ("\n28\n", "\n27\n", "states 27"),
         ("Day 2\n", "", "number of lines"),
     ],
