@@ -64,12 +64,20 @@ def routes_within(network: Network, tanks: Tanks, cluster: tuple[int, ...]) -> l
 
 
 def choose_clusters(network: Network, tanks: Tanks, limits: Limits) -> list[tuple[int, ...]]:
-    """Disjoint clusters that cover every customer: if possible, no more than there are vehicles."""
+    """Disjoint clusters that cover every customer: if possible, no more than there are vehicles.
+
+    Raises `TimeoutError` if the limits' time is over first.
+    """
     order = [node - 1 for node in circuit(network.travel, network.customers)]
     if len(order) <= EVERY_SUBSET:
         return [tuple(order)]
-    candidates = list(_candidates(network, tanks, order))
-    costs = np.array([_serving_cost(network, tanks, each, limits) for each in candidates])
+    candidates, prices = [], []
+    for cluster in _candidates(network, tanks, order):
+        if limits.over():
+            raise TimeoutError("no time is left to price the clusters")
+        candidates.append(cluster)
+        prices.append(_serving_cost(network, tanks, cluster, limits))
+    costs = np.array(prices)
     costs[np.isinf(costs)] = (1 + costs[np.isfinite(costs)].sum()) * 2
     for most in (np.inf if network.has_shifts else network.vehicles, np.inf):
         program = Program()
@@ -78,9 +86,10 @@ def choose_clusters(network: Network, tanks: Tanks, limits: Limits) -> list[tupl
         for cluster, variable in zip(candidates, chosen, strict=True):
             program.add(covered[list(cluster)], variable)
         program.add(program.constraints(0, most), chosen)
-        if (values := program.solve().values) is not None:
+        if (values := program.solve(Limits(deadline=limits.deadline)).values) is not None:
             break
-    assert values is not None  # The shortest stretches alone are a partition.
+    if values is None:  # The shortest stretches alone are a partition, so there is a solution.
+        raise TimeoutError("no time is left to choose among the clusters")
     return [cluster for cluster, value in zip(candidates, values, strict=True) if value > 0.5]
 
 
@@ -119,7 +128,7 @@ def _serving_cost(
     if not routes:
         return np.inf
     program, rooms = Program(), np.maximum(tanks.capacities - tanks.floors, 1)
-    whole = len(cluster) <= 3 and not (limits.interrupted and limits.interrupted())
+    whole = len(cluster) <= 3
     needs = _PRICING_DAYS * tanks.usage * np.isin(np.arange(len(rooms)), cluster)
     supplied = program.constraints(needs, needs)
     for route in routes:
@@ -131,4 +140,4 @@ def _serving_cost(
         program.add(load, count, -min(network.capacity, rooms[members].sum()))
         program.add(each := program.constraints(-np.inf, np.zeros(len(members))), volumes)
         program.add(each, count, -np.minimum(network.capacity, rooms[members]))
-    return program.solve(Limits(gap=0.02, nodes=20), **QUICK).cost
+    return program.solve(Limits(gap=0.02, nodes=20, deadline=limits.deadline), **QUICK).cost

@@ -1,8 +1,10 @@
 """The programs for a deterministic instance: a first plan, and the best quantities for routes."""
 
+from functools import cached_property
+
 import numpy as np
 
-from baselines.planning.clusters import Tanks, choose_clusters, routes_within
+from baselines.planning.clusters import Route, Tanks, choose_clusters, routes_within
 from baselines.planning.phase_one import Terms, balance_levels, limit_supply, schedule
 from baselines.planning.plan import Plan
 from baselines.planning.program import Limits, Program
@@ -11,14 +13,23 @@ from irp_gym.arrays import Array
 from irp_gym.errors import InputError
 from irp_gym.fleet.deterministic import DeterministicInstance
 from irp_gym.fleet.network import Network, Routes
-from irp_gym.routes import shorten
+from irp_gym.text import counted
+
+_NO_LIMITS = Limits()
+_SOLVING = 0.8  # An integer program's share of its time. The rest is for the quantities.
+# Steps that cannot be stopped are begun only if there is time for them.
+_CIRCUIT_SECONDS = 1e-8  # To shorten the clusters' circuit, for each cubed customer.
+_LONGEST_CIRCUIT_SECONDS = 0.7
+_ROUTING_SECONDS = 3e-7  # For PyVRP to set up and make one pass, for each squared stop.
+_ENTRIES_A_VISIT = 6  # In the matrix of `any_plan`, for each period, vehicle and customer.
 
 
 class InfeasibleError(InputError):
-    """No plan can keep to the instance's rules."""
+    """No plan can keep to the instance's rules. With `needs_vehicles`, a larger fleet might."""
 
-    def __init__(self, reason: str) -> None:
+    def __init__(self, reason: str, needs_vehicles: bool = False) -> None:
         super().__init__(f"the instance is infeasible: {reason}.")
+        self.reason, self.needs_vehicles = reason, needs_vehicles
 
 
 class Programs:
@@ -38,7 +49,18 @@ class Programs:
         self.least = np.maximum(
             tanks.floors + (elapsed[:, None] + 1) * tanks.usage - tanks.levels, 0
         )
-        self.most = tanks.capacities + elapsed[:, None] * tanks.usage - tanks.levels
+        # A tank that opens above its maximum can take nothing at first, which breaks no rule.
+        self.most = np.maximum(tanks.capacities + elapsed[:, None] * tanks.usage - tanks.levels, 0)
+
+    @cached_property
+    def driving_order(self) -> Array:
+        """The customers, numbered from 0, each the nearest to the one before that is left."""
+        travel, count = self.network.travel[:, 1:], self.network.customers
+        order, barred, node = np.zeros(count, int), np.zeros(count), 0
+        for place in range(count):
+            order[place] = nearest = (travel[node] + barred).argmin()
+            barred[nearest], node = np.inf, nearest + 1
+        return order
 
     def check_plainly_feasible(self) -> None:
         """Refuse an instance that fails a simple count, and say which."""
@@ -51,27 +73,46 @@ class Programs:
                 period, customer = np.argwhere(fault)[0] + 1
                 raise InfeasibleError(f"by period {period}, customer {customer} {reason}")
         needed = self.least.sum(axis=1)
-        for limit, reason in [
-            (self.supply, "the depot has"),
-            (self.network.vehicles * trucks, "the fleet can carry"),
+        fleet = counted(self.instance.vehicles, "vehicle")
+        for limit, reason, needs_vehicles in [
+            (self.supply, "the depot has", False),
+            (self.network.vehicles * trucks, f"with {fleet} the fleet can carry", True),
         ]:
             if (needed > limit).any():
                 at = int((needed > limit).argmax())
                 counts = f"{needed[at]:,}, and {reason} {limit[at]:,}"
-                raise InfeasibleError(f"by period {at + 1} the customers need {counts}")
+                shortfall = f"by period {at + 1} the customers need {counts}"
+                raise InfeasibleError(shortfall, needs_vehicles)
 
     def two_phase(self, limits: Limits) -> Plan | None:
         """Clusters and phase I, over single days. `reroute` is phase II."""
-        network, tanks = self.network, self.tanks
-        clusters = choose_clusters(network, tanks, limits)
-        routes = [route for each in clusters for route in routes_within(network, tanks, each)]
-        found = schedule(network, tanks, routes, self.days.tolist(), self.terms, limits)
-        return found and self.best_quantities(found.routes)
+        try:
+            routes = self._cluster_routes(limits)
+        except TimeoutError:
+            return None
+        periods, solving = self.days.tolist(), limits.share(_SOLVING)
+        found = schedule(self.network, self.tanks, routes, periods, self.terms, solving)
+        return found and self.best_quantities(found.routes, limits)
+
+    def _cluster_routes(self, limits: Limits) -> list[Route]:
+        """The routes that phase I chooses among. Raises `TimeoutError` if there is no time."""
+        network, routes = self.network, []
+        circuit_seconds = min(_CIRCUIT_SECONDS * network.customers**3, _LONGEST_CIRCUIT_SECONDS)
+        fewest_entries = _ENTRIES_A_VISIT * self.least.size
+        if limits.seconds_left() < circuit_seconds or not limits.allow(fewest_entries, whole=True):
+            raise TimeoutError("no time is left for phase I")
+        for cluster in choose_clusters(network, self.tanks, limits):
+            if limits.over():
+                raise TimeoutError("no time is left to list the routes")
+            routes += routes_within(network, self.tanks, cluster)
+        return routes
 
     def any_plan(self, limits: Limits) -> Plan | None:
         """Share the customers among the vehicles with no regard to cost, or prove it impossible."""
         network, program = self.network, Program()
         shape = (len(self.days), network.vehicles, network.customers)
+        if not limits.allow(_ENTRIES_A_VISIT * network.vehicles * self.least.size, whole=True):
+            return None
         visits, drops = (
             program.variables(np.zeros(shape), 1, True),
             program.variables(np.zeros(shape)),
@@ -83,17 +124,24 @@ class Programs:
         program.add(program.constraints(0, np.ones((shape[0], 1, shape[2]))), visits)
         program.add(only_if := program.constraints(-np.inf, np.zeros(shape)), drops)
         program.add(only_if, visits, -np.minimum(self.tanks.capacities, network.capacity))
-        answer = program.solve(limits)
+        answer = program.solve(limits.share(_SOLVING))
         if answer.infeasible:
-            raise InfeasibleError("the deliveries cannot be shared among the vehicles")
+            fleet = counted(self.instance.vehicles, "vehicle")
+            raise InfeasibleError(f"the deliveries cannot be shared among {fleet}", True)
         if answer.values is None:
             return None
         chosen = (answer.values[visits] > 0.5) & (answer.values[drops] > 1e-6)
-        days = [[(np.flatnonzero(each) + 1).tolist() for each in day] for day in chosen]
-        return self.best_quantities([[shorten(r, network.travel) for r in day] for day in days])
+        order = self.driving_order
+        days = [[(order[aboard[order]] + 1).tolist() for aboard in day] for day in chosen]
+        return self.best_quantities(days, limits)
 
-    def best_quantities(self, routes: list[Routes]) -> Plan | None:
-        """The cheapest quantities for these routes: a network flow, so they come out whole."""
+    def best_quantities(self, routes: list[Routes], limits: Limits = _NO_LIMITS) -> Plan | None:
+        """The cheapest quantities for these routes: a network flow, so they come out whole.
+
+        It is None if the routes allow no plan, or if the time is over first.
+        """
+        if not limits.allow(self.least.size, whole=False):
+            return None
         program = Program()
         served = np.zeros((len(self.days), self.network.customers))
         trips = [(t, np.array(route) - 1) for t, day in enumerate(routes) for route in day if route]
@@ -104,7 +152,7 @@ class Programs:
         limit_supply(program, drops, self.terms)
         for period, customers in trips:
             program.add(program.constraints(0, self.network.capacity), drops[period, customers])
-        if (values := program.solve(solver="simplex").values) is None:
+        if (values := program.solve(limits, solver="simplex").values) is None:
             return None
         quantities: Array = np.rint(values[drops]).astype(int)
         kept = [
@@ -113,12 +161,28 @@ class Programs:
         ]
         return Plan(self.instance, quantities, kept)
 
-    def reroute(self, plan: Plan, iterations: int, seconds: float, seed: int = 0) -> Plan:
-        """Let PyVRP improve each day's routes, and then choose the quantities again."""
-        share = seconds / len(self.days)
-        routes = [
-            find_routes(self.network, quantities, iterations, start=day, seconds=share, seed=seed)
-            or day
-            for quantities, day in zip(plan.quantities, plan.routes, strict=True)
-        ]
-        return min(plan, self.best_quantities(routes) or plan, key=lambda each: each.cost)
+    def reroute(
+        self,
+        plan: Plan,
+        iterations: int,
+        seconds: float,
+        seed: int = 0,
+        limits: Limits = _NO_LIMITS,
+    ) -> Plan:
+        """Let PyVRP improve each day's routes, and then choose the quantities again.
+
+        PyVRP searches for `seconds` in all. A day for which `limits` leave no time stays as it is.
+        """
+        routing, routes = limits.share(_SOLVING), list(plan.routes)
+        for period, (quantities, day) in enumerate(zip(plan.quantities, plan.routes, strict=True)):
+            spare = routing.seconds_left() - _ROUTING_SECONDS * np.count_nonzero(quantities) ** 2
+            if spare > 0 and not routing.over():
+                share = min(seconds / len(routes), spare)
+                found = find_routes(
+                    self.network, quantities, iterations, start=day, seconds=share, seed=seed
+                )
+                routes[period] = found or day
+        rerouted = self.best_quantities(routes, limits) or Plan(
+            self.instance, plan.quantities, routes
+        )
+        return min(plan, rerouted, key=lambda each: each.cost)

@@ -16,6 +16,7 @@ from irp_gym.arrays import Array
 from irp_gym.fleet.network import Network, Routes
 
 _RISK = 0.25  # About how often a step of safety stock is needed.
+_ENTRIES_A_DROP = 3  # Each d[i, r, t] puts at least this many entries into the matrix.
 
 
 class Terms(NamedTuple):
@@ -46,8 +47,11 @@ class Schedule(NamedTuple):
 def balance_levels(program: Program, tanks: Tanks, lengths: Array, terms: Terms) -> Array:
     """Add each closing level. Returns the rows, by period and customer, that deliveries join."""
     spare = tanks.capacities - tanks.usage - tanks.floors
-    above_floor = program.variables(lengths[:, None] * terms.holding, np.maximum(spare, 0))
     used = lengths[:, None] * tanks.usage.astype(float)
+    # A tank that opens above its maximum holds more than that until it has used the excess.
+    unserved = tanks.levels - tanks.floors - used.cumsum(axis=0)
+    highest = np.where(tanks.levels > tanks.capacities, np.maximum(spare, unserved), spare)
+    above_floor = program.variables(lengths[:, None] * terms.holding, np.maximum(highest, 0))
     used[0] -= tanks.levels - tanks.floors
     rows = program.constraints(used, used)
     program.add(rows, above_floor, -1)
@@ -63,8 +67,11 @@ def balance_levels(program: Program, tanks: Tanks, lengths: Array, terms: Terms)
 def limit_supply(program: Program, deliveries: Array, terms: Terms) -> None:
     """Keep `deliveries`, whose first axis is the period, within the depot's stock."""
     if terms.supply is not None:
-        for period, row in enumerate(program.constraints(-np.inf, terms.supply)):
-            program.add(row, deliveries[: period + 1])
+        shipped = program.variables(0, terms.supply)  # Up to the end of each period.
+        rows = program.constraints(0, np.zeros(len(shipped)))
+        program.add(rows[:, None], deliveries.reshape(len(rows), -1))
+        program.add(rows[1:], shipped[:-1])
+        program.add(rows, shipped, -1)
 
 
 def schedule(
@@ -78,6 +85,9 @@ def schedule(
 ) -> Schedule | None:
     """The cheapest deliveries over `periods` (their lengths in days), or None if none is found."""
     program, lengths = Program(), np.array(periods)
+    drop_count = len(periods) * sum(len(each.customers) for each in routes)
+    if not limits.allow(_ENTRIES_A_DROP * drop_count, whole=True):
+        return None
     route = np.array([r for r, each in enumerate(routes) for _ in each.customers], int)
     customer = np.array([i for each in routes for i in each.customers], int)
     costs, times = np.array([(each.cost, each.time) for each in routes]).reshape(-1, 2).T

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -19,6 +20,13 @@ QUICK: dict[str, Any] = {
 }
 """Options for tiny programs that are solved very often, where HiGHS's extras take most time."""
 
+# HiGHS looks at its clock only between steps, and on a large program one step can take seconds.
+# So a program is begun only if there is a second left for this many of its matrix's entries.
+_INTEGER_ENTRIES_A_SECOND = 20_000
+_LINEAR_ENTRIES_A_SECOND = 300_000
+_TINY_ENTRIES = 2_000  # A program this small is always worth a moment.
+_MOMENT_SECONDS = 0.1
+
 
 class Answer(NamedTuple):
     """`values` is None if no solution was found, and `infeasible` says whether none exists."""
@@ -29,13 +37,34 @@ class Answer(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """When to stop with the best solution so far. Without `seconds`, a solve repeats exactly."""
+    """When to stop with the best solution so far.
+
+    `seconds` limits each solve, and `deadline`, a time by `time.monotonic()`, limits them all.
+    Without either, a solve repeats exactly.
+    """
 
     gap: float = 0.0
     nodes: int = 2**31 - 1
     seconds: float = math.inf
     interrupted: Callable[[], bool] | None = None
     satisfied: Callable[[], bool] | None = None  # Asked only once there is a solution.
+    deadline: float = math.inf
+
+    def seconds_left(self) -> float:
+        return max(min(self.seconds, self.deadline - time.monotonic()), 0.0)
+
+    def over(self) -> bool:
+        """Whether the time is up, or the user has interrupted."""
+        return self.seconds_left() == 0 or bool(self.interrupted and self.interrupted())
+
+    def share(self, share: float) -> "Limits":
+        """The same limits, for a step that may take this share of the time that is left."""
+        return self._replace(deadline=time.monotonic() + share * self.seconds_left())
+
+    def allow(self, entries: int, *, whole: bool) -> bool:
+        """Whether there is time to begin a program with so many entries in its matrix."""
+        rate = _INTEGER_ENTRIES_A_SECOND if whole else _LINEAR_ENTRIES_A_SECOND
+        return entries <= max(rate * self.seconds_left(), _TINY_ENTRIES)
 
     def stop(self, best_cost: float) -> bool:
         asked = [self.interrupted, self.satisfied if math.isfinite(best_cost) else None]
@@ -72,16 +101,20 @@ class Program:
     def solve(self, limits: Limits = Limits(), **options: Any) -> Answer:  # noqa: B008
         import highspy
 
-        highs = highspy.Highs()
+        entries = sum(block.shape[1] for block in self._entries)
+        if not limits.allow(entries, whole=any(block[2].any() for block in self._columns)):
+            return Answer(None, math.inf, False)
+        highs, model = highspy.Highs(), self._model()
         options |= {"mip_rel_gap": limits.gap, "mip_max_nodes": limits.nodes}
-        options |= {"output_flag": False, "time_limit": max(float(limits.seconds), 0.01)}
+        seconds = max(float(limits.seconds_left()), _MOMENT_SECONDS)
+        options |= {"output_flag": False, "time_limit": seconds}
         for name, value in options.items():
             highs.setOptionValue(name, value)
         if limits.interrupted or limits.satisfied:
             highs.cbMipInterrupt.subscribe(
                 lambda event: event.interrupt(limits.stop(event.data_out.mip_primal_bound))
             )
-        highs.passModel(self._model())
+        highs.passModel(model)
         _run_on_one_thread(highs)
         info, statuses = highs.getInfo(), highspy.HighsModelStatus
         if info.primal_solution_status != int(highspy.kSolutionStatusFeasible):

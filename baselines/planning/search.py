@@ -1,13 +1,17 @@
 """Improving a plan: rounds of annealing, each finished by PyVRP and the best quantities."""
 
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from baselines.planning.annealing import NOWHERE, Data, Scratch, State, anneal
 from baselines.planning.deterministic import Programs
 from baselines.planning.plan import Plan
+from baselines.planning.program import Limits
+from irp_gym.arrays import Array
 from irp_gym.fleet.deterministic import DeterministicInstance
 from irp_gym.fleet.network import Routes
 
@@ -15,6 +19,7 @@ _HOT, _COLD = 1.0, 0.02  # Temperatures, in mean distances from a customer to it
 _SLICE_SECONDS = 0.02
 _FINISHING = 0.06  # The share of a round that goes to PyVRP.
 _SECONDS_A_ROUND = 2e-4  # For each period and squared customer.
+_SHORTEST_HOT_ROUND = 0.5  # As a share of the time that a round should have.
 _EXPLORING = 0.7  # The share of the time in which each round starts from a new plan.
 
 
@@ -24,7 +29,7 @@ class Search:
     def __init__(self, programs: Programs, start: Plan, seed: int) -> None:
         self.programs, self.best, self.rng = programs, start, np.random.default_rng(seed)
         network, periods = programs.network, len(programs.days)
-        nearest = np.argsort(network.travel[:, 1:], axis=1, kind="stable") + 1
+        nearest = _nearest_first(network.travel[:, 1:]) + 1
         rates = np.arange(periods, 0, -1)[:, None] * programs.terms.holding
         least, most, rates = (
             np.pad(a, ((0, 0), (1, 0))) for a in (programs.least, programs.most, rates)
@@ -42,6 +47,7 @@ class Search:
             bias=np.ones(periods),
             stock=np.zeros(periods, int),
             removed=np.zeros(network.customers, int),
+            halt=np.zeros(1, bool),
         )
         self.step = max(float(np.sort(network.travel)[:, 1:4].mean()), 1e-3)
         self.penalty = self.step / max(programs.tanks.usage.mean(), 1)
@@ -51,40 +57,65 @@ class Search:
         """Search until the `time.monotonic()` deadline, or until `carry_on` says no."""
         total = deadline - time.monotonic()
         wanted = _SECONDS_A_ROUND * len(self.programs.days) * self.programs.network.customers**2
+        if total <= 0:
+            return
         rounds = max(round(total / max(wanted, 0.2)), 1)
+        # With too little time to cool down again, a hot start would only spoil the plan.
+        hot = max(_HOT * min(total / (_SHORTEST_HOT_ROUND * wanted), 1) ** 0.5, _COLD)
         for turn in range(rounds):
             seconds = (deadline - time.monotonic()) / (rounds - turn)
             if seconds <= 0 or not carry_on(self.best):
                 return
-            self._round(seconds, 0 < turn < _EXPLORING * rounds, carry_on)
+            if 0 < turn < _EXPLORING * rounds:
+                self.work.bias[:] = np.exp(self.rng.normal(0, 1.5, len(self.work.bias)))
+            limits = Limits(deadline=time.monotonic() + seconds)
+            found = self._anneal(seconds * (1 - _FINISHING), hot, carry_on)
+            self._finish(found, limits, carry_on)
 
-    def _round(self, seconds: float, afresh: bool, carry_on: Callable[[Plan], bool]) -> None:
-        current, trial, best = (self._state(self.best) for _ in range(3))
-        if afresh:
-            self.work.bias[:] = np.exp(self.rng.normal(0, 1.5, len(self.work.bias)))
+    def _anneal(self, seconds: float, hot: float, carry_on: Callable[[Plan], bool]) -> Plan:
+        """Cool down over `seconds`, in short slices. Returns the best feasible plan met."""
         began, best_cost = time.monotonic(), np.inf
-        while (share := ((now := time.monotonic()) - began) / (seconds * (1 - _FINISHING))) < 1:
-            if not carry_on(self.best):
-                break
-            temperature = self.step * _HOT * (_COLD / _HOT) ** share
-            settings = (self.moves, temperature, self.penalty, int(self.rng.integers(2**31)))
-            best_cost, overloaded = anneal(
-                self.data, current, trial, best, self.work, best_cost, *settings
-            )
-            self.penalty = float(
-                np.clip(self.penalty * (1.15 if overloaded > 0.5 else 0.9), 1e-4, 1e9)
-            )
-            slice_seconds = min(_SLICE_SECONDS, seconds / 100)
-            self.moves = max(
-                int(self.moves * min(slice_seconds / (time.monotonic() - now + 1e-6), 2)), 1
-            )
-        if found := self.programs.best_quantities(_routes(best)):
-            left = began + seconds - time.monotonic()
-            if left > 0 and found.cost < self.best.cost * 1.01 and carry_on(self.best):
-                found = self.programs.reroute(
-                    found, 2000, left * 0.7, int(self.rng.integers(2**31))
+        current, trial, best = (self._state(self.best) for _ in range(3))
+        slice_seconds = min(_SLICE_SECONDS, seconds / 100)
+        with self._halting_at(began + seconds):
+            while (share := ((now := time.monotonic()) - began) / seconds) < 1:
+                if not carry_on(self.best):
+                    break
+                temperature = self.step * hot * (_COLD / hot) ** share
+                settings = (self.moves, temperature, self.penalty, int(self.rng.integers(2**31)))
+                best_cost, overloaded = anneal(
+                    self.data, current, trial, best, self.work, best_cost, *settings
                 )
-            self.best = min(self.best, found, key=lambda plan: plan.cost)
+                factor = 1.15 if overloaded > 0.5 else 0.9
+                self.penalty = float(np.clip(self.penalty * factor, 1e-4, 1e9))
+                speed_up = min(slice_seconds / (time.monotonic() - now + 1e-6), 2)
+                self.moves = max(int(self.moves * speed_up), 1)
+        return Plan(self.programs.instance, best.quantity[:, 1:], _routes(best))
+
+    def _finish(self, found: Plan, limits: Limits, carry_on: Callable[[Plan], bool]) -> None:
+        """Give a round's plan its best quantities and, if it is promising, PyVRP's routes."""
+        found = min(
+            self.programs.best_quantities(found.routes, limits) or found,
+            found,
+            key=lambda plan: plan.cost,
+        )
+        if not limits.over() and found.cost < self.best.cost * 1.01 and carry_on(self.best):
+            seconds, seed = limits.seconds_left() * 0.7, int(self.rng.integers(2**31))
+            found = self.programs.reroute(found, 2000, seconds, seed, limits)
+        self.best = min(self.best, found, key=lambda plan: plan.cost)
+
+    @contextmanager
+    def _halting_at(self, deadline: float) -> Iterator[None]:
+        """Stop the compiled loop in mid-move. With large tanks, one move can take many seconds."""
+        self.work.halt[0] = False
+        seconds = min(deadline - time.monotonic(), threading.TIMEOUT_MAX)
+        timer = threading.Timer(seconds, self.work.halt.fill, [True])
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
 
     def _state(self, plan: Plan) -> State:
         quantity = np.pad(plan.quantities, ((0, 0), (1, 0)))
@@ -95,6 +126,12 @@ class Search:
                 first[period, k], following[period, route[:-1]] = route[0], route[1:]
                 vehicle[period, route], load[period, k] = k, quantity[period, route].sum()
         return State(following, first, vehicle, quantity, load)
+
+
+def _nearest_first(distances: Array) -> Array:
+    """Each row's columns by distance. The smallest whole type lets NumPy use its radix sort."""
+    whole = distances.astype(np.min_scalar_type(int(distances.max())))
+    return np.argsort(whole, axis=1, kind="stable")
 
 
 def _routes(state: State) -> list[Routes]:

@@ -1,24 +1,30 @@
-"""Planning a deterministic instance within a time limit."""
+"""Planning a deterministic instance within a time limit.
+
+A greedy plan comes first, as it takes only a moment. Every later step can be given up when its
+time is over, and one that is too large for the time that is left is not begun.
+"""
 
 import math
-import subprocess
-import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
-from baselines.planning.deterministic import Programs
-from baselines.planning.plan import Plan, Planning
+from baselines.planning.deterministic import InfeasibleError, Programs
+from baselines.planning.greedy import greedy_plan
+from baselines.planning.plan import Plan, Planning, VehiclesFrom
 from baselines.planning.program import Limits
 from irp_gym.errors import InputError
 from irp_gym.files import PathLike
 from irp_gym.fleet.deterministic import DeterministicInstance
-from irp_gym.fleet.formats import read_field_file
+from irp_gym.fleet.formats import parse_field_file, read_field_text, states_vehicles
 from irp_gym.interrupts import deferred_interrupt
+from irp_gym.text import counted
 
 _PHASE_ONE, _PHASE_TWO = 0.1, 0.02  # Their shares of the time.
-_LOADING_SECONDS = 0.7  # To load the compiled search.
+_LONGEST_PHASE = 0.5  # Phase I takes this much while it has no plan, or while the search compiles.
+_SHORTEST_PHASE_ONE_SECONDS = 0.4  # Enough to solve a small instance, however short the limit.
+_LONGEST_PHASE_TWO_SECONDS = 2
+_GRACE_SECONDS = 2  # Even after Ctrl-C, a moment more is worth it to have a plan at all.
 
 
 def plan(
@@ -26,93 +32,125 @@ def plan(
     seconds: float = 30,
     *,
     seed: int = 0,
+    vehicles: int | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Planning:
     """Plan a DIMACS or Archetti file by the two-phase method, and improve that by a search.
 
     Ctrl-C ends the search and returns the best plan so far. An instance with no feasible plan
-    raises an `InputError` that says so. `progress` gets the share of the time used, and the
-    best cost.
+    raises an `InputError` that says so.
+
+    Parameters
+    ----------
+    vehicles
+        How many there are, each with the file's capacity. By default the file's own count, or one
+        for an Archetti file, which has none.
+    progress
+        Gets the share of the time used, and the best cost.
     """
     began = time.monotonic()
     if not 0 < seconds < math.inf:
         raise InputError(f"seconds must be above 0 and finite, not {seconds}.")
-    loaded = instance if isinstance(instance, DeterministicInstance) else read_field_file(instance)
-    if not isinstance(loaded, DeterministicInstance):
-        raise InputError(f"{instance}: its usage is random. Use `irp evaluate` with a planner.")
-    programs, deadline = Programs(loaded), began + seconds
-    programs.check_plainly_feasible()
+    loaded, vehicles_from = _load(instance, vehicles)
+    _warn_of_overfull_tanks(loaded)
 
-    with deferred_interrupt() as interrupted, _compiling() as compiled:
+    with deferred_interrupt() as interrupted:
 
         def carry_on(best: Plan) -> bool:
             if progress:
                 progress(min((time.monotonic() - began) / seconds, 1), best.cost)
             return not interrupted.is_set()
 
-        first, method = _first_plan(programs, seconds, deadline, interrupted.is_set, compiled)
-        best, latest_start = first, deadline - _LOADING_SECONDS
-        while not compiled() and time.monotonic() < latest_start and carry_on(best):
-            time.sleep(0.02)
-        if compiled() and carry_on(best):
-            from baselines.planning.search import Search, compile_search
+        limits = Limits(interrupted=interrupted.is_set, deadline=began + seconds)
+        try:
+            first, method, best = _solve(Programs(loaded), limits, seed, carry_on)
+        except InfeasibleError as error:
+            if vehicles_from != "default" or not error.needs_vehicles:
+                raise
+            cure = "The file gives no vehicle count, so one was assumed: give --vehicles"
+            raise InfeasibleError(f"{error.reason}. {cure}", needs_vehicles=True) from None
+    seconds_taken = time.monotonic() - began
+    return Planning(first, method, best, seconds_taken, interrupted.is_set(), vehicles_from)
 
-            compile_search()
-            search = Search(programs, first, seed)
-            search.run(deadline, carry_on)
-            best = search.best
-        elif not interrupted.is_set():
-            warnings.warn(
-                "no time was left for the search, which compiles on first use.", stacklevel=2
-            )
-    return Planning(first, method, best, time.monotonic() - began, interrupted.is_set())
+
+def _load(
+    source: PathLike | DeterministicInstance, vehicles: int | None
+) -> tuple[DeterministicInstance, VehiclesFrom]:
+    vehicles_from: VehiclesFrom = "instance"
+    if not isinstance(source, DeterministicInstance):
+        text = read_field_text(source)
+        if not isinstance(loaded := parse_field_file(text, source), DeterministicInstance):
+            raise InputError(f"{source}: its usage is random. Use `irp evaluate` with a planner.")
+        source, vehicles_from = loaded, "instance" if states_vehicles(text) else "default"
+    if vehicles is None:
+        return source, vehicles_from
+    return source.replace(vehicles=vehicles), "option"
+
+
+def _warn_of_overfull_tanks(instance: DeterministicInstance) -> None:
+    overfull = [at for at, tank in enumerate(instance.customers, 1) if tank.start > tank.maximum]
+    if overfull:
+        warnings.warn(
+            f"the opening level is above the maximum for {counted(len(overfull), 'customer')}, "
+            f"first for customer {overfull[0]}. Such a tank gets nothing until it has room.",
+            stacklevel=3,
+        )
+
+
+def _solve(
+    programs: Programs, limits: Limits, seed: int, carry_on: Callable[[Plan], bool]
+) -> tuple[Plan, str, Plan]:
+    """The first plan, the method that made it, and the best plan."""
+    programs.check_plainly_feasible()
+    from baselines.planning.compiling import compiling  # These two load Numba.
+    from baselines.planning.search import Search, compile_search
+
+    with compiling() as compilation:
+        if greedy := greedy_plan(programs):
+            carry_on(greedy)
+        first, method = _first_plan(programs, greedy, limits, compilation.ended)
+        best = min(first, greedy or first, key=lambda each: each.cost)
+        while carry_on(best) and limits.seconds_left() > compilation.seconds_to_start():
+            if compilation.ended():
+                # Asked again, because a compilation that has just failed leaves more to do.
+                if limits.seconds_left() < compilation.seconds_to_start():
+                    break
+                compile_search()
+                search = Search(programs, best, seed)
+                search.run(limits.deadline, carry_on)
+                return first, method, search.best
+            time.sleep(0.02)
+    if carry_on(best):
+        warnings.warn(
+            "no time was left for the search, which compiles on first use. Give more seconds.",
+            stacklevel=3,
+        )
+    return first, method, best
 
 
 def _first_plan(
-    programs: Programs,
-    seconds: float,
-    deadline: float,
-    interrupted: Callable[[], bool],
-    compiled: Callable[[], bool],
+    programs: Programs, greedy: Plan | None, limits: Limits, compiled: Callable[[], bool]
 ) -> tuple[Plan, str]:
-    """Phase I gets its share of the time, and more while it has no plan or the search compiles."""
+    """The two-phase plan; failing that the greedy one; failing that any plan at all."""
+    seconds = limits.seconds_left()
     soonest = time.monotonic() + _PHASE_ONE * seconds
-    limits = Limits(
+    phase_one = limits._replace(
         gap=1e-4,
-        seconds=seconds / 2,
-        interrupted=interrupted,
         satisfied=lambda: time.monotonic() > soonest and compiled(),
+        deadline=time.monotonic() + max(_LONGEST_PHASE * seconds, _SHORTEST_PHASE_ONE_SECONDS),
     )
-    first, method = programs.two_phase(limits), "two-phase"
-    if first is None:  # Even after Ctrl-C, a moment more is worth it to have a plan at all.
-        grace = time.monotonic() + 2
-        limits = Limits(
-            seconds=max(deadline, grace) - time.monotonic(),
-            interrupted=lambda: interrupted() and time.monotonic() > grace,
-        )
-        first, method = programs.any_plan(limits), "feasibility"
+    first, method = programs.two_phase(phase_one), "two-phase"
     if first is None:
-        raise InputError("no plan was found in time, nor was one ruled out. Give more seconds.")
-    return programs.reroute(
-        first, 500, 0 if interrupted() else min(_PHASE_TWO * seconds, 2)
-    ), method
-
-
-@contextmanager
-def _compiling() -> Iterator[Callable[[], bool]]:
-    """Fill Numba's cache in another process, which unlike a compiler here can be stopped.
-
-    Yields a function that says whether the search is ready.
-    """
-    if (loaded := sys.modules.get("baselines.planning.annealing")) and loaded.anneal.signatures:
-        yield lambda: True
-        return
-    code = "from baselines.planning.search import compile_search; compile_search()"
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(
-        [sys.executable, "-P", "-c", code], stdout=quiet, stderr=quiet
-    ) as process:
-        try:
-            yield lambda: process.poll() is not None
-        finally:
-            process.kill()
+        first, method = greedy, "greedy"
+    if first is None:
+        grace = time.monotonic() + _GRACE_SECONDS
+        patient = limits._replace(interrupted=lambda: time.monotonic() > grace and limits.over())
+        first, method = programs.any_plan(patient), "feasibility"
+    if first is None:
+        fleet = counted(programs.instance.vehicles, "vehicle")
+        raise InputError(
+            f"no plan with {fleet} was found in time, nor was one ruled out. Give more seconds."
+        )
+    routing_seconds = min(_PHASE_TWO * seconds, _LONGEST_PHASE_TWO_SECONDS)
+    phase_two = limits.share(_LONGEST_PHASE)
+    return programs.reroute(first, 500, routing_seconds, limits=phase_two), method

@@ -1,0 +1,64 @@
+"""Compiling the search in another process, which can be stopped when the time is up.
+
+That process leaves the machine code in Numba's cache, and this one loads it from there.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+
+import numba
+
+from baselines.planning.annealing import anneal
+
+_LOADING_SECONDS = 0.7  # To load the search from the cache.
+_COMPILING_SECONDS = 20.0  # To compile it in this process: about twice what a laptop takes.
+_HAS_CACHE = anneal.stats.cache_path is not None
+_COMMAND = "from baselines.planning.search import compile_search; compile_search()"
+
+
+class Compilation(NamedTuple):
+    """Whether the other process has ended, and the time that the search then takes to start."""
+
+    ended: Callable[[], bool]
+    seconds_to_start: Callable[[], float]
+
+
+@contextmanager
+def compiling() -> Iterator[Compilation]:
+    """Start to compile the search, unless this process has it already."""
+    if anneal.signatures:
+        yield Compilation(lambda: True, lambda: 0.0)
+        return
+    with ExitStack() as cleanup:
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        try:
+            if not _HAS_CACHE:
+                environment["NUMBA_CACHE_DIR"] = _use_temporary_cache(cleanup)
+        except OSError:  # There is no way to hand the code over.
+            process = None
+        else:
+            command, quiet = [sys.executable, "-P", "-c", _COMMAND], subprocess.DEVNULL
+            process = subprocess.Popen(command, env=environment, stdout=quiet, stderr=quiet)
+            cleanup.enter_context(process)
+            cleanup.callback(process.kill)
+        yield Compilation(
+            lambda: process is None or process.poll() is not None,
+            lambda: _LOADING_SECONDS if process and not process.poll() else _COMPILING_SECONDS,
+        )
+
+
+def _use_temporary_cache(cleanup: ExitStack) -> str:
+    """Point the search's cache, and nothing else's, to a private folder that `cleanup` removes."""
+    folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="irp-gym-"))
+    settings = vars(numba.config)
+    usual, settings["CACHE_DIR"] = settings["CACHE_DIR"], folder
+    try:
+        anneal.enable_caching()
+    finally:
+        settings["CACHE_DIR"] = usual
+    return folder
