@@ -1,15 +1,24 @@
 """Where jobs run: on local cores or on a Dask cluster. Results come back as each one ends."""
 
+import os
+import time
+import warnings
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from agents.sweep.jobs import Job, run_job
+from agents.sweep.jobs import Job
 from agents.sweep.results import Result
+from agents.sweep.workers import run_in_pool, run_on_dask
 from irp_gym.errors import InputError
+from irp_gym.text import counted
 
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.02
+_ROLL_CALL_SECONDS = 2  # How often to ask whether the cluster has any worker.
 
 
 def run_locally(jobs: list[Job], workers: int) -> Iterator[Result]:
@@ -25,19 +34,25 @@ def run_locally(jobs: list[Job], workers: int) -> Iterator[Result]:
                 job = left.pop(key)
                 try:
                     yield from _in_processes([job], workers)
-                except TerminatedWorkerError:
-                    yield job.failed(RuntimeError("its process died"))
+                except TerminatedWorkerError as error:
+                    death = RuntimeError("its process died")
+                    death.add_note(str(error))
+                    yield job.failed(death)
 
 
 def _in_processes(jobs: list[Job], workers: int) -> Iterator[Result]:
     parallel = Parallel(workers, batch_size=1, return_as="generator_unordered")
-    return parallel(delayed(run_job)(job) for job in jobs)
+    return parallel(delayed(run_in_pool)(job, os.getpid(), Path.cwd()) for job in jobs)
 
 
 def run_on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
-    """Dask gives a lost worker's jobs to the others."""
+    """Dask gives a lost worker's jobs to the others.
+
+    It gives up on every job that several workers held when they died, even one that only waited
+    its turn there. Those jobs are tried again alone, to find the one at fault.
+    """
     try:
-        from distributed import Client, as_completed
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError('--scheduler needs Dask: pip install ".[cluster]" in a clone.') from None
     try:
@@ -45,12 +60,52 @@ def run_on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers there ({error}).") from None
     with client:
-        futures = {client.submit(run_job, job, pure=False): job for job in jobs}
-        for future in as_completed(futures, loop=client.loop):
-            job = futures.pop(future)
-            try:
-                result = future.result()
-            except Exception as error:
-                result = job.failed(error)
-            future.release()  # Or it would be computed again if its worker left.
-            yield result
+        suspects = []
+        for job, outcome in _outcomes(client, jobs):
+            if isinstance(outcome, KilledWorker) and len(jobs) > 1:
+                suspects.append(job)
+            else:
+                yield outcome if isinstance(outcome, Result) else job.failed(outcome)
+        for suspect in suspects:
+            for job, outcome in _outcomes(client, [suspect]):
+                yield outcome if isinstance(outcome, Result) else job.failed(outcome)
+
+
+def _outcomes(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Result | Exception]]:
+    """Submit the jobs, and yield each with its result, or with the error that Dask gave."""
+    from distributed import as_completed
+
+    futures = {client.submit(run_on_dask, job, pure=False): job for job in jobs}
+    finished = as_completed(futures, loop=client.loop)
+    while futures:
+        _wait_for_one(client, finished, len(futures))
+        future = next(finished)
+        try:
+            outcome = future.result()
+        except Exception as error:
+            outcome = error
+        future.release()  # Or it would be computed again if its worker left.
+        yield futures.pop(future), outcome
+
+
+def _wait_for_one(client: Any, finished: Any, left: int) -> None:
+    """Wait for a job to end, and say so if the cluster has no worker meanwhile."""
+    warned, roll_call = False, time.monotonic() + _ROLL_CALL_SECONDS
+    while not finished.has_ready():
+        time.sleep(_POLL_SECONDS)
+        if warned or time.monotonic() < roll_call:
+            continue
+        roll_call = time.monotonic() + _ROLL_CALL_SECONDS
+        if warned := _has_no_workers(client):
+            warnings.warn(
+                f"the cluster has no workers. Waiting for one, with {counted(left, 'run')} to do. "
+                f"Start one with `dask worker {client.scheduler.address}`, or press Ctrl-C.",
+                stacklevel=1,
+            )
+
+
+def _has_no_workers(client: Any) -> bool:
+    try:
+        return client.status == "running" and not client.nthreads()
+    except (OSError, RuntimeError):  # The scheduler is lost, and Dask will cancel the jobs.
+        return False

@@ -2,26 +2,24 @@
 
 import inspect
 import pickle
-import pkgutil
-import sys
 import threading
 import time
+import traceback
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from agents.provenance import versions
+from agents.sweep.own_code import OwnCode, on_path
+from agents.sweep.own_code import pack_own as pack_own
 from agents.sweep.results import Result
 from baselines import make_policy, policy_names
 from baselines.api import assess
 from baselines.methods import methods_for
 from baselines.plots import StateMap
 from irp_gym.env import core
-from irp_gym.errors import InputError
 from irp_gym.loading import make
 from irp_gym.schema import Generator, Instance
+from irp_gym.text import printable
 
 _FIGURES = ("cost", "optimal_cost", "gap", "score", "exact")
 _ONE_AT_A_TIME = threading.Lock()  # Torch's random numbers belong to the whole process.
@@ -29,21 +27,28 @@ _ONE_AT_A_TIME = threading.Lock()  # Torch's random numbers belong to the whole 
 
 @dataclass(frozen=True)
 class Job:
-    """`blank` is the result before its figures are known. `own` is a user's method, pickled."""
+    """`blank` is the result before its figures are known.
+
+    `own` is a user's method, pickled, and `code` has the modules that it may import.
+    """
 
     blank: Result
     source: Instance | Generator
     options: dict[str, Any]
     own: bytes | None
     episodes: int | None
+    code: OwnCode | None = None
 
     def failed(self, error: BaseException) -> Result:
-        return self.blank.replace(error=f"{type(error).__name__}: {error}"[:1000])
+        return self.blank.replace(
+            error=printable(f"{type(error).__name__}: {error}"[:1000]),
+            traceback=printable("".join(traceback.format_exception(error)).expandtabs()),
+        )
 
 
 def run_job(job: Job) -> Result:
     """Run a job. Its failure is a result too."""
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, on_path(job.code.folders if job.code else ()):
         try:
             return job.blank.replace(**_figures(job), versions=versions())
         except (Exception, SystemExit) as error:
@@ -89,26 +94,3 @@ def _call_own(method: Any, job: Job, **offered: Any) -> Any:
     return method(
         env=make(job.source, **options), **{k: v for k, v in offered.items() if k in takes}
     )
-
-
-def pack_own(path: str) -> bytes:
-    """Import `module:name`, and pickle it with its module's code unless that is installed."""
-    sys.path.insert(0, here := str(Path.cwd()))
-    try:
-        method = pkgutil.resolve_name(path)
-    except Exception as error:
-        raise InputError(f"{path}: cannot be imported: {type(error).__name__}: {error}") from None
-    finally:
-        sys.path.remove(here)
-    if not callable(method) and not hasattr(method, "predict"):
-        raise InputError(f"{path}: is neither a function nor an object with `predict`.")
-    module = sys.modules[path.partition(":")[0].partition(".")[0]]
-    if "site-packages" in Path(module.__file__ or "").parts:
-        return cloudpickle.dumps(method)
-    cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(method)
-    except Exception as error:
-        raise InputError(f"{path}: cannot be sent to a worker: {error}") from None
-    finally:
-        cloudpickle.unregister_pickle_by_value(module)

@@ -1,4 +1,8 @@
-"""A benchmark's folder: one JSON file for each run, and `results.csv` to sum them up."""
+"""A benchmark's folder: one JSON file for each run, and `results.csv` to sum them up.
+
+A failed run's traceback is a text file beside its JSON file. There it is easy to read, and the JSON
+keeps to format 1.
+"""
 
 import hashlib
 import json
@@ -6,8 +10,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
 
+from pydantic import Field
+
 from irp_gym.errors import InputError
-from irp_gym.files import PathLike, check_format, read_json, write_json
+from irp_gym.files import PathLike, check_format, read_bytes, read_json, write_json, write_text
 from irp_gym.schema import Record
 from irp_gym.sheets.writer import write_table
 
@@ -19,7 +25,7 @@ _CSV_COLUMNS = (
 
 
 class Result(Record):
-    """One method on one case with one seed. If it failed, `error` says why."""
+    """One method on one case with one seed. If it failed, `error` and `traceback` say why."""
 
     format: Literal[1] = 1
     method: str
@@ -39,10 +45,16 @@ class Result(Record):
     curve: tuple[dict[str, Any], ...] = ()
     state_map: dict[str, Any] | None = None
     versions: dict[str, str] = {}  # noqa: RUF012
+    traceback: str | None = Field(default=None, exclude=True, repr=False)
 
     @property
     def key(self) -> tuple[str, str, int]:
         return self.method, self.case, self.seed
+
+    @property
+    def traceback_file(self) -> str:
+        """Where its traceback is kept, within the benchmark's folder."""
+        return f"results/{digest(self.key)}.txt"
 
 
 def digest(data: Any) -> str:
@@ -57,7 +69,10 @@ def load_results(folder: PathLike) -> list[Result]:
     for file in Path(folder, "results").glob("[!.]*.json"):
         data = read_json(file)
         check_format(data, file, FORMAT)
-        results.append(Result.parse(data, file))
+        result = Result.parse(data, file)
+        if result.error is not None and (kept := Path(folder, result.traceback_file)).exists():
+            result = result.replace(traceback=read_bytes(kept).decode(errors="replace"))
+        results.append(result)
     return sorted(results, key=lambda result: result.key)
 
 
@@ -75,6 +90,10 @@ def open_folder(folder: PathLike) -> list[Result]:
 
 
 def save_result(result: Result, folder: PathLike) -> None:
+    if result.traceback is None:
+        Path(folder, result.traceback_file).unlink(missing_ok=True)  # That of an earlier try.
+    else:
+        write_text(Path(folder, result.traceback_file), result.traceback)
     write_json(
         Path(folder, "results", f"{digest(result.key)}.json"), result.model_dump(mode="json")
     )

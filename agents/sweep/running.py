@@ -5,7 +5,8 @@ from itertools import product
 from typing import Any
 
 from agents.sweep.backends import run_locally, run_on_cluster
-from agents.sweep.jobs import Job, pack_own
+from agents.sweep.jobs import Job
+from agents.sweep.own_code import OwnCode, pack_own
 from agents.sweep.report import write_report
 from agents.sweep.results import Result, digest, open_folder, save_result, save_summary
 from agents.tuned import algorithm_names, make_budget
@@ -89,6 +90,7 @@ def _jobs(
     fields: dict[str, Any],
 ) -> list[Job]:
     own = {method: pack_own(method) for method in methods if ":" in method}
+    code = {method: OwnCode.of(method) for method in own}
     known: set[str] = set()
     jobs = []
     for case in cases:
@@ -99,7 +101,7 @@ def _jobs(
         shared = {"case": case, "budget": budget, "instance_digest": digest(source.as_dict())}
         for method, seed in product([m for m in methods if m in here], range(seeds)):
             blank = Result.parse(shared | {"method": method, "seed": seed})
-            jobs.append(Job(blank, source, options, own.get(method), episodes))
+            jobs.append(Job(blank, source, options, own.get(method), episodes, code.get(method)))
     for method in methods:
         check_choice("method", method, known)
     return jobs

@@ -59,7 +59,11 @@ def summarise(results: list[Result]) -> list[Table]:
         groups = list(grouped((r for r in runs if r.gap is not None), lambda r: r.case).values())
         figures = (_cell(groups, "gap", ".3%"), _cell(groups, "score", ".3f"))
         overall.append([method, f"{len(groups)} of {cases}", *figures])
-    failed = [[r.case, r.method, r.seed, r.error] for r in results if r.error is not None]
+    failed = [
+        [r.case, r.method, r.seed, r.error, r.traceback_file if r.traceback else None]
+        for r in results
+        if r.error is not None
+    ]
 
     notes = [
         "Cost, gap and score are interquartile means over seeds, with 95% bootstrap intervals."
@@ -76,9 +80,9 @@ def summarise(results: list[Result]) -> list[Table]:
         columns = {"method": "", "cases with a gap": "s", "gap": "s", "score": "s"}
         tables.append(Table("Over all cases", columns, overall, notes))
     if failed:
-        tables.append(
-            Table("Failed runs", {"case": "", "method": "", "seed": "d", "error": ""}, failed)
-        )
+        columns = {"case": "", "method": "", "seed": "d", "error": "", "traceback": ""}
+        where = "Each traceback is a file in the benchmark's folder."
+        tables.append(Table("Failed runs", columns, failed, [where]))
     return tables
 
 

@@ -1,0 +1,84 @@
+"""What a worker does to run a user's method as the user's own process would."""
+
+import faulthandler
+import multiprocessing
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from agents.sweep.jobs import Job, run_job
+from agents.sweep.own_code import OwnCode
+from agents.sweep.results import Result
+
+_COMMAND = "import sys; from agents.sweep.workers import _run_stored; _run_stored(sys.argv[1])"
+_imported: OwnCode | None = None
+
+
+def run_in_pool(job: Job, caller: int, folder: Path) -> Result:
+    """Run a job for the process `caller`, which works in `folder`.
+
+    joblib keeps its workers from one benchmark to the next, and with one worker it uses the
+    caller's own process.
+    """
+    global _imported
+    if job.code and os.getpid() != caller:
+        os.chdir(folder)
+        # joblib makes its own start method the default. The processes that `SubprocVecEnv` starts
+        # would be told to use it, and don't know it.
+        multiprocessing.set_start_method(None, force=True)
+        if job.code != _imported:
+            job.code.import_afresh()
+            _imported = job.code
+    return run_job(job)
+
+
+def run_on_dask(job: Job) -> Result:
+    """Run a job on a Dask worker, with a new process for a user's method.
+
+    A worker may start no `multiprocessing` children. And if it died, Dask would hand the job to
+    the next worker, and to the next.
+    """
+    if job.code is None:
+        return run_job(job)
+    with tempfile.TemporaryDirectory(prefix="irp-gym-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        stored = replace(job, code=job.code.unpacked(folder / "code"))
+        (folder / "job").write_bytes(pickle.dumps(stored))
+        (folder / "crash").touch()
+        status = subprocess.call(
+            [sys.executable, "-P", "-c", _COMMAND, name],
+            stdin=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+        if (folder / "result").exists():
+            return pickle.loads((folder / "result").read_bytes())
+        death = RuntimeError(f"its process died, with exit status {status}")
+        death.add_note((folder / "crash").read_text(errors="replace"))
+        return job.failed(death)
+
+
+def _run_stored(name: str) -> None:
+    """The new process: run the job in the folder `name`, and leave the result there."""
+    folder = Path(name)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with (folder / "crash").open("w") as crash:
+        faulthandler.enable(crash)
+        job = pickle.loads((folder / "job").read_bytes())
+        job.code.import_afresh()
+        (folder / "draft").write_bytes(pickle.dumps(run_job(job)))
+        (folder / "draft").replace(folder / "result")
+        faulthandler.disable()
+
+
+def _end_with_parent() -> None:
+    """Exit if the worker is lost, since Dask then runs the job elsewhere."""
+    parent = os.getppid()
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
