@@ -105,17 +105,21 @@ def resume(
     steps: int | None = None,
     seconds: float | None = None,
     progress: Progress | None = None,
+    on_start: Callable[[RunRecord], None] | None = None,
 ) -> Run:
     """Carry on a saved run to the end of its budget, or of a new total budget.
 
     If `instance` is given, it must be the run's own. Replay buffers are not saved, and the
-    result differs from that of an unbroken run.
+    result differs from that of an unbroken run. `on_start` gets the record as it was last saved,
+    with the budget that now holds: a run that was killed goes on from there.
     """
     record = read_record(folder)
     if instance is not None and load_instance(instance) != parse_instance(record.instance, folder):
         raise InputError(f"{folder}: was trained on another instance, so it cannot resume on this.")
     with isolated():
         run = restore(folder, record.replace(budget=make_budget(steps, seconds) or record.budget))
+        if on_start:
+            on_start(run.record)
         return _Sitting(run, folder, progress).complete()
 
 

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from irp_cli import options as o
 from irp_cli.output import progress_bar, say, show
+
+if TYPE_CHECKING:
+    from agents.runs import RunRecord
 
 Steps = Annotated[int | None, Option(metavar="N", help="A training budget in steps.")]
 Seconds = Annotated[float | None, Option(metavar="S", help="A training budget in seconds.")]
@@ -23,6 +26,14 @@ def _training(label: str, out: Path) -> Iterator[Any]:
     except KeyboardInterrupt:
         say(f"Stopped. To carry on from {out}, run `irp train` on it with --resume.")
         raise Exit(130) from None
+
+
+def _resuming(out: Path, record: "RunRecord") -> str:
+    ((measure, limit),) = record.budget.items()
+    start = f"Resuming {out} from step {record.steps:,}, saved after {record.seconds:,.1f} s."
+    if getattr(record, measure) >= limit:
+        return f"{start} Its budget is spent: to train on, give a larger total with --{measure}."
+    return f"{start} Its budget is {limit:,.10g} {measure} in all."
 
 
 def demo(
@@ -76,10 +87,16 @@ def train(
 
     import agents
 
+    resumed: dict[str, int] = {}
+
+    def announce(record: "RunRecord") -> None:
+        resumed["resumed_from_step"] = record.steps
+        say(_resuming(out, record))
+
     with _training("Training", out) as progress:
         budget: dict[str, Any] = {"steps": steps, "seconds": seconds, "progress": progress}
         if resume:
-            run = agents.resume(out, instance=instance, **budget)
+            run = agents.resume(out, instance=instance, on_start=announce, **budget)
         else:
             run = agents.train(
                 instance,
@@ -91,7 +108,7 @@ def train(
                 **budget,
                 **options,
             )
-    show([run.record.table()], run.record.summary() | {"run": str(out)}, as_json)
+    show([run.record.table()], run.record.summary() | {"run": str(out)} | resumed, as_json)
     say(f"Saved the run in {out}")
 
 
@@ -139,7 +156,10 @@ def benchmark(
             scheduler=scheduler,
             progress=lambda share, run: update(share, "{} on {}, seed {}".format(*run.key)),
         )
-    runs = [result.model_dump(exclude={"curve", "state_map"}) for result in results]
+    runs = [
+        result.model_dump(exclude={"curve", "state_map"}) | {"traceback": result.traceback}
+        for result in results
+    ]
     show(summarise(results), {"results": runs, "report": str(out / "report.html")}, as_json)
     say(f"The report is {out / 'report.html'}")
     if any(result.error for result in results):
