@@ -19,7 +19,6 @@ _HOT, _COLD = 1.0, 0.02  # Temperatures, in mean distances from a customer to it
 _SLICE_SECONDS = 0.02
 _FINISHING = 0.06  # The share of a round that goes to PyVRP.
 _SECONDS_A_ROUND = 2e-4  # For each period and squared customer.
-_SHORTEST_HOT_ROUND = 0.5  # As a share of the time that a round should have.
 _EXPLORING = 0.7  # The share of the time in which each round starts from a new plan.
 
 
@@ -57,11 +56,7 @@ class Search:
         """Search until the `time.monotonic()` deadline, or until `carry_on` says no."""
         total = deadline - time.monotonic()
         wanted = _SECONDS_A_ROUND * len(self.programs.days) * self.programs.network.customers**2
-        if total <= 0:
-            return
         rounds = max(round(total / max(wanted, 0.2)), 1)
-        # With too little time to cool down again, a hot start would only spoil the plan.
-        hot = max(_HOT * min(total / (_SHORTEST_HOT_ROUND * wanted), 1) ** 0.5, _COLD)
         for turn in range(rounds):
             seconds = (deadline - time.monotonic()) / (rounds - turn)
             if seconds <= 0 or not carry_on(self.best):
@@ -69,10 +64,10 @@ class Search:
             if 0 < turn < _EXPLORING * rounds:
                 self.work.bias[:] = np.exp(self.rng.normal(0, 1.5, len(self.work.bias)))
             limits = Limits(deadline=time.monotonic() + seconds)
-            found = self._anneal(seconds * (1 - _FINISHING), hot, carry_on)
+            found = self._anneal(seconds * (1 - _FINISHING), carry_on)
             self._finish(found, limits, carry_on)
 
-    def _anneal(self, seconds: float, hot: float, carry_on: Callable[[Plan], bool]) -> Plan:
+    def _anneal(self, seconds: float, carry_on: Callable[[Plan], bool]) -> Plan:
         """Cool down over `seconds`, in short slices. Returns the best feasible plan met."""
         began, best_cost = time.monotonic(), np.inf
         current, trial, best = (self._state(self.best) for _ in range(3))
@@ -81,7 +76,7 @@ class Search:
             while (share := ((now := time.monotonic()) - began) / seconds) < 1:
                 if not carry_on(self.best):
                     break
-                temperature = self.step * hot * (_COLD / hot) ** share
+                temperature = self.step * _HOT * (_COLD / _HOT) ** share
                 settings = (self.moves, temperature, self.penalty, int(self.rng.integers(2**31)))
                 best_cost, overloaded = anneal(
                     self.data, current, trial, best, self.work, best_cost, *settings
