@@ -4,6 +4,7 @@ import faulthandler
 import multiprocessing
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,8 @@ from agents.sweep.jobs import Job, run_job
 from agents.sweep.own_code import OwnCode
 from agents.sweep.results import Result
 
-_COMMAND = "import sys; from agents.sweep.workers import _run_stored; _run_stored(sys.argv[1])"
+_COMMAND = "import sys; from agents.sweep.workers import _run_stored; _run_stored(*sys.argv[1:])"
+_WATCH_SECONDS = 0.2
 _imported: OwnCode | None = None
 
 
@@ -52,7 +54,7 @@ def run_on_dask(job: Job) -> Result:
         (folder / "job").write_bytes(pickle.dumps(stored))
         (folder / "crash").touch()
         status = subprocess.call(
-            [sys.executable, "-P", "-c", _COMMAND, name],
+            [sys.executable, "-P", "-c", _COMMAND, name, str(os.getpid())],
             stdin=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         )
@@ -63,10 +65,11 @@ def run_on_dask(job: Job) -> Result:
         return job.failed(death)
 
 
-def _run_stored(name: str) -> None:
+def _run_stored(name: str, worker: str) -> None:
     """The new process: run the job in the folder `name`, and leave the result there."""
     folder = Path(name)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    if os.name == "posix":  # Only there does a process see that its parent is gone.
+        threading.Thread(target=_end_with, args=[int(worker), folder], daemon=True).start()
     with (folder / "crash").open("w") as crash:
         faulthandler.enable(crash)
         job = pickle.loads((folder / "job").read_bytes())
@@ -76,9 +79,9 @@ def _run_stored(name: str) -> None:
         faulthandler.disable()
 
 
-def _end_with_parent() -> None:
-    """Exit if the worker is lost, since Dask then runs the job elsewhere."""
-    parent = os.getppid()
-    while os.getppid() == parent:
-        time.sleep(1)
+def _end_with(worker: int, folder: Path) -> None:
+    """Tidy up and exit if the worker is lost, since Dask then runs the job elsewhere."""
+    while os.getppid() == worker:
+        time.sleep(_WATCH_SECONDS)
+    shutil.rmtree(folder, ignore_errors=True)
     os._exit(1)
