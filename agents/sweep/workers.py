@@ -50,13 +50,14 @@ def run_on_dask(job: Job) -> Result:
         return run_job(job)
     with tempfile.TemporaryDirectory(prefix="irp-gym-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        stored = replace(job, code=job.code.unpacked(folder / "code"))
-        (folder / "job").write_bytes(pickle.dumps(stored))
+        code = job.code.unpacked(folder / "code")
+        (folder / "job").write_bytes(pickle.dumps(replace(job, code=code)))
         (folder / "crash").touch()
         status = subprocess.call(
             [sys.executable, "-P", "-c", _COMMAND, name, str(os.getpid())],
+            cwd=code.data_folder,
             stdin=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
         if (folder / "result").exists():
             return pickle.loads((folder / "result").read_bytes())

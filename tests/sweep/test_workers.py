@@ -43,7 +43,8 @@ def deadly(env):
     "beside.py": "SETTINGS = {}\ndef double(number):\n    return 2 * number\n",
     "tools/late.py": "from .deep import FOUR\ndef more():\n    return FOUR\n",
     "tools/deep.py": "from last import FOUR\n",
-    "last.py": "FOUR = 4\n",
+    "last.py": "import pathlib\nFOUR = int(pathlib.Path('data/four.txt').read_text())\n",
+    "data/four.txt": "4",
     "by_name.py": "FIVE = 5\n",
 }
 
@@ -57,8 +58,9 @@ def costs(methods, out, **where):
     return [result.cost or result.traceback for result in results]
 
 
-def test_only_the_files_that_a_method_imports_travel(write):
-    write(FILES | {"unrelated.py": "", "tools/broken.py": "def ("})
+def test_only_the_files_that_a_method_names_travel(write):
+    write(FILES | {"unrelated.py": "", "data/other.txt": "", "../outside.txt": ""})
+    write({"tools/broken.py": "def (", "by_name.py": "NOT_BELOW = '../outside.txt'"})
     assert {name for _, name in OwnCode.of("method:trainer").files} == {*FILES, "tools/broken.py"}
 
 
@@ -66,7 +68,7 @@ def test_local_workers_import_the_files_beside_a_method_as_they_now_are(write):
     write(FILES)
     assert costs(["method:plain"], "one", workers=1) == [cost_of_offering(12)]
     assert costs(["method:trainer", "method:plain"], "two", workers=2) == [cost_of_offering(12)] * 2
-    write({"last.py": "FOUR = 4 - 3\n"})
+    write({"data/four.txt": "1"})
     assert costs(["method:plain"], "changed", workers=2) == [cost_of_offering(9)]
 
 
