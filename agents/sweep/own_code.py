@@ -1,0 +1,139 @@
+"""A user's own method: importing it, and making its imports work in another process.
+
+The method itself travels as a pickle. That only names the other modules that it uses, so the
+worker also gets the folders that they are in, and a copy of their files for when it cannot see
+those folders.
+"""
+
+import importlib
+import io
+import marshal
+import pkgutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import CodeType
+from typing import Any
+from uuid import UUID, uuid4
+
+import cloudpickle
+
+from agents.sweep.sources import Files, files_of, own_folders
+from irp_gym.errors import InputError
+
+_importing_again = False
+
+
+def import_own(path: str) -> Any:
+    """The function or policy at `module:name`. The module may be in the current folder."""
+    try:
+        with on_path([str(Path.cwd())]):
+            method = pkgutil.resolve_name(path)
+    except Exception as error:
+        raise InputError(f"{path}: cannot be imported: {type(error).__name__}: {error}") from None
+    if not callable(method) and not hasattr(method, "predict"):
+        raise InputError(f"{path}: is neither a function nor an object with `predict`.")
+    return method
+
+
+def pack_own(path: str) -> bytes:
+    """Import `module:name`, and pickle it with its module's code unless that is installed."""
+    if _importing_again:
+        raise InputError(f'{path}: start the benchmark under `if __name__ == "__main__":`.')
+    method = import_own(path)
+    module = sys.modules[path.partition(":")[0].partition(".")[0]]
+    if "site-packages" in Path(getattr(module, "__file__", None) or "").parts:
+        return cloudpickle.dumps(method)
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        _Pickler(packed := io.BytesIO()).dump(method)
+        return packed.getvalue()
+    except Exception as error:
+        raise InputError(f"{path}: cannot be sent to a worker: {error}") from None
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """It keeps each function's file name, which a traceback needs and cloudpickle leaves out."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
+@contextmanager
+def on_path(folders: Iterable[str]) -> Iterator[None]:
+    """Let imports look in these folders first."""
+    added = list(folders)
+    sys.path[:0] = added
+    importlib.invalidate_caches()  # Or a file that was written a moment ago may be overlooked.
+    try:
+        yield
+    finally:
+        for folder in added:
+            with suppress(ValueError):
+                sys.path.remove(folder)
+
+
+@dataclass(frozen=True)
+class OwnCode:
+    """The files that a user's method may import or read, apart from those that are installed.
+
+    `folders` are where imports look, the user's current folder first. `stamp` is new for each
+    benchmark, so that a worker from an earlier one knows to import the modules again.
+    """
+
+    module: str
+    folders: tuple[str, ...]
+    files: Files
+    stamp: UUID = field(default_factory=uuid4)
+
+    @classmethod
+    def of(cls, path: str) -> "OwnCode":
+        """Follow the imports of `module:name`, those inside functions too. Import it first."""
+        module, folders = path.partition(":")[0], own_folders()
+        return cls(module, tuple(folders), files_of(module, folders))
+
+    @property
+    def data_folder(self) -> str | None:
+        """The user's current folder or its copy, if the method names a data file there."""
+        here = self.folders[0]
+        has_data = any(home == here and not name.endswith(".py") for home, name in self.files)
+        return here if has_data else None
+
+    def unpacked(self, spare_folder: Path) -> "OwnCode":
+        """Itself where this machine has the same files; otherwise a copy in `spare_folder`."""
+        if all(_holds(Path(*place), source) for place, source in self.files.items()):
+            return self
+        for (_, name), source in self.files.items():
+            (file := spare_folder / name).parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(source)
+        copies = {(str(spare_folder), name): source for (_, name), source in self.files.items()}
+        return replace(self, folders=(str(spare_folder), *self.folders), files=copies)
+
+    def import_afresh(self) -> None:
+        """In a worker, drop older versions of these modules, and run the method's top level.
+
+        That may register an environment or set up another module. If it fails here, for want of a
+        data file say, the pickle still holds what it made on the user's machine.
+        """
+        global _importing_again
+        sources = [Path(name) for _, name in self.files if name.endswith(".py")]
+        names = {source.parts[0].removesuffix(".py") for source in sources}
+        for loaded in [name for name in sys.modules if name.partition(".")[0] in names]:
+            del sys.modules[loaded]
+        _importing_again = True  # A top level that starts a benchmark would never end.
+        with on_path(self.folders), suppress(Exception, SystemExit):
+            importlib.import_module(self.module)
+        _importing_again = False
+
+
+def _holds(file: Path, source: bytes) -> bool:
+    try:
+        return file.read_bytes() == source
+    except OSError:
+        return False
