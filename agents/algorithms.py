@@ -2,6 +2,9 @@
 
 import inspect
 import math
+import os
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from agents.afterstate import afterstate
@@ -52,7 +55,20 @@ def _for_problem(tables: dict[str, Any], source: Document) -> dict[str, Any]:
     return shared | tables.get(problem_of(source).name, {}) | tables.get(source.problem, {})
 
 
+def _check_log_folder(folder: Any) -> None:
+    if not isinstance(folder, str):
+        raise InputError(f"the setting tensorboard_log must be a folder's name, not {folder!r}.")
+    if find_spec("tensorboard") is None:
+        raise InputError("the setting tensorboard_log needs TensorBoard: pip install tensorboard.")
+    nearest = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"tensorboard_log: {nearest} is not a folder that can be written.")
+
+
 def _check_value(name: str, value: Any, default: Any) -> None:
+    if name == "tensorboard_log":
+        _check_log_folder(value)
+        return
     if isinstance(default, list):
         sound = isinstance(value, list) and all(type(v) is int and v > 0 for v in value)
         wanted = "a list of positive whole numbers"

@@ -13,6 +13,13 @@ from irp_gym.errors import InputError
 _DRAWS = 10
 
 
+def logged_figures(report: Any) -> dict[str, float]:
+    """A report's figures under the names that a training log gives them, such as `exact/gap`."""
+    group = "exact" if report.exact else "estimate"
+    figures = {f"{group}/{name}": getattr(report, name) for name in ("cost", "gap", "score")}
+    return {name: value for name, value in figures.items() if value is not None}
+
+
 class GapCallback(BaseCallback):
     """Evaluate the model on `env` every so many steps, and at the end.
 
@@ -51,7 +58,6 @@ class GapCallback(BaseCallback):
         report = assess(self.model, self._env, _DRAWS, effort, vec_normalize=statistics)
         self._last = self.num_timesteps
         self.history.append((self.num_timesteps, report))
-        for name in ("cost", "gap", "score"):
-            if (value := getattr(report, name)) is not None:
-                self.logger.record(f"{'exact' if report.exact else 'estimate'}/{name}", value)
+        for name, value in logged_figures(report).items():
+            self.logger.record(name, value)
         self.logger.dump(self.num_timesteps)

@@ -83,6 +83,10 @@ class Learner(ABC):
         """The law of its actions when they are not deterministic, if they ever differ."""
         return None
 
+    def log(self, steps: int, figures: dict[str, float]) -> None:
+        """Hear of a point of the learning curve, in case it keeps a log of its own."""
+        return
+
     @abstractmethod
     def save(self, file: Path) -> None:
         """Write all that it has learned."""

@@ -1,29 +1,48 @@
 """From the name that a user types to a policy and its environment."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
+from agents.sweep.own_code import import_own
 from baselines import policy_names
 from irp_gym.errors import InputError, suggestion
 from irp_gym.loading import Source, load_instance, make
 
 
-def find_policy(
-    name: str, instance: Source, options: dict[str, Any]
-) -> tuple[Any, gym.Env[Any, Any]]:
-    """A built-in policy or a saved run, and the environment to judge it in.
+def policy_from(method: Any, make_env: Callable[[], gym.Env[Any, Any]], **offered: Any) -> Any:
+    """A callable with an `env` parameter makes or trains a policy. Anything else is one.
 
-    A run brings the options that it was trained with, and `options` changes them.
+    It also gets those of the `offered` keywords that it has parameters for.
+    """
+    takes = inspect.signature(method).parameters if callable(method) else {}
+    if "env" not in takes:
+        return method
+    return method(env=make_env(), **{name: offered[name] for name in offered.keys() & takes})
+
+
+def find_policy(
+    name: str, instance: Source, options: dict[str, Any], seed: int = 0
+) -> tuple[Any, gym.Env[Any, Any]]:
+    """A built-in policy, a saved run or `module:name`, and the environment to judge it in.
+
+    A run brings the options that it was trained with, and `options` changes them. As in the
+    benchmark, `module:name` is a policy, or a function with a parameter `env` that returns one.
     """
     source = load_instance(instance)
     env = make(source, **options)
     if name in policy_names(env):
         return name, env
     if not Path(name).exists():
+        if ":" in name:
+            return policy_from(import_own(name), lambda: env, seed=seed), env
         hint = suggestion(name, policy_names(env))
-        raise InputError(f"{name}: is neither a built-in policy nor a run folder. {hint}")
+        raise InputError(
+            f"{name}: is neither a built-in policy nor a run folder, nor of the form module:name. {hint}"
+        )
     from agents.runs import load
 
     run = load(name)

@@ -16,6 +16,7 @@ from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.save_util import load_from_zip_file
+from stable_baselines3.common.utils import configure_logger
 
 from agents.learner import Learner, Tick, avoidable_cost
 from agents.networks import Ramps
@@ -158,7 +159,14 @@ class StableBaselines(Learner):
             groups = advantages.reshape(len(advantages), -1, shared)
             groups -= groups.mean(axis=2, keepdims=True)
 
+    def log(self, steps: int, figures: dict[str, float]) -> None:
+        for name, value in figures.items():
+            self.model.logger.record(name, value)
+        self.model.logger.dump(steps)  # With the library's losses from its last update.
+
     def learn(self, tick: Tick) -> None:
+        if folder := self.settings.get("tensorboard_log"):  # Here, so that loading opens no log.
+            self.model.set_logger(configure_logger(0, folder, self.algorithm.__name__))
         spent = tick(0)
         for fade in self.fades:
             fade.spent = spent

@@ -8,11 +8,13 @@ from typing import Any, TypeAlias
 import gymnasium as gym
 
 from agents.algorithms import make_learner, resolve_settings
+from agents.callback import logged_figures
 from agents.isolation import isolated
 from agents.provenance import versions
 from agents.runs import CurvePoint, Run, RunRecord, check_room, read_record, restore
 from agents.tuned import make_budget
 from baselines.api import assess
+from baselines.evaluation.exact import GLANCE
 from irp_gym.env import ProblemEnv, core
 from irp_gym.errors import InputError
 from irp_gym.files import PathLike
@@ -193,9 +195,8 @@ class _Sitting:
         if self.interrupted.is_set() or (spent := self.spent) == 1:
             return 1.0
         if spent >= self.next_point and (began := self.seconds) >= self.quiet_until:
-            self._add_point(
-                assess(self.run, self.env, _CURVE_DRAWS, episodes=_CURVE_EPISODES), began
-            )
+            report = assess(self.run, self.env, _CURVE_DRAWS, GLANCE, episodes=_CURVE_EPISODES)
+            self._add_point(report, began)
             self.next_point = (math.floor(spent * _CURVE_POINTS) + 1) / _CURVE_POINTS
             if (took := self.seconds - began) > _SLOW_POINT_SECONDS and len(self.curve) > 1:
                 self.quiet_until = began + 20 * took
@@ -208,6 +209,7 @@ class _Sitting:
     def _add_point(self, report: Any, seconds: float) -> None:
         figures = {"cost": report.cost, "gap": report.gap, "exact": report.exact}
         self.curve.append(CurvePoint(steps=self.steps, seconds=round(seconds, 3), **figures))
+        self.run.learner.log(self.steps, logged_figures(report))
 
     def _save(self, **changes: Any) -> None:
         self.saved_at = self.seconds

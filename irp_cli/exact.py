@@ -1,5 +1,7 @@
 """The commands that need no training."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,11 +39,18 @@ def solve(
 def evaluate(
     instance: o.Instance,
     policy: Annotated[
-        str, Option(metavar="NAME|RUN", help="A built-in policy (see `irp list`) or a run folder.")
+        str,
+        Option(
+            metavar="NAME|RUN",
+            help="A built-in policy (see `irp list`), a run folder, or module:name for your own.",
+        ),
     ],
     stochastic: Annotated[
         bool, Option("--stochastic", help="Judge an agent by its action probabilities.")
     ] = False,
+    vec_normalize: Annotated[
+        Path | None, Option(metavar="FILE", help="The saved VecNormalize of your own model.")
+    ] = None,
     episodes: o.Episodes = None,
     draws: Annotated[int, Option(help="Instances to draw, for a generator.")] = 100,
     seed: o.Seed = 0,
@@ -67,8 +76,10 @@ def evaluate(
     options = o.given(
         gauge=gauge, pump_back=pump_back, actions=actions, features=features, replay=replay
     )
-    found, env = find_policy(policy, instance, options)
-    report = assess(found, env, draws, deterministic=not stochastic, episodes=episodes, seed=seed)
+    settings = o.given(episodes=episodes, seed=seed, vec_normalize=vec_normalize)
+    with redirect_stdout(sys.stderr):  # What a user's module prints is no part of the result.
+        found, env = find_policy(policy, instance, options, seed)
+        report = assess(found, env, draws, deterministic=not stochastic, **settings)
     show(report.tables(), report.as_dict(), as_json)
     if plot:
         plot_policy(report, env, plot, policy)

@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import pytest
@@ -123,3 +124,33 @@ def test_the_other_problems_take_the_same_commands(irp):
         "average cost per day" in irp("solve", "campbell-pair", "--with", "objective=average").out
     )
     assert "over the limit" in irp.error("solve", "fleet-25")
+
+
+OWN_POLICIES = """
+import baselines
+
+print("Loading.")
+fill = lambda observation: 12
+coin = baselines.stochastic(lambda observation: [0.5, 0.5])
+number = 12
+
+
+def best(env):
+    return baselines.solve(env).policy
+"""
+
+
+def test_evaluate_takes_a_policy_from_the_users_module(irp, tmp_path, monkeypatch):
+    (tmp_path / "own_policies.py").write_text(OWN_POLICIES)
+    monkeypatch.delitem(sys.modules, "own_policies", raising=False)
+
+    def command(name, instance="berman-larson-priority"):
+        return "evaluate", instance, "--policy", name
+
+    assert irp.json(*command("own_policies:fill"))["score"] == 0
+    assert irp.json(*command("own_policies:best"))["gap"] == 0
+    coin, random = (irp.json(*command(n, "refill-small")) for n in ("own_policies:coin", "random"))
+    assert (coin["exact"], coin["cost"]) == (True, pytest.approx(random["cost"]))
+    assert "cannot be imported" in irp.error(*command("own_policies:missing"))
+    assert "neither a function" in irp.error(*command("own_policies:number"))
+    assert "none.pkl" in irp.error(*command("own_policies:fill"), "--vec-normalize", "none.pkl")

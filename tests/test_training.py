@@ -213,3 +213,30 @@ def test_the_callback_logs_the_exact_gap_to_tensorboard(tmp_path):
     logged = EventAccumulator(str(tmp_path / "PPO_1")).Reload().Scalars("exact/gap")
     assert [event.step for event in logged] == [100, 200, 256]
     assert logged[-1].value == pytest.approx(baselines.evaluate(model, env).gap)
+
+
+@pytest.mark.parametrize("algo", ["ppo", "dqn"])
+def test_training_writes_its_curve_to_tensorboard(algo, irp, tmp_path):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    command = ("train", TOUR, "--algo", algo, "--steps", 3000, "--set", "tensorboard_log=board")
+    irp(*command, "--out", "run")
+    curve = agents.load("run").record.curve
+    (folder,) = (tmp_path / "board").iterdir()
+    log = EventAccumulator(str(folder)).Reload()
+    assert [event.step for event in log.Scalars("exact/gap")] == [point.steps for point in curve]
+    assert log.Scalars("exact/gap")[-1].value == pytest.approx(curve[-1].gap)
+    assert log.Scalars("train/loss")
+    assert "is not a folder" in irp.error(*command[:-1], "tensorboard_log=run/run.json", "--out", 2)
+
+
+def test_the_librarys_special_values_keep_their_meaning():
+    settings = {"gradient_steps": -1, "exploration_fraction": 0, "learning_starts": 0}
+    settings |= {"n_envs": 4, "batch_size": 8}
+    run = agents.train(TOUR, "dqn", steps=80, settings=settings)
+    model = run.learner.model
+    assert model._n_updates == model.num_timesteps - 4  # One for each step, bar the last round.
+    model.exploration_schedule.spent = 0
+    assert model.exploration_schedule(1) == pytest.approx(model.exploration_final_eps)
+    with pytest.raises(InputError, match="-1 or a whole number"):
+        agents.train(TOUR, "sac", settings={"gradient_steps": -2})
