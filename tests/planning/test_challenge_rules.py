@@ -66,7 +66,7 @@ def test_a_file_that_needs_more_than_the_assumed_vehicle_names_the_option(irp, p
 
 def test_the_total_is_the_sum_of_the_parts_as_printed():
     rng, differing = np.random.default_rng(0), 0
-    for depot_rate, rate in rng.integers(1, 999, (40, 2)) / 1000:
+    for depot_rate, rate in rng.integers(1, 999, (400, 2)) / 1000:
         text = f"2 3 9 1\n0 0 0 7 1 {depot_rate}\n1 3 4 8 9 0 1 {rate}\n"
         idle = Plan(parse_field_file(text, "x"), np.zeros((3, 1), int), [[], [], []])
         solution = idle.solution_text(1)

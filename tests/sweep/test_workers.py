@@ -1,6 +1,7 @@
 """A user's method gives the same result in this process, in joblib's workers and on Dask."""
 
 import json
+import threading
 import warnings
 from pathlib import Path
 
@@ -113,7 +114,9 @@ def test_a_dask_worker_that_comes_late_and_has_no_files_outlives_a_deadly_job(wr
     with cluster, warnings.catch_warnings():
         warnings.showwarning = start_worker
         methods = ["method:deadly", "method:trainer"]
+        (rescue := threading.Timer(30, cluster.scale, [1])).start()  # If no warning ever comes.
         died, cost = costs(methods, "out", scheduler=cluster.scheduler_address)
+        rescue.cancel()
     assert "Waiting for one, with 2 runs to do" in said[0]
     assert "its process died, with exit status 7" in died
     assert cost == cost_of_offering(12)
