@@ -41,7 +41,7 @@ def find_policy(
             return policy_from(import_own(name), lambda: env, seed=seed), env
         hint = suggestion(name, policy_names(env))
         raise InputError(
-            f"{name}: is neither a built-in policy nor a run folder, nor of the form module:name. {hint}"
+            f"{name}: is neither a built-in policy nor a run folder, nor module:name. {hint}"
         )
     from agents.runs import load
 

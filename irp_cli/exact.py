@@ -68,6 +68,7 @@ def evaluate(
     For a run, the environment's options default to those that it was trained with.
     """
     from agents.lookup import find_policy
+    from agents.sweep.own_code import on_path
     from baselines.api import assess
     from baselines.plots import check_picture, plot_policy
 
@@ -77,7 +78,8 @@ def evaluate(
         gauge=gauge, pump_back=pump_back, actions=actions, features=features, replay=replay
     )
     settings = o.given(episodes=episodes, seed=seed, vec_normalize=vec_normalize)
-    with redirect_stdout(sys.stderr):  # What a user's module prints is no part of the result.
+    # A user's module may import its neighbours late, and what it prints is no part of the result.
+    with on_path([str(Path.cwd())] if ":" in policy else []), redirect_stdout(sys.stderr):
         found, env = find_policy(policy, instance, options, seed)
         report = assess(found, env, draws, deterministic=not stochastic, **settings)
     show(report.tables(), report.as_dict(), as_json)

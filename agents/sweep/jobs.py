@@ -8,6 +8,9 @@ import traceback
 from dataclasses import dataclass
 from typing import Any
 
+import gymnasium as gym
+
+from agents.lookup import policy_from
 from agents.provenance import versions
 from agents.sweep.own_code import OwnCode, on_path
 from agents.sweep.own_code import pack_own as pack_own
@@ -61,7 +64,7 @@ def _figures(job: Job) -> dict[str, Any]:
     env, began = make(job.source, **job.options), time.monotonic()
     figures: dict[str, Any] = {}
     if job.own is not None:
-        policy = _call_own(pickle.loads(job.own), job, seed=seed, **budget)
+        policy = policy_from(pickle.loads(job.own), lambda: _training_env(job), seed=seed, **budget)
     elif method in policy_names(env):
         rule = methods_for(core(env).model).rules.get(method)
         seeded = {"seed": seed} if rule and "seed" in inspect.signature(rule).parameters else {}
@@ -85,12 +88,7 @@ def _figures(job: Job) -> dict[str, Any]:
     return figures | {"interval": getattr(report, "interval", None)}
 
 
-def _call_own(method: Any, job: Job, **offered: Any) -> Any:
-    """A callable with an `env` parameter makes or trains a policy. Anything else is one."""
-    takes = inspect.signature(method).parameters if callable(method) else {}
-    if "env" not in takes:
-        return method
+def _training_env(job: Job) -> gym.Env[Any, Any]:
+    """The environment for a user's method to train in, which never replays recorded usage."""
     options = job.options | ({"replay": False} if job.source.problem == "fleet" else {})
-    return method(
-        env=make(job.source, **options), **{k: v for k, v in offered.items() if k in takes}
-    )
+    return make(job.source, **options)

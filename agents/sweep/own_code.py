@@ -23,6 +23,7 @@ import cloudpickle
 from agents.sweep.sources import Files, files_of, own_folders
 from irp_gym.errors import InputError
 
+_POLICY_METHODS = ("predict", "action_probabilities")
 _importing_again = False
 
 
@@ -33,7 +34,7 @@ def import_own(path: str) -> Any:
             method = pkgutil.resolve_name(path)
     except Exception as error:
         raise InputError(f"{path}: cannot be imported: {type(error).__name__}: {error}") from None
-    if not callable(method) and not hasattr(method, "predict"):
+    if not (callable(method) or any(hasattr(method, name) for name in _POLICY_METHODS)):
         raise InputError(f"{path}: is neither a function nor an object with `predict`.")
     return method
 
