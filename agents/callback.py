@@ -25,8 +25,9 @@ class GapCallback(BaseCallback):
 
     It logs `exact/cost`, `exact/gap` and `exact/score` to the model's logger, and so to
     TensorBoard where that is on. Figures that had to be simulated go under `estimate/`.
-    `env` may be the one that the model trains in: it is left as it was, so training is unchanged.
-    A model that trains in a `VecNormalize` is evaluated with its statistics of the moment.
+    `env` is a single environment. It is left as it was, so it may be the one that the model trains
+    in. A model that trains in a `VecNormalize` is evaluated with its statistics of the moment,
+    unless `vec_normalize` says otherwise: see `baselines.evaluate`.
 
     Attributes
     ----------
@@ -34,12 +35,15 @@ class GapCallback(BaseCallback):
         The steps and the report of each evaluation.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], every: int = 10_000) -> None:
+    def __init__(
+        self, env: gym.Env[Any, Any], every: int = 10_000, *, vec_normalize: Any = None
+    ) -> None:
         super().__init__()
         if every < 1:
             raise InputError(f"every must be at least 1 step, not {every}.")
         Wrappers(env)  # Refuses an unsuitable environment now, not in mid-training.
         self._env, self._every, self._last = env, every, 0
+        self._vec_normalize = vec_normalize
         self.history: list[tuple[int, Any]] = []
 
     def _on_training_start(self) -> None:
@@ -54,7 +58,7 @@ class GapCallback(BaseCallback):
         self._log()
 
     def _log(self, effort: Effort | None = None) -> None:
-        statistics = self.model.get_vec_normalize_env() or False
+        statistics = self.training_env if self._vec_normalize is None else self._vec_normalize
         report = assess(self.model, self._env, _DRAWS, effort, vec_normalize=statistics)
         self._last = self.num_timesteps
         self.history.append((self.num_timesteps, report))

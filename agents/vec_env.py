@@ -1,7 +1,6 @@
 """The native vector environments, as a Stable-Baselines3 `VecEnv`."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -13,11 +12,6 @@ from irp_gym.arrays import Array
 from irp_gym.loading import Source, load_instance
 from irp_gym.problems import problem_of
 from irp_gym.vector import ProblemVectorEnv
-
-_SHARED_BY_COPIES = {
-    *("observation_space", "action_space", "render_mode", "metadata", "spec"),
-    *("problem", "source", "options", "generated", "flat_info"),
-}
 
 
 def native_vector(instance: Source, copies: int, **options: Any) -> ProblemVectorEnv:
@@ -79,27 +73,10 @@ class NativeVecEnv(VecEnv):
         return list(self.action_masks()[list(self._get_indices(indices))])
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """Each copy's own `instance`, `model` or `state`, or something that all copies share."""
-        return [self._attribute(attr_name, copy) for copy in self._get_indices(indices)]
-
-    def _attribute(self, name: str, copy: int) -> Any:
-        match name:
-            case "instance":
-                return self.native.model_of(copy).instance
-            case "model":
-                return self.native.model_of(copy)
-            case "state":
-                return self.native.state_of(copy)
-            case "action_masks":
-                return partial(self._mask_of, copy)
-            case "np_random" | "np_random_seed":
-                return getattr(self.native, name)
-            case _ if name in _SHARED_BY_COPIES:
-                return getattr(self.native.single, name)
-        raise AttributeError(f"copies stepped at once have no attribute {name!r}.")
-
-    def _mask_of(self, copy: int) -> Array:
-        return self.native.model_of(copy).masks(self.native.state_of(copy)[None])[0]
+        """Each copy's own attribute, such as its `instance` or its `state`."""
+        if attr_name.startswith("_"):  # Copies keep no books of their own, such as a history.
+            raise AttributeError(f"copies stepped at once have no attribute {attr_name!r}.")
+        return [getattr(self.native.view_of(at), attr_name) for at in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"copies stepped at once have no {attr_name!r} to set.")

@@ -15,7 +15,7 @@ import cloudpickle
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.borrowing import RENDERERS, layers
+from baselines.evaluation.borrowing import is_bypassed, layers
 from baselines.evaluation.values import same
 from irp_gym.arrays import Array
 from irp_gym.env import ProblemEnv, borrowed, core
@@ -130,8 +130,8 @@ class Wrappers:
 
 def _has_unknown_step(wrapper: Any) -> bool:
     kind = type(wrapper)
-    if kind in RENDERERS:
-        return False  # `lent` has bypassed these.
+    if is_bypassed(wrapper):
+        return False
     if vars(wrapper).keys() & {"step", "reset"}:
         return True
     if kind.__name__ in _HARMLESS.get(kind.__module__.partition(".")[0], ()):

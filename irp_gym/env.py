@@ -177,12 +177,12 @@ def flatten_info(info: dict[str, Any]) -> dict[str, Any]:
 def costs_in(info: dict[str, Any], model: Model) -> dict[str, float]:
     """A step's costs by kind, from either form of `info`."""
     try:
-        if "costs" in info:
-            return dict(info["costs"])
+        if "costs" in info:  # A subclass may add kinds of its own, but none may be missing.
+            return {kind: info["costs"][kind] for kind in model.cost_kinds} | dict(info["costs"])
         return {kind: info[_COST_PREFIX + kind] for kind in model.cost_kinds}
-    except KeyError:
+    except KeyError as missing:
         raise InputError(
-            "a step's `info` has no costs, so the policy cannot be judged. Let every wrapper "
+            f"a step's `info` lacks {missing}, so the policy cannot be judged. Let every wrapper "
             "and subclass pass on the environment's `info`."
         ) from None
 

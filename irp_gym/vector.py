@@ -1,6 +1,7 @@
 """Many copies of an environment, stepped at once with NumPy."""
 
 from abc import ABC, abstractmethod
+from copy import copy as shallow_copy
 from typing import Any, ClassVar, NamedTuple
 
 import gymnasium as gym
@@ -96,8 +97,13 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
             raise InputError("every number of copies must be at least 1.")
         check_size("num_envs", num_envs, MAX_COPIES, "Use fewer copies.")
         mode = AutoresetMode(autoreset_mode)
-        if mode is AutoresetMode.DISABLED or options.get("render_mode"):
-            raise InputError('to render, or to reset by hand, pass vectorization_mode="sync".')
+        if options.get("render_mode"):
+            raise InputError('to render, pass vectorization_mode="sync".')
+        if mode is AutoresetMode.DISABLED:
+            raise InputError(
+                'to reset by hand, pass vectorization_mode="sync", and put autoreset_mode in '
+                "vector_kwargs."
+            )
         self.autoreset_mode = mode
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
         self.max_episode_steps = _step_limit(max_episode_steps)
@@ -173,12 +179,14 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         """The model of the instance that one copy is playing."""
         return self._locate(copy)[0].model if self._batches else self.single.model
 
-    def state_of(self, copy: int) -> Array:
-        """What one copy's observation shows, in whole grid steps."""
-        if not self._batches:
-            raise gym.error.ResetNeeded(EPISODE_OVER)
-        batch, row = self._locate(copy)
-        return batch.states[row].copy()
+    def view_of(self, copy: int) -> ProblemEnv[Any]:
+        """A single environment in one copy's instance and state, to be read but not stepped."""
+        view = shallow_copy(self.single)
+        if self._batches:
+            batch, row = self._locate(copy)
+            view.model, view.np_random = batch.model, self.np_random
+            view.pose(batch.states[row].copy())
+        return view
 
     def _locate(self, copy: int) -> tuple[Batch, int]:
         index, row = divmod(range(self.num_envs)[copy], self._parts[0].stop)

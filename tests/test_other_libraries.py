@@ -125,6 +125,7 @@ def test_a_copied_vector_follows_its_new_generator(name):
 
 def test_get_attr_answers_for_the_copies_in_play():
     many = NativeVecEnv("random-tours", 5, copies_per_instance=2)
+    assert many.has_attr("state")
     many.seed(0)
     many.reset()
     observations = many.step(np.arange(5))[0]
@@ -134,7 +135,8 @@ def test_get_attr_answers_for_the_copies_in_play():
         assert model.instance == instances[at]
         assert np.array_equal(model.observe(state[None])[0], observations[at])
         assert np.array_equal(many.get_attr("action_masks", at)[0](), many.action_masks()[at])
-    assert not many.has_attr("_load")
+    assert [env.instance for env in many.get_attr("unwrapped")] == instances
+    assert not many.has_attr("_history")
     many.set_options({"keep_instance": True})
     many.reset()
     assert many.get_attr("instance") == instances

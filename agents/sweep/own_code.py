@@ -29,6 +29,8 @@ _importing_again = False
 
 def import_own(path: str) -> Any:
     """The function or policy at `module:name`. The module may be in the current folder."""
+    if (module := path.partition(":")[0]).endswith(".py") and Path(module).is_file():
+        raise InputError(f"{path}: name the module as Python imports it, as in mine:policy.")
     try:
         with on_path([str(Path.cwd())]):
             method = pkgutil.resolve_name(path)

@@ -29,7 +29,7 @@ _MUTED = {
     "RecordVideo": {"episode_trigger": None, "step_trigger": None, "recording": False},
 }
 _EPISODE_LOGS = {"Monitor", "RecordEpisodeStatistics"}
-RENDERERS = (gym.wrappers.HumanRendering, gym.wrappers.RenderCollection)
+_FEWEST_OBSERVATIONS = 100  # A normaliser that has seen fewer has been through no training.
 
 
 def _new_lock() -> None:
@@ -47,8 +47,8 @@ def layers(env: gym.Env[Any, Any]) -> list[Any]:
 
 
 def _library_classes(layer: Any) -> set[str]:
-    """The names of the classes from Gymnasium and Stable-Baselines3 that `layer` belongs to."""
-    libraries = ("gymnasium.", "stable_baselines3.")
+    """The names of the well-known libraries' classes that `layer` belongs to."""
+    libraries = ("gymnasium.", "stable_baselines3.", "minari.")
     return {kind.__name__ for kind in type(layer).__mro__ if kind.__module__.startswith(libraries)}
 
 
@@ -72,8 +72,8 @@ def lent(env: gym.Env[Any, Any], *, drawing: bool = False) -> Iterator[None]:
     with _turn, _global_streams_kept():
         snapshot = Snapshot(layers(env))
         try:
-            for layer in layers(env):
-                _freeze(layer)
+            for layer in reversed(layers(env)):  # A bypass must lead to a layer that is ready.
+                freeze(layer)
                 _mute(layer)
                 if not drawing:
                     _stop_drawing(layer)
@@ -82,31 +82,44 @@ def lent(env: gym.Env[Any, Any], *, drawing: bool = False) -> Iterator[None]:
             snapshot.restore()
 
 
-def _freeze(layer: Any) -> None:
-    """Stop a running normaliser, which may be Gymnasium's or have the same switch."""
+def freeze(layer: Any) -> bool:
+    """Stop a running normaliser, Gymnasium's or one with the same switch. Say if it was running."""
     if not getattr(layer, "update_running_mean", False):
-        return
+        return False
     layer.update_running_mean = False
-    if getattr(vars(layer).get("obs_rms"), "count", 1) < 1:
+    seen = getattr(vars(layer).get("obs_rms"), "count", _FEWEST_OBSERVATIONS)
+    if seen < _FEWEST_OBSERVATIONS:
         warnings.warn(
-            f"{type(layer).__name__} has seen no observation, and is frozen as it is. "
-            "Pass the environment that the policy was trained in, or copy its `obs_rms`.",
+            f"{type(layer).__name__} has seen only {seen:.0f} observations, and is frozen as it "
+            "is. Pass the environment that the policy was trained in, or copy its `obs_rms`.",
             stacklevel=2,
         )
+    return True
+
+
+def is_bypassed(layer: Any) -> bool:
+    """Whether it is a recorder or a renderer that `lent` leaves out of the episodes."""
+    return isinstance(layer, gym.Wrapper) and vars(layer).get("step") == layer.env.step
+
+
+def _bypass(layer: Any) -> None:
+    layer.step, layer.reset = layer.env.step, layer.env.reset
 
 
 def _mute(layer: Any) -> None:
     names = _library_classes(layer)
     for name in names & _MUTED.keys():
         vars(layer).update(_MUTED[name])
+    if "DataCollector" in names:  # Minari's, which writes each episode to disk.
+        _bypass(layer)
     recorders_inside = (_library_classes(inner) & _EPISODE_LOGS for inner in layers(layer)[1:])
     if "RecordEpisodeStatistics" in names and any(recorders_inside):
         layer._stats_key = f"episode {id(layer)}"  # It refuses to write over the inner one's entry.
 
 
 def _stop_drawing(layer: Any) -> None:
-    if type(layer) in RENDERERS:
-        layer.step, layer.reset = layer.env.step, layer.env.reset
+    if type(layer) in (gym.wrappers.HumanRendering, gym.wrappers.RenderCollection):
+        _bypass(layer)
     elif vars(layer).get("render_mode") == "human":
         layer.render_mode = None
 

@@ -1,17 +1,21 @@
 """One way to call any policy: a function, one of ours, or anything with `predict`."""
 
+import copy
 import inspect
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from baselines.evaluation import networks
-from baselines.evaluation.borrowing import layers, seed_streams
+from baselines.evaluation.borrowing import freeze, layers, seed_streams
+from baselines.evaluation.holdings import held_by
+from baselines.evaluation.normalising import find_normaliser, raw_observations_refused
 from baselines.evaluation.probabilities import draw, read_table
 from baselines.evaluation.snapshot import Snapshot
 from baselines.evaluation.values import from_torch, stack
@@ -80,6 +84,12 @@ class Caller:
     def __init__(
         self, policy: Any, env: gym.Env[Any, Any], deterministic: bool, vec_normalize: Any = None
     ) -> None:
+        if inspect.ismethod(policy) and policy.__name__ == "predict":
+            policy = policy.__self__
+        if isinstance(policy, type) and inspect.isfunction(vars(policy).get("predict")):
+            raise InputError(
+                f"the policy {policy.__name__} is a class. Pass an object made from it."
+            )
         if hasattr(policy, "for_env"):
             policy = policy.for_env(env)
         self.policy, self.deterministic, self._env = policy, deterministic, env
@@ -100,8 +110,14 @@ class Caller:
         self.is_network = networks.is_network(policy)
         if self.is_network:
             networks.check_spaces(policy, env)
-        self._networks = networks.networks_in(policy)
-        self._normalise = networks.find_normaliser(policy, env, vec_normalize)
+        if isinstance(policy, Policy):
+            _warn_if_scaled(policy, env)
+        self._networks = held_by(policy, networks.is_network)
+        self._normalise = find_normaliser(policy, env, vec_normalize)
+        self._hidden_networks = (
+            self._networks if vec_normalize is None and not self.is_network else []
+        )
+        self._last_shown = None
         torch = sys.modules.get("torch")
         self._is_bare_module = not self.predicts and torch and isinstance(policy, torch.nn.Module)
         self._rng = np.random.default_rng(0)
@@ -120,6 +136,7 @@ class Caller:
 
     def normalised(self, observations: Any) -> Any:
         """Observations as the policy saw them in training."""
+        self._last_shown = copy.copy(observations) if self._hidden_networks else None
         return self._normalise(observations) if self._normalise else observations
 
     def __call__(self, observation: Any, **extras: Any) -> tuple[Any, Any]:
@@ -132,10 +149,11 @@ class Caller:
             return self.answer(observation, **extras)
         extras["action_masks"] = None if mask is None else mask[None]
         actions, memory = self.answer(stack([observation]), **extras)
-        if np.shape(actions)[:1] != (1,):
-            shape = np.shape(actions)
-            raise InputError(f"a batched policy gave the shape {shape} for a batch of one.")
-        return actions[0], memory
+        is_squeezed = np.ndim(actions) <= len(shape := self._env.action_space.shape or ())
+        if np.size(actions) != np.prod(shape):
+            given = np.shape(actions)
+            raise InputError(f"a batched policy gave the shape {given} for a batch of one.")
+        return np.reshape(actions, shape) if is_squeezed else actions[0], memory
 
     def answer(self, observations: Any, **extras: Any) -> tuple[Any, Any]:
         """The policy's own answer, to one observation or to a batch, and its next memory."""
@@ -144,6 +162,8 @@ class Caller:
         if self._is_bare_module:
             return self._answer_of_module(observations), None
         answer = self._act(observations, deterministic=self.deterministic, **extras)
+        if hasattr(answer, "log_prob"):
+            raise InputError("the policy returns a distribution. Wrap it in baselines.stochastic.")
         if not self.predicts:
             return from_torch(answer), None
         if not isinstance(answer, tuple) or len(answer) != 2:
@@ -179,28 +199,42 @@ class Caller:
         """Get ready for a step of a real episode, counted from 0."""
         if step == 0 and getattr(self.policy, "has_memory", False):
             getattr(self.policy, "reset", lambda: None)()
-        for network in () if self.deterministic else self._networks:
+        for network in self._networks:
             networks.redraw_noise(network, step)
 
     @contextmanager
     def seeded(self, seed: int) -> Iterator[None]:
         """Make a stochastic policy's draws follow `seed`. Use it inside `lent`.
 
-        Afterwards, a Stable-Baselines3 model or a built-in policy is as it was.
+        Afterwards, a built-in policy is as it was, and so are the Stable-Baselines3 models and the
+        running normalisers that a policy holds.
         """
         changes = getattr(self.policy, "has_memory", False) or isinstance(self.policy, RandomPolicy)
         is_built_in = type(self.policy).__module__.startswith("baselines.")
-        snapshot = Snapshot([self.policy] if changes and is_built_in else [])
-        with networks.networks_kept(self._networks):
+        with ExitStack() as undo:
+            undo.callback(Snapshot([self.policy] if changes and is_built_in else []).restore)
+            undo.enter_context(networks.networks_kept(self._networks))
+            for network in self._hidden_networks:
+                watch = raw_observations_refused(network, self._env, lambda: self._last_shown)
+                undo.enter_context(watch)
+            for held in held_by(self.policy, lambda thing: isinstance(thing, gym.Wrapper)):
+                for layer in filter(freeze, layers(held)):
+                    undo.callback(setattr, layer, "update_running_mean", True)
             owners = [*layers(self._env), *self._networks]
-            seed_streams(
-                seed, {id(each.action_space): each.action_space for each in owners}.values()
-            )
+            seed_streams(seed, {id(o.action_space): o.action_space for o in owners}.values())
             self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
-            try:
-                yield
-            finally:
-                snapshot.restore()
+            yield
+
+
+def _warn_if_scaled(policy: Policy[Any], env: gym.Env[Any, Any]) -> None:
+    """Our own policies read the bare environment's observations, and misread any others."""
+    own = policy.model.observation_space
+    if type(policy).__module__.startswith("baselines.") and env.observation_space != own:
+        warnings.warn(
+            f"a built-in policy reads observations in {own}, but is shown {env.observation_space}. "
+            "For its true cost, evaluate it in `env.unwrapped`.",
+            stacklevel=2,
+        )
 
 
 def _not_a_policy(policy: Any, fault: str) -> InputError:

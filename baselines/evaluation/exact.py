@@ -115,8 +115,9 @@ def _check_environment(ask: CheckedAsker, env: gym.Env[Any, Any], steps: int, se
     record = record_episodes(ask.call, env, steps, seed)
 
     states = np.array(record.states)
+    actions = wrappers.actions(record.actions, states)
     try:
-        offers = ask.to_offers(record.actions, states)
+        offers = ask.model.to_offers(actions, states)
     except InputError as error:
         if not wrappers.unknown:
             raise

@@ -21,7 +21,7 @@ from irp_gym.model import Model
 
 OFF_THE_GRID = "the distribution of its continuous actions cannot be put on the grid"
 
-_SUM_TOLERANCE = 1e-3  # Enough for the rounding of a long softmax in float32.
+_SUM_TOLERANCE = 0.01  # Enough for the rounding of a softmax in half precision.
 
 
 def read_table(answer: Any, space: spaces.Space[Any], count: int | None) -> Array:
@@ -30,17 +30,13 @@ def read_table(answer: Any, space: spaces.Space[Any], count: int | None) -> Arra
         return _read_gaussian(answer, space, count or 1)
     sizes = _sizes(space)
     forms = dict.fromkeys([(sum(sizes),), tuple(sizes)])
-    try:
-        table = np.array(from_torch(getattr(answer, "probs", answer)), float, order="C")
-    except (TypeError, ValueError):
-        table = np.zeros(0)
-    if count is None and (table.shape in forms or table.shape[:1] != (1,)):
+    table = _as_numbers(answer)
+    if (count or 1) == 1 and table.shape in forms:  # It has no axis for the batch.
         table = table[None]
     if table.shape[:1] != (count or 1,) or table.shape[1:] not in forms:
         raise InputError(
             f"the action probabilities for {space} need the shape {' or '.join(map(str, forms))} "
-            f"for each observation. A {type(answer).__name__} of the shape "
-            f"{table.shape if count else table.shape[1:]} was given for {count or 1}."
+            f"for each observation, but for {count or 1} they have the shape {table.shape}."
         )
     for part in _parts(table, sizes):
         totals = part.sum(axis=1, keepdims=True)
@@ -53,8 +49,21 @@ def read_table(answer: Any, space: spaces.Space[Any], count: int | None) -> Arra
     return table
 
 
+def _as_numbers(answer: Any) -> Array:
+    """Probabilities as a new array. A list of distributions has one for each part."""
+    try:
+        if isinstance(answer, list | tuple) and all(hasattr(p, "probs") for p in answer):
+            return np.concatenate([_as_numbers(part) for part in answer], axis=-1)
+        return np.array(from_torch(getattr(answer, "probs", answer)), float, order="C")
+    except (TypeError, ValueError):
+        kind = type(answer).__name__
+        raise InputError(f"action probabilities cannot be read from this {kind}.") from None
+
+
 def _read_gaussian(answer: Any, space: spaces.Box, count: int) -> Array:
-    normal = answer.base_dist if type(answer).__name__ == "Independent" else answer
+    normal = answer
+    while any(kind.__name__ == "Independent" for kind in type(normal).__mro__):
+        normal = normal.base_dist
     if type(normal).__name__ != "Normal" or len(space.shape) != 1:
         raise InputError(
             "the probabilities of a continuous action are given as a torch.distributions.Normal, "

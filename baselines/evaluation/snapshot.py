@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from baselines.evaluation.holdings import closure
 from irp_gym.model import Model
 from irp_gym.scene import Viewer
 from irp_gym.schema import Record
@@ -101,8 +102,7 @@ class Snapshot:
         elif isinstance(thing, np.ndarray):
             self._keep_array(thing)
         elif _is_from_torch(thing, "Tensor"):
-            saved = thing.detach().clone()
-            self._undo.append(lambda: thing.equal(saved) or thing.detach().copy_(saved))
+            self._keep_tensor(thing)
         elif isinstance(thing, dict | list | deque | set):
             return self._keep_container(thing)
         elif isinstance(thing, tuple | frozenset):
@@ -110,7 +110,7 @@ class Snapshot:
         elif isinstance(thing, MethodType):
             return [thing.__self__]
         elif isinstance(thing, FunctionType):
-            return filter(RandomStream.is_generator, _closure(thing))
+            return filter(RandomStream.is_generator, closure(thing))
         elif _is_plain_object(thing):
             return self._keep_attributes(thing)
         return ()
@@ -123,6 +123,11 @@ class Snapshot:
         if array.flags.writeable:
             saved = array.copy()
             self._undo.append(undo)
+
+    def _keep_tensor(self, tensor: Any) -> None:
+        if tensor.layout is sys.modules["torch"].strided and not tensor.is_meta:  # It is dense.
+            saved = tensor.detach().clone()
+            self._undo.append(lambda: tensor.equal(saved) or tensor.detach().copy_(saved))
 
     def _keep_container(self, container: Any) -> list[Any]:
         saved = _contents(container)
@@ -186,14 +191,6 @@ def _slots(owner: Any) -> dict[MemberDescriptorType, Any]:
                 with suppress(AttributeError):  # The slot is empty.
                     found[slot] = slot.__get__(owner)
     return found
-
-
-def _closure(function: FunctionType) -> list[Any]:
-    values = list(function.__defaults__ or ())
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # The cell is empty.
-            values.append(cell.cell_contents)
-    return values
 
 
 def _as_lists(state: Any) -> Any:

@@ -11,7 +11,8 @@ _ROUNDING = 1e-6  # Observations are float32, which holds about seven digits.
 def from_torch(value: Any) -> Any:
     """Tensors as NumPy arrays, from whichever device they are on. Anything else is unchanged."""
     if hasattr(value, "detach"):
-        return value.detach().cpu().numpy()
+        value = value.detach().cpu()
+        return (value.float() if str(value.dtype) == "torch.bfloat16" else value).numpy()
     if isinstance(value, list | tuple) and any(hasattr(part, "detach") for part in value):
         return [from_torch(part) for part in value]
     return value

@@ -75,10 +75,12 @@ def test_minari_records_episodes_and_recovers_the_environment(name, tmp_path, mo
     instance = load_instance(name).replace(description="Not the built-in one.")
     env = minari.DataCollector(make(instance, info="flat"), record_infos=True)
     env.reset(seed=0)
+    assert baselines.evaluate("naive", env).exact  # It adds nothing to the dataset.
     while not any(env.step(env.action_space.sample())[2:4]):
         pass
     env.create_dataset("irp/test-v0")
     dataset = minari.load_dataset("irp/test-v0")
+    assert len(dataset) == 1
     costs = sum(value for key, value in dataset[0].infos.items() if key.startswith("cost_"))
     assert costs == pytest.approx([0, *-dataset[0].rewards])
     assert dataset.recover_environment().unwrapped.source == instance

@@ -40,6 +40,7 @@ def fails(observation):
     raise KeyboardInterrupt
 
 
+@pytest.mark.filterwarnings("ignore:.*observations")
 @pytest.mark.parametrize("judge", [evaluate, simulate])
 @pytest.mark.parametrize("policy", ["optimal", coin, "samples", fails])
 def test_a_wrapped_episode_goes_on_as_its_twin_does(judge, policy):
@@ -114,6 +115,7 @@ def test_a_snapshot_puts_back_every_kind_of_state_in_place():
     shared.lock, shared.lines = threading.Lock(), []
     holder.parts = parts = {"sums": np.zeros(2), "weights": torch.zeros(2), "seen": {1}}
     holder.slotted, holder.noise, holder.shared = Slotted(0), lambda: hidden.random(), shared
+    holder.sparse = torch.eye(2).to_sparse()
     holder.streams = (random.Random(0), np.random.RandomState(0), torch.Generator())
 
     def draws():

@@ -172,15 +172,21 @@ def test_a_wrapper_with_its_own_step_is_judged_by_what_it_does():
             return self.env.step(0 if self.rng.random() < self.rate else action)
 
     class DropsInfo(gym.Wrapper):
+        def __init__(self, env, info):
+            super().__init__(env)
+            self.info = info
+
         def step(self, action):
-            return *self.env.step(action)[:4], {}
+            return *self.env.step(action)[:4], self.info
 
     assert evaluate("optimal", Scales(make(TOUR))).gap == 0
     with pytest.raises(InputError, match="wrapper Glitches: at step"):
         evaluate("optimal", Glitches(make(TOUR), 0.01))
     estimated("optimal", Glitches(make(TOUR), 1e-9), "random numbers of its own")
-    with pytest.raises(InputError, match="has no costs"):
-        evaluate("optimal", DropsInfo(make(TOUR)))
+    with pytest.raises(InputError, match="lacks 'cost_lateness'"):
+        evaluate("optimal", DropsInfo(make(TOUR), {}))
+    with pytest.raises(InputError, match="lacks 'earliness'"):
+        simulate("optimal", DropsInfo(make(TOUR), {"costs": {"lateness": 0}}))
 
 
 def test_a_wrapper_that_loses_the_instance_or_the_end_is_refused(monkeypatch):

@@ -8,7 +8,7 @@ from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
 
 import agents
 import baselines
@@ -58,8 +58,10 @@ def test_vec_normalize_is_used_live_passed_or_from_its_file(algorithm, tmp_path)
     assert venv.obs_rms.count == count
     assert evaluate(loaded, env, vec_normalize=False).cost != truth
     for judge in (evaluate, simulate):
-        with pytest.raises(InputError, match="signs of training under VecNormalize"):
-            judge(loaded, env)
+        for policy in (loaded, Through(loaded), batched(lambda obs: model.predict(obs)[0])):
+            with pytest.raises(InputError, match="signs of training under VecNormalize"):
+                judge(policy, env)
+    assert evaluate(ByHand(loaded, venv), env).cost == truth
     fresh = VecNormalize(make_vec_env(lambda: make("scarce-5"), 4))
     with pytest.raises(InputError, match="may not be the one from its training"):
         evaluate(algorithm.load(tmp_path / "model", fresh), env)
@@ -88,6 +90,32 @@ def test_vec_normalize_keeps_recurrent_state_and_serves_the_callback():
     assert callback.history[-1][1].cost == evaluate(ByHand(model, venv), env).cost
 
 
+class Scales(VecEnvWrapper):
+    def __init__(self, venv, factor):
+        super().__init__(venv)
+        self.factor = np.float32(factor)
+
+    def reset(self):
+        return self.venv.reset() * self.factor
+
+    def step_wait(self):
+        observations, rewards, *rest = self.venv.step_wait()
+        return observations * self.factor, rewards / 100, *rest
+
+
+def test_the_whole_stack_of_a_live_model_counts():
+    def model_in(wrap):
+        venv = wrap(make_vec_env(lambda: make("scarce-5"), 4, seed=0))
+        return PPO("MlpPolicy", venv, n_steps=16, n_epochs=1, **small()).learn(64)
+
+    env = make("scarce-5")
+    model = model_in(lambda venv: VecNormalize(VecNormalize(Scales(venv, 1)), norm_obs=False))
+    assert evaluate(model, env).cost == evaluate(ByHand(model, model.env.venv), env).cost
+    for wrap in (lambda v: Scales(v, 0.77), lambda v: VecNormalize(Scales(v, 0.77))):
+        with pytest.raises(InputError, match="trained in Scales"):
+            evaluate(model_in(wrap), env)
+
+
 def test_bad_statistics_are_named(tmp_path):
     (model, venv), env = trained(PPO, {}), make("scarce-5")
     (tmp_path / "half.pkl").write_bytes(b"half")
@@ -96,15 +124,18 @@ def test_bad_statistics_are_named(tmp_path):
     for message, given in (cases | {"not a bool": True, "is for Box": other}).items():
         with pytest.raises(InputError, match=message):
             evaluate(model, env, vec_normalize=given)
+    with pytest.raises(InputError, match="take no vec_normalize"):
+        evaluate("optimal", env, vec_normalize=venv)
     with pytest.raises(InputError, match="vec_normalize="):
         evaluate(model, venv)
 
 
 def test_running_normalisers_are_frozen_and_reward_wrappers_accepted():
     env = normaliser = wrappers.NormalizeObservation(make(TOUR, info="flat"))
-    with pytest.warns(UserWarning, match="has seen no observation"):
+    with pytest.warns(UserWarning, match="has seen only 1 obs"):
+        env.reset(seed=0)
         evaluate(lambda obs: 1, env)
-    for seed in range(20):
+    for seed in range(100):
         env.reset(seed=seed)
     env = wrappers.ClipReward(wrappers.NormalizeReward(env), -1, 1)
     mean = normaliser.obs_rms.mean[1]
@@ -112,6 +143,13 @@ def test_running_normalisers_are_frozen_and_reward_wrappers_accepted():
     assert report.exact
     assert report.cost == evaluate(lambda obs: 12 * int(obs[1] < mean), make(TOUR)).cost
     assert normaliser.update_running_mean
+
+    count = normaliser.obs_rms.count  # Now it is held by the policy, in another environment.
+    held = evaluate(lambda obs: 12 * int(normaliser.observation(obs)[1] < 0), make(TOUR))
+    assert (held.exact, held.cost, normaliser.obs_rms.count) == (True, report.cost, count)
+    assert normaliser.update_running_mean
+    with pytest.warns(UserWarning, match="a built-in policy reads observations"):
+        evaluate("optimal", env)
 
 
 class Through:
@@ -134,6 +172,7 @@ def test_keywords_pass_through_to_models_that_take_them_and_to_those_that_do_not
     for model, env in [*models, (EveryThirdDay(), refill)]:
         own, through = (evaluate(p, env, episodes=5) for p in (model, Through(model)))
         assert through.as_dict() == own.as_dict()
+        assert evaluate(model.predict, env, episodes=5).cost == own.cost
     assert own.costs["visit"] == 19 * refill.unwrapped.instance.visit_cost
 
 
@@ -154,6 +193,7 @@ def test_gsde_gets_new_noise_as_in_training_and_its_own_back(algorithm, every, d
     assert len(used) == draws
     assert noise.exploration_mat is before
     assert not evaluate(model, env, episodes=2, deterministic=False).exact
+    assert not evaluate(lambda obs: model.predict(obs)[0], env, episodes=2).exact
 
 
 def test_handed_over_probabilities_give_the_random_policys_exact_cost():
@@ -168,6 +208,20 @@ def test_handed_over_probabilities_give_the_random_policys_exact_cost():
         for policy in (stochastic(uniform), batched(stochastic(uniform))):
             report = evaluate(policy, env)
             assert (report.exact, report.cost) == (True, pytest.approx(truth))
+
+
+def test_a_categorical_for_each_customer_serves_as_probabilities():
+    env = make("campbell-pair")
+    model = PPO("MlpPolicy", env, **small())
+
+    @batched
+    def heads(observations):
+        return model.policy.get_distribution(torch.as_tensor(observations)).distribution
+
+    truth = evaluate(model, env, deterministic=False).cost
+    assert evaluate(stochastic(heads), env).cost == pytest.approx(truth)
+    with pytest.raises(InputError, match=r"baselines\.stochastic"):
+        evaluate(lambda obs: heads(obs[None])[0], env)
 
 
 def test_joint_probabilities_agree_with_their_own_draws():
@@ -202,7 +256,7 @@ def test_torch_distributions_serve_as_probabilities(actions):
         ([1.5, -0.5], "at least 0"),
         ([np.nan, 1], "add up to 1"),
         ([1.0], r"need the shape \(2,\)"),
-        ("yes", "need the shape"),
+        ("yes", "cannot be read"),
     ],
 )
 def test_bad_probabilities_are_named(answer, message):
@@ -223,7 +277,8 @@ def test_a_batched_function_gets_only_batches_and_few_of_them():
     assert {len(shape) for shape in shapes} == {2}
     assert len(shapes) < exact.FULL.steps + 10 < sum(rows for rows, _ in shapes) / 5
     with pytest.raises(InputError, match="for a batch of one"):
-        evaluate(batched(lambda observations: 20), env)
+        evaluate(batched(lambda observations: [20, 20]), env)
+    assert evaluate(batched(lambda batch: np.full(len(batch), 20).squeeze()), env).exact
 
 
 class Elsewhere(torch.Tensor):
