@@ -84,7 +84,7 @@ class Caller:
     def __init__(
         self, policy: Any, env: gym.Env[Any, Any], deterministic: bool, vec_normalize: Any = None
     ) -> None:
-        if inspect.ismethod(policy) and policy.__name__ == "predict":
+        if networks.is_library_method(policy) and policy.__name__ == "predict":
             policy = policy.__self__
         if isinstance(policy, type) and inspect.isfunction(vars(policy).get("predict")):
             raise InputError(
@@ -99,7 +99,7 @@ class Caller:
             self._act = Method(policy.predict, _PREDICT_KEYWORDS, is_predict=True)
         elif callable(policy):
             self._act = Method(policy, {"action_masks"}, is_predict=False)
-        can_be_greedy = self._act is not None and "deterministic" in self._act.keywords
+        can_be_greedy = self._act and (not self.predicts or "deterministic" in self._act.keywords)
         if hasattr(policy, "action_probabilities") and not (deterministic and can_be_greedy):
             self._probabilities = Method(policy.action_probabilities, {"action_masks"}, False)
             self._act = self._act if self.predicts else None

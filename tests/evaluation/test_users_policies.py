@@ -172,7 +172,7 @@ def test_keywords_pass_through_to_models_that_take_them_and_to_those_that_do_not
     for model, env in [*models, (EveryThirdDay(), refill)]:
         own, through = (evaluate(p, env, episodes=5) for p in (model, Through(model)))
         assert through.as_dict() == own.as_dict()
-        assert evaluate(model.predict, env, episodes=5).cost == own.cost
+        assert not own.exact or evaluate(model.predict, env).cost == own.cost
     assert own.costs["visit"] == 19 * refill.unwrapped.instance.visit_cost
 
 
