@@ -8,11 +8,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from irp_gym.arrays import Array
-from irp_gym.schema import Instance, Name, NonNegative, Number, Positive, Record
+from irp_gym.schema import Instance, Limit, Name, NonNegative, Number, Positive, Record
 
 EARTH_RADIUS_KM = 6371.0088
+_MAX_PLACES = 2_101  # A depot, 2,000 customers, and 100 dump sites or satellites.
 
-Matrix = tuple[tuple[NonNegative, ...], ...]
+_MatrixRow = Annotated[tuple[NonNegative, ...], Field(fail_fast=True), Limit(_MAX_PLACES)]
+Matrix = Annotated[tuple[_MatrixRow, ...], Limit(_MAX_PLACES)]
 
 
 class Place(Record):

@@ -20,8 +20,8 @@ _GUIDE_BINS = 4096
 class ProbabilityTable(Record):
     """A law given value by value."""
 
-    values: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
-    probabilities: tuple[Share, ...]
+    values: Annotated[tuple[NonNegative, ...], Field(min_length=1, fail_fast=True)]
+    probabilities: Annotated[tuple[Share, ...], Field(fail_fast=True)]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,13 +1,15 @@
 """What every instance has in common: strict fields, immutability and a grid."""
 
+import re
 from abc import abstractmethod
-from typing import Annotated, Any, Literal, Self
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from irp_gym.arrays import Seed
-from irp_gym.errors import InputError, check_size, suggestion
+from irp_gym.errors import InputError, TooLargeError, check_size, suggestion
 from irp_gym.files import PathLike, check_new, write_json
 
 FORMAT = 1
@@ -30,12 +32,49 @@ Count = Annotated[int, Field(strict=True, ge=1, le=10**9), BeforeValidator(_plai
 Name = Annotated[str, Field(max_length=200)]
 
 
+@dataclass(frozen=True)
+class Limit:
+    """The stated limit of a count or of a list's length, as in `Annotated[Count, Limit(100)]`.
+
+    It is checked before a list's items are, it raises a `TooLargeError`, and the JSON Schema
+    states it.
+    """
+
+    most: int
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return BeforeValidator(self._check).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> Any:
+        schema = handler(core_schema)
+        return schema | {"maxItems" if schema["type"] == "array" else "maximum": self.most}
+
+    def _check(self, value: Any) -> Any:
+        if isinstance(value, list | tuple | np.ndarray):
+            check_size("its length", len(value), self.most, "Use fewer.")
+        elif isinstance(count := _plain_integer(value), int):
+            check_size("its value", count, self.most, "Use a smaller one.")
+        return value
+
+
 class Record(BaseModel):
     """Validated, immutable data. An unknown field is an error that names the nearest one."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", hide_input_in_errors=True, use_attribute_docstrings=True
     )
+
+    if not TYPE_CHECKING:  # Type checkers make each record's signature from its fields.
+
+        def __init__(self, /, **fields: Any) -> None:
+            try:
+                super().__init__(**fields)
+            except ValidationError as error:
+                if _breaks_a_limit(_first_fault(error)):
+                    raise TooLargeError(explain(error)) from None
+                raise
+
+        __init__.__pydantic_base_init__ = True  # Records inside others are built without it.
 
     @model_validator(mode="before")
     @classmethod
@@ -52,7 +91,8 @@ class Record(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise InputError(f"{source}: {explain(error)}" if source else explain(error)) from None
+            kind = TooLargeError if _breaks_a_limit(_first_fault(error)) else InputError
+            raise kind(f"{source}: {explain(error)}" if source else explain(error)) from None
 
     def replace(self, /, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
@@ -117,18 +157,29 @@ class Generator(Document):
         return "a new instance at each reset"
 
 
+def _first_fault(error: ValidationError) -> Any:
+    """A broken limit comes first: a union lists it among the faults of its other branches."""
+    faults = error.errors(include_url=False)
+    return next(filter(_breaks_a_limit, faults), faults[0])
+
+
+def _breaks_a_limit(fault: Any) -> bool:
+    """Whether the fault is a `TooLargeError`, which pydantic wraps like any `ValueError`."""
+    return isinstance(fault.get("ctx", {}).get("error"), TooLargeError)
+
+
 def explain(error: ValidationError) -> str:
     """The first fault that pydantic found, as `customers[0].capacity: what is wrong`."""
-    fault = error.errors(include_url=False)[0]
+    fault = _first_fault(error)
     place = "".join(
         f"[{part}]" if isinstance(part, int) else f".{part}"
         for part in fault["loc"]
-        if not str(part).startswith("<")  # The tag of a union's branch is no part of the file.
+        if not re.search(r"[<\[]", str(part))  # The tag of a union's branch is no part of the file.
     ).lstrip(".")
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
     message = message.replace("Field required", "is missing").replace("Tuple should", "should")
     message = message.replace(" after validation", "").replace("valid tuple", "list")
-    if isinstance(fault["input"], int | float | str):
+    if isinstance(fault["input"], int | float | str) and not _breaks_a_limit(fault):
         message += f", not {str(fault['input'])[:40]!r}"
     if not message.endswith((".", "?")):
         message += "."

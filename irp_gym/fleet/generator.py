@@ -7,16 +7,17 @@ from pydantic import Field
 
 from irp_gym.arrays import Seed
 from irp_gym.fleet.instance import MAX_CUSTOMERS, FleetInstance
-from irp_gym.schema import Count, Generator, NonNegative, Positive
+from irp_gym.laws import MAX_TANK_STEPS
+from irp_gym.schema import Count, Generator, Limit, NonNegative, Positive
 
 
 class FleetGenerator(Generator):
     """Customers scattered round the depot, with tanks that last 3 to 8 days."""
 
     problem: Literal["fleet-generator"] = "fleet-generator"
-    customers: Annotated[Count, Field(le=MAX_CUSTOMERS)] = 3
-    vehicles: Count = 1
-    levels: Count = 10
+    customers: Annotated[Count, Limit(MAX_CUSTOMERS)] = 3
+    vehicles: Annotated[Count, Limit(MAX_CUSTOMERS)] = 1
+    levels: Annotated[Count, Limit(MAX_TANK_STEPS)] = 10
     """The size of each tank, in grid steps."""
     utilisation: Positive = 0.5
     """Mean daily usage, as a share of what the fleet can carry."""

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from irp_gym.errors import check_size
 from irp_gym.geography import Place, RoutedInstance
 from irp_gym.laws import MAX_TANK_STEPS, MAX_TOTAL_STEPS, UsageLaw
-from irp_gym.schema import COARSER, Count, NonNegative, Positive
+from irp_gym.schema import COARSER, Count, Limit, NonNegative, Positive
 from irp_gym.text import counted
 
 MAX_CUSTOMERS = 2_000
@@ -32,7 +32,7 @@ class FleetCustomer(Place):
     """The cost of each gallon or litre left at the end of a day."""
     service_time: NonNegative = 0
     """The time that a visit takes out of a shift."""
-    recorded_usage: tuple[NonNegative, ...] = ()
+    recorded_usage: Annotated[tuple[NonNegative, ...], Field(fail_fast=True)] = ()
     """Usage day by day, for the environment to replay."""
 
     @model_validator(mode="after")
@@ -46,7 +46,7 @@ class FleetInstance(RoutedInstance):
     """Identical vehicles at one depot, whose supply has no limit."""
 
     problem: Literal["fleet"] = "fleet"
-    vehicles: Annotated[Count, Field(le=MAX_CUSTOMERS)]
+    vehicles: Annotated[Count, Limit(MAX_CUSTOMERS)]
     """m: the number of vehicles."""
     vehicle_capacity: Positive
     """Q: what a vehicle carries on one trip."""
@@ -60,8 +60,8 @@ class FleetInstance(RoutedInstance):
     """Distance per unit of time. With `travel_costs`, distance is cost / `cost_per_distance`."""
     reload_time: NonNegative = 0
     """The time between two trips."""
-    customers: Annotated[tuple[FleetCustomer, ...], Field(min_length=1, max_length=MAX_CUSTOMERS)]
-    satellites: Annotated[tuple[Place, ...], Field(max_length=MAX_SATELLITES)] = ()
+    customers: Annotated[tuple[FleetCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)]
+    satellites: Annotated[tuple[Place, ...], Limit(MAX_SATELLITES)] = ()
     """Places other than the depot where a vehicle can reload during its shift."""
 
     def places(self) -> dict[str, Sequence[Place]]:

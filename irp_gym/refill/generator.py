@@ -3,19 +3,19 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from irp_gym.arrays import Seed
+from irp_gym.laws import MAX_TANK_STEPS
 from irp_gym.refill.instance import MAX_DAYS, RefillInstance
-from irp_gym.schema import Count, Generator, NonNegative, Positive
+from irp_gym.schema import Count, Generator, Limit, NonNegative, Positive
 
 
 class RefillGenerator(Generator):
     """Tanks that last 4 to 12 days, where a stockout costs 2 to 8 visits."""
 
     problem: Literal["refill-generator"] = "refill-generator"
-    days: Annotated[Count, Field(le=MAX_DAYS)] = 60
-    levels: Count = 50
+    days: Annotated[Count, Limit(MAX_DAYS)] = 60
+    levels: Annotated[Count, Limit(MAX_TANK_STEPS)] = 50
     """The size of the tank, in grid steps."""
     noise: NonNegative = 0.5
     """The standard deviation of a day's usage, as a share of its mean."""

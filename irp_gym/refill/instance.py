@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from irp_gym.laws import MAX_TANK_STEPS, UsageLaw
-from irp_gym.schema import Count, Instance, NonNegative, Positive
+from irp_gym.schema import Count, Instance, Limit, NonNegative, Positive
 
 MAX_DAYS = 100_000
 
@@ -14,7 +14,7 @@ class RefillInstance(Instance):
     """A tank that starts full."""
 
     problem: Literal["refill"] = "refill"
-    days: Annotated[Count, Field(le=MAX_DAYS)]
+    days: Annotated[Count, Limit(MAX_DAYS)]
     """n: the length of the episode."""
     capacity: Positive
     """T: the size of the tank."""

@@ -6,19 +6,23 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from irp_gym.arrays import Seed
-from irp_gym.schema import Count, Generator, Positive, Share
+from irp_gym.laws import MAX_TANK_STEPS
+from irp_gym.schema import Count, Generator, Limit, Positive, Share
 from irp_gym.tour.instance import MAX_DUMP_SITES, MAX_STOPS, TourInstance
 
 _REFILL_POINT = 0.3
 _MEAN_ROOM = 0.65  # As a share of the tank.
 _DAYS = 10
 
+_Stops = Annotated[Count, Limit(MAX_STOPS)]
+_TankSteps = Annotated[Count, Limit(MAX_TANK_STEPS)]
+
 
 class TourGenerator(Generator):
     """Tours with Wiener levels, tanks about a third full, and a tanker that may run short."""
 
     problem: Literal["tour-generator"] = "tour-generator"
-    stops: Count | tuple[Count, Count] = 10
+    stops: _Stops | tuple[_Stops, _Stops] = 10
     """The number of stops, or its least and greatest value."""
     scarcity: Annotated[float, Field(strict=True, gt=-10, lt=1)] = 0.15
     """The share of the customers' mean need that the tanker lacks. Negative means to spare."""
@@ -26,9 +30,9 @@ class TourGenerator(Generator):
     """The ratio of the highest possible visit cost to the lowest."""
     noise: Share = 0.18
     """The standard deviation of a level, as a share of its tank."""
-    capacities: tuple[Count, Count] = (15, 40)
+    capacities: tuple[_TankSteps, _TankSteps] = (15, 40)
     """The least and the greatest tank size, in grid steps."""
-    dump_sites: Annotated[int, Field(strict=True, ge=0, le=MAX_DUMP_SITES)] = 0
+    dump_sites: Annotated[int, Field(strict=True, ge=0), Limit(MAX_DUMP_SITES)] = 0
     unit: Positive = 1
 
     @model_validator(mode="after")
@@ -36,8 +40,6 @@ class TourGenerator(Generator):
         for field, (low, high) in {"stops": self._stops, "capacities": self.capacities}.items():
             if low > high:
                 raise ValueError(f"{field}: give the least value first")
-        if self._stops[1] > MAX_STOPS:
-            raise ValueError(f"stops: is over the limit of {MAX_STOPS:,}")
         return self
 
     @property

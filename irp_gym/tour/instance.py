@@ -9,7 +9,7 @@ from pydantic import Field, StrictBool, model_validator
 from irp_gym.errors import InputError, check_size
 from irp_gym.geography import Place, RoutedInstance
 from irp_gym.laws import MAX_TANK_STEPS, MAX_TOTAL_STEPS, LevelLaw
-from irp_gym.schema import COARSER, NonNegative, Positive, Share
+from irp_gym.schema import COARSER, Limit, NonNegative, Positive, Share
 from irp_gym.text import counted
 from irp_gym.tour.allocation import detour_costs, travel_shares
 
@@ -73,8 +73,8 @@ class TourInstance(RoutedInstance):
     """C_T: what bringing back a whole load would cost. Less costs in proportion."""
     time_charge: NonNegative = 0
     """The fixed cost of a stop, which is part of each visit or detour cost left out."""
-    customers: Annotated[tuple[TourCustomer, ...], Field(min_length=1, max_length=MAX_STOPS)]
-    dump_sites: Annotated[tuple[DumpSite, ...], Field(max_length=MAX_DUMP_SITES)] = ()
+    customers: Annotated[tuple[TourCustomer, ...], Field(min_length=1), Limit(MAX_STOPS)]
+    dump_sites: Annotated[tuple[DumpSite, ...], Limit(MAX_DUMP_SITES)] = ()
 
     def places(self) -> dict[str, Sequence[Place]]:
         return {"customers": self.customers, "dump_sites": self.dump_sites}
