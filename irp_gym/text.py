@@ -1,6 +1,7 @@
 """Keeping users' text as text, wherever it is shown."""
 
 import re
+import unicodedata
 
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -13,6 +14,12 @@ def printable(text: str) -> str:
 def one_line(text: str) -> str:
     """Printable text on a single line."""
     return printable(" ".join(text.split()))
+
+
+def unaccented(text: str) -> str:
+    """Lower-case text without its accents, for comparing words."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def plot_label(text: str) -> str:

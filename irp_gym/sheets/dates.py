@@ -1,182 +1,171 @@
-"""Dates and times as people write them.
+"""A column of dates and times, as people write them.
 
-A column has one order of day and month. It is the one under which every cell is a date; if two
-orders fit and disagree, the reader asks. Dates with dots are day first.
+A column has one order of day, month and year. It is the stated one, or else the one under which
+every cell is a date and falls on the weekday beside it. If two orders fit and disagree, the reader
+asks. Dates with dots are day first where they can be.
 """
 
-import math
 import re
-from datetime import date, datetime
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from irp_gym.arrays import Array
+from irp_gym.sheets.date_forms import CLOCK, ORDERS, Day, read_day, read_time
 from irp_gym.sheets.reader import Column, as_text
 
-_DAY = 86_400
-_EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30).toordinal(), date(1970, 1, 1).toordinal()
-_CLOCK = re.compile(
-    r"(\d{1,2}):(\d\d)(?::(\d\d))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:Z|UTC|GMT)?\s*(?:([-+]\d\d):?(\d\d)?)?$",
-    re.IGNORECASE,
-)
+_LONGEST_DATE = 80
 _FRACTION = re.compile(r"[.,]\d+")
-_THREE_NUMBERS = re.compile(
-    r"(?:[A-Za-z]+,? )?(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?[-/. ] ?(\d{1,4})\.?"
-)
-_ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
+_FORMS_WITH_AN_ORDER = ("numbers", "dotted", "named")
+_NO_DAY = Day((np.nan,) * 3, "")
+_CURE = "Pass --dates day-first, month-first or year-first."
 
 
 class Moments(NamedTuple):
-    """`days` are the calendar days as written; `instants` are in days too, with times and zones."""
+    """`days` are the calendar days as written; `instants` are in days too, with times and zones.
+
+    `order` is the order in which the dates were read, or "serial" for counts of days or seconds.
+    """
 
     days: Array
     instants: Array
+    order: str = ""
+
+
+def is_date(cell: Any) -> bool:
+    """Whether a cell is a date under some order."""
+    return read_day(_split_anywhere(as_text(cell))[0]) is not None
+
+
+def is_time_of_day(cell: Any) -> bool:
+    return CLOCK.fullmatch(as_text(cell)[:_LONGEST_DATE]) is not None
 
 
 def read_dates(column: Column, times: Column | None = None) -> Moments:
     """The column's moments, with NaN for a cell that is no date. `times` adds a time of day."""
-    import pandas as pd
-
     texts = [str(cell).strip() for cell in column.cells]
     # A million moments have few distinct days and few distinct times, so each is parsed apart.
+    dates, clocks = _split_at_the_hour(texts)
+    codes, days = _read_days(dates)
+    unread = np.flatnonzero(np.array([day is _NO_DAY for day in days], bool)[codes])
+    if unread.size:
+        for row in unread.tolist():
+            dates[row], clocks[row] = _split_anywhere(as_text(texts[row]))
+        codes, days = _read_days(dates)
+
+    first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    order = _choose_order(days, column, first_rows)
+    at = ORDERS.index(order) if order in ORDERS else 0
+    ordinals = np.array([day.ordinals[at] for day in days])[codes]
+    time = np.array([day.time for day in days])[codes]
+    if any(clocks):
+        time += _read_times(clocks, column)
+    if times is not None and not time.any():
+        time = _read_times([str(cell).strip() for cell in times.cells], times)
+    return Moments(ordinals, ordinals + time, order)
+
+
+def _split_at_the_hour(texts: list[str]) -> tuple[list[str], list[str]]:
+    """The dates and the times, found quickly where a time follows its date as usual."""
     cuts = [
         at - 1 - text[at - 2].isdigit() if (at := text.find(":")) > 1 else None for text in texts
     ]
-    timed = any(cuts)
-    heads = [text[:at] for text, at in zip(texts, cuts, strict=True)] if timed else texts
-    codes, parts = pd.factorize(np.array(heads, object))
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)).tolist()
-    counted = [_as_count(part[:80].rstrip(" T,")) for part in parts]
-    days = _days([day for day, _ in counted], column, [column.cells[at] for at in firsts])[codes]
-    clock = np.array([share for _, share in counted])[codes]
-    if timed:
-        clock += _times_of_day(
-            [text[at:] if at else "" for text, at in zip(texts, cuts, strict=True)]
-        )
-    if times is not None and not clock.any():
-        clock = _times_of_day([str(cell).strip() for cell in times.cells])
-    return Moments(days, days + clock)
+    if not any(cuts):
+        return texts.copy(), [""] * len(texts)
+    dates = [text[:at] for text, at in zip(texts, cuts, strict=True)]
+    return dates, [text[at:] if at else "" for text, at in zip(texts, cuts, strict=True)]
 
 
-def _times_of_day(texts: list[str]) -> Array:
+def _split_anywhere(text: str) -> tuple[str, str]:
+    """The date and the time, wherever the time stands, as in `Wed Jan 3 06:00:00 2024`."""
+    if not (clock := CLOCK.search(text := text[:_LONGEST_DATE])):
+        return text, ""
+    # What follows the time may have been taken for its zone, so the date keeps any such word.
+    return f"{text[: clock.start()]} {clock['zone'] or ''} {text[clock.end() :]}", clock[0]
+
+
+def _distinct(texts: list[str]) -> tuple[Array, list[str]]:
+    """Each text's position among the distinct ones, and those in the order of their first rows."""
+    positions = {text: at for at, text in enumerate(dict.fromkeys(texts))}
+    return np.fromiter(map(positions.__getitem__, texts), int, len(texts)), list(positions)
+
+
+def _read_days(texts: list[str]) -> tuple[Array, list[Day]]:
+    codes, distinct = _distinct(texts)
+    return codes, [read_day(text[:_LONGEST_DATE]) or _NO_DAY for text in distinct]
+
+
+def _read_times(texts: list[str], column: Column) -> Array:
     """As shares of a day, to the second. An empty text is midnight."""
-    import pandas as pd
-
     if _FRACTION.search("".join(texts[:1000])):
-        texts = [_FRACTION.sub("", text) for text in texts]
-    codes, distinct = pd.factorize(np.array(texts, object))
-    return np.array([_share_of_day(text[:80]) if text else 0.0 for text in distinct])[codes]
+        texts = [_FRACTION.sub("", text) if ":" in text else text for text in texts]
+    codes, distinct = _distinct(texts)
+    times = [read_time(text[:_LONGEST_DATE] or "0:00") for text in distinct]
+    zones = [time.unknown_zone for time in times]
+    # One zone throughout needs no offset, since only the differences between moments matter.
+    written = {zone for zone, text in zip(zones, distinct, strict=True) if text}
+    if len(written) > 1:
+        row = int(np.argmax(codes == zones.index(max(written))))
+        raise column.fault_at(row, "is in an unknown time zone. Write it as an offset, as +01:00.")
+    return np.array([time.share for time in times])[codes]
 
 
-def _as_count(text: str) -> tuple[int | str, float]:
-    """The day, as an ordinal if it is a number and else still as text, and the share of a day."""
-    if re.fullmatch(r"\d+([.,]\d+)?", text):
-        return _from_count(float(text.replace(",", ".")))
-    return text, 0.0
-
-
-def _from_count(count: float) -> tuple[int | str, float]:
-    """A spreadsheet's count of days, a date like 20240131, or Unix seconds or milliseconds."""
-    if 19_000_101 <= count <= 21_001_231:
-        return f"{count // 10_000:.0f}-{count // 100 % 100:.0f}-{count % 100:.0f}", 0.0
-    for low, high, per_day, epoch in [
-        (20_000, 80_000, 1, _EXCEL_EPOCH),
-        (3e8, 5e9, _DAY, _UNIX_EPOCH),
-        (3e11, 5e12, _DAY * 1000, _UNIX_EPOCH),
-    ]:
-        if low <= count <= high:
-            return epoch + int(count // per_day), count % per_day / per_day
-    return "", 0.0
-
-
-def _share_of_day(text: str) -> float:
-    if not (clock := _CLOCK.search(_FRACTION.sub("", text))):
-        return math.nan
-    hour, minute, second, half, zone, zone_minutes = clock.groups()
-    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-    ahead = math.copysign(abs(int(zone)) + int(zone_minutes or 0) / 60, float(zone)) if zone else 0
-    if hours > 24 or int(minute) > 59:
-        return math.nan
-    return (hours - ahead) / 24 + int(minute) / 1440 + int(second or 0) / _DAY
-
-
-def _days(parts: list[int | str], column: Column, cells: list[Any]) -> Array:
-    days = np.full(len(parts), np.nan)
-    unordered: dict[int, tuple[int, ...]] = {}
-    all_dotted, years_last = True, False
-    for at, part in enumerate(parts):
-        if isinstance(part, int):
-            days[at] = part
-        elif match := _THREE_NUMBERS.fullmatch(as_text(part).lstrip("'")):
-            numbers = tuple(int(match[group]) for group in (1, 3, 4))
-            if len(match[1]) == 4:
-                days[at] = _ordinal(*numbers)
-            else:
-                unordered[at] = numbers
-                all_dotted &= match[2] == "."
-                years_last |= len(match[4]) == 4 or len(match[1]) == 1
-        else:
-            days[at] = _named_month(part)
-    if unordered:
-        stated = column.sheet.spelling.dates
-        names = (
-            [stated] if stated else ["day-first"] if all_dotted else list(_ORDERS)[: 3 - years_last]
-        )
-        days[list(unordered)] = _one_order(names, unordered, column, cells)
-    return days
-
-
-def _one_order(
-    names: list[str], dates: dict[int, tuple[int, ...]], column: Column, cells: list[Any]
-) -> Array:
-    readings = {
-        name: np.array([_ordinal(*(numbers[at] for at in order)) for numbers in dates.values()])
-        for name, order in _ORDERS.items()
-    }
-    possible = np.isfinite([readings[name] for name in {*names, "day-first", "month-first"}]).any(
-        axis=0
-    )
-    fitting = [name for name in names if np.isfinite(readings[name][possible]).all()]
-    if not possible.any():
-        return readings[names[0]]
-    if len(fitting) > 1 and fitting[-1] == "year-first":
-        # Days misread as years would scatter the dates over decades.
-        spans = [np.ptp(readings[name][possible]) for name in fitting]
-        fitting = fitting if spans[-1] <= min(spans) else fitting[:-1]
-    cure = "Pass --dates day-first, month-first or year-first."
+def _choose_order(all_days: list[Day], column: Column, first_rows: Array) -> str:
+    """The order of the column's distinct dates, which first stand in `first_rows`."""
+    matters = np.array([day.form in _FORMS_WITH_AN_ORDER for day in all_days], bool)
+    if not matters.any():
+        forms = Counter(day.form for day in all_days if day is not _NO_DAY)
+        return max(forms, key=forms.__getitem__, default="")
+    days, rows = [day for day in all_days if day.form in _FORMS_WITH_AN_ORDER], first_rows[matters]
+    readings = dict(zip(ORDERS, np.array([day.ordinals for day in days]).T, strict=True))
+    stated = column.sheet.spelling.dates
+    allowed: Sequence[str] = [stated] if stated else ORDERS
+    # A slip such as 31/02/24 is a date only with its year first. It must not decide the order.
+    usual = np.isfinite(readings["day-first"]) | np.isfinite(readings["month-first"])
+    sound = usual if usual.mean() > 0.5 and stated != "year-first" else np.ones(len(days), bool)
+    fitting = [order for order in allowed if np.isfinite(readings[order][sound]).all()]
     if not fitting:
-        likeliest = max(names, key=lambda name: np.isfinite(readings[name]).sum())
-        odd = list(dates)[(possible & np.isnan(readings[likeliest])).argmax()]
-        raise column.fault(cells[odd], f"is not {likeliest}. Write all dates in one order. {cure}")
-    for other in fitting[1:]:
-        if (differ := possible & (readings[other] != readings[fitting[0]])).any():
-            cell = cells[list(dates)[differ.argmax()]]
-            raise column.fault(cell, f"is ambiguous: it could be {' or '.join(fitting)}. {cure}")
-    return readings[fitting[0]]
+        likeliest = max(allowed, key=lambda order: np.isfinite(readings[order]).sum())
+        odd = rows[np.argmax(sound & np.isnan(readings[likeliest]))]
+        raise column.fault_at(odd, f"is not {likeliest}. Write all dates in one order. {_CURE}")
+    first, *others = _plausible({order: readings[order] for order in fitting}, days)
+    for other in others:
+        if (differ := sound & (readings[other] != readings[first])).any():
+            could_be = " or ".join([first, *others])
+            raise column.fault_at(
+                rows[differ.argmax()], f"is ambiguous: it could be {could_be}. {_CURE}"
+            )
+    return first
 
 
-def _ordinal(year: int, month: int, day: int) -> float:
-    if year < 100:
-        year += 1900 if year >= 69 else 2000
-    try:
-        return date(year, month, day).toordinal() if 1900 <= year <= 2200 else math.nan
-    except ValueError:
-        return math.nan
+def _plausible(readings: dict[str, Array], days: list[Day]) -> list[str]:
+    """Of the orders under which all are dates, those that weekdays and custom do not rule out."""
+    weekdays = np.array([day.weekday for day in days])
+    orders = [
+        order
+        for order, ordinals in readings.items()
+        if (((ordinals - 1) % 7 == weekdays) | (weekdays < 0)).all()  # Day 1 was a Monday.
+    ] or list(readings)
+    if "day-first" in orders and all(day.form != "numbers" for day in days):
+        orders = [order for order in orders if order != "month-first"]
+    if "year-first" in orders[1:]:
+        rivals = (readings[order] for order in orders[:-1])
+        if any(_is_likelier(rival, readings["year-first"]) for rival in rivals):
+            orders.remove("year-first")
+    return orders
 
 
-def _named_month(text: str) -> float:
-    """A date such as `3 Jan 2024`. One that lacks its day or its year is none."""
-    from dateutil import parser
+def _is_likelier(year_last: Array, year_first: Array) -> bool:
+    """Days that are misread as years put the rows out of order, or scatter them over decades."""
+    both = np.isfinite(year_last + year_first)
+    year_last, year_first = year_last[both], year_first[both]
+    if _is_sorted(year_last) != _is_sorted(year_first):
+        return _is_sorted(year_last)
+    return bool(np.ptp(year_last) <= np.ptp(year_first) + 1)  # The 1 allows for a leap day.
 
-    if not re.search(r"\d.*\d", text) or not re.search(r"[A-Za-z]{3}", text):
-        return math.nan
-    try:
-        days = {
-            parser.parse(text, default=default, dayfirst=True, ignoretz=True).toordinal()
-            for default in (datetime(2001, 1, 1), datetime(2002, 3, 3))
-        }
-    except (ValueError, OverflowError):
-        return math.nan
-    return days.pop() if len(days) == 1 else math.nan
+
+def _is_sorted(ordinals: Array) -> bool:
+    steps = np.diff(ordinals)
+    return bool((steps >= 0).all() or (steps <= 0).all())

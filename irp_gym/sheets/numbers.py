@@ -14,10 +14,17 @@ from typing import Any
 import numpy as np
 
 from irp_gym.arrays import Array
-from irp_gym.sheets.reader import Column, Percentage
+from irp_gym.sheets.cells import Money, Percentage
+from irp_gym.sheets.reader import Column
 
 _EMPTY = {"", "-", "–", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "null", "none"}
-_DECORATION = re.compile(r"""^'|^="|"$|[$€£¥\u200b]|^(?:USD|EUR|GBP)|(?:USD|EUR|GBP)$""")
+_CURRENCY = r"[A-Z]{0,2}\$|[¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|CAD|AUD|[DNS][EKO]K|kr\.?|zł"
+_DECORATION = re.compile(rf"""^'|^="|"$|\u200b|{_CURRENCY}""")
+_MEASURE = re.compile(  # Each group is named for the measure that it spells.
+    r"(?<=\d)\s*(?:(?P<gallons>gal(?:lon)?s?)|(?P<litres>l|ltrs?|lit(?:er|re|ro)s?)"
+    r"|(?P<kilograms>kgs?)|(?P<pounds>lbs?)|(?P<cubic_metres>m[3³]))\.?$",
+    re.IGNORECASE,
+)
 _GROUPED_BY_SPACES = re.compile(r"\d{1,3}(?:[\s'’]\d{3})+(?!\d)")
 _FORMS = {
     mark: re.compile(
@@ -37,6 +44,15 @@ def is_percentage(cell: Any) -> bool:
     return isinstance(cell, Percentage) or (isinstance(cell, str) and cell.rstrip().endswith("%"))
 
 
+def has_money(cells: Iterable[Any]) -> bool:
+    """Whether any of the cells is a number with a currency sign."""
+    signed = re.compile(_CURRENCY).search
+    return any(
+        isinstance(cell, Money) or (isinstance(cell, str) and signed(cell) and is_number(cell))
+        for cell in cells
+    )
+
+
 def is_number(cell: Any) -> bool:
     return bool(_marks(_bare(cell))) if isinstance(cell, str) else isinstance(cell, int | float)
 
@@ -48,15 +64,22 @@ def read_numbers(column: Column) -> Array:
 
     with suppress(TypeError, ValueError):  # Most columns are bare numbers, and go in one sweep.
         if not re.search(rf"[^0-9\n{mark}-]", lines := "\n".join(column.cells)):
-            numbers = np.array(lines.replace(mark, ".").split("\n"), float)
+            texts = column.cells if mark == "." else lines.replace(mark, ".").split("\n")
+            numbers = np.array(texts, float)
             if len(numbers) == len(column.cells) and np.isfinite(numbers).all():
                 return numbers
+
+    measures: list[str] = []
 
     @cache
     def decorated(cell: Any) -> float:
         if not isinstance(cell, str):
             return cell if isinstance(cell, int | float) else math.nan
         if is_plain(text := _bare(cell)):
+            if (measure := _measure(cell)) and measure not in measures:
+                if measures:
+                    raise column.fault(cell, f"is not in {measures[0]}, as others are. Convert it.")
+                measures.append(measure)
             number = float(text.replace(group, "").replace(mark, "."))
             return round(number / 100, 12) if "%" in cell else number
         if _marks(text):
@@ -75,9 +98,16 @@ def read_numbers(column: Column) -> Array:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
+def _measure(cell: str) -> str | None:
+    """The measure that follows a number, as in `120 gal`."""
+    found = _MEASURE.search(cell.strip()[:100])
+    return str(found.lastgroup).replace("_", " ") if found else None
+
+
 def _bare(cell: str) -> str:
     """The digits and marks alone."""
-    text = _DECORATION.sub("", cell.strip()[:100]).removesuffix("%").replace("−", "-").strip()
+    text = _DECORATION.sub("", _MEASURE.sub("", cell.strip()[:100]))
+    text = text.removesuffix("%").replace("−", "-").strip()
     text = re.sub(r"^\((.*)\)$|^([\d.,]+)-$|^- +(.*)$", r"-\1\2\3", text)  # An accountant's minus.
     return _GROUPED_BY_SPACES.sub(lambda digits: re.sub(r"\D", "", digits[0]), text)
 

@@ -4,24 +4,29 @@ import csv
 import io
 import re
 import unicodedata
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any, TypeAlias
+from functools import partial
+from itertools import dropwhile, islice
+from operator import itemgetter
+from typing import Any
 
 from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.files import PathLike, decode, read_bytes
+from irp_gym.sheets.cells import Percentage as Percentage
+from irp_gym.sheets.cells import Rows, Unreadable
+from irp_gym.sheets.workbook import Limits, Workbook
 
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 1_000
 MAX_UNPACKED_BYTES = 500_000_000
 _ROWS_TO_SAMPLE = 300
+_ROWS_IN_A_BATCH = 256  # Few enough to be freed before the garbage collector looks at them.
+_LONG_LINE_BYTES = 2**20
 _INVISIBLE = dict.fromkeys([0, 0x200B, 0xFEFF])
 _DELIMITERS = ",;\t|"
-
-Rows: TypeAlias = Iterator[tuple[int, Sequence[Any]]]  # Each row's line number, and its cells.
+_SPACES = " \t\r\n\xa0\x1a"
 
 
 class _BadQuote(InputError):
@@ -55,8 +60,23 @@ class Column:
 
     def fault(self, cell: Any, what: str) -> InputError:
         """An error about the first place where `cell` stands."""
-        place = f"line {self.lines[self.cells.index(cell)]}, column {self.heading!r}"
-        return InputError(f"{self.sheet.path}: {place}: {str(cell)[:40]!r} {what}")
+        return self.fault_at(self.cells.index(cell), what)
+
+    def fault_at(self, row: int, what: str) -> InputError:
+        """An error about the cell in a row, counted from 0."""
+        place = f"line {self.lines[row]}, column {self.heading!r}"
+        return InputError(f"{self.sheet.path}: {place}: {str(self.cells[row])[:40]!r} {what}")
+
+    def check_readable(self) -> None:
+        """Refuse a workbook's cell whose value cannot be known."""
+        if self.sheet.delimiter is None:
+            _check_readable(self.cells, self.sheet.path)
+
+
+def _check_readable(cells: Iterable[Any], path: PathLike) -> None:
+    for cell in cells:
+        if isinstance(cell, Unreadable):
+            raise InputError(f"{path}: {cell.fault}")
 
 
 def words(heading: Any) -> str:
@@ -107,9 +127,11 @@ class Sheet:
         )
         found = {name: _header(rows(), known) for name, rows in readings.items()}
         best = max(found, key=lambda name: found[name][0])
-        score, self._header_line, self.headings, self.sample = found[best]
-        if not self.headings:
+        score, self._header_line, header, self.sample = found[best]
+        if not header:
             raise InputError(f"{path}: holds no table.")
+        _check_readable(header, path)
+        self.headings = [str(cell).strip() for cell in header]
         if (
             is_workbook(data)
             and len(rivals := [n for n in found if found[n][0] >= max(score, 1)]) > 1
@@ -121,32 +143,56 @@ class Sheet:
         """Read the table, keeping the `wanted` columns. Empty rows and repeated headers go."""
         kept: dict[int, list[Any]] = {at: [] for at in wanted}
         lines: list[int] = []
-        width, first = len(self.headings), next(iter(kept), 0)
-        appends = [(at, cells.append) for at, cells in kept.items()]
-        for line, row in self._rows():
-            if line <= self._header_line:
-                continue
-            if len(row) != width:
-                if self.delimiter and not _is_blank(row[width:]) and not _is_comment(row):
-                    raise InputError(
-                        f"{self.path}: line {line}: has more cells than the header's {width}. "
-                        f"Put quotes round any cell that holds {self.delimiter!r}."
-                    )
-                row = [*row, *[""] * width][:width]
-            if (cell := str(row[first]).strip()) == self.headings[first] or (
-                not cell and _is_blank(row)
-            ):
-                continue
-            for at, append in appends:
-                append(row[at])
-            lines.append(line)
-            if len(lines) > most_rows:
-                check_size(f"{self.path}: rows", len(lines), most_rows, "Split the file.")
+        shared: dict[int, dict[str, str]] = {at: {} for at in kept if self._repeats_itself(at)}
+        for numbers, rows in self._batches(key=next(iter(kept), 0)):
+            check_size(f"{self.path}: rows", len(lines) + len(rows), most_rows, "Split the file.")
+            lines += numbers
+            for at, cells in kept.items():
+                new = list(map(itemgetter(at), rows))
+                cells += map(shared[at].setdefault, new, new) if at in shared else new
         return {at: Column(self, self.headings[at], cells, lines) for at, cells in kept.items()}
+
+    def sample_of(self, at: int) -> list[Any]:
+        """The filled cells among a column's first rows."""
+        return [row[at] for row in self.sample if at < len(row) and not _is_blank([row[at]])]
+
+    def _repeats_itself(self, at: int) -> bool:
+        """Whether a column is of few distinct texts, which are then stored only once each."""
+        cells = self.sample_of(at)
+        return self.delimiter is not None and len(set(cells)) < len(cells) / 2
+
+    def _batches(self, key: int) -> Iterator[tuple[Sequence[int], Sequence[Sequence[Any]]]]:
+        """Line numbers and rows, some at a time. The `key` column shows which rows to look into."""
+        width, not_data = len(self.headings), {"", self.headings[key]}
+        body = dropwhile(lambda numbered: numbered[0] <= self._header_line, self._rows())
+        while batch := list(islice(body, _ROWS_IN_A_BATCH)):
+            numbers, rows = zip(*batch, strict=True)
+            is_tidy = set(map(len, rows)) == {width} and not_data.isdisjoint(
+                [str(row[key]).strip(_SPACES) for row in rows]
+            )
+            if not is_tidy:
+                full = {line: self._to_width(line, row) for line, row in batch}
+                numbers = tuple(line for line, row in full.items() if self._is_data(row, key))
+                rows = tuple(full[line] for line in numbers)
+            yield numbers, rows
+
+    def _to_width(self, line: int, row: Sequence[Any]) -> Sequence[Any]:
+        if len(row) == (width := len(self.headings)):
+            return row
+        if self.delimiter and not _is_blank(row[width:]) and not _is_comment(row):
+            raise InputError(
+                f"{self.path}: line {line}: has more cells than the header's {width}. "
+                f"Put quotes round any cell that holds {self.delimiter!r}."
+            )
+        return [*row, *[""] * width][:width]
+
+    def _is_data(self, row: Sequence[Any], key: int) -> bool:
+        cell = str(row[key]).strip(_SPACES)
+        return cell != self.headings[key] if cell else not _is_blank(row)
 
 
 def _is_blank(row: Sequence[Any]) -> bool:
-    return not any(str(cell).strip(" \t\xa0\x1a") for cell in row)
+    return not any(str(cell).strip(_SPACES) for cell in row)
 
 
 def _is_comment(row: Sequence[Any]) -> bool:
@@ -155,8 +201,8 @@ def _is_comment(row: Sequence[Any]) -> bool:
 
 def _header(
     rows: Rows, known: Callable[[str], bool]
-) -> tuple[float, int, list[str], list[Sequence[Any]]]:
-    """The best row's score, line and headings, and the rows after it."""
+) -> tuple[float, int, list[Any], list[Sequence[Any]]]:
+    """The best row's score, line and cells, and the rows after it."""
     top: list[tuple[int, Sequence[Any]]] = []
     # A fault may only mean that this delimiter is the wrong one. If not, `columns` meets it again.
     with suppress(_BadQuote):
@@ -174,15 +220,16 @@ def _header(
     ]
     at = scores.index(max(scores))
     line, row = top[at]
-    headings = [str(cell).strip() for cell in row]
-    while not headings[-1]:
-        headings.pop()
-    return scores[at], line, headings, [row for _, row in top[at + 1 :]]
+    header = list(row)
+    while _is_blank(header[-1:]):
+        header.pop()
+    return scores[at], line, header, [row for _, row in top[at + 1 :]]
 
 
 def _text(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, Callable[[], Rows]]:
     """One way to read the text for each delimiter."""
     utf8 = decode(data, path, spelling.encoding).encode(errors="replace")
+    _check_long_lines(utf8, path)
 
     def reading(delimiter: str) -> Callable[[], Rows]:
         def rows() -> Rows:
@@ -207,6 +254,15 @@ def _text(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, Callable
     return {delimiter: reading(delimiter) for delimiter in _DELIMITERS}
 
 
+def _check_long_lines(utf8: bytes, path: PathLike) -> None:
+    """Refuse a line of very many cells before the CSV reader makes a list of them."""
+    for start in range(0, len(utf8) - _LONG_LINE_BYTES, _LONG_LINE_BYTES):
+        part = utf8[start : start + _LONG_LINE_BYTES]
+        if b"\n" not in part and b"\r" not in part:
+            cells = max(part.count(delimiter.encode()) for delimiter in _DELIMITERS)
+            check_size(f"{path}: columns", cells, MAX_COLUMNS, "Use fewer.")
+
+
 def _swallows_rows(row: Sequence[str], delimiter: str) -> bool:
     """Whether a cell of several lines looks like rows of the table, and not like an address."""
     return any(
@@ -218,45 +274,5 @@ def _swallows_rows(row: Sequence[str], delimiter: str) -> bool:
 
 def _workbook(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, Callable[[], Rows]]:
     """One way to read the workbook for each visible sheet."""
-    import openpyxl
-
-    damaged = InputError(f"{path}: is not a readable xlsx workbook. Save it as xlsx or CSV.")
-    try:
-        unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        check_size(f"{path}: unpacked bytes", unpacked, MAX_UNPACKED_BYTES, "Save it as CSV.")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception:  # A damaged archive can fail in any layer.
-        raise damaged from None
-
-    def reading(sheet: Any) -> Callable[[], Rows]:
-        def rows() -> Rows:
-            sheet.reset_dimensions()  # Some programs state them wrongly.
-            try:
-                for line, row in enumerate(sheet.iter_rows(), 1):
-                    yield line, [_value(cell) for cell in row[:MAX_COLUMNS]]
-            except Exception:
-                raise damaged from None
-
-        return rows
-
-    if spelling.sheet is not None:
-        check_choice(f"sheet of {path}", spelling.sheet, [sheet.title for sheet in book.worksheets])
-        return {spelling.sheet: reading(book[spelling.sheet])}
-    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    if not visible:
-        raise damaged
-    return {sheet.title: reading(sheet) for sheet in visible}
-
-
-def _value(cell: Any) -> Any:
-    if cell.value is None:
-        return ""
-    if cell.data_type == "n" and "%" in cell.number_format:
-        return Percentage(cell.value)
-    return cell.value
-
-
-class Percentage(float):
-    """A share that a workbook shows as a percentage."""
+    book = Workbook(data, path, Limits(MAX_UNPACKED_BYTES, MAX_ROWS, MAX_COLUMNS))
+    return {title: partial(book.rows, title) for title in book.titles(spelling.sheet)}
