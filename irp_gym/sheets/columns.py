@@ -56,6 +56,9 @@ _BY_HEADING = {field.replace("_", ""): field for field in _FIELDS} | {
     other.replace(" ", ""): field for field, others in _OTHER_NAMES.items() for other in others
 }
 _OTHER_PERIOD = re.compile(r"hour|week|month|year|annual|/ ?(h|wk|mo|yr?)\b", re.IGNORECASE)
+_PERCENT = re.compile(r"%|per ?cent(?:age)?|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
+_SHARES_OF_A_TANK = {"initial_level", "last_level", "minimum_delivery", "mean_usage", "std"}
+_NEVER_IN_PERCENT = {"capacity", "variance", "tanker_capacity", "vehicle_capacity", "unit"}
 _TEXT_FIELDS = ("name", "kind", "objective")
 _TRUTHS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
 _TRUTHS |= dict.fromkeys(("no", "n", "false", "0"), False)
@@ -65,7 +68,7 @@ def read_rows(
     path: PathLike, spelling: Spelling, data: bytes | None = None
 ) -> dict[int, dict[str, Any]]:
     """Each row's filled cells by field, under its line number."""
-    sheet = Sheet(path, lambda heading: heading.replace(" ", "") in _BY_HEADING, spelling, data)
+    sheet = Sheet(path, lambda heading: _key(heading) in _BY_HEADING, spelling, data)
     positions = _positions(sheet)
     columns = sheet.columns(positions.values(), MAX_ROWS)
     by_field = {field: columns[at] for field, at in positions.items()}
@@ -77,8 +80,11 @@ def read_rows(
         if name in ("total", "totals", "sum") or (name.startswith("# ") and len(row) == 1):
             warnings.warn(f"{path}: line {line} is left out: it is no customer.", stacklevel=2)
             continue
-        for field in {"initial_level", "last_level", "minimum_delivery"} & row.keys():
-            if is_percentage(by_field[field].cells[at]) or "%" in by_field[field].heading:
+        for field in (_SHARES_OF_A_TANK | _NEVER_IN_PERCENT) & row.keys():
+            column = by_field[field]
+            if is_percentage(column.cells[at]) or _PERCENT.search(column.heading):
+                if field in _NEVER_IN_PERCENT:
+                    raise column.fault_at(at, "is a percentage. Give it in your own measure.")
                 row[field] = ShareOfTank(row[field])
         if row:
             rows[line] = row
@@ -86,13 +92,18 @@ def read_rows(
 
 
 class ShareOfTank(float):
-    """A level that was given as a percentage."""
+    """A level or a usage that was given as a percentage."""
+
+
+def _key(heading: str) -> str:
+    """A heading without its spaces, its measure in brackets, or a word for percent."""
+    return words(_PERCENT.sub("", heading)).replace(" ", "")
 
 
 def _positions(sheet: Sheet) -> dict[str, int]:
     positions: dict[str, int] = {}
     ignored = []
-    keys = [words(heading).replace(" ", "") for heading in sheet.headings]
+    keys = [_key(heading) for heading in sheet.headings]
     own_names = {field.replace("_", "") for field in _FIELDS}
     for at in sorted(range(len(keys)), key=lambda at: keys[at] not in own_names):
         heading, field = sheet.headings[at], _BY_HEADING.get(keys[at])
@@ -108,7 +119,7 @@ def _positions(sheet: Sheet) -> dict[str, int]:
         elif heading:
             ignored.append(heading)
     for heading in ignored:
-        close = get_close_matches(words(heading).replace(" ", ""), _BY_HEADING, n=1, cutoff=0.85)
+        close = get_close_matches(_key(heading), _BY_HEADING, n=1, cutoff=0.85)
         if close and (field := _BY_HEADING[close[0]]) not in positions:
             raise InputError(f"{sheet.path}: unknown column {heading!r}. Did you mean {field!r}?")
     positions = {field: at for field, at in positions.items() if field not in _NOTES}
@@ -123,6 +134,7 @@ def _positions(sheet: Sheet) -> dict[str, int]:
 
 
 def _values(field: str, column: Column) -> list[Any]:
+    column.check_readable()
     if field in _TEXT_FIELDS:
         return [as_text(cell) or None for cell in column.cells]
     if field == "must_fill":
@@ -132,7 +144,7 @@ def _values(field: str, column: Column) -> list[Any]:
         bare = [
             v or 0 for v, cell in zip(values, column.cells, strict=True) if not is_percentage(cell)
         ]
-        if "%" in column.heading and max(bare, default=0) > 1:
+        if _PERCENT.search(column.heading) and max(bare, default=0) > 1:
             values = [
                 v if v is None or is_percentage(c) else v / 100
                 for v, c in zip(values, column.cells, strict=True)
