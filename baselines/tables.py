@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from irp_gym.logs.checks import FLAGS
 from irp_gym.text import counted, one_line
 
 if TYPE_CHECKING:
@@ -74,6 +75,26 @@ def _cell(value: Any, style: str) -> str:
     return format(value, f"z{style}" if "." in style else style)  # With z, there is no -0.0.
 
 
+def reading_table(fit: "LogFit") -> Table:
+    """How a log was read, so that its user can see a misreading at a glance."""
+    remarks = {
+        "date": "counts of days or seconds" if fit.date_order == "serial" else fit.date_order,
+        "amount": "deliveries that fill the tank",
+        "level": "readings of the level",
+        "time": "the time of day",
+        "tank": counted(len(fit.tanks), "tank"),
+    }
+    rows = [[role, heading, remarks[role]] for role, heading in fit.columns.items()]
+    notes = [f"Merged {counted(fit.merged, 'row')} with others of the same time."] * bool(
+        fit.merged
+    )
+    notes += [
+        f"Skipped {counted(n, 'row')}, from line {line}: {why}." for why, n, line in fit.skipped
+    ]
+    title = f"Read as {fit.kind} of {counted(len(fit.tanks), 'tank')}"
+    return Table(title, dict.fromkeys(["role", "column", "read as"], ""), rows, notes)
+
+
 def fit_table(fit: "LogFit") -> Table:
     """A log's fit, for reading."""
     rows = [
@@ -89,10 +110,12 @@ def fit_table(fit: "LogFit") -> Table:
         for t in fit.tanks
     ]
     figures = dict.fromkeys(["mean usage", "its error", "variance", "its error "], ",.5g")
-    read = ", ".join(f"{role} from {heading!r}" for role, heading in fit.columns.items())
-    notes = [f"Read {read}. Merged {counted(fit.merged, 'row')} with others of the same time."]
-    notes += [
-        f"Skipped {counted(n, 'row')}, from line {line}: {why}." for why, n, line in fit.skipped
-    ]
+    raised = {flag for tank in fit.tanks for flag in tank.flags}
+    notes = [f"{flag}: {meaning}" for flag, meaning in FLAGS.items() if flag in raised]
+    if in_shares := sum(tank.in_shares for tank in fit.tanks):
+        notes.append(
+            f"The log is in percent for {counted(in_shares, 'tank')}, whose figures are shares of "
+            "the tank: 0.02 is 2%. Pass --sizes for amounts."
+        )
     columns = {"tank": ""} | figures | {"intervals": ",d", "flags": ""}
     return Table("Usage per day, with standard errors", columns, rows, notes)

@@ -79,13 +79,16 @@ def schema(
 
 def fit(
     log: Annotated[Path, Argument(metavar="LOG", help="Deliveries or readings: csv, tsv or xlsx.")],
-    tank: Annotated[str | None, _column('The tanks\' names, or "none" for one tank.')] = None,
+    tank: Annotated[
+        list[str] | None,
+        _column('The tanks\' names, or "none" for one tank. For two columns: customer+tank.'),
+    ] = None,
     date: Annotated[str | None, _column("The dates.")] = None,
     amount: Annotated[str | None, _column("Deliveries that fill the tank.")] = None,
     level: Annotated[str | None, _column("Level readings.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write a customer table.")] = None,
     sizes: Annotated[
-        Path | None, Option(metavar="FILE", help="For --out: a table of names and capacities.")
+        Path | None, Option(metavar="FILE", help="A table of names and capacities.")
     ] = None,
     plot: o.Plot = None,
     encoding: o.Encoding = None,
@@ -97,19 +100,21 @@ def fit(
 ) -> None:
     """Estimate each tank's daily usage from a log."""
     from baselines.plots import check_picture, save_plot
-    from baselines.tables import fit_table
+    from baselines.tables import fit_table, reading_table
     from irp_gym import InputError, fit_log
 
-    if sizes and not out:
-        raise InputError("--sizes is for the table that --out writes. Add --out FILE.")
     if plot:
         check_picture(plot, overwrite)
     columns = o.given(tank=tank, date=date, amount=amount, level=level)
     result = fit_log(log, **columns, encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
+    if sizes and not out and not any(tank.in_shares for tank in result.tanks):
+        raise InputError("--sizes is for the table that --out writes. Add --out FILE.")
+    if sizes:
+        result = result.sized(sizes)
     if out:
         result.save(out, sizes, overwrite=overwrite)
         say(f"Saved {out}")
-    show([fit_table(result)], result.as_dict(), as_json)
+    show([reading_table(result), fit_table(result)], result.as_dict(), as_json)
     if plot:
         save_plot(result.draw, plot, height=4 if len(result.tanks) <= 3 else 9)
         say(f"Saved {plot}")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from irp_gym.arrays import Array
+from irp_gym.logs.gauges import Readings, screen
 
 _REFILL = 4.5  # A level this many standard deviations above its forecast has been refilled.
-_SPIKE = 8
 _YEAR = 365.25
 _SEASONAL_SWING, _SEASONAL_P_VALUE = 0.25, 0.01
 
@@ -58,9 +58,13 @@ def _without_noise(gaps: Gaps) -> Estimate:
 
 
 def from_readings(times: Array, levels: Array) -> tuple[Gaps, Estimate]:
-    """Lone wild readings are dropped, and so are the gaps that hold a refill."""
-    sound = _without_spikes(levels)
-    gaps = Gaps(times[sound][1:], np.diff(times[sound]), -np.diff(levels[sound]))
+    """Dropouts are left out, and so are the gaps that hold a refill."""
+    return between_refills(screen(Readings(times, levels)).readings)
+
+
+def between_refills(readings: Readings) -> tuple[Gaps, Estimate]:
+    """The fit to sound readings. Refills are told from it, and it is made again without them."""
+    gaps = Gaps(readings.times[1:], np.diff(readings.times), -np.diff(readings.levels))
     if len(gaps.days) < 8:
         return (gaps := gaps.where(gaps.used >= 0)), _without_noise(gaps)
     keep = _first_guess(gaps)
@@ -73,18 +77,6 @@ def from_readings(times: Array, levels: Array) -> tuple[Gaps, Estimate]:
         if np.array_equal(keep, kept):
             break
     return gaps.where(kept), estimate
-
-
-def _without_spikes(levels: Array) -> Array:
-    steps = np.diff(levels)
-    if len(steps) < 8 or not steps.any():
-        return np.ones(len(levels), bool)
-    there, back = steps[:-1], steps[1:]
-    size = np.minimum(np.abs(there), np.abs(back))
-    wild = (size > _SPIKE * np.median(np.abs(steps[steps != 0]))) & (
-        np.abs(there + back) < size / 4
-    )
-    return ~np.pad(wild, 1)
 
 
 def _first_guess(gaps: Gaps) -> Array:

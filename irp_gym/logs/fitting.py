@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from dataclasses import dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,10 @@ import numpy as np
 
 from irp_gym.errors import InputError, suggestion
 from irp_gym.files import PathLike
-from irp_gym.logs.estimation import Gaps, from_deliveries, from_readings, is_seasonal
-from irp_gym.logs.reading import Skipped, read_log
+from irp_gym.logs.checks import FLAGS, fit_deliveries, fit_readings
+from irp_gym.logs.checks import LEAST_GAPS as LEAST_GAPS
+from irp_gym.logs.estimation import Gaps
+from irp_gym.logs.reading import Log, Skipped, read_log
 from irp_gym.schema import Instance
 from irp_gym.sheets.columns import ShareOfTank, read_rows
 from irp_gym.sheets.customers import build_instance
@@ -22,8 +25,8 @@ from irp_gym.text import plot_label
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LEAST_GAPS = 5
 MOST_PLOTTED = 12
+_ROUTINE_FLAGS = ("too little data", "seasonal")  # Most real logs have them, so they do not warn.
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,15 @@ class TankFit:
     intervals
         How many gaps between entries the fit rests on.
     flags
-        "too little data" or "seasonal", if they apply.
+        What the model cannot explain, such as "seasonal" or "dropouts". The manual lists them.
+    dropouts
+        How many readings were left out as faults of the gauge.
+    in_shares
+        Whether the figures are shares of the tank, because the log is in percent.
+    details
+        For some of the flags, a few words on what raised them.
+    largest_entry
+        The highest reading, or the largest delivery, to compare with the tank's capacity.
     """
 
     name: str
@@ -52,26 +63,75 @@ class TankFit:
     intervals: int
     flags: tuple[str, ...]
     gaps: Gaps = field(repr=False, compare=False)
+    dropouts: int = 0
+    in_shares: bool = False
+    details: dict[str, str] = field(default_factory=dict, compare=False)
+    largest_entry: float = field(default=0.0, repr=False, compare=False)
+
+    def sized(self, capacity: float) -> "TankFit":
+        """The same fit in the measure of `capacity`, if it is in shares of the tank."""
+        if not self.in_shares:
+            return self
+        powers = {"mean_usage": 1, "mean_usage_error": 1, "sensor_noise": 1, "largest_entry": 1}
+        powers |= {"variance": 2, "variance_error": 2}
+        figures: dict[str, Any] = {
+            name: value * capacity**power
+            for name, power in powers.items()
+            if (value := getattr(self, name)) is not None
+        }
+        gaps = self.gaps._replace(used=self.gaps.used * capacity)
+        return replace(self, **figures, gaps=gaps, in_shares=False)
 
 
 @dataclass(frozen=True)
 class LogFit:
-    """Every tank's fit, the `columns` that were read, and the rows `skipped` and `merged`."""
+    """Every tank's fit, and how the log was read.
+
+    Attributes
+    ----------
+    columns
+        The heading that was read for each role: date, amount or level, and perhaps time and tank.
+    skipped, merged
+        The rows that were left out, by reason, and how many were joined with another.
+    date_order
+        "day-first", "month-first", "year-first", or "serial" for counts of days or seconds.
+    """
 
     tanks: list[TankFit]
     columns: dict[str, str]
     skipped: list[Skipped]
     merged: int
     spelling: Spelling  # For the table of sizes, which is likely to be saved as the log was.
+    date_order: str = ""
+
+    @property
+    def kind(self) -> str:
+        """What the log was read as: "deliveries" or "readings"."""
+        return "readings" if "level" in self.columns else "deliveries"
 
     def as_dict(self) -> dict[str, Any]:
-        names = [each.name for each in fields(TankFit) if each.name != "gaps"]
+        names = [each.name for each in fields(TankFit) if each.repr]
         return {
-            "tanks": [{name: getattr(tank, name) for name in names} for tank in self.tanks],
+            "kind": self.kind,
             "columns": self.columns,
+            "date_order": self.date_order,
+            "tank_count": len(self.tanks),
+            "tanks": [{name: getattr(tank, name) for name in names} for tank in self.tanks],
             "skipped": [each._asdict() for each in self.skipped],
             "merged": self.merged,
         }
+
+    def sized(self, sizes: PathLike) -> "LogFit":
+        """The same fit, with shares of a tank turned into amounts by the capacities in `sizes`."""
+        if not any(tank.in_shares for tank in self.tanks):
+            return self
+        rows = read_rows(sizes, self.spelling).values()
+        capacities = {name_key(row.get("name", "")): row.get("capacity") for row in rows}
+        tanks = [
+            tank.sized(capacity) if (capacity := capacities.get(name_key(tank.name))) else tank
+            for tank in self.tanks
+        ]
+        return replace(self, tanks=tanks)
 
     def instance(self, sizes: PathLike, **given: Any) -> Instance:
         """The tanks in the customer table `sizes`, with their fitted usage, as an instance."""
@@ -101,7 +161,10 @@ class LogFit:
         for line, row in rows.items():
             name = row.get("name", "")
             if tank := by_name.get(name_key(name)):
-                row |= {key: value for key, value in _usage(tank).items() if key not in row}
+                if capacity := row.get("capacity"):
+                    _check_capacity(tank := tank.sized(capacity), capacity, self.kind)
+                given = {*row, "variance", "std"} if {"variance", "std"} & row.keys() else row
+                row |= {key: value for key, value in _usage(tank).items() if key not in given}
                 if tank.flags:
                     warnings.warn(
                         f"{name}: its fit is flagged: {', '.join(tank.flags)}.", stacklevel=3
@@ -125,14 +188,36 @@ class LogFit:
             axes.plot(days, line, "C1", days, used, "C0.", markersize=2, linewidth=1)
             since = date.fromordinal(int(tank.gaps.ends[0] - tank.gaps.days[0]))
             axes.set_title(plot_label(", ".join([tank.name[:30], *tank.flags])), fontsize=10)
-            axes.set(xlabel=f"days of data, from {since}", ylabel="usage so far")
+            axes.set(
+                xlabel=f"days of data, from {since}",
+                ylabel=f"usage so far{', in tankfuls' * tank.in_shares}",
+            )
         if len(shown) < len(self.tanks):
             figure.suptitle(f"The {len(shown)} of {len(self.tanks)} tanks with the most data")
 
 
 def _usage(tank: TankFit) -> dict[str, Any]:
-    figures = {name: getattr(tank, name) for name in ("mean_usage", "variance", "days")}
-    return {name: float(f"{value:.6g}") for name, value in figures.items() if value is not None}
+    """A customer table's cells. Shares of a tank stay percentages until it has a capacity."""
+    figures = {"mean_usage": tank.mean_usage, "variance": tank.variance, "days": tank.days}
+    cells = {name: float(f"{value:.6g}") for name, value in figures.items() if value is not None}
+    if tank.in_shares and "mean_usage" in cells:
+        cells["mean_usage"] = ShareOfTank(cells["mean_usage"])
+    if tank.in_shares and "variance" in cells:
+        cells["std"] = ShareOfTank(f"{cells.pop('variance') ** 0.5:.6g}")
+    return cells
+
+
+def _check_capacity(tank: TankFit, capacity: float, kind: str) -> None:
+    """Warn where the log and the table of sizes seem to be in different measures."""
+    largest = f"{tank.name}: its {kind} reach {tank.largest_entry:,.6g}"
+    if tank.largest_entry > 1.25 * capacity:
+        message = f"{largest}, in a tank of {capacity:,.6g}. Are both in the same measure?"
+        warnings.warn(message, stacklevel=4)
+    elif kind == "readings" and tank.largest_entry <= min(100, capacity / 4):
+        message = (
+            f"only, in a tank of {capacity:,.6g}. If they are percent, add (%) to the heading."
+        )
+        warnings.warn(f"{largest} {message}", stacklevel=4)
 
 
 def _cell(value: Any) -> Any:
@@ -142,7 +227,7 @@ def _cell(value: Any) -> Any:
 def fit_log(
     path: PathLike,
     *,
-    tank: str | None = None,
+    tank: str | Sequence[str] | None = None,
     date: str | None = None,
     amount: str | None = None,
     level: str | None = None,
@@ -156,24 +241,57 @@ def fit_log(
     Parameters
     ----------
     tank, date, amount, level
-        The columns, where their names do not tell. `amount` is for deliveries that fill the
-        tank, and `level` for readings. `tank="none"` says that the log is of a single tank.
+        The columns, where the file leaves them open. `amount` is for deliveries that fill the
+        tank, and `level` for readings. `tank` may be several columns that name a tank together,
+        or "none" for a log of a single tank.
     encoding, decimal, dates, sheet
         To settle what a file leaves open. `dates` is "day-first", "month-first" or "year-first".
     """
+    if tank is not None and not isinstance(tank, str):
+        tank = "+".join(tank)
     roles = {"tank": tank, "date": date, "amount": amount, "level": level}
     told = {role: heading for role, heading in roles.items() if heading is not None}
     log = read_log(path, told, Spelling(encoding, decimal, dates, sheet))
-    fits = []
-    for name in sorted(log.tanks, key=_natural_order):
-        gaps, found = (from_readings if log.readings else from_deliveries)(*log.tanks[name])
-        count = len(gaps.days)
-        flags = {"too little data": count < LEAST_GAPS, "seasonal": is_seasonal(gaps)}
-        days = float(np.median(gaps.days)) if count and not log.readings else None
-        noise = found.noise**0.5 if log.readings else None
-        raised = tuple(flag for flag, applies in flags.items() if applies)
-        fits.append(TankFit(name, *found[:4], days, noise, count, raised, gaps))
-    return LogFit(fits, log.columns, log.skipped, log.merged, Spelling(encoding, decimal))
+    fits = [_fit_tank(name, log) for name in sorted(log.tanks, key=_natural_order)]
+    _warn_of_flags(fits, path)
+    sizes_spelling = Spelling(encoding, decimal)
+    return LogFit(fits, log.columns, log.skipped, log.merged, sizes_spelling, log.date_order)
+
+
+def _fit_tank(name: str, log: Log) -> TankFit:
+    times, values = log.tanks[name]
+    gaps, found, flags, dropouts = (fit_readings if log.readings else fit_deliveries)(times, values)
+    flags |= {flag: tanks[name] for flag, tanks in log.doubts.items() if name in tanks}
+    count = len(gaps.days)
+    return TankFit(
+        name=name,
+        mean_usage=found.mean,
+        variance=found.variance,
+        mean_usage_error=found.mean_error,
+        variance_error=found.variance_error,
+        days=float(np.median(gaps.days)) if count and not log.readings else None,
+        sensor_noise=found.noise**0.5 if log.readings else None,
+        intervals=count,
+        flags=tuple(flags),
+        gaps=gaps,
+        dropouts=dropouts,
+        in_shares=name in log.in_shares,
+        details={flag: detail for flag, detail in flags.items() if detail},
+        largest_entry=float(np.fmax.reduce(values, initial=0)),
+    )
+
+
+def _warn_of_flags(tanks: list[TankFit], path: PathLike) -> None:
+    """One warning for each kind of flag, which names its first few tanks."""
+    for flag, meaning in FLAGS.items():
+        flagged = [tank for tank in tanks if flag in tank.flags]
+        if flagged and flag not in _ROUTINE_FLAGS:
+            shown = [
+                f"{tank.name!r} ({tank.details[flag]})" if flag in tank.details else repr(tank.name)
+                for tank in flagged[:3]
+            ]
+            more = f" and {len(flagged) - 3:,} more" if len(flagged) > 3 else ""
+            warnings.warn(f"{path}: {flag}: {', '.join(shown)}{more}. {meaning}", stacklevel=3)
 
 
 def _natural_order(name: str) -> str:

@@ -1,40 +1,26 @@
-"""Finding a log's columns, and sorting its rows by tank and time."""
+"""From a log's file to each tank's entries, in the order of time."""
 
-from collections import Counter
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
 from irp_gym.arrays import Array
-from irp_gym.errors import InputError, check_size
+from irp_gym.errors import InputError
 from irp_gym.files import PathLike
+from irp_gym.logs import headings
+from irp_gym.logs.headings import Naming
+from irp_gym.logs.patterns import Entries, Shape, shape_of, sort_by_group
+from irp_gym.logs.percentages import as_shares
+from irp_gym.logs.roles import ONE_TANK as ONE_TANK
+from irp_gym.logs.roles import Roles
+from irp_gym.logs.tanks import MAX_TANKS as MAX_TANKS
+from irp_gym.logs.tanks import Grouping, TankCheck, clearest_first, group_by, similar_names
+from irp_gym.sheets.cells import Merged
 from irp_gym.sheets.dates import read_dates
-from irp_gym.sheets.numbers import is_empty, is_number, read_numbers
-from irp_gym.sheets.reader import Column, Sheet, Spelling, as_text, name_key, words
-
-MAX_TANKS = 10_000
-ONE_TANK = "none"
-
-_MEASURES = {"gal", "gallons", "l", "liters", "litres", "kg"}
-_PERCENT = {"percent", "percentage", "pct"}
-_NAMES = {  # For each role, the words that name it, with the likeliest first.
-    "tank": [
-        {"tank"},
-        {"customer", "client"},
-        {"site", "location", "building", "account", "device", "sensor"},
-        {"name"},
-    ],
-    "date": [{"date"}, {"timestamp", "datetime"}, {"time", "day", "when"}],
-    "amount": [_MEASURES | {"quantity", "qty", "volume", "delivered"}, {"amount", "delivery"}],
-    "level": [{"level"}, {"reading"}],
-}
-_NEUTRAL = {  # Words that may stand beside those.
-    "tank": {"id", "no", "number", "name", "code", "tank", "customer"},
-    "date": {"delivery", "delivered", "event", "reading", "fill", "of", "utc", "local", "time"},
-    "amount": _MEASURES | {"delivery", "delivered", "fuel", "net", "in"},
-    "level": _MEASURES | _PERCENT | {"tank", "fuel", "gauge", "sensor", "reading", "in"},
-}
+from irp_gym.sheets.numbers import is_empty, read_numbers
+from irp_gym.sheets.reader import Column, Sheet, Spelling, words
 
 
 class Skipped(NamedTuple):
@@ -44,148 +30,174 @@ class Skipped(NamedTuple):
 
 
 class Log(NamedTuple):
-    """For each tank, its times in days and its amounts. A delivery of unknown size is NaN."""
+    """For each tank, its times in days and its amounts. A delivery of unknown size is NaN.
+
+    Attributes
+    ----------
+    in_shares
+        The tanks whose amounts were percentages, and are now shares of the tank.
+    doubts
+        For each flag that the rows themselves raise, its tanks, with a few words on each.
+    """
 
     tanks: dict[str, tuple[Array, Array]]
     readings: bool
     columns: dict[str, str]
     skipped: list[Skipped]
     merged: int
+    date_order: str = ""
+    in_shares: frozenset[str] = frozenset()
+    doubts: Mapping[str, dict[str, str]] = MappingProxyType({})
+
+
+class _Rows(NamedTuple):
+    """Each row's tank, time and value. One that cannot be read is -1 or NaN."""
+
+    tanks: Array
+    times: Array
+    values: Array
 
 
 def read_log(path: PathLike, told: dict[str, str], spelling: Spelling) -> Log:
     """`told` names the columns that the user has chosen, by role."""
-    chosen = {words(heading) for heading in told.values()}
-    sheet = Sheet(path, lambda h: h in chosen or any(_rank(role, h) for role in _NAMES), spelling)
-    roles = _roles(sheet, told)
-    read = sheet.columns(roles.values())
-    columns = {role: read[at] for role, at in roles.items()}
-    readings = "level" in roles
-    moments = read_dates(columns["date"], columns.get("time"))
-    times = moments.instants if readings else moments.days
-    amounts = read_numbers(numbers := columns["level" if readings else "amount"])
-    names, tanks = _tanks(columns.get("tank"), len(times), path)
+    chosen = {words(part) for name in told.values() for part in (name, *name.split("+"))}
+    sheet = Sheet(
+        path, lambda heading: heading in chosen or headings.is_familiar(heading), spelling
+    )
+    roles = Roles(sheet, told)
+    columns = sheet.columns(roles.wanted())
+    dates = columns[roles.date]
+    if not dates.cells:
+        raise InputError(f"{path}: too few rows can be used: there are none.")
+    clock = None if roles.time is None else columns[roles.time]
+    numbers = columns[measured := roles.choose_measure(columns)]
+    labels = clearest_first([columns[at] for at in roles.labels if at != measured])
+    roles.check_one_kind(measured, labels)
+    for column in filter(None, (dates, clock, numbers)):
+        column.check_readable()
+    _check_unmerged(numbers)
+    moments, values = read_dates(dates, clock), read_numbers(numbers)
 
-    lines, keep, skipped = np.array(numbers.lines), np.ones(len(times), bool), []
-    blank = np.zeros(len(times), bool)
-    unread = np.flatnonzero(np.isnan(amounts))
+    if roles.tank is None:
+        naming = [c for c in labels[:1] if headings.naming(c.heading) <= Naming.NAME]
+    else:
+        naming = [columns[at] for at in roles.tank]
+    tanks = group_by(naming, sheet, len(values))
+    others = [column for column in labels if column.heading not in tanks.headings]
+    entries = Entries.of(
+        np.where(np.isnan(moments.instants), moments.days, moments.instants), values
+    )
+    tanks, shared, readings = _judge_by_values(roles, measured, tanks, others, entries)
+
+    values, in_shares = as_shares(numbers, values, tanks, labels)
+    rows = _Rows(tanks.codes, moments.instants if readings else moments.days, values)
+    keep, skipped = _usable(rows, dates, numbers, readings)
+    series, merged = _by_tank(_Rows(*(column[keep] for column in rows)), readings)
+    by_name = {tanks.names[at]: each for at, each in series.items()}
+
+    used = {"date": dates.heading, "level" if readings else "amount": numbers.heading}
+    used |= {"time": clock.heading} if clock and readings else {}
+    used |= {"tank": tanks.option} if tanks.headings else {}
+    doubts = {"similar name": _quoted(similar_names(list(by_name))), "shared name": _quoted(shared)}
+    if not readings:
+        doubts["undated deliveries"] = _undated(rows, tanks, dates)
+        doubts["repeated rows"] = _repeated(entries, tanks, dates)
+    return Log(by_name, readings, used, skipped, merged, moments.order, in_shares, doubts)
+
+
+def _judge_by_values(
+    roles: Roles, measured: int, tanks: Grouping, others: list[Column], entries: Entries
+) -> tuple[Grouping, dict[str, list[str]], bool]:
+    """The tanks, the owners of any that are shared, and whether the values are readings.
+
+    Each of the two questions is easier once the other is answered. So the tanks are checked with
+    a first guess at the kind of values, and the kind is settled once the tanks are.
+    """
+    says_level = roles.measures[measured].role == "level"
+    shape = Shape.READINGS if says_level else shape_of(entries, tanks.codes)
+    check = TankCheck(tanks, entries, shape == Shape.READINGS, roles)
+    if roles.tank != []:  # The user who says that there is one tank is not asked again.
+        for column in others:
+            check.against(column)
+    if check.tanks is not tanks and not says_level:
+        shape = shape_of(entries, check.tanks.codes)
+    return check.tanks, check.shared, roles.holds_readings(measured, shape)
+
+
+def _check_unmerged(numbers: Column) -> None:
+    """A merged date or name holds for each of its rows, but a merged amount may be their sum."""
+    if numbers.sheet.delimiter is None and Merged in (kinds := list(map(type, numbers.cells))):
+        fault = "is merged with the cell above. Give each row its own value."
+        raise numbers.fault_at(kinds.index(Merged), fault)
+
+
+def _usable(
+    rows: _Rows, dates: Column, numbers: Column, readings: bool
+) -> tuple[Array, list[Skipped]]:
+    """Which rows to keep, and why the others are skipped. If most are, that is an error."""
+    tanks, times, values = rows
+    blank = np.zeros(len(values), bool)
+    unread = np.flatnonzero(np.isnan(values))
     blank[unread] = [is_empty(numbers.cells[at]) for at in unread]
     word = "level" if readings else "amount"
-    for reason, fault in {
-        "the date is empty or cannot be read": np.isnan(times),
-        "no tank is named": tanks < 0,
-        f"the {word} is empty": blank,
-        f"the {word} is not a number": np.isnan(amounts),
-        f"the {word} is negative": amounts < 0,
-        "the amount is zero": (amounts == 0) & (not readings),
-    }.items():
+    faults = [
+        ("the date is empty or cannot be read", np.isnan(times), dates),
+        ("no tank is named", tanks < 0, None),
+        (f"the {word} is empty", blank, None),
+        (f"the {word} is not a number", np.isnan(values), numbers),
+        (f"the {word} is negative", values < 0, numbers),
+        ("the amount is zero", (values == 0) & (not readings), None),
+    ]
+    keep, skipped, accounts = np.ones(len(values), bool), [], []
+    for reason, fault, column in faults:
         if (found := fault & keep).any():
-            skipped.append(Skipped(reason, int(found.sum()), int(lines[found.argmax()])))
+            count, first = int(found.sum()), int(found.argmax())
+            skipped.append(Skipped(reason, count, line := numbers.lines[first]))
+            example = f", such as {str(column.cells[first])[:40]!r}" if column else ""
+            accounts.append(f"in {count:,}, from line {line}, {reason}{example}")
         keep &= ~fault
     if keep.sum() * 2 < len(keep) - blank.sum() or not keep.any():
-        why = "; ".join(f"in {s.rows:,}, from line {s.first_line}, {s.reason}" for s in skipped)
-        raise InputError(f"{path}: too few rows can be used: {why or 'there are none'}.")
-    if not readings:  # A delivery of unknown size still left its tank full.
-        keep |= np.isnan(amounts) & ~np.isnan(times) & (tanks >= 0)
-    series, merged = _by_tank(tanks[keep], times[keep], amounts[keep], readings)
-    headings = {role: column.heading for role, column in columns.items()}
-    return Log(
-        {names[at]: each for at, each in series.items()}, readings, headings, skipped, merged
-    )
-
-
-def _rank(role: str, heading: str) -> tuple[int, int] | None:
-    """How well a heading names a role: less is better, and None is not at all."""
-    own = set(heading.split())
-    if len(own) == 1 and len(heading) > 3:  # Perhaps words run together, as in TANKLEVEL.
-        known = _NEUTRAL[role].union(*_NAMES[role])
-        own = next(
-            (
-                {a, heading[len(a) :]}
-                for a in sorted(known)
-                if heading.startswith(a) and heading[len(a) :] in known
-            ),
-            own,
+        raise InputError(
+            f"{numbers.sheet.path}: too few rows can be used: {'; '.join(accounts)}. Write dates "
+            f"as 2025-01-31 14:30 and plain numbers, or name other columns with --date or --{word}."
         )
-    for tier, names in enumerate(_NAMES[role]):
-        if own & names and own <= names | _NEUTRAL[role]:
-            return tier, len(own & {*_PERCENT, "id", "code"})
-    return None
+    if not readings:  # A delivery of unknown size still left its tank full.
+        keep |= np.isnan(values) & ~np.isnan(times) & (tanks >= 0)
+    return keep, skipped
 
 
-def _roles(sheet: Sheet, told: dict[str, str]) -> dict[str, int]:
-    headings = [words(heading) for heading in sheet.headings]
-    listing = f"The columns are: {', '.join(sheet.headings)[:300]}."
-    roles = {}
-    for role, name in told.items():
-        matches = [at for at, h in enumerate(sheet.headings) if h.casefold() == name.casefold()]
-        matches = matches or [at for at, heading in enumerate(headings) if heading == words(name)]
-        if len(matches) == 1:
-            roles["level" if role == "amount" and _rank("level", words(name)) else role] = matches[
-                0
-            ]
-        elif (role, name) != ("tank", ONE_TANK):
-            raise InputError(f"{sheet.path}: has no single column {name!r}. {listing}")
-    measured = {"amount", "level"}
-    for role in ("date", "level", "amount", "tank"):
-        if role in told or (role in measured and measured & told.keys()):
-            continue
-        ranks = {at: _rank(role, h) for at, h in enumerate(headings) if at not in roles.values()}
-        best = min(filter(None, ranks.values()), default=None)
-        if len(found := [at for at, rank in ranks.items() if best and rank == best]) > 1:
-            rivals = [sheet.headings[at] for at in found]
-            raise InputError(f"{sheet.path}: any of {rivals} could be the {role}. Pass --{role}.")
-        if found:
-            roles[role] = found[0]
-    if "date" not in roles:
-        raise InputError(f"{sheet.path}: no column of dates was found. Pass --date. {listing}")
-    if len(measured & roles.keys()) != 1:
-        cure = "Pass either --amount for deliveries or --level for readings."
-        raise InputError(f"{sheet.path}: it is not clear what was measured. {cure} {listing}")
-    if "time" in headings and headings.index("time") not in roles.values() and "level" in roles:
-        roles["time"] = headings.index("time")
-    if "tank" not in roles and "tank" not in told:
-        _check_one_tank(sheet, set(roles.values()))
-    return roles
-
-
-def _check_one_tank(sheet: Sheet, used: set[int]) -> None:
-    """Without a tank column, all rows are one tank's: unless some column looks like one."""
-    for at, heading in enumerate(sheet.headings):
-        cells = [row[at] for row in sheet.sample if at < len(row) and not is_empty(row[at])]
-        labels = all(not is_number(cell) or as_text(cell).isdigit() for cell in cells)
-        if at not in used and labels and 2 <= len(set(cells)) <= len(cells) / 2:
-            cure = f"Pass --tank with the tanks' column, or --tank {ONE_TANK} for a single tank."
-            raise InputError(f"{sheet.path}: {heading!r} might name the tanks. {cure}")
-
-
-def _tanks(column: Column | None, rows: int, path: PathLike) -> tuple[list[str], Array]:
-    """The tanks' names, and each row's tank or -1. Letter case and stray spaces do not count."""
-    if column is None:
-        return [Path(path).stem], np.zeros(rows, int)
-    numbers: dict[str, int] = {"": -1}
-    names: list[str] = []
-    codes = {}
-    for cell, _ in Counter(column.cells).most_common():
-        if (key := name_key(name := as_text(cell))) not in numbers:
-            numbers[key] = len(names)
-            names.append(name)
-            check_size(f"{path}: tanks", len(names), MAX_TANKS, "Check --tank, or split the log.")
-        codes[cell] = numbers[key]
-    return names, np.array([codes[cell] for cell in column.cells], int)
-
-
-def _by_tank(
-    tanks: Array, times: Array, amounts: Array, readings: bool
-) -> tuple[dict[int, Any], int]:
+def _by_tank(rows: _Rows, readings: bool) -> tuple[dict[int, tuple[Array, Array]], int]:
     """Sort the rows. Deliveries on one day add up, and readings at one instant are averaged."""
-    order = np.argsort(times, kind="stable")
-    order = order[np.argsort(tanks[order].astype(np.int16), kind="stable")]  # A radix sort.
-    tanks, times = tanks[order], times[order]
+    order = np.argsort(rows.times, kind="stable")
+    order = order[sort_by_group(rows.tanks[order])]
+    tanks, times, values = (column[order] for column in rows)
     starts = np.flatnonzero((np.diff(tanks, prepend=-1) != 0) | (np.diff(times, prepend=0) != 0))
-    totals = np.add.reduceat(amounts[order], starts)
-    if readings:
-        totals /= np.diff(starts, append=len(order))
+    totals = np.add.reduceat(values, starts)
+    if readings:  # A zero beside another reading of the same instant is a dropout.
+        totals /= np.maximum(np.add.reduceat(values > 0, starts, dtype=int), 1)
     present, firsts = np.unique(tanks[starts], return_index=True)
     series = zip(np.split(times[starts], firsts[1:]), np.split(totals, firsts[1:]), strict=True)
     return dict(zip(present.tolist(), series, strict=True)), len(order) - len(starts)
+
+
+def _quoted(names_by_tank: dict[str, list[str]]) -> dict[str, str]:
+    return {tank: ", ".join(map(repr, names[:3])) for tank, names in names_by_tank.items()}
+
+
+def _undated(rows: _Rows, tanks: Grouping, dates: Column) -> dict[str, str]:
+    """The tanks that lost a delivery with its date. A row such as `Total` is no delivery."""
+    lost = np.flatnonzero(np.isnan(rows.times) & (rows.values > 0) & (rows.tanks >= 0)).tolist()
+    dated = [row for row in lost if any(map(str.isdigit, str(dates.cells[row])))]
+    return _first_lines(dated, tanks, dates)
+
+
+def _repeated(entries: Entries, tanks: Grouping, dates: Column) -> dict[str, str]:
+    """The tanks with the same delivery twice at the same moment."""
+    previous = entries.previous(tanks.codes)
+    same = (entries.times == entries.times[previous]) & (entries.values == entries.values[previous])
+    repeats = entries.rows[same & (previous >= 0) & (tanks.codes[entries.rows] >= 0)]
+    return _first_lines(sorted(repeats.tolist()), tanks, dates)
+
+
+def _first_lines(rows: list[int], tanks: Grouping, column: Column) -> dict[str, str]:
+    return {tanks.names[tanks.codes[row]]: f"line {column.lines[row]}" for row in reversed(rows)}

@@ -21,7 +21,7 @@ _EMPTY = {"", "-", "–", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "null", "no
 _CURRENCY = r"[A-Z]{0,2}\$|[¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|CAD|AUD|[DNS][EKO]K|kr\.?|zł"
 _DECORATION = re.compile(rf"""^'|^="|"$|\u200b|{_CURRENCY}""")
 _MEASURE = re.compile(  # Each group is named for the measure that it spells.
-    r"(?<=\d)\s*(?:(?P<gallons>gal(?:lon)?s?)|(?P<litres>l|ltrs?|lit(?:er|re|ro)s?)"
+    r"(?:^|(?<=\d)\s*)(?:(?P<gallons>gal(?:lon)?s?)|(?P<litres>l|ltrs?|lit(?:er|re|ro)s?)"
     r"|(?P<kilograms>kgs?)|(?P<pounds>lbs?)|(?P<cubic_metres>m[3³]))\.?$",
     re.IGNORECASE,
 )
@@ -44,13 +44,14 @@ def is_percentage(cell: Any) -> bool:
     return isinstance(cell, Percentage) or (isinstance(cell, str) and cell.rstrip().endswith("%"))
 
 
-def has_money(cells: Iterable[Any]) -> bool:
+def has_money(cells: list[Any]) -> bool:
     """Whether any of the cells is a number with a currency sign."""
-    signed = re.compile(_CURRENCY).search
-    return any(
-        isinstance(cell, Money) or (isinstance(cell, str) and signed(cell) and is_number(cell))
-        for cell in cells
-    )
+    with suppress(TypeError):  # Most columns are bare numbers, which one sweep shows.
+        if not re.search(r"[^0-9.,-]", "".join(cells)):
+            return False
+    is_signed = re.compile(_CURRENCY).search
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    return Money in map(type, cells) or any(is_signed(text) and is_number(text) for text in texts)
 
 
 def is_number(cell: Any) -> bool:
@@ -76,7 +77,7 @@ def read_numbers(column: Column) -> Array:
         if not isinstance(cell, str):
             return cell if isinstance(cell, int | float) else math.nan
         if is_plain(text := _bare(cell)):
-            if (measure := _measure(cell)) and measure not in measures:
+            if (measure := measure_in(cell)) and measure not in measures:
                 if measures:
                     raise column.fault(cell, f"is not in {measures[0]}, as others are. Convert it.")
                 measures.append(measure)
@@ -98,9 +99,9 @@ def read_numbers(column: Column) -> Array:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def _measure(cell: str) -> str | None:
-    """The measure that follows a number, as in `120 gal`."""
-    found = _MEASURE.search(cell.strip()[:100])
+def measure_in(text: str) -> str | None:
+    """The measure that ends a text, as in `120 gal`."""
+    found = _MEASURE.search(text.strip()[:100])
     return str(found.lastgroup).replace("_", " ") if found else None
 
 

@@ -1,0 +1,147 @@
+"""What a log's values show: whether they are readings, and whether they are of several tanks."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from irp_gym.arrays import Array
+
+_CLEAR_SCORE = 2.8  # Standard deviations. Independent amounts go further in about 1 log of 200.
+_MOSTLY = 0.6
+_SMOOTH = 0.3  # A typical step over the typical spread. For independent amounts it is about 1.4.
+_FREQUENT_DAYS = 1.5  # Few tanks are filled as often as this.
+_CLEARLY_BETTER = 1.5  # The ratio of two misfits that settles which is right.
+_LEAST_ROWS_TO_COMPARE = 4
+
+
+class Entries(NamedTuple):
+    """A log's usable rows in the order of time: their positions, times in days, and values."""
+
+    rows: Array
+    times: Array
+    values: Array
+
+    @classmethod
+    def of(cls, times: Array, values: Array) -> "Entries":
+        """Zeros are left out, since they are dropouts or deliveries that did not happen."""
+        rows = np.flatnonzero(np.isfinite(times) & (values > 0))
+        rows = rows[np.argsort(times[rows], kind="stable")]
+        return cls(rows, times[rows], values[rows])
+
+    def where(self, keep_row: Array) -> "Entries":
+        """The entries whose rows in the log are marked."""
+        return Entries(*(column[keep_row[self.rows]] for column in self))
+
+    def previous(self, groups: Array) -> Array:
+        """For each entry, the position of the one before it in its group, or -1."""
+        order = sort_by_group(own := groups[self.rows])
+        follows = own[order[1:]] == own[order[:-1]]
+        previous = np.full(len(own), -1)
+        previous[order[1:][follows]] = order[:-1][follows]
+        return previous
+
+
+def sort_by_group(groups: Array) -> Array:
+    """The order that sorts `groups`, and keeps the order within each."""
+    is_small = groups.max(initial=0) <= np.iinfo(np.int16).max
+    return np.argsort(groups.astype(np.int16) if is_small else groups, kind="stable")  # By radix.
+
+
+class Shape(Enum):
+    """What a column's values look like, tank by tank."""
+
+    DELIVERIES = auto()  # They rise as often as they fall, and jump about.
+    READINGS = auto()  # They fall from one day to the next, with a few rises.
+    EITHER = auto()  # They drift, as readings do, but so may deliveries as the seasons change.
+
+
+def shape_of(entries: Entries, tanks: Array) -> Shape:
+    """Judge by the signs and sizes of the steps from each entry to the next of its tank."""
+    previous = entries.previous(tanks)
+    days = entries.times - entries.times[previous]
+    follows = (previous >= 0) & (days > 0)
+    steps = (entries.values - entries.values[previous])[follows]
+    falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
+    if not (moves := falls + rises):
+        return Shape.DELIVERIES
+    is_frequent = np.median(days[follows]) <= _FREQUENT_DAYS
+    # Among n steps between independent amounts, the count of falls has variance (n + 2) / 12.
+    # If the amounts drift with the seasons, it may be as much as n / 4.
+    excess = abs(falls - rises) / 2
+    is_lopsided = excess > _CLEAR_SCORE * np.sqrt((moves + 2) / 12)
+    is_beyond_drift = excess > _CLEAR_SCORE * np.sqrt(moves / 4)
+    if falls > rises and is_beyond_drift and is_frequent:
+        return Shape.READINGS
+    if is_lopsided and falls > _MOSTLY * moves:
+        return Shape.EITHER
+    doubles = entries.values.max() > 2 * entries.values.min()
+    if is_lopsided and rises > _MOSTLY * moves and (is_beyond_drift or doubles):  # A running total.
+        return Shape.EITHER
+    return Shape.EITHER if is_frequent and _is_smooth(entries, tanks, steps) else Shape.DELIVERIES
+
+
+def _is_smooth(entries: Entries, tanks: Array, steps: Array) -> bool:
+    """Whether the values move little from entry to entry, against their whole spread."""
+    own = tanks[entries.rows] + 1
+    means = np.bincount(own, entries.values) / np.maximum(np.bincount(own), 1)
+    spread = np.median(np.abs(entries.values - means[own]))
+    return bool(np.median(np.abs(steps)) < _SMOOTH * spread)
+
+
+class Split(Enum):
+    """Whether a tank's rows make more sense when another column splits them into groups."""
+
+    APART = auto()
+    TOGETHER = auto()
+    UNCLEAR = auto()
+
+
+def compare_split(entries: Entries, tanks: Array, groups: Array, readings: bool) -> Split:
+    """Forecast each entry from the one before it in its tank, and then in its group, and compare.
+
+    Only the entries at which the group changes can tell the two apart.
+    """
+    in_tank, in_group = entries.previous(tanks), entries.previous(groups)
+    telling = (in_group >= 0) & (in_group != in_tank)
+    if telling.sum() < _LEAST_ROWS_TO_COMPARE:
+        return Split.UNCLEAR
+    together, apart = (
+        _misfits(entries, names, previous, readings)[telling].mean()
+        for names, previous in ((tanks, in_tank), (groups, in_group))
+    )
+    if together > _CLEARLY_BETTER * apart:
+        return Split.APART
+    return Split.TOGETHER if apart > _CLEARLY_BETTER * together else Split.UNCLEAR
+
+
+def _misfits(entries: Entries, groups: Array, previous: Array, readings: bool) -> Array:
+    """How far each entry is from its forecast, as a share of the two together.
+
+    A reading is forecast by the one before it, and a delivery by its group's daily usage.
+    """
+    if readings:
+        forecast = entries.values[previous]
+        return np.abs(entries.values - forecast) / (entries.values + forecast)
+    own, follows = groups[entries.rows] + 1, previous >= 0
+    days, used = (entries.times - entries.times[previous]) * follows, entries.values * follows
+    # An entry takes no part in its own forecast, or a group of two would always fit perfectly.
+    other_days, other_used = (np.bincount(own, each)[own] - each for each in (days, used))
+    forecast = days * np.divide(other_used, other_days, np.zeros(len(own)), where=other_days > 1e-9)
+    return np.abs(entries.values - forecast) / (entries.values + forecast)
+
+
+def takes_turns(entries: Entries, tanks: Array, groups: Array) -> bool:
+    """Whether some tank's groups keep coming back, where a new name would replace the old once."""
+    in_tank, in_group = entries.previous(tanks), entries.previous(groups)
+    own = tanks[entries.rows] + 1
+    returns = np.bincount(own, (in_group >= 0) & (in_group != in_tank))
+    return bool(((returns >= 2) & (returns >= np.bincount(own) / 10)).any())
+
+
+def differ_in_size(entries: Entries, tanks: Array, groups: Array) -> bool:
+    """Whether, where the group changes, the values typically change by half or more."""
+    previous, own = entries.previous(tanks), groups[entries.rows]
+    changes = (previous >= 0) & (own != own[previous])
+    ratios = np.abs(np.log(entries.values / entries.values[previous]))[changes]
+    return bool(changes.mean() > 0.2 and np.median(ratios) > np.log(_CLEARLY_BETTER))
