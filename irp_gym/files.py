@@ -35,9 +35,12 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     """The contents of a file of at most `limit` bytes."""
     file = Path(path)
     try:
-        check_size(f"{file}: size in bytes", file.stat().st_size, limit, "Use a smaller file.")
+        size = file.stat().st_size
+        check_size(f"{file}: size in bytes", size, limit, "Use a smaller file.")
         with file.open("rb") as stream:
-            data = stream.read(limit + 1)  # A pipe has no size until it is read.
+            data = stream.read(size + 1)
+            if len(data) > size:  # A pipe has no size until it is read.
+                data += stream.read(limit - size)
     except OSError as error:
         raise InputError(f"{file}: cannot be read: {error.strerror}.") from None
     check_size(f"{file}: size in bytes", len(data), limit, "Use a smaller file.")

@@ -1,6 +1,5 @@
 """The ways in which a gauge's readings depart from the level: dropouts, steps and sticking."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from irp_gym.arrays import Array
 
 _WILD = 8  # A step this many typical deviations from its forecast is not ordinary usage.
+_OFF_THE_SCALE = 5  # Times the level that nine readings in ten stay under.
 _LEAST_STEPS = 4  # With fewer, there is no telling what is typical.
 _LONGEST_DROPOUT = 5  # Readings. A longer run is a dropout only if it stands still.
 _ROUNDING_VARIANCE = 0.33  # In squared gauge steps. Rounding alone gives a fall up to 0.25.
@@ -40,6 +40,7 @@ class Screened(NamedTuple):
 def screen(readings: Readings) -> Screened:
     """Leave out the readings that say nothing of the usage."""
     total = len(readings.levels)
+    readings = readings.where(~_off_the_scale(readings.levels))
     dropouts, empty = _zeros(readings)
     readings = readings.where(~(dropouts | empty))
     readings = readings.where(~_excursions(readings))
@@ -77,6 +78,12 @@ def _runs(marked: Array) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def _off_the_scale(levels: Array) -> Array:
+    """Error codes such as 9999, which would pass for a refill at the end of a log."""
+    high = np.partition(levels, rank := len(levels) * 9 // 10)[rank]
+    return (levels > _OFF_THE_SCALE * high) & (high > 0)
+
+
 def _zeros(readings: Readings) -> tuple[Array, Array]:
     """Which zeros are dropouts, and which are of a tank that had already run empty.
 
@@ -89,8 +96,9 @@ def _zeros(readings: Readings) -> tuple[Array, Array]:
     if not is_zero.any() or not (pace := _Pace.of(readings.where(~is_zero))):
         return dropouts, empty
     for start, end in _runs(is_zero):
-        if start == 0:  # Nothing shows which they are, but a meter may well start from one zero.
-            empty[1:end] = True
+        if start == 0:  # A meter starts from zero at its usual pace, but a gauge wakes with a jump.
+            rise = pace.surprise(times[end] - times[end - 1], -levels[end])
+            dropouts[:end] = rise < -_WILD
             continue
         before = levels[start - 1]
         is_sudden = pace.surprise(times[start] - times[start - 1], before) > _WILD / 2
@@ -109,21 +117,29 @@ def _excursions(readings: Readings) -> Array:
     if not (pace := _Pace.of(readings)):
         return wild
     surprises = pace.surprise(np.diff(times), -np.diff(levels))
-    jumps = np.flatnonzero(np.abs(surprises) > _WILD) + 1
     if not (surprises > _WILD).any():  # Wild rises alone are refills.
         return wild
-    for start, end in pairwise([*jumps.tolist(), len(levels)]):
-        before, run = levels[start - 1], levels[start:end]
-        jump = abs(run[0] - before)
-        if wild[start - 1] or (len(run) > _LONGEST_DROPOUT and np.ptp(run) > pace.deviation):
-            continue
-        comes_back = False
-        if end < len(levels):
-            forecast = before - pace.daily_fall * (times[end] - times[start - 1])
-            comes_back = abs(levels[end] - forecast) < jump / 4
-        is_nearly_zero = run.max() < before / 10
-        wild[start:end] = comes_back or is_nearly_zero
+    jumps = [*(np.flatnonzero(np.abs(surprises) > _WILD) + 1).tolist(), len(levels)]
+    for at, start in enumerate(jumps[:-1]):
+        if not wild[start - 1]:
+            ends = jumps[at + 1 : at + 1 + _LONGEST_DROPOUT]
+            end = next((end for end in ends if _is_excursion(readings, pace, start, end)), start)
+            wild[start:end] = True
     return wild
+
+
+def _is_excursion(readings: Readings, pace: _Pace, start: int, end: int) -> bool:
+    """Whether a short or motionless run is next to zero, or is followed by the old course."""
+    times, levels = readings
+    before, run = levels[start - 1], levels[start:end]
+    if len(run) > _LONGEST_DROPOUT and np.ptp(run) > pace.deviation:
+        return False
+    if run.max() < before / 10:
+        return True
+    if end == len(levels):
+        return False
+    forecast = before - pace.daily_fall * (times[end] - times[start - 1])
+    return bool(abs(levels[end] - forecast) < np.abs(run - before).min() / 4)
 
 
 def _lone_spikes(levels: Array) -> Array:
@@ -145,11 +161,13 @@ def coarse_step(days: Array, falls: Array) -> float | None:
     sizes = np.abs(falls)
     if len(falls) < _LEAST_STEPS or np.ptp(falls) <= 1e-9 * sizes.max():
         return None
-    if median(sizes) == 0:
-        step = median(sizes[sizes > 0])
+    if (typical := median(sizes)) == 0:
+        step = median(moves := sizes[sizes > 0])
+        if median(np.abs(moves - step)) > step / 4:  # Bursts of usage come in all sizes.
+            return None
     else:
         spacings = np.diff(np.sort(sizes), prepend=0)
-        step = float(spacings[spacings > sizes.max() / 20].min(initial=np.inf))
+        step = float(spacings[spacings > typical / 10].min(initial=typical))
         if np.abs(sizes / step - np.rint(sizes / step)).max() > 0.1:
             return None
     variance = np.mean((falls - days * falls.sum() / days.sum()) ** 2)

@@ -59,7 +59,7 @@ _TANK_TIERS = (
     _vocabulary("name"),
 )
 _NUMBERING = _vocabulary("id no nr num number nummer code ref")
-_BESIDE_A_TANK = _NUMBERING | _vocabulary("name tank customer per delivery")
+_BESIDE_A_TANK = _NUMBERING | _vocabulary("name tank customer per delivery ship to")
 _PRODUCT = _vocabulary("product fuel grade material commodity item")
 _REMARKS = _vocabulary("""note notes comment comments remark remarks memo description status type
     method mode reason source category flag alarm alert quality driver operator technician by truck
@@ -119,10 +119,7 @@ def measure(heading: str) -> Measure | None:
     plain, every = _words(heading), _words(heading, with_brackets=True)
     if is_money(heading) or every & _OTHER_FIGURES or plain & _NUMBERING.union(*_DATE_TIERS[:2]):
         return None
-    says_level = bool(every & (_LEVEL | _LEVEL_SYNONYMS))
-    says_delivery = bool(every & _DELIVERED) or (bool(every & _DELIVERY) and not says_level)
-    is_indirect = bool(every & (_PERCENT | _LENGTH))
-    role = "amount" if says_delivery else "level" if says_level or is_indirect else None
+    role, is_indirect = _role(every), bool(every & (_PERCENT | _LENGTH))
     clear = _VOLUME | _QUANTITY | _DELIVERED | _LEVEL
     usual = clear | _DELIVERY | _PERCENT | _LENGTH | _VAGUE | _BESIDE_A_MEASURE | {"gauge"}
     if every & clear and plain <= usual:
@@ -133,6 +130,18 @@ def measure(heading: str) -> Measure | None:
         return Measure(Clarity.VAGUE, role, is_indirect)
     is_named = naming(heading) != Naming.UNKNOWN and not is_units(heading)
     return None if is_named else Measure(Clarity.UNKNOWN, None, is_indirect)
+
+
+def _role(every: frozenset[str]) -> str | None:
+    """`Delivered` says more than `level`, and that more than `fill`: a fill level is a level."""
+    if every & _DELIVERED:
+        return "amount"
+    if every & (_LEVEL | _LEVEL_SYNONYMS):
+        return "level"
+    says_delivery, is_indirect = bool(every & _DELIVERY), bool(every & (_PERCENT | _LENGTH))
+    if says_delivery == is_indirect:
+        return None
+    return "amount" if says_delivery else "level"
 
 
 def is_money(heading: str) -> bool:
@@ -172,7 +181,8 @@ def date_rank(heading: str) -> int | None:
     for tier, names in enumerate(_DATE_TIERS):
         if plain & names:
             return tier if plain <= names | _BESIDE_A_DATE else len(_DATE_TIERS)
-    return len(_DATE_TIERS) + 1
+    is_of_the_event = plain & _DELIVERED and plain <= _BESIDE_A_DATE  # Such as `Delivered on`.
+    return len(_DATE_TIERS) + (-1 if is_of_the_event else 1)
 
 
 def names_a_date(heading: str) -> bool:

@@ -69,6 +69,7 @@ def read_log(path: PathLike, told: dict[str, str], spelling: Spelling) -> Log:
     dates = columns[roles.date]
     if not dates.cells:
         raise InputError(f"{path}: too few rows can be used: there are none.")
+    roles.check_one_date(columns)
     clock = None if roles.time is None else columns[roles.time]
     numbers = columns[measured := roles.choose_measure(columns)]
     labels = clearest_first([columns[at] for at in roles.labels if at != measured])

@@ -43,6 +43,7 @@ class Roles:
         self._free = dict(enumerate(sheet.headings))
         self._is_told = bool({"amount", "level"} & told.keys())
         self.date = -1
+        self._other_dates: list[int] = []  # With headings as good as that of `date`.
         self.tank = self._take_tank(told["tank"]) if "tank" in told else None
         self.measures = self._take_measure(told) if self._is_told else {}
         self.date = self._take(told["date"]) if "date" in told else self._find_date()
@@ -53,14 +54,21 @@ class Roles:
     def wanted(self) -> list[int]:
         """Every column that has to be read."""
         time = [] if self.time is None else [self.time]
-        return [self.date, *time, *self.measures, *(self.tank or []), *self.labels]
+        tank = self.tank or []
+        return [self.date, *self._other_dates, *time, *self.measures, *tank, *self.labels]
 
     def question(self, doubt: str, cure: str) -> InputError:
         """An error that asks for an option, and says how the file has been read so far."""
         listing = f"The columns are: {', '.join(self._sheet.headings)[:300]}."
-        if self.date >= 0:
+        if self.date >= 0 and not self._other_dates:
             listing += f" So far it is read as with --date {self._sheet.headings[self.date]!r}."
         return InputError(f"{self._sheet.path}: {doubt} {cure} {listing}")
+
+    def check_one_date(self, columns: dict[int, Column]) -> None:
+        """Several columns of dates leave a doubt only if they differ."""
+        if any(columns[at].cells != columns[self.date].cells for at in self._other_dates):
+            rivals = [columns[at].heading for at in (self.date, *self._other_dates)]
+            raise self.question(f"any of {rivals} could be the date.", "Pass --date.")
 
     def choose_measure(self, columns: dict[int, Column]) -> int:
         """The column of deliveries or readings, now that all of the values are known."""
@@ -175,10 +183,9 @@ class Roles:
         best = _least(dated or named, ranks.__getitem__)
         if not best:
             raise self.question("no column of dates was found.", "Pass --date.")
-        if len(best) > 1:
-            rivals = [self._free[at] for at in best]
-            raise self.question(f"any of {rivals} could be the date.", "Pass --date.")
-        del self._free[best[0]]
+        self._other_dates = best[1:]
+        for at in best:
+            del self._free[at]
         return best[0]
 
     def _find_time(self) -> int | None:

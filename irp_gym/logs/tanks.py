@@ -116,7 +116,8 @@ class TankCheck:
         names_nothing = (
             naming > Naming.NAME and distinct > len(column.cells) / 2
         )  # Such as tickets.
-        if names_nothing or not 2 <= distinct <= MAX_TANKS:
+        is_the_only_clue = naming == Naming.UNKNOWN and not self.tanks.headings
+        if names_nothing or distinct < 2 or (distinct > MAX_TANKS and not is_the_only_clue):
             return
         labels = Grouping.by(column)
         groups, pairs = self.tanks.pairs(labels)
@@ -132,6 +133,7 @@ class TankCheck:
         split = compare_split(*evidence, self._readings)
         if naming <= Naming.NAME:
             self._against_owners(labels, naming, several, split, takes_turns(*evidence))
+            _check_count(len(self.tanks.names), column.sheet)
             return
         is_filled = len(named.rows) > len(self._entries.rows) / 2
         if self._roles.tank is None and is_filled and self._is_doubtful(naming, split, evidence):
@@ -226,10 +228,9 @@ def similar_names(names: list[str]) -> dict[str, list[str]]:
     """For each name that may be another spelling of others, those others."""
     spellings = defaultdict(list)
     for name in names:
-        parts = _essential_words(name)
-        letters = "".join(part for part in parts if not part.isdigit())
-        spellings[letters, *filter(str.isdigit, parts)].append(name)
-    groups = (group for key, group in spellings.items() if len(group) > 1 and any(key))
+        # Spaces count only between numbers, where 1-12 is not 11-2.
+        spellings[re.sub(r"(?<=\D) | (?=\D)", "", " ".join(_essential_words(name)))].append(name)
+    groups = (group for key, group in spellings.items() if len(group) > 1 and key)
     return {
         name: [other for other in group[:4] if other != name] for group in groups for name in group
     }

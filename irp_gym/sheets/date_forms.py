@@ -147,6 +147,8 @@ def _from_digits(text: str) -> Day | None:
     if len(digits := re.split("[.,]", text)[0]) == 8:
         year_first = read_day(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}")
         return year_first or read_day(f"{digits[:2]}-{digits[2:4]}-{digits[4:]}")
+    if len(digits) == 6:
+        return read_day(f"{digits[:2]}-{digits[2:4]}-{digits[4:]}")
     return None
 
 

@@ -1,0 +1,152 @@
+"""Which column holds the dates, and which the deliveries or readings."""
+
+import pytest
+
+from irp_gym import InputError, fit_log
+from tests.support.logs import day, fit_rows, means, write_log
+
+GAPS = [0, 8, 12, 9, 14, 7, 11, 13]
+DELIVERIES = [(day(sum(GAPS[: at + 1])), 20 * gap or 150) for at, gap in enumerate(GAPS)]
+LEVELS = [(day(at), 900 - 25 * at + (0, 6, -4)[at % 3]) for at in range(13)]
+
+
+@pytest.mark.parametrize("volume", ["Gals", "Litres bought", "QtyDlvd", "Liefermenge", "Net vol."])
+@pytest.mark.parametrize(
+    ("heading", "style"),
+    [
+        *(("Amount", style) for style in ("${:,.2f}", "{:.2f} €", "R$ {:.2f}", "{:.2f}")),
+        *((heading, "{:.2f}") for heading in ("Amount (£)", "Amount EUR", "Amount due", "Total")),
+        *(("Delivery cost", "{:.2f}"), ("$/gal", "3.1"), ("Quantity", "₹{:.0f}")),
+    ],
+)
+def test_money_is_not_taken_for_product(volume, heading, style):
+    rows = [(when, style.format(3.1 * amount), amount) for when, amount in DELIVERIES]
+    fit = fit_rows(f"Date,{heading},{volume}", rows)
+    assert (fit.columns["amount"], means(fit)) == (volume, {"log": 20})
+
+
+def test_a_currency_sign_far_down_the_column_counts():
+    rows = [(day(7 * at), 140, "420" if at < 500 else "$420") for at in range(501)]
+    assert fit_rows("date,litres,quantity", rows).columns["amount"] == "litres"
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Date,Amount", lambda amount: [f"${amount}"]),
+        ("Date,Amount (USD)", lambda amount: [amount]),
+        ("Date,Amount,Currency", lambda amount: [amount, "SEK"]),
+        ("Date,Value", lambda amount: [amount]),
+        ("Date,Amount,Units", lambda amount: [3.1 * amount, amount]),
+        ("Date,Amount,Ilość", lambda amount: [3.1 * amount, amount]),
+        ("Date,Gallons,Litres", lambda amount: [amount, 3.785 * amount]),
+        ("Date,Delivered,Level", lambda amount: [amount, 1000 - amount]),
+    ],
+)
+def test_a_doubtful_quantity_asks(header, row):
+    with pytest.raises(InputError, match="--amount"):
+        fit_rows(header, [(when, *row(amount)) for when, amount in DELIVERIES])
+
+
+def test_money_that_the_user_names_is_fitted_with_a_warning():
+    path = write_log("Date,Paid", [(when, f"${amount}") for when, amount in DELIVERIES])
+    with pytest.warns(UserWarning, match="looks like money"):
+        assert means(fit_log(path, amount="paid")) == {"log": 20}
+
+
+@pytest.mark.parametrize(
+    "other", ["Gallons ordered", "Tank size (gal)", "Gallons YTD", "Ticket no", "Level before"]
+)
+def test_a_plain_heading_wins_over_a_qualified_one(other):
+    rows = [(when, 500 + at, amount) for at, (when, amount) in enumerate(DELIVERIES)]
+    assert means(fit_rows(f"Date,{other},Gallons", rows)) == {"log": 20}
+
+
+@pytest.mark.parametrize(
+    "heading", ["litres", "Volume", "Qty", "Amount", "state", "Stock", "Poziom"]
+)
+def test_values_that_fall_day_by_day_are_readings(heading):
+    fit = fit_rows(f"date,{heading}", LEVELS)
+    assert fit.kind == "readings"
+    assert fit.tanks[0].mean_usage == pytest.approx(25, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("heading", "rows"),
+    [
+        ("litres", [(day(7 * at), level) for at, (_, level) in enumerate(LEVELS)]),
+        ("litres", [(day(9 * at), 100 + 180 * at) for at in range(7)]),
+        ("litres delivered", LEVELS),
+    ],
+    ids=["falling week by week", "a running total", "against the heading"],
+)
+def test_values_that_could_be_either_ask(heading, rows):
+    with pytest.raises(InputError, match=r"--amount .* --level"):
+        fit_rows(f"date,{heading}", rows)
+    assert fit_rows(f"date,{heading}", rows, amount=heading).kind == "deliveries"
+    assert fit_rows(f"date,{heading}", rows, level=heading).kind == "readings"
+
+
+@pytest.mark.parametrize("header", ["level,level (%)", "gallons,Level %", "Litres,Level (cm)"])
+def test_a_volume_is_preferred_to_its_copy_in_percent(header):
+    rows = [(day(7 * at), level, level / 10) for at, (_, level) in enumerate(LEVELS)]
+    assert fit_rows(f"date,{header}", rows).columns["level"] == header.split(",")[0]
+
+
+def test_deliveries_and_readings_in_one_column_are_refused():
+    rows = [(*row, "Delivery") for row in DELIVERIES] + [(*row, "Gauge reading") for row in LEVELS]
+    with pytest.raises(InputError, match="some rows as deliveries and some as readings"):
+        fit_rows("date,litres,event", rows)
+
+
+def test_a_measure_may_follow_each_number_but_may_not_change():
+    rows = [[when, f"{amount} gal"] for when, amount in DELIVERIES]
+    assert means(fit_rows("date,quantity", rows)) == {"log": 20}
+    rows[3][1] = "680 L"
+    with pytest.raises(InputError, match=r"line 5.*'680 L' is not in gallons"):
+        fit_rows("date,quantity", rows)
+    with pytest.raises(InputError, match="both gallons and litres"):
+        fit_rows("date,quantity,unit", [(when, *cell.split()) for when, cell in rows])
+
+
+@pytest.mark.parametrize(
+    ("header", "chosen"),
+    [
+        ("Invoice Date,Due Date", "Invoice Date"),
+        ("Delivery date,Invoice date", "Delivery date"),
+        ("Data,Next visit", "Data"),
+        ("Delivered,Due", "Delivered"),
+        ("Delivered on,Invoice date", "Delivered on"),
+    ],
+)
+def test_the_dates_are_found_by_heading_and_values(header, chosen):
+    rows = [(when, day(100 + at), "Tue", 41_000 + at, a) for at, (when, a) in enumerate(DELIVERIES)]
+    fit = fit_rows(f"{header},Day,Ticket,Gallons", rows)
+    assert (fit.columns["date"], means(fit)) == (chosen, {"log": 20})
+
+
+def test_two_columns_of_dates_ask_unless_they_agree():
+    rows = [(when, day(at), amount) for at, (when, amount) in enumerate(DELIVERIES)]
+    with pytest.raises(InputError, match="--date"):
+        fit_rows("Order date,Invoice date,Gallons", rows)
+    rows = [(when, when, amount) for when, amount in DELIVERIES]
+    assert means(fit_rows("Order date,Invoice date,Gallons", rows)) == {"log": 20}
+
+
+def test_the_time_of_day_may_stand_in_a_column_of_any_name():
+    rows = [(day(at / 4), day(at / 4, "%H:%M"), 900 - 5 * at) for at in range(10)]
+    assert means(fit_rows("Datum,Uhrzeit,Füllstand", rows)) == {"log": 20}
+
+
+def test_the_output_starts_with_how_the_log_was_read(irp):
+    rows = [(day(15 * at, "%d/%m/%Y"), tank, 300) for at in range(7) for tank in ("Kiln", "Shop")]
+    path = write_log("When,Site,Gals", rows)
+    top = irp("fit", path).out.split("Usage per day")[0]
+    assert top.startswith("Read as deliveries of 2 tanks")
+    assert all(word in top for word in ("When", "day-first", "Site", "Gals"))
+    result = irp.json("fit", path)
+    assert [result[key] for key in ("kind", "date_order", "tank_count")] == [
+        "deliveries",
+        "day-first",
+        2,
+    ]
