@@ -52,8 +52,10 @@ class Grouping(NamedTuple):
     def pairs(self, other: "Grouping") -> tuple[Array, list[tuple[int, int]]]:
         """Each row's number for the pair of its two groups, and the pair that each number is."""
         width = len(other.names) + 1
-        distinct, codes = np.unique((self.codes + 1) * width + other.codes + 1, return_inverse=True)
-        return codes, [(pair // width - 1, pair % width - 1) for pair in distinct.tolist()]
+        joint = (self.codes + 1) * width + other.codes + 1
+        distinct = np.unique(joint)
+        pairs = [(number // width - 1, number % width - 1) for number in distinct.tolist()]
+        return np.searchsorted(distinct, joint), pairs
 
     def combined(self, other: "Grouping") -> "Grouping":
         """A group for each pair. It is named by one column where that is enough, or as `A / B`."""

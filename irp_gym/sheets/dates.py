@@ -6,8 +6,10 @@ asks. Dates with dots are day first where they can be.
 """
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import count, repeat
+from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +47,7 @@ def is_time_of_day(cell: Any) -> bool:
 
 def read_dates(column: Column, times: Column | None = None) -> Moments:
     """The column's moments, with NaN for a cell that is no date. `times` adds a time of day."""
-    texts = [str(cell).strip() for cell in column.cells]
+    texts = list(map(str, column.cells))
     # A million moments have few distinct days and few distinct times, so each is parsed apart.
     dates, clocks = _split_at_the_hour(texts)
     codes, days = _read_days(dates)
@@ -69,13 +71,14 @@ def read_dates(column: Column, times: Column | None = None) -> Moments:
 
 def _split_at_the_hour(texts: list[str]) -> tuple[list[str], list[str]]:
     """The dates and the times, found quickly where a time follows its date as usual."""
-    cuts = [
-        at - 1 - text[at - 2].isdigit() if (at := text.find(":")) > 1 else None for text in texts
-    ]
-    if not any(cuts):
+    colons = list(map(str.find, texts, repeat(":")))
+    if (places := set(colons)) <= {-1}:
         return texts.copy(), [""] * len(texts)
-    dates = [text[:at] for text, at in zip(texts, cuts, strict=True)]
-    return dates, [text[at:] if at else "" for text, at in zip(texts, cuts, strict=True)]
+    cuts = {colon: max(colon - 2, 0) if colon >= 0 else _LONGEST_DATE for colon in places}
+    before = {colon: slice(cut) for colon, cut in cuts.items()}
+    after = {colon: slice(cut, None) for colon, cut in cuts.items()}
+    dates = map(getitem, texts, map(before.__getitem__, colons))
+    return list(dates), list(map(getitem, texts, map(after.__getitem__, colons)))
 
 
 def _split_anywhere(text: str) -> tuple[str, str]:
@@ -88,13 +91,13 @@ def _split_anywhere(text: str) -> tuple[str, str]:
 
 def _distinct(texts: list[str]) -> tuple[Array, list[str]]:
     """Each text's position among the distinct ones, and those in the order of their first rows."""
-    positions = {text: at for at, text in enumerate(dict.fromkeys(texts))}
+    positions: dict[str, int] = defaultdict(count().__next__)
     return np.fromiter(map(positions.__getitem__, texts), int, len(texts)), list(positions)
 
 
 def _read_days(texts: list[str]) -> tuple[Array, list[Day]]:
     codes, distinct = _distinct(texts)
-    return codes, [read_day(text[:_LONGEST_DATE]) or _NO_DAY for text in distinct]
+    return codes, [read_day(text[:_LONGEST_DATE].strip()) or _NO_DAY for text in distinct]
 
 
 def _read_times(texts: list[str], column: Column) -> Array:

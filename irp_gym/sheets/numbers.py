@@ -66,7 +66,7 @@ def read_numbers(column: Column) -> Array:
     with suppress(TypeError, ValueError):  # Most columns are bare numbers, and go in one sweep.
         if not re.search(rf"[^0-9\n{mark}-]", lines := "\n".join(column.cells)):
             texts = column.cells if mark == "." else lines.replace(mark, ".").split("\n")
-            numbers = np.array(texts, float)
+            numbers = np.fromiter(map(float, texts), float)
             if len(numbers) == len(column.cells) and np.isfinite(numbers).all():
                 return numbers
 

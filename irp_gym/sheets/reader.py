@@ -1,36 +1,31 @@
 """The one reader of tables. It finds the delimiter and the header, and hands out columns."""
 
-import csv
-import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import dropwhile, islice
+from itertools import chain, islice
 from operator import itemgetter
-from typing import Any
+from typing import Any, TypeAlias
 
 from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.files import PathLike, decode, read_bytes
+from irp_gym.sheets.cells import Batch, Rows, Unreadable
 from irp_gym.sheets.cells import Percentage as Percentage
-from irp_gym.sheets.cells import Rows, Unreadable
+from irp_gym.sheets.delimited import DELIMITERS, BadQuote, DelimitedText
 from irp_gym.sheets.workbook import Limits, Workbook
 
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 1_000
 MAX_UNPACKED_BYTES = 500_000_000
 _ROWS_TO_SAMPLE = 300
-_ROWS_IN_A_BATCH = 256  # Few enough to be freed before the garbage collector looks at them.
-_LONG_LINE_BYTES = 2**20
+_MOST_SHARED_TEXTS = 20_000
 _INVISIBLE = dict.fromkeys([0, 0x200B, 0xFEFF])
-_DELIMITERS = ",;\t|"
 _SPACES = " \t\r\n\xa0\x1a"
 
-
-class _BadQuote(InputError):
-    pass
+_Reading: TypeAlias = Callable[[], Iterator[Batch]]
 
 
 @dataclass(frozen=True)
@@ -125,7 +120,7 @@ class Sheet:
         readings = (
             _workbook(data, path, spelling) if is_workbook(data) else _text(data, path, spelling)
         )
-        found = {name: _header(rows(), known) for name, rows in readings.items()}
+        found = {name: _header(batches(), known) for name, batches in readings.items()}
         best = max(found, key=lambda name: found[name][0])
         score, self._header_line, header, self.sample = found[best]
         if not header:
@@ -137,44 +132,38 @@ class Sheet:
             and len(rivals := [n for n in found if found[n][0] >= max(score, 1)]) > 1
         ):
             raise InputError(f"{path}: has such a table in {rivals}. Choose one with --sheet.")
-        self.delimiter, self._rows = None if is_workbook(data) else best, readings[best]
+        self.delimiter, self._batches = None if is_workbook(data) else best, readings[best]
 
     def columns(self, wanted: Iterable[int], most_rows: int = MAX_ROWS) -> dict[int, Column]:
         """Read the table, keeping the `wanted` columns. Empty rows and repeated headers go."""
         kept: dict[int, list[Any]] = {at: [] for at in wanted}
         lines: list[int] = []
-        shared: dict[int, dict[str, str]] = {at: {} for at in kept if self._repeats_itself(at)}
-        for numbers, rows in self._batches(key=next(iter(kept), 0)):
+        # Names and dates repeat, so each is stored once. A workbook's texts are shared already.
+        shared: dict[int, dict[str, str]] = {at: {} for at in kept if self.delimiter}
+        for batch in self._batches():
+            numbers, rows = self._data_in(batch, key=next(iter(kept), 0))
             check_size(f"{self.path}: rows", len(lines) + len(rows), most_rows, "Split the file.")
             lines += numbers
             for at, cells in kept.items():
                 new = list(map(itemgetter(at), rows))
-                cells += map(shared[at].setdefault, new, new) if at in shared else new
+                is_shared = at in shared and len(shared[at]) < _MOST_SHARED_TEXTS
+                cells += map(shared[at].setdefault, new, new) if is_shared else new
         return {at: Column(self, self.headings[at], cells, lines) for at, cells in kept.items()}
 
     def sample_of(self, at: int) -> list[Any]:
         """The filled cells among a column's first rows."""
         return [row[at] for row in self.sample if at < len(row) and not _is_blank([row[at]])]
 
-    def _repeats_itself(self, at: int) -> bool:
-        """Whether a column is of few distinct texts, which are then stored only once each."""
-        cells = self.sample_of(at)
-        return self.delimiter is not None and len(set(cells)) < len(cells) / 2
-
-    def _batches(self, key: int) -> Iterator[tuple[Sequence[int], Sequence[Sequence[Any]]]]:
-        """Line numbers and rows, some at a time. The `key` column shows which rows to look into."""
-        width, not_data = len(self.headings), {"", self.headings[key]}
-        body = dropwhile(lambda numbered: numbered[0] <= self._header_line, self._rows())
-        while batch := list(islice(body, _ROWS_IN_A_BATCH)):
-            numbers, rows = zip(*batch, strict=True)
-            is_tidy = set(map(len, rows)) == {width} and not_data.isdisjoint(
-                [str(row[key]).strip(_SPACES) for row in rows]
-            )
-            if not is_tidy:
-                full = {line: self._to_width(line, row) for line, row in batch}
-                numbers = tuple(line for line, row in full.items() if self._is_data(row, key))
-                rows = tuple(full[line] for line in numbers)
-            yield numbers, rows
+    def _data_in(self, batch: Batch, key: int) -> Batch:
+        """The batch's rows of data. Its `key` column shows quickly whether they all are."""
+        lines, rows = batch
+        if lines[0] > self._header_line and set(map(len, rows)) == {len(self.headings)}:
+            keys = map(str.strip, map(str, map(itemgetter(key), rows)))
+            if {"", self.headings[key]}.isdisjoint(keys):
+                return batch
+        body = {n: self._to_width(n, row) for n, row in batch.numbered() if n > self._header_line}
+        data = {line: row for line, row in body.items() if self._is_data(row, key)}
+        return Batch(list(data), list(data.values()))
 
     def _to_width(self, line: int, row: Sequence[Any]) -> Sequence[Any]:
         if len(row) == (width := len(self.headings)):
@@ -200,12 +189,13 @@ def _is_comment(row: Sequence[Any]) -> bool:
 
 
 def _header(
-    rows: Rows, known: Callable[[str], bool]
+    batches: Iterable[Batch], known: Callable[[str], bool]
 ) -> tuple[float, int, list[Any], list[Sequence[Any]]]:
     """The best row's score, line and cells, and the rows after it."""
     top: list[tuple[int, Sequence[Any]]] = []
     # A fault may only mean that this delimiter is the wrong one. If not, `columns` meets it again.
-    with suppress(_BadQuote):
+    with suppress(BadQuote):
+        rows: Rows = chain.from_iterable(map(Batch.numbered, batches))
         for line, row in islice(rows, 100 * _ROWS_TO_SAMPLE):
             if not _is_blank(row):
                 top.append((line, row))
@@ -226,53 +216,13 @@ def _header(
     return scores[at], line, header, [row for _, row in top[at + 1 :]]
 
 
-def _text(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, Callable[[], Rows]]:
+def _text(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, _Reading]:
     """One way to read the text for each delimiter."""
-    utf8 = decode(data, path, spelling.encoding).encode(errors="replace")
-    _check_long_lines(utf8, path)
-
-    def reading(delimiter: str) -> Callable[[], Rows]:
-        def rows() -> Rows:
-            stream = io.TextIOWrapper(io.BytesIO(utf8), "utf-8", newline="")
-            reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-            line = 1
-            try:
-                for row in reader:
-                    if len(row) > MAX_COLUMNS:
-                        check_size(f"{path}: columns", len(row), MAX_COLUMNS, "Use fewer.")
-                    if reader.line_num > line and _swallows_rows(row, delimiter):
-                        raise csv.Error
-                    yield line, row
-                    line = reader.line_num + 1
-            except csv.Error:
-                raise _BadQuote(
-                    f"{path}: line {line}: a quote is not closed, or a cell is huge."
-                ) from None
-
-        return rows
-
-    return {delimiter: reading(delimiter) for delimiter in _DELIMITERS}
+    text = DelimitedText(decode(data, path, spelling.encoding), path, MAX_COLUMNS)
+    return {delimiter: partial(text.batches, delimiter) for delimiter in DELIMITERS}
 
 
-def _check_long_lines(utf8: bytes, path: PathLike) -> None:
-    """Refuse a line of very many cells before the CSV reader makes a list of them."""
-    for start in range(0, len(utf8) - _LONG_LINE_BYTES, _LONG_LINE_BYTES):
-        part = utf8[start : start + _LONG_LINE_BYTES]
-        if b"\n" not in part and b"\r" not in part:
-            cells = max(part.count(delimiter.encode()) for delimiter in _DELIMITERS)
-            check_size(f"{path}: columns", cells, MAX_COLUMNS, "Use fewer.")
-
-
-def _swallows_rows(row: Sequence[str], delimiter: str) -> bool:
-    """Whether a cell of several lines looks like rows of the table, and not like an address."""
-    return any(
-        delimiter in text and re.search(rf"\d\s*{re.escape(delimiter)}\S*\d", text)
-        for cell in row
-        for text in cell.splitlines()[1:]
-    )
-
-
-def _workbook(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, Callable[[], Rows]]:
+def _workbook(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, _Reading]:
     """One way to read the workbook for each visible sheet."""
     book = Workbook(data, path, Limits(MAX_UNPACKED_BYTES, MAX_ROWS, MAX_COLUMNS))
-    return {title: partial(book.rows, title) for title in book.titles(spelling.sheet)}
+    return {title: partial(book.batches, title) for title in book.titles(spelling.sheet)}

@@ -11,12 +11,12 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
-from itertools import repeat
+from itertools import islice, repeat
 from typing import Any, NamedTuple
 
 from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.files import PathLike
-from irp_gym.sheets.cells import Merged, Money, Percentage, Rows, Unreadable
+from irp_gym.sheets.cells import ROWS_IN_A_BATCH, Batch, Merged, Money, Percentage, Rows, Unreadable
 
 _CHUNK_BYTES = 2**20
 _WIDEST_SHEET = 16_384  # The format's own limit, which cells that are merely coloured may reach.
@@ -74,13 +74,15 @@ class Workbook:
             return visible
         raise InputError(f"{self._path}: has no visible sheet. Choose one with --sheet.")
 
-    def rows(self, title: str) -> Rows:
+    def batches(self, title: str) -> Iterator[Batch]:
         """A sheet's rows. An empty cell is ""."""
         with self._refusing_damage():
             if title not in self._surveys:
                 self._surveys[title] = self._survey(title)
             survey = self._surveys[title]
-            yield from _fill_merged(self._stored_rows(title, survey), survey.merged)
+            rows = _fill_merged(self._stored_rows(title, survey), survey.merged)
+            while batch := list(islice(rows, ROWS_IN_A_BATCH)):
+                yield Batch(*zip(*batch, strict=True))
 
     def _survey(self, title: str) -> _Survey:
         from openpyxl.utils import range_boundaries
