@@ -43,6 +43,10 @@ FLAGS = {  # What each flag means, and what to do about it.
         "One tank's name stands with several owners. If they have a tank each, name both "
         "columns, as in --tank customer+tank."
     ),
+    "same moment": (
+        "Many readings share their time with a different one, and are averaged. Give the time of "
+        "day, or the column that names the tanks."
+    ),
     "undated deliveries": "A delivery whose date cannot be read is left out, so usage is too low.",
     "repeated rows": "The same delivery stands twice, and both are counted.",
 }
@@ -112,7 +116,7 @@ def _outliers(gaps: Gaps, estimate: Estimate) -> dict[str, str]:
     from_median = np.abs(gaps.used - median(gaps.used / gaps.days) * gaps.days) / spreads
     others, suspects = np.split(np.argpartition(from_median, -2), [-2])
     misses = gaps.used - gaps.days * gaps.used[others].sum() / gaps.days[others].sum()
-    scores = np.abs(misses) / spreads
+    scores = np.abs(_allowing_for_skew(gaps.used, misses)) / spreads
     usual = np.sqrt(np.sum(scores[others] ** 2) / (count - 3))
     worst = suspects[scores[suspects].argmax()]
 
@@ -122,3 +126,14 @@ def _outliers(gaps: Gaps, estimate: Estimate) -> dict[str, str]:
     if is_beyond_chance and is_sizeable and their_variance > estimate.variance / 2:
         return {"outliers": f"up to {date.fromordinal(int(gaps.ends[worst]))}"}
     return {}
+
+
+def _allowing_for_skew(used: Array, misses: Array) -> Array:
+    """Shrink the misses above the forecast, since usage that cannot be negative has a long tail.
+
+    The cube root of a gamma variable is nearly normal (Wilson and Hilferty).
+    """
+    if (used <= 0).any():
+        return misses
+    forecast = used - misses
+    return np.where(misses > 0, 3 * forecast * (np.cbrt(used / forecast) - 1), misses)

@@ -136,7 +136,7 @@ def is_seasonal(all_gaps: Gaps) -> bool:
 
     if len(all_gaps.days) < 8 or np.ptp(all_gaps.ends) < _YEAR / 2:
         return False
-    _, week = np.unique(all_gaps.ends // 7, return_inverse=True)
+    week = np.cumsum(np.diff(all_gaps.ends // 7, prepend=all_gaps.ends[0] // 7) > 0)
     turn = 2 * np.pi / _YEAR
     waves = (
         np.exp(1j * turn * all_gaps.ends) * (1 - np.exp(-1j * turn * all_gaps.days)) / (1j * turn)

@@ -261,7 +261,7 @@ def fit_log(
 def _fit_tank(name: str, log: Log) -> TankFit:
     times, values = log.tanks[name]
     gaps, found, flags, dropouts = (fit_readings if log.readings else fit_deliveries)(times, values)
-    flags |= {flag: tanks[name] for flag, tanks in log.doubts.items() if name in tanks}
+    flags |= {flag: tanks[name] for flag, tanks in (log.doubts or {}).items() if name in tanks}
     count = len(gaps.days)
     return TankFit(
         name=name,

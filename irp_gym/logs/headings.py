@@ -30,7 +30,7 @@ _LEVEL_SYNONYMS = _vocabulary("""levels readings remaining left stock inventory 
 _PERCENT = _vocabulary("percent percentage pct prozent pourcentage porcentaje")
 _LENGTH = _vocabulary("cm mm inch inches height depth")
 _VAGUE = _vocabulary("amount amt value state measurement wert valeur valor")
-_BESIDE_A_MEASURE = _vocabulary("fuel oil propane net in of on tank sensor us current de")
+_BESIDE_A_MEASURE = _vocabulary("fuel oil propane net in of on tank sensor us current de capacity")
 
 _MONEY = _vocabulary("""currency cost costs price prices tax vat fee fees revenue dollar dollars
     cents euro euros usd eur gbp chf cad aud nzd sek nok dkk pln czk jpy cny inr zar brl mxn kr
@@ -38,8 +38,8 @@ _MONEY = _vocabulary("""currency cost costs price prices tax vat fee fees revenu
 _BILLING = _vocabulary("""invoice invoiced bill billed paid payment due owed total subtotal sale
     sales charge charged balance gross spent summe""")
 _OTHER_FIGURES = _vocabulary("""temperature temp battery voltage volts signal rssi pressure humidity
-    capacity size per rate odometer mileage miles km hours degree ytd cumulative latitude longitude
-    lat lon lng temperatur""")
+    capacity size per rate odometer mileage miles km hours days degree ytd cumulative latitude
+    longitude lat lon lng temperatur""")
 
 _DATE_TIERS = (
     _vocabulary("date datum fecha"),
@@ -117,7 +117,8 @@ class Naming(IntEnum):
 def measure(heading: str) -> Measure | None:
     """None if the column is of money, or of anything else that is no amount of product."""
     plain, every = _words(heading), _words(heading, with_brackets=True)
-    if is_money(heading) or every & _OTHER_FIGURES or plain & _NUMBERING.union(*_DATE_TIERS[:2]):
+    is_numbering = plain & _NUMBERING and not plain & _VOLUME  # But `No. of gallons` is a volume.
+    if is_other_figure(heading) or is_numbering or plain & (_DATE_TIERS[0] | _DATE_TIERS[1]):
         return None
     role, is_indirect = _role(every), bool(every & (_PERCENT | _LENGTH))
     clear = _VOLUME | _QUANTITY | _DELIVERED | _LEVEL
@@ -189,6 +190,10 @@ def names_a_date(heading: str) -> bool:
     return any(_words(heading) & names for names in _DATE_TIERS)
 
 
+def names_a_time(heading: str) -> bool:
+    return _words(heading) in ({"time"}, {"timestamp"}, {"datetime"})
+
+
 def naming(heading: str) -> Naming:
     plain = _words(heading)
     for tier, names in enumerate(_TANK_TIERS):
@@ -211,7 +216,9 @@ def is_code(heading: str) -> bool:
 
 
 def is_other_figure(heading: str) -> bool:
-    return bool(_words(heading, with_brackets=True) & _OTHER_FIGURES) or is_money(heading)
+    """Whether it is of money, temperatures, sizes or the like. `% of capacity` is a level."""
+    others = _OTHER_FIGURES - {"capacity"} if is_percent(heading) else _OTHER_FIGURES
+    return bool(_words(heading) & others) or is_money(heading)
 
 
 def is_familiar(heading: str) -> bool:

@@ -73,12 +73,22 @@ def shape_of(entries: Entries, tanks: Array) -> Shape:
     is_beyond_drift = excess > _CLEAR_SCORE * np.sqrt(moves / 4)
     if falls > rises and is_beyond_drift and is_frequent:
         return Shape.READINGS
-    if is_lopsided and falls > _MOSTLY * moves:
+    if (is_lopsided and falls > _MOSTLY * moves) or _is_sawtooth(entries, steps, days[follows]):
         return Shape.EITHER
     doubles = entries.values.max() > 2 * entries.values.min()
     if is_lopsided and rises > _MOSTLY * moves and (is_beyond_drift or doubles):  # A running total.
         return Shape.EITHER
     return Shape.EITHER if is_frequent and _is_smooth(entries, tanks, steps) else Shape.DELIVERIES
+
+
+def _is_sawtooth(entries: Entries, steps: Array, days: Array) -> bool:
+    """Whether it mostly falls, far and at an even pace, as a tank does that is seldom read."""
+    falls = steps < 0
+    if falls.sum() < 2 * _LEAST_ROWS_TO_COMPARE or falls.mean() < 0.55:
+        return False
+    paces = -steps[falls] / days[falls]
+    is_even = np.median(np.abs(paces - np.median(paces))) < np.median(paces) / 5
+    return bool(is_even and -np.median(steps[falls]) > np.median(entries.values) / 5)
 
 
 def _is_smooth(entries: Entries, tanks: Array, steps: Array) -> bool:

@@ -1,7 +1,5 @@
 """From a log's file to each tank's entries, in the order of time."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +8,20 @@ from irp_gym.arrays import Array
 from irp_gym.errors import InputError
 from irp_gym.files import PathLike
 from irp_gym.logs import headings
+from irp_gym.logs.doubts import Doubts, of_deliveries, of_names, of_readings
 from irp_gym.logs.headings import Naming
 from irp_gym.logs.patterns import Entries, Shape, shape_of, sort_by_group
 from irp_gym.logs.percentages import as_shares
 from irp_gym.logs.roles import ONE_TANK as ONE_TANK
 from irp_gym.logs.roles import Roles
 from irp_gym.logs.tanks import MAX_TANKS as MAX_TANKS
-from irp_gym.logs.tanks import Grouping, TankCheck, clearest_first, group_by, similar_names
+from irp_gym.logs.tanks import Grouping, TankCheck, clearest_first, group_by
 from irp_gym.sheets.cells import Merged
 from irp_gym.sheets.dates import read_dates
 from irp_gym.sheets.numbers import is_empty, read_numbers
 from irp_gym.sheets.reader import Column, Sheet, Spelling, words
+
+_LARGEST_VALUE = 1e15  # Anything beyond is a logger's code for no value.
 
 
 class Skipped(NamedTuple):
@@ -47,7 +48,7 @@ class Log(NamedTuple):
     merged: int
     date_order: str = ""
     in_shares: frozenset[str] = frozenset()
-    doubts: Mapping[str, dict[str, str]] = MappingProxyType({})
+    doubts: Doubts | None = None
 
 
 class _Rows(NamedTuple):
@@ -78,6 +79,7 @@ def read_log(path: PathLike, told: dict[str, str], spelling: Spelling) -> Log:
         column.check_readable()
     _check_unmerged(numbers)
     moments, values = read_dates(dates, clock), read_numbers(numbers)
+    values[np.abs(values) > _LARGEST_VALUE] = np.nan
 
     if roles.tank is None:
         naming = [c for c in labels[:1] if headings.naming(c.heading) <= Naming.NAME]
@@ -99,10 +101,11 @@ def read_log(path: PathLike, told: dict[str, str], spelling: Spelling) -> Log:
     used = {"date": dates.heading, "level" if readings else "amount": numbers.heading}
     used |= {"time": clock.heading} if clock and readings else {}
     used |= {"tank": tanks.option} if tanks.headings else {}
-    doubts = {"similar name": _quoted(similar_names(list(by_name))), "shared name": _quoted(shared)}
-    if not readings:
-        doubts["undated deliveries"] = _undated(rows, tanks, dates)
-        doubts["repeated rows"] = _repeated(entries, tanks, dates)
+    doubts = of_names(list(by_name), shared)
+    if readings and merged:
+        doubts |= of_readings(entries, tanks)
+    elif not readings:
+        doubts |= of_deliveries(entries, tanks, dates, np.isnan(rows.times) & (values > 0))
     return Log(by_name, readings, used, skipped, merged, moments.order, in_shares, doubts)
 
 
@@ -169,8 +172,10 @@ def _usable(
 
 def _by_tank(rows: _Rows, readings: bool) -> tuple[dict[int, tuple[Array, Array]], int]:
     """Sort the rows. Deliveries on one day add up, and readings at one instant are averaged."""
-    order = np.argsort(rows.times, kind="stable")
-    order = order[sort_by_group(rows.tanks[order])]
+    order = sort_by_group(rows.tanks)
+    if ((np.diff(rows.times[order]) < 0) & (np.diff(rows.tanks[order]) == 0)).any():
+        order = np.argsort(rows.times, kind="stable")
+        order = order[sort_by_group(rows.tanks[order])]
     tanks, times, values = (column[order] for column in rows)
     starts = np.flatnonzero((np.diff(tanks, prepend=-1) != 0) | (np.diff(times, prepend=0) != 0))
     totals = np.add.reduceat(values, starts)
@@ -179,26 +184,3 @@ def _by_tank(rows: _Rows, readings: bool) -> tuple[dict[int, tuple[Array, Array]
     present, firsts = np.unique(tanks[starts], return_index=True)
     series = zip(np.split(times[starts], firsts[1:]), np.split(totals, firsts[1:]), strict=True)
     return dict(zip(present.tolist(), series, strict=True)), len(order) - len(starts)
-
-
-def _quoted(names_by_tank: dict[str, list[str]]) -> dict[str, str]:
-    return {tank: ", ".join(map(repr, names[:3])) for tank, names in names_by_tank.items()}
-
-
-def _undated(rows: _Rows, tanks: Grouping, dates: Column) -> dict[str, str]:
-    """The tanks that lost a delivery with its date. A row such as `Total` is no delivery."""
-    lost = np.flatnonzero(np.isnan(rows.times) & (rows.values > 0) & (rows.tanks >= 0)).tolist()
-    dated = [row for row in lost if any(map(str.isdigit, str(dates.cells[row])))]
-    return _first_lines(dated, tanks, dates)
-
-
-def _repeated(entries: Entries, tanks: Grouping, dates: Column) -> dict[str, str]:
-    """The tanks with the same delivery twice at the same moment."""
-    previous = entries.previous(tanks.codes)
-    same = (entries.times == entries.times[previous]) & (entries.values == entries.values[previous])
-    repeats = entries.rows[same & (previous >= 0) & (tanks.codes[entries.rows] >= 0)]
-    return _first_lines(sorted(repeats.tolist()), tanks, dates)
-
-
-def _first_lines(rows: list[int], tanks: Grouping, column: Column) -> dict[str, str]:
-    return {tanks.names[tanks.codes[row]]: f"line {column.lines[row]}" for row in reversed(rows)}

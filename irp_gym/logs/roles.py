@@ -15,7 +15,7 @@ from irp_gym.logs import headings
 from irp_gym.logs.headings import Clarity, Measure, Naming
 from irp_gym.logs.patterns import Shape
 from irp_gym.sheets.cells import Unreadable
-from irp_gym.sheets.dates import is_date, is_time_of_day
+from irp_gym.sheets.dates import has_time_of_day, is_date, is_time_of_day
 from irp_gym.sheets.numbers import has_money, is_empty, is_number, is_percentage, read_numbers
 from irp_gym.sheets.reader import Column, Sheet, as_text, words
 
@@ -189,11 +189,11 @@ class Roles:
         return best[0]
 
     def _find_time(self) -> int | None:
-        clocks = [at for at in self._free if self._mostly(at, is_time_of_day)]
-        best = _least(clocks, lambda at: not headings.names_a_date(self._free[at]))
-        for at in clocks:
-            del self._free[at]
-        return best[0] if best else None
+        named = [at for at in self._free if headings.names_a_time(self._free[at])]
+        clocks = [at for at in named if self._mostly(at, has_time_of_day)]
+        clocks += [at for at in self._free if self._mostly(at, is_time_of_day)]
+        self._free = {at: heading for at, heading in self._free.items() if at not in clocks}
+        return clocks[0] if clocks else None
 
     def _find_measures(self) -> dict[int, Measure]:
         said = {at: headings.measure(heading) for at, heading in self._free.items()}

@@ -15,11 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irp_gym.arrays import Array
-from irp_gym.sheets.date_forms import CLOCK, ORDERS, Day, read_day, read_time
+from irp_gym.sheets.date_forms import CLOCK, ORDERS, SECONDS_IN_A_DAY, Day, read_day, read_time
 from irp_gym.sheets.reader import Column, as_text
 
 _LONGEST_DATE = 80
 _FRACTION = re.compile(r"[.,]\d+")
+_PLAIN_TIMES = re.compile(r"(?:(?:[01]\d|2[0-3]):[0-5]\d:\d\d\n)*+", re.ASCII)
 _FORMS_WITH_AN_ORDER = ("numbers", "dotted", "named")
 _NO_DAY = Day((np.nan,) * 3, "")
 _CURE = "Pass --dates day-first, month-first or year-first."
@@ -39,6 +40,10 @@ class Moments(NamedTuple):
 def is_date(cell: Any) -> bool:
     """Whether a cell is a date under some order."""
     return read_day(_split_anywhere(as_text(cell))[0]) is not None
+
+
+def has_time_of_day(cell: Any) -> bool:
+    return CLOCK.search(as_text(cell)[:_LONGEST_DATE]) is not None
 
 
 def is_time_of_day(cell: Any) -> bool:
@@ -104,6 +109,8 @@ def _read_times(texts: list[str], column: Column) -> Array:
     """As shares of a day, to the second. An empty text is midnight."""
     if _FRACTION.search("".join(texts[:1000])):
         texts = [_FRACTION.sub("", text) if ":" in text else text for text in texts]
+    if (seconds := _plain_seconds(texts)) is not None:
+        return seconds / SECONDS_IN_A_DAY
     codes, distinct = _distinct(texts)
     times = [read_time(text[:_LONGEST_DATE] or "0:00") for text in distinct]
     zones = [time.unknown_zone for time in times]
@@ -113,6 +120,15 @@ def _read_times(texts: list[str], column: Column) -> Array:
         row = int(np.argmax(codes == zones.index(max(written))))
         raise column.fault_at(row, "is in an unknown time zone. Write it as an offset, as +01:00.")
     return np.array([time.share for time in times])[codes]
+
+
+def _plain_seconds(texts: list[str]) -> Array | None:
+    """The seconds since midnight, in one sweep, if every time is written as 14:05:09 is."""
+    if not _PLAIN_TIMES.fullmatch(lines := "\n".join(texts) + "\n") or len(lines) != 9 * len(texts):
+        return None
+    digits = np.frombuffer(lines.encode(), np.uint8).reshape(-1, 9) - ord("0")
+    hours, minutes, seconds = (10 * digits[:, at] + digits[:, at + 1] for at in (0, 3, 6))
+    return 3600.0 * hours + 60.0 * minutes + seconds
 
 
 def _choose_order(all_days: list[Day], column: Column, first_rows: Array) -> str:

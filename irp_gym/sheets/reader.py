@@ -203,17 +203,21 @@ def _header(
                 break
     if not top:
         return 0, 0, [], []
-    scores = [
-        len({w for cell in row if known(w := words(cell))})
-        + sum(cell != "" for cell in row) / 10_000
-        for _, row in top[:50]
-    ]
+    scores = [_score(row, known) for _, row in top[:50]]
     at = scores.index(max(scores))
     line, row = top[at]
     header = list(row)
     while _is_blank(header[-1:]):
         header.pop()
     return scores[at], line, header, [row for _, row in top[at + 1 :]]
+
+
+def _score(row: Sequence[Any], known: Callable[[str], bool]) -> float:
+    """How like a header a row is. Data may have known words too, but it also has numbers."""
+    headings = len({heading for cell in row if known(heading := words(cell))})
+    has_numbers = any(str(cell)[:1].isdigit() for cell in row)
+    tie_breaker = sum(cell != "" for cell in row) / 10_000
+    return (headings / 2 if has_numbers else headings) + tie_breaker
 
 
 def _text(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, _Reading]:

@@ -118,3 +118,15 @@ def test_deliveries_that_are_lost_or_counted_twice():
         rows[4]: {"repeated rows": "line 11"},
     }.items():
         assert fit_rows("date,gallons", [*rows, extra]).tanks[0].details == details
+
+
+def test_skewed_usage_is_seldom_taken_for_outliers():
+    rng = np.random.default_rng(0)
+    rows = [(tank, day(9 * at), rng.gamma(1.5, 100)) for tank in range(100) for at in range(30)]
+    tanks = fit_rows("tank,date,gallons", rows).tanks
+    assert sum("outliers" in tank.flags for tank in tanks) <= 2
+
+
+def test_readings_that_lack_their_time_of_day():
+    rows = [(day(at // 3), level) for at, level in enumerate(levels())]
+    assert fit_rows("date,level", rows).tanks[0].details == {"same moment": "40 readings"}

@@ -150,3 +150,19 @@ def test_the_output_starts_with_how_the_log_was_read(irp):
         "day-first",
         2,
     ]
+
+
+def test_a_tank_that_is_refilled_between_many_of_its_readings_asks():
+    levels = [950, 610, 290, 940, 630, 930, 600, 280, 960, 620, 300, 945, 615, 955, 640, 310]
+    with pytest.raises(InputError, match="--level"):
+        fit_rows("date,litres", [(day(7 * at), level) for at, level in enumerate(levels)])
+
+
+def test_a_row_of_familiar_words_is_not_taken_for_the_header():
+    rows = [(*row, "Fuel oil", "Delivery", "Tank") for row in DELIVERIES]
+    assert means(fit_rows("date,gals,a,b,c", rows)) == {"log": 20}
+
+
+def test_a_log_whose_dates_cannot_be_read_shows_one():
+    with pytest.raises(InputError, match="line 2, the date .* such as 'week 0'"):
+        fit_rows("date,level", [(f"week {at}", level) for at, (_, level) in enumerate(LEVELS)])
