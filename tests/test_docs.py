@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from irp_gym.logs.checks import FLAGS
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,8 +30,9 @@ def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("name", ["your-data.md", "commands.md"])
 def test_commands_run(name, irp):
     shutil.copytree(ROOT / "docs" / "samples", "docs/samples")
-    (block,) = blocks(ROOT / "docs" / name, "sh")
-    for line in block.splitlines():
+    lines = "".join(blocks(ROOT / "docs" / name, "sh")).splitlines()
+    assert lines
+    for line in lines:
         printed = irp(*shlex.split(line)[1:])
         assert printed.out or "Saved" in printed.err
 
@@ -43,3 +45,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w ]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_manual_explains_every_flag_of_a_fit():
+    page = (ROOT / "docs" / "your-data.md").read_text("utf-8").split("### Flags")[1]
+    assert set(re.findall(r"^\| `([a-z ]+)` \|", page, re.MULTILINE)) == set(FLAGS)

@@ -1,5 +1,6 @@
 """The flags that a log's rows raise before any tank is fitted."""
 
+import re
 from typing import TypeAlias
 
 import numpy as np
@@ -21,7 +22,8 @@ def of_names(names: list[str], owners: dict[str, list[str]]) -> Doubts:
 def of_deliveries(entries: Entries, tanks: Grouping, dates: Column, undated: Array) -> Doubts:
     """Deliveries that are lost with their dates, and deliveries that stand twice."""
     # A row with no digit in its date, such as a total, is no delivery.
-    lost = [row for row in np.flatnonzero(undated) if any(map(str.isdigit, str(dates.cells[row])))]
+    rows = np.flatnonzero(undated).tolist()
+    lost = [row for row in rows if re.search(r"\d", str(dates.cells[row]))]
     same_time, same_value = _like_the_one_before(entries, tanks)
     return {
         "undated deliveries": _first_lines(lost, tanks, dates),

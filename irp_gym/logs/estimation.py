@@ -14,6 +14,7 @@ from irp_gym.arrays import Array
 from irp_gym.logs.gauges import Readings, screen
 
 _REFILL = 4.5  # A level this many standard deviations above its forecast has been refilled.
+_LOG_RATIOS = (-12, 12)  # Of sensor noise to usage variance: from next to none to next to all.
 _YEAR = 365.25
 _SEASONAL_SWING, _SEASONAL_P_VALUE = 0.25, 0.01
 
@@ -101,7 +102,7 @@ def _not_refills(gaps: Gaps, surprise: Array) -> Array:
 
 def _with_noise(all_gaps: Gaps, keep: Array) -> Estimate:
     from scipy.linalg.lapack import dpttrf, dpttrs
-    from scipy.optimize import minimize_scalar
+    from scipy.optimize import brentq, minimize_scalar
 
     gaps = all_gaps.where(keep)
     if (count := len(gaps.days)) < 8 or not _without_noise(gaps).variance:
@@ -118,13 +119,20 @@ def _with_noise(all_gaps: Gaps, keep: Array) -> Estimate:
         deviance = (count - 1) * np.log(variance) + np.log(diagonal).sum() + np.log(weight)
         return deviance, cross / weight, variance, weight
 
-    log_ratio = minimize_scalar(lambda x: fit(x)[0], bounds=(-12, 12), options={"xatol": 0.03}).x
-    _, mean, variance, weight = fit(log_ratio)
+    log_ratio = minimize_scalar(lambda x: fit(x)[0], bounds=_LOG_RATIOS, options={"xatol": 0.03}).x
+    deviance, mean, variance, weight = fit(log_ratio)
     ratio = np.exp(log_ratio)
     # Fisher's information about σ² and τ², from the spectrum of evenly spaced readings.
     waves = 2 - 2 * np.cos(np.pi * (np.arange(size := min(count, 1000)) + 0.5) / size)
     slopes = np.array([np.ones(size), waves]) / (1 + ratio * waves)
     error = variance * np.sqrt(2 * size / count * np.linalg.pinv(slopes @ slopes.T, 1e-15)[0, 0])
+    if variance < 2 * error:
+        # Noise drowns the variance, and an error that is taken at an estimate near zero is far too
+        # small. Instead, two errors reach the largest variance that the likelihood allows.
+        limit, least_noise = deviance + 2**2, _LOG_RATIOS[0]
+        if fit(least_noise)[0] > limit:
+            least_noise = brentq(lambda x: fit(x)[0] - limit, least_noise, log_ratio, xtol=0.03)
+        error = max(error, (fit(least_noise)[2] - variance) / 2)
     return Estimate(
         *map(float, (mean, variance, np.sqrt(variance / weight), error, ratio * variance * step))
     )

@@ -1,7 +1,7 @@
 """What a log's headings say about their columns.
 
 A heading gives a column a rank for a role: 0 is the clearest, and None rules the column out. The
-values have their say afterwards, in `roles` and `tanks`.
+values have their say afterwards, in `measures` and `tanks`.
 """
 
 import re
@@ -117,8 +117,8 @@ class Naming(IntEnum):
 def measure(heading: str) -> Measure | None:
     """None if the column is of money, or of anything else that is no amount of product."""
     plain, every = _words(heading), _words(heading, with_brackets=True)
-    is_numbering = plain & _NUMBERING and not plain & _VOLUME  # But `No. of gallons` is a volume.
-    if is_other_figure(heading) or is_numbering or plain & (_DATE_TIERS[0] | _DATE_TIERS[1]):
+    is_a_date = plain & (_DATE_TIERS[0] | _DATE_TIERS[1])
+    if is_a_date or is_numbering(heading) or _is_other_figure(heading):
         return None
     role, is_indirect = _role(every), bool(every & (_PERCENT | _LENGTH))
     clear = _VOLUME | _QUANTITY | _DELIVERED | _LEVEL
@@ -210,12 +210,17 @@ def is_units(heading: str) -> bool:
     return bool(plain & {"unit", "units", "uom"}) and not is_money(heading)
 
 
+def is_numbering(heading: str) -> bool:
+    """`Pump no.` is, but `No. of gallons` is not."""
+    return bool(_words(heading) & _NUMBERING and not _words(heading) & _VOLUME)
+
+
 def is_code(heading: str) -> bool:
     """Whether it is of identifiers, to which a column of names is preferred."""
     return bool(_words(heading) & {"id", "code", "ref"})
 
 
-def is_other_figure(heading: str) -> bool:
+def _is_other_figure(heading: str) -> bool:
     """Whether it is of money, temperatures, sizes or the like. `% of capacity` is a level."""
     others = _OTHER_FIGURES - {"capacity"} if is_percent(heading) else _OTHER_FIGURES
     return bool(_words(heading) & others) or is_money(heading)
@@ -223,8 +228,7 @@ def is_other_figure(heading: str) -> bool:
 
 def is_familiar(heading: str) -> bool:
     """Whether a cell could be one of a log's headings, which is how the header row is found."""
-    plain = _words(heading)
-    return not any(word.isdigit() for word in plain) and bool(plain & _KNOWN)
+    return not any(map(str.isdigit, heading)) and bool(_words(heading) & _KNOWN)
 
 
 @lru_cache(maxsize=4096)

@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from irp_gym.arrays import Array
+from irp_gym.sheets.dates import Moments
 
 _CLEAR_SCORE = 2.8  # Standard deviations. Independent amounts go further in about 1 log of 200.
 _MOSTLY = 0.6
 _SMOOTH = 0.3  # A typical step over the typical spread. For independent amounts it is about 1.4.
 _FREQUENT_DAYS = 1.5  # Few tanks are filled as often as this.
 _CLEARLY_BETTER = 1.5  # The ratio of two misfits that settles which is right.
+_CLOSE_ENOUGH = 0.05  # The misfit of deliveries that are within a tenth of their forecasts.
 _LEAST_ROWS_TO_COMPARE = 4
+_AMPLE_CHANGES = 20
 
 
 class Entries(NamedTuple):
@@ -23,8 +26,9 @@ class Entries(NamedTuple):
     values: Array
 
     @classmethod
-    def of(cls, times: Array, values: Array) -> "Entries":
+    def of(cls, moments: Moments, values: Array) -> "Entries":
         """Zeros are left out, since they are dropouts or deliveries that did not happen."""
+        times = np.where(np.isnan(moments.instants), moments.days, moments.instants)
         rows = np.flatnonzero(np.isfinite(times) & (values > 0))
         rows = rows[np.argsort(times[rows], kind="stable")]
         return cls(rows, times[rows], values[rows])
@@ -120,7 +124,7 @@ def compare_split(entries: Entries, tanks: Array, groups: Array, readings: bool)
         _misfits(entries, names, previous, readings)[telling].mean()
         for names, previous in ((tanks, in_tank), (groups, in_group))
     )
-    if together > _CLEARLY_BETTER * apart:
+    if together > _CLEARLY_BETTER * apart and (readings or together > _CLOSE_ENOUGH):
         return Split.APART
     return Split.TOGETHER if apart > _CLEARLY_BETTER * together else Split.UNCLEAR
 
@@ -149,9 +153,11 @@ def takes_turns(entries: Entries, tanks: Array, groups: Array) -> bool:
     return bool(((returns >= 2) & (returns >= np.bincount(own) / 10)).any())
 
 
-def differ_in_size(entries: Entries, tanks: Array, groups: Array) -> bool:
-    """Whether, where the group changes, the values typically change by half or more."""
+def is_beyond_doubt(entries: Entries, tanks: Array, groups: Array) -> bool:
+    """Whether the group keeps changing, either many times or with a large change of value."""
     previous, own = entries.previous(tanks), groups[entries.rows]
     changes = (previous >= 0) & (own != own[previous])
     ratios = np.abs(np.log(entries.values / entries.values[previous]))[changes]
-    return bool(changes.mean() > 0.2 and np.median(ratios) > np.log(_CLEARLY_BETTER))
+    if changes.mean() < 0.2:
+        return False
+    return bool(changes.sum() >= _AMPLE_CHANGES or np.median(ratios) > np.log(_CLEARLY_BETTER))

@@ -7,16 +7,15 @@ import numpy as np
 from irp_gym.arrays import Array
 from irp_gym.errors import InputError
 from irp_gym.files import PathLike
-from irp_gym.logs import headings
 from irp_gym.logs.doubts import Doubts, of_deliveries, of_names, of_readings
-from irp_gym.logs.headings import Naming
+from irp_gym.logs.headings import is_familiar
+from irp_gym.logs.measures import Candidate, check_one_kind, choose_measure, holds_readings
 from irp_gym.logs.patterns import Entries, Shape, shape_of, sort_by_group
 from irp_gym.logs.percentages import as_shares
 from irp_gym.logs.roles import ONE_TANK as ONE_TANK
 from irp_gym.logs.roles import Roles
 from irp_gym.logs.tanks import MAX_TANKS as MAX_TANKS
-from irp_gym.logs.tanks import Grouping, TankCheck, clearest_first, group_by
-from irp_gym.sheets.cells import Merged
+from irp_gym.logs.tanks import Grouping, TankCheck, clearest_first, first_grouping
 from irp_gym.sheets.dates import read_dates
 from irp_gym.sheets.numbers import is_empty, read_numbers
 from irp_gym.sheets.reader import Column, Sheet, Spelling, words
@@ -61,78 +60,64 @@ class _Rows(NamedTuple):
 
 def read_log(path: PathLike, told: dict[str, str], spelling: Spelling) -> Log:
     """`told` names the columns that the user has chosen, by role."""
-    chosen = {words(part) for name in told.values() for part in (name, *name.split("+"))}
-    sheet = Sheet(
-        path, lambda heading: heading in chosen or headings.is_familiar(heading), spelling
-    )
+    sheet = _open(path, told, spelling)
     roles = Roles(sheet, told)
     columns = sheet.columns(roles.wanted())
-    dates = columns[roles.date]
+    dates, clock = columns[roles.date], None if roles.time is None else columns[roles.time]
     if not dates.cells:
         raise InputError(f"{path}: too few rows can be used: there are none.")
-    roles.check_one_date(columns)
-    clock = None if roles.time is None else columns[roles.time]
-    numbers = columns[measured := roles.choose_measure(columns)]
-    labels = clearest_first([columns[at] for at in roles.labels if at != measured])
-    roles.check_one_kind(measured, labels)
-    for column in filter(None, (dates, clock, numbers)):
-        column.check_readable()
-    _check_unmerged(numbers)
+    roles.check_dates(columns)
+    measured = choose_measure(roles, columns)
+    numbers = measured.column
+    labels = clearest_first([columns[at] for at in roles.labels if columns[at] is not numbers])
+    check_one_kind(measured, labels, roles)
+
     moments, values = read_dates(dates, clock), read_numbers(numbers)
     values[np.abs(values) > _LARGEST_VALUE] = np.nan
-
-    if roles.tank is None:
-        naming = [c for c in labels[:1] if headings.naming(c.heading) <= Naming.NAME]
-    else:
-        naming = [columns[at] for at in roles.tank]
-    tanks = group_by(naming, sheet, len(values))
-    others = [column for column in labels if column.heading not in tanks.headings]
-    entries = Entries.of(
-        np.where(np.isnan(moments.instants), moments.days, moments.instants), values
-    )
-    tanks, shared, readings = _judge_by_values(roles, measured, tanks, others, entries)
-
+    entries = Entries.of(moments, values)
+    tanks = first_grouping(roles, columns, labels)
+    tanks, shared, readings = _judge_by_values(measured, tanks, labels, entries, roles)
     values, in_shares = as_shares(numbers, values, tanks, labels)
+
     rows = _Rows(tanks.codes, moments.instants if readings else moments.days, values)
     keep, skipped = _usable(rows, dates, numbers, readings)
     series, merged = _by_tank(_Rows(*(column[keep] for column in rows)), readings)
     by_name = {tanks.names[at]: each for at, each in series.items()}
 
-    used = {"date": dates.heading, "level" if readings else "amount": numbers.heading}
-    used |= {"time": clock.heading} if clock and readings else {}
-    used |= {"tank": tanks.option} if tanks.headings else {}
     doubts = of_names(list(by_name), shared)
-    if readings and merged:
-        doubts |= of_readings(entries, tanks)
-    elif not readings:
+    if not readings:
         doubts |= of_deliveries(entries, tanks, dates, np.isnan(rows.times) & (values > 0))
+    elif merged:
+        doubts |= of_readings(entries, tanks)
+    used = {"date": dates.heading, "level" if readings else "amount": numbers.heading}
+    used |= {"tank": tanks.option} if tanks.headings else {}
+    used |= {"time": clock.heading} if clock and readings else {}
     return Log(by_name, readings, used, skipped, merged, moments.order, in_shares, doubts)
 
 
+def _open(path: PathLike, told: dict[str, str], spelling: Spelling) -> Sheet:
+    chosen = {words(part) for name in told.values() for part in (name, *name.split("+"))}
+    return Sheet(path, lambda heading: heading in chosen or is_familiar(heading), spelling)
+
+
 def _judge_by_values(
-    roles: Roles, measured: int, tanks: Grouping, others: list[Column], entries: Entries
+    measured: Candidate, tanks: Grouping, labels: list[Column], entries: Entries, roles: Roles
 ) -> tuple[Grouping, dict[str, list[str]], bool]:
     """The tanks, the owners of any that are shared, and whether the values are readings.
 
     Each of the two questions is easier once the other is answered. So the tanks are checked with
     a first guess at the kind of values, and the kind is settled once the tanks are.
     """
-    says_level = roles.measures[measured].role == "level"
+    says_level = measured.said.role == "level"
     shape = Shape.READINGS if says_level else shape_of(entries, tanks.codes)
     check = TankCheck(tanks, entries, shape == Shape.READINGS, roles)
     if roles.tank != []:  # The user who says that there is one tank is not asked again.
-        for column in others:
-            check.against(column)
+        for column in labels:
+            if column.heading not in tanks.headings:
+                check.against(column)
     if check.tanks is not tanks and not says_level:
         shape = shape_of(entries, check.tanks.codes)
-    return check.tanks, check.shared, roles.holds_readings(measured, shape)
-
-
-def _check_unmerged(numbers: Column) -> None:
-    """A merged date or name holds for each of its rows, but a merged amount may be their sum."""
-    if numbers.sheet.delimiter is None and Merged in (kinds := list(map(type, numbers.cells))):
-        fault = "is merged with the cell above. Give each row its own value."
-        raise numbers.fault_at(kinds.index(Merged), fault)
+    return check.tanks, check.shared, holds_readings(measured, shape, roles)
 
 
 def _usable(

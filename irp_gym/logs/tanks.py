@@ -17,7 +17,7 @@ from irp_gym.arrays import Array
 from irp_gym.errors import InputError, check_size
 from irp_gym.logs import headings
 from irp_gym.logs.headings import Naming
-from irp_gym.logs.patterns import Entries, Split, compare_split, differ_in_size, takes_turns
+from irp_gym.logs.patterns import Entries, Split, compare_split, is_beyond_doubt, takes_turns
 from irp_gym.logs.roles import ONE_TANK, Roles
 from irp_gym.sheets.numbers import is_empty, measure_in
 from irp_gym.sheets.reader import Column, Sheet, as_text, name_key
@@ -74,8 +74,13 @@ class Grouping(NamedTuple):
         return "+".join(self.headings) or ONE_TANK
 
 
-def group_by(columns: list[Column], sheet: Sheet, rows: int) -> Grouping:
-    """The tanks that these columns name together. With no column, the log is of one tank."""
+def first_grouping(roles: Roles, read: dict[int, Column], labels: list[Column]) -> Grouping:
+    """The tanks by the user's columns, or by the first of the `labels` if it is headed so."""
+    if roles.tank is None:
+        columns = [first for first in labels[:1] if headings.naming(first.heading) <= Naming.NAME]
+    else:
+        columns = [read[at] for at in roles.tank]
+    sheet, rows = read[roles.date].sheet, len(read[roles.date].cells)
     if not columns:
         return Grouping([Path(sheet.path).stem], np.zeros(rows, int), ())
     for column in columns:
@@ -113,13 +118,8 @@ class TankCheck:
 
     def against(self, column: Column) -> None:
         """Split the tanks by `column`, leave them as they are, or ask."""
-        naming = headings.naming(column.heading)
-        distinct = len(set(column.cells))
-        names_nothing = (
-            naming > Naming.NAME and distinct > len(column.cells) / 2
-        )  # Such as tickets.
-        is_the_only_clue = naming == Naming.UNKNOWN and not self.tanks.headings
-        if names_nothing or distinct < 2 or (distinct > MAX_TANKS and not is_the_only_clue):
+        naming = _naming(column)
+        if not self._may_name_tanks(column, naming):
             return
         labels = Grouping.by(column)
         groups, pairs = self.tanks.pairs(labels)
@@ -140,6 +140,15 @@ class TankCheck:
         is_filled = len(named.rows) > len(self._entries.rows) / 2
         if self._roles.tank is None and is_filled and self._is_doubtful(naming, split, evidence):
             raise self._question(labels)
+
+    def _may_name_tanks(self, column: Column, naming: Naming) -> bool:
+        distinct = len(set(column.cells))
+        if naming <= Naming.NAME:
+            column.check_readable()
+        elif distinct > len(column.cells) / 2:  # Nearly every row has its own, as with tickets.
+            return False
+        is_the_only_clue = naming == Naming.UNKNOWN and not self.tanks.headings
+        return distinct > 1 and (distinct <= MAX_TANKS or is_the_only_clue)
 
     def _against_owners(
         self,
@@ -166,8 +175,8 @@ class TankCheck:
         """Whether a column that is not headed as naming tanks may name them all the same."""
         if split == Split.TOGETHER:
             return False
-        if naming == Naming.REMARK:
-            return split == Split.APART and differ_in_size(*evidence)
+        if naming == Naming.REMARK:  # Its heading speaks against it, so it takes more evidence.
+            return split == Split.APART and is_beyond_doubt(*evidence)
         if split == Split.APART:
             return True
         if naming == Naming.PRODUCT:  # Two fuels in turns need two tanks.
@@ -199,6 +208,14 @@ class _Evidence(NamedTuple):
     entries: Entries
     tanks: Array
     groups: Array
+
+
+def _naming(column: Column) -> Naming:
+    """`Unit` may head gallons and litres, or the names of machines."""
+    first = as_text(column.cells[0])
+    if headings.is_units(column.heading) and first != "%" and not measure_in(first):
+        return Naming.UNKNOWN
+    return headings.naming(column.heading)
 
 
 def _check_one_measure(column: Column, several: dict[str, list[str]]) -> None:

@@ -9,7 +9,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import count, repeat
-from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,10 +79,9 @@ def _split_at_the_hour(texts: list[str]) -> tuple[list[str], list[str]]:
     if (places := set(colons)) <= {-1}:
         return texts.copy(), [""] * len(texts)
     cuts = {colon: max(colon - 2, 0) if colon >= 0 else _LONGEST_DATE for colon in places}
-    before = {colon: slice(cut) for colon, cut in cuts.items()}
-    after = {colon: slice(cut, None) for colon, cut in cuts.items()}
-    dates = map(getitem, texts, map(before.__getitem__, colons))
-    return list(dates), list(map(getitem, texts, map(after.__getitem__, colons)))
+    hours = list(map(cuts.__getitem__, colons))
+    dates = [text[:hour] for text, hour in zip(texts, hours, strict=True)]
+    return dates, [text[hour:] for text, hour in zip(texts, hours, strict=True)]
 
 
 def _split_anywhere(text: str) -> tuple[str, str]:

@@ -152,7 +152,7 @@ class Sheet:
 
     def sample_of(self, at: int) -> list[Any]:
         """The filled cells among a column's first rows."""
-        return [row[at] for row in self.sample if at < len(row) and not _is_blank([row[at]])]
+        return [row[at] for row in self.sample if at < len(row) and row[at] != ""]
 
     def _data_in(self, batch: Batch, key: int) -> Batch:
         """The batch's rows of data. Its `key` column shows quickly whether they all are."""

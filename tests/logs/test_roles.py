@@ -40,6 +40,7 @@ def test_a_currency_sign_far_down_the_column_counts():
         ("Date,Amount,Units", lambda amount: [3.1 * amount, amount]),
         ("Date,Amount,Ilość", lambda amount: [3.1 * amount, amount]),
         ("Date,Gallons,Litres", lambda amount: [amount, 3.785 * amount]),
+        ("Date,Amount,Service level", lambda amount: [amount, 1 + amount % 3]),
         ("Date,Delivered,Level", lambda amount: [amount, 1000 - amount]),
     ],
 )
@@ -164,5 +165,5 @@ def test_a_row_of_familiar_words_is_not_taken_for_the_header():
 
 
 def test_a_log_whose_dates_cannot_be_read_shows_one():
-    with pytest.raises(InputError, match="line 2, the date .* such as 'week 0'"):
+    with pytest.raises(InputError, match=r"line 2, the date .* such as 'week 0'"):
         fit_rows("date,level", [(f"week {at}", level) for at, (_, level) in enumerate(LEVELS)])
