@@ -119,6 +119,7 @@ def _excursions(readings: Readings) -> Array:
     surprises = pace.surprise(np.diff(times), -np.diff(levels))
     if not (surprises > _WILD).any():  # Wild rises alone are refills.
         return wild
+    wild[0], wild[-1] = surprises[[0, -1]] > _WILD  # At either end, nothing confirms such a fall.
     jumps = [*(np.flatnonzero(np.abs(surprises) > _WILD) + 1).tolist(), len(levels)]
     for at, start in enumerate(jumps[:-1]):
         if not wild[start - 1]:

@@ -19,7 +19,7 @@ def _vocabulary(text: str) -> frozenset[str]:
 
 # Words for what was measured, with the commonest of other European languages after the English.
 _VOLUME = _vocabulary("""gal gals gallon gallons l ltr ltrs liter liters litre litres kg kgs lb lbs
-    kilograms pounds tonnes tons m3 volume vol litros litri litry galones volumen""")
+    kilos kilograms pounds tonnes tons m3 volume vol litros litri litry galones volumen""")
 _QUANTITY = _vocabulary("quantity qty menge quantite cantidad quantita quantidade hoeveelheid")
 _DELIVERED = _vocabulary("""delivered purchased bought pumped filled added dropped supplied sold
     received dispensed geliefert liefer livre livres livree entregados entregada geleverd""")
@@ -53,19 +53,19 @@ _OTHER_DATES = _vocabulary("due next install installed expiry expires inspection
 
 _TANK_TIERS = (
     _vocabulary("tank vessel"),
-    _vocabulary("customer client cust"),
-    _vocabulary("site location building account acct address property premises"),
+    _vocabulary("customer client cust owner company"),
+    _vocabulary("site location building account acct address property premises farm"),
     _vocabulary("device sensor entity monitor asset serial"),
     _vocabulary("name"),
 )
 _NUMBERING = _vocabulary("id no nr num number nummer code ref")
-_BESIDE_A_TANK = _NUMBERING | _vocabulary("name tank customer per delivery ship to")
+_BESIDE_A_TANK = _NUMBERING | _vocabulary("name tank customer per delivery service ship to")
 _PRODUCT = _vocabulary("product fuel grade material commodity item")
 _REMARKS = _vocabulary("""note notes comment comments remark remarks memo description status type
     method mode reason source category flag alarm alert quality driver operator technician by truck
     vehicle route supplier vendor carrier terms ticket order receipt po unit units uom weekday week
     month year quarter season weather zone bemerkung bemerkungen notiz fahrer commentaire remarque
-    chauffeur notas observaciones conductor""")
+    crew info service call chauffeur notas observaciones conductor""")
 
 _KNOWN = _VOLUME.union(
     *(_QUANTITY, _DELIVERED, _DELIVERY, _LEVEL, _LEVEL_SYNONYMS, _PERCENT, _LENGTH, _VAGUE),
@@ -129,8 +129,7 @@ def measure(heading: str) -> Measure | None:
         return Measure(Clarity.QUALIFIED, role, is_indirect)
     if every & (_VAGUE | _DELIVERY | _PERCENT) and plain <= usual:
         return Measure(Clarity.VAGUE, role, is_indirect)
-    is_named = naming(heading) != Naming.UNKNOWN and not is_units(heading)
-    return None if is_named else Measure(Clarity.UNKNOWN, None, is_indirect)
+    return None if naming(heading) <= Naming.NAME else Measure(Clarity.UNKNOWN, None, is_indirect)
 
 
 def _role(every: frozenset[str]) -> str | None:
@@ -213,6 +212,10 @@ def is_units(heading: str) -> bool:
 def is_numbering(heading: str) -> bool:
     """`Pump no.` is, but `No. of gallons` is not."""
     return bool(_words(heading) & _NUMBERING and not _words(heading) & _VOLUME)
+
+
+def is_size(heading: str) -> bool:
+    return bool(_words(heading) & {"size", "capacity"})
 
 
 def is_code(heading: str) -> bool:

@@ -77,7 +77,10 @@ def shape_of(entries: Entries, tanks: Array) -> Shape:
     is_beyond_drift = excess > _CLEAR_SCORE * np.sqrt(moves / 4)
     if falls > rises and is_beyond_drift and is_frequent:
         return Shape.READINGS
-    if (is_lopsided and falls > _MOSTLY * moves) or _is_sawtooth(entries, steps, days[follows]):
+    only_falls_daily = is_frequent and falls > 1 and not rises
+    if (is_lopsided and falls > _MOSTLY * moves) or only_falls_daily:
+        return Shape.EITHER
+    if _is_sawtooth(entries, steps, days[follows]):
         return Shape.EITHER
     doubles = entries.values.max() > 2 * entries.values.min()
     if is_lopsided and rises > _MOSTLY * moves and (is_beyond_drift or doubles):  # A running total.

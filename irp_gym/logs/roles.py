@@ -140,7 +140,7 @@ class Roles:
         said = headings.measure(heading)
         is_unknown = said.clarity == Clarity.UNKNOWN if said else headings.is_numbering(heading)
         is_whole = all(as_text(cell).isdigit() for cell in self._sheet.sample_of(at))
-        return is_whole and is_unknown
+        return is_whole and (is_unknown or headings.is_size(heading))  # Two sizes are two tanks.
 
     def _mostly(self, at: int, test: Callable[[Any], bool]) -> bool:
         cells = [cell for cell in self._sheet.sample_of(at) if not is_empty(cell)]

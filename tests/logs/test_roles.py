@@ -38,6 +38,7 @@ def test_a_currency_sign_far_down_the_column_counts():
         ("Date,Amount,Currency", lambda amount: [amount, "SEK"]),
         ("Date,Value", lambda amount: [amount]),
         ("Date,Amount,Units", lambda amount: [3.1 * amount, amount]),
+        ("Date,Amount,Fuel", lambda amount: [3.1 * amount, amount]),
         ("Date,Amount,Ilość", lambda amount: [3.1 * amount, amount]),
         ("Date,Gallons,Litres", lambda amount: [amount, 3.785 * amount]),
         ("Date,Amount,Service level", lambda amount: [amount, 1 + amount % 3]),

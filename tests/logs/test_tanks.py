@@ -50,10 +50,22 @@ def test_the_users_column_is_obeyed_but_a_shared_name_is_flagged():
         ("Klant,tank", two_customers("1"), r"Klant\+tank"),
         ("customer,tank", two_customers("1", shop_starts=200), r"customer\+tank"),
         ("Product,customer", two_customers("Farm"), r"customer\+Product"),
+        (
+            "Tank size,customer",
+            [(*row[:2], {"Kiln": 275, "Shop": 900}[row[2]], "Farm") for row in two_customers()],
+            "'customer.Tank size'",
+        ),
         ("Klant", two_customers(), "Klant"),
         ("Notes", two_customers(), "Notes"),
     ],
-    ids=["unknown owner", "one after the other", "two fuels", "unknown heading", "in the notes"],
+    ids=[
+        "unknown owner",
+        "one after the other",
+        "two fuels",
+        "two sizes",
+        "unknown heading",
+        "in the notes",
+    ],
 )
 def test_a_column_that_may_name_tanks_asks(header, rows, option):
     with pytest.raises(InputError, match=f"--tank {option}"):
