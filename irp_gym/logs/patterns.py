@@ -62,14 +62,11 @@ class Shape(Enum):
 
 def shape_of(entries: Entries, tanks: Array) -> Shape:
     """Judge by the signs and sizes of the steps from each entry to the next of its tank."""
-    previous = entries.previous(tanks)
-    days = entries.times - entries.times[previous]
-    follows = (previous >= 0) & (days > 0)
-    steps = (entries.values - entries.values[previous])[follows]
+    steps, days = _steps(entries, tanks)
     falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
     if not (moves := falls + rises):
         return Shape.DELIVERIES
-    is_frequent = np.median(days[follows]) <= _FREQUENT_DAYS
+    is_frequent = np.median(days) <= _FREQUENT_DAYS
     # Among n steps between independent amounts, the count of falls has variance (n + 2) / 12.
     # If the amounts drift with the seasons, it may be as much as n / 4.
     excess = abs(falls - rises) / 2
@@ -77,15 +74,26 @@ def shape_of(entries: Entries, tanks: Array) -> Shape:
     is_beyond_drift = excess > _CLEAR_SCORE * np.sqrt(moves / 4)
     if falls > rises and is_beyond_drift and is_frequent:
         return Shape.READINGS
+
+    mostly_falls = is_lopsided and falls > _MOSTLY * moves
     only_falls_daily = is_frequent and falls > 1 and not rises
-    if (is_lopsided and falls > _MOSTLY * moves) or only_falls_daily:
-        return Shape.EITHER
-    if _is_sawtooth(entries, steps, days[follows]):
-        return Shape.EITHER
+    mostly_rises = is_lopsided and rises > _MOSTLY * moves
     doubles = entries.values.max() > 2 * entries.values.min()
-    if is_lopsided and rises > _MOSTLY * moves and (is_beyond_drift or doubles):  # A running total.
+    is_running_total = mostly_rises and (is_beyond_drift or doubles)
+    drifts_daily = is_frequent and _is_smooth(entries, tanks, steps)
+    signs_of_readings = mostly_falls, only_falls_daily, is_running_total, drifts_daily
+    if any(signs_of_readings) or _is_sawtooth(entries, steps, days):
         return Shape.EITHER
-    return Shape.EITHER if is_frequent and _is_smooth(entries, tanks, steps) else Shape.DELIVERIES
+    return Shape.DELIVERIES
+
+
+def _steps(entries: Entries, tanks: Array) -> tuple[Array, Array]:
+    """The changes of value and of time within each tank, from the first entry of each moment."""
+    order = sort_by_group(own := tanks[entries.rows])
+    own, times, values = own[order], entries.times[order], entries.values[order]
+    is_first = (np.diff(own, prepend=-2) != 0) | (np.diff(times, prepend=0) != 0)
+    within = np.diff(own[is_first]) == 0
+    return np.diff(values[is_first])[within], np.diff(times[is_first])[within]
 
 
 def _is_sawtooth(entries: Entries, steps: Array, days: Array) -> bool:
