@@ -18,7 +18,7 @@ from irp_gym.sheets.cells import Money, Percentage
 from irp_gym.sheets.reader import Column
 
 _EMPTY = {"", "-", "–", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "null", "none"}
-_CURRENCY = r"[A-Z]{0,2}\$|[¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|CAD|AUD|[DNS][EKO]K|kr\.?|zł"
+_CURRENCY = r"[A-Z]{0,2}\$|[¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|CAD|AUD|DKK|NOK|SEK|kr\.?|zł"
 _DECORATION = re.compile(rf"""^'|^="|"$|\u200b|{_CURRENCY}""")
 _MEASURE = re.compile(  # Each group is named for the measure that it spells.
     r"(?:^|(?<=\d)\s*)(?:(?P<gallons>gal(?:lon)?s?)|(?P<litres>l|ltrs?|lit(?:er|re|ro)s?)"
