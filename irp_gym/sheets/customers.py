@@ -4,8 +4,9 @@ import re
 import warnings
 from typing import Any
 
-from irp_gym.errors import InputError, check_choice
+from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.files import PathLike
+from irp_gym.fleet.instance import MAX_CUSTOMERS
 from irp_gym.problems import PROBLEMS
 from irp_gym.schema import Instance
 from irp_gym.sheets.columns import PLACE_FIELDS, ROW_FIELDS, USAGE_FIELDS, WHOLE_FIELDS
@@ -49,6 +50,7 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
         fields = {*PLACE_FIELDS, *per_tank} - _NOT_FOR[group] if group in _NOT_FOR else PLACE_FIELDS
         if row.keys() - set(WHOLE_FIELDS[problem]):
             groups[group][line] = {k: v for k, v in (defaults | row).items() if k in fields}
+    check_size(f"{path}: customers", len(groups["customers"]), MAX_CUSTOMERS, "Use fewer.")
     if len(depots := groups.pop("depot")) > 1:
         raise InputError(f"{path}: lines {list(depots)} are all depots. Keep one.")
     if depots:

@@ -23,13 +23,16 @@ def refused_within(megabytes, match):
         tracemalloc.stop()
 
 
-def test_a_tables_grid_steps_are_counted_before_its_distributions_are_built():
+@pytest.mark.parametrize(
+    ("customers", "capacity", "what"), [(60, 180_000, "all capacities"), (2001, 900, "customers")]
+)
+def test_a_table_is_measured_before_its_distributions_are_built(customers, capacity, what):
     import scipy.special  # noqa: F401  So that importing it does not count.
 
-    rows = [f"c{at},{at},1,180000,900,810000" for at in range(60)]
+    rows = [f"c{at},{at},1,{capacity},150,22500" for at in range(customers)]
     Path("t.csv").write_text("\n".join(["name,x,y,capacity,usage,variance", "Depot,0,0", *rows]))
     fields = {"vehicles": 1, "vehicle_capacity": 900, "discount": 0.9, "stockout_cost": 9}
-    with refused_within(10, "all capacities together"):
+    with refused_within(5, what):
         load_instance("t.csv", unit=1, **fields)
 
 
