@@ -114,7 +114,10 @@ def _outliers(gaps: Gaps, estimate: Estimate) -> dict[str, str]:
     spreads = np.sqrt(estimate.variance * gaps.days + 2 * estimate.noise)
     # The suspects may have pulled the mean towards them, so they are found from the median.
     from_median = np.abs(gaps.used - median(gaps.used / gaps.days) * gaps.days) / spreads
-    others, suspects = np.split(np.argpartition(from_median, -2), [-2])
+    if count >= 30 and from_median.max() < 3:  # The usual case, which needs no closer look.
+        return {}
+    ranked = np.argpartition(from_median, -2)
+    others, suspects = ranked[:-2], ranked[-2:]
     misses = gaps.used - gaps.days * gaps.used[others].sum() / gaps.days[others].sum()
     scores = np.abs(_allowing_for_skew(gaps.used, misses)) / spreads
     usual = np.sqrt(np.sum(scores[others] ** 2) / (count - 3))

@@ -90,13 +90,15 @@ def _first_guess(gaps: Gaps) -> Array:
         excess = (gaps.used - gaps.days * gaps.used[keep].sum() / gaps.days[keep].sum()) / scale
         if not (falls := excess[excess > 0]).size:
             break
-        keep = _not_refills(gaps, excess / np.sqrt(np.mean(falls**2)))
+        kept, keep = keep, _not_refills(gaps, excess / np.sqrt(np.mean(falls**2)))
+        if np.array_equal(keep, kept):
+            break
     return keep
 
 
 def _not_refills(gaps: Gaps, surprise: Array) -> Array:
     """A refill may spread over a few readings, so doubtful rises next to one count with it."""
-    refill = np.pad(surprise < -_REFILL, 1)
+    refill = np.concatenate([[False], surprise < -_REFILL, [False]])
     return ~(refill[1:-1] | ((refill[:-2] | refill[2:]) & (surprise < -2) & (gaps.used < 0)))
 
 
@@ -108,7 +110,7 @@ def _with_noise(all_gaps: Gaps, keep: Array) -> Estimate:
     if (count := len(gaps.days)) < 8 or not _without_noise(gaps).variance:
         return _without_noise(gaps)
     share_a_reading = np.diff(np.flatnonzero(keep)) == 1
-    step, both = gaps.days.mean(), np.asfortranarray(np.c_[gaps.days, gaps.used])
+    step, both = gaps.days.mean(), np.array([gaps.days, gaps.used]).T
 
     def fit(log_ratio: float) -> tuple[float, float, float, float]:
         """For τ² = ratio * σ² * step: the deviance, then μ, σ², and σ² over μ's own variance."""
@@ -142,26 +144,25 @@ def is_seasonal(all_gaps: Gaps) -> bool:
     """Whether a yearly wave explains the usage clearly better, and swings it by over a quarter."""
     from scipy.special import fdtrc
 
-    if len(all_gaps.days) < 8 or np.ptp(all_gaps.ends) < _YEAR / 2:
+    if len(all_gaps.days) < 8 or all_gaps.ends[-1] - all_gaps.ends[0] < _YEAR / 2:
         return False
-    week = np.cumsum(np.diff(all_gaps.ends // 7, prepend=all_gaps.ends[0] // 7) > 0)
+    weeks = all_gaps.ends // 7
+    week = np.concatenate([[0], np.cumsum(weeks[1:] > weeks[:-1])])
+    # The integrals of a yearly cosine and sine over each gap.
     turn = 2 * np.pi / _YEAR
-    waves = (
-        np.exp(1j * turn * all_gaps.ends) * (1 - np.exp(-1j * turn * all_gaps.days)) / (1j * turn)
-    )
-    days, cosine, sine, used = (
-        np.bincount(week, c) for c in (all_gaps.days, waves.real, waves.imag, all_gaps.used)
-    )
+    middle = turn * (all_gaps.ends - all_gaps.days / 2)
+    length = 2 * np.sin(turn * all_gaps.days / 2) / turn
+    columns = all_gaps.days, length * np.cos(middle), length * np.sin(middle), all_gaps.used
+    days, cosine, sine, used = (np.bincount(week, column) for column in columns)
     if (spare := len(days) - 3) < 5:
         return False
-    design, target = np.c_[days, cosine, sine] / np.sqrt(days)[:, None], used / np.sqrt(days)
+    design, target = (np.array([days, cosine, sine]) / np.sqrt(days)).T, used / np.sqrt(days)
     weights = np.linalg.lstsq(design, target, rcond=None)[0]
     mean = used.sum() / days.sum()
+    if np.hypot(*weights[1:]) <= _SEASONAL_SWING * mean:
+        return False
     steady, waving = (
         ((target - fit) ** 2).sum() for fit in (mean * design[:, 0], design @ weights)
     )
     ratio = (steady - waving) / 2 / max(waving / spare, 1e-300)
-    return bool(
-        fdtrc(2, spare, max(ratio, 0)) < _SEASONAL_P_VALUE
-        and np.hypot(*weights[1:]) > _SEASONAL_SWING * mean
-    )
+    return bool(fdtrc(2, spare, max(ratio, 0)) < _SEASONAL_P_VALUE)

@@ -17,6 +17,7 @@ CLOCK = re.compile(
     r"\s*(?:[(\[].*[)\]])?",
     re.IGNORECASE,
 )
+_ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)")  # The commonest form has a short cut.
 _HOURS_AHEAD = {  # Only differences matter, so these are the zones that summer time mixes in a log.
     **{"": 0, "z": 0, "utc": 0, "gmt": 0, "bst": 1, "wet": 0, "west": 1, "cet": 1, "cest": 2},
     **{"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "ast": -4, "adt": -3, "est": -5, "edt": -4},
@@ -99,6 +100,9 @@ class Time(NamedTuple):
 def read_day(text: str) -> Day | None:
     """A date without its time of day. One that lacks its day or its year is none."""
     text = text.strip(" T,'")
+    if iso := _ISO_DATE.fullmatch(text):
+        ordinal = _ordinal(*map(int, iso.groups()))
+        return None if math.isnan(ordinal) else _certain(ordinal, "year-first")
     if re.fullmatch(r"\d+([.,]\d+)?", text, re.ASCII):
         return _from_digits(text)
     parts = re.findall(r"[0-9]+|[^\W\d_]+", text if text.isascii() else unaccented(text))
