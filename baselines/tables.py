@@ -85,14 +85,8 @@ def reading_table(fit: "LogFit") -> Table:
         "tank": counted(len(fit.tanks), "tank"),
     }
     rows = [[role, heading, remarks[role]] for role, heading in fit.columns.items()]
-    notes = [f"Merged {counted(fit.merged, 'row')} with others of the same time."] * bool(
-        fit.merged
-    )
-    notes += [
-        f"Skipped {counted(n, 'row')}, from line {line}: {why}." for why, n, line in fit.skipped
-    ]
     title = f"Read as {fit.kind} of {counted(len(fit.tanks), 'tank')}"
-    return Table(title, dict.fromkeys(["role", "column", "read as"], ""), rows, notes)
+    return Table(title, dict.fromkeys(["role", "column", "read as"], ""), rows)
 
 
 def fit_table(fit: "LogFit") -> Table:
@@ -112,6 +106,11 @@ def fit_table(fit: "LogFit") -> Table:
     figures = dict.fromkeys(["mean usage", "its error", "variance", "its error "], ",.5g")
     raised = {flag for tank in fit.tanks for flag in tank.flags}
     notes = [f"{flag}: {meaning}" for flag, meaning in FLAGS.items() if flag in raised]
+    if fit.merged:
+        notes.append(f"Merged {counted(fit.merged, 'row')} with others of the same time.")
+    notes += [
+        f"Skipped {counted(n, 'row')}, from line {line}: {why}." for why, n, line in fit.skipped
+    ]
     if in_shares := sum(tank.in_shares for tank in fit.tanks):
         notes.append(
             f"The log is in percent for {counted(in_shares, 'tank')}, whose figures are shares of "

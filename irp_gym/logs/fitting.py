@@ -108,7 +108,8 @@ class LogFit:
             name = row.get("name", "")
             if tank := by_name.get(name_key(name)):
                 if capacity := row.get("capacity"):
-                    _check_capacity(tank := tank.sized(capacity), capacity, self.kind)
+                    tank = tank.sized(capacity)
+                    _check_capacity(tank, capacity, self.kind)
                 given = {*row, "variance", "std"} if {"variance", "std"} & row.keys() else row
                 row |= {key: value for key, value in _usage(tank).items() if key not in given}
                 if tank.flags:
@@ -134,10 +135,8 @@ class LogFit:
             axes.plot(days, line, "C1", days, used, "C0.", markersize=2, linewidth=1)
             since = date.fromordinal(int(tank.gaps.ends[0] - tank.gaps.days[0]))
             axes.set_title(plot_label(", ".join([tank.name[:30], *tank.flags])), fontsize=10)
-            axes.set(
-                xlabel=f"days of data, from {since}",
-                ylabel=f"usage so far{', in tankfuls' * tank.in_shares}",
-            )
+            usage = "usage so far, in tankfuls" if tank.in_shares else "usage so far"
+            axes.set(xlabel=f"days of data, from {since}", ylabel=usage)
         if len(shown) < len(self.tanks):
             figure.suptitle(f"The {len(shown)} of {len(self.tanks)} tanks with the most data")
 
@@ -155,15 +154,14 @@ def _usage(tank: TankFit) -> dict[str, Any]:
 
 def _check_capacity(tank: TankFit, capacity: float, kind: str) -> None:
     """Warn where the log and the table of sizes seem to be in different measures."""
-    largest = f"{tank.name}: its {kind} reach {tank.largest_entry:,.6g}"
     if tank.largest_entry > 1.25 * capacity:
-        message = f"{largest}, in a tank of {capacity:,.6g}. Are both in the same measure?"
-        warnings.warn(message, stacklevel=4)
+        doubt = "Are both in the same measure?"
     elif kind == "readings" and tank.largest_entry <= min(100, capacity / 4):
-        message = (
-            f"only, in a tank of {capacity:,.6g}. If they are percent, add (%) to the heading."
-        )
-        warnings.warn(f"{largest} {message}", stacklevel=4)
+        doubt = "If they are percentages, add (%) to their heading."
+    else:
+        return
+    sizes = f"its {kind} reach {tank.largest_entry:,.6g}, in a tank of {capacity:,.6g}"
+    warnings.warn(f"{tank.name}: {sizes}. {doubt}", stacklevel=4)
 
 
 def _cell(value: Any) -> Any:

@@ -76,17 +76,19 @@ def _check_for_unmarked_depot(
     rows: dict[int, Row], customers: dict[int, Row], path: PathLike
 ) -> None:
     """A customer with no tank is likely to be the depot, if its name or its place says so."""
-    for line, filled in customers.items():
+    if not any({"capacity", "mean_usage"} & rows[line].keys() for line in customers):
+        return  # Every tank comes from --with, so no row stands out.
+    for line, with_defaults in customers.items():
         row = rows[line]
-        if "kind" in row or row.get("capacity") or row.get("mean_usage"):
+        if "kind" in row or row.get("mean_usage"):
             continue
-        is_incomplete = not {"capacity", "mean_usage"} <= filled.keys()
-        is_placed = bool({"x", "latitude"} & row.keys())
-        is_the_exception = any("capacity" in rows[other] for other in customers)
-        is_named_so = re.search(r"\bd[eé]p[oô]t\b", row.get("name", ""), re.IGNORECASE)
-        if is_named_so or (is_incomplete and is_placed and is_the_exception):
+        is_incomplete = not {"capacity", "mean_usage"} <= with_defaults.keys()
+        has_no_tank, is_placed = not row.get("capacity"), bool({"x", "latitude"} & row.keys())
+        is_named_so = bool(re.search(r"\bd[eé]p[oô]t\b", row.get("name", ""), re.IGNORECASE))
+        by_name = is_named_so and (is_incomplete or has_no_tank)
+        if by_name or (is_placed and is_incomplete and has_no_tank):
             raise InputError(
-                f"{path}: line {line}: has no capacity or usage. If it is the depot, "
+                f"{path}: line {line}: lacks a capacity or a usage. If it is the depot, "
                 f"{_HOW_TO_MARK_A_DEPOT}. If it is a customer, fill them in."
             )
 
