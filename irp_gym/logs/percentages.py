@@ -26,7 +26,7 @@ def as_shares(
         if headings.is_units(units.heading):
             marked |= [str(cell).strip() in ("%", "percent") for cell in units.cells]
     if (values[bare := marked & ~signed] > _OVERFULL).any():
-        values = np.where(bare, values / 100, values)
+        values = np.where(bare, np.round(values / 100, 12), values)
     in_percent = signed | marked
     sharing = np.unique(tanks.codes[in_percent & (tanks.codes >= 0)])
     if (odd := np.isin(tanks.codes, sharing) & ~in_percent & (values > 0)).any():

@@ -81,6 +81,11 @@ def first_grouping(roles: Roles, read: dict[int, Column], labels: list[Column]) 
     else:
         columns = [read[at] for at in roles.tank]
     sheet, rows = read[roles.date].sheet, len(read[roles.date].cells)
+    if not columns and roles.tank is None:
+        for heading in (read[at].heading for at in roles.labels):
+            if headings.naming(heading) <= Naming.CUSTOMER:
+                cure = f"Fill it in, or pass --tank {ONE_TANK} if the log is of one tank."
+                raise roles.question(f"{heading!r} is empty.", cure)
     if not columns:
         return Grouping([Path(sheet.path).stem], np.zeros(rows, int), ())
     for column in columns:

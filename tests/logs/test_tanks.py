@@ -72,6 +72,12 @@ def test_a_column_that_may_name_tanks_asks(header, rows, option):
         fit_rows(f"date,gallons,{header}", rows)
 
 
+def test_an_empty_column_of_tanks_asks_unless_another_names_them():
+    assert means(fit_rows("date,gallons,site,tank", two_customers(""))) == {"Kiln": 12, "Shop": 40}
+    with pytest.raises(InputError, match=r"'tank' is empty.*--tank none"):
+        fit_rows("date,gallons,tank", one_customer(""))
+
+
 def test_a_second_tank_is_seen_however_late_it_starts():
     rows = [
         (name, day(at / 24, "%Y-%m-%d %H:%M"), 900 - fall * at)
