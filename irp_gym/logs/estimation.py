@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from irp_gym.arrays import Array
+from irp_gym.logs.gauges import Readings, screen
 
 _REFILL = 4.5  # A level this many standard deviations above its forecast has been refilled.
-_SPIKE = 8
+_LOG_RATIOS = (-12, 12)  # Of sensor noise to usage variance: from next to none to next to all.
 _YEAR = 365.25
 _SEASONAL_SWING, _SEASONAL_P_VALUE = 0.25, 0.01
 
@@ -58,9 +59,13 @@ def _without_noise(gaps: Gaps) -> Estimate:
 
 
 def from_readings(times: Array, levels: Array) -> tuple[Gaps, Estimate]:
-    """Lone wild readings are dropped, and so are the gaps that hold a refill."""
-    sound = _without_spikes(levels)
-    gaps = Gaps(times[sound][1:], np.diff(times[sound]), -np.diff(levels[sound]))
+    """Dropouts are left out, and so are the gaps that hold a refill."""
+    return between_refills(screen(Readings(times, levels)).readings)
+
+
+def between_refills(readings: Readings) -> tuple[Gaps, Estimate]:
+    """The fit to sound readings. Refills are told from it, and it is made again without them."""
+    gaps = Gaps(readings.times[1:], np.diff(readings.times), -np.diff(readings.levels))
     if len(gaps.days) < 8:
         return (gaps := gaps.where(gaps.used >= 0)), _without_noise(gaps)
     keep = _first_guess(gaps)
@@ -75,18 +80,6 @@ def from_readings(times: Array, levels: Array) -> tuple[Gaps, Estimate]:
     return gaps.where(kept), estimate
 
 
-def _without_spikes(levels: Array) -> Array:
-    steps = np.diff(levels)
-    if len(steps) < 8 or not steps.any():
-        return np.ones(len(levels), bool)
-    there, back = steps[:-1], steps[1:]
-    size = np.minimum(np.abs(there), np.abs(back))
-    wild = (size > _SPIKE * np.median(np.abs(steps[steps != 0]))) & (
-        np.abs(there + back) < size / 4
-    )
-    return ~np.pad(wild, 1)
-
-
 def _first_guess(gaps: Gaps) -> Array:
     """Refills only raise a level, so the falls beyond the forecast show the ordinary spread."""
     keep = gaps.used >= min(-3 * np.median(np.abs(gaps.used)), 0) * (np.median(gaps.used) <= 0)
@@ -97,25 +90,27 @@ def _first_guess(gaps: Gaps) -> Array:
         excess = (gaps.used - gaps.days * gaps.used[keep].sum() / gaps.days[keep].sum()) / scale
         if not (falls := excess[excess > 0]).size:
             break
-        keep = _not_refills(gaps, excess / np.sqrt(np.mean(falls**2)))
+        kept, keep = keep, _not_refills(gaps, excess / np.sqrt(np.mean(falls**2)))
+        if np.array_equal(keep, kept):
+            break
     return keep
 
 
 def _not_refills(gaps: Gaps, surprise: Array) -> Array:
     """A refill may spread over a few readings, so doubtful rises next to one count with it."""
-    refill = np.pad(surprise < -_REFILL, 1)
+    refill = np.concatenate([[False], surprise < -_REFILL, [False]])
     return ~(refill[1:-1] | ((refill[:-2] | refill[2:]) & (surprise < -2) & (gaps.used < 0)))
 
 
 def _with_noise(all_gaps: Gaps, keep: Array) -> Estimate:
     from scipy.linalg.lapack import dpttrf, dpttrs
-    from scipy.optimize import minimize_scalar
+    from scipy.optimize import brentq, minimize_scalar
 
     gaps = all_gaps.where(keep)
     if (count := len(gaps.days)) < 8 or not _without_noise(gaps).variance:
         return _without_noise(gaps)
     share_a_reading = np.diff(np.flatnonzero(keep)) == 1
-    step, both = gaps.days.mean(), np.asfortranarray(np.c_[gaps.days, gaps.used])
+    step, both = gaps.days.mean(), np.array([gaps.days, gaps.used]).T
 
     def fit(log_ratio: float) -> tuple[float, float, float, float]:
         """For τ² = ratio * σ² * step: the deviance, then μ, σ², and σ² over μ's own variance."""
@@ -126,13 +121,20 @@ def _with_noise(all_gaps: Gaps, keep: Array) -> Estimate:
         deviance = (count - 1) * np.log(variance) + np.log(diagonal).sum() + np.log(weight)
         return deviance, cross / weight, variance, weight
 
-    log_ratio = minimize_scalar(lambda x: fit(x)[0], bounds=(-12, 12), options={"xatol": 0.03}).x
-    _, mean, variance, weight = fit(log_ratio)
+    log_ratio = minimize_scalar(lambda x: fit(x)[0], bounds=_LOG_RATIOS, options={"xatol": 0.03}).x
+    deviance, mean, variance, weight = fit(log_ratio)
     ratio = np.exp(log_ratio)
     # Fisher's information about σ² and τ², from the spectrum of evenly spaced readings.
     waves = 2 - 2 * np.cos(np.pi * (np.arange(size := min(count, 1000)) + 0.5) / size)
     slopes = np.array([np.ones(size), waves]) / (1 + ratio * waves)
     error = variance * np.sqrt(2 * size / count * np.linalg.pinv(slopes @ slopes.T, 1e-15)[0, 0])
+    if variance < 2 * error:
+        # Noise drowns the variance, and an error that is taken at an estimate near zero is far too
+        # small. Instead, two errors reach the largest variance that the likelihood allows.
+        limit, least_noise = deviance + 2**2, _LOG_RATIOS[0]
+        if fit(least_noise)[0] > limit:
+            least_noise = brentq(lambda x: fit(x)[0] - limit, least_noise, log_ratio, xtol=0.03)
+        error = max(error, (fit(least_noise)[2] - variance) / 2)
     return Estimate(
         *map(float, (mean, variance, np.sqrt(variance / weight), error, ratio * variance * step))
     )
@@ -142,26 +144,25 @@ def is_seasonal(all_gaps: Gaps) -> bool:
     """Whether a yearly wave explains the usage clearly better, and swings it by over a quarter."""
     from scipy.special import fdtrc
 
-    if len(all_gaps.days) < 8 or np.ptp(all_gaps.ends) < _YEAR / 2:
+    if len(all_gaps.days) < 8 or all_gaps.ends[-1] - all_gaps.ends[0] < _YEAR / 2:
         return False
-    _, week = np.unique(all_gaps.ends // 7, return_inverse=True)
+    weeks = all_gaps.ends // 7
+    week = np.concatenate([[0], np.cumsum(weeks[1:] > weeks[:-1])])
+    # The integrals of a yearly cosine and sine over each gap.
     turn = 2 * np.pi / _YEAR
-    waves = (
-        np.exp(1j * turn * all_gaps.ends) * (1 - np.exp(-1j * turn * all_gaps.days)) / (1j * turn)
-    )
-    days, cosine, sine, used = (
-        np.bincount(week, c) for c in (all_gaps.days, waves.real, waves.imag, all_gaps.used)
-    )
+    middle = turn * (all_gaps.ends - all_gaps.days / 2)
+    length = 2 * np.sin(turn * all_gaps.days / 2) / turn
+    columns = all_gaps.days, length * np.cos(middle), length * np.sin(middle), all_gaps.used
+    days, cosine, sine, used = (np.bincount(week, column) for column in columns)
     if (spare := len(days) - 3) < 5:
         return False
-    design, target = np.c_[days, cosine, sine] / np.sqrt(days)[:, None], used / np.sqrt(days)
+    design, target = (np.array([days, cosine, sine]) / np.sqrt(days)).T, used / np.sqrt(days)
     weights = np.linalg.lstsq(design, target, rcond=None)[0]
     mean = used.sum() / days.sum()
+    if np.hypot(*weights[1:]) <= _SEASONAL_SWING * mean:
+        return False
     steady, waving = (
         ((target - fit) ** 2).sum() for fit in (mean * design[:, 0], design @ weights)
     )
     ratio = (steady - waving) / 2 / max(waving / spare, 1e-300)
-    return bool(
-        fdtrc(2, spare, max(ratio, 0)) < _SEASONAL_P_VALUE
-        and np.hypot(*weights[1:]) > _SEASONAL_SWING * mean
-    )
+    return bool(fdtrc(2, spare, max(ratio, 0)) < _SEASONAL_P_VALUE)

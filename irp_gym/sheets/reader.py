@@ -1,31 +1,31 @@
 """The one reader of tables. It finds the delimiter and the header, and hands out columns."""
 
-import csv
-import io
 import re
 import unicodedata
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.files import PathLike, decode, read_bytes
+from irp_gym.sheets.cells import Batch, Rows, Unreadable
+from irp_gym.sheets.cells import Percentage as Percentage
+from irp_gym.sheets.delimited import DELIMITERS, BadQuote, DelimitedText
+from irp_gym.sheets.workbook import Limits, Workbook
 
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 1_000
 MAX_UNPACKED_BYTES = 500_000_000
 _ROWS_TO_SAMPLE = 300
+_MOST_SHARED_TEXTS = 20_000
 _INVISIBLE = dict.fromkeys([0, 0x200B, 0xFEFF])
-_DELIMITERS = ",;\t|"
+_SPACES = " \t\r\n\xa0\x1a"
 
-Rows: TypeAlias = Iterator[tuple[int, Sequence[Any]]]  # Each row's line number, and its cells.
-
-
-class _BadQuote(InputError):
-    pass
+_Reading: TypeAlias = Callable[[], Iterator[Batch]]
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,23 @@ class Column:
 
     def fault(self, cell: Any, what: str) -> InputError:
         """An error about the first place where `cell` stands."""
-        place = f"line {self.lines[self.cells.index(cell)]}, column {self.heading!r}"
-        return InputError(f"{self.sheet.path}: {place}: {str(cell)[:40]!r} {what}")
+        return self.fault_at(self.cells.index(cell), what)
+
+    def fault_at(self, row: int, what: str) -> InputError:
+        """An error about the cell in a row, counted from 0."""
+        place = f"line {self.lines[row]}, column {self.heading!r}"
+        return InputError(f"{self.sheet.path}: {place}: {str(self.cells[row])[:40]!r} {what}")
+
+    def check_readable(self) -> None:
+        """Refuse a workbook's cell whose value cannot be known."""
+        if self.sheet.delimiter is None:
+            _check_readable(self.cells, self.sheet.path)
+
+
+def _check_readable(cells: Iterable[Any], path: PathLike) -> None:
+    for cell in cells:
+        if isinstance(cell, Unreadable):
+            raise InputError(f"{path}: {cell.fault}")
 
 
 def words(heading: Any) -> str:
@@ -105,48 +120,68 @@ class Sheet:
         readings = (
             _workbook(data, path, spelling) if is_workbook(data) else _text(data, path, spelling)
         )
-        found = {name: _header(rows(), known) for name, rows in readings.items()}
+        found = {name: _header(batches(), known) for name, batches in readings.items()}
         best = max(found, key=lambda name: found[name][0])
-        score, self._header_line, self.headings, self.sample = found[best]
-        if not self.headings:
+        score, self._header_line, header, self.sample = found[best]
+        if not header:
             raise InputError(f"{path}: holds no table.")
+        _check_readable(header, path)
+        self.headings = [str(cell).strip() for cell in header]
         if (
             is_workbook(data)
             and len(rivals := [n for n in found if found[n][0] >= max(score, 1)]) > 1
         ):
             raise InputError(f"{path}: has such a table in {rivals}. Choose one with --sheet.")
-        self.delimiter, self._rows = None if is_workbook(data) else best, readings[best]
+        self.delimiter, self._batches = None if is_workbook(data) else best, readings[best]
 
     def columns(self, wanted: Iterable[int], most_rows: int = MAX_ROWS) -> dict[int, Column]:
         """Read the table, keeping the `wanted` columns. Empty rows and repeated headers go."""
         kept: dict[int, list[Any]] = {at: [] for at in wanted}
         lines: list[int] = []
-        width, first = len(self.headings), next(iter(kept), 0)
-        appends = [(at, cells.append) for at, cells in kept.items()]
-        for line, row in self._rows():
-            if line <= self._header_line:
-                continue
-            if len(row) != width:
-                if self.delimiter and not _is_blank(row[width:]) and not _is_comment(row):
-                    raise InputError(
-                        f"{self.path}: line {line}: has more cells than the header's {width}. "
-                        f"Put quotes round any cell that holds {self.delimiter!r}."
-                    )
-                row = [*row, *[""] * width][:width]
-            if (cell := str(row[first]).strip()) == self.headings[first] or (
-                not cell and _is_blank(row)
-            ):
-                continue
-            for at, append in appends:
-                append(row[at])
-            lines.append(line)
-            if len(lines) > most_rows:
-                check_size(f"{self.path}: rows", len(lines), most_rows, "Split the file.")
+        # Names and dates repeat, so each is stored once. A workbook's texts are shared already.
+        shared: dict[int, dict[str, str]] = {at: {} for at in kept if self.delimiter}
+        for batch in self._batches():
+            numbers, rows = self._data_in(batch, key=next(iter(kept), 0))
+            check_size(f"{self.path}: rows", len(lines) + len(rows), most_rows, "Split the file.")
+            lines += numbers
+            for at, cells in kept.items():
+                new = list(map(itemgetter(at), rows))
+                is_shared = at in shared and len(shared[at]) < _MOST_SHARED_TEXTS
+                cells += map(shared[at].setdefault, new, new) if is_shared else new
         return {at: Column(self, self.headings[at], cells, lines) for at, cells in kept.items()}
+
+    def sample_of(self, at: int) -> list[Any]:
+        """The filled cells among a column's first rows."""
+        return [row[at] for row in self.sample if at < len(row) and row[at] != ""]
+
+    def _data_in(self, batch: Batch, key: int) -> Batch:
+        """The batch's rows of data. Its `key` column shows quickly whether they all are."""
+        lines, rows = batch
+        if lines[0] > self._header_line and set(map(len, rows)) == {len(self.headings)}:
+            keys = map(str.strip, map(str, map(itemgetter(key), rows)))
+            if {"", self.headings[key]}.isdisjoint(keys):
+                return batch
+        body = {n: self._to_width(n, row) for n, row in batch.numbered() if n > self._header_line}
+        data = {line: row for line, row in body.items() if self._is_data(row, key)}
+        return Batch(list(data), list(data.values()))
+
+    def _to_width(self, line: int, row: Sequence[Any]) -> Sequence[Any]:
+        if len(row) == (width := len(self.headings)):
+            return row
+        if self.delimiter and not _is_blank(row[width:]) and not _is_comment(row):
+            raise InputError(
+                f"{self.path}: line {line}: has more cells than the header's {width}. "
+                f"Put quotes round any cell that holds {self.delimiter!r}."
+            )
+        return [*row, *[""] * width][:width]
+
+    def _is_data(self, row: Sequence[Any], key: int) -> bool:
+        cell = str(row[key]).strip(_SPACES)
+        return cell != self.headings[key] if cell else not _is_blank(row)
 
 
 def _is_blank(row: Sequence[Any]) -> bool:
-    return not any(str(cell).strip(" \t\xa0\x1a") for cell in row)
+    return not any(str(cell).strip(_SPACES) for cell in row)
 
 
 def _is_comment(row: Sequence[Any]) -> bool:
@@ -154,12 +189,13 @@ def _is_comment(row: Sequence[Any]) -> bool:
 
 
 def _header(
-    rows: Rows, known: Callable[[str], bool]
-) -> tuple[float, int, list[str], list[Sequence[Any]]]:
-    """The best row's score, line and headings, and the rows after it."""
+    batches: Iterable[Batch], known: Callable[[str], bool]
+) -> tuple[float, int, list[Any], list[Sequence[Any]]]:
+    """The best row's score, line and cells, and the rows after it."""
     top: list[tuple[int, Sequence[Any]]] = []
     # A fault may only mean that this delimiter is the wrong one. If not, `columns` meets it again.
-    with suppress(_BadQuote):
+    with suppress(BadQuote):
+        rows: Rows = chain.from_iterable(map(Batch.numbered, batches))
         for line, row in islice(rows, 100 * _ROWS_TO_SAMPLE):
             if not _is_blank(row):
                 top.append((line, row))
@@ -167,96 +203,30 @@ def _header(
                 break
     if not top:
         return 0, 0, [], []
-    scores = [
-        len({w for cell in row if known(w := words(cell))})
-        + sum(cell != "" for cell in row) / 10_000
-        for _, row in top[:50]
-    ]
+    scores = [_score(row, known) for _, row in top[:50]]
     at = scores.index(max(scores))
     line, row = top[at]
-    headings = [str(cell).strip() for cell in row]
-    while not headings[-1]:
-        headings.pop()
-    return scores[at], line, headings, [row for _, row in top[at + 1 :]]
+    header = list(row)
+    while _is_blank(header[-1:]):
+        header.pop()
+    return scores[at], line, header, [row for _, row in top[at + 1 :]]
 
 
-def _text(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, Callable[[], Rows]]:
+def _score(row: Sequence[Any], known: Callable[[str], bool]) -> float:
+    """How like a header a row is. Data may have known words too, but it also has numbers."""
+    headings = len({heading for cell in row if known(heading := words(cell))})
+    has_numbers = any(str(cell)[:1].isdigit() for cell in row)
+    tie_breaker = sum(cell != "" for cell in row) / 10_000
+    return (headings / 2 if has_numbers else headings) + tie_breaker
+
+
+def _text(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, _Reading]:
     """One way to read the text for each delimiter."""
-    utf8 = decode(data, path, spelling.encoding).encode(errors="replace")
-
-    def reading(delimiter: str) -> Callable[[], Rows]:
-        def rows() -> Rows:
-            stream = io.TextIOWrapper(io.BytesIO(utf8), "utf-8", newline="")
-            reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-            line = 1
-            try:
-                for row in reader:
-                    if len(row) > MAX_COLUMNS:
-                        check_size(f"{path}: columns", len(row), MAX_COLUMNS, "Use fewer.")
-                    if reader.line_num > line and _swallows_rows(row, delimiter):
-                        raise csv.Error
-                    yield line, row
-                    line = reader.line_num + 1
-            except csv.Error:
-                raise _BadQuote(
-                    f"{path}: line {line}: a quote is not closed, or a cell is huge."
-                ) from None
-
-        return rows
-
-    return {delimiter: reading(delimiter) for delimiter in _DELIMITERS}
+    text = DelimitedText(decode(data, path, spelling.encoding), path, MAX_COLUMNS)
+    return {delimiter: partial(text.batches, delimiter) for delimiter in DELIMITERS}
 
 
-def _swallows_rows(row: Sequence[str], delimiter: str) -> bool:
-    """Whether a cell of several lines looks like rows of the table, and not like an address."""
-    return any(
-        delimiter in text and re.search(rf"\d\s*{re.escape(delimiter)}\S*\d", text)
-        for cell in row
-        for text in cell.splitlines()[1:]
-    )
-
-
-def _workbook(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, Callable[[], Rows]]:
+def _workbook(data: bytes, path: PathLike, spelling: Spelling) -> dict[str, _Reading]:
     """One way to read the workbook for each visible sheet."""
-    import openpyxl
-
-    damaged = InputError(f"{path}: is not a readable xlsx workbook. Save it as xlsx or CSV.")
-    try:
-        unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        check_size(f"{path}: unpacked bytes", unpacked, MAX_UNPACKED_BYTES, "Save it as CSV.")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception:  # A damaged archive can fail in any layer.
-        raise damaged from None
-
-    def reading(sheet: Any) -> Callable[[], Rows]:
-        def rows() -> Rows:
-            sheet.reset_dimensions()  # Some programs state them wrongly.
-            try:
-                for line, row in enumerate(sheet.iter_rows(), 1):
-                    yield line, [_value(cell) for cell in row[:MAX_COLUMNS]]
-            except Exception:
-                raise damaged from None
-
-        return rows
-
-    if spelling.sheet is not None:
-        check_choice(f"sheet of {path}", spelling.sheet, [sheet.title for sheet in book.worksheets])
-        return {spelling.sheet: reading(book[spelling.sheet])}
-    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    if not visible:
-        raise damaged
-    return {sheet.title: reading(sheet) for sheet in visible}
-
-
-def _value(cell: Any) -> Any:
-    if cell.value is None:
-        return ""
-    if cell.data_type == "n" and "%" in cell.number_format:
-        return Percentage(cell.value)
-    return cell.value
-
-
-class Percentage(float):
-    """A share that a workbook shows as a percentage."""
+    book = Workbook(data, path, Limits(MAX_UNPACKED_BYTES, MAX_ROWS, MAX_COLUMNS))
+    return {title: partial(book.batches, title) for title in book.titles(spelling.sheet)}
