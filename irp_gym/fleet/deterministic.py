@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 
 from irp_gym.arrays import Array
 from irp_gym.errors import check_size
-from irp_gym.schema import Count, NonNegative, Number, Record
+from irp_gym.schema import Count, Limit, NonNegative, Number, Record
 
 MAX_CUSTOMERS = 2_000
 MAX_PERIODS = 100
@@ -35,17 +35,17 @@ class Supplier(Site):
 
 
 class Consumer(Site):
-    maximum: Annotated[Whole, Field(le=MAX_LEVEL)]
+    maximum: Annotated[Whole, Limit(MAX_LEVEL)]
     minimum: Whole
     usage: Whole
 
 
 class DeterministicInstance(Record):
-    periods: Annotated[Count, Field(le=MAX_PERIODS)]
+    periods: Annotated[Count, Limit(MAX_PERIODS)]
     vehicles: Count
     vehicle_capacity: Count
     depot: Supplier
-    customers: Annotated[tuple[Consumer, ...], Field(min_length=1, max_length=MAX_CUSTOMERS)]
+    customers: Annotated[tuple[Consumer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

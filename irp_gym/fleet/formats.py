@@ -10,6 +10,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from irp_gym.errors import InputError, check_size
@@ -18,6 +19,8 @@ from irp_gym.fleet.deterministic import MAX_CUSTOMERS, DeterministicInstance, ro
 from irp_gym.fleet.instance import FleetInstance
 
 _PAST_DAYS = 50
+_LONGEST_LINE = 1_000_000
+_FILLED_LINE = re.compile(r"[^\s\x1a][^\r\n]*")  # Old DOS files end in the character 1A.
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
 _HEADER = re.compile(r"\s*\d+([ \t]+\d+(\.0*)?){2,3}[ \t]*[\r\n]")
 
@@ -52,9 +55,9 @@ def parse_field_file(text: str, path: PathLike) -> DeterministicInstance | Fleet
             f"{path}: line 1: is not the header of a DIMACS, Archetti or Coelho file, which is "
             "three or four whole numbers."
         )
-    rows = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip(" \t\x1a")]
-    check_size(f"{path}: customers", len(rows) - 2, MAX_CUSTOMERS, "Use fewer.")
-    header, *sites = (_parse_line(number, line, path) for number, line in rows)
+    lines = sum(1 for _ in _FILLED_LINE.finditer(text))  # Counted before any is kept.
+    check_size(f"{path}: customers", lines - 2, MAX_CUSTOMERS, "Use fewer.")
+    header, *sites = (_parse_line(number, line, path) for number, line in _filled_lines(text))
     is_coelho = len(header.values) == 3 and any(len(s.values) > _PAST_DAYS for s in sites[1:2])
     if len(sites) != header.values[0] + is_coelho or not sites:
         raise InputError(
@@ -74,7 +77,18 @@ def parse_field_file(text: str, path: PathLike) -> DeterministicInstance | Fleet
     return build(header.values, [site.values[1:] for site in sites], path)
 
 
+def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number."""
+    number, counted_to = 1, 0
+    for line in _FILLED_LINE.finditer(text):
+        breaks = text[counted_to : line.start()]
+        number += breaks.count("\n") + breaks.count("\r") - breaks.count("\r\n")
+        counted_to = line.end()
+        yield number, line[0]
+
+
 def _parse_line(number: int, line: str, path: PathLike) -> _Line:
+    check_size(f"{path}: line {number}: characters", len(line), _LONGEST_LINE, "Use fewer periods.")
     values: list[Any] = []
     for word in line.split():
         if len(word) > 40 or not _NUMBER.fullmatch(word):

@@ -9,6 +9,7 @@ import jsonschema
 import pytest
 
 from irp_gym import TooLargeError, fit_log, load_instance
+from irp_gym.fleet.formats import parse_field_file
 from irp_gym.loading import json_schema
 
 
@@ -40,6 +41,21 @@ def test_a_very_long_line_is_not_split_into_cells():
     Path("log.csv").write_text("date,level\n" + "12," * 1_000_000)
     with refused_within(25, "columns"):
         fit_log("log.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "what"),
+    [
+        ("2 3 9\n" + "10 0\n" * 100_000, "customers"),
+        ("2 3 9\n" + "10 " * 400_000, "line 2: characters"),
+        ("2 101 9\n\n0 0 0 9 9 0\r\n1 0 0 0 9 0 1 0", "periods"),
+        ("2 3 9\n0 0 0 9 9 0\n1 0 0 0 100001 0 1 0", "maximum"),
+    ],
+    ids=["lines", "long line", "periods", "level"],
+)
+def test_a_file_of_the_field_is_measured_before_it_is_split(text, what):
+    with refused_within(3, what):
+        parse_field_file(text, "file.dat")
 
 
 PAST_A_BOUND = [
