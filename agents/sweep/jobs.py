@@ -1,7 +1,6 @@
 """One run of the benchmark. A job carries all that it needs, so a worker needs no shared disk."""
 
 import inspect
-import pickle
 import threading
 import time
 import traceback
@@ -12,7 +11,7 @@ import gymnasium as gym
 
 from agents.lookup import policy_from
 from agents.provenance import versions
-from agents.sweep.own_code import OwnCode, on_path
+from agents.sweep.own_code import OwnCode, on_path, unpacked_method
 from agents.sweep.own_code import pack_own as pack_own
 from agents.sweep.results import Result
 from baselines import make_policy, policy_names
@@ -64,7 +63,8 @@ def _figures(job: Job) -> dict[str, Any]:
     env, began = make(job.source, **job.options), time.monotonic()
     figures: dict[str, Any] = {}
     if job.own is not None:
-        policy = policy_from(pickle.loads(job.own), lambda: _training_env(job), seed=seed, **budget)
+        with unpacked_method(job.own) as own:
+            policy = policy_from(own, lambda: _training_env(job), seed=seed, **budget)
     elif method in policy_names(env):
         rule = methods_for(core(env).model).rules.get(method)
         seeded = {"seed": seed} if rule and "seed" in inspect.signature(rule).parameters else {}

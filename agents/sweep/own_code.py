@@ -8,13 +8,14 @@ those folders.
 import importlib
 import io
 import marshal
+import pickle
 import pkgutil
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 from uuid import UUID, uuid4
 
@@ -48,10 +49,11 @@ def pack_own(path: str) -> bytes:
     method = import_own(path)
     module = sys.modules[path.partition(":")[0].partition(".")[0]]
     if "site-packages" in Path(getattr(module, "__file__", None) or "").parts:
-        return cloudpickle.dumps(method)
+        return cloudpickle.dumps((method, []))
     cloudpickle.register_pickle_by_value(module)
     try:
-        _Pickler(packed := io.BytesIO()).dump(method)
+        (trial := _Pickler(io.BytesIO())).dump(method)
+        _Pickler(packed := io.BytesIO()).dump((method, trial.definitions_from(module)))
         return packed.getvalue()
     except Exception as error:
         raise InputError(f"{path}: cannot be sent to a worker: {error}") from None
@@ -62,10 +64,44 @@ def pack_own(path: str) -> bytes:
 class _Pickler(cloudpickle.Pickler):
     """It keeps each function's file name, which a traceback needs and cloudpickle leaves out."""
 
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self._definitions: list[Any] = []
+
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, type | FunctionType):
+            self._definitions.append(value)
         return super().reducer_override(value)
+
+    def definitions_from(self, package: ModuleType) -> list[Any]:
+        """The top-level classes and functions of a module or package that it has pickled."""
+        return [
+            each
+            for each in self._definitions
+            if str(each.__module__).partition(".")[0] == package.__name__
+            and getattr(sys.modules.get(each.__module__), each.__name__, None) is each
+        ]
+
+
+@contextmanager
+def unpacked_method(packed: bytes) -> Iterator[Any]:
+    """A copy of the method that `pack_own` pickled.
+
+    Its classes and functions are copies too. They stand in their modules meanwhile, because
+    `pickle`, and so `torch.save` and process pools, insist on finding them there.
+    """
+    method, definitions = pickle.loads(packed)
+    with ExitStack() as undo:
+        for each in definitions:
+            if each.__module__ not in sys.modules:  # Its top level could not run on this worker.
+                sys.modules[each.__module__] = ModuleType(each.__module__)
+                undo.callback(sys.modules.pop, each.__module__, None)
+            module = sys.modules[each.__module__]
+            undo.callback(setattr, module, each.__name__, getattr(module, each.__name__, each))
+            setattr(module, each.__name__, each)
+        yield method
 
 
 @contextmanager

@@ -53,17 +53,32 @@ def run_on_dask(job: Job) -> Result:
         code = job.code.unpacked(folder / "code")
         (folder / "job").write_bytes(pickle.dumps(replace(job, code=code)))
         (folder / "crash").touch()
-        status = subprocess.call(
+        process = subprocess.Popen(
             [sys.executable, "-P", "-c", _COMMAND, name, str(os.getpid())],
             cwd=code.data_folder,
             stdin=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
+        status = _wait_unless_cancelled(process)
         if (folder / "result").exists():
             return pickle.loads((folder / "result").read_bytes())
         death = RuntimeError(f"its process died, with exit status {status}")
         death.add_note((folder / "crash").read_text(errors="replace"))
         return job.failed(death)
+
+
+def _wait_unless_cancelled(process: "subprocess.Popen[bytes]") -> int:
+    """The process's exit status. It is killed once nobody waits for its job, as after Ctrl-C."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    while True:
+        try:
+            return process.wait(_WATCH_SECONDS)
+        except subprocess.TimeoutExpired:
+            if task.state == "cancelled":
+                process.kill()
 
 
 def _run_stored(name: str, worker: str) -> None:

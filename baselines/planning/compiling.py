@@ -7,13 +7,16 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 import numba
+from numba.core import event
 
 from baselines.planning.annealing import anneal
+from baselines.planning.search import compile_search
 
 _LOADING_SECONDS = 0.7  # To load the search from the cache.
 _COMPILING_SECONDS = 20.0  # To compile it in this process: about twice what a laptop takes.
@@ -29,9 +32,9 @@ class Compilation(NamedTuple):
 
 
 @contextmanager
-def compiling() -> Iterator[Compilation]:
-    """Start to compile the search, unless this process has it already."""
-    if anneal.signatures:
+def compiling(seconds: float) -> Iterator[Compilation]:
+    """Start to compile the search, unless it is at hand. `seconds` is all the time that is left."""
+    if anneal.signatures or (_HAS_CACHE and seconds > _LOADING_SECONDS and _load_from_cache()):
         yield Compilation(lambda: True, lambda: 0.0)
         return
     with ExitStack() as cleanup:
@@ -50,6 +53,34 @@ def compiling() -> Iterator[Compilation]:
             lambda: process is None or process.poll() is not None,
             lambda: _LOADING_SECONDS if process and not process.poll() else _COMPILING_SECONDS,
         )
+
+
+class _NotCached(Exception):
+    """Numba is about to compile."""
+
+
+class _CacheOnly(event.Listener):
+    """Stops Numba as it begins to compile for this thread."""
+
+    def __init__(self) -> None:
+        self._thread = threading.current_thread()
+
+    def on_start(self, _: event.Event) -> None:
+        if threading.current_thread() is self._thread:
+            raise _NotCached
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def _load_from_cache() -> bool:
+    """Load the search if it was compiled before, which is much quicker than starting a process."""
+    try:
+        with event.install_listener("numba:compile", _CacheOnly()):
+            compile_search()
+    except _NotCached:
+        return False
+    return True
 
 
 def _use_temporary_cache(cleanup: ExitStack) -> str:

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -156,10 +157,19 @@ def _run_on_one_thread(highs: Any) -> None:
     """
 
     def run() -> None:
-        highs.run()
-        highs.resetGlobalScheduler(False)  # Left to the thread's end, this can hang on Windows.
+        try:
+            highs.run()
+            highs.resetGlobalScheduler(False)  # Left to the thread's end, this can hang on Windows.
+        finally:
+            ended.set()
 
     highs.setOptionValue("threads", 1)
-    thread = threading.Thread(target=run, name="HiGHS")
-    thread.start()
-    thread.join()
+    ended = threading.Event()
+    threading.Thread(target=run, name="HiGHS").start()
+    try:
+        ended.wait()
+    except KeyboardInterrupt:  # Python would abort if it shut down while HiGHS runs.
+        while not ended.is_set():
+            with suppress(KeyboardInterrupt):
+                ended.wait()
+        raise

@@ -105,7 +105,7 @@ def _solve(
     from baselines.planning.compiling import compiling  # These two load Numba.
     from baselines.planning.search import Search, compile_search
 
-    with compiling() as compilation:
+    with compiling(limits.seconds_left()) as compilation:
         if greedy := greedy_plan(programs):
             carry_on(greedy)
         first, method = _first_plan(programs, greedy, limits, compilation.ended)
@@ -122,7 +122,8 @@ def _solve(
             time.sleep(0.02)
     if carry_on(best):
         warnings.warn(
-            "no time was left for the search, which compiles on first use. Give more seconds.",
+            "no time was left for the search. Give more seconds: on first use, "
+            "compiling it takes about ten.",
             stacklevel=3,
         )
     return first, method, best

@@ -1,5 +1,8 @@
 """Our programs and a user's own HiGHS models each choose their threads."""
 
+import signal
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
@@ -43,3 +46,18 @@ def test_ours_has_one_thread_between_models_that_have_more(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "run", recording)
     in_a_new_thread(lambda: (solve_theirs(3), solve_ours(), solve_theirs(3)))
     assert asked == [3, 1, 3]
+
+
+def test_ctrl_c_waits_for_highs_to_return(monkeypatch):
+    ended = []
+
+    def interrupted_run(highs):
+        time.sleep(0.05)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.2)
+        ended.append(True)
+
+    monkeypatch.setattr(highspy.Highs, "run", interrupted_run)
+    with pytest.raises(KeyboardInterrupt):
+        solve_ours()
+    assert ended

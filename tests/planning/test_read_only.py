@@ -22,7 +22,7 @@ compiling._COMMAND = (
     "import pathlib; from baselines.planning.annealing import anneal;"
     "pathlib.Path('theirs').write_text(anneal.stats.cache_path)"
 )
-with compiling.compiling() as compilation:
+with compiling.compiling(30) as compilation:
     while not compilation.ended():
         pass
     seen |= {"ours": annealing.anneal.stats.cache_path, "start": compilation.seconds_to_start()}
@@ -58,3 +58,27 @@ def test_an_install_with_no_cache_folder_plans(tmp_path):
     # Without even that, a short limit leaves no time to compile, and the first plan stands.
     assert seen["cost"] == 10
     assert "no time was left" in done.stderr
+
+
+CACHED_OR_NOT = """
+import subprocess
+from baselines.planning import compiling
+from baselines.planning.annealing import anneal
+
+subprocess.Popen = lambda *_, **__: exit("It started a process.")
+with compiling.compiling(30):
+    assert anneal.signatures
+"""
+
+
+@pytest.mark.slow
+def test_a_cached_search_is_loaded_here_and_only_an_uncached_one_needs_a_process(tmp_path):
+    from baselines.planning.search import compile_search
+
+    compile_search()
+    command = [sys.executable, "-c", CACHED_OR_NOT]
+    subprocess.run(command, check=True)
+    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(command, env=empty_cache, capture_output=True, text=True)
+    assert "It started a process" in done.stderr
+    assert not list(tmp_path.rglob("*.nbc"))

@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 import warnings
 from pathlib import Path
 
@@ -21,14 +22,21 @@ LOCAL_ONLY = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 # The offer of 12 needs every file, and the top level's change to another module.
 FILES = {
     "method.py": """
-import importlib, multiprocessing, os
+import importlib, multiprocessing, os, pickle
 import beside
 
 beside.SETTINGS["offer"] = 3
 
+class Weights:
+    pass
+
+def half(number):
+    return number // 2
+
 def plain(env):
     from tools.late import more
 
+    assert pickle.loads(pickle.dumps((Weights(), half)))[1] is half  # As `torch.save` would.
     offer = beside.SETTINGS["offer"] + more() + importlib.import_module("by_name").FIVE
     return lambda observation: offer
 
@@ -36,6 +44,7 @@ def trainer(env):
     # This starts a process as `SubprocVecEnv` does, and needs no torch.
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert pool.apply_async(beside.double, [2]).get(timeout=20) == 4
+        assert pool.apply_async(half, [2]).get(timeout=20) == 1
     return plain(env)
 
 def deadly(env):
@@ -120,6 +129,23 @@ def test_a_dask_worker_that_comes_late_and_has_no_files_outlives_a_deadly_job(wr
     assert "Waiting for one, with 2 runs to do" in said[0]
     assert "its process died, with exit status 7" in died
     assert cost == cost_of_offering(12)
+
+
+def test_a_cancelled_job_ends_its_process_on_dask(write, tmp_path):
+    from distributed import Client, LocalCluster
+
+    started = tmp_path / "started"
+    source = f"import time\ndef slow(env):\n    open({str(started)!r}, 'w')\n    time.sleep(90)\n"
+    write({"sleeper.py": source})
+    (job,) = _jobs(["sleeper:slow"], [TOUR], 1, {}, None, {})
+    one_thread = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    with LocalCluster(**one_thread, **LOCAL_ONLY) as cluster, Client(cluster) as client:
+        future = client.submit(backends.run_on_dask, job)
+        while not (started.exists() or future.done()):
+            time.sleep(0.05)
+        assert not future.done()
+        future.cancel()
+        assert client.submit(abs, -1).result(timeout=45) == 1
 
 
 def test_jobs_that_dask_blames_for_a_lost_worker_are_tried_alone(monkeypatch):
