@@ -21,9 +21,9 @@ def of_names(names: list[str], owners: dict[str, list[str]]) -> Doubts:
 
 def of_deliveries(entries: Entries, tanks: Grouping, dates: Column, undated: Array) -> Doubts:
     """Deliveries that are lost with their dates, and deliveries that stand twice."""
-    # A row with no digit in its date, such as a total, is no delivery.
+    # A total is no delivery, and neither is a row with no digit in its date.
     rows = np.flatnonzero(undated).tolist()
-    lost = [row for row in rows if re.search(r"\d", str(dates.cells[row]))]
+    lost = [row for row in rows if re.match(r"(?i)(?!.*total).*\d", str(dates.cells[row]))]
     same_time, same_value = _like_the_one_before(entries, tanks)
     return {
         "undated deliveries": _first_lines(lost, tanks, dates),

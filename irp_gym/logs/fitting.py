@@ -16,7 +16,7 @@ from irp_gym.logs.checks import LEAST_GAPS as LEAST_GAPS
 from irp_gym.logs.reading import Skipped, read_log
 from irp_gym.logs.tank_fit import TankFit, fit_tank
 from irp_gym.schema import Instance
-from irp_gym.sheets.columns import ShareOfTank, read_rows
+from irp_gym.sheets.columns import USAGE_FIELDS, ShareOfTank, read_rows
 from irp_gym.sheets.customers import build_instance
 from irp_gym.sheets.reader import Spelling, name_key
 from irp_gym.sheets.writer import check_table, write_table
@@ -110,6 +110,9 @@ class LogFit:
                 if capacity := row.get("capacity"):
                     tank = tank.sized(capacity)
                     _check_capacity(tank, capacity, self.kind)
+                if stated := [field for field in USAGE_FIELDS if field in row]:
+                    kept = f"{sizes} gives its {' and '.join(stated)}"
+                    warnings.warn(f"{name}: {kept}. Clear that to use the fit.", stacklevel=3)
                 given = {*row, "variance", "std"} if {"variance", "std"} & row.keys() else row
                 row |= {key: value for key, value in _usage(tank).items() if key not in given}
                 if tank.flags:
@@ -131,8 +134,10 @@ class LogFit:
             some = slice(None, None, -(-tank.intervals // 2000))
             days, used = tank.gaps.days.cumsum()[some], tank.gaps.used.cumsum()[some]
             line, band = (tank.mean_usage or 0) * days, 1.96 * np.sqrt((tank.variance or 0) * days)
-            axes.fill_between(days, line - band, line + band, color="C1", alpha=0.25, linewidth=0)
-            axes.plot(days, line, "C1", days, used, "C0.", markersize=2, linewidth=1)
+            spread = axes.fill_between(days, line - band, line + band, color="C1", alpha=0.25, lw=0)
+            lines = axes.plot(days, line, "C1", days, used, "C0.", markersize=2, linewidth=1)
+            if at == 1:
+                axes.legend([*lines, spread], ["fit", "log", "the model's 95% band"], fontsize=8)
             since = date.fromordinal(int(tank.gaps.ends[0] - tank.gaps.days[0]))
             axes.set_title(plot_label(", ".join([tank.name[:30], *tank.flags])), fontsize=10)
             usage = "usage so far, in tankfuls" if tank.in_shares else "usage so far"

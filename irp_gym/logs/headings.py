@@ -32,9 +32,16 @@ _LENGTH = _vocabulary("cm mm inch inches height depth")
 _VAGUE = _vocabulary("amount amt value state measurement wert valeur valor")
 _BESIDE_A_MEASURE = _vocabulary("fuel oil propane net in of on tank sensor us current de capacity")
 
-_MONEY = _vocabulary("""currency cost costs price prices tax vat fee fees revenue dollar dollars
-    cents euro euros usd eur gbp chf cad aud nzd sek nok dkk pln czk jpy cny inr zar brl mxn kr
-    preis betrag kosten prix montant cout precio importe costo prezzo importo prijs bedrag preco""")
+_PLANNED = _vocabulary("ordered requested planned scheduled est estimated forecast expected loaded")
+
+_TAXES = _vocabulary("tax vat gst hst mwst tva iva btw")
+_TOTALS = _vocabulary("cost costs total paid charge charged spent kosten cout costo")
+_WITH_MONEY_AMOUNTS = _vocabulary("net line txn transaction ex excl incl rs")
+_CURRENCY_CODE = re.compile(r"[(\[][A-Z]{3}[)\]]")
+_MONEY = _TAXES | _vocabulary("""currency cost costs price prices ppg fee fees revenue dollar
+    dollars cents euro euros usd eur gbp chf cad aud nzd sek nok dkk pln czk jpy cny inr zar brl mxn
+    kr preis betrag kosten prix montant cout precio importe costo prezzo importo prijs bedrag
+    preco""")
 _BILLING = _vocabulary("""invoice invoiced bill billed paid payment due owed total subtotal sale
     sales charge charged balance gross spent summe""")
 _OTHER_FIGURES = _vocabulary("""temperature temp battery voltage volts signal rssi pressure humidity
@@ -121,6 +128,10 @@ def measure(heading: str) -> Measure | None:
     if is_a_date or is_numbering(heading) or _is_other_figure(heading):
         return None
     role, is_indirect = _role(every), bool(every & (_PERCENT | _LENGTH))
+    if plain & _PLANNED:  # What was ordered is not what was delivered.
+        return Measure(Clarity.UNKNOWN, None, is_indirect)
+    if "value" in plain and plain <= _DELIVERED | {"value"}:  # It may be what the delivery cost.
+        return Measure(Clarity.VAGUE, None, is_indirect)
     clear = _VOLUME | _QUANTITY | _DELIVERED | _LEVEL
     usual = clear | _DELIVERY | _PERCENT | _LENGTH | _VAGUE | _BESIDE_A_MEASURE | {"gauge"}
     if every & clear and plain <= usual:
@@ -138,7 +149,8 @@ def _role(every: frozenset[str]) -> str | None:
         return "amount"
     if every & (_LEVEL | _LEVEL_SYNONYMS):
         return "level"
-    says_delivery, is_indirect = bool(every & _DELIVERY), bool(every & (_PERCENT | _LENGTH))
+    says_delivery = bool(every & _DELIVERY) and "to" not in every  # `Litres to fill` is the room.
+    is_indirect = bool(every & (_PERCENT | _LENGTH))
     if says_delivery == is_indirect:
         return None
     return "amount" if says_delivery else "level"
@@ -148,7 +160,27 @@ def is_money(heading: str) -> bool:
     """`Invoice total` is, but `Invoice quantity` and `Total gallons` are not."""
     every = _words(heading, with_brackets=True)
     product = _VOLUME | _QUANTITY | _LEVEL | _DELIVERED
-    return bool(every & _MONEY or (every & _BILLING and not every & product))
+    is_billed = every & _BILLING or (
+        says_amount(heading) and (every & _WITH_MONEY_AMOUNTS or _CURRENCY_CODE.search(heading))
+    )
+    return bool(every & _MONEY or (is_billed and not every & product))
+
+
+def leave_amount_in_doubt(others: list[str]) -> bool:
+    """Whether a bare `Amount` may be money, going by the `others` among a log's headings.
+
+    Beside a price, a tax or an invoice's number it may. Beside a total and no tax, the money has a
+    column already.
+    """
+    every = frozenset().union(*(_words(heading, with_brackets=True) for heading in others))
+    has_total = bool(every & _TOTALS) and "per" not in every
+    is_a_bill = bool(every & (_MONEY | _BILLING | {"rate"}))
+    return bool(every & _TAXES) or (is_a_bill and not has_total)
+
+
+def dates_deliveries(heading: str) -> bool:
+    """Whether it is `Delivery date` or the like, which says what the log's rows are."""
+    return bool(_words(heading) & {"delivery", "delivered"})
 
 
 def is_percent(heading: str) -> bool:

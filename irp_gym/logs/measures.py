@@ -5,6 +5,7 @@ the error names the option that settles it.
 """
 
 import warnings
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +15,12 @@ from irp_gym.logs.headings import Clarity, Measure
 from irp_gym.logs.patterns import Shape
 from irp_gym.logs.roles import Roles, all_best
 from irp_gym.sheets.cells import Merged, Unreadable
+from irp_gym.sheets.dates import is_date
 from irp_gym.sheets.numbers import has_money, is_number, is_percentage, read_numbers
 from irp_gym.sheets.reader import Column
 
 _MOST_KINDS_OF_EVENT = 10  # A column with more distinct texts holds remarks.
+_FEW_STEPS = 5  # This many may all fall by chance.
 
 
 class Candidate(NamedTuple):
@@ -36,7 +39,7 @@ def choose_measure(roles: Roles, columns: dict[int, Column]) -> Candidate:
             _warn(chosen.column, "looks like money, so the usage will be in money too.")
     else:
         chosen = _the_clearest([each for each in candidates if _may_be_product(each.column)], roles)
-    chosen.column.check_readable()
+    _check_dated_rows(chosen.column, columns[roles.date])
     _check_unmerged(chosen.column)
     return chosen
 
@@ -75,6 +78,8 @@ def _stays_in_doubt(chosen: Candidate, vaguer: Candidate) -> bool:
     """
     if chosen.said.clarity == Clarity.VAGUE:  # It may be the price of the other.
         return _agree(chosen.column, vaguer.column)
+    if vaguer.said.clarity == Clarity.UNKNOWN and _mostly_falls(vaguer.column):
+        return _mostly_falls(chosen.column)  # There may be a column for each tank.
     is_surely_product = chosen.said.clarity == Clarity.CLEAR and chosen.said.role != "level"
     if is_surely_product or not headings.says_amount(vaguer.column.heading):
         return False
@@ -99,16 +104,21 @@ def check_one_kind(chosen: Candidate, labels: list[Column], roles: Roles) -> Non
 def holds_readings(chosen: Candidate, shape: Shape, roles: Roles) -> bool:
     """Whether the chosen column is of readings, by its heading and its values' `shape`."""
     heading, (clarity, role, _) = chosen.column.heading, chosen.said
-    if role == "level" or (role is None and shape == Shape.READINGS):
+    if role == "level" or (role is None and shape == Shape.READINGS and not roles.dates_deliveries):
         return True
     if roles.measure_is_told:
         if shape == Shape.READINGS:
             _warn(chosen.column, "falls from day to day, as levels do. If they are, pass --level.")
         return False
+    is_bare_amount = clarity == Clarity.VAGUE and headings.says_amount(heading)
+    if is_bare_amount and headings.leave_amount_in_doubt(roles.other_headings(chosen.column)):
+        cure = f"If it is product, pass --amount {heading!r}."
+        raise roles.question(f"{heading!r} could be money, as it stands on a bill.", cure)
     if role == "amount" and shape != Shape.READINGS:
         return False
-    names_product = clarity <= Clarity.QUALIFIED or headings.says_amount(heading)
-    if names_product and shape == Shape.DELIVERIES:
+    names_product = clarity <= Clarity.QUALIFIED or is_bare_amount
+    deliveries_taper = shape == Shape.TAPERING and roles.dates_deliveries
+    if names_product and (shape == Shape.DELIVERIES or deliveries_taper):
         return False
     raise roles.question(
         f"{heading!r} could hold deliveries or level readings.",
@@ -118,6 +128,19 @@ def holds_readings(chosen: Candidate, shape: Shape, roles: Roles) -> bool:
 
 def _warn(column: Column, doubt: str) -> None:
     warnings.warn(f"{column.sheet.path}: {column.heading!r} {doubt}", stacklevel=3)
+
+
+def _check_dated_rows(numbers: Column, dates: Column) -> None:
+    """Refuse a formula with no stored value, unless its row has no date, as a total has not."""
+    if numbers.sheet.delimiter is None:
+        pairs = zip(numbers.cells, dates.cells, strict=True)
+        dated = [cell for cell, when in pairs if isinstance(cell, Unreadable) and is_date(when)]
+        replace(numbers, cells=dated).check_readable()
+
+
+def _mostly_falls(column: Column) -> bool:
+    steps = np.diff(read_numbers(column))
+    return bool((steps < 0).sum() > max(3 * (steps > 0).sum(), _FEW_STEPS))
 
 
 def _check_unmerged(numbers: Column) -> None:

@@ -57,6 +57,7 @@ class Shape(Enum):
 
     DELIVERIES = auto()  # They rise as often as they fall, and jump about.
     READINGS = auto()  # They fall from one day to the next, with a few rises.
+    TAPERING = auto()  # They fall, but seldom enough to be deliveries as a winter ends.
     EITHER = auto()  # They drift, as readings do, but so may deliveries as the seasons change.
 
 
@@ -81,10 +82,10 @@ def shape_of(entries: Entries, tanks: Array) -> Shape:
     doubles = entries.values.max() > 2 * entries.values.min()
     is_running_total = mostly_rises and (is_beyond_drift or doubles)
     drifts_daily = is_frequent and _is_smooth(entries, tanks, steps)
-    signs_of_readings = mostly_falls, only_falls_daily, is_running_total, drifts_daily
+    signs_of_readings = only_falls_daily, is_running_total, drifts_daily
     if any(signs_of_readings) or _is_sawtooth(entries, steps, days):
         return Shape.EITHER
-    return Shape.DELIVERIES
+    return Shape.TAPERING if mostly_falls else Shape.DELIVERIES
 
 
 def _steps(entries: Entries, tanks: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """From a log's file to each tank's entries, in the order of time."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,13 @@ from irp_gym.logs.tanks import Grouping, TankCheck, clearest_first, first_groupi
 from irp_gym.sheets.dates import read_dates
 from irp_gym.sheets.numbers import is_empty, read_numbers
 from irp_gym.sheets.reader import Column, Sheet, Spelling, words
+from irp_gym.text import counted
 
 _LARGEST_VALUE = 1e15  # Anything beyond is a logger's code for no value.
+_CURES = {  # For a log in which most rows are skipped for this reason.
+    "no tank is named": "Name the tank in every row.",
+    "the amount is zero": "Remove those rows, or name a column of readings with --level.",
+}
 
 
 class Skipped(NamedTuple):
@@ -74,8 +80,8 @@ def read_log(path: PathLike, told: dict[str, str], spelling: Spelling) -> Log:
 
     moments, values = read_dates(dates, clock), read_numbers(numbers)
     values[np.abs(values) > _LARGEST_VALUE] = np.nan
-    entries = Entries.of(moments, values)
     tanks = first_grouping(roles, columns, labels)
+    entries = Entries.of(moments, np.where(tanks.codes >= 0, values, np.nan))
     tanks, shared, readings = _judge_by_values(measured, tanks, labels, entries, roles)
     values, in_shares = as_shares(numbers, values, tanks, labels)
 
@@ -87,6 +93,8 @@ def read_log(path: PathLike, told: dict[str, str], spelling: Spelling) -> Log:
     doubts = of_names(list(by_name), shared)
     if not readings:
         doubts |= of_deliveries(entries, tanks, dates, np.isnan(rows.times) & (values > 0))
+        naming = [column for column in columns.values() if column.heading in tanks.headings]
+        _warn_of_unnamed(rows, naming)
     elif merged:
         doubts |= of_readings(entries, tanks)
     used = {"date": dates.heading, "level" if readings else "amount": numbers.heading}
@@ -120,6 +128,18 @@ def _judge_by_values(
     return check.tanks, check.shared, holds_readings(measured, shape, roles)
 
 
+def _warn_of_unnamed(rows: _Rows, naming: list[Column]) -> None:
+    """A delivery that is left out makes some tank's usage too low, and nothing says whose."""
+    suspects = np.flatnonzero((rows.tanks < 0) & (rows.values > 0) & np.isfinite(rows.times))
+    if unnamed := [row for row in suspects if all(is_empty(c.cells[row]) for c in naming)]:
+        where = f"{counted(len(unnamed), 'row')}, from line {naming[0].lines[unnamed[0]]}"
+        warnings.warn(
+            f"{naming[0].sheet.path}: no tank is named in {where}. "
+            "Without those deliveries some usage is too low.",
+            stacklevel=4,
+        )
+
+
 def _usable(
     rows: _Rows, dates: Column, numbers: Column, readings: bool
 ) -> tuple[Array, list[Skipped]]:
@@ -146,10 +166,13 @@ def _usable(
             accounts.append(f"in {count:,}, from line {line}, {reason}{example}")
         keep &= ~fault
     if keep.sum() * 2 < len(keep) - blank.sum() or not keep.any():
-        raise InputError(
-            f"{numbers.sheet.path}: too few rows can be used: {'; '.join(accounts)}. Write dates "
-            f"as 2025-01-31 14:30 and plain numbers, or name other columns with --date or --{word}."
+        cure = _CURES.get(
+            max(skipped, key=lambda each: each.rows).reason,
+            "Write dates as 2025-01-31 14:30 and plain numbers, or name other columns with --date "
+            f"or --{word}.",
         )
+        account = "; ".join(accounts)
+        raise InputError(f"{numbers.sheet.path}: too few rows can be used: {account}. {cure}")
     if not readings:  # A delivery of unknown size still left its tank full.
         keep |= np.isnan(values) & ~np.isnan(times) & (tanks >= 0)
     return keep, skipped

@@ -54,6 +54,13 @@ class Roles:
         tank = self.tank or []
         return [self.date, *self._other_dates, *time, *self.measures, *tank, *self.labels]
 
+    @property
+    def dates_deliveries(self) -> bool:
+        return headings.dates_deliveries(self._sheet.headings[self.date])
+
+    def other_headings(self, column: Column) -> list[str]:
+        return [heading for heading in self._sheet.headings if heading != column.heading]
+
     def question(self, doubt: str, cure: str) -> InputError:
         """An error that asks for an option, and says how the file has been read so far."""
         listing = f"The columns are: {', '.join(self._sheet.headings)[:300]}."
@@ -126,7 +133,7 @@ class Roles:
         if any(heading.casefold() == "currency" for heading in self._free.values()):
             found = {at: m for at, m in found.items() if m.clarity != Clarity.VAGUE}
         named = {at: m for at, m in found.items() if m.clarity != Clarity.UNKNOWN}
-        if any(measure.clarity <= Clarity.QUALIFIED for measure in named.values()):
+        if any(measure.clarity == Clarity.CLEAR for measure in named.values()):
             return named  # Columns with unknown headings need not be read.
         return {at: m for at, m in found.items() if at in named or self._mostly(at, is_number)}
 

@@ -24,6 +24,7 @@ from irp_gym.sheets.reader import Column, Sheet, as_text, name_key
 from irp_gym.text import unaccented
 
 MAX_TANKS = 10_000
+_TOTALS = ("total", "totals", "subtotal", "grand total")  # Such a row is no tank's.
 _FILLER_WORDS = {"tank", "tk", "t", "no", "nr", "number", "the", "ltd", "inc", "llc", "co", "gmbh"}
 
 
@@ -37,7 +38,7 @@ class Grouping(NamedTuple):
     @classmethod
     def by(cls, column: Column) -> "Grouping":
         """Letter case and stray spaces do not count, and the commonest spelling is the name."""
-        numbers: dict[str, int] = {"": -1}
+        numbers = dict.fromkeys(["", *_TOTALS], -1)
         names: list[str] = []
         codes = {}
         for cell, _ in Counter(column.cells).most_common():
@@ -91,7 +92,20 @@ def first_grouping(roles: Roles, read: dict[int, Column], labels: list[Column]) 
     for column in columns:
         column.check_readable()
     tanks = reduce(Grouping.combined, map(Grouping.by, columns))
+    if roles.tank is None and (tanks.codes < 0).any():
+        tanks = _with_owners_of_unnamed(tanks, labels[1:])
     _check_count(len(tanks.names), sheet)
+    return tanks
+
+
+def _with_owners_of_unnamed(tanks: Grouping, labels: list[Column]) -> Grouping:
+    """A customer who has only one tank may leave its name blank. Then the customer names it."""
+    for column in labels[:1]:
+        if headings.naming(column.heading) <= Naming.NAME:
+            owners = Grouping.by(column)
+            with_names = owners.codes[tanks.codes >= 0]
+            if ((owners.codes >= 0) & ~np.isin(owners.codes, with_names)).any():
+                return owners.combined(tanks)
     return tanks
 
 

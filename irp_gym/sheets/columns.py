@@ -8,7 +8,7 @@ from typing import Any
 
 from irp_gym.errors import InputError
 from irp_gym.files import PathLike
-from irp_gym.sheets.numbers import is_empty, is_percentage, read_numbers
+from irp_gym.sheets.numbers import is_empty, is_percentage, measure_in, read_numbers
 from irp_gym.sheets.reader import Column, Sheet, Spelling, as_text, words
 
 MAX_ROWS = 2_200
@@ -70,6 +70,7 @@ def read_rows(
     """Each row's filled cells by field, under its line number."""
     sheet = Sheet(path, lambda heading: _key(heading) in _BY_HEADING, spelling, data)
     positions = _positions(sheet)
+    _check_one_measure(sheet, positions)
     columns = sheet.columns(positions.values(), MAX_ROWS)
     by_field = {field: columns[at] for field, at in positions.items()}
     values = {field: _values(field, column) for field, column in by_field.items()}
@@ -133,6 +134,19 @@ def _positions(sheet: Sheet) -> dict[str, int]:
     return positions
 
 
+def _check_one_measure(sheet: Sheet, positions: dict[str, int]) -> None:
+    """Refuse headings such as `capacity (litres)` and `mean_usage (gal)` in one table."""
+    stated: dict[str, str] = {}
+    for field, at in positions.items():
+        if field in _SHARES_OF_A_TANK | _NEVER_IN_PERCENT:
+            for word in re.findall(r"\w+", sheet.headings[at]):
+                if measure := measure_in(word):
+                    stated.setdefault(measure, sheet.headings[at])
+    if len(stated) > 1:
+        first, second, *_ = stated.values()
+        raise InputError(f"{sheet.path}: {first!r} and {second!r} differ in measure. Convert one.")
+
+
 def _values(field: str, column: Column) -> list[Any]:
     column.check_readable()
     if field in _TEXT_FIELDS:
@@ -144,7 +158,8 @@ def _values(field: str, column: Column) -> list[Any]:
         bare = [
             v or 0 for v, cell in zip(values, column.cells, strict=True) if not is_percentage(cell)
         ]
-        if _PERCENT.search(column.heading) and max(bare, default=0) > 1:
+        # A level of 0.3 is a share even under a percent sign, but 0.3% a day is ordinary usage.
+        if _PERCENT.search(column.heading) and (field in USAGE_FIELDS or max(bare, default=0) > 1):
             values = [
                 v if v is None or is_percentage(c) else v / 100
                 for v, c in zip(values, column.cells, strict=True)

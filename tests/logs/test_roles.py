@@ -1,5 +1,8 @@
 """Which column holds the dates, and which the deliveries or readings."""
 
+from pathlib import Path
+
+import openpyxl
 import pytest
 
 from irp_gym import InputError, fit_log
@@ -168,3 +171,73 @@ def test_a_row_of_familiar_words_is_not_taken_for_the_header():
 def test_a_log_whose_dates_cannot_be_read_shows_one():
     with pytest.raises(InputError, match=r"line 2, the date .* such as 'week 0'"):
         fit_rows("date,level", [(f"week {at}", level) for at, (_, level) in enumerate(LEVELS)])
+
+
+@pytest.mark.parametrize(
+    ("header", "others"),
+    [
+        ("Amount,Price/gal", [3.1]),
+        ("Amount,Rate", [3.1]),
+        ("Amount,VAT,Total", [20, 420]),
+        ("Amount,Invoice no", ["A7"]),
+        *(
+            (heading, [])
+            for heading in ("Net amount", "Line Amount", "Amount (KES)", "Amount owing")
+        ),
+        *(("Ordered Qty,Shipped", [150]), ("Est Gallons,Actual", [150])),
+    ],
+)
+def test_what_may_be_money_or_a_plan_asks_and_the_option_settles_it(header, others):
+    rows = [(when, amount, *others) for when, amount in DELIVERIES]
+    with pytest.raises(InputError, match="--amount"):
+        fit_rows(f"Date,{header}", rows)
+    assert means(fit_rows(f"Date,{header}", rows, amount=header.split(",")[0])) == {"log": 20}
+
+
+@pytest.mark.parametrize("header", ["Amount,Cost", "Amount (GAL),Price", "Qty,Delivered value"])
+def test_money_with_a_column_of_its_own_raises_no_question(header):
+    rows = [(when, amount, 3.1 * amount) for when, amount in DELIVERIES]
+    assert means(fit_rows(f"Date,{header}", rows)) == {"log": 20}
+
+
+def test_deliveries_that_taper_off_are_known_by_their_dates_heading():
+    rows = [(day(7 * at), level) for at, (_, level) in enumerate(LEVELS[:8])]
+    assert fit_rows("Delivery date,Gallons", rows).kind == "deliveries"
+    with pytest.raises(InputError, match="--level"):
+        fit_rows("Date,Gallons", rows)
+
+
+def test_the_room_in_a_tank_and_a_column_for_each_tank_ask():
+    with pytest.raises(InputError, match="--level"):
+        fit_rows("Date,Litres to fill", [(when, 1000 - level) for when, level in LEVELS])
+    with pytest.raises(InputError, match="South"):
+        fit_rows("Date,North level,South", [(*row, 800 - at) for at, row in enumerate(LEVELS)])
+
+
+def test_blank_names_and_totals_lose_no_tank_in_silence():
+    owners = [("Mill", 1), ("Mill", 2), ("Forge", "")]
+    rows = [(when, *owner, amount) for when, amount in DELIVERIES for owner in owners]
+    rows += [(day(80), "TOTAL", "", 5000), ("Total 2025", "Forge", "", 5000)]
+    fit = fit_rows("Date,Customer,Tank,Gallons", rows)
+    assert means(fit) == {"Forge": 20, "Mill / 1": 20, "Mill / 2": 20}
+    assert not any(tank.flags for tank in fit.tanks)
+    with pytest.warns(UserWarning, match="no tank is named in 1 row"):
+        fit_log(write_log("Date,Customer,Tank,Gallons", [*rows, (day(30), "", "", 90)]))
+
+
+def test_a_total_with_no_stored_value_is_no_obstacle():
+    book = openpyxl.Workbook()
+    for row in [("Date", "Gallons"), *DELIVERIES, ("Total", "=SUM(B2:B9)")]:
+        book.active.append(row)
+    book.save("log.xlsx")
+    assert means(fit_log("log.xlsx")) == {"log": 20}
+    book.active["B4"] = "=B3+1"
+    book.save("log.xlsx")
+    with pytest.raises(InputError, match="B4"):
+        fit_log("log.xlsx")
+
+
+def test_a_table_of_sizes_that_has_usage_already_is_pointed_out():
+    Path("sizes.csv").write_text("name,capacity,mean_usage\nlog,900,35\n")
+    with pytest.warns(UserWarning, match="gives its mean_usage"):
+        fit_rows("Date,Gallons", DELIVERIES).save("out.csv", "sizes.csv")

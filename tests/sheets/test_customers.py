@@ -67,3 +67,15 @@ def test_percentages_are_shares_of_the_tank():
     assert (kiln.initial_level, *moments(kiln)) == pytest.approx((1200, 600, 90_000), rel=0.1)
     with pytest.raises(InputError, match=r"'variance': '4%' is a percentage"):
         fleet("Kiln,1,1,3000,400,4%")
+
+
+def test_usage_under_one_percent_is_still_a_percentage():
+    (kiln,) = fleet(
+        "Kiln,1,1,3000,0.8,0.9", header="name,x,y,capacity,usage (%),std (%)", unit=5
+    ).customers
+    assert np.dot(kiln.usage.values, kiln.usage.probabilities) == pytest.approx(24)
+
+
+def test_headings_in_two_measures_are_refused():
+    with pytest.raises(InputError, match="differ in measure"):
+        fleet("Kiln,1,1,3000,400,100", header="name,x,y,capacity (L),usage (gal/day),std")
