@@ -44,6 +44,7 @@ class Asker:
         self.may_not_take_batches = self.batched and not (
             call.declares_batches or is_library_method(self.policy.predict)
         )
+        self._may_be_stochastic = True
         self.width = max(int((self.model.highest - self.model.lowest + 1).sum()), 16)
 
     @property
@@ -60,7 +61,8 @@ class Asker:
         """The policy's offers in up to `chunk` states: an array (states, options, parts)."""
         if getattr(self.policy, "has_memory", False):
             raise NoExactAnswer("the policy has memory")
-        if (chances := self.chances(states)) is None:
+        if not self._may_be_stochastic or (chances := self.chances(states)) is None:
+            self._may_be_stochastic = False  # A policy gives probabilities always or never.
             return Chances(self.offers(states)[:, None], np.ones((len(states), 1)))
         count, options = chances.probabilities.shape
         actions = chances.options.reshape(count * options, *chances.options.shape[2:])

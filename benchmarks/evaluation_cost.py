@@ -1,6 +1,9 @@
 """What the check against real episodes costs, beside an earlier checkout. Target: at most 1.1.
 
 Each job runs in a new process, in the two checkouts by turns. The time of imports is left out.
+The machine's speed drifts by more than the check costs. So the time spent evaluating is also taken
+against the training time of the same process, which the check does not change. "By shares" is the
+ratio of the two checkouts' total times, each counted in its own training time.
 """
 
 import argparse
@@ -10,16 +13,28 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from baselines.tables import Table
 
 _SETUP = """
-import time, torch, agents, agents.demo, baselines, irp_gym
+import time, torch, agents.callback, agents.demo, agents.training, baselines, irp_gym
 from pathlib import Path
 from stable_baselines3 import PPO
 torch.set_num_threads(1)
 def with_callback(name):
     callback = agents.GapCallback(irp_gym.make(name), every=1024)
     PPO("MlpPolicy", irp_gym.make(name), seed=0).learn(8192, callback)
+evaluating = []
+def timed(function):
+    def call(*arguments, **keywords):
+        start = time.perf_counter()
+        report = function(*arguments, **keywords)
+        evaluating.append(time.perf_counter() - start)
+        return report
+    return call
+agents.training.assess = agents.callback.assess = timed(baselines.api.assess)
+agents.demo.evaluate = timed(baselines.evaluate)
 began = time.perf_counter()
 """
 JOBS = {
@@ -37,25 +52,32 @@ JOBS = {
 }
 
 
-def seconds(job: str, checkout: Path) -> float:
-    code = f"{_SETUP}{job}\nprint(time.perf_counter() - began)"
+def seconds(job: str, checkout: Path) -> tuple[float, float]:
+    """The job's whole time, and the part of it that was spent evaluating."""
+    code = f"{_SETUP}{job}\nprint(time.perf_counter() - began, sum(evaluating))"
     variables = os.environ | {"PYTHONPATH": str(checkout.resolve())}
     with tempfile.TemporaryDirectory() as folder:
         printed = subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=variables)
-    return float(printed.split()[-1])
+    whole, evaluating = map(float, printed.split()[-2:])
+    return whole, evaluating
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("earlier", type=Path, help="A checkout of release 0.1.")
-    parser.add_argument("--rounds", type=int, default=3, help="The least time of these counts.")
+    parser.add_argument("--rounds", type=int, default=3, help="The median of these counts.")
     arguments = parser.parse_args()
     checkouts, rows = (arguments.earlier, Path(__file__).parent.parent), []
     for name, job in JOBS.items():
         rounds = [[seconds(job, each) for each in checkouts] for _ in range(arguments.rounds)]
-        before, now = map(min, zip(*rounds, strict=True))
-        rows.append([name, before, now, now / before])
-    print(Table(__doc__, {"job": "", "earlier, s": ".2f", "now, s": ".2f", "ratio": ".2f"}, rows))
+        whole, evaluating = np.array(rounds).T  # Each has a row for each checkout.
+        before, now = np.median(whole, axis=1)
+        share_before, share_now = np.median(evaluating / whole, axis=1)
+        by_shares = (1 - share_before) / (1 - share_now)
+        rows.append([name, before, now, now / before, share_before, share_now, by_shares])
+    columns = {"job": "", "earlier, s": ".2f", "now, s": ".2f", "ratio": ".2f"}
+    columns |= {"evaluating, earlier": ".1%", "evaluating, now": ".1%", "by shares": ".2f"}
+    print(Table(__doc__, columns, rows))
 
 
 if __name__ == "__main__":

@@ -28,7 +28,11 @@ def convolve(signal: Array, kernel: Array) -> Array:
 
 def rows(*columns: Amount) -> Array:
     """Stack numbers and arrays side by side, with one row for each element."""
-    return np.stack(np.broadcast_arrays(*np.atleast_1d(*columns)), axis=-1)
+    shape = np.broadcast(*columns).shape or (1,)
+    table = np.empty((*shape, len(columns)), np.result_type(*map(np.asarray, columns)))
+    for at, column in enumerate(columns):
+        table[..., at] = column
+    return table
 
 
 def chunks(items: Array, size: int) -> list[Array]:

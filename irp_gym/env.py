@@ -33,9 +33,11 @@ _COST_PREFIX = "cost_"  # Of the keys that stand for `info["costs"]` in a flat `
 class PortableSpec:
     """Gives an environment a `spec` that can be written as JSON, whatever its instance is."""
 
+    _spec: EnvSpec | None = None
+
     @property
     def spec(self) -> EnvSpec | None:
-        return vars(self).get("spec")
+        return self._spec
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
@@ -43,7 +45,7 @@ class PortableSpec:
         if spec and isinstance(instance, Instance | Generator | os.PathLike):
             contents = load_instance(instance).as_dict()
             spec = replace(spec, kwargs=spec.kwargs | {"instance": contents})
-        vars(self)["spec"] = spec
+        self._spec = spec
 
 
 class ProblemEnv(PortableSpec, gym.Env[Array, Any], Generic[M]):
