@@ -48,7 +48,8 @@ class Wrappers:
         self.core = core(env)
         *outermost_first, _ = stack = layers(env)
         for wrapper in outermost_first:
-            if getattr(wrapper, "_max_episode_steps", np.inf) < self.core.model.horizon:
+            is_limit = isinstance(wrapper, gym.wrappers.TimeLimit)
+            if is_limit and wrapper._max_episode_steps < self.core.model.horizon:
                 raise refusal([wrapper], "it cuts the episode short")
         self.unknown = [wrapper for wrapper in outermost_first if _has_unknown_step(wrapper)]
         if _is_altered(self.core):

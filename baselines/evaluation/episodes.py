@@ -1,6 +1,7 @@
 """Playing a policy in the real environment, wrappers and all."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -44,22 +45,21 @@ def play(
     call: Caller,
     env: gym.Env[Any, Any],
     observation: Any,
-    watch: Callable[[Any, Any], None] | None = None,
+    watch: Callable[[Any, Any], AbstractContextManager[None]] | None = None,
 ) -> Iterator[Turn]:
     """Play to the end from an episode's first `observation`.
 
-    `watch` is shown each observation and mask just before the policy is.
+    `watch` is shown each observation and mask, and gives a context in which the policy is called.
     """
     model, memory = core(env).model, None
     masks = env.get_wrapper_attr("action_masks")
     for step in range(_MAX_HORIZONS * model.horizon):
         mask = np.asarray(masks()) if call.takes_masks else None
         call.prepare(step)
-        if watch:
-            watch(observation, mask)
-        action, memory = call(
-            observation, state=memory, episode_start=np.array([step == 0]), action_masks=mask
-        )
+        with watch(observation, mask) if watch else nullcontext():
+            action, memory = call(
+                observation, state=memory, episode_start=np.array([step == 0]), action_masks=mask
+            )
         observation, _, terminated, truncated, info = env.step(action)
         yield Turn(action, memory, costs_in(info, model), over := bool(terminated or truncated))
         if over:

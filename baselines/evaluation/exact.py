@@ -113,6 +113,8 @@ def _check_environment(ask: CheckedAsker, env: gym.Env[Any, Any], steps: int, se
     others = [*layers(env), *spaces, wrappers.core.np_random]
     own_streams = Snapshot(wrappers.unknown, skip=others).streams
     record = record_episodes(ask.call, env, steps, seed)
+    if record.shared_the_stream:
+        raise NoExactAnswer("the policy draws random numbers from the environment's generator")
 
     states = np.array(record.states)
     actions = wrappers.actions(record.actions, states)

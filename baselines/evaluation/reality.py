@@ -7,6 +7,8 @@ which a subclass or a patch of the single environment does not reach.
 """
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice
@@ -17,6 +19,7 @@ import numpy as np
 
 from baselines.evaluation.calling import Caller
 from baselines.evaluation.episodes import episode_seeds, play, start
+from baselines.evaluation.snapshot import RandomStream
 from baselines.evaluation.values import same
 from baselines.wrappers import Wrappers
 from irp_gym.arrays import Array
@@ -37,6 +40,8 @@ class Record:
         For each episode, its seed and the number of its first step. The last may be unfinished.
     probabilities
         Those that the policy handed over, if it does that.
+    shared_the_stream
+        Whether the policy drew from the environment's own generator, which a replay cannot follow.
     """
 
     seeds: list[int] = field(default_factory=list)
@@ -50,6 +55,7 @@ class Record:
     ends: list[bool] = field(default_factory=list)
     showed_memory: bool = False
     brought_routes: bool = False
+    shared_the_stream: bool = False
 
     def place(self, step: int) -> str:
         """Where a step lies, in words."""
@@ -61,12 +67,16 @@ def record_episodes(call: Caller, env: gym.Env[Any, Any], steps: int, seed: int)
     """Play episodes of `env`'s present instance, one after another, for so many `steps`."""
     inner, record = core(env), Record()
 
-    def watch(observation: Any, mask: Any) -> None:
+    @contextmanager
+    def watch(observation: Any, mask: Any) -> Iterator[None]:
+        stream = RandomStream(inner.np_random)
         record.states.append(inner.state)
         record.observations.append(copy.deepcopy(observation))  # The policy may write on it.
         record.masks.append(copy.copy(mask))
         if call.gives_probabilities:
             record.probabilities.append(call.probabilities(copy.deepcopy(observation), mask)[0])
+        yield
+        record.shared_the_stream |= stream.has_moved()
 
     for episode_seed in episode_seeds(seed, steps):
         if not (left := steps - len(record.actions)):

@@ -148,6 +148,11 @@ def test_a_policy_that_acts_otherwise_on_one_late_day_is_found():
     estimated(lambda obs: rule(obs) * (env.unwrapped._day != 170), env, "the policy")
 
 
+def test_a_policy_that_draws_from_the_environments_generator_keeps_its_gap():
+    env = make(TOUR)
+    assert estimated(lambda obs: env.np_random.integers(13), env, "the policy draws").gap
+
+
 def test_a_policy_that_looks_ahead_in_a_copy_is_estimated():
     env = make(TOUR)
 
