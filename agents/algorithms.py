@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import os
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from agents.q_learning import QLearning
 from agents.stable_baselines import Dqn, MaskedPpo, Ppo, Sac
 from agents.tuned import settings_file
 from irp_gym.errors import InputError, check_choice
+from irp_gym.files import check_writable
 from irp_gym.problems import document_types, problem_of
 from irp_gym.schema import Document
 from irp_gym.settings import read_settings
@@ -60,9 +60,12 @@ def _check_log_folder(folder: Any) -> None:
         raise InputError(f"the setting tensorboard_log must be a folder's name, not {folder!r}.")
     if find_spec("tensorboard") is None:
         raise InputError("the setting tensorboard_log needs TensorBoard: pip install tensorboard.")
-    nearest = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"tensorboard_log: {nearest} is not a folder that can be written.")
+    try:
+        check_writable(Path(folder, "events"))
+    except InputError:
+        raise InputError(
+            f"tensorboard_log: {folder} is not a folder that can be written."
+        ) from None
 
 
 def _check_value(name: str, value: Any, default: Any) -> None:

@@ -28,6 +28,9 @@ class Asker:
         in each state in turn, for a policy that asks it for the mask.
     may_not_take_batches
         Whether that is only a hope: a home-made `predict` may fail or mislead on a batch.
+    is_stochastic
+        Whether the policy gives probabilities, which it does always or never. It is taken to be
+        true until the policy has been asked.
     width
         The most actions that one state's answer has listed.
     """
@@ -44,7 +47,7 @@ class Asker:
         self.may_not_take_batches = self.batched and not (
             call.declares_batches or is_library_method(self.policy.predict)
         )
-        self._may_be_stochastic = True
+        self.is_stochastic = True
         self.width = max(int((self.model.highest - self.model.lowest + 1).sum()), 16)
 
     @property
@@ -61,8 +64,7 @@ class Asker:
         """The policy's offers in up to `chunk` states: an array (states, options, parts)."""
         if getattr(self.policy, "has_memory", False):
             raise NoExactAnswer("the policy has memory")
-        if not self._may_be_stochastic or (chances := self.chances(states)) is None:
-            self._may_be_stochastic = False  # A policy gives probabilities always or never.
+        if not self.is_stochastic or (chances := self.chances(states)) is None:
             return Chances(self.offers(states)[:, None], np.ones((len(states), 1)))
         count, options = chances.probabilities.shape
         actions = chances.options.reshape(count * options, *chances.options.shape[2:])
@@ -87,7 +89,7 @@ class Asker:
         call, grid = self.call, None if self.wrappers.change_actions else self.model
         if call.gives_probabilities:
             chances = list_by_action(self.table(states), self._action_space, grid, states)
-        elif self._is_ours and type(self.policy).chances is not Policy.chances:
+        elif self._is_ours:
             seen = call.normalised(stack(self.wrappers.observations(states)))
             chances = self.policy.chances(seen, call.deterministic)
         elif call.is_network and not call.deterministic:
@@ -98,7 +100,8 @@ class Asker:
                 self.policy, call.normalised(stack(seen)), masks, grid, states
             )
         else:
-            return None
+            chances = None
+        self.is_stochastic = chances is not None
         if chances is not None:
             self.width = max(self.width, chances.probabilities.shape[1])
         return chances

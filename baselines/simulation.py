@@ -95,15 +95,19 @@ def simulate(
                 policy_in_use.enter_context(call.seeded(episode_seed))
             steps = [turn.costs for turn in play(call, env, observation)]
             paid.append(_episode_costs(steps, inner.model))
-    kinds = list(dict.fromkeys(kind for episode in paid for kind in episode))
-    table = np.array([[episode.get(kind, 0.0) for kind in kinds] for episode in paid])
+    kinds, table = _by_kind(paid)
     costs = dict(zip(kinds, table.mean(axis=0).tolist(), strict=True))
     return Estimate(table.sum(axis=1), costs, seed)
 
 
+def _by_kind(costs: list[dict[str, float]]) -> tuple[list[str], Array]:
+    """Every kind of cost that occurs, and a table with a column for each."""
+    kinds = list(dict.fromkeys(kind for row in costs for kind in row))
+    return kinds, np.array([[row.get(kind, 0.0) for kind in kinds] for row in costs])
+
+
 def _episode_costs(steps: list[dict[str, float]], model: Model) -> dict[str, float]:
     """An episode's costs by kind, discounted or averaged as the problem says."""
-    kinds = list(dict.fromkeys(kind for step in steps for kind in step))
-    paid = np.array([[step.get(kind, 0.0) for kind in kinds] for step in steps])
+    kinds, paid = _by_kind(steps)
     totals = paid.mean(axis=0) if model.averaged else model.discount ** np.arange(len(paid)) @ paid
     return dict(zip(kinds, totals.tolist(), strict=True))

@@ -2,10 +2,8 @@
 
 import json
 import sys
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -16,19 +14,6 @@ def say(message: str) -> None:
     from irp_gym.text import printable
 
     print(printable(message), file=sys.stderr)
-
-
-def check_writable(path: Path) -> None:
-    """Refuse a file that could not be saved, before the long work that makes it."""
-    from irp_gym.errors import InputError
-
-    try:
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written: {error.strerror}. Choose another folder."
-        ) from None
 
 
 def show(tables: Iterable["Table"], data: Any, as_json: bool) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from irp_cli import options as o
-from irp_cli.output import check_writable, progress_bar, say, show
+from irp_cli.output import progress_bar, say, show
 
 _PYTHON_SECONDS = 0.5  # For Python to start before the command, and to shut down after it.
 
@@ -40,7 +40,7 @@ def plan(
     import baselines.fleet
     from baselines.planning.processor import processor_name
     from baselines.plots import check_picture, save_plot
-    from irp_gym.files import check_new, write_text
+    from irp_gym.files import check_new, check_writable, write_text
 
     if out:
         check_new(out, overwrite)

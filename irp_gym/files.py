@@ -5,6 +5,7 @@ import json
 import os
 import re
 import secrets
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -127,6 +128,17 @@ def check_new(path: PathLike, overwrite: bool) -> None:
     """Refuse to write over a file unasked."""
     if not overwrite and Path(path).exists():
         raise InputError(f"{path}: exists already. Choose another name, or pass --overwrite.")
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse a file that could not be saved, before the long work that makes it."""
+    try:
+        folder = next(parent for parent in Path(path).absolute().parents if parent.exists())
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written: {error.strerror}. Choose another folder."
+        ) from None
 
 
 @contextmanager

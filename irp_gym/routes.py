@@ -42,10 +42,15 @@ def shorten(nodes: Sequence[int], travel: Array) -> list[int]:
     return path[1:-1].tolist()
 
 
+def nearest_neighbours(travel: Array, customers: int) -> Array:
+    """The nodes 1 to `customers`, from the depot on, each the nearest left to the one before."""
+    nodes, barred, node = np.zeros(customers, int), np.zeros(customers), 0
+    for place in range(customers):
+        nodes[place] = node = 1 + int((travel[node, 1 : customers + 1] + barred).argmin())
+        barred[node - 1] = np.inf
+    return nodes
+
+
 def circuit(travel: Array, customers: int) -> list[int]:
     """A short route through the nodes 1 to `customers`: nearest neighbours, then shortened."""
-    nodes, left = [0], np.arange(1, customers + 1)
-    while left.size:
-        nodes.append(int(left[travel[nodes[-1], left].argmin()]))
-        left = left[left != nodes[-1]]
-    return shorten(nodes[1:], travel)
+    return shorten(nearest_neighbours(travel, customers).tolist(), travel)

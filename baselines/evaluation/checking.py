@@ -14,7 +14,7 @@ import numpy as np
 
 from baselines.asking import Asker
 from baselines.evaluation import frequencies
-from baselines.evaluation.reality import Record
+from baselines.evaluation.reality import RealEpisodes
 from baselines.policy import Chances, NoExactAnswer
 from irp_gym.arrays import Array
 from irp_gym.errors import InputError
@@ -74,14 +74,13 @@ class CheckedAsker(Asker):
         self.plan_repeats(0)
         self._keys = self._real_offers = np.zeros(0, int)  # For the states of the real episodes.
         self._ties: set[int] = set()
-        self._is_stochastic = False
 
     def plan_repeats(self, count: int) -> None:
         """Say how many states `ask_again` is to ask about."""
         evenly = int(count * _EVEN_SHARE)
         self._by_visits, self._evenly = StateSample(count - evenly), StateSample(evenly)
 
-    def expect(self, record: Record, offers: Array) -> None:
+    def expect(self, record: RealEpisodes, offers: Array) -> None:
         """Take note of the `offers` that the policy made in the `record`'s states."""
         self._record, self._offers_played = record, offers
         if getattr(self.policy, "has_memory", False):
@@ -89,8 +88,7 @@ class CheckedAsker(Asker):
         if record.showed_memory:
             raise NoExactAnswer("the policy has memory")
         states = np.array(record.states)
-        self._is_stochastic = self.chances(states[:1]) is not None
-        if self._is_stochastic:
+        if self.chances(states[:1]) is not None:
             self._check_probabilities(states, offers)
             return
         self._keys, firsts, groups = np.unique(
@@ -125,7 +123,7 @@ class CheckedAsker(Asker):
         if not (samples := self._by_visits.states() + self._evenly.states()):
             return
         states = np.concatenate(samples)
-        if self._is_stochastic:
+        if self.is_stochastic:
             states = np.unique(states, axis=0)
         states = np.random.default_rng(0).permutation(states)
         for rows in self._chunks(len(states)):
@@ -148,7 +146,7 @@ class CheckedAsker(Asker):
 
     def _chunks(self, count: int) -> Iterator[slice]:
         """Runs of rows that fit in one call. For a policy with many actions, only the first few."""
-        last = min(count, _MAX_CELLS // self.width) if self._is_stochastic else count
+        last = min(count, _MAX_CELLS // self.width) if self.is_stochastic else count
         return (slice(at, min(at + self.chunk, last)) for at in range(0, last, self.chunk))
 
     def _try_batches(self, states: Array) -> None:

@@ -31,7 +31,7 @@ _COST_TOLERANCE = 1e-9
 
 
 @dataclass
-class Record:
+class RealEpisodes:
     """What happened in some real episodes. Each list has an entry for each step.
 
     Attributes
@@ -63,9 +63,9 @@ class Record:
         return f"at step {step - first + 1:,} of a real episode"
 
 
-def record_episodes(call: Caller, env: gym.Env[Any, Any], steps: int, seed: int) -> Record:
+def record_episodes(call: Caller, env: gym.Env[Any, Any], steps: int, seed: int) -> RealEpisodes:
     """Play episodes of `env`'s present instance, one after another, for so many `steps`."""
-    inner, record = core(env), Record()
+    inner, record = core(env), RealEpisodes()
 
     @contextmanager
     def watch(observation: Any, mask: Any) -> Iterator[None]:
@@ -93,7 +93,7 @@ def record_episodes(call: Caller, env: gym.Env[Any, Any], steps: int, seed: int)
     return record
 
 
-def compare_observations(record: Record, wrappers: Wrappers) -> str | None:
+def compare_observations(record: RealEpisodes, wrappers: Wrappers) -> str | None:
     """The first difference between what the policy was shown and what is assumed, if any."""
     states = np.array(record.states)
     if (step := _first_difference(record.observations, wrappers.observations(states))) is not None:
@@ -112,7 +112,7 @@ def _first_difference(real: list[Any], assumed: Any) -> int | None:
     return next((at for at, each in enumerate(real) if not same(each, assumed[at])), None)
 
 
-def compare_dynamics(record: Record, offers: Array, env: gym.Env[Any, Any]) -> str | None:
+def compare_dynamics(record: RealEpisodes, offers: Array, env: gym.Env[Any, Any]) -> str | None:
     """The first difference from the model in a transition, a cost or an episode's end, if any.
 
     `offers` holds what is assumed to have reached the environment at each step.

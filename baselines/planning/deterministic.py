@@ -13,6 +13,7 @@ from irp_gym.arrays import Array
 from irp_gym.errors import InputError
 from irp_gym.fleet.deterministic import DeterministicInstance
 from irp_gym.fleet.network import Network, Routes
+from irp_gym.routes import nearest_neighbours
 from irp_gym.text import counted
 
 _NO_LIMITS = Limits()
@@ -55,12 +56,7 @@ class Programs:
     @cached_property
     def driving_order(self) -> Array:
         """The customers, numbered from 0, each the nearest to the one before that is left."""
-        travel, count = self.network.travel[:, 1:], self.network.customers
-        order, barred, node = np.zeros(count, int), np.zeros(count), 0
-        for place in range(count):
-            order[place] = nearest = (travel[node] + barred).argmin()
-            barred[nearest], node = np.inf, nearest + 1
-        return order
+        return nearest_neighbours(self.network.travel, self.network.customers) - 1
 
     def check_plainly_feasible(self) -> None:
         """Refuse an instance that fails a simple count, and say which."""
