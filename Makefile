@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test recipes lint format course
+.PHONY: demo quick test recipes lint format course
 
 demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 	$(BIN)/irp demo
+
+quick: lint  ## Style, types and the fast tests, in about a minute
+	$(BIN)/pytest -n 2 --dist worksteal --quiet -m "not slow"
 
 test: lint  ## Every check but the recipes
 	$(BIN)/pytest -n 2 --dist worksteal --quiet

@@ -6,6 +6,8 @@ The names below load on first use, because torch takes seconds to import.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from irp_gym.forwards import keep_old_names
+
 if TYPE_CHECKING:
     from agents.callback import GapCallback
     from agents.plots import draw_curve
@@ -40,9 +42,12 @@ _HOMES = {
 }
 
 
+_old_name = keep_old_names(__name__)
+
+
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
-        raise AttributeError(f"module 'agents' has no attribute {name!r}")
+        return _old_name(name)
     return getattr(import_module(f"agents.{_HOMES[name]}"), name)
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import gymnasium as gym
 from stable_baselines3.common.callbacks import BaseCallback
 
-from baselines.api import assess
 from baselines.evaluation.exact import LIGHT, Effort
-from baselines.wrappers import Wrappers
+from baselines.evaluation.policies.wrappers import Wrappers
+from baselines.evaluation.reports import assess
 from irp_gym.errors import InputError
 
 _DRAWS = 10

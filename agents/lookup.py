@@ -7,10 +7,11 @@ from typing import Any
 
 import gymnasium as gym
 
-from agents.sweep.own_code import import_own
+from agents.own_code.importing import import_own
 from baselines import policy_names
 from irp_gym.errors import InputError, suggestion
-from irp_gym.loading import Source, load_instance, make
+from irp_gym.problems import make
+from irp_gym.readers.loading import Source, load_instance
 
 
 def policy_from(method: Any, make_env: Callable[[], gym.Env[Any, Any]], **offered: Any) -> Any:

@@ -3,16 +3,17 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from agents.agent import Agent
-from agents.algorithms import make_learner
-from agents.isolation import isolated
+from agents.learners.agent import Agent
+from agents.learners.algorithms import make_learner
+from agents.learners.isolation import isolated
 from baselines.results import reasons_as_notes
 from baselines.tables import Table
 from irp_gym.errors import InputError
-from irp_gym.files import PathLike, check_format, read_json, replacing, write_json
-from irp_gym.loading import parse_instance
-from irp_gym.schema import Record
-from irp_gym.sheets.writer import write_table
+from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.files import PathLike, atomic_write, check_format, read_json, write_json
+from irp_gym.instances.kinds import parse_instance
+from irp_gym.instances.schema import Record
+from irp_gym.readers.sheets.writer import write_table
 
 FORMAT = 1
 RECORD_FILE = "run.json"
@@ -73,7 +74,7 @@ class Run(Agent):
 
     def save(self, folder: PathLike) -> None:
         """Write the run's files. Each is replaced whole, and the record last."""
-        with replacing(Path(folder, self.learner.file_name)) as draft:
+        with atomic_write(Path(folder, self.learner.file_name)) as draft:
             self.learner.save(draft)
         points = (list(vars(point).values()) for point in self.record.curve)
         write_table(Path(folder, "curve.csv"), [list(CurvePoint.model_fields), *points])
@@ -113,7 +114,7 @@ def restore(folder: PathLike, record: RunRecord) -> Run:
     return run
 
 
-def check_room(folder: PathLike, overwrite: bool) -> None:
+def check_run_folder(folder: PathLike, overwrite: bool) -> None:
     """Refuse a folder that holds something already, unless it is a run to be overwritten."""
     path = Path(folder)
     if path.joinpath(RECORD_FILE).exists():
@@ -121,3 +122,6 @@ def check_room(folder: PathLike, overwrite: bool) -> None:
             raise InputError(f"{path}: holds a run. Choose another --out, --resume or --overwrite.")
     elif path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{path}: exists and is not a run. Choose a new or empty folder.")
+
+
+keep_old_names(__name__)

@@ -7,20 +7,22 @@ from typing import Any, TypeAlias
 
 import gymnasium as gym
 
-from agents.algorithms import make_learner, resolve_settings
 from agents.callback import logged_figures
-from agents.isolation import isolated
+from agents.learners.algorithms import make_learner, resolve_settings
+from agents.learners.isolation import isolated
+from agents.learners.tuned import make_budget
 from agents.provenance import versions
-from agents.runs import CurvePoint, Run, RunRecord, check_room, read_record, restore
-from agents.tuned import make_budget
-from baselines.api import assess
+from agents.runs import CurvePoint, Run, RunRecord, check_run_folder, read_record, restore
 from baselines.evaluation.exact import GLANCE
-from irp_gym.env import ProblemEnv, core
+from baselines.evaluation.reports import assess
+from irp_gym.core.env import ProblemEnv, unwrap
 from irp_gym.errors import InputError
-from irp_gym.files import PathLike
-from irp_gym.interrupts import deferred_interrupt
-from irp_gym.loading import Source, load_instance, make, parse_instance
-from irp_gym.schema import Generator
+from irp_gym.helpers.files import PathLike
+from irp_gym.helpers.interrupts import deferred_interrupt
+from irp_gym.instances.kinds import parse_instance
+from irp_gym.instances.schema import Generator
+from irp_gym.problems import make
+from irp_gym.readers.loading import Source, load_instance
 
 Progress: TypeAlias = Callable[[float, CurvePoint], None]
 """Gets the share of the budget spent, and the latest point of the learning curve."""
@@ -73,8 +75,8 @@ def train(
     chosen = resolve_settings(algo, source, settings or {})
     budget = make_budget(steps, seconds)
     if out is not None:
-        check_room(out, overwrite)
-    env = core(make(source, **_with_defaults(source, chosen, options)))
+        check_run_folder(out, overwrite)
+    env = unwrap(make(source, **_with_defaults(source, chosen, options)))
     options = env.model.options
     if not {"n_envs", "n_steps"} & set(settings or {}):
         _fit_rollout(chosen, env, steps or math.inf)
@@ -97,7 +99,7 @@ def train(
         )
         if out is not None and not overwrite:
             run.save(out)  # Claims the folder, and shows now whether it can be written.
-        return _Sitting(run, out, progress).complete()
+        return _TrainingLoop(run, out, progress).complete()
 
 
 def resume(
@@ -122,7 +124,7 @@ def resume(
         run = restore(folder, record.replace(budget=make_budget(steps, seconds) or record.budget))
         if on_start:
             on_start(run.record)
-        return _Sitting(run, folder, progress).complete()
+        return _TrainingLoop(run, folder, progress).complete()
 
 
 def _fit_rollout(settings: dict[str, Any], env: ProblemEnv[Any], steps: float) -> None:
@@ -152,11 +154,11 @@ def _with_defaults(source: Source, settings: dict[str, Any], given: dict[str, An
         return given
     actions = "discrete" if settings["actions"] == "discrete" else "continuous"
     general = {"features": "route", "actions": actions}
-    known = core(make(source)).model.options
+    known = unwrap(make(source)).model.options
     return {name: value for name, value in general.items() if name in known} | given
 
 
-class _Sitting:
+class _TrainingLoop:
     """One sitting of training: it keeps the clock, the curve and the saved copy."""
 
     def __init__(self, run: Run, out: PathLike | None, progress: Progress | None) -> None:

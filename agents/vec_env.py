@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from irp_gym.arrays import Array
-from irp_gym.loading import Source, load_instance
+from irp_gym.core.vector import ProblemVectorEnv
+from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray
 from irp_gym.problems import problem_of
-from irp_gym.vector import ProblemVectorEnv
+from irp_gym.readers.loading import Source, load_instance
 
 
 def native_vector(instance: Source, copies: int, **options: Any) -> ProblemVectorEnv:
@@ -37,13 +37,13 @@ class NativeVecEnv(VecEnv):
         single = self.native.single
         super().__init__(n_envs, single.observation_space, single.action_space)
 
-    def reset(self) -> Array:
+    def reset(self) -> FloatArray:
         observations, _ = self.native.reset(seed=self._seeds[0], options=self._options[0])
         self._reset_seeds()
         self._reset_options()
         return observations
 
-    def step_async(self, actions: Array) -> None:
+    def step_async(self, actions: AnyArray) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -57,11 +57,13 @@ class NativeVecEnv(VecEnv):
             }
         return observations, rewards.astype(np.float32), dones, infos
 
-    def _feedback(self, rewards: Array, info: dict[str, Any]) -> tuple[Array, list[dict[str, Any]]]:
+    def _feedback(
+        self, rewards: FloatArray, info: dict[str, Any]
+    ) -> tuple[FloatArray, list[dict[str, Any]]]:
         """The rewards, and each copy's own `info`."""
         return rewards, _by_copy(info)
 
-    def action_masks(self) -> Array:
+    def action_masks(self) -> BoolArray:
         """Each copy's action mask, one to a row."""
         return self.native.action_masks()
 

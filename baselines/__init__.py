@@ -1,11 +1,13 @@
 """Everything that plans from the model: exact solvers, exact evaluation and heuristics."""
 
 from baselines import cyclic, fleet, methods, refill, tour
-from baselines.api import evaluate, evaluate_draws, make_policy, policy_names, reproduce, solve
-from baselines.evaluation.adapters import batched, stochastic
+from baselines.evaluation.policies.declarations import batched, stochastic
+from baselines.evaluation.reports import evaluate, evaluate_draws
+from baselines.evaluation.simulation import Estimate, simulate
+from baselines.methods import make_policy, policy_names, reproduce, solve
 from baselines.plots import draw_policies
 from baselines.results import Regret, Report, Solution
-from baselines.simulation import Estimate, simulate
+from irp_gym.forwards import keep_old_names
 
 methods.METHODS.update(tour=tour.METHODS, refill=refill.METHODS, fleet=fleet.METHODS)
 
@@ -29,3 +31,6 @@ __all__ = [
     "stochastic",
     "tour",
 ]
+
+
+keep_old_names(__name__)

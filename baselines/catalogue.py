@@ -2,8 +2,8 @@
 
 from baselines.methods import METHODS
 from baselines.tables import Table
-from irp_gym.loading import builtin_names, load_instance
 from irp_gym.problems import PROBLEMS, problem_of
+from irp_gym.readers.loading import builtin_names, load_instance
 from irp_gym.suites import SUITES
 
 

@@ -6,14 +6,13 @@ from typing import Any
 
 import gymnasium as gym
 
-from baselines.asking import Asker
-from baselines.evaluation.borrowing import model_in_play
-from baselines.policy import Policy, RandomPolicy
+from baselines.locking import model_in_play
+from baselines.policy import Policy, PolicyQueries, RandomPolicy
 from baselines.results import Measurement, Solution
 from baselines.tables import Table
-from irp_gym.env import core
+from irp_gym.core.env import unwrap
+from irp_gym.core.model import Model
 from irp_gym.errors import check_choice
-from irp_gym.model import Model
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Methods:
     """
 
     solve: Callable[[Any], Solution]
-    measure: Callable[[Any, Asker], Measurement]
+    measure: Callable[[Any, PolicyQueries], Measurement]
     naive_cost: Callable[[Any], float]
     rules: dict[str, Callable[[Any], Policy[Any]]]
     reproductions: dict[str, Callable[[], list[Table]]]
@@ -60,7 +59,7 @@ def solve(env: gym.Env[Any, Any]) -> Solution:
 
 def policy_names(env: gym.Env[Any, Any]) -> list[str]:
     """The names that `make_policy` takes for this environment."""
-    return ["optimal", *methods_for(core(env).model).rules, "random"]
+    return ["optimal", *methods_for(unwrap(env).model).rules, "random"]
 
 
 def make_policy(name: str, env: gym.Env[Any, Any], **settings: Any) -> Policy[Any]:
@@ -71,3 +70,14 @@ def make_policy(name: str, env: gym.Env[Any, Any], **settings: Any) -> Policy[An
         return methods_for(model).solve(model).policy
     rule: Any = RandomPolicy if name == "random" else methods_for(model).rules[name]
     return rule(model, **settings)
+
+
+def paper_names() -> list[str]:
+    """The names that `reproduce` takes."""
+    return [name for methods in METHODS.values() for name in methods.reproductions]
+
+
+def reproduce(paper: str) -> list[Table]:
+    """A paper's published figures beside ours, with each difference explained."""
+    check_choice("paper", paper, paper_names())
+    return next(m.reproductions[paper]() for m in METHODS.values() if paper in m.reproductions)

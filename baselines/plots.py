@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from baselines.api import evaluate
+from baselines.evaluation.reports import evaluate
 from baselines.results import Regret
 from baselines.tables import Table
-from irp_gym.arrays import Array
 from irp_gym.errors import InputError, check_choice
-from irp_gym.files import PathLike, check_new, replacing
-from irp_gym.text import plot_label
+from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.files import PathLike, atomic_write, check_new
+from irp_gym.helpers.text import plot_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ class StateMap(NamedTuple):
         )
         reached = visits > 1e-9
 
-        def cells(values: Array) -> list[list[float | None]]:
+        def cells(values: FloatArray) -> list[list[float | None]]:
             return np.where(reached, values.round(6).astype(object), np.array(None)).tolist()
 
         mean_action = acted / np.where(reached, visits, 1)
@@ -91,7 +91,7 @@ class StateMap(NamedTuple):
                 )
 
 
-def _edges(values: Array) -> Array:
+def _edges(values: AnyArray) -> FloatArray:
     distinct = np.unique(values).astype(float)
     step = np.diff(distinct).min() if len(distinct) > 1 else 1.0
     width = step * np.ceil((np.ptp(distinct) / step + 1) / _MOST_CELLS - 1e-9)
@@ -121,7 +121,7 @@ def save_plot(draw: "Callable[[Figure], None]", path: PathLike, height: float = 
     """Draw on a new figure and save it, in the format that `path` ends with."""
     figure = new_figure(height=height)
     draw(figure)
-    with replacing(path) as draft:
+    with atomic_write(path) as draft:
         figure.savefig(draft, dpi=110)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from baselines.policy import Policy
 from baselines.tables import Table
-from irp_gym.arrays import Array
+from irp_gym.helpers.arrays import AnyArray
 
 _ROUNDING = 1e-9  # A difference under this share of the cost is no difference.
 _MEAN_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact")
@@ -33,7 +33,7 @@ class Solution(ABC):
     cost: float
     timing_cost: float = 0.0
     policy: Policy[Any]
-    values: Array
+    values: AnyArray
 
     @abstractmethod
     def table(self) -> Table:
@@ -64,10 +64,10 @@ class Regret:
         chance of a visit.
     """
 
-    states: dict[str, Array]
-    visits: Array
-    regret: Array
-    actions: Array
+    states: dict[str, AnyArray]
+    visits: AnyArray
+    regret: AnyArray
+    actions: AnyArray
     action_name: str = "mean delivery"
 
     @property

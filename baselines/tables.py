@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from irp_gym.logs.checks import FLAGS
-from irp_gym.text import counted, one_line
+from irp_gym.helpers.text import counted, one_line
+from irp_gym.readers.logs.checks import FLAGS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from irp_gym.logs.fitting import LogFit
+    from irp_gym.readers.logs.fitting import LogFit
 
 
 @dataclass(frozen=True)

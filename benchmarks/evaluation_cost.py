@@ -33,7 +33,7 @@ def timed(function):
         evaluating.append(time.perf_counter() - start)
         return report
     return call
-agents.training.assess = agents.callback.assess = timed(baselines.api.assess)
+agents.training.assess = agents.callback.assess = timed(baselines.evaluation.reports.assess)
 agents.demo.evaluate = timed(baselines.evaluate)
 began = time.perf_counter()
 """

@@ -10,12 +10,13 @@ from joblib import Parallel, delayed
 import agents
 import baselines
 from baselines.tables import Table
-from irp_gym import FleetGenerator, load_instance, make
+from irp_gym import FleetGenerator, FleetInstance, make
+from irp_gym.readers.loading import load_as
 
 POLICIES = ["naive", "d-day", "cyclic", "rolling-horizon", "two-phase", "adp"]
 SMALL = {
     **{
-        name: load_instance(name)
+        name: load_as(FleetInstance, name)
         for name in ("campbell-single", "campbell-pair", "fleet-two-vehicles")
     },
     "3 drawn customers": FleetGenerator(customers=3, levels=7).draw(11),
@@ -38,7 +39,7 @@ def coelho(file: Path) -> list[list[Any]]:
     """Each policy on the recorded days, and on as many days drawn from the past usage."""
     recorded = make(file)
     drawn = TimeLimit(
-        make(file, replay=False), len(load_instance(file).customers[0].recorded_usage)
+        make(file, replay=False), len(load_as(FleetInstance, file).customers[0].recorded_usage)
     )
     policies = {name: baselines.make_policy(name, drawn) for name in POLICIES}
     policies["afterstate"] = agents.train(file, "afterstate", steps=AGENT_DAYS)

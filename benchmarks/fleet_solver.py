@@ -9,7 +9,7 @@ from quantecon.markov import DiscreteDP
 from scipy import sparse
 
 import baselines
-from baselines.fleet.bellman import Usage
+from baselines.fleet.bellman import UsageOperator
 from baselines.tables import Table
 from irp_gym import FleetGenerator, FleetInstance, ProbabilityTable, make
 from irp_gym.fleet.model import FleetModel
@@ -34,7 +34,7 @@ def ours(instance: FleetInstance) -> float:
 def quantecon(instance: FleetInstance) -> float:
     """One sparse row for each state and feasible delivery, built without Python loops."""
     model = FleetModel(instance)
-    usage, shape = Usage(model), model.state_shape()
+    usage, shape = UsageOperator(model), model.state_shape()
     levels = np.indices(shape).reshape(len(shape), -1).T
     deliveries = levels[levels.sum(axis=1) <= model.network.capacity]
     travel = model.deliver(np.zeros_like(deliveries), deliveries)[1]

@@ -12,7 +12,9 @@ from scipy import sparse
 
 import baselines
 from baselines.tables import Table
-from irp_gym import TourGenerator, TourInstance, Wiener, load_instance, make
+from irp_gym import TourGenerator, TourInstance, Wiener, make
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.readers.loading import load_as
 from irp_gym.tour.model import TourModel
 
 
@@ -28,7 +30,8 @@ def quantecon(tour: TourInstance) -> float:
     model = TourModel(tour)
     width = int(model.capacities.max()) + 1
     load, level = np.divmod(np.arange((model.full + 1) * width), width)
-    values, next_pmf = model.return_rate * load, np.ones(1)
+    values = model.return_rate * load
+    next_pmf: FloatArray = np.ones(1)
     for stop in reversed(model.stops):
         room = np.maximum(stop.capacity - level, 0)
         states, given = np.nonzero(np.arange(width) <= np.minimum(load, room)[:, None])
@@ -58,7 +61,7 @@ def refined(tour: TourInstance, times: int) -> TourInstance:
 def against_quantecon() -> Table:
     rows = []
     for times in (1, 2, 3):
-        tour = refined(load_instance("scarce-10"), times)
+        tour = refined(load_as(TourInstance, "scarce-10"), times)
         difference = abs(ours(tour).cost - quantecon(tour))
         own, theirs = best_times(partial(ours, tour), partial(quantecon, tour), rounds=3)
         rows.append(

@@ -13,10 +13,10 @@ from irp_cli.output import say, show
 
 def _one_instance(instance: str, **options: Any) -> Any:
     from irp_gym import InputError, make
-    from irp_gym.env import core
+    from irp_gym.core.env import unwrap
 
     env = make(instance, **o.given(**options))
-    if core(env).generated:
+    if unwrap(env).generated:
         raise InputError("that is a generator. Draw an instance with `irp generate`.")
     return env
 
@@ -68,8 +68,8 @@ def evaluate(
     For a run, the environment's options default to those that it was trained with.
     """
     from agents.lookup import find_policy
-    from agents.sweep.own_code import on_path
-    from baselines.api import assess
+    from agents.own_code.importing import on_path
+    from baselines.evaluation.reports import assess
     from baselines.plots import check_picture, plot_policy
 
     if plot:
@@ -131,10 +131,12 @@ def reproduce(
     as_json: o.Json = False,
 ) -> None:
     """Print the papers' figures beside ours, with explanations."""
-    from baselines import api
+    from baselines import methods
     from baselines.plots import save_figures
 
-    papers = {name: api.reproduce(name) for name in ([paper] if paper else api.paper_names())}
+    papers = {
+        name: methods.reproduce(name) for name in ([paper] if paper else methods.paper_names())
+    }
     data = {name: [table.as_dict() for table in tables] for name, tables in papers.items()}
     tables = [table for tables in papers.values() for table in tables]
     show(tables, data, as_json)

@@ -30,8 +30,8 @@ def generate(
 ) -> None:
     """Draw one instance from a generator. For example: random-tours --set stops=20."""
     from irp_gym import InputError, load_instance
-    from irp_gym.schema import Generator
-    from irp_gym.settings import parse_settings
+    from irp_gym.instances.schema import Generator
+    from irp_gym.readers.settings import parse_settings
 
     family = load_instance(generator)
     if not isinstance(family, Generator):
@@ -47,7 +47,7 @@ def template(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a customer table to start from."""
-    from irp_gym.sheets.writer import write_template
+    from irp_gym.readers.sheets.writer import write_template
 
     write_template(out, problem, overwrite=overwrite)
     say(f"Saved {out}. Try: irp solve {out}")
@@ -72,7 +72,7 @@ def schema(
     problem: Annotated[str | None, Argument(help="tour, refill or fleet. By default, all.")] = None,
 ) -> None:
     """Print the JSON Schema of instance files."""
-    from irp_gym.loading import json_schema
+    from irp_gym.readers.loading import json_schema
 
     show([], json_schema(problem), as_json=True)
 

@@ -80,7 +80,7 @@ def train(
     as_json: o.Json = False,
 ) -> None:
     """Train an agent, showing its exact gap as it learns."""
-    from irp_gym.settings import parse_settings, read_settings
+    from irp_gym.readers.settings import parse_settings, read_settings
 
     chosen = (read_settings(settings) if settings else {}) | parse_settings(changes or [])
     options = o.given(gauge=gauge, pump_back=pump_back, actions=actions, features=features)

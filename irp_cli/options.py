@@ -58,7 +58,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(*, fields: Any, encoding: Any, decimal: Any, sheet: Any, **arguments: Any) -> None:
         from irp_gym import load_instance
-        from irp_gym.settings import parse_settings
+        from irp_gym.readers.settings import parse_settings
 
         fields = parse_settings(fields or []) | given(
             encoding=encoding, decimal=decimal, sheet=sheet

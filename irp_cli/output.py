@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def say(message: str) -> None:
-    from irp_gym.text import printable
+    from irp_gym.helpers.text import printable
 
     print(printable(message), file=sys.stderr)
 
@@ -26,7 +26,7 @@ def show(tables: Iterable["Table"], data: Any, as_json: bool) -> None:
     from rich.table import Table as Grid
     from rich.text import Text
 
-    from irp_gym.text import one_line
+    from irp_gym.helpers.text import one_line
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
@@ -51,7 +51,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    from irp_gym.text import one_line
+    from irp_gym.helpers.text import one_line
 
     console = Console(stderr=True)
     bar = Progress(

@@ -40,7 +40,7 @@ def plan(
     import baselines.fleet
     from baselines.planning.processor import processor_name
     from baselines.plots import check_picture, save_plot
-    from irp_gym.files import check_new, check_writable, write_text
+    from irp_gym.helpers.files import check_new, check_writable, write_text
 
     if out:
         check_new(out, overwrite)

@@ -4,9 +4,11 @@ from irp_gym import fleet, problems, refill, tour
 from irp_gym.errors import InputError, TooLargeError
 from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.instance import FleetCustomer, FleetInstance
-from irp_gym.laws import ProbabilityTable, TruncatedNormal, Wiener
-from irp_gym.loading import builtin_names, load_instance, make
-from irp_gym.logs.fitting import fit_log
+from irp_gym.forwards import keep_old_names
+from irp_gym.instances.distributions import ProbabilityTable, TruncatedNormal, Wiener
+from irp_gym.problems import make
+from irp_gym.readers.loading import builtin_names, load_instance
+from irp_gym.readers.logs.fitting import fit_log
 from irp_gym.refill.generator import RefillGenerator
 from irp_gym.refill.instance import RefillInstance
 from irp_gym.tour.generator import TourGenerator
@@ -36,3 +38,6 @@ __all__ = [
     "load_instance",
     "make",
 ]
+
+
+keep_old_names(__name__)

@@ -11,7 +11,7 @@ import baselines
 from baselines.cyclic import CyclicPlan
 from baselines.fleet.solver import MAX_STATES
 from baselines.refill import Renewal
-from irp_gym import load_instance, make
+from irp_gym import TourInstance, load_instance, make
 
 
 def budget(steps: int) -> int:
@@ -172,6 +172,7 @@ def check_dump_site(site: Any, tour: Any) -> str:
 @_check
 def check_pump_back(visit_costs: Any) -> str:
     tour = load_instance("berman-larson")
+    assert isinstance(tour, TourInstance)
     _need(len(visit_costs) == 3 and max(visit_costs) <= 200, "give three costs of at most 200.")
     for at, cost in enumerate(visit_costs):
         tour = tour.with_customer(at, visit_cost=cost)

@@ -14,7 +14,7 @@ from agents.sweep.jobs import Job
 from agents.sweep.results import Result
 from agents.sweep.workers import run_in_pool, run_on_dask
 from irp_gym.errors import InputError
-from irp_gym.text import counted
+from irp_gym.helpers.text import counted
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.02

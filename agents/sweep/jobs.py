@@ -10,18 +10,18 @@ from typing import Any
 import gymnasium as gym
 
 from agents.lookup import policy_from
+from agents.own_code.importing import OwnCode, on_path, unpacked_method
+from agents.own_code.importing import pack_own as pack_own
 from agents.provenance import versions
-from agents.sweep.own_code import OwnCode, on_path, unpacked_method
-from agents.sweep.own_code import pack_own as pack_own
 from agents.sweep.results import Result
 from baselines import make_policy, policy_names
-from baselines.api import assess
+from baselines.evaluation.reports import assess
 from baselines.methods import methods_for
 from baselines.plots import StateMap
-from irp_gym.env import core
-from irp_gym.loading import make
-from irp_gym.schema import Generator, Instance
-from irp_gym.text import printable
+from irp_gym.core.env import unwrap
+from irp_gym.helpers.text import printable
+from irp_gym.instances.schema import Generator, Instance
+from irp_gym.problems import make
 
 _FIGURES = ("cost", "optimal_cost", "gap", "score", "exact")
 _ONE_AT_A_TIME = threading.Lock()  # Torch's random numbers belong to the whole process.
@@ -66,9 +66,9 @@ def _figures(job: Job) -> dict[str, Any]:
         with unpacked_method(job.own) as own:
             policy = policy_from(own, lambda: _training_env(job), seed=seed, **budget)
     elif method in policy_names(env):
-        rule = methods_for(core(env).model).rules.get(method)
+        rule = methods_for(unwrap(env).model).rules.get(method)
         seeded = {"seed": seed} if rule and "seed" in inspect.signature(rule).parameters else {}
-        policy = method if core(env).generated else make_policy(method, env, **seeded)
+        policy = method if unwrap(env).generated else make_policy(method, env, **seeded)
     else:
         from agents.training import train
 
@@ -81,7 +81,7 @@ def _figures(job: Job) -> dict[str, Any]:
     figures.setdefault("seconds", round(time.monotonic() - began, 3))
 
     # A generator's test instances are the same for every seed.
-    report = assess(policy, env, episodes=job.episodes, seed=0 if core(env).generated else seed)
+    report = assess(policy, env, episodes=job.episodes, seed=0 if unwrap(env).generated else seed)
     figures |= {name: getattr(report, name) for name in _FIGURES}
     if regret := getattr(report, "regret", None):
         figures["state_map"] = StateMap.of(regret)._asdict()

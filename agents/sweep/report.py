@@ -13,8 +13,8 @@ from agents.sweep.results import Result
 from agents.sweep.statistics import ESTIMATE_MARK, grouped, summarise
 from baselines.plots import StateMap, new_figure
 from baselines.tables import Table
-from irp_gym.files import PathLike, write_text
-from irp_gym.text import one_line, plot_label
+from irp_gym.helpers.files import PathLike, write_text
+from irp_gym.helpers.text import one_line, plot_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

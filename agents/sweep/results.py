@@ -13,9 +13,16 @@ from typing import Any, Literal
 from pydantic import Field
 
 from irp_gym.errors import InputError
-from irp_gym.files import PathLike, check_format, read_bytes, read_json, write_json, write_text
-from irp_gym.schema import Record
-from irp_gym.sheets.writer import write_table
+from irp_gym.helpers.files import (
+    PathLike,
+    check_format,
+    read_bytes,
+    read_json,
+    write_json,
+    write_text,
+)
+from irp_gym.instances.schema import Record
+from irp_gym.readers.sheets.writer import write_table
 
 FORMAT = 1
 _CSV_COLUMNS = (

@@ -4,16 +4,17 @@ from collections.abc import Callable, Iterable
 from itertools import product
 from typing import Any
 
+from agents.learners.tuned import algorithm_names, make_budget
+from agents.own_code.importing import OwnCode, pack_own
 from agents.sweep.backends import run_locally, run_on_cluster
 from agents.sweep.jobs import Job
-from agents.sweep.own_code import OwnCode, pack_own
 from agents.sweep.report import write_report
 from agents.sweep.results import Result, digest, open_folder, save_result, save_summary
-from agents.tuned import algorithm_names, make_budget
 from baselines import policy_names
 from irp_gym.errors import InputError, check_choice, check_size
-from irp_gym.files import PathLike
-from irp_gym.loading import load_instance, make
+from irp_gym.helpers.files import PathLike
+from irp_gym.problems import make
+from irp_gym.readers.loading import load_instance
 from irp_gym.suites import SUITES, split_case
 
 MAX_RUNS = 100_000

@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.sweep.results import Result
 from baselines.tables import Table
-from irp_gym.arrays import Array
+from irp_gym.helpers.arrays import AnyArray, FloatArray
 
 _RESAMPLES = 2000
 ESTIMATE_MARK = "≈"
@@ -32,7 +32,7 @@ def interquartile_mean(groups: Sequence[Sequence[float]]) -> Summary:
     return Summary(value, (low, high))
 
 
-def _middle_mean(values: Array) -> Array:
+def _middle_mean(values: AnyArray) -> FloatArray:
     count = values.shape[-1]
     return np.sort(values)[..., count // 4 : count - count // 4].mean(axis=-1)
 

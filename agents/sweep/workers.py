@@ -13,8 +13,8 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from agents.own_code.importing import OwnCode
 from agents.sweep.jobs import Job, run_job
-from agents.sweep.own_code import OwnCode
 from agents.sweep.results import Result
 
 _COMMAND = "import sys; from agents.sweep.workers import _run_stored; _run_stored(*sys.argv[1:])"

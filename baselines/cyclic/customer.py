@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from irp_gym.schema import Name, NonNegative, Positive, Record
+from irp_gym.instances.schema import Name, NonNegative, Positive, Record
 
 _LARGEST_EXPONENT = 700
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from baselines.cyclic.customer import CyclicCustomer
 from baselines.policy import Policy
-from irp_gym.arrays import Array
-from irp_gym.env import model_of
+from irp_gym.core.env import model_of
 from irp_gym.errors import InputError
 from irp_gym.fleet.instance import FleetInstance
 from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import IntArray
 from irp_gym.tour.instance import TourInstance
 
 _SAFETY_SHARE = 0.15
@@ -118,7 +118,7 @@ class CyclicPolicy(Policy[FleetModel]):
     def reset(self) -> None:
         self._day = 0
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         due = self._day % max(int(self.plan.cycle_time + 1e-9), 1) == 0
         self._day += 1
         return np.maximum(self._levels - states, 0) * due

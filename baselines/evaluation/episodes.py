@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.calling import Caller
-from irp_gym.env import core, costs_in
+from baselines.evaluation.policies.adapter import PolicyAdapter
+from irp_gym.core.env import costs_in, unwrap
 from irp_gym.errors import InputError
 
 _MAX_HORIZONS = 1000  # An episode this many times its usual length is taken never to end.
@@ -30,7 +30,7 @@ def episode_seeds(seed: int, episodes: int) -> list[int]:
 
 def start(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any:
     """Reset `env`, and return the first observation."""
-    inner = core(env)
+    inner = unwrap(env)
     instance = inner.instance
     observation, _ = env.reset(seed=seed, options={"keep_instance": keep_instance})
     if keep_instance and inner.instance is not instance and inner.instance != instance:
@@ -42,7 +42,7 @@ def start(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any:
 
 
 def play(
-    call: Caller,
+    call: PolicyAdapter,
     env: gym.Env[Any, Any],
     observation: Any,
     watch: Callable[[Any, Any], AbstractContextManager[None]] | None = None,
@@ -51,7 +51,7 @@ def play(
 
     `watch` is shown each observation and mask, and gives a context in which the policy is called.
     """
-    model, memory = core(env).model, None
+    model, memory = unwrap(env).model, None
     masks = env.get_wrapper_attr("action_masks")
     for step in range(_MAX_HORIZONS * model.horizon):
         mask = np.asarray(masks()) if call.takes_masks else None

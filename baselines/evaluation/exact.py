@@ -7,17 +7,21 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.borrowing import layers
-from baselines.evaluation.checking import CheckedAsker
-from baselines.evaluation.networks import is_library_method, is_network
-from baselines.evaluation.reality import compare_dynamics, compare_observations, record_episodes
-from baselines.evaluation.snapshot import Snapshot
+from baselines.evaluation.checks.environment import (
+    compare_dynamics,
+    compare_observations,
+    record_episodes,
+)
+from baselines.evaluation.checks.policy import CheckedStatePolicy
+from baselines.evaluation.policies.networks import is_library_method, is_network
+from baselines.evaluation.policies.wrappers import Wrappers, is_patched, refusal
+from baselines.evaluation.state.preserving import layers
+from baselines.evaluation.state.snapshot import Snapshot
 from baselines.methods import methods_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Measurement, Solution
-from baselines.wrappers import Wrappers, is_patched, refusal
+from irp_gym.core.model import Model
 from irp_gym.errors import InputError
-from irp_gym.model import Model
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,7 @@ def _is_stock(policy: Any) -> bool:
 
 
 def measure_checked(
-    best: Solution, ask: CheckedAsker, env: gym.Env[Any, Any], effort: Effort, seed: int
+    best: Solution, ask: CheckedStatePolicy, env: gym.Env[Any, Any], effort: Effort, seed: int
 ) -> Measurement:
     """The policy's exact cost and regret, if real episodes bear out all that they rest on.
 
@@ -107,7 +111,9 @@ def measure_checked(
     return measurement
 
 
-def _check_environment(ask: CheckedAsker, env: gym.Env[Any, Any], steps: int, seed: int) -> None:
+def _check_environment(
+    ask: CheckedStatePolicy, env: gym.Env[Any, Any], steps: int, seed: int
+) -> None:
     wrappers = ask.wrappers
     spaces = [layer.action_space for layer in layers(env)]
     others = [*layers(env), *spaces, wrappers.core.np_random]

@@ -16,8 +16,8 @@ import numpy as np
 from baselines.fleet.lookahead import Lookahead, is_small
 from baselines.fleet.separable import SeparableValues
 from baselines.policy import Policy
-from irp_gym.arrays import Array
 from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 _KNOTS, _PAIR_KNOTS = 21, 5
 _ROUNDS, _COPIES, _DRAWS = 150, 500, 24
@@ -39,7 +39,7 @@ class Adp(Policy[FleetModel]):
             self._lookahead = Lookahead(simulator)
             self._deliveries = _fit_jointly(simulator, self._lookahead, rng)
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         if self.slow:
             return np.array([self._values.plan(levels).quantities for levels in states])
         return self._deliveries[self._lookahead.index(states)]
@@ -58,7 +58,7 @@ def _fit_separable(model: FleetModel, rng: np.random.Generator) -> SeparableValu
     return values
 
 
-def _fit_jointly(model: FleetModel, lookahead: Lookahead, rng: np.random.Generator) -> Array:
+def _fit_jointly(model: FleetModel, lookahead: Lookahead, rng: np.random.Generator) -> IntArray:
     """Fitted value iteration along simulated paths. Returns each state's delivery."""
     features = _features(lookahead.levels, model.capacities)
     size = features.shape[1]
@@ -81,10 +81,10 @@ def _fit_jointly(model: FleetModel, lookahead: Lookahead, rng: np.random.Generat
     return lookahead.best(features @ weights)[0]
 
 
-def _features(stocks: Array, capacities: Array) -> Any:
+def _features(stocks: IntArray, capacities: IntArray) -> Any:
     from scipy import sparse
 
-    def tents(customer: int, most: int) -> Array:
+    def tents(customer: int, most: int) -> FloatArray:
         knots = min(most, capacities[customer] + 1)
         position = stocks[:, [customer]] * (knots - 1) / capacities[customer]
         return np.maximum(1 - np.abs(position - np.arange(knots)), 0)

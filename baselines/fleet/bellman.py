@@ -16,12 +16,13 @@ from functools import reduce
 
 import numpy as np
 
-from irp_gym.arrays import Array
 from irp_gym.fleet.exact_routing import ExactRouter
 from irp_gym.fleet.model import FleetModel
+from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 
 
-def tank_moves(model: FleetModel, customer: int) -> Array:
+def tank_transitions(model: FleetModel, customer: int) -> FloatArray:
     """One customer's transition matrix, from its stock to its level at nightfall."""
     law, stock = model.usage[customer], np.arange(model.capacities[customer] + 1)
     moves = np.zeros((len(stock), len(stock)))
@@ -30,7 +31,7 @@ def tank_moves(model: FleetModel, customer: int) -> Array:
     return moves
 
 
-def tank_costs(model: FleetModel, customer: int) -> Array:
+def tank_costs(model: FleetModel, customer: int) -> FloatArray:
     """One customer's expected stockout, shortage and holding costs in a day, for each stock."""
     law, stock = model.usage[customer], np.arange(model.capacities[customer] + 1)
     costs = np.zeros((3, len(stock)))
@@ -39,34 +40,34 @@ def tank_costs(model: FleetModel, customer: int) -> Array:
     return costs
 
 
-class Usage:
+class UsageOperator:
     """A day's usage at every customer, acting on flat arrays over all states."""
 
     def __init__(self, model: FleetModel) -> None:
-        self.moves = [tank_moves(model, at) for at in range(len(model.usage))]
+        self.moves = [tank_transitions(model, at) for at in range(len(model.usage))]
         self.tank_costs = [tank_costs(model, at) for at in range(len(model.usage))]
         self.costs = reduce(np.add.outer, [c.sum(axis=0) for c in self.tank_costs]).ravel()
 
-    def expect(self, values: Array) -> Array:
+    def expect(self, values: FloatArray) -> FloatArray:
         """For each stock, the mean of `values` at nightfall."""
         return _along_each_axis(values, [moves.T for moves in self.moves])
 
-    def spread(self, mass: Array) -> Array:
+    def spread(self, mass: FloatArray) -> FloatArray:
         """The law of the levels at nightfall, given that of the stock."""
         return _along_each_axis(mass, self.moves)
 
-    def reach(self, stocks: Array) -> Array:
+    def reach(self, stocks: BoolArray) -> BoolArray:
         """Which levels can follow from the marked stocks."""
         return _along_each_axis(1.0 * stocks, [1.0 * (moves > 0) for moves in self.moves]) > 0
 
 
-def _along_each_axis(flat: Array, matrices: list[Array]) -> Array:
+def _along_each_axis(flat: FloatArray, matrices: list[FloatArray]) -> FloatArray:
     for matrix in matrices:  # Each product also moves the first axis to the end.
         flat = flat.reshape(len(matrix), -1).T @ matrix
     return flat.ravel()
 
 
-class Deliveries:
+class DeliverySearch:
     """The best delivery in every state at once.
 
     Costs are rounded to a fine `step` and packed above each stock's index in one integer, so a
@@ -101,7 +102,7 @@ class Deliveries:
         every = [self._axes(trip) for trips in self.next_trips.values() for trip in trips]
         return sum(len(axes) * (self._rounds(axes) or 1) for axes in every)
 
-    def best(self, after: Array) -> Array:
+    def best(self, after: FloatArray) -> IntArray:
         """For each state, the index of the stock that minimises travel plus `after`."""
         bits = len(after).bit_length()
         self.step = (float(np.ptp(after)) + max(self.prices.values()) or 1) / 2 ** min(
@@ -111,7 +112,7 @@ class Deliveries:
         keys = (keys | np.arange(len(after))).reshape(self.shape)
         best = keys.copy()
 
-        def explore(trips: tuple[int, ...], reached: Array) -> None:
+        def explore(trips: tuple[int, ...], reached: IntArray) -> None:
             if trips in self.prices:
                 region = best[tuple(map(slice, reached.shape))]
                 price = round(self.prices[trips] / self.step) << bits
@@ -122,7 +123,7 @@ class Deliveries:
         explore((), keys)
         return best.ravel() & (2**bits - 1)
 
-    def _drive(self, keys: Array, axes: list[int]) -> Array:
+    def _drive(self, keys: IntArray, axes: list[int]) -> IntArray:
         """The best that one trip to these customers can reach from each state with room for it."""
         stocked = tuple(slice(int(axis in axes), None) for axis in range(keys.ndim))
         if (rounds := self._rounds(axes)) is None:
@@ -142,3 +143,6 @@ class Deliveries:
             for here, one_step_on in pairs:
                 np.minimum(here, one_step_on, out=here)
         return flat.reshape(keys.shape)[stocked]
+
+
+keep_old_names(__name__)

@@ -8,14 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.asking import Asker
-from baselines.fleet.bellman import Usage
+from baselines.fleet.bellman import UsageOperator
 from baselines.fleet.rules import Threshold
 from baselines.fleet.solver import DAMPING, FleetSolution
-from baselines.policy import Chances, NoExactAnswer
+from baselines.policy import ActionDistribution, NoExactAnswer, PolicyQueries
 from baselines.results import Measurement, Regret
-from irp_gym.arrays import Array
 from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 
 MAX_CHOICES = 20_000_000
 MAX_STATES_TO_PLAN = 5_000
@@ -29,8 +28,8 @@ class _Chain:
     def __init__(
         self,
         model: FleetModel,
-        usage: Usage,
-        ask: Callable[[Array], Chances],
+        usage: UsageOperator,
+        ask: Callable[[AnyArray], ActionDistribution],
         chunk: Callable[[], int],
     ) -> None:
         self.model, self.usage, self.shape = model, usage, model.state_shape()
@@ -53,7 +52,9 @@ class _Chain:
         self.visits = self._visits()
         self.flows = self.visits[self.states] * self.chances
 
-    def _choices(self, states: Array, ask: Callable[[Array], Chances]) -> tuple[Array, ...]:
+    def _choices(
+        self, states: IntArray, ask: Callable[[AnyArray], ActionDistribution]
+    ) -> tuple[AnyArray, ...]:
         levels = np.stack(np.unravel_index(states, self.shape), axis=1)
         offers, chances = ask(levels)
         row, option = np.nonzero(chances)
@@ -61,10 +62,11 @@ class _Chain:
         stocks = np.ravel_multi_index(tuple((levels[row] + delivered).T), self.shape)
         return states[row], stocks, chances[row, option], travel, delivered.sum(axis=1)
 
-    def _visits(self) -> Array:
+    def _visits(self) -> FloatArray:
         discount, share = self.model.discount, self.start
         for _ in range(_MAX_SWEEPS):
-            stock = np.bincount(self.stocks, share[self.states] * self.chances, len(share))
+            flows = share[self.states] * self.chances
+            stock = np.bincount(self.stocks, flows, len(share)).astype(float, copy=False)
             change = (1 - discount) * self.start + discount * self.usage.spread(stock) - share
             share = share + DAMPING * change
             share /= share.sum()
@@ -82,7 +84,7 @@ class _Chain:
         return dict(zip(self.model.cost_kinds, paid, strict=True))
 
 
-def measure(solution: FleetSolution, ask: Asker) -> Measurement:
+def measure(solution: FleetSolution, ask: PolicyQueries) -> Measurement:
     """The policy's cost by kind, and its regret in each state that it reaches."""
     model = solution.model
     if getattr(ask.policy, "slow", False) and solution.values.size > MAX_STATES_TO_PLAN:
@@ -102,7 +104,7 @@ def threshold_cost(model: FleetModel) -> float:
     """The naive rule's exact cost."""
     rule = Threshold(model)
 
-    def ask(levels: Array) -> Chances:
-        return Chances(rule.offers(levels)[:, None], np.ones((len(levels), 1)))
+    def ask(levels: IntArray) -> ActionDistribution:
+        return ActionDistribution(rule.offers(levels)[:, None], np.ones((len(levels), 1)))
 
-    return sum(_Chain(model, Usage(model), ask, lambda: 2**16).costs().values())
+    return sum(_Chain(model, UsageOperator(model), ask, lambda: 2**16).costs().values())

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from baselines.fleet.bellman import tank_costs, tank_moves
+from baselines.fleet.bellman import tank_costs, tank_transitions
 from irp_gym.fleet.model import FleetModel
 
 
@@ -39,7 +39,7 @@ def d_day_average(model: FleetModel, days: int) -> float:
 
     The stock after a visit is a Markov chain; this is its mean cycle cost over its mean length.
     """
-    moves, costs = tank_moves(model, 0), tank_costs(model, 0).sum(axis=0)
+    moves, costs = tank_transitions(model, 0), tank_costs(model, 0).sum(axis=0)
     size = len(moves)
     mass, found = np.eye(size), np.zeros((size, size))
     cost, length = np.zeros(size), np.zeros(size)

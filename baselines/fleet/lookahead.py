@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from baselines.fleet.bellman import Deliveries
-from irp_gym.arrays import Array
+from baselines.fleet.bellman import DeliverySearch
 from irp_gym.fleet.exact_routing import ExactRouter
 from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 MAX_STATES = 100_000
 MAX_CUSTOMERS = 5
@@ -33,13 +33,13 @@ class Lookahead:
         assert isinstance(model.router, ExactRouter)
         self.router, self.shape = model.router, model.state_shape()
         self.levels = np.indices(self.shape).reshape(len(self.shape), -1).T
-        self._deliveries = Deliveries(model, self.router)
+        self._deliveries = DeliverySearch(model, self.router)
 
-    def index(self, levels: Array) -> Array:
+    def index(self, levels: IntArray) -> IntArray:
         """The row of each state."""
         return np.ravel_multi_index(tuple(np.moveaxis(levels, -1, 0)), self.shape)
 
-    def best(self, after: Array) -> tuple[Array, Array]:
+    def best(self, after: FloatArray) -> tuple[IntArray, FloatArray]:
         """In each state, the delivery that minimises travel plus `after`, and that minimum."""
         stocks = self._deliveries.best(after)
         deliveries = self.levels[stocks] - self.levels

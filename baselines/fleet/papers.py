@@ -4,14 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from baselines.asking import Asker
+from baselines.evaluation.policies.state_policy import StatePolicy
 from baselines.fleet.evaluator import measure
 from baselines.fleet.formulas import d_day_average
 from baselines.fleet.solver import FleetSolution
 from baselines.tables import Table
-from irp_gym import load_instance
+from irp_gym import FleetInstance
 from irp_gym.fleet.env import FleetEnv
 from irp_gym.fleet.model import FleetModel
+from irp_gym.readers.loading import load_as
 
 _TANKS = (20, 25, 30, 35, 40, 50, 60)
 _VEHICLES = (10, 12, 14, 16, 20, 60)
@@ -23,7 +24,7 @@ def campbell() -> list[Table]:
 
 
 def _single(tank: int, vehicle: int) -> FleetEnv:
-    instance = load_instance("campbell-single")
+    instance = load_as(FleetInstance, "campbell-single")
     customer = instance.customers[0].replace(capacity=tank)
     return FleetEnv(instance.replace(customers=[customer], vehicle_capacity=vehicle))
 
@@ -53,7 +54,7 @@ def _statements(tank: int = 40) -> Table:
     for vehicle in _VEHICLES:
         env = _single(tank, vehicle)
         best = FleetSolution(env.model)
-        travel = measure(best, Asker(best.policy, env, True)).costs["travel"]
+        travel = measure(best, StatePolicy(best.policy, env, True)).costs["travel"]
         cost, interval = min((d_day_average(env.model, d), d) for d in _INTERVALS)
         visited = best.policy.offers(np.arange(tank + 1)[:, None])[:, 0] > 0
         changes = sum(a != b for a, b in pairwise(visited))
@@ -76,7 +77,9 @@ def _statements(tank: int = 40) -> Table:
 def _figure_3() -> Table:
     lines, notes = {}, []
     for discount in (0.9, 0.95, 0.98, 0.99, 0.999):
-        best = FleetSolution(FleetModel(load_instance("campbell-pair").replace(discount=discount)))
+        best = FleetSolution(
+            FleetModel(load_as(FleetInstance, "campbell-pair").replace(discount=discount))
+        )
         costs = np.array([180 + best.stock_values[7 + left, 17 - left] for left in range(11)])
         walled = np.pad(costs, 1, constant_values=np.inf)
         valleys = np.flatnonzero((costs < walled[:-2]) & (costs < walled[2:])).tolist()

@@ -7,23 +7,24 @@ import numpy as np
 
 from baselines.planning.routing import find_routes
 from baselines.policy import Policy
-from irp_gym.arrays import Array
 from irp_gym.fleet import with_routes
 from irp_gym.fleet.exact_routing import ExactRouter
 from irp_gym.fleet.model import FleetModel
 from irp_gym.fleet.network import Routes
+from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 
 _ITERATIONS = 60  # Of PyVRP, for each day. A count, not a time, so that runs repeat.
 
 
-class Day(NamedTuple):
+class DayPlan(NamedTuple):
     """A day's deliveries in grid steps, their routes, and the price that rationed the load."""
 
-    quantities: Array
+    quantities: IntArray
     routes: Routes
     load_price: float = 0.0
 
-    def action(self, model: FleetModel) -> Array:
+    def action(self, model: FleetModel) -> IntArray:
         offers = self.quantities[None]
         return with_routes(model.to_actions(offers, offers)[0], self.routes)
 
@@ -39,27 +40,32 @@ class Planner(Policy[FleetModel]):
     slow = True
 
     @abstractmethod
-    def plan(self, levels: Array) -> Day:
+    def plan(self, levels: AnyArray) -> DayPlan:
         """Today's plan."""
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: AnyArray) -> AnyArray:
         return np.array([self.plan(levels).quantities for levels in states])
 
-    def act(self, observations: Array, deterministic: bool) -> Any:
+    def act(self, observations: FloatArray, deterministic: bool) -> Any:
         actions = [self.plan(x).action(self.model) for x in self.model.states_of(observations)]
         return actions if len(actions) == 1 else np.array(actions)
 
-    def route(self, quantities: Array, levels: Array, deadlines: Array | None = None) -> Day:
+    def route(
+        self, quantities: IntArray, levels: AnyArray, deadlines: FloatArray | None = None
+    ) -> DayPlan:
         """Routes by PyVRP, within the `deadlines` if it can. What cannot be carried is cut."""
         model, network = self.model, self.model.network
         quantities, routes = model.router.dispatch_one(quantities, model.urgency(levels))
         if isinstance(model.router, ExactRouter):
-            return Day(quantities, routes)
+            return DayPlan(quantities, routes)
         if deadlines is not None and (deadlines[quantities > 0] < 1).any():
             timely = find_routes(network, quantities, _ITERATIONS, deadlines=deadlines)
             if timely is not None:
-                return Day(quantities, timely)
+                return DayPlan(quantities, timely)
         found = find_routes(
             network, quantities, _ITERATIONS, start=None if network.has_shifts else routes
         )
-        return Day(quantities, min(routes, found or routes, key=network.cost))
+        return DayPlan(quantities, min(routes, found or routes, key=network.cost))
+
+
+keep_old_names(__name__)

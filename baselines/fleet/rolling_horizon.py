@@ -11,12 +11,12 @@ have run empty, since those customers call.
 
 import numpy as np
 
-from baselines.fleet.planner import Day, Planner
+from baselines.fleet.planner import DayPlan, Planner
 from baselines.fleet.rules import daily_costs
 from baselines.planning.program import Program
-from irp_gym.arrays import Array
+from irp_gym.core.routes import giant_tour
 from irp_gym.fleet.model import FleetModel
-from irp_gym.routes import circuit
+from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from irp_gym.tour.allocation import travel_shares
 
 _WEEK, _HORIZON = 7, 14
@@ -33,7 +33,7 @@ class RollingHorizon(Planner):
         self.usage = np.maximum([law.mean for law in model.usage], 1e-9)
         self.spread = np.sqrt([law.variance for law in model.usage])
         # b: the customer's share of a route through everyone, or of a full load's round trip.
-        nodes = np.array([0, *circuit(network.travel, count)])
+        nodes = np.array([0, *giant_tour(network.travel, count)])
         shares = travel_shares(network.travel[np.ix_(nodes, nodes)], count)[nodes[1:].argsort()]
         radial = network.round_trips * model.largest / network.capacity
         self._increments = []
@@ -46,9 +46,9 @@ class RollingHorizon(Planner):
     def reset(self) -> None:
         self._expected = self.model.start.astype(float)  # The level that it believes in.
         self._days_unsure = np.zeros(len(self.usage))
-        self._week: list[Array] = []
+        self._week: list[AnyArray] = []
 
-    def plan(self, levels: Array) -> Day:
+    def plan(self, levels: IntArray) -> DayPlan:
         model, empty = self.model, levels == 0
         self._expected[empty] = 0
         if not self._week:
@@ -67,7 +67,7 @@ class RollingHorizon(Planner):
         self._expected = np.maximum(stock - self.usage, 0)
         return day
 
-    def _assign(self) -> Array:
+    def _assign(self) -> BoolArray:
         """Whether each customer is visited on each of the next 14 days."""
         model, days = self.model, np.arange(_HORIZON)
         fleet_load = (
@@ -96,7 +96,7 @@ class RollingHorizon(Planner):
             visits[chosen, due], filled[due], earliest[due] = True, chosen, chosen + 1
         return visits
 
-    def _increment(self, customer: int, gaps: Array) -> Array:
+    def _increment(self, customer: int, gaps: IntArray) -> FloatArray:
         """c_j for each gap j. Past the longest that a tank can last, lateness costs on."""
         costs, model = self._increments[customer], self.model
         empty_day = (
@@ -107,7 +107,9 @@ class RollingHorizon(Planner):
         )
 
 
-def _balance(costs: Array, allowed: Array, loads: Array, free: Array) -> Array:
+def _balance(
+    costs: FloatArray, allowed: BoolArray, loads: FloatArray, free: FloatArray
+) -> IntArray:
     """A day for each visit, from the assignment problem's relaxation, which is nearly whole."""
     program = Program()
     chosen = program.variables(costs, upper=1.0 * allowed)

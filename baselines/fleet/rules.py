@@ -6,9 +6,13 @@ import numpy as np
 
 from baselines.fleet.bellman import tank_costs
 from baselines.policy import Policy
-from irp_gym.arrays import Array, convolve
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import (
+    FloatArray,
+    IntArray,
+    convolve,
+)
 
 _LONGEST_INTERVAL = 365
 
@@ -20,7 +24,7 @@ class Threshold(Policy[FleetModel]):
         super().__init__(model)
         self.threshold = threshold
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         return self.model.room(states) * (states < self.threshold * self.model.capacities)
 
 
@@ -48,7 +52,7 @@ class DDay(Policy[FleetModel]):
     def reset(self) -> None:
         self._ages = np.zeros(len(self.model.usage), int)
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         self._ages += 1
         due = (self._ages >= self.days) | (states[0] == 0)
         delivered, _ = self.model.deliver(states, self.model.room(states) * due)
@@ -56,7 +60,9 @@ class DDay(Policy[FleetModel]):
         return delivered
 
 
-def daily_costs(model: FleetModel, customer: int, visit_cost: float) -> tuple[Array, Array]:
+def daily_costs(
+    model: FleetModel, customer: int, visit_cost: float
+) -> tuple[FloatArray, FloatArray]:
     """β(d) and the mean cycle length for d = 1, 2, ..., for one customer.
 
     A cycle starts with all that one visit can bring, and ends after d days or an empty tank.

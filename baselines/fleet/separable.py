@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from baselines.fleet.planner import Day
-from irp_gym.arrays import Array
+from baselines.fleet.planner import DayPlan
+from irp_gym.core.routes import giant_tour
 from irp_gym.errors import check_size
 from irp_gym.fleet.model import FleetModel
-from irp_gym.routes import circuit
-from irp_gym.schema import COARSER
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.instances.schema import COARSER
 
 MAX_PARAMETERS = 2_000_000
 _SWEEPS = 60
@@ -40,7 +40,7 @@ class SeparableValues:
         # Fading sums: detours, visits, and then the load price and the days.
         self.visits = np.stack([model.network.round_trips / np.sqrt(count), np.ones(count)])
         self.load = np.array([0.0, 1.0])
-        self.circuit = np.array(circuit(travel, count))
+        self.circuit = np.array(giant_tour(travel, count))
 
     @property
     def days(self) -> int:
@@ -51,11 +51,11 @@ class SeparableValues:
         names = ("values", "usage_met", "usage_total", "visits", "load")
         return {name: getattr(self, name) for name in names}
 
-    def restore(self, arrays: dict[str, Array]) -> None:
+    def restore(self, arrays: dict[str, FloatArray]) -> None:
         for name, array in self.arrays().items():
             array[...] = arrays[name]
 
-    def record(self, day: Day | None, usage: Array) -> None:
+    def record(self, day: DayPlan | None, usage: IntArray) -> None:
         """Take in one day's usage and, if one was run, its plan."""
         self.usage_met[np.arange(len(usage)), np.minimum(usage, len(self.stocks))] += 1
         self.usage_total += usage
@@ -88,14 +88,14 @@ class SeparableValues:
             tomorrow = fftconvolve(morning - morning[:, :1], shares, axes=1)[:, : len(stocks)]
             self.values += 0.8 * (costs + model.discount * tomorrow - self.values)
 
-    def _lowest_within_reach(self, values: Array) -> Array:
+    def _lowest_within_reach(self, values: FloatArray) -> FloatArray:
         from scipy.ndimage import minimum_filter1d
 
         width = min(self.model.network.capacity + 1, len(self.stocks))
         in_tank = np.where(self.stocks <= self.model.capacities[:, None], values, values.max())
         return minimum_filter1d(in_tank, width, axis=1, mode="nearest", origin=-(width // 2))
 
-    def plan(self, levels: Array) -> Day:
+    def plan(self, levels: IntArray) -> DayPlan:
         """A heuristic for the day's itinerary.
 
         At a given price of vehicle space, each customer asks for the quantity that gains most.
@@ -107,7 +107,7 @@ class SeparableValues:
         stocks = levels[:, None] + np.minimum(amounts, model.room(levels)[:, None])
         gains = self.values[everyone, levels][:, None] - self.values[everyone[:, None], stocks]
 
-        def request(price: float) -> Array:
+        def request(price: float) -> IntArray:
             quantities = (gains - price * amounts).argmax(axis=1)
             return quantities * self._worth_it(gains[everyone, quantities] - price * quantities)
 
@@ -129,9 +129,9 @@ class SeparableValues:
         earned = np.pad(gains[everyone, quantities], (1, len(network.reloads)))
         routes = [route for route in routes if earned[route].sum() > network.cost([route])]
         served = np.isin(everyone + 1, [node for route in routes for node in route])
-        return Day(quantities * served, routes, price)
+        return DayPlan(quantities * served, routes, price)
 
-    def _worth_it(self, gains: Array) -> Array:
+    def _worth_it(self, gains: FloatArray) -> BoolArray:
         """Who stays on the circuit of all customers, for the most gain less travel."""
         nodes = np.concatenate([[0], self.circuit[gains[self.circuit - 1] > 0], [0]])
         legs = self.model.network.travel[np.ix_(nodes, nodes)] - np.append(0, gains)[nodes, None]
@@ -145,13 +145,13 @@ class SeparableValues:
             stays[nodes[at] - 1] = True
         return stays
 
-    def _detours(self, nodes: Array) -> Array:
+    def _detours(self, nodes: IntArray) -> FloatArray:
         """What leaving out each node of a route would save."""
         travel, path = self.model.network.travel, np.concatenate([[0], nodes, [0]])
         return travel[path[:-2], nodes] + travel[nodes, path[2:]] - travel[path[:-2], path[2:]]
 
 
-def _top_up(fitting: Array, too_much: Array, gains: Array, limit: float) -> Array:
+def _top_up(fitting: IntArray, too_much: IntArray, gains: FloatArray, limit: float) -> IntArray:
     """Spend the space that is left on those who would get more at a slightly lower price."""
     quantities = fitting.copy()
     for at in np.argsort(fitting == 0, kind="stable"):

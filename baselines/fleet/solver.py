@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from baselines.fleet.bellman import Deliveries, Usage
+from baselines.fleet.bellman import DeliverySearch, UsageOperator
 from baselines.policy import Policy
 from baselines.results import Solution
 from baselines.tables import Table
-from irp_gym.arrays import Array
 from irp_gym.errors import TooLargeError, check_size
 from irp_gym.fleet.exact_routing import MAX_CUSTOMERS, ExactRouter
 from irp_gym.fleet.model import FleetModel
-from irp_gym.text import amount
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.text import amount
 
 TOLERANCE = 1e-10
 MAX_STATES = 4_000_000
@@ -58,10 +58,10 @@ class FleetSolution(Solution):
         if not isinstance(router := model.router, ExactRouter):
             limit = f"at most {MAX_CUSTOMERS} customers and no satellites"
             raise TooLargeError(f"the exact solver takes {limit}. {_CURE}")
-        deliveries = Deliveries(model, router)
+        deliveries = DeliverySearch(model, router)
         work = max(math.prod(shape), 2000) * deliveries.passes
         check_size("states × ways to share the loads", work, MAX_WORK, _CURE)
-        self.usage = Usage(model)
+        self.usage = UsageOperator(model)
         self.first = int(np.ravel_multi_index(tuple(model.start), shape))
         values, stocks = self._iterate(deliveries, router)
         self.values = values.reshape(shape)
@@ -69,13 +69,16 @@ class FleetSolution(Solution):
         self.values.flags.writeable = False
         self.policy = OptimalPolicy(model, stocks.reshape(shape))
 
-    def _after(self, values: Array) -> Array:
+    def _after(self, values: FloatArray) -> FloatArray:
         return self.usage.costs + self.model.discount * self.usage.expect(values)
 
-    def _iterate(self, deliveries: Deliveries, router: ExactRouter) -> tuple[Array, Array]:
+    def _iterate(
+        self, deliveries: DeliverySearch, router: ExactRouter
+    ) -> tuple[FloatArray, IntArray]:
         model, shape = self.model, deliveries.shape
         levels = np.indices(shape, np.int16).reshape(len(shape), -1).T
-        values, previous = np.zeros(len(levels)), np.zeros(0)
+        values: FloatArray = np.zeros(len(levels))
+        previous: IntArray = np.zeros(0, int)
         for _ in range(_MAX_ROUNDS):
             after = self._after(values)
             stocks = deliveries.best(after)
@@ -101,7 +104,9 @@ class FleetSolution(Solution):
             f"{self.bounds[0]:g} and {self.bounds[1]:g}. Use a discount further from 1."
         )
 
-    def _follow(self, values: Array, travel: Array, stocks: Array, enough: float) -> Array:
+    def _follow(
+        self, values: FloatArray, travel: FloatArray, stocks: IntArray, enough: float
+    ) -> FloatArray:
         """Move `values` towards those of one policy, up to a constant."""
         costs = travel + self.usage.costs[stocks]
         for _ in range(_MAX_SWEEPS):
@@ -129,10 +134,10 @@ class FleetSolution(Solution):
 
 
 class OptimalPolicy(Policy[FleetModel]):
-    def __init__(self, model: FleetModel, stocks: Array) -> None:
+    def __init__(self, model: FleetModel, stocks: IntArray) -> None:
         super().__init__(model)
         self._stocks = stocks
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         stocks = np.unravel_index(self._stocks[tuple(states.T)], self._stocks.shape)
         return np.stack(stocks, axis=1) - states

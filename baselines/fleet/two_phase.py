@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from baselines.fleet.planner import Day, Planner
+from baselines.fleet.planner import DayPlan, Planner
 from baselines.planning.clusters import EVERY_SUBSET, Tanks, choose_clusters, routes_within
-from baselines.planning.phase_one import Terms, deadlines, schedule
+from baselines.planning.phase_one import CostTerms, deadlines, schedule
 from baselines.planning.program import QUICK, Limits
-from irp_gym.arrays import Array
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import AnyArray, IntArray
 
 _LIMITS = Limits(gap=0.02, nodes=30)
 
@@ -39,14 +39,14 @@ class TwoPhase(Planner):
         floors = np.minimum(safety * spread, model.capacities - usage)
         self.tanks = Tanks(model.start, floors, model.capacities, usage)
         shortage = model.shortage_rates + model.stockout_costs / np.maximum(usage, 1)
-        self.terms = Terms(model.holding_rates, shortage)
+        self.terms = CostTerms(model.holding_rates, shortage)
         self.clusters = choose_clusters(model.network, self.tanks, _LIMITS)
         self.reset()
 
     def reset(self) -> None:
-        self._ahead: list[Array] = []
+        self._ahead: list[AnyArray] = []
 
-    def plan(self, levels: Array) -> Day:
+    def plan(self, levels: IntArray) -> DayPlan:
         network, tanks = self.model.network, self.tanks._replace(levels=levels)
         if not self._ahead:
             routes = [r for each in self.clusters for r in routes_within(network, tanks, each)]
@@ -60,7 +60,7 @@ class TwoPhase(Planner):
         day = self.route(wanted, levels, deadlines(tanks) if network.has_shifts else None)
         return self._top_up(day, levels)
 
-    def _top_up(self, day: Day, levels: Array) -> Day:
+    def _top_up(self, day: DayPlan, levels: IntArray) -> DayPlan:
         """Use spare load where holding it costs less than the visit that it puts off (§5)."""
         model, quantities = self.model, day.quantities.copy()
         usage, room = np.maximum(self.tanks.usage, 1e-9), model.room(levels)
@@ -72,4 +72,4 @@ class TwoPhase(Planner):
                 at = np.array(trip) - 1
                 spare = model.network.capacity - quantities[at].sum()
                 quantities[at] += (extra[at] * min(spare / max(extra[at].sum(), 1), 1)).astype(int)
-        return Day(quantities, day.routes)
+        return DayPlan(quantities, day.routes)

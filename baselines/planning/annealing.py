@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.planning.caching import compiled
-from irp_gym.arrays import Array
+from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.arrays import AnyArray
+from irp_gym.helpers.compiling import compiled
 
 NOWHERE = -1
 _HUGE = 1e18
@@ -24,34 +25,34 @@ _MOST_REMOVED = 10
 _inner = compiled(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
-class Data(NamedTuple):
-    travel: Array
-    nearest: Array  # [node]: the customers by distance from it.
-    least: Array  # [period, node]: bounds on the deliveries so far.
-    most: Array
-    rates: Array  # [period, node]: what a step delivered then adds to the holding costs.
-    supply: Array
+class SearchData(NamedTuple):
+    travel: AnyArray
+    nearest: AnyArray  # [node]: the customers by distance from it.
+    least: AnyArray  # [period, node]: bounds on the deliveries so far.
+    most: AnyArray
+    rates: AnyArray  # [period, node]: what a step delivered then adds to the holding costs.
+    supply: AnyArray
     capacity: int
 
 
-class State(NamedTuple):
-    following: Array  # [period, node]: the next customer on its route, or 0.
-    first: Array  # [period, vehicle]
-    vehicle: Array  # [period, node], or NOWHERE.
-    quantity: Array  # [period, node]
-    load: Array  # [period, vehicle]
+class SearchState(NamedTuple):
+    following: AnyArray  # [period, node]: the next customer on its route, or 0.
+    first: AnyArray  # [period, vehicle]
+    vehicle: AnyArray  # [period, node], or NOWHERE.
+    quantity: AnyArray  # [period, node]
+    load: AnyArray  # [period, vehicle]
 
 
-class Scratch(NamedTuple):
-    cost: Array  # [period + 1, delivered so far]
-    came_from: Array
-    came_by: Array
-    window: Array
-    after: Array  # [period, vehicle]: the node to insert behind.
-    bias: Array  # [period]: a factor on insertion costs.
-    stock: Array  # [period]: what the depot can still spare.
-    removed: Array
-    halt: Array = np.zeros(1, bool)  # Another thread sets this to give up the move under way.
+class Workspace(NamedTuple):
+    cost: AnyArray  # [period + 1, delivered so far]
+    came_from: AnyArray
+    came_by: AnyArray
+    window: AnyArray
+    after: AnyArray  # [period, vehicle]: the node to insert behind.
+    bias: AnyArray  # [period]: a factor on insertion costs.
+    stock: AnyArray  # [period]: what the depot can still spare.
+    removed: AnyArray
+    halt: AnyArray = np.zeros(1, bool)  # Another thread sets this to give up the move under way.
 
 
 @_inner
@@ -65,7 +66,7 @@ def _chance(probability: float) -> bool:
 
 
 @_inner
-def _copy(source: State, target: State) -> None:
+def _copy(source: SearchState, target: SearchState) -> None:
     for t in range(source.first.shape[0]):
         for node in range(source.vehicle.shape[1]):
             target.following[t, node] = source.following[t, node]
@@ -76,7 +77,7 @@ def _copy(source: State, target: State) -> None:
 
 
 @_inner
-def _price(data: Data, state: State) -> tuple[float, int]:
+def _price(data: SearchData, state: SearchState) -> tuple[float, int]:
     """The cost, up to a constant, and the total overload."""
     cost, overload = 0.0, 0
     for t in range(state.first.shape[0]):
@@ -91,7 +92,7 @@ def _price(data: Data, state: State) -> tuple[float, int]:
 
 
 @_inner
-def _take_out(state: State, t: int, node: int) -> None:
+def _take_out(state: SearchState, t: int, node: int) -> None:
     k = state.vehicle[t, node]
     if k == NOWHERE:
         return
@@ -107,7 +108,7 @@ def _take_out(state: State, t: int, node: int) -> None:
 
 
 @_inner
-def _put_in(state: State, t: int, k: int, after: int, node: int, quantity: int) -> None:
+def _put_in(state: SearchState, t: int, k: int, after: int, node: int, quantity: int) -> None:
     if after:
         state.following[t, node], state.following[t, after] = state.following[t, after], node
     else:
@@ -117,7 +118,9 @@ def _put_in(state: State, t: int, k: int, after: int, node: int, quantity: int) 
 
 
 @_inner
-def _cheapest_place(data: Data, state: State, t: int, k: int, node: int) -> tuple[float, int]:
+def _cheapest_place(
+    data: SearchData, state: SearchState, t: int, k: int, node: int
+) -> tuple[float, int]:
     """The least detour on a route, and the node to insert behind."""
     best, place, last, ahead = _HUGE, 0, 0, state.first[t, k]
     while True:
@@ -130,7 +133,9 @@ def _cheapest_place(data: Data, state: State, t: int, k: int, node: int) -> tupl
 
 
 @_inner
-def _schedule(data: Data, state: State, work: Scratch, node: int, penalty: float) -> bool:
+def _schedule(
+    data: SearchData, state: SearchState, work: Workspace, node: int, penalty: float
+) -> bool:
     """Give a customer who is on no route its cheapest visits. False if it lacks stock or time."""
     periods, vehicles = state.first.shape
     low, high = 0, 0  # The range of deliveries so far. Tables are indexed from its low end.
@@ -202,7 +207,9 @@ def _schedule(data: Data, state: State, work: Scratch, node: int, penalty: float
 
 
 @_inner
-def _reschedule(data: Data, state: State, work: Scratch, count: int, penalty: float) -> bool:
+def _reschedule(
+    data: SearchData, state: SearchState, work: Workspace, count: int, penalty: float
+) -> bool:
     """Take the first `count` removed customers off every day, and schedule them again."""
     shipped = 0
     for t in range(state.first.shape[0]):
@@ -222,7 +229,9 @@ def _reschedule(data: Data, state: State, work: Scratch, count: int, penalty: fl
 
 
 @_inner
-def _reroute(data: Data, state: State, old: State, work: Scratch, penalty: float) -> None:
+def _reroute(
+    data: SearchData, state: SearchState, old: SearchState, work: Workspace, penalty: float
+) -> None:
     """Move some neighbours within one day, with the quantities that they have in `old`."""
     t, centre = _pick(state.first.shape[0]), 1 + _pick(data.nearest.shape[1])
     count, wanted = 0, 2 + _pick(2 * _MOST_REMOVED)
@@ -243,7 +252,9 @@ def _reroute(data: Data, state: State, old: State, work: Scratch, penalty: float
 
 
 @_inner
-def _ruin_and_recreate(data: Data, state: State, work: Scratch, penalty: float) -> bool:
+def _ruin_and_recreate(
+    data: SearchData, state: SearchState, work: Workspace, penalty: float
+) -> bool:
     periods, vehicles = state.first.shape
     customers, count = data.nearest.shape[1], 0
     if _chance(0.02):  # A whole route, whose day is then made dear.
@@ -273,11 +284,11 @@ def _ruin_and_recreate(data: Data, state: State, work: Scratch, penalty: float) 
 
 @compiled(nogil=True)
 def anneal(
-    data: Data,
-    current: State,
-    trial: State,
-    best: State,
-    work: Scratch,
+    data: SearchData,
+    current: SearchState,
+    trial: SearchState,
+    best: SearchState,
+    work: Workspace,
     best_cost: float,
     moves: int,
     temperature: float,
@@ -317,3 +328,6 @@ def anneal(
             cost, overload = new_cost, new_overload
             _copy(trial, current)
     return best_cost, overloaded / moves
+
+
+keep_old_names(__name__)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.planning.program import QUICK, Limits, Program
-from irp_gym.arrays import Array
+from irp_gym.core.routes import giant_tour, shorten
 from irp_gym.fleet.network import Network
-from irp_gym.routes import circuit, shorten
+from irp_gym.helpers.arrays import AnyArray, IntArray
 
 EVERY_SUBSET = 5  # A cluster of up to this many has a route for each of its subsets.
 _CUTS = 10  # About how many places the circuit may be cut at.
@@ -25,10 +25,10 @@ _LASTING = (1, 2, 3, 4, 6)
 class Tanks(NamedTuple):
     """The customers as a plan sees them, in grid steps: usage is steady."""
 
-    levels: Array
-    floors: Array
-    capacities: Array
-    usage: Array
+    levels: IntArray
+    floors: AnyArray
+    capacities: IntArray
+    usage: AnyArray
 
 
 class Route(NamedTuple):
@@ -68,7 +68,7 @@ def choose_clusters(network: Network, tanks: Tanks, limits: Limits) -> list[tupl
 
     Raises `TimeoutError` if the limits' time is over first.
     """
-    order = [node - 1 for node in circuit(network.travel, network.customers)]
+    order = [node - 1 for node in giant_tour(network.travel, network.customers)]
     if len(order) <= EVERY_SUBSET:
         return [tuple(order)]
     candidates, prices = [], []

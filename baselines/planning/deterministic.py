@@ -5,16 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from baselines.planning.clusters import Route, Tanks, choose_clusters, routes_within
-from baselines.planning.phase_one import Terms, balance_levels, limit_supply, schedule
+from baselines.planning.phase_one import CostTerms, balance_levels, limit_supply, schedule
 from baselines.planning.plan import Plan
 from baselines.planning.program import Limits, Program
 from baselines.planning.routing import find_routes
-from irp_gym.arrays import Array
+from irp_gym.core.routes import nearest_neighbours
 from irp_gym.errors import InputError
 from irp_gym.fleet.deterministic import DeterministicInstance
 from irp_gym.fleet.network import Network, Routes
-from irp_gym.routes import nearest_neighbours
-from irp_gym.text import counted
+from irp_gym.helpers.arrays import AnyArray, IntArray
+from irp_gym.helpers.text import counted
 
 _NO_LIMITS = Limits()
 _SOLVING = 0.8  # An integer program's share of its time. The rest is for the quantities.
@@ -46,7 +46,9 @@ class Programs:
         elapsed = np.arange(instance.periods)
         self.supply = depot.start + (elapsed + 1) * depot.production
         # What a customer holds, the depot does not.
-        self.terms = Terms(instance.column("holding_cost") - depot.holding_cost, None, self.supply)
+        self.terms = CostTerms(
+            instance.column("holding_cost") - depot.holding_cost, None, self.supply
+        )
         self.least = np.maximum(
             tanks.floors + (elapsed[:, None] + 1) * tanks.usage - tanks.levels, 0
         )
@@ -54,7 +56,7 @@ class Programs:
         self.most = np.maximum(tanks.capacities + elapsed[:, None] * tanks.usage - tanks.levels, 0)
 
     @cached_property
-    def driving_order(self) -> Array:
+    def driving_order(self) -> IntArray:
         """The customers, numbered from 0, each the nearest to the one before that is left."""
         return nearest_neighbours(self.network.travel, self.network.customers) - 1
 
@@ -150,7 +152,7 @@ class Programs:
             program.add(program.constraints(0, self.network.capacity), drops[period, customers])
         if (values := program.solve(limits, solver="simplex").values) is None:
             return None
-        quantities: Array = np.rint(values[drops]).astype(int)
+        quantities: AnyArray = np.rint(values[drops]).astype(int)
         kept = [
             [stops for route in day if (stops := [n for n in route if quantities[period, n - 1]])]
             for period, day in enumerate(routes)

@@ -14,7 +14,7 @@ import numpy as np
 
 from baselines.planning.deterministic import Programs
 from baselines.planning.plan import Plan
-from irp_gym.arrays import Array
+from irp_gym.helpers.arrays import IntArray
 
 _PLANNED_LOAD = 0.5  # Use enough vehicles to leave about half of each for filling tanks.
 
@@ -43,7 +43,7 @@ def greedy_plan(programs: Programs) -> Plan | None:
     return Plan(programs.instance, quantities, routes)
 
 
-def _latest_deliveries(programs: Programs) -> tuple[Array, Array] | None:
+def _latest_deliveries(programs: Programs) -> tuple[IntArray, IntArray] | None:
     """By period and customer: the deliveries so far, and the vehicle that brings the last."""
     capacity = programs.network.capacity
     required, vehicles = programs.least.copy(), np.zeros_like(programs.least)
@@ -67,7 +67,7 @@ def _latest_deliveries(programs: Programs) -> tuple[Array, Array] | None:
     return (required, vehicles) if (required.sum(axis=1) <= programs.supply).all() else None
 
 
-def _share_out(programs: Programs, quantities: Array) -> Array:
+def _share_out(programs: Programs, quantities: IntArray) -> IntArray:
     """A vehicle for each customer: neighbours together if they fit, or else even loads."""
     network, order = programs.network, programs.driving_order
     total, vehicles = max(quantities.sum(), 1), np.zeros(len(order), int)
@@ -84,6 +84,6 @@ def _share_out(programs: Programs, quantities: Array) -> Array:
     return vehicles
 
 
-def _first_served(claims: Array, available: int) -> Array:
+def _first_served(claims: IntArray, available: int) -> IntArray:
     """Meet the claims in turn, for as long as what is available lasts."""
     return np.clip(available - (claims.cumsum() - claims), 0, claims)

@@ -12,14 +12,15 @@ import numpy as np
 
 from baselines.planning.clusters import EVERY_SUBSET, Route, Tanks
 from baselines.planning.program import Limits, Program
-from irp_gym.arrays import Array
 from irp_gym.fleet.network import Network, Routes
+from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 
 _RISK = 0.25  # About how often a step of safety stock is needed.
 _ENTRIES_A_DROP = 3  # Each d[i, r, t] puts at least this many entries into the matrix.
 
 
-class Terms(NamedTuple):
+class CostTerms(NamedTuple):
     """What differs between a fleet's rolling horizon and a deterministic file.
 
     Attributes
@@ -32,19 +33,19 @@ class Terms(NamedTuple):
         For each period, the most that can have left the depot so far, if that is limited.
     """
 
-    holding: Array
-    shortage: Array | None = None
-    supply: Array | None = None
+    holding: AnyArray
+    shortage: FloatArray | None = None
+    supply: IntArray | None = None
 
 
 class Schedule(NamedTuple):
     """The quantities by period and customer, and the routes that phase I had in mind."""
 
-    quantities: Array
+    quantities: FloatArray
     routes: list[Routes]
 
 
-def balance_levels(program: Program, tanks: Tanks, lengths: Array, terms: Terms) -> Array:
+def balance_levels(program: Program, tanks: Tanks, lengths: IntArray, terms: CostTerms) -> IntArray:
     """Add each closing level. Returns the rows, by period and customer, that deliveries join."""
     spare = tanks.capacities - tanks.usage - tanks.floors
     used = lengths[:, None] * tanks.usage.astype(float)
@@ -64,7 +65,7 @@ def balance_levels(program: Program, tanks: Tanks, lengths: Array, terms: Terms)
     return rows
 
 
-def limit_supply(program: Program, deliveries: Array, terms: Terms) -> None:
+def limit_supply(program: Program, deliveries: IntArray, terms: CostTerms) -> None:
     """Keep `deliveries`, whose first axis is the period, within the depot's stock."""
     if terms.supply is not None:
         shipped = program.variables(0, terms.supply)  # Up to the end of each period.
@@ -79,7 +80,7 @@ def schedule(
     tanks: Tanks,
     routes: Sequence[Route],
     periods: Sequence[int],
-    terms: Terms,
+    terms: CostTerms,
     limits: Limits,
     **options: object,
 ) -> Schedule | None:
@@ -119,7 +120,7 @@ def schedule(
     return Schedule(np.array(quantities), used)
 
 
-def deadlines(tanks: Tanks) -> Array:
+def deadlines(tanks: Tanks) -> FloatArray:
     """The end of each time window, b = I / u, as a share of the day: when the tank runs dry.
 
     The paper's windows also open late for a delivery that does not fit yet. Here deliveries come
@@ -127,3 +128,6 @@ def deadlines(tanks: Tanks) -> Array:
     """
     lasts = tanks.levels / np.maximum(tanks.usage, 1e-9)
     return np.where(tanks.levels > 0, np.minimum(lasts, 1), 1.0)
+
+
+keep_old_names(__name__)

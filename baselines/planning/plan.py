@@ -9,10 +9,10 @@ import numpy as np
 
 from baselines.planning.processor import processor_name
 from baselines.tables import Table
-from irp_gym.arrays import Array
 from irp_gym.fleet.deterministic import DeterministicInstance
 from irp_gym.fleet.network import Routes
-from irp_gym.text import counted
+from irp_gym.helpers.arrays import AnyArray, IntArray
+from irp_gym.helpers.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,11 +27,11 @@ class Plan:
     """`quantities[t, i]` goes to customer `i + 1` in period `t + 1`, by that period's `routes`."""
 
     instance: DeterministicInstance
-    quantities: Array
+    quantities: AnyArray
     routes: list[Routes]
 
     @cached_property
-    def levels(self) -> Array:
+    def levels(self) -> IntArray:
         """Each customer's closing level in each period."""
         return self.instance.column("start") + (
             self.quantities - self.instance.column("usage")

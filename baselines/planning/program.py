@@ -8,8 +8,14 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from irp_gym.arrays import Amount, Array
+from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.arrays import (
+    AnyArray,
+    FloatArray,
+    IntArray,
+)
 
 QUICK: dict[str, Any] = {
     "mip_allow_restart": False,
@@ -29,10 +35,10 @@ _TINY_ENTRIES = 2_000  # A program this small is always worth a moment.
 _MOMENT_SECONDS = 0.1
 
 
-class Answer(NamedTuple):
+class ProgramResult(NamedTuple):
     """`values` is None if no solution was found, and `infeasible` says whether none exists."""
 
-    values: Array | None
+    values: FloatArray | None
     cost: float
     infeasible: bool
 
@@ -76,35 +82,37 @@ class Program:
     """A minimisation over non-negative variables."""
 
     def __init__(self) -> None:
-        self._columns: list[Array] = []  # Each block has the rows: cost, upper bound, is whole.
-        self._bounds: list[Array] = []
-        self._entries: list[Array] = []
+        self._columns: list[AnyArray] = []  # Each block has the rows: cost, upper bound, is whole.
+        self._bounds: list[AnyArray] = []
+        self._entries: list[AnyArray] = []
         self._width = self._height = 0
 
-    def variables(self, cost: Amount, upper: Amount = np.inf, whole: Amount = False) -> Array:
+    def variables(
+        self, cost: ArrayLike, upper: ArrayLike = np.inf, whole: ArrayLike = False
+    ) -> IntArray:
         """New variables in the shape of the broadcast arguments. Returns their indices."""
         block = np.array(np.broadcast_arrays(cost, upper, whole), float)
         self._columns.append(block.reshape(3, -1))
         self._width += (size := block[0].size)
         return np.arange(self._width - size, self._width).reshape(block.shape[1:])
 
-    def constraints(self, lower: Amount, upper: Amount) -> Array:
+    def constraints(self, lower: ArrayLike, upper: ArrayLike) -> IntArray:
         """New empty rows in the shape of the broadcast bounds. Returns their indices."""
         block = np.array(np.broadcast_arrays(lower, upper), float)
         self._bounds.append(block.reshape(2, -1))
         self._height += (size := block[0].size)
         return np.arange(self._height - size, self._height).reshape(block.shape[1:])
 
-    def add(self, rows: Amount, variables: Amount, weight: Amount = 1.0) -> None:
+    def add(self, rows: ArrayLike, variables: ArrayLike, weight: ArrayLike = 1.0) -> None:
         """Add `weight * variable` to each row, with all three broadcast together."""
         self._entries.append(np.array(np.broadcast_arrays(rows, variables, weight)).reshape(3, -1))
 
-    def solve(self, limits: Limits = Limits(), **options: Any) -> Answer:  # noqa: B008
+    def solve(self, limits: Limits = Limits(), **options: Any) -> ProgramResult:  # noqa: B008
         import highspy
 
         entries = sum(block.shape[1] for block in self._entries)
         if not limits.allow(entries, whole=any(block[2].any() for block in self._columns)):
-            return Answer(None, math.inf, False)
+            return ProgramResult(None, math.inf, False)
         highs, model = highspy.Highs(), self._model()
         options |= {"mip_rel_gap": limits.gap, "mip_max_nodes": limits.nodes}
         seconds = max(float(limits.seconds_left()), _MOMENT_SECONDS)
@@ -124,8 +132,10 @@ class Program:
                 statuses.kInfeasible,
                 statuses.kUnboundedOrInfeasible,
             )
-            return Answer(None, math.inf, proven)
-        return Answer(np.array(highs.getSolution().col_value), info.objective_function_value, False)
+            return ProgramResult(None, math.inf, proven)
+        return ProgramResult(
+            np.array(highs.getSolution().col_value), info.objective_function_value, False
+        )
 
     def _model(self) -> Any:
         import highspy
@@ -173,3 +183,6 @@ def _run_on_one_thread(highs: Any) -> None:
             with suppress(KeyboardInterrupt):
                 ended.wait()
         raise
+
+
+keep_old_names(__name__)

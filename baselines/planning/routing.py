@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from irp_gym.arrays import Array
 from irp_gym.fleet.network import Network, Routes
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 _RESOLUTION = 10_000  # PyVRP works in whole numbers: the longest leg or the shift becomes this.
 
 
 def find_routes(
     network: Network,
-    quantities: Array,
+    quantities: IntArray,
     iterations: int,
     *,
-    deadlines: Array | None = None,
+    deadlines: FloatArray | None = None,
     start: Routes | None = None,
     seconds: float = np.inf,
     seed: int = 0,
@@ -50,7 +50,9 @@ def find_routes(
     ]
 
 
-def _problem(network: Network, clients: Array, quantities: Array, deadlines: Array | None) -> Any:
+def _problem(
+    network: Network, clients: IntArray, quantities: IntArray, deadlines: FloatArray | None
+) -> Any:
     import pyvrp
 
     nodes, depots = np.concatenate([network.reloads, clients]), len(network.reloads)

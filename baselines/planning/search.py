@@ -7,13 +7,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from baselines.planning.annealing import NOWHERE, Data, Scratch, State, anneal
+from baselines.planning.annealing import NOWHERE, SearchData, SearchState, Workspace, anneal
 from baselines.planning.deterministic import Programs
 from baselines.planning.plan import Plan
 from baselines.planning.program import Limits
-from irp_gym.arrays import Array
 from irp_gym.fleet.deterministic import DeterministicInstance
 from irp_gym.fleet.network import Routes
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 _HOT, _COLD = 1.0, 0.02  # Temperatures, in mean distances from a customer to its neighbours.
 _SLICE_SECONDS = 0.02
@@ -33,11 +33,11 @@ class Search:
         least, most, rates = (
             np.pad(a, ((0, 0), (1, 0))) for a in (programs.least, programs.most, rates)
         )
-        self.data = Data(
+        self.data = SearchData(
             network.travel, nearest, least, most, rates, programs.supply, network.capacity
         )
         width = int((most - least).max()) + 1
-        self.work = Scratch(
+        self.work = Workspace(
             cost=np.zeros((periods + 1, width)),
             came_from=np.zeros((periods, width), int),
             came_by=np.zeros((periods, width), int),
@@ -112,7 +112,7 @@ class Search:
             timer.cancel()
             timer.join()
 
-    def _state(self, plan: Plan) -> State:
+    def _state(self, plan: Plan) -> SearchState:
         quantity = np.pad(plan.quantities, ((0, 0), (1, 0)))
         first, load = (np.zeros(self.work.after.shape, int) for _ in range(2))
         following, vehicle = np.zeros_like(quantity), np.full_like(quantity, NOWHERE)
@@ -120,16 +120,16 @@ class Search:
             for k, route in enumerate(day):
                 first[period, k], following[period, route[:-1]] = route[0], route[1:]
                 vehicle[period, route], load[period, k] = k, quantity[period, route].sum()
-        return State(following, first, vehicle, quantity, load)
+        return SearchState(following, first, vehicle, quantity, load)
 
 
-def _nearest_first(distances: Array) -> Array:
+def _nearest_first(distances: FloatArray) -> IntArray:
     """Each row's columns by distance. The smallest whole type lets NumPy use its radix sort."""
     whole = distances.astype(np.min_scalar_type(int(distances.max())))
     return np.argsort(whole, axis=1, kind="stable")
 
 
-def _routes(state: State) -> list[Routes]:
+def _routes(state: SearchState) -> list[Routes]:
     def walk(period: int, node: int) -> list[int]:
         route = []
         while node:

@@ -14,11 +14,11 @@ from baselines.planning.greedy import greedy_plan
 from baselines.planning.plan import Plan, Planning, VehiclesFrom
 from baselines.planning.program import Limits
 from irp_gym.errors import InputError
-from irp_gym.files import PathLike
-from irp_gym.fleet.deterministic import DeterministicInstance
-from irp_gym.fleet.formats import parse_field_file, read_field_text, states_vehicles
-from irp_gym.interrupts import deferred_interrupt
-from irp_gym.text import counted
+from irp_gym.fleet.deterministic import DeterministicInstance, parse_field_file
+from irp_gym.helpers.files import PathLike
+from irp_gym.helpers.interrupts import deferred_interrupt
+from irp_gym.helpers.text import counted
+from irp_gym.readers.field_files import read_field_text, states_vehicles
 
 _PHASE_ONE, _PHASE_TWO = 0.1, 0.02  # Their shares of the time.
 _LONGEST_PHASE = 0.5  # Phase I takes this much while it has no plan, or while the search compiles.

@@ -5,19 +5,24 @@ from functools import partial
 
 import numpy as np
 
-from baselines.asking import Asker
-from baselines.policy import NoExactAnswer
+from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.refill.renewal import full_tank
 from baselines.refill.rules import DDay
 from baselines.refill.solver import AgeChain, Chain, RefillSolution
 from baselines.results import Measurement, Regret
-from irp_gym.arrays import Array, chunks, rows
+from irp_gym.helpers.arrays import (
+    AnyArray,
+    FloatArray,
+    IntArray,
+    chunks,
+    stack_columns,
+)
 from irp_gym.refill.model import RefillModel
 
 MAX_STATES = 10_000_000
 
 
-def measure(solution: RefillSolution, ask: Asker) -> Measurement:
+def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
     """The policy's cost by kind, and its regret in each state that it reaches."""
     model, rule = solution.model, ask.policy
     if (size := solution.values.size) > MAX_STATES:
@@ -36,7 +41,7 @@ def measure(solution: RefillSolution, ask: Asker) -> Measurement:
         best = solution.values[day]
         regret = waiting * (wait - best) + visiting * (visit - best)
         at = np.flatnonzero(mass := waiting + visiting)
-        found.append((rows(day, at), mass[at], regret[at], visiting[at] / mass[at]))
+        found.append((stack_columns(day, at), mass[at], regret[at], visiting[at] / mass[at]))
     states, *figures = map(np.concatenate, zip(*found, strict=True))
     costs = {
         "visit": float(visits * model.instance.visit_cost),
@@ -46,20 +51,22 @@ def measure(solution: RefillSolution, ask: Asker) -> Measurement:
     return Measurement(costs, Regret(columns, figures[0], figures[1], figures[2], "visit chance"))
 
 
-def _days(solution: RefillSolution, ask: Asker) -> Iterator[tuple[Array, Array]]:
+def _days(solution: RefillSolution, ask: PolicyQueries) -> Iterator[tuple[AnyArray, AnyArray]]:
     """For each day, the probability of being in each state and waiting, and of visiting."""
     mass = 1.0 * (np.arange(solution.values.shape[1]) == solution.filled)
     for day in range(solution.model.horizon):
         visiting, reached = np.zeros_like(mass), np.flatnonzero(mass)
         for chunk in chunks(reached, ask.chunk):
-            offers, chances = ask(states := rows(day, chunk))
+            offers, chances = ask(states := stack_columns(day, chunk))
             ask.note_visits(states, mass[chunk])
             visiting[chunk] = mass[chunk] * (offers[..., 0] * chances).sum(axis=1).clip(max=1)
         yield mass - visiting, visiting
         mass = _tomorrow(solution.chain, mass - visiting, visiting, solution.filled)
 
 
-def _days_of_a_counting_rule(model: RefillModel, interval: int) -> Iterator[tuple[Array, Array]]:
+def _days_of_a_counting_rule(
+    model: RefillModel, interval: int
+) -> Iterator[tuple[AnyArray, AnyArray]]:
     """The same for the d-day rule under the gauge: by age first, and then by level given age."""
     chain = AgeChain(model)
     levels = [full_tank(model)]
@@ -74,17 +81,17 @@ def _days_of_a_counting_rule(model: RefillModel, interval: int) -> Iterator[tupl
         mass = _tomorrow(chain, waiting, visiting, 0)
 
 
-def _counted_visits(interval: int, states: Array, costs: list[dict[str, float]]) -> Array:
+def _counted_visits(interval: int, states: IntArray, costs: list[dict[str, float]]) -> IntArray:
     """The visits that `_days_of_a_counting_rule` assumes, along one episode."""
     visits, age = [], 0
     rises = np.diff(states[:, 1], append=0) > 0  # These show a stockout even if it costs nothing.
     for paid, rose in zip(costs, rises, strict=True):
         visits.append([age >= interval - 1])
         age = 0 if visits[-1][0] or paid["emergency"] or rose else age + 1
-    return np.array(visits)
+    return np.array(visits, int)
 
 
-def _tomorrow(chain: Chain, waiting: Array, visiting: Array, filled: int) -> Array:
+def _tomorrow(chain: Chain, waiting: FloatArray, visiting: FloatArray, filled: int) -> FloatArray:
     mass = chain.drain(waiting)
     mass[filled] += visiting.sum() + waiting @ chain.stockout_risk
     return mass

@@ -3,7 +3,8 @@
 from baselines.refill.renewal import Renewal
 from baselines.refill.solver import RefillSolution
 from baselines.tables import Table
-from irp_gym import RefillInstance, load_instance
+from irp_gym import RefillInstance
+from irp_gym.readers.loading import load_as
 from irp_gym.refill.model import RefillModel
 
 _TABLE_1 = {  # σ: d*, the analytical cost, the simulated cost
@@ -18,7 +19,7 @@ _INTERVALS = range(15, 31)
 
 
 def _tank(std: float, unit: float) -> RefillInstance:
-    return load_instance("jaillet").replace(unit=unit, usage={"mean": 40, "std": std})
+    return load_as(RefillInstance, "jaillet").replace(unit=unit, usage={"mean": 40, "std": std})
 
 
 def jaillet() -> list[Table]:

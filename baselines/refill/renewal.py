@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from irp_gym.arrays import Array
 from irp_gym.errors import InputError, check_size
-from irp_gym.loading import Source, load_instance
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.instances.schema import COARSER
+from irp_gym.readers.loading import Source, load_as
 from irp_gym.refill.instance import MAX_DAYS, RefillInstance
 from irp_gym.refill.model import RefillModel
-from irp_gym.schema import COARSER
 
 _NEGLIGIBLE = 1e-18  # A tank this unlikely to have lasted is taken to have run dry.
 MAX_WORK = 500_000_000
@@ -33,9 +33,7 @@ class Renewal:
     """
 
     def __init__(self, instance: Source) -> None:
-        self.instance = load_instance(instance)
-        if not isinstance(self.instance, RefillInstance):
-            raise InputError(f"this needs a refill instance, not a {self.instance.problem}.")
+        self.instance = load_as(RefillInstance, instance)
         model = RefillModel(self.instance)
         lifetime = min(model.full / max(model.usage.mean, 1e-12), MAX_DAYS)
         check_size("level steps × days that a tank lasts", model.full * lifetime, MAX_WORK, COARSER)
@@ -49,7 +47,7 @@ class Renewal:
         self.survival = np.array(survival[:-1])
         self.stockout_probabilities = np.array(first_stockout)
 
-    def _cycle(self, days: int) -> tuple[Array, float, float]:
+    def _cycle(self, days: int) -> tuple[FloatArray, float, float]:
         """For the d-day rule: the p_j with j < d, the chance of a visit, and a cycle's cost."""
         if days < 1:
             raise InputError(f"an interval is at least 1 day, not {days}.")
@@ -84,7 +82,7 @@ class Renewal:
         return self._total(totals, self.instance.days, opening, self._cycle(opening))
 
     def _total(
-        self, totals: Array, left: int, days: int, cycle: tuple[Array, float, float]
+        self, totals: FloatArray, left: int, days: int, cycle: tuple[FloatArray, float, float]
     ) -> float:
         early, planned, _ = cycle
         after_stockout = totals[left - 1 :: -1][: len(early)] + self.instance.emergency_cost
@@ -99,6 +97,6 @@ class Renewal:
         return self.cycle_length(first) * (self.daily_cost(first) - self.daily_cost(best))
 
 
-def full_tank(model: RefillModel) -> Array:
+def full_tank(model: RefillModel) -> FloatArray:
     """The law of the level just after a fill."""
     return 1.0 * (np.arange(model.full + 1) == model.full)

@@ -4,8 +4,8 @@ import numpy as np
 
 from baselines.policy import Policy
 from baselines.refill.renewal import Renewal
-from irp_gym.arrays import Array
 from irp_gym.errors import InputError
+from irp_gym.helpers.arrays import IntArray
 from irp_gym.refill.model import RefillModel
 
 
@@ -26,7 +26,7 @@ class DDay(Policy[RefillModel]):
     def reset(self) -> None:
         self._age, self._level = 0, self.model.full
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         if not self.has_memory:
             return (states[:, 1:] >= self.days - 1).astype(int)
         day, level = states[0]

@@ -12,10 +12,10 @@ from baselines.policy import Policy
 from baselines.refill.renewal import Renewal
 from baselines.results import Solution
 from baselines.tables import Table
-from irp_gym.arrays import Array
 from irp_gym.errors import check_size
+from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.helpers.text import amount
 from irp_gym.refill.model import RefillModel
-from irp_gym.text import amount
 
 MAX_VALUES = 100_000_000
 
@@ -23,11 +23,11 @@ MAX_VALUES = 100_000_000
 class Chain(Protocol):
     """How what the agent sees moves on a day of waiting, stockouts apart."""
 
-    stockout_risk: Array
+    stockout_risk: AnyArray
 
-    def drain(self, mass: Array) -> Array: ...
+    def drain(self, mass: AnyArray) -> AnyArray: ...
 
-    def mean_after_drain(self, values: Array) -> Array: ...
+    def mean_after_drain(self, values: AnyArray) -> AnyArray: ...
 
 
 class AgeChain:
@@ -38,10 +38,10 @@ class AgeChain:
         hazard = renewal.stockout_probabilities / renewal.survival
         self.stockout_risk = np.minimum(hazard[: model.horizon + 1], 1)
 
-    def drain(self, mass: Array) -> Array:
+    def drain(self, mass: FloatArray) -> FloatArray:
         return np.append(0, (mass * (1 - self.stockout_risk))[:-1])
 
-    def mean_after_drain(self, values: Array) -> Array:
+    def mean_after_drain(self, values: FloatArray) -> FloatArray:
         return (1 - self.stockout_risk) * np.append(values[1:], values[-1])
 
 
@@ -76,7 +76,7 @@ class RefillSolution(Solution):
         self.cost = float(self.values[0, self.filled])
         self.policy = OptimalPolicy(model, self.visits)
 
-    def action_values(self, day: int) -> tuple[Array, float]:
+    def action_values(self, day: int) -> tuple[FloatArray, float]:
         """The cost of waiting in each state, and of visiting, with optimal days after."""
         after, instance = self.values[day + 1], self.model.instance
         emergency = self.chain.stockout_risk * (instance.emergency_cost + after[self.filled])
@@ -103,10 +103,10 @@ class RefillSolution(Solution):
 
 
 class OptimalPolicy(Policy[RefillModel]):
-    def __init__(self, model: RefillModel, visits: Array) -> None:
+    def __init__(self, model: RefillModel, visits: BoolArray) -> None:
         super().__init__(model)
         self._visits = visits
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         shown = np.minimum(states[:, 1:], self._visits.shape[1] - 1)
         return self._visits[states[:, :1], shown].astype(int)

@@ -22,8 +22,15 @@ from functools import cached_property
 
 import numpy as np
 
-from irp_gym.arrays import Array, chunks, convolve
-from irp_gym.tour.model import Stop, TourModel
+from irp_gym.helpers.arrays import (
+    AnyArray,
+    FloatArray,
+    IntArray,
+    chunks,
+    convolve,
+)
+from irp_gym.tour.model import TourModel
+from irp_gym.tour.stops import Stop
 
 _ROUNDING = 1e-12  # Ripples under this share of h are rounding, not valleys.
 _CHUNK_CELLS = 2**20
@@ -32,7 +39,7 @@ _CHUNK_CELLS = 2**20
 class Stage:
     """The decision at one stop, given the value function `after` it."""
 
-    def __init__(self, model: TourModel, stop: Stop, after: Array) -> None:
+    def __init__(self, model: TourModel, stop: Stop, after: FloatArray) -> None:
         self.model, self.stop = model, stop
         self.loads = np.arange(len(after))
         self.keep = stop.rate * self.loads + after  # h
@@ -49,7 +56,7 @@ class Stage:
                 return None
         return floor
 
-    def values(self) -> Array:
+    def values(self) -> FloatArray:
         """The optimal expected cost from arriving here, for each load."""
         if self.stop.minimum == self.stop.capacity:
             return self.values_when_filling()
@@ -61,15 +68,15 @@ class Stage:
             self._by_windows() if self.takes_back else self._by_running_minima()
         )
 
-    def values_when_filling(self) -> Array:
+    def values_when_filling(self) -> FloatArray:
         """The expected cost from arriving here and filling the tank, for each load."""
         return self._on_arrival(_mean_after_drop(self.keep, self.room_pmf))
 
-    def _on_arrival(self, mean_keep: Array) -> Array:
+    def _on_arrival(self, mean_keep: FloatArray) -> FloatArray:
         mean_room = self.stop.capacity - self.stop.level.mean
         return self.stop.timing_cost + self.stop.rate * (mean_room - self.loads) + mean_keep
 
-    def _by_reserve(self, reserve: int) -> Array:
+    def _by_reserve(self, reserve: int) -> FloatArray:
         """E h(x'), as the floor plus the cost of ending above the reserve or below it."""
         excess = self.keep - self.keep[reserve]
         above, below = excess * (self.loads > reserve), excess * (self.loads < reserve)
@@ -80,7 +87,7 @@ class Stage:
             below = _mean_after_drop(below, forced)
         return self.keep[reserve] + _mean_after_drop(above, self.room_pmf) + below
 
-    def _by_running_minima(self) -> Array:
+    def _by_running_minima(self) -> FloatArray:
         """With the gauge: each step more of room brings one more load within reach."""
         mean, best, scratch = np.zeros((3, len(self.keep)))
         for room, dropped in self._drops():
@@ -92,7 +99,7 @@ class Stage:
                 mean += np.multiply(best, chance, out=scratch)
         return mean
 
-    def _by_windows(self) -> Array:
+    def _by_windows(self) -> FloatArray:
         """With pump-back: the reach depends only on the paper's state z = load + level."""
         from scipy.ndimage import minimum_filter1d
 
@@ -101,7 +108,7 @@ class Stage:
         best = minimum_filter1d(walled, width, mode="nearest", origin=(width - 1) // 2)
         return convolve(best, self.room_pmf)[width - 1 : len(walled)]
 
-    def _by_best_offer(self) -> Array:
+    def _by_best_offer(self) -> FloatArray:
         """Without the gauge (Equation 8): each offer's cost follows from the last one's."""
         best = np.full(len(self.keep), np.inf)
         cost, scratch = self.keep.copy(), np.empty(len(self.keep))
@@ -114,14 +121,14 @@ class Stage:
                 cost -= np.multiply(dropped, more_room[offer], out=scratch)
         return best
 
-    def _drops(self, function: Array | None = None) -> Iterator[tuple[int, Array]]:
+    def _drops(self, function: FloatArray | None = None) -> Iterator[tuple[int, AnyArray]]:
         """`function(max(x - drop, 0))` for each drop from 0 to the capacity. By default, h."""
         capacity = self.stop.capacity
         padded = np.pad(self.keep if function is None else function, (capacity, 0), mode="edge")
         for drop in range(capacity + 1):
             yield drop, padded[capacity - drop : len(padded) - drop]
 
-    def best_offers(self, states: Array) -> Array:
+    def best_offers(self, states: IntArray) -> IntArray:
         """An optimal offer in each state of this stop."""
         loads = states[:, 1]
         low, high = (bound[:, 0] for bound in self.model.offer_range(states))
@@ -134,20 +141,20 @@ class Stage:
         best = np.concatenate([self._best_blind_offers(chunk) for chunk in parts])
         return np.clip(best, low, high)
 
-    def _best_blind_offers(self, loads: Array) -> Array:
+    def _best_blind_offers(self, loads: IntArray) -> IntArray:
         kept = self.keep[np.maximum(loads[:, None] - np.arange(self.stop.capacity + 1), 0)]
         changes = np.diff(kept, axis=1) * self.stop.level.cdf[-2::-1]
         costs = np.pad(changes, ((0, 0), (1, 0))).cumsum(axis=1)[:, self.stop.minimum :]
         return self.stop.capacity - costs[:, ::-1].argmin(axis=1)
 
-    def _lowest_between(self, first: Array, last: Array) -> Array:
+    def _lowest_between(self, first: IntArray, last: IntArray) -> IntArray:
         """Where h is least in each range of loads, from two spans of a power-of-two length."""
         power = np.log2(last - first + 1).astype(int)
         left, right = self._spans[power, first], self._spans[power, last + 1 - 2**power]
         return np.where(self.keep[right] < self.keep[left], right, left)
 
     @cached_property
-    def _spans(self) -> Array:
+    def _spans(self) -> IntArray:
         """Row k: where h is least among the 2**k loads from each load on."""
         table = [self.loads]
         while (length := 2 ** (len(table) - 1)) * 2 <= self.stop.capacity + 1:
@@ -157,6 +164,6 @@ class Stage:
         return np.array(table)
 
 
-def _mean_after_drop(function: Array, pmf: Array) -> Array:
+def _mean_after_drop(function: FloatArray, pmf: FloatArray) -> FloatArray:
     """E function(max(x - D, 0)) for each x, where D has the law `pmf`."""
     return convolve(function - function[0], pmf)[: len(function)] + function[0]

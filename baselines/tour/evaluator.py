@@ -4,12 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baselines.asking import Asker
-from baselines.policy import NoExactAnswer
+from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.results import Measurement, Regret
 from baselines.tour.bellman import Stage
 from baselines.tour.solver import TourSolution
-from irp_gym.arrays import Array, chunks, rows
+from irp_gym.helpers.arrays import (
+    AnyArray,
+    FloatArray,
+    IntArray,
+    chunks,
+    stack_columns,
+)
 from irp_gym.tour.model import TourModel
 
 MAX_STATES = 100_000_000
@@ -17,7 +22,7 @@ MAX_REGRET_ROWS = 2_000_000  # Past this, regret is summed over the levels.
 _CHUNK_CELLS = 2**20
 
 
-def measure(solution: TourSolution, ask: Asker) -> Measurement:
+def measure(solution: TourSolution, ask: PolicyQueries) -> Measurement:
     """The policy's cost by kind, and its regret in each state that it reaches."""
     model = solution.model
     size = (model.full + 1) * sum(len(stop.level.support) for stop in model.stops)
@@ -39,13 +44,13 @@ def measure(solution: TourSolution, ask: Asker) -> Measurement:
             *_, least = _follow(stage, states, best, np.ones(best.shape), visits, None)
             shortfall += paid
             regret = visits * np.maximum(kept - least, 0)
-            figures = rows(visits, regret, visits * given)
+            figures = stack_columns(visits, regret, visits * given)
             if by_level:
                 found.append((states, figures))
             else:
                 np.add.at(by_load, states[:, 1], figures)
         if not by_level:
-            found.append((rows(at, loads, 0), by_load[loads]))
+            found.append((stack_columns(at, loads, 0), by_load[loads]))
         arriving = leaving
 
     _, returned, dumped = model.way_home
@@ -65,27 +70,33 @@ def measure(solution: TourSolution, ask: Asker) -> Measurement:
 
 
 def _states(
-    model: TourModel, stop: int, loads: Array, arriving: Array, chunk: int
-) -> Iterator[tuple[Array, Array]]:
+    model: TourModel, stop: int, loads: IntArray, arriving: FloatArray, chunk: int
+) -> Iterator[tuple[AnyArray, AnyArray]]:
     """The states that the policy can see at a stop, and their probabilities, chunk by chunk."""
     law = model.stops[stop].level
     levels, chances = (law.support, law.pmf[law.support]) if model.gauge else ([0], [1.0])
     count = len(loads) * len(levels)
     for start in range(0, count, chunk):
         load, level = np.divmod(np.arange(start, min(start + chunk, count)), len(levels))
-        states = rows(stop, loads[load], np.take(levels, level))
+        states = stack_columns(stop, loads[load], np.take(levels, level))
         yield states, arriving[loads[load]] * np.take(chances, level)
 
 
 def _follow(
-    stage: Stage, states: Array, offers: Array, chances: Array, visits: Array, leaving: Array | None
-) -> tuple[float, Array, Array]:
+    stage: Stage,
+    states: IntArray,
+    offers: IntArray,
+    chances: FloatArray,
+    visits: FloatArray,
+    leaving: FloatArray | None,
+) -> tuple[float, FloatArray, FloatArray]:
     """Make the offers, and add the loads that result to `leaving`.
 
     Returns the shortfall paid and, for each state, the mean delivery and the mean cost of the load
     that is kept. Two actions' Q-values differ by just as much as those costs do.
     """
     loads, law = states[:, 1, None, None], stage.stop.level
+    groups: list[tuple[IntArray, FloatArray]]
     if stage.model.gauge:
         groups = [(states[:, 2, None, None], np.ones(1))]
     else:

@@ -8,10 +8,10 @@ import numpy as np
 
 from baselines.tables import Table
 from baselines.tour.solver import TourSolution, values_before
-from irp_gym.env import model_of
+from irp_gym.core.env import model_of
 from irp_gym.errors import check_size
-from irp_gym.laws import GridLaw
-from irp_gym.schema import COARSER
+from irp_gym.instances.distributions import GridDistribution
+from irp_gym.instances.schema import COARSER
 from irp_gym.tour.model import TourModel
 
 MAX_WORK = 20_000_000_000
@@ -27,7 +27,9 @@ def monitoring_values(env: gym.Env[Any, Any]) -> Table:
     for at, (stop, name) in enumerate(zip(model.stops, model.instance.names(), strict=True)):
         informed = 0.0
         for level in stop.level.support:
-            known = replace(stop, level=GridLaw(1.0 * (np.arange(stop.capacity + 1) == level)))
+            known = replace(
+                stop, level=GridDistribution(1.0 * (np.arange(stop.capacity + 1) == level))
+            )
             values = values_before(model, [*model.stops[:at], known], best.values[at + 1])
             informed += float(stop.level.pmf[level] * values[-1])
         rows.append([at + 1, name, stop.rate / model.instance.unit, max(best.cost - informed, 0)])

@@ -15,9 +15,9 @@ import numpy as np
 
 from baselines.tables import Table
 from baselines.tour.solver import check_limits, home_values, values_before
-from irp_gym.arrays import Array
-from irp_gym.env import model_of
-from irp_gym.routes import route_cost, shorten
+from irp_gym.core.env import model_of
+from irp_gym.core.routes import route_cost, shorten
+from irp_gym.helpers.arrays import FloatArray
 from irp_gym.tour.model import TourModel
 
 MAX_STOPS_FOR_EVERY_ORDER = 7
@@ -118,7 +118,7 @@ class _Search:
         )
         self.home_from = cache(self._home_from)
 
-    def _home_from(self, last: int) -> Array:
+    def _home_from(self, last: int) -> FloatArray:
         """The terminal cost when `last` is the last stop, where the detours start."""
         if not self.model.dumps:
             return home_values(self.model)
@@ -134,7 +134,7 @@ class _Search:
         values = values_before(self.model, stops, self.home_from(visits[-1]))
         return Order(visits, float(values[-1]), self.travel_cost(visits))
 
-    def every_order(self, ending: Visits = (), values: Array | None = None) -> Iterator[Order]:
+    def every_order(self, ending: Visits = (), values: FloatArray | None = None) -> Iterator[Order]:
         """All orders with this ending, whose value function is computed only once."""
         left = [at for at in range(len(self.model.stops)) if at not in ending]
         if values is not None and not left:

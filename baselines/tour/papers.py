@@ -1,11 +1,12 @@
 """Berman and Larson's example and their Tables 3 and 4, beside our figures."""
 
-from baselines.asking import Asker
+from baselines.evaluation.policies.state_policy import StatePolicy
 from baselines.tables import Table
 from baselines.tour.evaluator import measure
 from baselines.tour.rules import ExpectedEmptiness, fill_all_cost
 from baselines.tour.solver import TourSolution
-from irp_gym import DumpSite, TourInstance, load_instance
+from irp_gym import DumpSite, TourInstance
+from irp_gym.readers.loading import load_as
 from irp_gym.tour.env import TourEnv
 from irp_gym.tour.model import TourModel
 
@@ -54,7 +55,7 @@ def berman_larson() -> list[Table]:
 
 
 def _example() -> Table:
-    cost = TourSolution(TourModel(load_instance("berman-larson"))).cost
+    cost = TourSolution(TourModel(load_as(TourInstance, "berman-larson"))).cost
     return Table(
         "Berman and Larson, the example of §5.1",
         {"printed": ".2f", "ours": ".3f"},
@@ -73,7 +74,7 @@ def _table_3() -> Table:
     for rate, printed in _TABLE_3.items():
         env = TourEnv(_variant("berman-larson", rate).replace(unit=10), gauge=False)
         best = TourSolution(env.model)
-        exem = measure(best, Asker(ExpectedEmptiness(env.model), env, True)).costs
+        exem = measure(best, StatePolicy(ExpectedEmptiness(env.model), env, True)).costs
         ours = (best.cost, fill_all_cost(env.model), sum(exem.values()))
         rows.append([rate, *_side_by_side(printed, ours, env.instance)])
     columns = _columns("DP1", "FILLALL", "EXEM")
@@ -105,7 +106,7 @@ def _table_4() -> Table:
 
 def _variant(name: str, rate: float) -> TourInstance:
     """The instance with customer 2's refill point at 400 gallons and its CE at `rate`."""
-    return load_instance(name).with_customer(1, refill_point=1 / 3, visit_cost=800 * rate)
+    return load_as(TourInstance, name).with_customer(1, refill_point=1 / 3, visit_cost=800 * rate)
 
 
 def _negative_earliness(instance: TourInstance) -> float:

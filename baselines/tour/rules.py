@@ -5,14 +5,14 @@ import numpy as np
 from baselines.policy import Policy
 from baselines.tour.bellman import Stage
 from baselines.tour.solver import home_values
-from irp_gym.arrays import Array
+from irp_gym.helpers.arrays import IntArray
 from irp_gym.tour.model import TourModel
 
 
 class FillAll(Policy[TourModel]):
     """FILLALL: fill each tank while the load lasts."""
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         return np.full((len(states), 1), self.model.full + self.model.capacities.max())
 
 
@@ -24,7 +24,7 @@ class ExpectedEmptiness(Policy[TourModel]):
         rooms = [round(stop.capacity - stop.level.mean) for stop in model.stops[:-1]]
         self._caps = np.array([*rooms, model.stops[-1].capacity, 0])
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         return self._caps[states[:, :1]]
 
 

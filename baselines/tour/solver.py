@@ -9,11 +9,12 @@ from baselines.policy import Policy
 from baselines.results import Solution
 from baselines.tables import Table
 from baselines.tour.bellman import Stage
-from irp_gym.arrays import Array
 from irp_gym.errors import check_size
-from irp_gym.schema import COARSER
-from irp_gym.text import amount
-from irp_gym.tour.model import Stop, TourModel
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.text import amount
+from irp_gym.instances.schema import COARSER
+from irp_gym.tour.model import TourModel
+from irp_gym.tour.stops import Stop
 
 MAX_VALUES = 100_000_000
 MAX_GENERAL_WORK = 100_000_000_000
@@ -91,7 +92,7 @@ class OptimalPolicy(Policy[TourModel]):
         self._solution = solution
         self._stages: dict[int, Stage] = {}
 
-    def offers(self, states: Array) -> Array:
+    def offers(self, states: IntArray) -> IntArray:
         offers = np.zeros((len(states), 1), int)
         for stop in set(states[:, 0].tolist()) - {len(self.model.stops)}:
             here = states[:, 0] == stop
@@ -114,13 +115,13 @@ def check_limits(model: TourModel) -> None:
         check_size(what, work, MAX_GENERAL_WORK, COARSER)
 
 
-def home_values(model: TourModel) -> Array:
+def home_values(model: TourModel) -> FloatArray:
     """The terminal cost f_0: Equation 6, or with dump sites, Equation 9."""
     _, returned, dumped = model.way_home
     return returned + dumped
 
 
-def values_before(model: TourModel, stops: Sequence[Stop], after: Array) -> Array:
+def values_before(model: TourModel, stops: Sequence[Stop], after: FloatArray) -> FloatArray:
     """The value function ahead of `stops`, given the one `after` them."""
     for stop in reversed(stops):
         after = Stage(model, stop, after).values()

@@ -4,6 +4,7 @@ from irp_gym.fleet.env import FleetEnv, with_routes
 from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.instance import FleetInstance
 from irp_gym.fleet.vector import FleetVectorEnv
+from irp_gym.forwards import keep_old_names
 from irp_gym.problems import Problem
 
 PROBLEM = Problem(
@@ -11,3 +12,6 @@ PROBLEM = Problem(
 )
 
 __all__ = ["with_routes"]
+
+
+keep_old_names(__name__)

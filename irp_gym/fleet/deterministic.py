@@ -11,11 +11,14 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from irp_gym.arrays import Array
 from irp_gym.errors import check_size
-from irp_gym.schema import Count, Limit, NonNegative, Number, Record
+from irp_gym.fleet.instance import FleetInstance
+from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.files import PathLike
+from irp_gym.instances.geography import MAX_CUSTOMERS, rounded_distances, rounded_length
+from irp_gym.instances.schema import Count, Limit, NonNegative, Number, Record
+from irp_gym.readers.field_files import parse_field_text, read_field_text
 
-MAX_CUSTOMERS = 2_000
 MAX_PERIODS = 100
 MAX_LEVEL = 100_000
 MAX_VISIT_CHOICES = 2_000_000
@@ -53,24 +56,26 @@ class DeterministicInstance(Record):
         check_size("periods × vehicles × customers", choices, MAX_VISIT_CHOICES, "Use fewer.")
         return self
 
-    def travel(self) -> Array:
+    def travel(self) -> FloatArray:
         return rounded_distances([(site.x, site.y) for site in (self.depot, *self.customers)])
 
     def path_length(self, nodes: list[int]) -> float:
         """The travel along `nodes`, where the depot is 0. It builds no matrix of distances."""
         points = np.array([(site.x, site.y) for site in (self.depot, *self.customers)])
-        return float(_rounded_length(*np.diff(points[nodes], axis=0).T).sum())
+        return float(rounded_length(*np.diff(points[nodes], axis=0).T).sum())
 
-    def column(self, field: str) -> Array:
+    def column(self, field: str) -> AnyArray:
         """One field of every customer."""
         return np.array([getattr(customer, field) for customer in self.customers])
 
 
-def rounded_distances(points: list[tuple[float, float]]) -> Array:
-    """Euclidean distances to the nearest whole number, with halves rounded up."""
-    x, y = np.array(points).T
-    return _rounded_length(x[:, None] - x, y[:, None] - y)
+def read_field_file(path: PathLike) -> DeterministicInstance | FleetInstance:
+    """A DIMACS or Archetti file as a deterministic instance, or a Coelho file as a fleet."""
+    return parse_field_file(read_field_text(path), path)
 
 
-def _rounded_length(across: Array, up: Array) -> Array:
-    return np.floor(np.hypot(across, up) + 0.5)
+def parse_field_file(text: str, path: PathLike) -> DeterministicInstance | FleetInstance:
+    """`read_field_file`, for a file that has been read already."""
+    found = parse_field_text(text, path)
+    kind = FleetInstance if found.is_stochastic else DeterministicInstance
+    return kind.parse(found.document, path)

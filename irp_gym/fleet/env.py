@@ -7,20 +7,20 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from irp_gym.arrays import Array
-from irp_gym.env import EPISODE_OVER, ProblemEnv, Step
+from irp_gym.core.env import EPISODE_OVER, ProblemEnv, Step
+from irp_gym.core.scene import Scene, Tank
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import FleetModel
 from irp_gym.fleet.network import Routes
-from irp_gym.loading import Source
-from irp_gym.scene import Scene, Tank
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.readers.loading import Source
 
 
 class _RoutedAction(np.ndarray):
     routes: Routes | None = None  # An array computed from this one has none.
 
 
-def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> Array:
+def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> IntArray:
     """An action that brings its own routes, one for each vehicle used.
 
     Customers are numbered from 1. A route leaves out the depot at its ends; a 0 within it is a
@@ -91,7 +91,7 @@ class FleetEnv(ProblemEnv[FleetModel]):
         self._start()
         self._under_way = False
 
-    def _start(self) -> Array:
+    def _start(self) -> FloatArray:
         self._levels, self._day, self._under_way = self.model.start, 0, True
         self._paid = np.zeros(len(self.model.cost_kinds))
         self._routes: Routes = []
@@ -128,10 +128,10 @@ class FleetEnv(ProblemEnv[FleetModel]):
     def _blank_facts(self) -> dict[str, Any]:
         return {name: np.zeros(len(self.model.start)) for name in ("delivered", "usage")}
 
-    def _visible_state(self) -> Array:
+    def _visible_state(self) -> IntArray:
         return self._levels.copy()
 
-    def pose(self, state: Array) -> None:
+    def set_state(self, state: IntArray) -> None:
         self._levels, self._under_way = state, False
 
     def _scene(self) -> Scene:

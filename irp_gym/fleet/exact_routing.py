@@ -7,8 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irp_gym.arrays import Array, chunks
 from irp_gym.fleet.network import Network, Routes
+from irp_gym.helpers.arrays import (
+    AnyArray,
+    FloatArray,
+    IntArray,
+    chunks,
+)
 
 MAX_CUSTOMERS = 8
 _MAX_TABLE = 400_000
@@ -26,14 +31,14 @@ class Itinerary(NamedTuple):
 class ExactRouter:
     """Routes and cuts for up to `MAX_CUSTOMERS` customers, for many requests at once."""
 
-    def __init__(self, network: Network, largest: Array) -> None:
+    def __init__(self, network: Network, largest: IntArray) -> None:
         self.network, self._sizes = network, (largest + 1).tolist()
         self._bits = 1 << np.arange(network.customers)
         self._members = (np.arange(2**network.customers) & self._bits[:, None] > 0).astype(float)
         self._paths: dict[tuple[int, int], tuple[float, list[int]]] = {}
-        self._itineraries: dict[int, tuple[list[Itinerary], Array, Array]] = {}
+        self._itineraries: dict[int, tuple[list[Itinerary], AnyArray, AnyArray]] = {}
 
-    def dispatch(self, requests: Array, order: Array) -> tuple[Array, Array]:
+    def dispatch(self, requests: IntArray, order: IntArray) -> tuple[IntArray, FloatArray]:
         """What is delivered of each request, and at what travel cost."""
         costs = self.costs(requests)
         over = np.flatnonzero(np.isinf(costs))
@@ -51,27 +56,27 @@ class ExactRouter:
         delivered[over], costs[over] = cut, self.costs(cut)
         return delivered, costs
 
-    def dispatch_one(self, request: Array, order: Array) -> tuple[Array, Routes]:
+    def dispatch_one(self, request: IntArray, order: IntArray) -> tuple[IntArray, Routes]:
         """What is delivered of one request, and by which routes."""
         (delivered,), _ = self.dispatch(request[None], order[None])
         visited = int((delivered > 0) @ self._bits)
         (choice,) = self._first_that_fits(visited, delivered[None])
         return delivered, [list(route) for route in self.itineraries(visited)[choice].routes]
 
-    def costs(self, deliveries: Array) -> Array:
+    def costs(self, deliveries: IntArray) -> FloatArray:
         """The least travel cost of each row of deliveries, or infinity if no routes make them."""
         if self._table is None:
             return self._search(deliveries)
         return self._table[tuple(deliveries.T)]
 
     @cached_property
-    def _table(self) -> Array | None:
+    def _table(self) -> FloatArray | None:
         if math.prod(self._sizes) > _MAX_TABLE:
             return None
         everything = np.indices(self._sizes).reshape(len(self._sizes), -1).T
         return self._search(everything).reshape(self._sizes)
 
-    def _search(self, deliveries: Array) -> Array:
+    def _search(self, deliveries: IntArray) -> FloatArray:
         costs, sets = np.empty(len(deliveries)), (deliveries > 0) @ self._bits
         for visited in np.unique(sets).tolist():
             rows = np.flatnonzero(sets == visited)
@@ -81,7 +86,7 @@ class ExactRouter:
                 costs[chunk] = prices[self._first_that_fits(visited, deliveries[chunk])]
         return costs
 
-    def _first_that_fits(self, visited: int, deliveries: Array) -> Array:
+    def _first_that_fits(self, visited: int, deliveries: IntArray) -> IntArray:
         within = deliveries @ self._members <= self.network.capacity
         return within[:, self._listing(visited)[2]].all(axis=2).argmax(axis=1)
 
@@ -89,7 +94,7 @@ class ExactRouter:
         """Every way to drive to just these customers, whatever they get, cheapest first."""
         return self._listing(visited)[0]
 
-    def _listing(self, visited: int) -> tuple[list[Itinerary], Array, Array]:
+    def _listing(self, visited: int) -> tuple[list[Itinerary], FloatArray, IntArray]:
         """The itineraries, and their costs and trips as arrays that end in a row for failure."""
         if visited not in self._itineraries:
             network, found = self.network, []

@@ -5,10 +5,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from irp_gym.arrays import Seed
-from irp_gym.fleet.instance import MAX_CUSTOMERS, FleetInstance
-from irp_gym.laws import MAX_TANK_STEPS
-from irp_gym.schema import Count, Generator, Limit, NonNegative, Positive
+from irp_gym.fleet.instance import FleetInstance
+from irp_gym.helpers.arrays import Seed
+from irp_gym.instances.distributions import MAX_TANK_STEPS
+from irp_gym.instances.geography import MAX_CUSTOMERS
+from irp_gym.instances.schema import Count, Generator, Limit, NonNegative, Positive
 
 
 class FleetGenerator(Generator):

@@ -6,12 +6,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from irp_gym.errors import check_size
-from irp_gym.geography import Place, RoutedInstance
-from irp_gym.laws import MAX_TANK_STEPS, MAX_TOTAL_STEPS, UsageLaw
-from irp_gym.schema import COARSER, Count, Limit, NonNegative, Positive
-from irp_gym.text import counted
+from irp_gym.helpers.text import counted
+from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS, UsageDistribution
+from irp_gym.instances.geography import MAX_CUSTOMERS, Place, RoutedInstance
+from irp_gym.instances.schema import COARSER, Count, Limit, NonNegative, Positive
 
-MAX_CUSTOMERS = 2_000
 MAX_SATELLITES = 100
 
 
@@ -22,7 +21,7 @@ class FleetCustomer(Place):
     """C: the size of the tank."""
     initial_level: NonNegative | None = None
     """I: the level on the first morning. By default, full."""
-    usage: UsageLaw
+    usage: UsageDistribution
     """The law of a day's usage."""
     stockout_cost: NonNegative = 0
     """S: the cost of a day with unmet usage."""

@@ -11,10 +11,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from irp_gym.arrays import Array
+from irp_gym.core.routes import route_cost
 from irp_gym.errors import InputError
 from irp_gym.fleet.instance import FleetInstance
-from irp_gym.routes import route_cost
+from irp_gym.helpers.arrays import AnyArray, FloatArray
 
 Routes: TypeAlias = list[list[int]]
 
@@ -34,13 +34,13 @@ class Network:
 
     def __init__(
         self,
-        travel: Array,
+        travel: FloatArray,
         customers: int,
         vehicles: int,
         capacity: int,
         shift: float | None = None,
         pace: float = 1.0,
-        stop_times: Array | None = None,
+        stop_times: AnyArray | None = None,
     ) -> None:
         self.travel, self.customers = travel, customers
         self.vehicles, self.capacity, self.pace = vehicles, capacity, pace
@@ -81,7 +81,7 @@ class Network:
             route += [int(self.reloads[detours.argmin()]), *trip]
         return route
 
-    def check(self, routes: Routes, delivered: Array) -> None:
+    def check(self, routes: Routes, delivered: AnyArray) -> None:
         """Refuse routes that cannot make these deliveries."""
         if len(routes) > self.vehicles:
             raise InputError(f"{len(routes)} routes need more than the {self.vehicles} vehicles.")

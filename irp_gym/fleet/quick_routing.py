@@ -6,9 +6,9 @@ fleet, the customers are put in one at a time by cheapest insertion, the most ur
 
 import numpy as np
 
-from irp_gym.arrays import Array
+from irp_gym.core.routes import shorten
 from irp_gym.fleet.network import Network, Routes
-from irp_gym.routes import shorten
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
 class QuickRouter:
@@ -17,13 +17,13 @@ class QuickRouter:
     def __init__(self, network: Network) -> None:
         self.network = network
 
-    def dispatch(self, requests: Array, order: Array) -> tuple[Array, Array]:
+    def dispatch(self, requests: IntArray, order: IntArray) -> tuple[IntArray, FloatArray]:
         """What is delivered of each request, and at what travel cost."""
         days = [self.dispatch_one(*each) for each in zip(requests, order, strict=True)]
         costs = [self.network.cost(routes) for _, routes in days]
         return np.array([delivered for delivered, _ in days]), np.array(costs)
 
-    def dispatch_one(self, request: Array, order: Array) -> tuple[Array, Routes]:
+    def dispatch_one(self, request: IntArray, order: IntArray) -> tuple[IntArray, Routes]:
         """What is delivered of one request, and by which routes."""
         network = self.network
         if network.has_shifts or request.sum() <= network.vehicles * network.capacity:
@@ -48,7 +48,7 @@ class QuickRouter:
                 return None
         return routes
 
-    def _savings(self, request: Array) -> Routes:
+    def _savings(self, request: IntArray) -> Routes:
         network, travel = self.network, self.network.travel
         nodes = np.flatnonzero(request) + 1
         savings = travel[nodes, :1] + travel[0, nodes] - travel[np.ix_(nodes, nodes)]
@@ -75,7 +75,7 @@ class QuickRouter:
                 break
         return [shorten(trip, travel) for trip in by_head.values()]
 
-    def _insert(self, request: Array, order: Array) -> tuple[Array, Routes]:
+    def _insert(self, request: IntArray, order: IntArray) -> tuple[IntArray, Routes]:
         """Each customer goes where it gets most of its request, and then where it costs least."""
         network, travel = self.network, self.network.travel
         delivered = np.zeros(network.customers + 1, int)  # By node.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from irp_gym.arrays import Array
+from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
 from irp_gym.fleet.env import FleetEnv
 from irp_gym.fleet.model import FleetModel
-from irp_gym.vector import Batch, Outcome, ProblemVectorEnv
+from irp_gym.helpers.arrays import IntArray
 
 
 class FleetBatch(Batch):
@@ -16,7 +16,7 @@ class FleetBatch(Batch):
     def start(self) -> None:
         self._day, self.states = 0, np.tile(self.model.start, (self.size, 1))
 
-    def step(self, offers: Array) -> Outcome:
+    def step(self, offers: IntArray) -> Outcome:
         model, unit = self.model, float(self.model.instance.unit)
         delivered, travel = model.deliver(self.states, offers)
         usage = model.draw_usage(self.rng, self._day, self.size)

@@ -6,11 +6,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from irp_gym.arrays import Array
-from irp_gym.env import EPISODE_OVER, ProblemEnv, Step
-from irp_gym.loading import Source
+from irp_gym.core.env import EPISODE_OVER, ProblemEnv, Step
+from irp_gym.core.scene import Scene, Tank
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.readers.loading import Source
 from irp_gym.refill.model import RefillModel
-from irp_gym.scene import Scene, Tank
 
 
 class RefillEnv(ProblemEnv[RefillModel]):
@@ -59,7 +59,7 @@ class RefillEnv(ProblemEnv[RefillModel]):
         self._start()
         self._under_way = False
 
-    def _start(self) -> Array:
+    def _start(self) -> FloatArray:
         self._done, self._age, self._paid, self._under_way = 0, 0, (0.0, 0.0), True
         self._level: Any = self.model.full
         return self._observe()
@@ -83,13 +83,13 @@ class RefillEnv(ProblemEnv[RefillModel]):
     def _shown(self) -> int:
         return self._level if self.model.gauge else self._age
 
-    def _observe(self) -> Array:
+    def _observe(self) -> FloatArray:
         return np.array(self.model.basic_features(self._done, self._shown()), np.float32)
 
-    def _visible_state(self) -> Array:
+    def _visible_state(self) -> IntArray:
         return np.array([self._done, self._shown()])
 
-    def pose(self, state: Array) -> None:
+    def set_state(self, state: IntArray) -> None:
         (self._done, shown), self._under_way = state.tolist(), False
         self._level, self._age = (shown, 0) if self.model.gauge else (None, shown)
 

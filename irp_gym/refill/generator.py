@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from irp_gym.arrays import Seed
-from irp_gym.laws import MAX_TANK_STEPS
+from irp_gym.helpers.arrays import Seed
+from irp_gym.instances.distributions import MAX_TANK_STEPS
+from irp_gym.instances.schema import Count, Generator, Limit, NonNegative, Positive
 from irp_gym.refill.instance import MAX_DAYS, RefillInstance
-from irp_gym.schema import Count, Generator, Limit, NonNegative, Positive
 
 
 class RefillGenerator(Generator):

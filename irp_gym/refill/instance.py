@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from irp_gym.laws import MAX_TANK_STEPS, UsageLaw
-from irp_gym.schema import Count, Instance, Limit, NonNegative, Positive
+from irp_gym.instances.distributions import MAX_TANK_STEPS, UsageDistribution
+from irp_gym.instances.schema import Count, Instance, Limit, NonNegative, Positive
 
 MAX_DAYS = 100_000
 
@@ -22,7 +22,7 @@ class RefillInstance(Instance):
     """b: the cost of a planned visit."""
     emergency_cost: NonNegative
     """S: the cost of a stockout, with the delivery that follows it."""
-    usage: UsageLaw
+    usage: UsageDistribution
     """U: the law of a day's usage."""
 
     @model_validator(mode="after")

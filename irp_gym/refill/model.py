@@ -5,13 +5,21 @@ Amounts are whole grid steps. A state is `(days done, level)` with the gauge, an
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
-from irp_gym.arrays import Amount, Array, convolve, rows
-from irp_gym.laws import GridLaw
-from irp_gym.model import Model, check_switches, to_steps
+from irp_gym.core.model import Model, check_switches, to_steps
+from irp_gym.helpers.arrays import (
+    AnyArray,
+    Costs,
+    FloatArray,
+    IntArray,
+    Steps,
+    convolve,
+    stack_columns,
+)
+from irp_gym.instances.distributions import GridDistribution
 from irp_gym.refill.instance import RefillInstance
 
 
@@ -27,12 +35,22 @@ class RefillModel(Model):
         check_switches(gauge=gauge)
         self.instance, self.gauge, self.options = instance, gauge, {"gauge": gauge}
         self.full, self.horizon = instance.steps(instance.capacity), instance.days
-        self.usage = GridLaw(instance.usage.on_grid(instance.unit))
+        self.usage = GridDistribution(instance.usage.on_grid(instance.unit))
         self.lowest, self.highest = np.array([0]), np.array([1])
         self.observation_size = 2
         self.resolution = (self.full if gauge else self.horizon, self.horizon)
 
-    def day(self, level: Amount, age: Amount, visit: Amount, usage: Amount) -> tuple[Amount, ...]:
+    @overload
+    def day(
+        self, level: int, age: int, visit: int, usage: int
+    ) -> tuple[int, int, float, float]: ...
+    @overload
+    def day(
+        self, level: IntArray, age: IntArray, visit: IntArray, usage: IntArray
+    ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]: ...
+    def day(
+        self, level: Steps, age: Steps, visit: Steps, usage: Steps
+    ) -> tuple[Steps, Steps, Costs, Costs]:
         """The next level and days since a fill, then the visit and emergency costs."""
         stockout = (usage > level) * (1 - visit)
         quiet = 1 - visit - stockout
@@ -44,37 +62,37 @@ class RefillModel(Model):
         )
 
     @cached_property
-    def stockout_risk(self) -> Array:
+    def stockout_risk(self) -> FloatArray:
         """For each level, the chance that a day's usage exceeds it."""
         beyond = np.cumsum(self.usage.pmf[:0:-1])[::-1]
         return np.pad(beyond, (0, self.full + 1))[: self.full + 1]
 
-    def drain(self, mass: Array) -> Array:
+    def drain(self, mass: FloatArray) -> FloatArray:
         """`day` for a whole law of levels: what is left of it after a day with no delivery."""
         return np.maximum(self.mean_after_drain(mass[::-1])[::-1], 0)
 
-    def mean_after_drain(self, values: Array) -> Array:
+    def mean_after_drain(self, values: FloatArray) -> FloatArray:
         """For each level, the mean of `values` at the next, counting a stockout as 0."""
         return convolve(values, self.usage.pmf[: self.full + 1])[: self.full + 1]
 
-    def basic_features(self, done: Amount, shown: Amount) -> tuple[Amount, Amount]:
+    def basic_features(self, done: Steps, shown: Steps) -> tuple[float | FloatArray, ...]:
         """The numbers of the observation."""
         return shown / self.resolution[0], (self.horizon - done) / self.horizon
 
-    def observe(self, states: Array) -> Array:
-        return rows(*self.basic_features(*states.T)).astype(np.float32)
+    def observe(self, states: IntArray) -> FloatArray:
+        return stack_columns(*self.basic_features(*states.T)).astype(np.float32)
 
-    def states_of(self, observations: Array) -> Array:
+    def states_of(self, observations: FloatArray) -> IntArray:
         shown, left = to_steps(observations, np.array(self.resolution)).T
-        return rows(self.horizon - left, shown)
+        return stack_columns(self.horizon - left, shown)
 
-    def offer_range(self, states: Array) -> tuple[Array, Array]:
+    def offer_range(self, states: IntArray) -> tuple[IntArray, IntArray]:
         return np.zeros((len(states), 1), int), np.ones((len(states), 1), int)
 
     def state_shape(self) -> tuple[int, ...]:
         return self.horizon + 1, self.resolution[0] + 1
 
-    def describe(self, states: Array) -> dict[str, Array]:
+    def describe(self, states: IntArray) -> dict[str, AnyArray]:
         if self.gauge:
             return {"day": states[:, 0] + 1, "level": states[:, 1] * self.instance.unit}
         return {"day": states[:, 0] + 1, "days since fill": states[:, 1]}

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from irp_gym.arrays import Array, rows
+from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
+from irp_gym.helpers.arrays import (
+    IntArray,
+    stack_columns,
+)
 from irp_gym.refill.env import RefillEnv
 from irp_gym.refill.model import RefillModel
-from irp_gym.vector import Batch, Outcome, ProblemVectorEnv
 
 
 class RefillBatch(Batch):
@@ -15,10 +18,11 @@ class RefillBatch(Batch):
 
     def start(self) -> None:
         self._done = 0
-        self._level, self._age = np.full(self.size, self.model.full), np.zeros(self.size, int)
+        self._level: IntArray = np.full(self.size, self.model.full)
+        self._age: IntArray = np.zeros(self.size, int)
         self._show()
 
-    def step(self, offers: Array) -> Outcome:
+    def step(self, offers: IntArray) -> Outcome:
         model = self.model
         usage = model.usage.sample(self.rng.random(self.size))
         self._level, self._age, *costs = model.day(self._level, self._age, offers[:, 0], usage)
@@ -28,7 +32,7 @@ class RefillBatch(Batch):
         return Outcome(by_kind, {}, terminated=self._done == model.horizon)
 
     def _show(self) -> None:
-        self.states = rows(self._done, self._level if self.model.gauge else self._age)
+        self.states = stack_columns(self._done, self._level if self.model.gauge else self._age)
 
 
 class RefillVectorEnv(ProblemVectorEnv):

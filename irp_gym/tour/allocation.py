@@ -5,11 +5,11 @@ In `travel`, the depot is node 0, the customers follow in visiting order, then t
 
 import numpy as np
 
-from irp_gym.arrays import Array
-from irp_gym.routes import route_cost
+from irp_gym.core.routes import route_cost
+from irp_gym.helpers.arrays import FloatArray
 
 
-def travel_shares(travel: Array, stops: int) -> Array:
+def travel_shares(travel: FloatArray, stops: int) -> FloatArray:
     """Each customer's share of the route's cost, then each dump site's own round trip.
 
     The customers are first laid on a line by their distance from the depot, and each stretch of
@@ -28,7 +28,7 @@ def travel_shares(travel: Array, stops: int) -> Array:
     return np.concatenate([on_line + weights * detour, round_trips[stops:]])
 
 
-def detour_costs(travel: Array, stops: int) -> Array:
+def detour_costs(travel: FloatArray, stops: int) -> FloatArray:
     """The extra travel of going home by way of each dump site."""
     sites = slice(stops + 1, None)
     return np.maximum(travel[stops, sites] + travel[sites, 0] - travel[stops, 0], 0)

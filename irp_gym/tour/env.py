@@ -6,10 +6,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from irp_gym.arrays import Array
-from irp_gym.env import EPISODE_OVER, ProblemEnv, Step
-from irp_gym.loading import Source
-from irp_gym.scene import Scene, Tank
+from irp_gym.core.env import EPISODE_OVER, ProblemEnv, Step
+from irp_gym.core.scene import Scene, Tank
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.readers.loading import Source
 from irp_gym.tour.model import TourModel
 
 
@@ -82,7 +82,7 @@ class TourEnv(ProblemEnv[TourModel]):
         self._under_way = False
         self._history: list[tuple[int, tuple[float, ...]]] = []  # The level left, and the costs.
 
-    def _start(self) -> Array:
+    def _start(self) -> FloatArray:
         self._done, self._load, self._history, self._under_way = 0, self.model.full, [], True
         return self._arrive()
 
@@ -118,7 +118,7 @@ class TourEnv(ProblemEnv[TourModel]):
     def _blank_facts(self) -> dict[str, Any]:
         return {"level": np.float64(0), "delivered": np.float64(0)}
 
-    def _arrive(self) -> Array:
+    def _arrive(self) -> FloatArray:
         """Find the next level, if a stop is left, and observe."""
         model = self.model
         self._level, capacity = 0, 1
@@ -140,10 +140,10 @@ class TourEnv(ProblemEnv[TourModel]):
         returned, dumped = self.model.drive_home(np.array([self._load]), np.array([draw]))
         return returned.item(), dumped.item()
 
-    def _visible_state(self) -> Array:
+    def _visible_state(self) -> IntArray:
         return np.array([self._done, self._load, self._level if self.model.gauge else 0])
 
-    def pose(self, state: Array) -> None:
+    def set_state(self, state: IntArray) -> None:
         self._done, self._load, level = state.tolist()
         self._level, self._under_way = level if self.model.gauge else None, False
 

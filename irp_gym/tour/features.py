@@ -6,39 +6,58 @@ the return rate. Three groups of later customers are described: all of them, tho
 than this one, and those worth over 1.5 times as much.
 """
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
-from irp_gym.arrays import Amount, Array
+from irp_gym.helpers.arrays import (
+    FloatArray,
+    IntArray,
+    Steps,
+)
+from irp_gym.tour.stops import Stop
 
-if TYPE_CHECKING:
-    from irp_gym.tour.model import TourModel
+_WORTH_RATIOS = (
+    0.0,
+    1.0,
+    1.5,
+)  # A later customer is in a group if its worth is over so many times.
+_TINY = 1e-300  # In place of a denominator of 0.
 
-_GROUPS = (0.0, 1.0, 1.5)
 
-
-def _ratio(part: Amount, rest: Amount) -> Amount:
+def _ratio(part: FloatArray, rest: FloatArray | IntArray | float) -> FloatArray:
     """`part / (part + rest)`: a ratio of two amounts that stays within [0, 1]."""
-    return part / np.maximum(part + rest, 1e-300)
+    return part / np.maximum(part + rest, _TINY)
+
+
+class Route(Protocol):
+    """What the descriptors are made from. The arrays have one more entry than there are stops."""
+
+    stops: list[Stop]
+    capacities: IntArray
+    minimums: IntArray
+    return_rate: float
 
 
 class RouteFeatures:
     """Six descriptors of this stop, then four for each group of later customers."""
 
-    SIZE = 6 + 4 * len(_GROUPS)
+    SIZE = 6 + 4 * len(_WORTH_RATIOS)
 
-    def __init__(self, model: "TourModel") -> None:
+    def __init__(self, model: Route) -> None:
         count = len(model.stops)
         capacity = model.capacities[:-1]
         room = capacity - np.array([stop.level.mean for stop in model.stops])
         variance = np.array([stop.level.variance for stop in model.stops])
         worth = np.array([stop.rate for stop in model.stops]) + model.return_rate
+
+        # Entry (stop, group, other stop) says whether the other stop is in that group.
         later = np.triu(np.ones((count, count), bool), k=1)
-        groups = np.stack([later & (worth > times * worth[:, None]) for times in _GROUPS], axis=1)
+        groups = np.stack([later & (worth > r * worth[:, None]) for r in _WORTH_RATIOS], axis=1)
         need, spread = groups @ room, np.sqrt(groups @ variance)
-        their_worth = groups @ (worth * room) / np.maximum(need, 1e-300)
-        fixed = np.column_stack(
+        their_worth = groups @ (worth * room) / np.maximum(need, _TINY)
+
+        independent_of_load = np.column_stack(
             [
                 _ratio(worth, worth.mean()),
                 room / capacity,
@@ -49,13 +68,13 @@ class RouteFeatures:
                 _ratio(spread, capacity[:, None]),
             ]
         )
-        after_last = ((0, 1), (0, 0))
-        self._fixed = np.pad(fixed, after_last)
+        after_last = ((0, 1), (0, 0))  # A row of zeros, for the state after the last stop.
+        self._fixed = np.pad(independent_of_load, after_last)
         self._need, self._spread = np.pad(need, after_last), np.pad(spread, after_last)
         self._capacity = model.capacities[:, None]
 
-    def fill(self, out: Array, done: Amount, load: Array) -> None:
-        """Write the descriptors of each state into a row of `out`."""
+    def fill(self, out: FloatArray, done: Steps, load: IntArray) -> None:
+        """Write the descriptors into `out`, of shape (states, `SIZE`). `load` is (states,)."""
         capacity, loads = self._capacity[done], load[:, None]
         spare = loads - self._need[done]  # The load beyond each group's mean need.
         out[:, :11] = self._fixed[done]

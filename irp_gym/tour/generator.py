@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from irp_gym.arrays import Seed
-from irp_gym.laws import MAX_TANK_STEPS
-from irp_gym.schema import Count, Generator, Limit, Positive, Share
+from irp_gym.helpers.arrays import Seed
+from irp_gym.instances.distributions import MAX_TANK_STEPS
+from irp_gym.instances.schema import Count, Generator, Limit, Positive, Share
 from irp_gym.tour.instance import MAX_DUMP_SITES, MAX_STOPS, TourInstance
 
 _REFILL_POINT = 0.3

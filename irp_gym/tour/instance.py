@@ -7,10 +7,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from irp_gym.errors import InputError, check_size
-from irp_gym.geography import Place, RoutedInstance
-from irp_gym.laws import MAX_TANK_STEPS, MAX_TOTAL_STEPS, LevelLaw
-from irp_gym.schema import COARSER, Limit, NonNegative, Positive, Share
-from irp_gym.text import counted
+from irp_gym.helpers.text import counted
+from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS, LevelDistribution
+from irp_gym.instances.geography import Place, RoutedInstance
+from irp_gym.instances.schema import COARSER, Limit, NonNegative, Positive, Share
 from irp_gym.tour.allocation import detour_costs, travel_shares
 
 MAX_STOPS = 2_000
@@ -23,7 +23,7 @@ class _Tank(Place):
     """C: the size of the tank."""
     refill_point: Annotated[float, Field(strict=True, ge=0, lt=1)]
     """R: the ideal level for a visit, as a share of the capacity."""
-    level: LevelLaw
+    level: LevelDistribution
     """Y: the law of the level on arrival."""
     visit_cost: NonNegative | None = None
     """F: the fixed cost of a visit. By default, a share of the travel plus the time charge."""

@@ -5,78 +5,29 @@ is no gauge, and after the last stop.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 
-from irp_gym.arrays import Amount, Array
+from irp_gym.core.model import Model, check_switches, is_continuous, to_steps
 from irp_gym.errors import InputError, check_choice
-from irp_gym.laws import GridLaw
-from irp_gym.model import Model, check_switches, is_continuous, to_steps
+from irp_gym.helpers.arrays import (
+    AnyArray,
+    Costs,
+    FloatArray,
+    IntArray,
+    Steps,
+)
 from irp_gym.tour.features import RouteFeatures
-from irp_gym.tour.instance import DumpSite, TourCustomer, TourInstance
+from irp_gym.tour.instance import TourInstance
+from irp_gym.tour.stops import Dump, Stop
 
 HOME = -1
 """The detour that is none: straight back to the depot."""
 
-
-@dataclass(frozen=True)
-class Stop:
-    """A customer on the grid. `lateness` and `earliness` hold the cost of each level."""
-
-    capacity: int
-    level: GridLaw
-    rate: float  # CE: the cost of each step left unfilled.
-    lateness: Array
-    earliness: Array
-    minimum: int
-
-    @classmethod
-    def of(cls, customer: TourCustomer, visit_cost: float, unit: float) -> "Stop":
-        capacity, level, rate = _on_grid(customer, visit_cost, unit)
-        refill, levels = capacity * customer.refill_point, np.arange(capacity + 1)
-        if customer.lateness_curve is not None:
-            late = np.interp(levels / capacity, *np.transpose(customer.lateness_curve))
-        else:
-            late = (np.maximum(refill - levels, 0) / (refill or 1)) ** customer.lateness_exponent
-        return cls(
-            capacity,
-            level,
-            rate,
-            lateness=customer.stockout_cost * late,  # Equation 2
-            earliness=rate * np.maximum(levels - refill, 0),  # Equation 3
-            minimum=capacity if customer.must_fill else round(customer.minimum_delivery / unit),
-        )
-
-    @property
-    def timing_cost(self) -> float:
-        """Expected lateness plus earliness, which no action can change."""
-        return float(self.level.pmf @ (self.lateness + self.earliness))
-
-
-@dataclass(frozen=True)
-class Dump:
-    """A dump site on the grid."""
-
-    capacity: int
-    level: GridLaw
-    rate: float
-    detour_cost: float
-
-    def expected_intake(self, loads: Array) -> Array:
-        """E[min(load, room)] for each load."""
-        has_room_for = self.level.cdf[-2::-1]  # P(room >= 1), P(room >= 2), ...
-        return np.concatenate([[0], np.cumsum(has_room_for)])[np.minimum(loads, self.capacity)]
-
-
-def _on_grid(
-    tank: TourCustomer | DumpSite, visit_cost: float, unit: float
-) -> tuple[int, GridLaw, float]:
-    capacity = round(tank.capacity / unit)
-    level = GridLaw(tank.level.on_grid(unit, tank.capacity))
-    return capacity, level, visit_cost / (capacity * (1 - tank.refill_point))
+Extreme: TypeAlias = Callable[[Any, Any], Any]
+"""The lesser or the greater of two: `min` and `max`, or NumPy's for arrays."""
 
 
 class TourModel(Model):
@@ -116,7 +67,7 @@ class TourModel(Model):
         sites = zip(
             instance.dump_sites, costs[len(self.stops) :], instance.detour_costs(), strict=True
         )
-        self.dumps = [Dump(*_on_grid(site, cost, unit), detour) for site, cost, detour in sites]
+        self.dumps = [Dump.of(site, cost, detour, unit) for site, cost, detour in sites]
         # One entry more than there are stops, for the state after the last.
         self.capacities = np.array([stop.capacity for stop in self.stops] + [1])
         self.minimums = np.array([stop.minimum for stop in self.stops] + [0])
@@ -126,45 +77,63 @@ class TourModel(Model):
         self.resolution = (self.full, *[int(self.capacities.max())] * gauge, self.horizon)
         self.observation_size = 2 + gauge + (RouteFeatures.SIZE if self.route else 0)
 
+    @overload
+    def serve(
+        self, stop: Stop, load: int, level: int, offer: int, least: Extreme, most: Extreme
+    ) -> tuple[int, float]: ...
+    @overload
+    def serve(
+        self, stop: Stop, load: Steps, level: Steps, offer: Steps
+    ) -> tuple[IntArray, FloatArray]: ...
     def serve(
         self,
         stop: Stop,
-        load: Amount,
-        level: Amount,
-        offer: Amount,
-        least: Callable[..., Amount] = np.minimum,
-        most: Callable[..., Amount] = np.maximum,
-    ) -> tuple[Amount, Amount]:
+        load: Steps,
+        level: Steps,
+        offer: Steps,
+        least: Extreme = np.minimum,
+        most: Extreme = np.maximum,
+    ) -> tuple[Steps, Costs]:
         """What the hose delivers, and the shortfall cost (Equation 4).
 
         For plain integers, `least=min, most=max` is much quicker.
         """
         room = stop.capacity - level
-        floor = stop.minimum
+        floor: Steps = stop.minimum
         if self.pump_back and not floor:
             floor = -least(level, self.full - load)
         delivered = least(most(offer, floor), least(load, room))
         return delivered, stop.rate * (room - delivered)
 
-    def home_costs(self, dump: Dump | None, load: Amount, dumped: Amount) -> tuple[Amount, Amount]:
+    @overload
+    def home_costs(self, dump: Dump | None, load: int, dumped: int) -> tuple[float, float]: ...
+    @overload
+    def home_costs(
+        self, dump: Dump | None, load: IntArray, dumped: Steps | FloatArray
+    ) -> tuple[FloatArray, Costs]: ...
+    def home_costs(
+        self, dump: Dump | None, load: Steps, dumped: Steps | FloatArray
+    ) -> tuple[Costs, Costs]:
         """The return cost (Equation 6), and the detour's cost less its credit (Equation 9)."""
         detour = 0.0 if dump is None else dump.detour_cost - dump.rate * dumped
         return self.return_rate * (load - dumped), detour
 
     @cached_property
-    def way_home(self) -> tuple[Array, Array, Array]:
+    def way_home(self) -> tuple[IntArray, FloatArray, FloatArray]:
         """For each final load: Equation 9's detour, and its expected return and dump costs."""
         loads = np.arange(self.full + 1)
         detours = np.full(len(loads), HOME)
         returned, dumped = self.home_costs(None, loads, 0)[0], np.zeros(len(loads))
         for index, dump in enumerate(self.dumps):
-            new_return, new_dump = self.home_costs(dump, loads, dump.expected_intake(loads))
+            new_return, new_dump = np.array(
+                self.home_costs(dump, loads, dump.expected_intake(loads))
+            )
             better = new_return + new_dump < returned + dumped
             detours[better] = index
             returned[better], dumped[better] = new_return[better], new_dump[better]
         return detours, returned, dumped
 
-    def drive_home(self, loads: Array, draws: Array) -> tuple[Array, Array]:
+    def drive_home(self, loads: IntArray, draws: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The return and dump costs, with the dump site's level sampled from uniform `draws`."""
         returned, dumped = self.home_costs(None, loads, 0)[0], np.zeros(len(loads))
         for index, dump in enumerate(self.dumps):
@@ -173,16 +142,18 @@ class TourModel(Model):
             returned[goes], dumped[goes] = self.home_costs(dump, loads[goes], intake)
         return returned, dumped
 
-    def basic_features(self, done: Amount, load: Amount, level: Amount, capacity: Amount) -> Any:
+    def basic_features(
+        self, done: Steps, load: Steps, level: Steps, capacity: Steps
+    ) -> tuple[float | FloatArray, ...]:
         """The numbers of the basic observation."""
         if self.gauge:
             return load / self.full, level / capacity, done / len(self.stops)
         return load / self.full, done / len(self.stops)
 
-    def observe(self, states: Array) -> Array:
+    def observe(self, states: IntArray) -> FloatArray:
         return self.observe_parts(*states.T)
 
-    def observe_parts(self, done: Amount, load: Array, level: Array) -> Array:
+    def observe_parts(self, done: Steps, load: IntArray, level: IntArray) -> FloatArray:
         """`observe`, for states given by column. `done` may be one number for them all."""
         observations = np.empty((len(load), self.observation_size), np.float32)
         basic = self.basic_features(done, load, level, self.capacities[done])
@@ -192,12 +163,12 @@ class TourModel(Model):
             self.route.fill(observations[:, len(basic) :], done, load)
         return observations
 
-    def states_of(self, observations: Array) -> Array:
+    def states_of(self, observations: FloatArray) -> IntArray:
         done = to_steps(observations[:, 1 + self.gauge], len(self.stops))
         level = to_steps(observations[:, 1], self.capacities[done] * self.gauge)
         return np.stack([done, to_steps(observations[:, 0], self.full), level], axis=1)
 
-    def offer_range(self, states: Array) -> tuple[Array, Array]:
+    def offer_range(self, states: IntArray) -> tuple[IntArray, IntArray]:
         done, load, level = states.T
         high = np.minimum(load, self.capacities[done] - level)
         low = np.minimum(self.minimums[done], high)
@@ -208,11 +179,11 @@ class TourModel(Model):
     def state_shape(self) -> tuple[int, ...]:
         return self.horizon + 1, self.full + 1, int(self.capacities.max()) * self.gauge + 1
 
-    def span(self, states: Array) -> tuple[Array, Array]:
+    def span(self, states: IntArray) -> tuple[IntArray, IntArray]:
         capacity = self.capacities[states[:, :1]]
         return -capacity * self.pump_back, capacity
 
-    def describe(self, states: Array) -> dict[str, Array]:
+    def describe(self, states: IntArray) -> dict[str, AnyArray]:
         unit = self.instance.unit
         columns = {"stop": states[:, 0] + 1, "load": states[:, 1] * unit}
         return columns | {"level": states[:, 2] * unit} if self.gauge else columns

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from irp_gym.arrays import Array
+from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
+from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.tour.env import TourEnv
 from irp_gym.tour.model import TourModel
-from irp_gym.vector import Batch, Outcome, ProblemVectorEnv
 
 
 class TourBatch(Batch):
@@ -18,7 +18,7 @@ class TourBatch(Batch):
         self.states = np.zeros((3, self.size), int).T
         self._arrive()
 
-    def step(self, offers: Array) -> Outcome:
+    def step(self, offers: IntArray) -> Outcome:
         model, level = self.model, self._level
         stop = model.stops[self._done]
         delivered, shortfall = model.serve(stop, self._load, level, offers[:, 0])
@@ -34,7 +34,7 @@ class TourBatch(Batch):
         self._arrive()
         return Outcome(dict(zip(model.cost_kinds, costs, strict=True)), facts, terminated)
 
-    def observe(self) -> Array:
+    def observe(self) -> FloatArray:
         return self.model.observe_parts(self._done, self._load, self._level)
 
     def _arrive(self) -> None:

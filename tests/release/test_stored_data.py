@@ -61,7 +61,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     zipfile.ZipFile(wheel).extractall(tmp_path)
     code = (
-        "import irp_cli, irp_gym.sheets.writer as writer, agents.tuned as tuned\n"
+        "import irp_cli, irp_gym.readers.sheets.writer as writer, agents.learners.tuned as tuned\n"
         f"assert all(m.__file__.startswith({str(tmp_path)!r}) for m in (irp_cli, writer, tuned))\n"
         "assert tuned.settings_file('ppo').exists()\n"
         "writer.write_template('t.csv')\n"

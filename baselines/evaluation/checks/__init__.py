@@ -1,0 +1,1 @@
+"""Comparing what an exact evaluation assumes with what happens in real episodes."""

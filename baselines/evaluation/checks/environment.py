@@ -1,0 +1,174 @@
+"""Real episodes, and whether the environment behaved in them as exact evaluation assumes.
+
+Exact evaluation never calls `step`. It takes the observations, transitions and costs from the
+instance's model. So the same episodes are replayed here in a new model of the instance, with the
+same random numbers, and every step is compared. The replay uses the vector environment's code,
+which a subclass or a patch of the single environment does not reach.
+"""
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.evaluation.episodes import episode_seeds, play, start
+from baselines.evaluation.policies.adapter import PolicyAdapter
+from baselines.evaluation.policies.wrappers import Wrappers
+from baselines.evaluation.state.snapshot import RandomStream
+from baselines.evaluation.state.values import same
+from irp_gym.core.env import unwrap
+from irp_gym.core.model import Model
+from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
+from irp_gym.problems import problem_of
+
+_COST_TOLERANCE = 1e-9
+
+
+@dataclass
+class RealEpisodes:
+    """What happened in some real episodes. Each list has an entry for each step.
+
+    Attributes
+    ----------
+    seeds, starts
+        For each episode, its seed and the number of its first step. The last may be unfinished.
+    probabilities
+        Those that the policy handed over, if it does that.
+    shared_the_stream
+        Whether the policy drew from the environment's own generator, which a replay cannot follow.
+    """
+
+    seeds: list[int] = field(default_factory=list)
+    starts: list[int] = field(default_factory=list)
+    states: list[AnyArray] = field(default_factory=list)
+    observations: list[Any] = field(default_factory=list)
+    masks: list[Any] = field(default_factory=list)
+    probabilities: list[AnyArray] = field(default_factory=list)
+    actions: list[Any] = field(default_factory=list)
+    costs: list[dict[str, float]] = field(default_factory=list)
+    ends: list[bool] = field(default_factory=list)
+    showed_memory: bool = False
+    brought_routes: bool = False
+    shared_the_stream: bool = False
+
+    def place(self, step: int) -> str:
+        """Where a step lies, in words."""
+        first = max(each for each in self.starts if each <= step)
+        return f"at step {step - first + 1:,} of a real episode"
+
+
+def record_episodes(
+    call: PolicyAdapter, env: gym.Env[Any, Any], steps: int, seed: int
+) -> RealEpisodes:
+    """Play episodes of `env`'s present instance, one after another, for so many `steps`."""
+    inner, record = unwrap(env), RealEpisodes()
+
+    @contextmanager
+    def watch(observation: Any, mask: Any) -> Iterator[None]:
+        stream = RandomStream(inner.np_random)
+        record.states.append(inner.state)
+        record.observations.append(copy.deepcopy(observation))  # The policy may write on it.
+        record.masks.append(copy.copy(mask))
+        if call.gives_probabilities:
+            record.probabilities.append(call.probabilities(copy.deepcopy(observation), mask)[0])
+        yield
+        record.shared_the_stream |= stream.has_moved()
+
+    for episode_seed in episode_seeds(seed, steps):
+        if not (left := steps - len(record.actions)):
+            break
+        record.seeds.append(episode_seed)
+        record.starts.append(len(record.actions))
+        first = start(env, episode_seed, keep_instance=True)
+        for turn in islice(play(call, env, first, watch), left):
+            record.actions.append(copy.deepcopy(turn.action))
+            record.costs.append(turn.costs)
+            record.ends.append(turn.over)
+            record.showed_memory |= turn.memory is not None
+            record.brought_routes |= getattr(turn.action, "routes", None) is not None
+    return record
+
+
+def compare_observations(record: RealEpisodes, wrappers: Wrappers) -> str | None:
+    """The first difference between what the policy was shown and what is assumed, if any."""
+    states = np.array(record.states)
+    if (step := _first_difference(record.observations, wrappers.observations(states))) is not None:
+        return f"{record.place(step)}, the observation was not the one assumed for the state"
+    masked = [step for step, mask in enumerate(record.masks) if mask is not None]
+    if masked:
+        masks = [record.masks[step] for step in masked]
+        if (at := _first_difference(masks, wrappers.masks(states[masked]))) is not None:
+            return f"{record.place(masked[at])}, the mask was not the one assumed for the state"
+    return None
+
+
+def _first_difference(real: list[Any], assumed: Any) -> int | None:
+    if isinstance(real[0], np.ndarray) and same(real, assumed):  # All at once is much quicker.
+        return None
+    return next((at for at, each in enumerate(real) if not same(each, assumed[at])), None)
+
+
+def compare_dynamics(record: RealEpisodes, offers: IntArray, env: gym.Env[Any, Any]) -> str | None:
+    """The first difference from the model in a transition, a cost or an episode's end, if any.
+
+    `offers` holds what is assumed to have reached the environment at each step.
+    """
+    inner = unwrap(env)
+    model = _new_model(inner.model, getattr(inner.source, "largest_offer", None))
+    is_last = np.arange(1, len(offers) + 1) % model.horizon == 0
+    if (wrong := np.flatnonzero(is_last != record.ends)).size:
+        verb = "went on" if is_last[wrong[0]] else "ended"
+        return f"{record.place(wrong[0])}, it {verb}, though the horizon is {model.horizon:,} steps"
+    states, costs = _replay(model, record.seeds, offers)
+    if states.shape != np.shape(record.states):
+        return "in a real episode, the state did not have the model's form"
+    if any(paid.keys() != set(model.cost_kinds) for paid in record.costs):
+        return "in a real episode, the kinds of cost were not the model's"
+    paid = np.array([[each[kind] for kind in model.cost_kinds] for each in record.costs])
+    wrong_state = (states != record.states).any(axis=1)
+    wrong_cost = ~np.isclose(paid, costs, _COST_TOLERANCE, _COST_TOLERANCE).all(axis=1)
+    if not (wrong := np.flatnonzero(wrong_state | wrong_cost)).size:
+        return None
+    what = "the state was not the one" if wrong_state[wrong[0]] else "the costs were not those"
+    return f"{record.place(wrong[0])}, {what} that the model gives"
+
+
+@lru_cache(maxsize=1)  # Training evaluates on one environment over and over.
+def _new_model(model: Model, largest_offer: int | None) -> Model:
+    """The model of the same instance and options, without whatever was done to this one."""
+    model_class = problem_of(model.instance).env.model_class
+    return model_class(model.instance, largest_offer, **model.options)
+
+
+class _EpisodeDraws:
+    """Uniform random numbers for a batch, in which each copy follows the seed of one episode."""
+
+    def __init__(self, seeds: list[int]) -> None:
+        self._generators = [np.random.default_rng(seed) for seed in seeds]
+
+    def random(self, size: int | tuple[int, ...]) -> FloatArray:
+        each = size[:-1] if isinstance(size, tuple) else None
+        return np.array([generator.random(each) for generator in self._generators]).T
+
+
+def _replay(model: Model, seeds: list[int], offers: IntArray) -> tuple[IntArray, FloatArray]:
+    """The state before each step, and its costs by kind. The episodes run side by side."""
+    steps, length = len(offers), min(model.horizon, len(offers))
+    padded = np.pad(offers, ((0, len(seeds) * length - steps), (0, 0)))
+    batch_class: Any = problem_of(model.instance).vector_env.batch_class
+    batch = batch_class(model, len(seeds), _EpisodeDraws(seeds))
+    states, costs = [], []
+    for todays in padded.reshape(len(seeds), length, -1).swapaxes(0, 1):
+        states.append(batch.states.copy())
+        costs.append(np.column_stack(list(batch.step(todays).costs.values())))
+
+    def in_order_of_play(by_day: list[AnyArray]) -> AnyArray:
+        return np.concatenate(np.stack(by_day, axis=1))[:steps]
+
+    return in_order_of_play(states), in_order_of_play(costs)

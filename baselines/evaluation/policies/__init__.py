@@ -1,0 +1,1 @@
+"""Querying any library's policy in any state, through the wrappers of its environment."""

@@ -1,0 +1,113 @@
+"""Monte Carlo evaluation on the real environment."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.evaluation.episodes import episode_seeds, play, start
+from baselines.evaluation.policies.adapter import PolicyAdapter
+from baselines.evaluation.state.preserving import preserved, seed_streams
+from baselines.methods import make_policy
+from irp_gym.core.env import unwrap
+from irp_gym.core.model import Model
+from irp_gym.errors import InputError
+from irp_gym.helpers.arrays import AnyArray, FloatArray
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A mean cost over simulated episodes.
+
+    Attributes
+    ----------
+    samples
+        The cost of each episode.
+    costs
+        The mean by kind of cost.
+    """
+
+    samples: AnyArray
+    costs: dict[str, float]
+    seed: int
+
+    @property
+    def cost(self) -> float:
+        return float(self.samples.mean())
+
+    @property
+    def standard_error(self) -> float:
+        return float(self.samples.std(ddof=1) / np.sqrt(len(self.samples)))
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% confidence interval, by Student's t."""
+        from scipy.special import stdtrit
+
+        margin = float(stdtrit(len(self.samples) - 1, 0.975)) * self.standard_error
+        return self.cost - margin, self.cost + margin
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        """The difference, episode by episode. Common random numbers make its interval narrow."""
+        if (self.seed, len(self.samples)) != (other.seed, len(other.samples)):
+            raise InputError("to be compared, estimates need the same seed and episodes.")
+        costs = {kind: cost - other.costs[kind] for kind, cost in self.costs.items()}
+        return Estimate(self.samples - other.samples, costs, self.seed)
+
+    def __repr__(self) -> str:
+        return "Estimate(cost={:.4f}, interval=({:.4f}, {:.4f}))".format(self.cost, *self.interval)
+
+
+def simulate(
+    policy: Any,
+    env: gym.Env[Any, Any],
+    *,
+    episodes: int = 1000,
+    seed: int = 0,
+    deterministic: bool = True,
+    keep_instance: bool = False,
+    vec_normalize: Any = None,
+) -> Estimate:
+    """Estimate a policy's cost by running it in `env`, wrappers and all.
+
+    It takes the policies that `evaluate` takes, and likewise leaves `env` as it was. With the same
+    `seed`, every policy meets the same levels and usage, and a policy that draws from the global
+    generators of torch, NumPy or Python repeats its draws. The cost is read from `info`, so reward
+    wrappers do not change it; it is discounted or averaged as the problem says. With a generator
+    each episode has a new instance, unless `keep_instance` is set.
+    """
+    if episodes < 2:
+        raise InputError(f"episodes must be at least 2 to give an interval, not {episodes}.")
+    inner, paid = unwrap(env), []
+    with preserved(env, drawing=True), ExitStack() as policy_in_use:
+        made_for = None
+        seed_streams(seed, [])  # A wrapper may draw from the global generators in the first reset.
+        for episode_seed in episode_seeds(seed, episodes):
+            observation = start(env, episode_seed, keep_instance)
+            if made_for is None or (isinstance(policy, str) and inner.model is not made_for):
+                policy_in_use.close()  # A built-in policy is made anew for each instance.
+                chosen, made_for = policy, inner.model
+                if isinstance(policy, str):
+                    chosen = make_policy(policy, env)
+                call = PolicyAdapter(chosen, env, deterministic, vec_normalize)
+                policy_in_use.enter_context(call.seeded(episode_seed))
+            steps = [turn.costs for turn in play(call, env, observation)]
+            paid.append(_episode_costs(steps, inner.model))
+    kinds, table = _by_kind(paid)
+    costs = dict(zip(kinds, table.mean(axis=0).tolist(), strict=True))
+    return Estimate(table.sum(axis=1), costs, seed)
+
+
+def _by_kind(costs: list[dict[str, float]]) -> tuple[list[str], FloatArray]:
+    """Every kind of cost that occurs, and a table with a column for each."""
+    kinds = list(dict.fromkeys(kind for row in costs for kind in row))
+    return kinds, np.array([[row.get(kind, 0.0) for kind in kinds] for row in costs])
+
+
+def _episode_costs(steps: list[dict[str, float]], model: Model) -> dict[str, float]:
+    """An episode's costs by kind, discounted or averaged as the problem says."""
+    kinds, paid = _by_kind(steps)
+    totals = paid.mean(axis=0) if model.averaged else model.discount ** np.arange(len(paid)) @ paid
+    return dict(zip(kinds, totals.tolist(), strict=True))

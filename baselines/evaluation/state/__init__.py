@@ -1,0 +1,1 @@
+"""Saving, comparing and restoring the state of the caller's environment and policy."""

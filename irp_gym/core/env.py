@@ -1,0 +1,233 @@
+"""What the environments share: instances, generators, seeding and rendering."""
+
+import os
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, ClassVar, Generic, TypeVar
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+
+from irp_gym.core.model import Model
+from irp_gym.core.scene import Scene, Viewer
+from irp_gym.errors import InputError, check_choice
+from irp_gym.forwards import warn_of_move
+from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.instances.kinds import problem_name
+from irp_gym.instances.schema import Generator, Instance
+from irp_gym.readers.loading import Source, load_instance
+
+M = TypeVar("M", bound=Model)
+
+Step = tuple[AnyArray, float, bool, bool, dict[str, Any]]
+
+_INTEGERS = (int, np.integer)
+
+ENV_IDS: dict[str, str] = {}
+"""The environment of each registered problem."""
+
+EPISODE_OVER = "No episode is under way: call reset() first."
+
+_COST_PREFIX = "cost_"  # Of the keys that stand for `info["costs"]` in a flat `info`.
+
+
+class PortableSpec:
+    """Gives an environment a `spec` that can be written as JSON, whatever its instance is."""
+
+    _spec: EnvSpec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        instance = spec.kwargs.get("instance") if spec else None
+        if spec and isinstance(instance, Instance | Generator | os.PathLike):
+            contents = load_instance(instance).as_dict()
+            spec = replace(spec, kwargs=spec.kwargs | {"instance": contents})
+        self._spec = spec
+
+
+class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
+    """The base of every irp-gym environment.
+
+    Attributes
+    ----------
+    source
+        The instance or the generator that it was made with.
+    model
+        The costs and transitions of the instance in play.
+    flat_info
+        Whether `info` has only numbers of fixed shape, under the same keys at every call.
+    """
+
+    metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
+    problem: ClassVar[str]
+    model_class: Callable[..., M]
+    flat_info = False
+
+    def __init__(
+        self, instance: Source, render_mode: str | None, info: str = "nested", **options: Any
+    ) -> None:
+        self.source: Instance | Generator = load_instance(instance)
+        if (other := problem_name(self.source)) != self.problem:
+            raise InputError(f"that is a {other} instance. Use {ENV_IDS[other]} for it.")
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        check_choice("value for info", info, ("nested", "flat"))
+        self.render_mode, self.flat_info = render_mode, info == "flat"
+        self.options = options
+        self.generated = isinstance(self.source, Generator)
+        self.model = self.new_model(np.random.default_rng(0))
+        self.observation_space = self.model.observation_space
+        self.action_space = self.model.action_space
+        self._viewer = Viewer()
+        self._lowest = int(self.model.lowest[0])
+        self._discrete_actions = int(getattr(self.action_space, "n", 0))
+
+    @property
+    def instance(self) -> Any:
+        """The instance in play. With a generator, the one drawn at the last reset."""
+        return self.model.instance
+
+    def new_model(self, rng: np.random.Generator) -> M:
+        """The model of the instance, or of a new draw from the generator."""
+        if isinstance(self.source, Generator):
+            drawn = self.source.draw(rng)
+            return self.model_class(drawn, self.source.largest_offer, **self.options)
+        return self.model_class(self.source, None, **self.options)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[FloatArray, dict[str, Any]]:
+        """Start an episode. `options={"keep_instance": True}` stops a generator's next draw."""
+        super().reset(seed=seed)
+        if self.generated and not (options and options.get("keep_instance")):
+            self.model = self.new_model(self.np_random)
+        observation = self._start()
+        if self.render_mode == "human":
+            self.render()
+        return observation, self.blank_info() if self.flat_info else {}
+
+    def blank_info(self) -> dict[str, Any]:
+        """A flat `info` for a moment when nothing has happened yet: every number is 0.
+
+        The numbers are NumPy's, since TorchRL asks each for its `dtype`.
+        """
+        costs = dict.fromkeys(self.model.cost_kinds, np.float64(0))
+        return flatten_info({"costs": costs, **self._blank_facts()})
+
+    def _blank_facts(self) -> dict[str, Any]:
+        """Zeros in the shape of what a flat `info` holds beside the costs."""
+        return {}
+
+    def _flat(self, info: dict[str, Any]) -> dict[str, Any]:
+        """A step's `info` with the keys and the number types of `blank_info`."""
+        flat = flatten_info(info)
+        return {key: zero + flat[key] for key, zero in self.blank_info().items()}
+
+    def _single_offer(self, action: Any) -> int:
+        """Decode an action of one part, quickly where it is a plain integer."""
+        if isinstance(action, _INTEGERS) and 0 <= action < self._discrete_actions:
+            return int(action) + self._lowest
+        return self.model.to_offers([action], self.state[None]).item()
+
+    def action_masks(self) -> BoolArray:
+        """Which discrete actions are distinct now, in the form that MaskablePPO takes."""
+        return self.model.masks(self.state[None])[0]
+
+    def render(self) -> Any:
+        """Text for `ansi`, a picture for `rgb_array`, or a window for `human`."""
+        if self.render_mode is None:
+            gym.logger.warn("render() draws nothing without a render_mode.")
+            return None
+        if self.render_mode == "ansi":
+            return self._scene().text()
+        if self.render_mode == "rgb_array":
+            return self._viewer.picture(self._scene())
+        return self._viewer.show(self._scene(), 1 / self.metadata["render_fps"])
+
+    def close(self) -> None:
+        self._viewer.close()
+
+    @property
+    def state(self) -> IntArray:
+        """What the observation shows, in whole grid steps."""
+        return self._visible_state()
+
+    def set_state(self, state: IntArray) -> None:
+        """Put the environment in a visible `state`, for a wrapper to read. It cannot step on.
+
+        Every problem overrides this, or else `pose`, which is its name in release 0.1.
+        """
+        if type(self).pose is ProblemEnv.pose:
+            raise NotImplementedError(f"{type(self).__name__} must define set_state.")
+        self.pose(state)
+
+    def pose(self, state: IntArray) -> None:
+        """The name of `set_state` in release 0.1."""
+        warn_of_move("ProblemEnv.pose", "ProblemEnv.set_state")
+        self.set_state(state)
+
+    @abstractmethod
+    def _visible_state(self) -> AnyArray: ...
+
+    @abstractmethod
+    def _start(self) -> AnyArray:
+        """Begin an episode and return its first observation."""
+
+    @abstractmethod
+    def _scene(self) -> Scene: ...
+
+
+def flatten_info(info: dict[str, Any]) -> dict[str, Any]:
+    """`info`, with a key such as `cost_travel` for each of its `costs`."""
+    costs = {_COST_PREFIX + kind: cost for kind, cost in info["costs"].items()}
+    return costs | {key: value for key, value in info.items() if key != "costs"}
+
+
+def costs_in(info: dict[str, Any], model: Model) -> dict[str, float]:
+    """A step's costs by kind, from either form of `info`."""
+    try:
+        if "costs" in info:  # A subclass may add kinds of its own, but none may be missing.
+            return {kind: info["costs"][kind] for kind in model.cost_kinds} | dict(info["costs"])
+        return {kind: info[_COST_PREFIX + kind] for kind in model.cost_kinds}
+    except KeyError as missing:
+        raise InputError(
+            f"a step's `info` lacks {missing}, so the policy cannot be judged. Let every wrapper "
+            "and subclass pass on the environment's `info`."
+        ) from None
+
+
+@contextmanager
+def restoring_episode(env: ProblemEnv[Any]) -> Iterator[None]:
+    """Let a caller set the state of `env` or reset it, and then put its episode back as it was."""
+    saved = dict(vars(env))
+    try:
+        yield
+    finally:
+        vars(env).update(saved)  # Never emptied, since another thread may be reading it.
+        for name in vars(env).keys() - saved.keys():
+            del vars(env)[name]
+
+
+def unwrap(env: Any) -> ProblemEnv[Any]:
+    """The irp-gym environment inside `env`."""
+    inner = getattr(env, "unwrapped", None)
+    if not isinstance(inner, ProblemEnv):
+        kind = type(env if inner is None or not isinstance(env, gym.Env) else inner).__name__
+        cure = " Pass that one, and this as `vec_normalize=...`." if kind == "VecNormalize" else ""
+        raise InputError(f"expected one irp-gym environment from gym.make, not a {kind}.{cure}")
+    return inner
+
+
+def model_of(env: Any, kind: type[M]) -> M:
+    """The model inside `env`, for work that suits only one problem."""
+    if not isinstance(model := unwrap(env).model, kind):
+        wanted = kind.__name__.removesuffix("Model").lower()
+        raise InputError(f"this needs a {wanted} instance, not a {model.instance.problem}.")
+    return model

@@ -1,0 +1,152 @@
+"""The interface of a problem's model: its states, actions, costs and transitions.
+
+A model keeps no state of its own. The environment, the vector environment, the solver and the
+evaluator all call the same one.
+
+States are integer arrays with a row for each state. Offers are actions as whole grid steps, with
+a row for each state and a column for each part of the action.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from gymnasium import spaces
+
+from irp_gym.errors import InputError, check_choice
+from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.instances.schema import Instance
+
+
+class Model(ABC):
+    """An instance, on its grid, under one choice of the environment's options.
+
+    Attributes
+    ----------
+    lowest, highest
+        The range of each part of a discrete offer.
+    action_shape
+        The shape of one discrete action: `()` for a single number.
+    """
+
+    cost_kinds: ClassVar[tuple[str, ...]]
+    timing_kinds: ClassVar[tuple[str, ...]] = ()  # The kinds that no action can change.
+    instance: Instance
+    options: dict[str, Any]
+    observation_size: int
+    resolution: tuple[int, ...]  # The grid steps behind each basic number of an observation.
+    horizon: int  # The steps in an episode.
+    lowest: AnyArray
+    highest: AnyArray
+    action_shape: tuple[int, ...] = ()
+    continuous: bool = False
+    discount: float = 1.0
+    averaged: bool = False  # Whether the objective is the cost per step, not the total.
+    replay: bool = False  # Whether episodes follow a record, not the instance's probabilities.
+
+    @abstractmethod
+    def observe(self, states: AnyArray) -> AnyArray:
+        """The observation of each state."""
+
+    @abstractmethod
+    def states_of(self, observations: AnyArray) -> AnyArray:
+        """The state behind each observation: the inverse of `observe`."""
+
+    @abstractmethod
+    def offer_range(self, states: AnyArray) -> tuple[AnyArray, AnyArray]:
+        """The least and the greatest distinct offer in each state."""
+
+    @abstractmethod
+    def describe(self, states: AnyArray) -> dict[str, AnyArray]:
+        """The states as named columns, in the user's own measure."""
+
+    @abstractmethod
+    def layout(self) -> dict[str, Any]:
+        """The sizes that give observations and actions their meaning."""
+
+    @abstractmethod
+    def state_shape(self) -> tuple[int, ...]:
+        """How many values each column of a state can take."""
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether episodes terminate, and are not merely cut short."""
+        return self.discount == 1 and not self.averaged
+
+    def masks(self, states: IntArray) -> BoolArray:
+        """For each state, which discrete actions are distinct, part after part."""
+        low, high = self.offer_range(states)
+        ranges = [np.arange(a, b + 1) for a, b in zip(self.lowest, self.highest, strict=True)]
+        return np.hstack(
+            [(low[:, [at]] <= each) & (each <= high[:, [at]]) for at, each in enumerate(ranges)]
+        )
+
+    def span(self, states: AnyArray) -> tuple[AnyArray, AnyArray]:
+        """The offers that the continuous actions -1 and 1 stand for."""
+        return self.lowest, self.highest
+
+    @cached_property
+    def observation_space(self) -> spaces.Box:
+        return spaces.Box(0.0, 1.0, (self.observation_size,), np.float32)
+
+    @cached_property
+    def action_space(self) -> spaces.Space[Any]:
+        sizes = self.highest - self.lowest + 1
+        if self.continuous:
+            return spaces.Box(-1.0, 1.0, sizes.shape, np.float32)
+        return spaces.MultiDiscrete(sizes) if self.action_shape else spaces.Discrete(int(sizes[0]))
+
+    def to_offers(self, actions: Any, states: IntArray) -> IntArray:
+        """Decode one action for each state. Any action outside the space is a `ValueError`."""
+        try:
+            given = np.asarray(actions)
+        except ValueError:
+            raise self.bad_action("of uneven shape") from None
+        shapes = [(len(states), *self.lowest.shape), (len(states), *self.action_shape)]
+        kinds = "fiu" if self.continuous else "iub"
+        if given.dtype.kind not in kinds or given.shape not in shapes[not self.continuous :]:
+            raise self.bad_action(given[0] if given.shape[:1] == (1,) else given)
+        given = given.reshape(shapes[0])
+        least, most = (-1, 1) if self.continuous else (0, self.highest - self.lowest)
+        if not (given.min(initial=0) >= least and (given.max(axis=0, initial=0) <= most).all()):
+            inside = ((given >= least) & (given <= most)).all(axis=1)
+            raise self.bad_action(given[inside.argmin()].squeeze())
+        if not self.continuous:
+            return given.astype(np.int64, copy=False) + self.lowest
+        low, high = self.span(states)
+        return np.rint(low + (given.astype(float) + 1) / 2 * (high - low)).astype(np.int64)
+
+    def to_actions(self, offers: IntArray, states: IntArray) -> AnyArray:
+        """Encode one offer for each state. An offer beyond the space becomes the nearest in it."""
+        if self.continuous:
+            low, high = self.span(states)
+            return np.clip(2 * (offers - low) / (high - low) - 1, -1, 1).astype(np.float32)
+        actions = np.clip(offers, self.lowest, self.highest) - self.lowest
+        return actions.reshape(len(states), *self.action_shape)
+
+    def bad_action(self, action: Any) -> InputError:
+        """The error for an action outside the space."""
+        shown = repr(np.asarray(action).tolist())[:80]
+        return InputError(f"the action {shown} is not in the action space, {self.action_space}.")
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # It never changes, so look-ahead copies of an environment can share it.
+
+
+def is_continuous(actions: str) -> bool:
+    """Read an environment's `actions` argument."""
+    check_choice("value for actions", actions, ("discrete", "continuous"))
+    return actions == "continuous"
+
+
+def check_switches(**switches: object) -> None:
+    """Refuse a switch that is not a truth value: the text "false" would count as true."""
+    for name, value in switches.items():
+        if value not in (True, False):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
+def to_steps(shares: FloatArray, size: Any) -> IntArray:
+    """Undo the scaling of an observation: a share of `size`, as whole steps."""
+    return np.rint(np.clip(shares.astype(float), 0, 1) * size).astype(np.int64)

@@ -1,0 +1,258 @@
+"""Many copies of an environment, stepped at once with NumPy."""
+
+from abc import ABC, abstractmethod
+from copy import copy as shallow_copy
+from typing import Any, ClassVar, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from irp_gym.core.env import EPISODE_OVER, PortableSpec, ProblemEnv, flatten_info
+from irp_gym.core.model import Model
+from irp_gym.errors import InputError, check_size
+from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+
+MAX_COPIES = 1_000_000
+
+
+class Outcome(NamedTuple):
+    """One step of a batch: costs by kind, other facts for `info`, and whether it ended."""
+
+    costs: dict[str, AnyArray]
+    facts: dict[str, FloatArray]
+    terminated: bool = False
+    truncated: bool = False
+
+
+class UniformDraws:
+    """Uniform random numbers with the copies on the last axis. Each run of `shared` is alike."""
+
+    def __init__(self, rng: np.random.Generator, shared: int) -> None:
+        self.source, self._shared = rng, shared
+
+    def random(self, size: int | tuple[int, ...]) -> FloatArray:
+        if self._shared == 1:
+            return self.source.random(size)
+        *others, copies = np.atleast_1d(size)
+        distinct = self.source.random((*others, -(-copies // self._shared)))
+        return distinct.repeat(self._shared, axis=-1)[..., :copies]
+
+
+class Batch(ABC):
+    """One episode each for `size` copies of one instance. They start and end together."""
+
+    states: AnyArray
+    steps = 0  # Counted by the vector environment, for its `max_episode_steps`.
+
+    def __init__(self, model: Any, size: int, rng: UniformDraws) -> None:
+        self.model, self.size, self.rng = model, size, rng
+        self.start()
+
+    @abstractmethod
+    def start(self) -> None:
+        """Set the first `states`."""
+
+    @abstractmethod
+    def step(self, offers: AnyArray) -> Outcome:
+        """Move `states` on."""
+
+    def observe(self) -> FloatArray:
+        return self.model.observe(self.states)
+
+
+class ProblemVectorEnv(PortableSpec, VectorEnv[AnyArray, AnyArray, AnyArray]):
+    """The native vector environment behind `gym.make_vec`.
+
+    Parameters
+    ----------
+    num_envs
+        The number of copies.
+    autoreset_mode
+        `NextStep`, as is Gymnasium's default, or `SameStep`.
+    copies_per_instance
+        With a generator, how many copies share each drawn instance. Sharing is much quicker.
+    copies_per_draw
+        How many neighbouring copies meet the same levels and usage: common random numbers.
+    max_episode_steps
+        Truncate episodes after this many steps, as Gymnasium's `TimeLimit` does.
+    **options
+        The single environment's arguments.
+    """
+
+    env_class: ClassVar[type[ProblemEnv[Any]]]
+    batch_class: ClassVar[type[Batch]]
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        copies_per_instance: int = 1,
+        copies_per_draw: int = 1,
+        max_episode_steps: int | None = None,
+        **options: Any,
+    ) -> None:
+        if min(num_envs, copies_per_instance, copies_per_draw) < 1:
+            raise InputError("every number of copies must be at least 1.")
+        check_size("num_envs", num_envs, MAX_COPIES, "Use fewer copies.")
+        mode = AutoresetMode(autoreset_mode)
+        if options.get("render_mode"):
+            raise InputError('to render, pass vectorization_mode="sync".')
+        if mode is AutoresetMode.DISABLED:
+            raise InputError(
+                'to reset by hand, pass vectorization_mode="sync", and put autoreset_mode in '
+                "vector_kwargs."
+            )
+        self.autoreset_mode = mode
+        self.metadata = {"autoreset_mode": mode, "render_modes": []}
+        self.max_episode_steps = _step_limit(max_episode_steps)
+        self.single = self.env_class(**options)
+        self.num_envs, self._copies_per_draw = num_envs, copies_per_draw
+        self.single_observation_space = self.single.observation_space
+        self.single_action_space = self.single.action_space
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        size = copies_per_instance if self.single.generated else num_envs
+        self._parts = [slice(at, min(at + size, num_envs)) for at in range(0, num_envs, size)]
+        self._batches: list[Batch] = []
+        self._ended = [False] * len(self._parts)
+        self._everyone = np.broadcast_to(True, num_envs)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[FloatArray, dict[str, Any]]:
+        """Start every copy again. One seed serves them all.
+
+        With `options={"keep_instance": True}`, each copy keeps the instance that a generator drew
+        for it, until its episode ends.
+        """
+        if options and "reset_mask" in options:
+            raise InputError('to reset only some copies, pass vectorization_mode="sync".')
+        super().reset(seed=seed)
+        keep = bool(options and options.get("keep_instance"))
+        self._batches = [
+            self._new_batch(part, self.model_of(part.start) if keep else None)
+            for part in self._parts
+        ]
+        self._ended = [False] * len(self._parts)
+        info: dict[str, Any] = {}
+        for part in self._parts:
+            self._record_start(info, part)
+        return _join([batch.observe() for batch in self._batches]), info
+
+    def step(
+        self, actions: AnyArray
+    ) -> tuple[FloatArray, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
+        """Step every copy. One bad action raises a `ValueError`, and then no copy moves."""
+        if not self._batches:
+            raise gym.error.ResetNeeded(EPISODE_OVER)
+        actions = np.asarray(actions)
+        if actions.shape[:1] != (self.num_envs,):
+            raise InputError(f"expected {self.num_envs} actions, not the shape {actions.shape}.")
+        offers = [
+            batch.model.to_offers(actions[part], batch.states)
+            for batch, part in zip(self._batches, self._parts, strict=True)
+        ]
+        rewards = np.zeros(self.num_envs)
+        terminated, truncated = np.zeros((2, self.num_envs), bool)
+        info: dict[str, Any] = {}
+        for index, part in enumerate(self._parts):
+            if self._ended[index]:
+                self._batches[index], self._ended[index] = self._new_batch(part), False
+                self._record_start(info, part)
+                continue
+            outcome = self._step_batch(self._batches[index], offers[index])
+            paid = rewards[part]
+            for cost in outcome.costs.values():
+                paid -= cost
+            self._record(info, part, self._info_of(outcome))
+            if outcome.terminated or outcome.truncated:
+                terminated[part], truncated[part] = outcome.terminated, outcome.truncated
+                self._end(index, outcome, info)
+        observations = _join([batch.observe() for batch in self._batches])
+        return observations, rewards, terminated, truncated, info
+
+    def action_masks(self) -> BoolArray:
+        """Each copy's action mask, one to a row."""
+        return _join([batch.model.masks(batch.states) for batch in self._batches])
+
+    def model_of(self, copy: int) -> Model:
+        """The model of the instance that one copy is playing."""
+        return self._locate(copy)[0].model if self._batches else self.single.model
+
+    def view_of(self, copy: int) -> ProblemEnv[Any]:
+        """A single environment in one copy's instance and state, to be read but not stepped."""
+        view = shallow_copy(self.single)
+        if self._batches:
+            batch, row = self._locate(copy)
+            view.model, view.np_random = batch.model, self.np_random
+            view.set_state(batch.states[row].copy())
+        return view
+
+    def _locate(self, copy: int) -> tuple[Batch, int]:
+        index, row = divmod(range(self.num_envs)[copy], self._parts[0].stop)
+        return self._batches[index], row
+
+    def _new_batch(self, part: slice, model: Model | None = None) -> Batch:
+        if model is None:
+            single = self.single
+            model = single.new_model(self.np_random) if single.generated else single.model
+        draws = UniformDraws(self.np_random, self._copies_per_draw)
+        return self.batch_class(model, part.stop - part.start, draws)
+
+    def _step_batch(self, batch: Batch, offers: IntArray) -> Outcome:
+        batch.rng.source = self.np_random  # The caller may have put in a new generator.
+        outcome = batch.step(offers)
+        batch.steps += 1
+        if batch.steps == self.max_episode_steps:
+            return outcome._replace(truncated=True)
+        return outcome
+
+    def _info_of(self, outcome: Outcome) -> dict[str, Any]:
+        info = {"costs": outcome.costs, **outcome.facts}
+        return flatten_info(info) if self.single.flat_info else info
+
+    def _record_start(self, info: dict[str, Any], part: slice) -> None:
+        """A flat `info` has its keys even for copies that have only just started."""
+        if self.single.flat_info:
+            size, blank = part.stop - part.start, self.single.blank_info()
+            zeros = {key: np.zeros((size, *np.shape(zero))) for key, zero in blank.items()}
+            self._record(info, part, zeros)
+
+    def _end(self, index: int, outcome: Outcome, info: dict[str, Any]) -> None:
+        if self.autoreset_mode is AutoresetMode.NEXT_STEP:
+            self._ended[index] = True
+            return
+        part = self._parts[index]
+        final = {"final_obs": self._batches[index].observe(), "final_info": self._info_of(outcome)}
+        self._record(info, part, final)
+        self._batches[index] = self._new_batch(part)
+
+    def _record(self, info: dict[str, Any], part: slice, values: dict[str, Any]) -> None:
+        """Add values in Gymnasium's form: an array for each key, and a mask under `_key`."""
+        for key, value in values.items():
+            if isinstance(value, dict):
+                self._record(info.setdefault(key, {}), part, value)
+            elif len(self._parts) == 1:
+                info[key] = value
+            else:
+                if key not in info:
+                    info[key] = np.zeros((self.num_envs, *value.shape[1:]), value.dtype)
+                info[key][part] = value
+            if len(self._parts) == 1:
+                info[f"_{key}"] = self._everyone
+            else:
+                info.setdefault(f"_{key}", np.zeros(self.num_envs, bool))[part] = True
+
+
+def _step_limit(steps: int | None) -> int | None:
+    if steps is None or steps == -1:  # As in `gym.make`, -1 is no limit.
+        return None
+    if not isinstance(steps, int | np.integer) or steps < 1:
+        raise InputError(f"max_episode_steps must be a whole number from 1 up, not {steps!r}.")
+    return steps
+
+
+def _join(parts: list[AnyArray]) -> AnyArray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -1,0 +1,172 @@
+"""The module paths and names of release 0.1, forwarded to where they are now.
+
+Importing `irp_gym` installs an importer that answers an old path with the new module. A module
+that kept its path but lost a name ends with `keep_old_names(__name__)`.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# An entry is `module` or `module:name`. A name with no entry follows its module.
+FORWARDS = {
+    "irp_gym.arrays": "irp_gym.helpers.arrays",
+    "irp_gym.arrays:Amount": "irp_gym.helpers.arrays:Steps",
+    "irp_gym.arrays:Array": "irp_gym.helpers.arrays:AnyArray",
+    "irp_gym.arrays:rows": "irp_gym.helpers.arrays:stack_columns",
+    "irp_gym.env": "irp_gym.core.env",
+    "irp_gym.env:borrowed": "irp_gym.core.env:restoring_episode",
+    "irp_gym.env:core": "irp_gym.core.env:unwrap",
+    "irp_gym.files": "irp_gym.helpers.files",
+    "irp_gym.files:replacing": "irp_gym.helpers.files:atomic_write",
+    "irp_gym.fleet.formats": "irp_gym.readers.field_files",
+    "irp_gym.fleet.formats:parse_field_file": "irp_gym.fleet.deterministic:parse_field_file",
+    "irp_gym.fleet.formats:read_field_file": "irp_gym.fleet.deterministic:read_field_file",
+    "irp_gym.geography": "irp_gym.instances.geography",
+    "irp_gym.interrupts": "irp_gym.helpers.interrupts",
+    "irp_gym.laws": "irp_gym.instances.distributions",
+    "irp_gym.laws:GridLaw": "irp_gym.instances.distributions:GridDistribution",
+    "irp_gym.laws:LevelLaw": "irp_gym.instances.distributions:LevelDistribution",
+    "irp_gym.laws:UsageLaw": "irp_gym.instances.distributions:UsageDistribution",
+    "irp_gym.loading": "irp_gym.readers.loading",
+    "irp_gym.loading:make": "irp_gym.problems:make",
+    "irp_gym.logs": "irp_gym.readers.logs",
+    "irp_gym.logs.estimation": "irp_gym.readers.logs.estimation",
+    "irp_gym.logs.fitting": "irp_gym.readers.logs.fitting",
+    "irp_gym.logs.reading": "irp_gym.readers.logs.reading",
+    "irp_gym.model": "irp_gym.core.model",
+    "irp_gym.problems:document_types": "irp_gym.instances.kinds:document_types",
+    "irp_gym.routes": "irp_gym.core.routes",
+    "irp_gym.routes:circuit": "irp_gym.core.routes:giant_tour",
+    "irp_gym.scene": "irp_gym.core.scene",
+    "irp_gym.schema": "irp_gym.instances.schema",
+    "irp_gym.settings": "irp_gym.readers.settings",
+    "irp_gym.sheets": "irp_gym.readers.sheets",
+    "irp_gym.sheets.columns": "irp_gym.readers.sheets.columns",
+    "irp_gym.sheets.customers": "irp_gym.readers.sheets.customers",
+    "irp_gym.sheets.dates": "irp_gym.readers.sheets.dates",
+    "irp_gym.sheets.dates:Moments": "irp_gym.readers.sheets.dates:Timestamps",
+    "irp_gym.sheets.numbers": "irp_gym.readers.sheets.numbers",
+    "irp_gym.sheets.reader": "irp_gym.readers.sheets.reader",
+    "irp_gym.sheets.reader:Spelling": "irp_gym.readers.sheets.reader:FileConventions",
+    "irp_gym.sheets.writer": "irp_gym.readers.sheets.writer",
+    "irp_gym.text": "irp_gym.helpers.text",
+    "irp_gym.vector": "irp_gym.core.vector",
+    "irp_gym.vector:Draws": "irp_gym.core.vector:UniformDraws",
+    "baselines.api": "baselines.evaluation.reports",
+    "baselines.api:paper_names": "baselines.methods:paper_names",
+    "baselines.api:policy_names": "baselines.methods:policy_names",
+    "baselines.api:reproduce": "baselines.methods:reproduce",
+    "baselines.api:solve": "baselines.methods:solve",
+    "baselines.asking": "baselines.evaluation.policies.state_policy",
+    "baselines.asking:Asker": "baselines.evaluation.policies.state_policy:StatePolicy",
+    "baselines.asking:Caller": "baselines.evaluation.policies.adapter:PolicyAdapter",
+    "baselines.distributions": "baselines.evaluation.policies.stable_baselines",
+    "baselines.distributions:network_chances": (
+        "baselines.evaluation.policies.stable_baselines:network_distribution"
+    ),
+    "baselines.fleet.bellman:Deliveries": "baselines.fleet.bellman:DeliverySearch",
+    "baselines.fleet.bellman:Usage": "baselines.fleet.bellman:UsageOperator",
+    "baselines.fleet.bellman:tank_moves": "baselines.fleet.bellman:tank_transitions",
+    "baselines.fleet.planner:Day": "baselines.fleet.planner:DayPlan",
+    "baselines.planning.annealing:Data": "baselines.planning.annealing:SearchData",
+    "baselines.planning.annealing:Scratch": "baselines.planning.annealing:Workspace",
+    "baselines.planning.annealing:State": "baselines.planning.annealing:SearchState",
+    "baselines.planning.phase_one:Terms": "baselines.planning.phase_one:CostTerms",
+    "baselines.planning.program:Answer": "baselines.planning.program:ProgramResult",
+    "baselines.policy:Chances": "baselines.policy:ActionDistribution",
+    "baselines.policy:encode": "baselines.policy:encode_offers",
+    "baselines.policy:joint": "baselines.policy:joint_distribution",
+    "baselines.simulation": "baselines.evaluation.simulation",
+    "baselines.wrappers": "baselines.evaluation.policies.wrappers",
+    "agents.afterstate": "agents.learners.afterstate",
+    "agents.afterstate.fleet": "agents.learners.afterstate.fleet",
+    "agents.afterstate.tour": "agents.learners.afterstate.tour",
+    "agents.agent": "agents.learners.agent",
+    "agents.algorithms": "agents.learners.algorithms",
+    "agents.isolation": "agents.learners.isolation",
+    "agents.learner": "agents.learners.learner",
+    "agents.networks": "agents.learners.networks",
+    "agents.networks:Ramps": "agents.learners.networks:PiecewiseLinearFeatures",
+    "agents.q_learning": "agents.learners.q_learning",
+    "agents.runs:check_room": "agents.runs:check_run_folder",
+    "agents.stable_baselines": "agents.learners.stable_baselines",
+    "agents.stable_baselines:Fade": "agents.learners.stable_baselines:BudgetSchedule",
+    "agents.tuned": "agents.learners.tuned",
+}
+
+
+# Stored models name these modules, and their users cannot change that.
+_WITHOUT_WARNING = ("agents.networks", "agents.stable_baselines")
+
+
+def warn_of_move(old: str, new: str) -> None:
+    """Warn the code that used the old name, which is two calls above this one."""
+    if not old.startswith(_WITHOUT_WARNING):
+        message = f"{old} has moved since release 0.1. Use {new}.".replace(":", ".")
+        warnings.warn(message, DeprecationWarning, stacklevel=3)
+
+
+def keep_old_names(module: str) -> Callable[[str], Any]:
+    """Give `module` a `__getattr__` for the names and the submodules that it has lost."""
+
+    def find_old_name(name: str) -> Any:
+        if (old := f"{module}:{name}") in FORWARDS:
+            warn_of_move(old, FORWARDS[old])
+            return _find(FORWARDS[old])
+        if (old := f"{module}.{name}") in FORWARDS:
+            warn_of_move(old, _directions(old))
+            vars(sys.modules[module])[name] = found = _forward(old)
+            return found
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    vars(sys.modules[module])["__getattr__"] = find_old_name
+    return find_old_name
+
+
+def _find(path: str) -> Any:
+    module, _, name = path.partition(":")
+    return getattr(import_module(module), name)
+
+
+def _moved_names(module: str) -> dict[str, str]:
+    """The names that did not follow a moved module as they were, and where each is now."""
+    entries = ((*old.partition(":"), new) for old, new in FORWARDS.items())
+    return {name: new for home, _, name, new in entries if name and home == module}
+
+
+def _directions(module: str) -> str:
+    others = [f", and {new} for {name}" for name, new in _moved_names(module).items()]
+    return FORWARDS[module] + "".join(others)
+
+
+def _forward(old: str) -> ModuleType:
+    """Make the old path a second name of the new module, and give that module the old names."""
+    module = sys.modules[old] = import_module(FORWARDS[old])
+    vars(module).update({name: _find(new) for name, new in _moved_names(old).items()})
+    return module
+
+
+class _Importer(MetaPathFinder, Loader):
+    """Python asks this for each module that it imports. It answers for those that have moved."""
+
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if fullname in FORWARDS else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python makes an empty module, which `exec_module` replaces."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        warn_of_move(module.__name__, _directions(module.__name__))
+        _forward(module.__name__)
+
+
+# It comes first, since Python would take a leftover folder such as `sheets/` for an empty package.
+sys.meta_path.insert(0, _Importer())

@@ -1,0 +1,1 @@
+"""Arrays, files, text, Ctrl-C and compiling. Nothing here knows of inventory routing."""

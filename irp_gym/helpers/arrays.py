@@ -1,0 +1,49 @@
+"""Array types, and the few array operations that several problems need."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+IntArray: TypeAlias = NDArray[np.integer[Any]]
+FloatArray: TypeAlias = NDArray[np.floating[Any]]
+BoolArray: TypeAlias = NDArray[np.bool_]
+
+ActionArray: TypeAlias = NDArray[Any]
+"""Actions: integers or floats, as the environment's action space has them."""
+AnyArray: TypeAlias = NDArray[Any]
+"""For code that really works on every type of element."""
+
+Steps: TypeAlias = int | IntArray
+"""Whole grid steps. The dynamics take one number or an array, so they are written only once."""
+Costs: TypeAlias = float | FloatArray
+"""The costs that go with `Steps`, in the same shape."""
+
+Seed: TypeAlias = int | np.random.Generator | None
+
+_DIRECT_CONVOLUTION_LIMIT = 1_000_000
+
+
+def convolve(signal: FloatArray, kernel: FloatArray) -> FloatArray:
+    """The full convolution, by FFT where that is quicker."""
+    if len(signal) * len(kernel) <= _DIRECT_CONVOLUTION_LIMIT or len(kernel) < 32:
+        return np.convolve(signal, kernel)
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    length = len(signal) + len(kernel) - 1
+    size = next_fast_len(length, real=True)
+    return irfft(rfft(signal, size) * rfft(kernel, size), size)[:length]
+
+
+def stack_columns(*columns: Steps | Costs) -> AnyArray:
+    """Stack numbers and arrays side by side, with one row for each element."""
+    shape = np.broadcast(*columns).shape or (1,)
+    table = np.empty((*shape, len(columns)), np.result_type(*map(np.asarray, columns)))
+    for at, column in enumerate(columns):
+        table[..., at] = column
+    return table
+
+
+def chunks(items: IntArray, size: int) -> list[IntArray]:
+    """`items` in runs of `size`, the last perhaps shorter."""
+    return np.split(items, range(size, len(items), size))

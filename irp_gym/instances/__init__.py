@@ -1,0 +1,1 @@
+"""The parts that instances are made of: validated fields, distributions and places."""

@@ -1,0 +1,164 @@
+"""Probability laws of tank levels and daily usage, and their form on the grid."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from irp_gym.errors import check_size
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.instances.schema import COARSER, Instance, NonNegative, Positive, Record, Share
+
+MAX_TANK_STEPS = 200_000
+MAX_TOTAL_STEPS = 10_000_000
+_NORMAL_REACH = 8.5  # Standard deviations. The mass beyond is lost in rounding.
+_GUIDE_BINS = 4096
+
+
+class ProbabilityTable(Record):
+    """A law given value by value."""
+
+    values: Annotated[tuple[NonNegative, ...], Field(min_length=1, fail_fast=True)]
+    probabilities: Annotated[tuple[Share, ...], Field(fail_fast=True)]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.values) != len(self.probabilities):
+            counts = f"{len(self.values)} values but {len(self.probabilities)} probabilities"
+            raise ValueError(f"has {counts}. Give one for each value.")
+        if abs((total := math.fsum(self.probabilities)) - 1) > 1e-6:
+            raise ValueError(f"probabilities add up to {total:.9g}, not 1")
+        return self
+
+    @property
+    def reach(self) -> float:
+        """The largest amount that it gives."""
+        return max(self.values)
+
+    def check(self, place: str, instance: Instance, capacity: float = math.inf) -> None:
+        """Refuse values above `capacity` or off the instance's grid."""
+        if (top := self.reach) > capacity:
+            raise ValueError(f"{place}.values: {top:g} is above the capacity, {capacity:g}")
+        for value in self.values:
+            instance.check_on_grid(f"{place}.values", value, MAX_TANK_STEPS)
+
+    def on_grid(self, unit: float, capacity: float = 0) -> FloatArray:
+        """The probability of 0, 1, 2, ... grid steps, at least as far as `capacity`."""
+        steps = np.rint(np.array(self.values) / unit).astype(int)
+        mass = np.bincount(steps, self.probabilities, minlength=round(capacity / unit) + 1)
+        return mass / mass.sum()
+
+
+class Wiener(Record):
+    """The level of a tank whose usage is a Wiener process with drift.
+
+    Each grid point takes the mass of the levels nearest to it. What falls outside the tank is
+    put at empty or at full.
+    """
+
+    mean_usage: NonNegative
+    """Mean usage per day."""
+    variance: NonNegative
+    """Variance of usage per day."""
+    days: NonNegative
+    """Days since the last fill or reading."""
+    last_level: NonNegative | None = None
+    """The level then. By default, full."""
+
+    def check(self, place: str, instance: Instance, capacity: float) -> None:
+        """Refuse a last level above `capacity`."""
+        if (level := self.last_level or 0) > capacity:
+            raise ValueError(f"{place}.last_level: {level:g} is above the capacity, {capacity:g}")
+
+    def on_grid(self, unit: float, capacity: float) -> FloatArray:
+        """The probability of each level from empty to full."""
+        start = capacity if self.last_level is None else self.last_level
+        mean, std = start - self.mean_usage * self.days, math.sqrt(self.variance * self.days)
+        edges = (np.arange(round(capacity / unit)) + 0.5) * unit
+        return np.diff(_normal_cdf(edges, mean, std), prepend=0.0, append=1.0)
+
+
+class TruncatedNormal(Record):
+    """Daily usage from a normal law, with negative amounts drawn again."""
+
+    mean: Positive
+    """The mean before truncation."""
+    std: NonNegative
+    """The standard deviation before truncation."""
+
+    def check(self, place: str, instance: Instance) -> None:
+        """Refuse a law that is too wide for the instance's grid."""
+        check_size(f"{place}, in grid steps", self.reach / instance.unit, MAX_TANK_STEPS, COARSER)
+
+    def on_grid(self, unit: float) -> FloatArray:
+        """The probability of 0, 1, 2, ... grid steps."""
+        edges = np.maximum(np.arange(math.ceil(self.reach / unit) + 2) - 0.5, 0) * unit
+        mass = np.trim_zeros(np.diff(_normal_cdf(edges, self.mean, self.std)), "b")
+        return mass / mass.sum()
+
+    @property
+    def reach(self) -> float:
+        """The largest amount that it gives."""
+        return self.mean + _NORMAL_REACH * self.std
+
+
+def _normal_cdf(points: FloatArray, mean: float, std: float) -> FloatArray:
+    from scipy.special import ndtr
+
+    return ndtr((points - mean) / std) if std > 0 else (points > mean).astype(float)
+
+
+def _table_or(other: type[Record]) -> Discriminator:
+    def branch(law: Any) -> str:
+        names = law.keys() if isinstance(law, dict) else ()
+        is_other = isinstance(law, other) or any(name in other.model_fields for name in names)
+        return "<other>" if is_other else "<table>"
+
+    return Discriminator(branch)
+
+
+LevelDistribution = Annotated[
+    Annotated[ProbabilityTable, Tag("<table>")] | Annotated[Wiener, Tag("<other>")],
+    _table_or(Wiener),
+]
+UsageDistribution = Annotated[
+    Annotated[ProbabilityTable, Tag("<table>")] | Annotated[TruncatedNormal, Tag("<other>")],
+    _table_or(TruncatedNormal),
+]
+
+
+class GridDistribution:
+    """A law on 0, 1, 2, ... grid steps, sampled by inverting its distribution function."""
+
+    def __init__(self, pmf: FloatArray) -> None:
+        self.pmf = pmf
+        self.support = np.flatnonzero(pmf)
+        self.cdf = np.minimum(np.cumsum(pmf), 1.0)
+        self.cdf[self.support[-1] :] = 1.0
+        self.mean = float(pmf @ np.arange(len(pmf)))
+
+    @cached_property
+    def variance(self) -> float:
+        return float(self.pmf @ (np.arange(len(self.pmf)) - self.mean) ** 2)
+
+    @cached_property
+    def bounds(self) -> list[float]:
+        """The distribution function as a list: `bisect(bounds, draw)` is one sample."""
+        return self.cdf.tolist()
+
+    def sample(self, draws: FloatArray) -> IntArray:
+        """The values that uniform `draws` in [0, 1) stand for."""
+        if draws.size < 512:
+            return self.cdf.searchsorted(draws, side="right")
+        values = self._guide.take((draws * _GUIDE_BINS).astype(np.intp))
+        unsure = np.flatnonzero(values < 0)
+        values[unsure] = self.cdf.searchsorted(draws[unsure], side="right")
+        return values
+
+    @cached_property
+    def _guide(self) -> IntArray:
+        """The value for each narrow bin of draws, or -1 where a bin holds several."""
+        at_edges = self.cdf.searchsorted(np.linspace(0, 1, _GUIDE_BINS + 1), side="right")
+        return np.where(at_edges[:-1] == at_edges[1:], at_edges[:-1], -1)

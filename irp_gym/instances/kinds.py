@@ -1,0 +1,30 @@
+"""The kinds of document that a file can hold. Each problem adds its own when it is registered."""
+
+from typing import Any
+
+from irp_gym.errors import InputError, suggestion
+from irp_gym.helpers.files import PathLike, check_format
+from irp_gym.instances.schema import FORMAT, Document, Generator, Instance
+
+INSTANCE_TYPES: dict[str, type[Instance]] = {}
+GENERATOR_TYPES: dict[str, type[Generator]] = {}
+
+
+def document_types() -> dict[str, type[Instance] | type[Generator]]:
+    """The class for each value of a file's `problem` field."""
+    return {**INSTANCE_TYPES, **GENERATOR_TYPES}
+
+
+def problem_name(document: Document) -> str:
+    """The problem that an instance or a generator belongs to, such as `"tour"`."""
+    return document.problem.removesuffix("-generator")
+
+
+def parse_instance(data: dict[str, Any], source: PathLike) -> Instance | Generator:
+    """Validate the contents of an instance file."""
+    check_format(data, source, FORMAT)
+    types, problem = document_types(), data.get("problem")
+    if not isinstance(problem, str) or problem not in types:
+        fault = "is missing" if problem is None else f"{problem!r} is unknown"
+        raise InputError(f"{source}: problem: {fault}. {suggestion(str(problem), types)}")
+    return types[problem].parse(data, source)

@@ -1,0 +1,132 @@
+"""The field's instance files: DIMACS, Archetti and Coelho, told apart by their contents.
+
+| Format   | First line                          | A customer's line                           |
+| -------- | ----------------------------------- | ------------------------------------------- |
+| DIMACS   | nodes, periods, capacity, vehicles  | id x y start max min usage holding          |
+| Archetti | nodes, periods, capacity            | the same                                    |
+| Coelho   | customers, periods, capacity        | id x y start, 50 past usages, one for each  |
+|          |                                     | period, max holding shortage                |
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from irp_gym.errors import InputError, check_size
+from irp_gym.helpers.files import MAX_JSON_BYTES, PathLike, decode, read_bytes
+from irp_gym.instances.geography import MAX_CUSTOMERS, rounded_distances
+
+_PAST_DAYS = 50
+_LONGEST_LINE = 1_000_000
+_FILLED_LINE = re.compile(r"[^\s\x1a][^\r\n]*")  # Old DOS files end in the character 1A.
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
+_HEADER = re.compile(r"\s*\d+([ \t]+\d+(\.0*)?){2,3}[ \t]*[\r\n]")
+
+
+class FieldFile(NamedTuple):
+    """A file's contents: a fleet's document if its usage is random, or a deterministic one."""
+
+    document: dict[str, Any]
+    is_stochastic: bool
+
+
+class _Line(NamedTuple):
+    number: int
+    values: list[Any]
+
+
+def looks_like_field_file(text: str) -> bool:
+    return _HEADER.match(text) is not None
+
+
+def read_field_text(path: PathLike) -> str:
+    return decode(read_bytes(path, MAX_JSON_BYTES), path)
+
+
+def states_vehicles(text: str) -> bool:
+    """Whether the header counts the vehicles. Archetti's doesn't, even in files for several."""
+    header = _HEADER.match(text)
+    return header is not None and len(header[0].split()) == 4
+
+
+def parse_field_text(text: str, path: PathLike) -> FieldFile:
+    """The document in the text of a DIMACS, Archetti or Coelho file."""
+    if not looks_like_field_file(text):
+        raise InputError(
+            f"{path}: line 1: is not the header of a DIMACS, Archetti or Coelho file, which is "
+            "three or four whole numbers."
+        )
+    lines = sum(1 for _ in _FILLED_LINE.finditer(text))  # Counted before any is kept.
+    check_size(f"{path}: customers", lines - 2, MAX_CUSTOMERS, "Use fewer.")
+    header, *sites = (_parse_line(number, line, path) for number, line in _filled_lines(text))
+    is_coelho = len(header.values) == 3 and any(len(s.values) > _PAST_DAYS for s in sites[1:2])
+    if len(sites) != header.values[0] + is_coelho or not sites:
+        raise InputError(
+            f"{path}: line {header.number}: promises {header.values[0] + is_coelho} lines for the "
+            f"depot and the customers, but {len(sites)} follow."
+        )
+    periods = header.values[1]
+    widths = (periods + 5, _PAST_DAYS + periods + 7) if is_coelho else (6, 8)
+    for at, site in enumerate(sites):
+        if len(site.values) != (width := widths[at > 0]):
+            raise InputError(
+                f"{path}: line {site.number}: has {len(site.values)} numbers, not {width}."
+            )
+        if site.values[0] != (expected := sites[0].values[0] + at):
+            raise InputError(f"{path}: line {site.number}: its id should be {expected}.")
+    build = _coelho if is_coelho else _deterministic
+    return FieldFile(build(header.values, [site.values[1:] for site in sites]), is_coelho)
+
+
+def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number."""
+    number, counted_to = 1, 0
+    for line in _FILLED_LINE.finditer(text):
+        breaks = text[counted_to : line.start()]
+        number += breaks.count("\n") + breaks.count("\r") - breaks.count("\r\n")
+        counted_to = line.end()
+        yield number, line[0]
+
+
+def _parse_line(number: int, line: str, path: PathLike) -> _Line:
+    check_size(f"{path}: line {number}: characters", len(line), _LONGEST_LINE, "Use fewer periods.")
+    values: list[Any] = []
+    for word in line.split():
+        if len(word) > 40 or not _NUMBER.fullmatch(word):
+            raise InputError(f"{path}: line {number}: {word[:40]!r} is not a number.")
+        values.append(int(value) if (value := float(word)).is_integer() else value)
+    return _Line(number, values)
+
+
+def _deterministic(header: list[Any], sites: list[list[Any]]) -> dict[str, Any]:
+    _, periods, capacity, vehicles = [*header, 1][:4]
+    depot_fields = ("x", "y", "start", "production", "holding_cost")
+    fields = ("x", "y", "start", "maximum", "minimum", "usage", "holding_cost")
+    return {
+        "periods": periods,
+        "vehicles": vehicles,
+        "vehicle_capacity": capacity,
+        "depot": dict(zip(depot_fields, sites[0], strict=True)),
+        "customers": [dict(zip(fields, site, strict=True)) for site in sites[1:]],
+    }
+
+
+def _coelho(header: list[Any], sites: list[list[Any]]) -> dict[str, Any]:
+    """Each law is the past usages alone. The depot's stock is left out: a fleet's has no limit."""
+    customers = []
+    for x, y, start, *usages, capacity, holding, shortage in sites[1:]:
+        past = sorted(Counter(usages[:_PAST_DAYS]).items())
+        law = {"values": [v for v, _ in past], "probabilities": [n / _PAST_DAYS for _, n in past]}
+        customers.append(
+            {"x": x, "y": y, "capacity": capacity, "initial_level": start, "usage": law}
+            | {"holding_cost": holding, "shortage_cost": shortage}
+            | {"recorded_usage": usages[_PAST_DAYS:]}
+        )
+    return {
+        "vehicles": 1,
+        "vehicle_capacity": header[2],
+        "objective": "average",
+        "travel_costs": rounded_distances([(site[0], site[1]) for site in sites]).tolist(),
+        "customers": customers,
+    }

@@ -1,0 +1,121 @@
+"""From a built-in name or a file to an instance."""
+
+import operator
+import os
+from dataclasses import replace
+from functools import cache, reduce
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, overload
+
+from pydantic import TypeAdapter
+
+from irp_gym.errors import InputError, check_choice, suggestion
+from irp_gym.helpers.files import (
+    MAX_JSON_BYTES,
+    PathLike,
+    decode,
+    parse_json,
+    read_bytes,
+    read_json,
+)
+from irp_gym.instances.kinds import document_types, parse_instance
+from irp_gym.instances.schema import Generator, Instance
+from irp_gym.readers.field_files import looks_like_field_file, parse_field_text
+from irp_gym.readers.sheets.columns import read_rows
+from irp_gym.readers.sheets.customers import build_instance
+from irp_gym.readers.sheets.reader import FileConventions, is_workbook
+
+Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
+
+D = TypeVar("D", bound=Instance | Generator)
+
+_BUILTIN = Path(__file__).parent.with_name("builtin")
+
+
+def builtin_names() -> list[str]:
+    """The names of the built-in instances and generators."""
+    return sorted(file.stem for file in _BUILTIN.glob("*.json"))
+
+
+@overload
+def load_instance(source: D, /, **fields: Any) -> D: ...
+@overload
+def load_instance(source: Source, /, **fields: Any) -> Instance | Generator: ...
+def load_instance(
+    source: Source,
+    /,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    **fields: Any,
+) -> Instance | Generator:
+    """The instance or generator that a built-in name, a path or an object stands for.
+
+    A file is told by its contents: JSON, a customer table (CSV, TSV or xlsx), or one of Coelho's.
+    A built-in name wins over a file of the same name: write `./name` for the file. A dictionary
+    is taken as the contents of a JSON file.
+
+    Parameters
+    ----------
+    encoding, decimal, sheet
+        To settle what a file leaves open: its code page, its decimal mark, or which sheet.
+    **fields
+        Fields of the instance to set or change. For a table, also values for its empty cells.
+    """
+    if isinstance(source, Instance | Generator):
+        loaded = source
+    elif isinstance(source, dict):
+        return parse_instance(source | fields, "instance")
+    elif not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise InputError(f"instance must be a built-in name, a path or an instance, not a {kind}.")
+    elif source in builtin_names():
+        loaded = _load_builtin(source)
+    elif os.path.lexists(source):
+        return _load_file(source, FileConventions(encoding, decimal, sheet=sheet), fields)
+    else:
+        hint = suggestion(str(source), builtin_names())
+        raise InputError(f"{source}: is neither a file nor a built-in instance. {hint}")
+    return loaded.replace(**fields) if fields else loaded
+
+
+def load_as(kind: type[D], source: Source) -> D:
+    """`load_instance`, for work that suits only one `kind` of instance."""
+    if not isinstance(loaded := load_instance(source), kind):
+        wanted = kind.model_fields["problem"].default
+        raise InputError(f"this needs a {wanted} instance, not a {loaded.problem}.")
+    return loaded
+
+
+def _load_file(
+    path: PathLike, conventions: FileConventions, fields: dict[str, Any]
+) -> Instance | Generator:
+    data = read_bytes(path, MAX_JSON_BYTES)
+    if not is_workbook(data):
+        text = decode(data, path, conventions.encoding)
+        if text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json":
+            return parse_instance(parse_json(text, path) | fields, path)
+        if looks_like_field_file(text):
+            if not (found := parse_field_text(text, path)).is_stochastic:
+                raise InputError(f"{path}: is a deterministic instance. Use `irp plan` on it.")
+            return document_types()["fleet"].parse(found.document, path).replace(**fields)
+        data, conventions = text.encode(errors="replace"), replace(conventions, encoding="utf-8")
+    return build_instance(read_rows(path, conventions, data), fields, path)
+
+
+def json_schema(problem: str | None = None) -> dict[str, Any]:
+    """The JSON Schema of instance files: of one `problem`, or of them all."""
+    types = document_types()
+    if problem is not None:
+        check_choice("problem", problem, types)
+    chosen = [types[problem]] if problem else list(types.values())
+    schema = TypeAdapter(reduce(operator.or_, chosen)).json_schema()
+    for part in [schema] if problem else [schema["$defs"][kind.__name__] for kind in chosen]:
+        part["required"] = ["format", "problem", *part.get("required", [])]
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
+
+
+@cache
+def _load_builtin(name: str) -> Instance | Generator:
+    return parse_instance(read_json(_BUILTIN / f"{name}.json"), name)

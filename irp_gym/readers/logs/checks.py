@@ -1,0 +1,142 @@
+"""Fitting one tank, and checking the fit against the tank's own data."""
+
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.text import counted
+from irp_gym.readers.logs import gauges
+from irp_gym.readers.logs.estimation import (
+    Estimate,
+    Gaps,
+    between_refills,
+    from_deliveries,
+    is_seasonal,
+)
+from irp_gym.readers.logs.gauges import Readings, median
+
+LEAST_GAPS = 5
+_FALSE_ALARMS = 2e-4  # The chance that normal usage has an interval that passes for an outlier.
+
+FLAGS = {  # What each flag means, and what to do about it.
+    "too little data": f"The fit rests on fewer than {LEAST_GAPS} intervals.",
+    "seasonal": "The variance mostly measures the seasons. Fit one season's rows.",
+    "rising level": (
+        "The level rises, as a meter's or a distance sensor's does, so the figures are not usage. "
+        "Convert the readings to what is in the tank."
+    ),
+    "no clear usage": (
+        "The level does not clearly fall. The tank may be idle, or refilled between most readings."
+    ),
+    "dropouts": "Readings far from the level's course are left out. Check the gauge.",
+    "ran empty": "Usage cannot be seen while the tank is empty, so those readings are left out.",
+    "coarse gauge": "The gauge reads in steps that are too coarse to tell the variance well.",
+    "standstill": "The level stands still for long. If the gauge was stuck, remove those rows.",
+    "outliers": (
+        "Most of the variance rests on one or two intervals. Look there for a slip, a missing "
+        "delivery or a leak."
+    ),
+    "similar name": "These may be one tank under two names. If so, write them alike.",
+    "shared name": (
+        "One tank's name stands with several owners. If they have a tank each, name both "
+        "columns, as in --tank customer+tank."
+    ),
+    "same moment": (
+        "Many readings share their time with a different one, and are averaged. Give the time of "
+        "day, or the column that names the tanks."
+    ),
+    "undated deliveries": "A delivery whose date cannot be read is left out, so usage is too low.",
+    "repeated rows": "The same delivery stands twice, and both are counted.",
+}
+
+
+class CheckedFit(NamedTuple):
+    """A tank's fit, with the flags that it raises and a few words on each."""
+
+    gaps: Gaps
+    estimate: Estimate
+    flags: dict[str, str]
+    dropouts: int = 0
+
+
+def fit_deliveries(times: AnyArray, amounts: FloatArray) -> CheckedFit:
+    gaps, estimate = from_deliveries(times, amounts)
+    return CheckedFit(gaps, estimate, _common_flags(gaps) | _outliers(gaps, estimate))
+
+
+def fit_readings(times: FloatArray, levels: FloatArray) -> CheckedFit:
+    readings, dropouts, empty = gauges.screen(Readings(times, levels))
+    gaps, estimate = between_refills(readings)
+    flags = {}
+    if dropouts:
+        flags["dropouts"] = counted(dropouts, "reading")
+    if empty:
+        flags["ran empty"] = counted(empty, "reading")
+    if _rises(readings.levels, estimate):
+        flags["rising level"] = ""
+    elif step := gauges.coarse_step(gaps.days, gaps.used):
+        flags["coarse gauge"] = f"steps of {step:.4g}"
+        at_steps = gauges.at_steps(readings, step)
+        if np.mean(gaps.used == 0) > 0.5 and len(at_steps.times) > 2:
+            gaps, estimate = between_refills(at_steps)
+    else:
+        flags |= _outliers(gaps, estimate)
+        if still := gauges.longest_standstill(gaps.used):
+            flags["standstill"] = counted(still + 1, "reading")
+        if len(gaps.days) >= LEAST_GAPS and (estimate.mean or 0) <= 2 * (estimate.mean_error or 0):
+            flags["no clear usage"] = ""
+    return CheckedFit(gaps, estimate, _common_flags(gaps) | flags, dropouts)
+
+
+def _common_flags(gaps: Gaps) -> dict[str, str]:
+    applies = {"too little data": len(gaps.days) < LEAST_GAPS, "seasonal": is_seasonal(gaps)}
+    return {flag: "" for flag in applies if applies[flag]}
+
+
+def _rises(levels: FloatArray, estimate: Estimate) -> bool:
+    """Whether the fitted usage is clearly negative, or the level mostly rises, by small steps."""
+    if estimate.mean is not None and estimate.mean < -2 * (estimate.mean_error or 0):
+        return True
+    steps = np.diff(levels)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    never_falls = rises >= 2 and not falls
+    return never_falls or rises - falls > 3 * np.sqrt(rises + falls)
+
+
+def _outliers(gaps: Gaps, estimate: Estimate) -> dict[str, str]:
+    """Flag a fit in which one or two intervals are beyond chance, and make most of the variance."""
+    from scipy.special import stdtrit
+
+    if (count := len(gaps.days)) < LEAST_GAPS or not estimate.variance:
+        return {}
+    spreads = np.sqrt(estimate.variance * gaps.days + 2 * estimate.noise)
+    # The suspects may have pulled the mean towards them, so they are found from the median.
+    from_median = np.abs(gaps.used - median(gaps.used / gaps.days) * gaps.days) / spreads
+    if count >= 30 and from_median.max() < 3:  # The usual case, which needs no closer look.
+        return {}
+    ranked = np.argpartition(from_median, -2)
+    others, suspects = ranked[:-2], ranked[-2:]
+    misses = gaps.used - gaps.days * gaps.used[others].sum() / gaps.days[others].sum()
+    scores = np.abs(_allowing_for_skew(gaps.used, misses)) / spreads
+    usual = np.sqrt(np.sum(scores[others] ** 2) / (count - 3))
+    worst = suspects[scores[suspects].argmax()]
+
+    is_beyond_chance = scores[worst] > -stdtrit(count - 3, _FALSE_ALARMS / count) * usual
+    is_sizeable = abs(misses[worst]) > median(np.abs(gaps.used)) / 4
+    their_variance = np.sum(misses[suspects] ** 2 / gaps.days[suspects]) / (count - 1)
+    if is_beyond_chance and is_sizeable and their_variance > estimate.variance / 2:
+        return {"outliers": f"up to {date.fromordinal(int(gaps.ends[worst]))}"}
+    return {}
+
+
+def _allowing_for_skew(used: FloatArray, misses: FloatArray) -> FloatArray:
+    """Shrink the misses above the forecast, since usage that cannot be negative has a long tail.
+
+    The cube root of a gamma variable is nearly normal (Wilson and Hilferty).
+    """
+    if (used <= 0).any():
+        return misses
+    forecast = used - misses
+    return np.where(misses > 0, 3 * forecast * (np.cbrt(used / forecast) - 1), misses)

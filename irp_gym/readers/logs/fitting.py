@@ -1,0 +1,225 @@
+"""Fitting a whole log, and turning the fit into a customer table."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from irp_gym.errors import InputError, suggestion
+from irp_gym.helpers.files import PathLike
+from irp_gym.helpers.text import plot_label
+from irp_gym.instances.schema import Instance
+from irp_gym.readers.logs.checks import FLAGS
+from irp_gym.readers.logs.checks import LEAST_GAPS as LEAST_GAPS
+from irp_gym.readers.logs.reading import Skipped, read_log
+from irp_gym.readers.logs.tank_fit import TankFit, fit_tank
+from irp_gym.readers.sheets.columns import USAGE_FIELDS, ShareOfTank, read_rows
+from irp_gym.readers.sheets.customers import build_instance
+from irp_gym.readers.sheets.reader import FileConventions, name_key
+from irp_gym.readers.sheets.writer import check_table, write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_PLOTTED = 12
+_ROUTINE_FLAGS = ("too little data", "seasonal")  # Most real logs have them, so they do not warn.
+
+
+@dataclass(frozen=True)
+class LogFit:
+    """Every tank's fit, and how the log was read.
+
+    Attributes
+    ----------
+    columns
+        The heading that was read for each role: date, amount or level, and perhaps time and tank.
+    skipped, merged
+        The rows that were left out, by reason, and how many were joined with another.
+    date_order
+        "day-first", "month-first", "year-first", or "serial" for counts of days or seconds.
+    """
+
+    tanks: list[TankFit]
+    columns: dict[str, str]
+    skipped: list[Skipped]
+    merged: int
+    spelling: FileConventions  # For the table of sizes, which is likely to be saved as the log was.
+    date_order: str = ""
+
+    @property
+    def kind(self) -> str:
+        """What the log was read as: "deliveries" or "readings"."""
+        return "readings" if "level" in self.columns else "deliveries"
+
+    def as_dict(self) -> dict[str, Any]:
+        names = [each.name for each in fields(TankFit) if each.repr]
+        return {
+            "kind": self.kind,
+            "columns": self.columns,
+            "date_order": self.date_order,
+            "tank_count": len(self.tanks),
+            "tanks": [{name: getattr(tank, name) for name in names} for tank in self.tanks],
+            "skipped": [each._asdict() for each in self.skipped],
+            "merged": self.merged,
+        }
+
+    def sized(self, sizes: PathLike) -> "LogFit":
+        """The same fit, with shares of a tank turned into amounts by the capacities in `sizes`."""
+        if not any(tank.in_shares for tank in self.tanks):
+            return self
+        rows = read_rows(sizes, self.spelling).values()
+        capacities = {name_key(row.get("name", "")): row.get("capacity") for row in rows}
+        tanks = [
+            tank.sized(capacity) if (capacity := capacities.get(name_key(tank.name))) else tank
+            for tank in self.tanks
+        ]
+        return replace(self, tanks=tanks)
+
+    def instance(self, sizes: PathLike, **given: Any) -> Instance:
+        """The tanks in the customer table `sizes`, with their fitted usage, as an instance."""
+        return build_instance(self._joined(sizes), given, sizes)
+
+    def save(
+        self, path: PathLike, sizes: PathLike | None = None, *, overwrite: bool = False
+    ) -> None:
+        """Write a customer table: the rows of `sizes`, or else every tank with no capacity yet."""
+        check_table(path, overwrite)
+        rows: list[dict[str, Any]]
+        if sizes is None:
+            rows = [{"name": tank.name, "capacity": None} | _usage(tank) for tank in self.tanks]
+        else:
+            rows = list(self._joined(sizes).values())
+        notes = {name_key(tank.name): ", ".join(tank.flags) for tank in self.tanks}
+        header = list(dict.fromkeys(name for row in rows for name in row))
+        lines = [
+            [*(_cell(row.get(name)) for name in header), notes.get(name_key(row.get("name", "")))]
+            for row in rows
+        ]
+        write_table(path, [[*header, "notes"], *lines])
+
+    def _joined(self, sizes: PathLike) -> dict[int, dict[str, Any]]:
+        by_name = {name_key(tank.name): tank for tank in self.tanks}
+        rows = read_rows(sizes, self.spelling)
+        for line, row in rows.items():
+            name = row.get("name", "")
+            if tank := by_name.get(name_key(name)):
+                if capacity := row.get("capacity"):
+                    tank = tank.sized(capacity)
+                    _check_capacity(tank, capacity, self.kind)
+                if stated := [field for field in USAGE_FIELDS if field in row]:
+                    kept = f"{sizes} gives its {' and '.join(stated)}"
+                    warnings.warn(f"{name}: {kept}. Clear that to use the fit.", stacklevel=3)
+                given = {*row, "variance", "std"} if {"variance", "std"} & row.keys() else row
+                row |= {key: value for key, value in _usage(tank).items() if key not in given}
+                if tank.flags:
+                    warnings.warn(
+                        f"{name}: its fit is flagged: {', '.join(tank.flags)}.", stacklevel=3
+                    )
+            elif "capacity" in row and "mean_usage" not in row:
+                hint = suggestion(name, list(by_name)[:50])
+                raise InputError(f"{sizes}: line {line}: the log has no tank {name!r}. {hint}")
+        return rows
+
+    def draw(self, figure: "Figure") -> None:
+        """For the tanks with most data: usage so far, the fitted line, and the model's 95% band."""
+        fitted = (tank for tank in self.tanks if tank.intervals)
+        shown = sorted(fitted, key=lambda tank: -tank.intervals)[:MOST_PLOTTED]
+        across = min(len(shown), 3)
+        for at, tank in enumerate(shown, 1):
+            axes = figure.add_subplot(-(-len(shown) // across), across, at)
+            some = slice(None, None, -(-tank.intervals // 2000))
+            days, used = tank.gaps.days.cumsum()[some], tank.gaps.used.cumsum()[some]
+            line, band = (tank.mean_usage or 0) * days, 1.96 * np.sqrt((tank.variance or 0) * days)
+            spread = axes.fill_between(days, line - band, line + band, color="C1", alpha=0.25, lw=0)
+            lines = axes.plot(days, line, "C1", days, used, "C0.", markersize=2, linewidth=1)
+            if at == 1:
+                axes.legend([*lines, spread], ["fit", "log", "the model's 95% band"], fontsize=8)
+            since = date.fromordinal(int(tank.gaps.ends[0] - tank.gaps.days[0]))
+            axes.set_title(plot_label(", ".join([tank.name[:30], *tank.flags])), fontsize=10)
+            usage = "usage so far, in tankfuls" if tank.in_shares else "usage so far"
+            axes.set(xlabel=f"days of data, from {since}", ylabel=usage)
+        if len(shown) < len(self.tanks):
+            figure.suptitle(f"The {len(shown)} of {len(self.tanks)} tanks with the most data")
+
+
+def _usage(tank: TankFit) -> dict[str, Any]:
+    """A customer table's cells. Shares of a tank stay percentages until it has a capacity."""
+    figures = {"mean_usage": tank.mean_usage, "variance": tank.variance, "days": tank.days}
+    cells = {name: float(f"{value:.6g}") for name, value in figures.items() if value is not None}
+    if tank.in_shares and "mean_usage" in cells:
+        cells["mean_usage"] = ShareOfTank(cells["mean_usage"])
+    if tank.in_shares and "variance" in cells:
+        cells["std"] = ShareOfTank(f"{cells.pop('variance') ** 0.5:.6g}")
+    return cells
+
+
+def _check_capacity(tank: TankFit, capacity: float, kind: str) -> None:
+    """Warn where the log and the table of sizes seem to be in different measures."""
+    if tank.largest_entry > 1.25 * capacity:
+        doubt = "Are both in the same measure?"
+    elif kind == "readings" and tank.largest_entry <= min(100, capacity / 4):
+        doubt = "If they are percentages, add (%) to their heading."
+    else:
+        return
+    sizes = f"its {kind} reach {tank.largest_entry:,.6g}, in a tank of {capacity:,.6g}"
+    warnings.warn(f"{tank.name}: {sizes}. {doubt}", stacklevel=4)
+
+
+def _cell(value: Any) -> Any:
+    return f"{value * 100:.10g}%" if isinstance(value, ShareOfTank) else value
+
+
+def fit_log(
+    path: PathLike,
+    *,
+    tank: str | Sequence[str] | None = None,
+    date: str | None = None,
+    amount: str | None = None,
+    level: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
+) -> LogFit:
+    """Estimate each tank's mean usage and variance per day from a CSV, TSV or xlsx log.
+
+    Parameters
+    ----------
+    tank, date, amount, level
+        The columns, where the file leaves them open. `amount` is for deliveries that fill the
+        tank, and `level` for readings. `tank` may be several columns that name a tank together,
+        or "none" for a log of a single tank.
+    encoding, decimal, dates, sheet
+        To settle what a file leaves open. `dates` is "day-first", "month-first" or "year-first".
+    """
+    if tank is not None and not isinstance(tank, str):
+        tank = "+".join(tank)
+    roles = {"tank": tank, "date": date, "amount": amount, "level": level}
+    told = {role: heading for role, heading in roles.items() if heading is not None}
+    log = read_log(path, told, FileConventions(encoding, decimal, dates, sheet))
+    fits = [fit_tank(name, log) for name in sorted(log.tanks, key=_natural_order)]
+    _warn_of_flags(fits, path)
+    sizes_spelling = FileConventions(encoding, decimal)
+    return LogFit(fits, log.columns, log.skipped, log.merged, sizes_spelling, log.date_order)
+
+
+def _warn_of_flags(tanks: list[TankFit], path: PathLike) -> None:
+    """One warning for each kind of flag, which names its first few tanks."""
+    for flag, meaning in FLAGS.items():
+        flagged = [tank for tank in tanks if flag in tank.flags]
+        if flagged and flag not in _ROUTINE_FLAGS:
+            shown = [
+                f"{tank.name!r} ({tank.details[flag]})" if flag in tank.details else repr(tank.name)
+                for tank in flagged[:3]
+            ]
+            more = f" and {len(flagged) - 3:,} more" if len(flagged) > 3 else ""
+            warnings.warn(f"{path}: {flag}: {', '.join(shown)}{more}. {meaning}", stacklevel=3)
+
+
+def _natural_order(name: str) -> str:
+    """Tank 2 comes before Tank 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())

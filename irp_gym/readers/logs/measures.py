@@ -1,0 +1,175 @@
+"""Which column holds what was measured, and whether that is deliveries or readings.
+
+Where the headings and the values leave one plausible answer, it is taken. Where they leave two,
+the error names the option that settles it.
+"""
+
+import warnings
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irp_gym.readers.logs import headings
+from irp_gym.readers.logs.headings import Clarity, Measure
+from irp_gym.readers.logs.patterns import Shape
+from irp_gym.readers.logs.roles import Roles, all_best
+from irp_gym.readers.sheets.cells import Merged, Unreadable
+from irp_gym.readers.sheets.dates import is_date
+from irp_gym.readers.sheets.numbers import has_money, is_number, is_percentage, read_numbers
+from irp_gym.readers.sheets.reader import Column
+
+_MOST_KINDS_OF_EVENT = 10  # A column with more distinct texts holds remarks.
+_FEW_STEPS = 5  # This many may all fall by chance.
+
+
+class Candidate(NamedTuple):
+    """A column that may hold what was measured, and what its heading says of it."""
+
+    column: Column
+    said: Measure
+
+
+def choose_measure(roles: Roles, columns: dict[int, Column]) -> Candidate:
+    """The column of deliveries or readings, now that all of the values are known."""
+    candidates = [Candidate(columns[at], said) for at, said in roles.measures.items()]
+    if roles.measure_is_told:
+        (chosen,) = candidates
+        if headings.is_money(chosen.column.heading) or has_money(chosen.column.cells):
+            _warn(chosen.column, "looks like money, so the usage will be in money too.")
+    else:
+        chosen = _the_clearest([each for each in candidates if _may_be_product(each.column)], roles)
+    _check_dated_rows(chosen.column, columns[roles.date])
+    _check_unmerged(chosen.column)
+    return chosen
+
+
+def _the_clearest(candidates: list[Candidate], roles: Roles) -> Candidate:
+    cure = "Pass either --amount for deliveries or --level for readings."
+    if not candidates:
+        raise roles.question("no column of product was found, only money or other things.", cure)
+    best = all_best(candidates, lambda each: (each.said.clarity, _is_fixed(each.column)))
+    chosen, *rivals = _without_copies(best)
+    vaguer = (each for each in candidates if each.said.clarity > chosen.said.clarity)
+    rivals += [each for each in vaguer if _stays_in_doubt(chosen, each)]
+    if rivals:
+        names = [each.column.heading for each in (chosen, *rivals)]
+        raise roles.question(f"any of {names} could be what was measured.", cure)
+    return chosen
+
+
+def _without_copies(rivals: list[Candidate]) -> list[Candidate]:
+    """Of a volume and the same thing in percent or as a height, keep the volume."""
+    copies = [r for r in rivals if r.said.is_indirect or is_percentage(r.column.cells[0])]
+    if not copies or len(rivals) != len(copies) + 1:
+        return rivals
+    (volume,) = (rival for rival in rivals if rival not in copies)
+    if volume.said.role == "level":
+        return [volume]
+    if all(_agree(volume.column, copy.column) for copy in copies):
+        return [Candidate(volume.column, volume.said._replace(role=copies[0].said.role))]
+    return rivals
+
+
+def _stays_in_doubt(chosen: Candidate, vaguer: Candidate) -> bool:
+    """Whether a column with a vaguer heading may be the right one all the same.
+
+    The trouble is `Steps`, which is the money on an invoice and the product in a log.
+    """
+    if chosen.said.clarity == Clarity.VAGUE:  # It may be the price of the other.
+        return _agree(chosen.column, vaguer.column)
+    if vaguer.said.clarity == Clarity.UNKNOWN and _mostly_falls(vaguer.column):
+        return _mostly_falls(chosen.column)  # There may be a column for each tank.
+    is_surely_product = chosen.said.clarity == Clarity.CLEAR and chosen.said.role != "level"
+    if is_surely_product or not headings.says_amount(vaguer.column.heading):
+        return False
+    return not _agree(chosen.column, vaguer.column)
+
+
+def check_one_kind(chosen: Candidate, labels: list[Column], roles: Roles) -> None:
+    """Refuse a column of numbers in which, as another column says, both kinds of row stand."""
+    if chosen.said.role is not None:
+        return
+    for column in labels:
+        events = set(column.cells)
+        if len(events) > _MOST_KINDS_OF_EVENT:
+            continue
+        if {"amount", "level"} <= {headings.role_of_event(str(event)) for event in events}:
+            raise roles.question(
+                f"{column.heading!r} marks some rows as deliveries and some as readings.",
+                "Keep the rows of one kind, or if all are levels, pass --level.",
+            )
+
+
+def holds_readings(chosen: Candidate, shape: Shape, roles: Roles) -> bool:
+    """Whether the chosen column is of readings, by its heading and its values' `shape`."""
+    heading, (clarity, role, _) = chosen.column.heading, chosen.said
+    if role == "level" or (role is None and shape == Shape.READINGS and not roles.dates_deliveries):
+        return True
+    if roles.measure_is_told:
+        if shape == Shape.READINGS:
+            _warn(chosen.column, "falls from day to day, as levels do. If they are, pass --level.")
+        return False
+    is_bare_amount = clarity == Clarity.VAGUE and headings.says_amount(heading)
+    if is_bare_amount and headings.leave_amount_in_doubt(roles.other_headings(chosen.column)):
+        cure = f"If it is product, pass --amount {heading!r}."
+        raise roles.question(f"{heading!r} could be money, as it stands on a bill.", cure)
+    if role == "amount" and shape != Shape.READINGS:
+        return False
+    names_product = clarity <= Clarity.QUALIFIED or is_bare_amount
+    deliveries_taper = shape == Shape.TAPERING and roles.dates_deliveries
+    if names_product and (shape == Shape.DELIVERIES or deliveries_taper):
+        return False
+    raise roles.question(
+        f"{heading!r} could hold deliveries or level readings.",
+        f"Pass --amount {heading!r} for deliveries, or --level {heading!r} for readings.",
+    )
+
+
+def _warn(column: Column, doubt: str) -> None:
+    warnings.warn(f"{column.sheet.path}: {column.heading!r} {doubt}", stacklevel=3)
+
+
+def _check_dated_rows(numbers: Column, dates: Column) -> None:
+    """Refuse a formula with no stored value, unless its row has no date, as a total has not."""
+    if numbers.sheet.delimiter is None:
+        pairs = zip(numbers.cells, dates.cells, strict=True)
+        dated = [cell for cell, when in pairs if isinstance(cell, Unreadable) and is_date(when)]
+        replace(numbers, cells=dated).check_readable()
+
+
+def _mostly_falls(column: Column) -> bool:
+    steps = np.diff(read_numbers(column))
+    return bool((steps < 0).sum() > max(3 * (steps > 0).sum(), _FEW_STEPS))
+
+
+def _check_unmerged(numbers: Column) -> None:
+    """A merged date or name holds for each of its rows, but a merged amount may be their sum."""
+    if numbers.sheet.delimiter is None and Merged in (kinds := list(map(type, numbers.cells))):
+        fault = "is merged with the cell above. Give each row its own value."
+        raise numbers.fault_at(kinds.index(Merged), fault)
+
+
+def _spread_out(column: Column) -> list[Any]:
+    """At most a few thousand filled cells, from all through the column."""
+    filled = list(filter(None, column.cells))
+    return filled[:: len(filled) // 2000 + 1]
+
+
+def _may_be_product(column: Column) -> bool:
+    """Whether it has numbers, and no money. A formula with no value is refused if it is chosen."""
+    cells = _spread_out(column)
+    has_numbers = any(is_number(cell) or isinstance(cell, Unreadable) for cell in cells)
+    return has_numbers and not has_money(column.cells)
+
+
+def _is_fixed(column: Column) -> bool:
+    """Whether it is one number throughout, as a tank's size is."""
+    return len(set(_spread_out(column))) == 1
+
+
+def _agree(one: Column, other: Column) -> bool:
+    """Whether two columns' ratio is steadier than they are, as with a quantity and its price."""
+    numbers = np.array([read_numbers(one), read_numbers(other)])
+    first, second = np.log(numbers[:, (numbers > 0).all(axis=0)])
+    return len(first) > 0 and (first - second).std() <= 0.8 * max(first.std(), second.std()) + 1e-9

@@ -1,0 +1,175 @@
+"""What a log's values show: whether they are readings, and whether they are of several tanks."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.readers.sheets.dates import Timestamps
+
+_CLEAR_SCORE = 2.8  # Standard deviations. Independent amounts go further in about 1 log of 200.
+_MOSTLY = 0.6
+_SMOOTH = 0.3  # A typical step over the typical spread. For independent amounts it is about 1.4.
+_FREQUENT_DAYS = 1.5  # Few tanks are filled as often as this.
+_CLEARLY_BETTER = 1.5  # The ratio of two misfits that settles which is right.
+_CLOSE_ENOUGH = 0.05  # The misfit of deliveries that are within a tenth of their forecasts.
+_LEAST_ROWS_TO_COMPARE = 4
+_AMPLE_CHANGES = 20
+
+
+class Entries(NamedTuple):
+    """A log's usable rows in the order of time: their positions, times in days, and values."""
+
+    rows: IntArray
+    times: FloatArray
+    values: FloatArray
+
+    @classmethod
+    def of(cls, moments: Timestamps, values: FloatArray) -> "Entries":
+        """Zeros are left out, since they are dropouts or deliveries that did not happen."""
+        times = np.where(np.isnan(moments.instants), moments.days, moments.instants)
+        rows = np.flatnonzero(np.isfinite(times) & (values > 0))
+        rows = rows[np.argsort(times[rows], kind="stable")]
+        return cls(rows, times[rows], values[rows])
+
+    def where(self, keep_row: BoolArray) -> "Entries":
+        """The entries whose rows in the log are marked."""
+        return Entries._make(column[keep_row[self.rows]] for column in self)
+
+    def previous(self, groups: IntArray) -> IntArray:
+        """For each entry, the position of the one before it in its group, or -1."""
+        order = sort_by_group(own := groups[self.rows])
+        follows = own[order[1:]] == own[order[:-1]]
+        previous = np.full(len(own), -1)
+        previous[order[1:][follows]] = order[:-1][follows]
+        return previous
+
+
+def sort_by_group(groups: IntArray) -> IntArray:
+    """The order that sorts `groups`, and keeps the order within each."""
+    is_small = groups.max(initial=0) <= np.iinfo(np.int16).max
+    return np.argsort(groups.astype(np.int16) if is_small else groups, kind="stable")  # By radix.
+
+
+class Shape(Enum):
+    """What a column's values look like, tank by tank."""
+
+    DELIVERIES = auto()  # They rise as often as they fall, and jump about.
+    READINGS = auto()  # They fall from one day to the next, with a few rises.
+    TAPERING = auto()  # They fall, but seldom enough to be deliveries as a winter ends.
+    EITHER = auto()  # They drift, as readings do, but so may deliveries as the seasons change.
+
+
+def shape_of(entries: Entries, tanks: IntArray) -> Shape:
+    """Judge by the signs and sizes of the steps from each entry to the next of its tank."""
+    steps, days = _steps(entries, tanks)
+    falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
+    if not (moves := falls + rises):
+        return Shape.DELIVERIES
+    is_frequent = np.median(days) <= _FREQUENT_DAYS
+    # Among n steps between independent amounts, the count of falls has variance (n + 2) / 12.
+    # If the amounts drift with the seasons, it may be as much as n / 4.
+    excess = abs(falls - rises) / 2
+    is_lopsided = excess > _CLEAR_SCORE * np.sqrt((moves + 2) / 12)
+    is_beyond_drift = excess > _CLEAR_SCORE * np.sqrt(moves / 4)
+    if falls > rises and is_beyond_drift and is_frequent:
+        return Shape.READINGS
+
+    mostly_falls = is_lopsided and falls > _MOSTLY * moves
+    only_falls_daily = is_frequent and falls > 1 and not rises
+    mostly_rises = is_lopsided and rises > _MOSTLY * moves
+    doubles = entries.values.max() > 2 * entries.values.min()
+    is_running_total = mostly_rises and (is_beyond_drift or doubles)
+    drifts_daily = is_frequent and _is_smooth(entries, tanks, steps)
+    signs_of_readings = only_falls_daily, is_running_total, drifts_daily
+    if any(signs_of_readings) or _is_sawtooth(entries, steps, days):
+        return Shape.EITHER
+    return Shape.TAPERING if mostly_falls else Shape.DELIVERIES
+
+
+def _steps(entries: Entries, tanks: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The changes of value and of time within each tank, from the first entry of each moment."""
+    order = sort_by_group(own := tanks[entries.rows])
+    own, times, values = own[order], entries.times[order], entries.values[order]
+    is_first = (np.diff(own, prepend=-2) != 0) | (np.diff(times, prepend=0) != 0)
+    within = np.diff(own[is_first]) == 0
+    return np.diff(values[is_first])[within], np.diff(times[is_first])[within]
+
+
+def _is_sawtooth(entries: Entries, steps: FloatArray, days: FloatArray) -> bool:
+    """Whether it mostly falls, far and at an even pace, as a tank does that is seldom read."""
+    falls = steps < 0
+    if falls.sum() < 2 * _LEAST_ROWS_TO_COMPARE or falls.mean() < 0.55:
+        return False
+    paces = -steps[falls] / days[falls]
+    is_even = np.median(np.abs(paces - np.median(paces))) < np.median(paces) / 5
+    return bool(is_even and -np.median(steps[falls]) > np.median(entries.values) / 5)
+
+
+def _is_smooth(entries: Entries, tanks: IntArray, steps: FloatArray) -> bool:
+    """Whether the values move little from entry to entry, against their whole spread."""
+    own = tanks[entries.rows] + 1
+    means = np.bincount(own, entries.values) / np.maximum(np.bincount(own), 1)
+    spread = np.median(np.abs(entries.values - means[own]))
+    return bool(np.median(np.abs(steps)) < _SMOOTH * spread)
+
+
+class Split(Enum):
+    """Whether a tank's rows make more sense when another column splits them into groups."""
+
+    APART = auto()
+    TOGETHER = auto()
+    UNCLEAR = auto()
+
+
+def compare_split(entries: Entries, tanks: IntArray, groups: IntArray, readings: bool) -> Split:
+    """Forecast each entry from the one before it in its tank, and then in its group, and compare.
+
+    Only the entries at which the group changes can tell the two apart.
+    """
+    in_tank, in_group = entries.previous(tanks), entries.previous(groups)
+    telling = (in_group >= 0) & (in_group != in_tank)
+    if telling.sum() < _LEAST_ROWS_TO_COMPARE:
+        return Split.UNCLEAR
+    together, apart = (
+        _misfits(entries, names, previous, readings)[telling].mean()
+        for names, previous in ((tanks, in_tank), (groups, in_group))
+    )
+    if together > _CLEARLY_BETTER * apart and (readings or together > _CLOSE_ENOUGH):
+        return Split.APART
+    return Split.TOGETHER if apart > _CLEARLY_BETTER * together else Split.UNCLEAR
+
+
+def _misfits(entries: Entries, groups: IntArray, previous: IntArray, readings: bool) -> FloatArray:
+    """How far each entry is from its forecast, as a share of the two together.
+
+    A reading is forecast by the one before it, and a delivery by its group's daily usage.
+    """
+    if readings:
+        forecast = entries.values[previous]
+        return np.abs(entries.values - forecast) / (entries.values + forecast)
+    own, follows = groups[entries.rows] + 1, previous >= 0
+    days, used = (entries.times - entries.times[previous]) * follows, entries.values * follows
+    # An entry takes no part in its own forecast, or a group of two would always fit perfectly.
+    other_days, other_used = (np.bincount(own, each)[own] - each for each in (days, used))
+    forecast = days * np.divide(other_used, other_days, np.zeros(len(own)), where=other_days > 1e-9)
+    return np.abs(entries.values - forecast) / (entries.values + forecast)
+
+
+def takes_turns(entries: Entries, tanks: IntArray, groups: IntArray) -> bool:
+    """Whether some tank's groups keep coming back, where a new name would replace the old once."""
+    in_tank, in_group = entries.previous(tanks), entries.previous(groups)
+    own = tanks[entries.rows] + 1
+    returns = np.bincount(own, (in_group >= 0) & (in_group != in_tank))
+    return bool(((returns >= 2) & (returns >= np.bincount(own) / 10)).any())
+
+
+def is_beyond_doubt(entries: Entries, tanks: IntArray, groups: IntArray) -> bool:
+    """Whether the group keeps changing, either many times or with a large change of value."""
+    previous, own = entries.previous(tanks), groups[entries.rows]
+    changes = (previous >= 0) & (own != own[previous])
+    ratios = np.abs(np.log(entries.values / entries.values[previous]))[changes]
+    if changes.mean() < 0.2:
+        return False
+    return bool(changes.sum() >= _AMPLE_CHANGES or np.median(ratios) > np.log(_CLEARLY_BETTER))

@@ -1,0 +1,29 @@
+"""Settings as users give them: in a TOML file, or as `name=value`."""
+
+import tomllib
+from typing import Any
+
+from irp_gym.errors import InputError
+from irp_gym.helpers.files import PathLike, decode, read_bytes
+
+
+def read_settings(path: PathLike) -> dict[str, Any]:
+    """The contents of a TOML file."""
+    try:
+        return tomllib.loads(decode(read_bytes(path, 100_000), path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}.") from None
+
+
+def parse_settings(pairs: list[str]) -> dict[str, Any]:
+    """Settings from texts like `n_envs=64`. A value that is not TOML is taken as text."""
+    settings = {}
+    for pair in pairs:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"a setting is written NAME=VALUE, not {pair!r}.")
+        try:
+            settings[name] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            settings[name] = value
+    return settings

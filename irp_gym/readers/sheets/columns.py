@@ -1,0 +1,172 @@
+"""A customer table's columns: their names, and their cells as values."""
+
+import math
+import re
+import warnings
+from difflib import get_close_matches
+from typing import Any
+
+from irp_gym.errors import InputError
+from irp_gym.helpers.files import PathLike
+from irp_gym.readers.sheets.numbers import is_empty, is_percentage, measure_in, read_numbers
+from irp_gym.readers.sheets.reader import Column, FileConventions, Sheet, as_text, words
+
+MAX_ROWS = 2_200
+
+PLACE_FIELDS = ("name", "x", "y", "latitude", "longitude")
+USAGE_FIELDS = ("mean_usage", "variance", "std")
+ROW_FIELDS = {
+    "tour": (
+        *("capacity", "refill_point", "visit_cost", "stockout_cost", "days", "last_level"),
+        *("lateness_exponent", "minimum_delivery", "must_fill", "detour_cost"),
+    ),
+    "fleet": (
+        *("capacity", "initial_level", "stockout_cost", "shortage_cost", "holding_cost"),
+        "service_time",
+    ),
+}
+WHOLE_FIELDS = {  # Those of the whole instance. A column may hold one, in any of its rows.
+    "tour": ("unit", "tanker_capacity", "tour_cost", "time_charge", "cost_per_distance"),
+    "fleet": (
+        *("unit", "vehicles", "vehicle_capacity", "discount", "objective", "shift_length"),
+        *("speed", "reload_time", "cost_per_distance"),
+    ),
+}
+_NOTES = ("mean_usage_error", "variance_error", "notes")
+_FIELDS = {"kind"}.union(
+    PLACE_FIELDS, USAGE_FIELDS, _NOTES, *ROW_FIELDS.values(), *WHOLE_FIELDS.values()
+)
+_OTHER_NAMES = {
+    "name": ("customer", "customer name", "tank", "tank name", "tank number", "site", "stop"),
+    "capacity": ("tank capacity", "tank size", "size"),
+    "mean_usage": (
+        "usage",
+        "daily usage",
+        "usage per day",
+        "mean daily usage",
+        "mean usage per day",
+    ),
+    "variance": ("usage variance", "variance per day"),
+    "std": ("sd", "standard deviation", "usage std", "usage sd"),
+    "days": ("days since fill", "days since last fill"),
+    "latitude": ("lat",),
+    "longitude": ("lon", "lng", "long"),
+}
+_BY_HEADING = {field.replace("_", ""): field for field in _FIELDS} | {
+    other.replace(" ", ""): field for field, others in _OTHER_NAMES.items() for other in others
+}
+_OTHER_PERIOD = re.compile(r"hour|week|month|year|annual|/ ?(h|wk|mo|yr?)\b", re.IGNORECASE)
+_PERCENT = re.compile(r"%|per ?cent(?:age)?|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
+_SHARES_OF_A_TANK = {"initial_level", "last_level", "minimum_delivery", "mean_usage", "std"}
+_NEVER_IN_PERCENT = {"capacity", "variance", "tanker_capacity", "vehicle_capacity", "unit"}
+_TEXT_FIELDS = ("name", "kind", "objective")
+_TRUTHS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
+_TRUTHS |= dict.fromkeys(("no", "n", "false", "0"), False)
+
+
+def read_rows(
+    path: PathLike, spelling: FileConventions, data: bytes | None = None
+) -> dict[int, dict[str, Any]]:
+    """Each row's filled cells by field, under its line number."""
+    sheet = Sheet(path, lambda heading: _key(heading) in _BY_HEADING, spelling, data)
+    positions = _positions(sheet)
+    _check_one_measure(sheet, positions)
+    columns = sheet.columns(positions.values(), MAX_ROWS)
+    by_field = {field: columns[at] for field, at in positions.items()}
+    values = {field: _values(field, column) for field, column in by_field.items()}
+    rows = {}
+    for at, line in enumerate(next(iter(columns.values())).lines):
+        row = {field: cells[at] for field, cells in values.items() if cells[at] is not None}
+        name = row.get("name", "").casefold()
+        if name in ("total", "totals", "sum") or (name.startswith("# ") and len(row) == 1):
+            warnings.warn(f"{path}: line {line} is left out: it is no customer.", stacklevel=2)
+            continue
+        for field in (_SHARES_OF_A_TANK | _NEVER_IN_PERCENT) & row.keys():
+            column = by_field[field]
+            if is_percentage(column.cells[at]) or _PERCENT.search(column.heading):
+                if field in _NEVER_IN_PERCENT:
+                    raise column.fault_at(at, "is a percentage. Give it in your own measure.")
+                row[field] = ShareOfTank(row[field])
+        if row:
+            rows[line] = row
+    return rows
+
+
+class ShareOfTank(float):
+    """A level or a usage that was given as a percentage."""
+
+
+def _key(heading: str) -> str:
+    """A heading without its spaces, its measure in brackets, or a word for percent."""
+    return words(_PERCENT.sub("", heading)).replace(" ", "")
+
+
+def _positions(sheet: Sheet) -> dict[str, int]:
+    positions: dict[str, int] = {}
+    ignored = []
+    keys = [_key(heading) for heading in sheet.headings]
+    own_names = {field.replace("_", "") for field in _FIELDS}
+    for at in sorted(range(len(keys)), key=lambda at: keys[at] not in own_names):
+        heading, field = sheet.headings[at], _BY_HEADING.get(keys[at])
+        if field in positions and (field != "name" or keys[at] == keys[positions[field]]):
+            first = sheet.headings[positions[field]]
+            raise InputError(
+                f"{sheet.path}: {first!r} and {heading!r} both give {field}. Keep one."
+            )
+        if field in (*USAGE_FIELDS, "days") and _OTHER_PERIOD.search(heading):
+            raise InputError(f"{sheet.path}: {heading!r} is not by the day. Convert it to days.")
+        if field and field not in positions:
+            positions[field] = at
+        elif heading:
+            ignored.append(heading)
+    for heading in ignored:
+        close = get_close_matches(_key(heading), _BY_HEADING, n=1, cutoff=0.85)
+        if close and (field := _BY_HEADING[close[0]]) not in positions:
+            raise InputError(f"{sheet.path}: unknown column {heading!r}. Did you mean {field!r}?")
+    positions = {field: at for field, at in positions.items() if field not in _NOTES}
+    if not positions:
+        raise InputError(
+            f"{sheet.path}: is not JSON, and has no header with columns such as name and "
+            "capacity. `irp template` writes a table to start from."
+        )
+    if ignored:
+        warnings.warn(f"{sheet.path}: these columns are not used: {ignored}", stacklevel=2)
+    return positions
+
+
+def _check_one_measure(sheet: Sheet, positions: dict[str, int]) -> None:
+    """Refuse headings such as `capacity (litres)` and `mean_usage (gal)` in one table."""
+    stated: dict[str, str] = {}
+    for field, at in positions.items():
+        if field in _SHARES_OF_A_TANK | _NEVER_IN_PERCENT:
+            for word in re.findall(r"\w+", sheet.headings[at]):
+                if measure := measure_in(word):
+                    stated.setdefault(measure, sheet.headings[at])
+    if len(stated) > 1:
+        first, second, *_ = stated.values()
+        raise InputError(f"{sheet.path}: {first!r} and {second!r} differ in measure. Convert one.")
+
+
+def _values(field: str, column: Column) -> list[Any]:
+    column.check_readable()
+    if field in _TEXT_FIELDS:
+        return [as_text(cell) or None for cell in column.cells]
+    if field == "must_fill":
+        values: list[Any] = [_TRUTHS.get(as_text(cell).casefold()) for cell in column.cells]
+    else:
+        values = [None if math.isnan(v) else v for v in read_numbers(column).tolist()]
+        bare = [
+            v or 0 for v, cell in zip(values, column.cells, strict=True) if not is_percentage(cell)
+        ]
+        # A level of 0.3 is a share even under a percent sign, but 0.3% a day is ordinary usage.
+        if _PERCENT.search(column.heading) and (field in USAGE_FIELDS or max(bare, default=0) > 1):
+            values = [
+                v if v is None or is_percentage(c) else v / 100
+                for v, c in zip(values, column.cells, strict=True)
+            ]
+    for value, cell in zip(values, column.cells, strict=True):
+        if value is None and not is_empty(cell):
+            raise column.fault(
+                cell, "is not yes or no." if field == "must_fill" else "is not a number."
+            )
+    return values

@@ -1,0 +1,139 @@
+"""From a table with a row for each customer to a tour or a fleet."""
+
+import re
+import warnings
+from typing import Any
+
+from irp_gym.errors import InputError, check_choice, check_size
+from irp_gym.helpers.files import PathLike
+from irp_gym.instances.geography import MAX_CUSTOMERS
+from irp_gym.instances.kinds import INSTANCE_TYPES
+from irp_gym.instances.schema import Instance
+from irp_gym.readers.sheets.columns import PLACE_FIELDS, ROW_FIELDS, USAGE_FIELDS, WHOLE_FIELDS
+from irp_gym.readers.sheets.grid import add_level_laws, add_usage_laws, plain_number, put_on_grid
+
+Row = dict[str, Any]
+
+_GROUPS = {
+    "tour": {"customer": "customers", "dump site": "dump_sites", "depot": "depot"},
+    "fleet": {"customer": "customers", "satellite": "satellites", "depot": "depot"},
+}
+_NOT_FOR = {
+    "customers": {"detour_cost"},
+    "dump_sites": {"stockout_cost", "lateness_exponent", "minimum_delivery", "must_fill"},
+}
+_HOW_TO_MARK_A_DEPOT = 'name its row Depot, or write "depot" in a column named kind'
+
+
+def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) -> Instance:
+    """`given` has the instance's own fields, and values for the cells that are left empty."""
+    given, present = dict(given), {field for row in rows.values() for field in row}
+    is_fleet = {"vehicles", "vehicle_capacity"} & {*present, *given}
+    check_choice(
+        "problem", problem := given.pop("problem", "fleet" if is_fleet else "tour"), _GROUPS
+    )
+    instance_class, per_tank = INSTANCE_TYPES[problem], (*ROW_FIELDS[problem], *USAGE_FIELDS)
+    for name in given:
+        check_choice(f"field of a {problem}", name, {*per_tank, *instance_class.model_fields})
+    # A fitted table has `days` for a tour's sake, so a fleet passes over them in silence.
+    if unused := present - {"kind", "days", *PLACE_FIELDS, *per_tank, *WHOLE_FIELDS[problem]}:
+        warnings.warn(f"{path}: a {problem} does not use {sorted(unused)}", stacklevel=2)
+    defaults = {name: plain_number(name, given.pop(name)) for name in per_tank if name in given}
+    whole = _whole_fields(rows, [f for f in WHOLE_FIELDS[problem] if f not in given], path) | given
+
+    groups: dict[str, dict[int, Row]] = {group: {} for group in _GROUPS[problem].values()}
+    for line, row in rows.items():
+        kind = row.get("kind", "depot" if row.get("name", "").casefold() == "depot" else "customer")
+        kind = kind.casefold().replace("_", " ")
+        check_choice(f"kind at {path}, line {line}:", kind, _GROUPS[problem])
+        group = _GROUPS[problem][kind]
+        fields = {*PLACE_FIELDS, *per_tank} - _NOT_FOR[group] if group in _NOT_FOR else PLACE_FIELDS
+        if row.keys() - set(WHOLE_FIELDS[problem]):
+            groups[group][line] = {k: v for k, v in (defaults | row).items() if k in fields}
+    check_size(f"{path}: customers", len(groups["customers"]), MAX_CUSTOMERS, "Use fewer.")
+    if len(depots := groups.pop("depot")) > 1:
+        raise InputError(f"{path}: lines {list(depots)} are all depots. Keep one.")
+    if depots:
+        (whole["depot"],) = depots.values()
+    elif "depot" not in whole:
+        _check_for_unmarked_depot(rows, groups["customers"], path)
+    tanks = {line: row for group in _NOT_FOR for line, row in groups.get(group, {}).items()}
+    _check_complete(problem, groups["customers"], tanks, whole, path)
+    put_on_grid(list(tanks.values()), whole, problem, path)
+    add_laws = add_level_laws if problem == "tour" else add_usage_laws
+    add_laws(tanks, whole["unit"], path)
+    try:
+        return instance_class.parse(
+            whole | {name: list(group.values()) for name, group in groups.items()}
+        )
+    except InputError as error:
+        place = r"\b(customers|dump_sites|satellites)\[(\d+)\](?:\.level\b)?([.:]) ?"
+        message = re.sub(place, lambda m: f"line {list(groups[m[1]])[int(m[2])]}: ", str(error))
+        raise type(error)(f"{path}: {message}") from None
+
+
+def _check_for_unmarked_depot(
+    rows: dict[int, Row], customers: dict[int, Row], path: PathLike
+) -> None:
+    """A customer with no tank is likely to be the depot, if its name or its place says so."""
+    if not any({"capacity", "mean_usage"} & rows[line].keys() for line in customers):
+        return  # Every tank comes from --with, so no row stands out.
+    for line, with_defaults in customers.items():
+        row = rows[line]
+        if "kind" in row or row.get("mean_usage"):
+            continue
+        is_incomplete = not {"capacity", "mean_usage"} <= with_defaults.keys()
+        has_no_tank, is_placed = not row.get("capacity"), bool({"x", "latitude"} & row.keys())
+        is_named_so = bool(re.search(r"\bd[eé]p[oô]t\b", row.get("name", ""), re.IGNORECASE))
+        by_name = is_named_so and (is_incomplete or has_no_tank)
+        if by_name or (is_placed and is_incomplete and has_no_tank):
+            raise InputError(
+                f"{path}: line {line}: lacks a capacity or a usage. If it is the depot, "
+                f"{_HOW_TO_MARK_A_DEPOT}. If it is a customer, fill them in."
+            )
+
+
+def _whole_fields(rows: dict[int, Row], fields: list[str], path: PathLike) -> dict[str, Any]:
+    whole = {}
+    for field in fields:
+        values = {row[field] for row in rows.values() if field in row}
+        if len(values) > 1:
+            raise InputError(
+                f"{path}: {field} is one value for all rows, not {sorted(values)[:3]}."
+            )
+        if values:
+            (whole[field],) = values
+    return whole
+
+
+def _check_complete(
+    problem: str, customers: dict[int, Row], tanks: dict[int, Row], whole: Row, path: PathLike
+) -> None:
+    if not customers:
+        raise InputError(f"{path}: has no customers under its header.")
+    needed = ["capacity", "mean_usage", "variance"]
+    if problem == "tour":
+        has_roads = {"depot", "travel_costs", "distances"} & whole.keys()
+        needed += ["days", "refill_point", "stockout_cost", *["visit_cost"] * (not has_roads)]
+        missing = [field for field in ("tanker_capacity", "tour_cost") if field not in whole]
+    else:
+        missing = [field for field in ("vehicles", "vehicle_capacity") if field not in whole]
+        missing += ["discount"] * (not {"discount", "objective"} & whole.keys())
+        priced = any({"stockout_cost", "shortage_cost"} & row.keys() for row in customers.values())
+        missing += ["stockout_cost"] * (not priced)
+    for field in needed:
+        rows = customers if field == "stockout_cost" else tanks
+        names = {"variance", "std"} if field == "variance" else {field}
+        lacking = [line for line, row in rows.items() if not names & row.keys()]
+        if len(lacking) == len(rows):
+            missing.append(field)
+        elif lacking:
+            cure = f"Fill it in, or pass --with {field}=VALUE for all empty cells."
+            raise InputError(f"{path}: line {lacking[0]}: {field} is empty. {cure}")
+    if missing:
+        options = " ".join(f"--with {field}=VALUE" for field in missing)
+        raise InputError(
+            f"{path}: a {problem} needs more. Add these as columns, or pass: {options}"
+        )
+    if problem == "fleet" and not {"depot", "travel_costs", "distances"} & whole.keys():
+        raise InputError(f"{path}: a fleet needs coordinates and a depot: {_HOW_TO_MARK_A_DEPOT}.")

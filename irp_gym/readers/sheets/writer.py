@@ -1,0 +1,54 @@
+"""Writing tables, and the templates that users start from."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from irp_gym.errors import check_choice
+from irp_gym.helpers.files import PathLike, atomic_write, check_new, write_text
+from irp_gym.helpers.text import one_line
+
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+def write_template(path: PathLike, problem: str = "tour", *, overwrite: bool = False) -> None:
+    """A customer table to start from, which is an instance as it stands."""
+    check_choice("problem for a template", problem, (file.stem for file in _TEMPLATES.iterdir()))
+    check_table(path, overwrite)
+    header, *lines = csv.reader((_TEMPLATES / f"{problem}.csv").read_text().splitlines())
+    rows = [[name, *(float(cell) if cell else None for cell in cells)] for name, *cells in lines]
+    write_table(path, [header, *rows])
+
+
+def check_table(path: PathLike, overwrite: bool) -> None:
+    check_choice("table format", Path(path).suffix[1:].lower(), ("csv", "tsv", "xlsx"))
+    check_new(path, overwrite)
+
+
+def write_table(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
+    """Write CSV, TSV or xlsx, by the path's ending. No text becomes a formula."""
+    suffix = Path(path).suffix.lower()
+    if suffix != ".xlsx":
+        writer = csv.writer(text := io.StringIO(), delimiter="\t" if suffix == ".tsv" else ",")
+        writer.writerows([_plain(cell) for cell in row] for row in rows)
+        write_text(path, text.getvalue())
+        return
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for line, row in enumerate(rows, 1):
+        for at, value in enumerate(row, 1):
+            is_text = isinstance(value, str)
+            cell = book.active.cell(line, at, one_line(value) if is_text else value)
+            if is_text:
+                cell.data_type = "s"
+    with atomic_write(path) as draft:
+        book.save(draft)
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return f"'{text}" if (text := one_line(cell)).startswith(("=", "+", "-", "@")) else text
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
