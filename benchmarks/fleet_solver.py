@@ -19,11 +19,14 @@ def fleet(customers: int, amounts: int) -> FleetInstance:
     """Tanks of 16 levels and a vehicle of 12. A day's usage takes one of `amounts` values."""
     drawn = FleetGenerator(customers=customers, levels=15).draw(0)
     rng = np.random.default_rng(0)
-    laws = [
+    distributions = [
         ProbabilityTable(values=tuple(range(amounts)), probabilities=tuple(p))
         for p in rng.dirichlet([4] * amounts, customers)
     ]
-    tanks = [c.replace(usage=law) for c, law in zip(drawn.customers, laws, strict=True)]
+    tanks = [
+        c.replace(usage=distribution)
+        for c, distribution in zip(drawn.customers, distributions, strict=True)
+    ]
     return drawn.replace(vehicle_capacity=12, customers=tanks)
 
 

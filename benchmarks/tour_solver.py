@@ -47,13 +47,17 @@ def quantecon(tour: TourInstance) -> float:
 
 
 def refined(tour: TourInstance, times: int) -> TourInstance:
-    """The tour on a finer grid, with each level's law spread over it."""
+    """The tour on a finer grid, with each level's distribution spread over it."""
     if times == 1:
         return tour
-    laws = [stop.level for stop in TourModel(tour).stops]
+    distributions = [stop.level for stop in TourModel(tour).stops]
     customers = [
-        c.replace(level=Wiener(mean_usage=c.capacity - law.mean, variance=law.variance, days=1))
-        for c, law in zip(tour.customers, laws, strict=True)
+        c.replace(
+            level=Wiener(
+                mean_usage=c.capacity - distribution.mean, variance=distribution.variance, days=1
+            )
+        )
+        for c, distribution in zip(tour.customers, distributions, strict=True)
     ]
     return tour.replace(unit=1 / times, customers=customers)
 

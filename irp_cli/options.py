@@ -56,17 +56,18 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     """
 
     @wraps(command)
-    def run(*, fields: Any, encoding: Any, decimal: Any, sheet: Any, **arguments: Any) -> None:
+    def run(
+        *, fields: Fields, encoding: Encoding, decimal: Decimal, sheet: Sheet, **arguments: Any
+    ) -> None:
         from irp_gym import load_instance
         from irp_gym.readers.settings import parse_settings
 
-        fields = parse_settings(fields or []) | given(
-            encoding=encoding, decimal=decimal, sheet=sheet
-        )
+        conventions = given(encoding=encoding, decimal=decimal, sheet=sheet)
+        chosen = parse_settings(fields or []) | conventions
         if "instance" in arguments:
-            command(**arguments | {"instance": load_instance(arguments["instance"], **fields)})
+            command(**arguments | {"instance": load_instance(arguments["instance"], **chosen)})
         else:
-            command(**arguments, fields=fields)
+            command(**arguments, fields=chosen)
 
     added = {"fields": Fields, "encoding": Encoding, "decimal": Decimal, "sheet": Sheet}
     own = [p for p in inspect.signature(command).parameters.values() if p.name not in added]

@@ -22,7 +22,7 @@ from irp_gym.readers.loading import Source, load_instance
 
 M = TypeVar("M", bound=Model)
 
-Step = tuple[AnyArray, float, bool, bool, dict[str, Any]]
+Step = tuple[FloatArray, float, bool, bool, dict[str, Any]]
 
 _INTEGERS = (int, np.integer)
 
@@ -174,10 +174,10 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
         self.set_state(state)
 
     @abstractmethod
-    def _visible_state(self) -> AnyArray: ...
+    def _visible_state(self) -> IntArray: ...
 
     @abstractmethod
-    def _start(self) -> AnyArray:
+    def _start(self) -> FloatArray:
         """Begin an episode and return its first observation."""
 
     @abstractmethod

@@ -3,8 +3,16 @@
 A model keeps no state of its own. The environment, the vector environment, the solver and the
 evaluator all call the same one.
 
-States are integer arrays with a row for each state. Offers are actions as whole grid steps, with
-a row for each state and a column for each part of the action.
+Its methods work on many states at once, with a row for each:
+
+| Name         | Shape                      | Holds                                             |
+| ------------ | -------------------------- | ------------------------------------------------- |
+| states       | (states, columns)          | whole grid steps and counts                       |
+| observations | (states, observation_size) | the same, as float32 in [0, 1]                    |
+| actions      | (states, *action's shape)  | elements of the action space                      |
+| offers       | (states, parts)            | the quantities that actions mean, in grid steps   |
+
+An action has one *part* on a tour or a refill, and one for each customer on a fleet.
 """
 
 from abc import ABC, abstractmethod
@@ -15,7 +23,7 @@ import numpy as np
 from gymnasium import spaces
 
 from irp_gym.errors import InputError, check_choice
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray, Steps
 from irp_gym.instances.schema import Instance
 
 
@@ -25,7 +33,7 @@ class Model(ABC):
     Attributes
     ----------
     lowest, highest
-        The range of each part of a discrete offer.
+        The range of each part of a discrete offer, of shape (parts,).
     action_shape
         The shape of one discrete action: `()` for a single number.
     """
@@ -37,8 +45,8 @@ class Model(ABC):
     observation_size: int
     resolution: tuple[int, ...]  # The grid steps behind each basic number of an observation.
     horizon: int  # The steps in an episode.
-    lowest: AnyArray
-    highest: AnyArray
+    lowest: IntArray
+    highest: IntArray
     action_shape: tuple[int, ...] = ()
     continuous: bool = False
     discount: float = 1.0
@@ -46,19 +54,19 @@ class Model(ABC):
     replay: bool = False  # Whether episodes follow a record, not the instance's probabilities.
 
     @abstractmethod
-    def observe(self, states: AnyArray) -> AnyArray:
+    def observe(self, states: IntArray) -> FloatArray:
         """The observation of each state."""
 
     @abstractmethod
-    def states_of(self, observations: AnyArray) -> AnyArray:
+    def states_of(self, observations: FloatArray) -> IntArray:
         """The state behind each observation: the inverse of `observe`."""
 
     @abstractmethod
-    def offer_range(self, states: AnyArray) -> tuple[AnyArray, AnyArray]:
+    def offer_range(self, states: IntArray) -> tuple[IntArray, IntArray]:
         """The least and the greatest distinct offer in each state."""
 
     @abstractmethod
-    def describe(self, states: AnyArray) -> dict[str, AnyArray]:
+    def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
         """The states as named columns, in the user's own measure."""
 
     @abstractmethod
@@ -75,14 +83,14 @@ class Model(ABC):
         return self.discount == 1 and not self.averaged
 
     def masks(self, states: IntArray) -> BoolArray:
-        """For each state, which discrete actions are distinct, part after part."""
+        """Which discrete actions are distinct. A state's row has each part's choices in turn."""
         low, high = self.offer_range(states)
         ranges = [np.arange(a, b + 1) for a, b in zip(self.lowest, self.highest, strict=True)]
         return np.hstack(
             [(low[:, [at]] <= each) & (each <= high[:, [at]]) for at, each in enumerate(ranges)]
         )
 
-    def span(self, states: AnyArray) -> tuple[AnyArray, AnyArray]:
+    def span(self, states: IntArray) -> tuple[IntArray, IntArray]:
         """The offers that the continuous actions -1 and 1 stand for."""
         return self.lowest, self.highest
 
@@ -99,25 +107,37 @@ class Model(ABC):
 
     def to_offers(self, actions: Any, states: IntArray) -> IntArray:
         """Decode one action for each state. Any action outside the space is a `ValueError`."""
+        given = self._as_rows(actions, len(states))
+        if not self.continuous:
+            self._check_range(given, 0, self.highest - self.lowest)
+            return given.astype(np.int64, copy=False) + self.lowest
+        self._check_range(given, -1, 1)
+        low, high = self.span(states)
+        return np.rint(low + (given.astype(float) + 1) / 2 * (high - low)).astype(np.int64)
+
+    def _as_rows(self, actions: Any, count: int) -> ActionArray:
+        """`count` actions in the shape (count, parts), if their own shape and type are right."""
         try:
             given = np.asarray(actions)
         except ValueError:
             raise self.bad_action("of uneven shape") from None
-        shapes = [(len(states), *self.lowest.shape), (len(states), *self.action_shape)]
-        kinds = "fiu" if self.continuous else "iub"
-        if given.dtype.kind not in kinds or given.shape not in shapes[not self.continuous :]:
+        as_rows = (count, len(self.lowest))
+        has_shape = given.shape == (count, *self.action_shape)
+        if self.continuous:  # A continuous action of one part may come bare or in an array.
+            fits = given.dtype.kind in "fiu" and (has_shape or given.shape == as_rows)
+        else:
+            fits = given.dtype.kind in "iub" and has_shape
+        if not fits:
             raise self.bad_action(given[0] if given.shape[:1] == (1,) else given)
-        given = given.reshape(shapes[0])
-        least, most = (-1, 1) if self.continuous else (0, self.highest - self.lowest)
+        return given.reshape(as_rows)
+
+    def _check_range(self, given: ActionArray, least: int, most: Steps) -> None:
+        """Refuse an action with a part outside its range. NaN is outside every range."""
         if not (given.min(initial=0) >= least and (given.max(axis=0, initial=0) <= most).all()):
             inside = ((given >= least) & (given <= most)).all(axis=1)
             raise self.bad_action(given[inside.argmin()].squeeze())
-        if not self.continuous:
-            return given.astype(np.int64, copy=False) + self.lowest
-        low, high = self.span(states)
-        return np.rint(low + (given.astype(float) + 1) / 2 * (high - low)).astype(np.int64)
 
-    def to_actions(self, offers: IntArray, states: IntArray) -> AnyArray:
+    def to_actions(self, offers: IntArray, states: IntArray) -> ActionArray:
         """Encode one offer for each state. An offer beyond the space becomes the nearest in it."""
         if self.continuous:
             low, high = self.span(states)
@@ -147,6 +167,6 @@ def check_switches(**switches: object) -> None:
             raise InputError(f"{name} must be True or False, not {value!r}.")
 
 
-def to_steps(shares: FloatArray, size: Any) -> IntArray:
+def to_steps(shares: FloatArray, size: Steps) -> IntArray:
     """Undo the scaling of an observation: a share of `size`, as whole steps."""
     return np.rint(np.clip(shares.astype(float), 0, 1) * size).astype(np.int64)

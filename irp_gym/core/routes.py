@@ -1,4 +1,7 @@
-"""One route from the depot, node 0, and back: its cost, and making it shorter."""
+"""One route from the depot, node 0, and back: its cost, and making it shorter.
+
+`travel` is the cost from each node to each other, of shape (nodes, nodes).
+"""
 
 from collections.abc import Sequence
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
-_GAIN = 1e-9
+_GAIN = 1e-9  # A change must save this share of the route's cost, so rounding cannot make it cycle.
 _MOST_TO_SHORTEN = 400  # Longer routes are left as they are, since shortening takes cubic time.
 
 
@@ -17,20 +20,15 @@ def route_cost(travel: FloatArray, nodes: Sequence[int]) -> float:
 
 
 def shorten(nodes: Sequence[int], travel: FloatArray) -> list[int]:
-    """Reverse stretches (2-opt) and move single stops until neither helps. Costs may be one-way."""
+    """Reverse segments (2-opt) and move single stops until neither helps. Costs may be one-way.
+
+    Each round makes the one change that saves most. Leg k of the path joins its nodes k and k + 1.
+    """
     path = np.array([0, *nodes, 0])
     least_gain = _GAIN * (1 + route_cost(travel, nodes))
     while 3 < len(path) <= _MOST_TO_SHORTEN:
         costs = travel[np.ix_(path, path)]
-        legs = np.diagonal(costs, 1)
-        # Entry (i, j): cut legs i and j, and drive the stops between them backwards.
-        turned = np.concatenate([[0], np.cumsum(np.diagonal(costs, -1) - legs)])
-        reversal = costs[:-1, :-1] + costs[1:, 1:] - legs[:, None] - legs
-        reversal = np.triu(reversal + turned[:-1] - turned[1:, None], 2)
-        # Entry (i, j): take out stop i + 1, and put it into leg j.
-        taken_out = np.diagonal(costs, 2) - legs[:-1] - legs[1:]
-        move = taken_out[:, None] + costs[:-1, 1:-1].T + costs[1:-1, 1:] - legs
-        move = np.triu(move, 2) + np.tril(move, -1)
+        reversal, move = _reversal_costs(costs), _move_costs(costs)
         if min(reversal.min(), move.min()) > -least_gain:
             break
         if reversal.min() <= move.min():
@@ -40,6 +38,22 @@ def shorten(nodes: Sequence[int], travel: FloatArray) -> list[int]:
             i, j = np.unravel_index(move.argmin(), move.shape)
             path = np.insert(np.delete(path, i + 1), j + (j < i), path[i + 1])
     return path[1:-1].tolist()
+
+
+def _reversal_costs(costs: FloatArray) -> FloatArray:
+    """Entry (i, j): what it adds to cut legs i and j, and drive the stops between backwards."""
+    legs = np.diagonal(costs, 1)
+    turned = np.concatenate([[0], np.cumsum(np.diagonal(costs, -1) - legs)])
+    rejoined = costs[:-1, :-1] + costs[1:, 1:] - legs[:, None] - legs
+    return np.triu(rejoined + turned[:-1] - turned[1:, None], 2)
+
+
+def _move_costs(costs: FloatArray) -> FloatArray:
+    """Entry (i, j): what it adds to take out stop i + 1, and put it into leg j."""
+    legs = np.diagonal(costs, 1)
+    taken_out = np.diagonal(costs, 2) - legs[:-1] - legs[1:]
+    moved = taken_out[:, None] + costs[:-1, 1:-1].T + costs[1:-1, 1:] - legs
+    return np.triu(moved, 2) + np.tril(moved, -1)
 
 
 def nearest_neighbours(travel: FloatArray, customers: int) -> IntArray:

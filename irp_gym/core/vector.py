@@ -12,22 +12,28 @@ from gymnasium.vector.utils import batch_space
 from irp_gym.core.env import EPISODE_OVER, PortableSpec, ProblemEnv, flatten_info
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError, check_size
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import ActionArray, AnyArray, BoolArray, FloatArray, IntArray
 
 MAX_COPIES = 1_000_000
 
 
 class Outcome(NamedTuple):
-    """One step of a batch: costs by kind, other facts for `info`, and whether it ended."""
+    """One step of a batch: costs by kind, other facts for `info`, and whether it ended.
 
-    costs: dict[str, AnyArray]
+    A cost has the shape (copies,), and a fact has the copies on its first axis.
+    """
+
+    costs: dict[str, FloatArray]
     facts: dict[str, FloatArray]
     terminated: bool = False
     truncated: bool = False
 
 
 class UniformDraws:
-    """Uniform random numbers with the copies on the last axis. Each run of `shared` is alike."""
+    """Uniform random numbers, with the copies on the last axis.
+
+    Each group of `shared` neighbouring copies gets the same ones: common random numbers.
+    """
 
     def __init__(self, rng: np.random.Generator, shared: int) -> None:
         self.source, self._shared = rng, shared
@@ -43,10 +49,10 @@ class UniformDraws:
 class Batch(ABC):
     """One episode each for `size` copies of one instance. They start and end together."""
 
-    states: AnyArray
+    states: IntArray
     steps = 0  # Counted by the vector environment, for its `max_episode_steps`.
 
-    def __init__(self, model: Any, size: int, rng: UniformDraws) -> None:
+    def __init__(self, model: Model, size: int, rng: UniformDraws) -> None:
         self.model, self.size, self.rng = model, size, rng
         self.start()
 
@@ -55,14 +61,14 @@ class Batch(ABC):
         """Set the first `states`."""
 
     @abstractmethod
-    def step(self, offers: AnyArray) -> Outcome:
-        """Move `states` on."""
+    def step(self, offers: IntArray) -> Outcome:
+        """Make the `offers`, of shape (copies, parts), and move `states` on."""
 
     def observe(self) -> FloatArray:
         return self.model.observe(self.states)
 
 
-class ProblemVectorEnv(PortableSpec, VectorEnv[AnyArray, AnyArray, AnyArray]):
+class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray]):
     """The native vector environment behind `gym.make_vec`.
 
     Parameters
@@ -142,7 +148,7 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[AnyArray, AnyArray, AnyArray]):
         return _join([batch.observe() for batch in self._batches]), info
 
     def step(
-        self, actions: AnyArray
+        self, actions: ActionArray
     ) -> tuple[FloatArray, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
         """Step every copy. One bad action raises a `ValueError`, and then no copy moves."""
         if not self._batches:

@@ -65,7 +65,7 @@ class DeterministicInstance(Record):
         return float(rounded_length(*np.diff(points[nodes], axis=0).T).sum())
 
     def column(self, field: str) -> AnyArray:
-        """One field of every customer."""
+        """One field of every customer, as integers or floats, of shape (customers,)."""
         return np.array([getattr(customer, field) for customer in self.customers])
 
 

@@ -9,15 +9,14 @@ import numpy as np
 
 from irp_gym.fleet.network import Network, Routes
 from irp_gym.helpers.arrays import (
-    AnyArray,
     FloatArray,
     IntArray,
     chunks,
 )
 
 MAX_CUSTOMERS = 8
-_MAX_TABLE = 400_000
-_CHUNK_CELLS = 2**21
+_MAX_TABLE = 400_000  # Up to so many possible deliveries, the cost of each is kept in a table.
+_CHUNK_CELLS = 2**21  # Bounds the memory that a search holds at once.
 
 
 class Itinerary(NamedTuple):
@@ -29,14 +28,18 @@ class Itinerary(NamedTuple):
 
 
 class ExactRouter:
-    """Routes and cuts for up to `MAX_CUSTOMERS` customers, for many requests at once."""
+    """Routes and cuts for up to `MAX_CUSTOMERS` customers, for many requests at once.
+
+    Requests, deliveries and orders of urgency have the shape (days, customers). `largest` is the
+    most that each customer can be asked to get.
+    """
 
     def __init__(self, network: Network, largest: IntArray) -> None:
         self.network, self._sizes = network, (largest + 1).tolist()
         self._bits = 1 << np.arange(network.customers)
         self._members = (np.arange(2**network.customers) & self._bits[:, None] > 0).astype(float)
         self._paths: dict[tuple[int, int], tuple[float, list[int]]] = {}
-        self._itineraries: dict[int, tuple[list[Itinerary], AnyArray, AnyArray]] = {}
+        self._itineraries: dict[int, tuple[list[Itinerary], FloatArray, IntArray]] = {}
 
     def dispatch(self, requests: IntArray, order: IntArray) -> tuple[IntArray, FloatArray]:
         """What is delivered of each request, and at what travel cost."""

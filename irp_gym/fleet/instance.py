@@ -22,7 +22,7 @@ class FleetCustomer(Place):
     initial_level: NonNegative | None = None
     """I: the level on the first morning. By default, full."""
     usage: UsageDistribution
-    """The law of a day's usage."""
+    """The distribution of a day's usage."""
     stockout_cost: NonNegative = 0
     """S: the cost of a day with unmet usage."""
     shortage_cost: NonNegative = 0

@@ -16,7 +16,6 @@ from irp_gym.fleet.instance import FleetInstance
 from irp_gym.fleet.network import Network
 from irp_gym.fleet.quick_routing import QuickRouter
 from irp_gym.helpers.arrays import (
-    AnyArray,
     FloatArray,
     IntArray,
     Steps,
@@ -81,7 +80,7 @@ class FleetModel(Model):
         """The most that one visit can leave at each customer."""
         return np.minimum(self.capacities - levels, self.largest)
 
-    def urgency(self, levels: AnyArray) -> IntArray:
+    def urgency(self, levels: IntArray) -> IntArray:
         """The customers from the emptiest tank, as a share of its size, to the fullest."""
         return np.argsort(levels / self.capacities, axis=-1, kind="stable")
 
@@ -104,7 +103,7 @@ class FleetModel(Model):
         if self.replay:
             return np.tile(self.recorded[day], (copies, 1))
         draws = rng.random((len(self.usage), copies))
-        return np.array([law.sample(row) for law, row in zip(self.usage, draws, strict=True)]).T
+        return np.array([usage.sample(row) for usage, row in zip(self.usage, draws, strict=True)]).T
 
     def observe(self, states: IntArray) -> FloatArray:
         return (states / self.capacities).astype(np.float32)
@@ -121,7 +120,7 @@ class FleetModel(Model):
     def state_shape(self) -> tuple[int, ...]:
         return tuple(size + 1 for size in self.resolution)
 
-    def describe(self, states: IntArray) -> dict[str, AnyArray]:
+    def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
         return {f"level {at + 1}": row * self.instance.unit for at, row in enumerate(states.T)}
 
     def layout(self) -> dict[str, Any]:

@@ -14,11 +14,11 @@ import numpy as np
 from irp_gym.core.routes import route_cost
 from irp_gym.errors import InputError
 from irp_gym.fleet.instance import FleetInstance
-from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 Routes: TypeAlias = list[list[int]]
 
-_TIME_SLACK = 1 + 1e-9
+_TIME_SLACK = 1 + 1e-9  # So that rounding never rules out a route that just fills its shift.
 
 
 class Network:
@@ -26,6 +26,8 @@ class Network:
 
     Attributes
     ----------
+    travel
+        The cost from each node to each other, of shape (nodes, nodes).
     pace
         The time that driving takes, for each unit of its cost.
     stop_times
@@ -40,7 +42,7 @@ class Network:
         capacity: int,
         shift: float | None = None,
         pace: float = 1.0,
-        stop_times: AnyArray | None = None,
+        stop_times: FloatArray | None = None,
     ) -> None:
         self.travel, self.customers = travel, customers
         self.vehicles, self.capacity, self.pace = vehicles, capacity, pace
@@ -81,7 +83,7 @@ class Network:
             route += [int(self.reloads[detours.argmin()]), *trip]
         return route
 
-    def check(self, routes: Routes, delivered: AnyArray) -> None:
+    def check(self, routes: Routes, delivered: IntArray) -> None:
         """Refuse routes that cannot make these deliveries."""
         if len(routes) > self.vehicles:
             raise InputError(f"{len(routes)} routes need more than the {self.vehicles} vehicles.")

@@ -21,12 +21,13 @@ Costs: TypeAlias = float | FloatArray
 
 Seed: TypeAlias = int | np.random.Generator | None
 
-_DIRECT_CONVOLUTION_LIMIT = 1_000_000
+_DIRECT_CONVOLUTION_LIMIT = 1_000_000  # Up to so many products, an FFT does not pay.
+_SHORT_KERNEL = 32  # Nor does it for a kernel that is shorter than this.
 
 
 def convolve(signal: FloatArray, kernel: FloatArray) -> FloatArray:
     """The full convolution, by FFT where that is quicker."""
-    if len(signal) * len(kernel) <= _DIRECT_CONVOLUTION_LIMIT or len(kernel) < 32:
+    if len(signal) * len(kernel) <= _DIRECT_CONVOLUTION_LIMIT or len(kernel) < _SHORT_KERNEL:
         return np.convolve(signal, kernel)
     from scipy.fft import irfft, next_fast_len, rfft
 

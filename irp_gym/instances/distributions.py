@@ -1,4 +1,4 @@
-"""Probability laws of tank levels and daily usage, and their form on the grid."""
+"""Distributions of tank levels and daily usage, and their form on the grid."""
 
 import math
 from functools import cached_property
@@ -14,11 +14,12 @@ from irp_gym.instances.schema import COARSER, Instance, NonNegative, Positive, R
 MAX_TANK_STEPS = 200_000
 MAX_TOTAL_STEPS = 10_000_000
 _NORMAL_REACH = 8.5  # Standard deviations. The mass beyond is lost in rounding.
-_GUIDE_BINS = 4096
+_GUIDE_BINS = 4096  # The size of the lookup table that spares most draws a binary search.
+_DRAWS_FOR_THE_GUIDE = 512  # Fewer draws than this are quicker by binary search alone.
 
 
 class ProbabilityTable(Record):
-    """A law given value by value."""
+    """A distribution given value by value."""
 
     values: Annotated[tuple[NonNegative, ...], Field(min_length=1, fail_fast=True)]
     probabilities: Annotated[tuple[Share, ...], Field(fail_fast=True)]
@@ -81,7 +82,7 @@ class Wiener(Record):
 
 
 class TruncatedNormal(Record):
-    """Daily usage from a normal law, with negative amounts drawn again."""
+    """Daily usage from a normal distribution, with negative amounts drawn again."""
 
     mean: Positive
     """The mean before truncation."""
@@ -89,7 +90,7 @@ class TruncatedNormal(Record):
     """The standard deviation before truncation."""
 
     def check(self, place: str, instance: Instance) -> None:
-        """Refuse a law that is too wide for the instance's grid."""
+        """Refuse a distribution that is too wide for the instance's grid."""
         check_size(f"{place}, in grid steps", self.reach / instance.unit, MAX_TANK_STEPS, COARSER)
 
     def on_grid(self, unit: float) -> FloatArray:
@@ -111,9 +112,9 @@ def _normal_cdf(points: FloatArray, mean: float, std: float) -> FloatArray:
 
 
 def _table_or(other: type[Record]) -> Discriminator:
-    def branch(law: Any) -> str:
-        names = law.keys() if isinstance(law, dict) else ()
-        is_other = isinstance(law, other) or any(name in other.model_fields for name in names)
+    def branch(given: Any) -> str:
+        names = given.keys() if isinstance(given, dict) else ()
+        is_other = isinstance(given, other) or any(name in other.model_fields for name in names)
         return "<other>" if is_other else "<table>"
 
     return Discriminator(branch)
@@ -130,7 +131,7 @@ UsageDistribution = Annotated[
 
 
 class GridDistribution:
-    """A law on 0, 1, 2, ... grid steps, sampled by inverting its distribution function."""
+    """A distribution on 0, 1, 2, ... grid steps, sampled by inverting its `cdf`."""
 
     def __init__(self, pmf: FloatArray) -> None:
         self.pmf = pmf
@@ -150,7 +151,7 @@ class GridDistribution:
 
     def sample(self, draws: FloatArray) -> IntArray:
         """The values that uniform `draws` in [0, 1) stand for."""
-        if draws.size < 512:
+        if draws.size < _DRAWS_FOR_THE_GUIDE:
             return self.cdf.searchsorted(draws, side="right")
         values = self._guide.take((draws * _GUIDE_BINS).astype(np.intp))
         unsure = np.flatnonzero(values < 0)

@@ -23,7 +23,7 @@ class RefillInstance(Instance):
     emergency_cost: NonNegative
     """S: the cost of a stockout, with the delivery that follows it."""
     usage: UsageDistribution
-    """U: the law of a day's usage."""
+    """U: the distribution of a day's usage."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

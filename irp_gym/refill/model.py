@@ -11,7 +11,6 @@ import numpy as np
 
 from irp_gym.core.model import Model, check_switches, to_steps
 from irp_gym.helpers.arrays import (
-    AnyArray,
     Costs,
     FloatArray,
     IntArray,
@@ -68,7 +67,7 @@ class RefillModel(Model):
         return np.pad(beyond, (0, self.full + 1))[: self.full + 1]
 
     def drain(self, mass: FloatArray) -> FloatArray:
-        """`day` for a whole law of levels: what is left of it after a day with no delivery."""
+        """`day` for a distribution of levels: the mass at each after a day with no delivery."""
         return np.maximum(self.mean_after_drain(mass[::-1])[::-1], 0)
 
     def mean_after_drain(self, values: FloatArray) -> FloatArray:
@@ -92,7 +91,7 @@ class RefillModel(Model):
     def state_shape(self) -> tuple[int, ...]:
         return self.horizon + 1, self.resolution[0] + 1
 
-    def describe(self, states: IntArray) -> dict[str, AnyArray]:
+    def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
         if self.gauge:
             return {"day": states[:, 0] + 1, "level": states[:, 1] * self.instance.unit}
         return {"day": states[:, 0] + 1, "days since fill": states[:, 1]}

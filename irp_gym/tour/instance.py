@@ -24,7 +24,7 @@ class _Tank(Place):
     refill_point: Annotated[float, Field(strict=True, ge=0, lt=1)]
     """R: the ideal level for a visit, as a share of the capacity."""
     level: LevelDistribution
-    """Y: the law of the level on arrival."""
+    """Y: the distribution of the level on arrival."""
     visit_cost: NonNegative | None = None
     """F: the fixed cost of a visit. By default, a share of the travel plus the time charge."""
 

@@ -13,7 +13,6 @@ import numpy as np
 from irp_gym.core.model import Model, check_switches, is_continuous, to_steps
 from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.arrays import (
-    AnyArray,
     Costs,
     FloatArray,
     IntArray,
@@ -154,7 +153,7 @@ class TourModel(Model):
         return self.observe_parts(*states.T)
 
     def observe_parts(self, done: Steps, load: IntArray, level: IntArray) -> FloatArray:
-        """`observe`, for states given by column. `done` may be one number for them all."""
+        """`observe`, for columns of shape (states,). `done` may be one number for them all."""
         observations = np.empty((len(load), self.observation_size), np.float32)
         basic = self.basic_features(done, load, level, self.capacities[done])
         for column, values in enumerate(basic):
@@ -183,9 +182,10 @@ class TourModel(Model):
         capacity = self.capacities[states[:, :1]]
         return -capacity * self.pump_back, capacity
 
-    def describe(self, states: IntArray) -> dict[str, AnyArray]:
+    def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
         unit = self.instance.unit
-        columns = {"stop": states[:, 0] + 1, "load": states[:, 1] * unit}
+        columns: dict[str, IntArray | FloatArray] = {"stop": states[:, 0] + 1}
+        columns["load"] = states[:, 1] * unit
         return columns | {"level": states[:, 2] * unit} if self.gauge else columns
 
     def layout(self) -> dict[str, Any]:

@@ -109,6 +109,7 @@ def test_the_demo_reaches_the_optimum(irp):
     assert Path("runs/demo-2/demo.png").exists()
 
 
+@pytest.mark.slow
 def test_reproduce_saves_the_papers_figures(irp):
     irp("reproduce", "gandhi", "--plots", "figures")
     irp("reproduce", "campbell", "--plots", "figures")

@@ -23,6 +23,7 @@ def test_stored_instances_open_whole(file):
     assert irp_gym.load_instance(file).as_dict() == json.loads(file.read_text("utf-8"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", sorted(STORED.glob("runs/*")), ids=lambda folder: folder.name)
 def test_stored_runs_load_and_score_as_they_did(folder):
     run = agents.load(folder)

@@ -64,6 +64,7 @@ def some_actions(env, count=40):
     return [env.action_space.sample() for _ in range(count)]
 
 
+@pytest.mark.slow
 def test_both_checkers_pass_with_no_warning(env):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -159,6 +160,7 @@ def test_the_sb3_vector_equals_the_single_environment(case, env):
         assert np.array_equal(seen, observation)
 
 
+@pytest.mark.slow
 def test_a_wide_vector_agrees_with_the_evaluator(case, env):
     env.reset(seed=0)
     instance = env.unwrapped.instance
@@ -187,6 +189,7 @@ def test_one_bad_action_moves_no_copy(case, env):
     assert data_equivalence(vector.step(actions), twin.step(actions), exact=True)
 
 
+@pytest.mark.slow
 def test_the_picture_follows_the_episode(case):
     env = make(case[0], render_mode="rgb_array", **case[1])
     env.reset(seed=0)
