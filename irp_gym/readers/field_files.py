@@ -1,4 +1,7 @@
-"""The field's instance files: DIMACS, Archetti and Coelho, told apart by their contents.
+"""The instance files of the research literature, in the DIMACS, Archetti and Coelho formats.
+
+Each has a header, a line for the depot, and a line for each customer. The formats are told apart
+by how many numbers those lines hold.
 
 | Format   | First line                          | A customer's line                           |
 | -------- | ----------------------------------- | ------------------------------------------- |
@@ -17,8 +20,9 @@ from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.files import MAX_JSON_BYTES, PathLike, decode, read_bytes
 from irp_gym.instances.geography import MAX_CUSTOMERS, rounded_distances
 
-_PAST_DAYS = 50
-_LONGEST_LINE = 1_000_000
+_PAST_DAYS = 50  # Coelho's files give each customer's usage on this many days before the first.
+_LONGEST_LINE = 1_000_000  # In characters. It bounds the memory that splitting a line takes.
+_LONGEST_NUMBER = 40  # In characters. It also keeps an error message short.
 _FILLED_LINE = re.compile(r"[^\s\x1a][^\r\n]*")  # Old DOS files end in the character 1A.
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
 _HEADER = re.compile(r"\s*\d+([ \t]+\d+(\.0*)?){2,3}[ \t]*[\r\n]")
@@ -33,7 +37,7 @@ class FieldFile(NamedTuple):
 
 class _Line(NamedTuple):
     number: int
-    values: list[Any]
+    values: list[float]
 
 
 def looks_like_field_file(text: str) -> bool:
@@ -61,9 +65,17 @@ def parse_field_text(text: str, path: PathLike) -> FieldFile:
     check_size(f"{path}: customers", lines - 2, MAX_CUSTOMERS, "Use fewer.")
     header, *sites = (_parse_line(number, line, path) for number, line in _filled_lines(text))
     is_coelho = len(header.values) == 3 and any(len(s.values) > _PAST_DAYS for s in sites[1:2])
-    if len(sites) != header.values[0] + is_coelho or not sites:
+    _check_sites(header, sites, is_coelho, path)
+    build = _fleet_document if is_coelho else _deterministic_document
+    return FieldFile(build(header.values, [site.values[1:] for site in sites]), is_coelho)
+
+
+def _check_sites(header: _Line, sites: list[_Line], is_coelho: bool, path: PathLike) -> None:
+    """Check the count, the lengths and the ids of the lines for the depot and the customers."""
+    promised = header.values[0] + is_coelho  # Coelho's header does not count the depot.
+    if len(sites) != promised or not sites:
         raise InputError(
-            f"{path}: line {header.number}: promises {header.values[0] + is_coelho} lines for the "
+            f"{path}: line {header.number}: promises {promised} lines for the "
             f"depot and the customers, but {len(sites)} follow."
         )
     periods = header.values[1]
@@ -75,8 +87,6 @@ def parse_field_text(text: str, path: PathLike) -> FieldFile:
             )
         if site.values[0] != (expected := sites[0].values[0] + at):
             raise InputError(f"{path}: line {site.number}: its id should be {expected}.")
-    build = _coelho if is_coelho else _deterministic
-    return FieldFile(build(header.values, [site.values[1:] for site in sites]), is_coelho)
 
 
 def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -91,15 +101,15 @@ def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def _parse_line(number: int, line: str, path: PathLike) -> _Line:
     check_size(f"{path}: line {number}: characters", len(line), _LONGEST_LINE, "Use fewer periods.")
-    values: list[Any] = []
+    values: list[float] = []
     for word in line.split():
-        if len(word) > 40 or not _NUMBER.fullmatch(word):
-            raise InputError(f"{path}: line {number}: {word[:40]!r} is not a number.")
+        if len(word) > _LONGEST_NUMBER or not _NUMBER.fullmatch(word):
+            raise InputError(f"{path}: line {number}: {word[:_LONGEST_NUMBER]!r} is not a number.")
         values.append(int(value) if (value := float(word)).is_integer() else value)
     return _Line(number, values)
 
 
-def _deterministic(header: list[Any], sites: list[list[Any]]) -> dict[str, Any]:
+def _deterministic_document(header: list[float], sites: list[list[float]]) -> dict[str, Any]:
     _, periods, capacity, vehicles = [*header, 1][:4]
     depot_fields = ("x", "y", "start", "production", "holding_cost")
     fields = ("x", "y", "start", "maximum", "minimum", "usage", "holding_cost")
@@ -112,16 +122,30 @@ def _deterministic(header: list[Any], sites: list[list[Any]]) -> dict[str, Any]:
     }
 
 
-def _coelho(header: list[Any], sites: list[list[Any]]) -> dict[str, Any]:
-    """Each law is the past usages alone. The depot's stock is left out: a fleet's has no limit."""
+def _fleet_document(header: list[float], sites: list[list[float]]) -> dict[str, Any]:
+    """The fleet in one of Coelho's files.
+
+    Each customer's usage has the empirical distribution of its past usages. The depot's stock is
+    left out, since a fleet's depot has no limit.
+    """
     customers = []
     for x, y, start, *usages, capacity, holding, shortage in sites[1:]:
         past = sorted(Counter(usages[:_PAST_DAYS]).items())
-        law = {"values": [v for v, _ in past], "probabilities": [n / _PAST_DAYS for _, n in past]}
+        distribution = {
+            "values": [usage for usage, _ in past],
+            "probabilities": [days / _PAST_DAYS for _, days in past],
+        }
         customers.append(
-            {"x": x, "y": y, "capacity": capacity, "initial_level": start, "usage": law}
-            | {"holding_cost": holding, "shortage_cost": shortage}
-            | {"recorded_usage": usages[_PAST_DAYS:]}
+            {
+                "x": x,
+                "y": y,
+                "capacity": capacity,
+                "initial_level": start,
+                "usage": distribution,
+                "holding_cost": holding,
+                "shortage_cost": shortage,
+                "recorded_usage": usages[_PAST_DAYS:],
+            }
         )
     return {
         "vehicles": 1,

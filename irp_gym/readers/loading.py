@@ -26,8 +26,9 @@ from irp_gym.readers.sheets.customers import build_instance
 from irp_gym.readers.sheets.reader import FileConventions, is_workbook
 
 Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
+"""Anything that `load_instance` takes."""
 
-D = TypeVar("D", bound=Instance | Generator)
+_Loaded = TypeVar("_Loaded", bound=Instance | Generator)
 
 _BUILTIN = Path(__file__).parent.with_name("builtin")
 
@@ -38,7 +39,7 @@ def builtin_names() -> list[str]:
 
 
 @overload
-def load_instance(source: D, /, **fields: Any) -> D: ...
+def load_instance(source: _Loaded, /, **fields: Any) -> _Loaded: ...
 @overload
 def load_instance(source: Source, /, **fields: Any) -> Instance | Generator: ...
 def load_instance(
@@ -52,9 +53,9 @@ def load_instance(
 ) -> Instance | Generator:
     """The instance or generator that a built-in name, a path or an object stands for.
 
-    A file is told by its contents: JSON, a customer table (CSV, TSV or xlsx), or one of Coelho's.
-    A built-in name wins over a file of the same name: write `./name` for the file. A dictionary
-    is taken as the contents of a JSON file.
+    A file's format is recognised by its contents. It may be JSON, a customer table (CSV, TSV or
+    xlsx), or one of Coelho's instance files. A built-in name wins over a file of the same name:
+    write `./name` for the file. A dictionary is taken as the contents of a JSON file.
 
     Parameters
     ----------
@@ -80,7 +81,7 @@ def load_instance(
     return loaded.replace(**fields) if fields else loaded
 
 
-def load_as(kind: type[D], source: Source) -> D:
+def load_as(kind: type[_Loaded], source: Source) -> _Loaded:
     """`load_instance`, for work that suits only one `kind` of instance."""
     if not isinstance(loaded := load_instance(source), kind):
         wanted = kind.model_fields["problem"].default
@@ -97,9 +98,11 @@ def _load_file(
         if text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json":
             return parse_instance(parse_json(text, path) | fields, path)
         if looks_like_field_file(text):
-            if not (found := parse_field_text(text, path)).is_stochastic:
+            contents = parse_field_text(text, path)
+            if not contents.is_stochastic:
                 raise InputError(f"{path}: is a deterministic instance. Use `irp plan` on it.")
-            return document_types()["fleet"].parse(found.document, path).replace(**fields)
+            return document_types()["fleet"].parse(contents.document, path).replace(**fields)
+        # The table reader gets UTF-8, so that the encoding is guessed only once.
         data, conventions = text.encode(errors="replace"), replace(conventions, encoding="utf-8")
     return build_instance(read_rows(path, conventions, data), fields, path)
 

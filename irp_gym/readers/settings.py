@@ -6,11 +6,13 @@ from typing import Any
 from irp_gym.errors import InputError
 from irp_gym.helpers.files import PathLike, decode, read_bytes
 
+_MAX_BYTES = 100_000  # Far more than settings need, so a larger file is the wrong one.
+
 
 def read_settings(path: PathLike) -> dict[str, Any]:
     """The contents of a TOML file."""
     try:
-        return tomllib.loads(decode(read_bytes(path, 100_000), path))
+        return tomllib.loads(decode(read_bytes(path, _MAX_BYTES), path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
 

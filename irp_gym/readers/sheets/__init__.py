@@ -1,1 +1,9 @@
-"""Tables as people save them: CSV, TSV and xlsx, with their many spellings of numbers and dates."""
+"""Tables as people save them: CSV, TSV and xlsx, with their many spellings of numbers and dates.
+
+- `delimited` and `workbook` split a file into rows of `cells`.
+- `reader` finds the header among those rows, and hands out columns.
+- `numbers` and `dates` parse a column. `date_forms` parses one date or time.
+- `columns` reads a customer table's rows, and `customers` builds an instance from them. For that,
+  `grid` rounds the amounts to whole steps, and `usage` makes the distributions.
+- `writer` writes tables.
+"""

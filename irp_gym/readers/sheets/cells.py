@@ -2,18 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
-
-Rows: TypeAlias = Iterator[tuple[int, Sequence[Any]]]  # Each row's line number, and its cells.
+from datetime import date, time, timedelta
+from typing import NamedTuple, TypeAlias
 
 ROWS_IN_A_BATCH = 128  # Few enough to be freed before the garbage collector looks at them.
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell whose value cannot be known. It is an error only if its column is needed."""
+
+    fault: str
+
+
+Cell: TypeAlias = str | float | date | time | timedelta | Unreadable
+"""A cell of a text file is always a `str`. An empty cell is "" in a workbook too."""
+
+Rows: TypeAlias = Iterator[tuple[int, Sequence[Cell]]]
+"""Each row's line number, and its cells."""
 
 
 class Batch(NamedTuple):
     """Some rows and their line numbers. Tidy rows are handled a batch at a time, for speed."""
 
     lines: Sequence[int]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[Cell]]
 
     def numbered(self) -> Rows:
         return zip(self.lines, self.rows, strict=True)
@@ -29,10 +42,3 @@ class Money(float):
 
 class Merged(float):
     """A number that is repeated from the row above, because the two cells are merged."""
-
-
-@dataclass(frozen=True)
-class Unreadable:
-    """A cell whose value cannot be known. It is an error only if its column is needed."""
-
-    fault: str

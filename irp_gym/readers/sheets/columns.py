@@ -3,15 +3,19 @@
 import math
 import re
 import warnings
+from collections.abc import Sequence
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeAlias
 
 from irp_gym.errors import InputError
 from irp_gym.helpers.files import PathLike
 from irp_gym.readers.sheets.numbers import is_empty, is_percentage, measure_in, read_numbers
 from irp_gym.readers.sheets.reader import Column, FileConventions, Sheet, as_text, words
 
-MAX_ROWS = 2_200
+Row: TypeAlias = dict[str, Any]
+"""The values in one row of a customer table, by field."""
+
+MAX_ROWS = 2_200  # Enough for the most customers and other sites that an instance may have.
 
 PLACE_FIELDS = ("name", "x", "y", "latitude", "longitude")
 USAGE_FIELDS = ("mean_usage", "variance", "std")
@@ -55,18 +59,19 @@ _OTHER_NAMES = {
 _BY_HEADING = {field.replace("_", ""): field for field in _FIELDS} | {
     other.replace(" ", ""): field for field, others in _OTHER_NAMES.items() for other in others
 }
+_MISSPELLING_CUTOFF = 0.85  # A lower similarity catches more slips, but refuses more extra columns.
 _OTHER_PERIOD = re.compile(r"hour|week|month|year|annual|/ ?(h|wk|mo|yr?)\b", re.IGNORECASE)
 _PERCENT = re.compile(r"%|per ?cent(?:age)?|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 _SHARES_OF_A_TANK = {"initial_level", "last_level", "minimum_delivery", "mean_usage", "std"}
 _NEVER_IN_PERCENT = {"capacity", "variance", "tanker_capacity", "vehicle_capacity", "unit"}
 _TEXT_FIELDS = ("name", "kind", "objective")
-_TRUTHS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
-_TRUTHS |= dict.fromkeys(("no", "n", "false", "0"), False)
+_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
+_YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
 def read_rows(
     path: PathLike, spelling: FileConventions, data: bytes | None = None
-) -> dict[int, dict[str, Any]]:
+) -> dict[int, Row]:
     """Each row's filled cells by field, under its line number."""
     sheet = Sheet(path, lambda heading: _key(heading) in _BY_HEADING, spelling, data)
     positions = _positions(sheet)
@@ -76,17 +81,12 @@ def read_rows(
     values = {field: _values(field, column) for field, column in by_field.items()}
     rows = {}
     for at, line in enumerate(next(iter(columns.values())).lines):
-        row = {field: cells[at] for field, cells in values.items() if cells[at] is not None}
+        row: Row = {field: cells[at] for field, cells in values.items() if cells[at] is not None}
         name = row.get("name", "").casefold()
         if name in ("total", "totals", "sum") or (name.startswith("# ") and len(row) == 1):
             warnings.warn(f"{path}: line {line} is left out: it is no customer.", stacklevel=2)
             continue
-        for field in (_SHARES_OF_A_TANK | _NEVER_IN_PERCENT) & row.keys():
-            column = by_field[field]
-            if is_percentage(column.cells[at]) or _PERCENT.search(column.heading):
-                if field in _NEVER_IN_PERCENT:
-                    raise column.fault_at(at, "is a percentage. Give it in your own measure.")
-                row[field] = ShareOfTank(row[field])
+        _mark_percentages(row, at, by_field)
         if row:
             rows[line] = row
     return rows
@@ -96,12 +96,23 @@ class ShareOfTank(float):
     """A level or a usage that was given as a percentage."""
 
 
+def _mark_percentages(row: Row, at: int, by_field: dict[str, Column]) -> None:
+    """Mark the percentages in row `at` as shares of its tank, or refuse those that cannot be."""
+    for field in (_SHARES_OF_A_TANK | _NEVER_IN_PERCENT) & row.keys():
+        column = by_field[field]
+        if is_percentage(column.cells[at]) or _PERCENT.search(column.heading):
+            if field in _NEVER_IN_PERCENT:
+                raise column.fault_at(at, "is a percentage. Give it in your own measure.")
+            row[field] = ShareOfTank(row[field])
+
+
 def _key(heading: str) -> str:
     """A heading without its spaces, its measure in brackets, or a word for percent."""
     return words(_PERCENT.sub("", heading)).replace(" ", "")
 
 
 def _positions(sheet: Sheet) -> dict[str, int]:
+    """The position of each field's column. A field's own name wins over its other names."""
     positions: dict[str, int] = {}
     ignored = []
     keys = [_key(heading) for heading in sheet.headings]
@@ -120,7 +131,7 @@ def _positions(sheet: Sheet) -> dict[str, int]:
         elif heading:
             ignored.append(heading)
     for heading in ignored:
-        close = get_close_matches(_key(heading), _BY_HEADING, n=1, cutoff=0.85)
+        close = get_close_matches(_key(heading), _BY_HEADING, n=1, cutoff=_MISSPELLING_CUTOFF)
         if close and (field := _BY_HEADING[close[0]]) not in positions:
             raise InputError(f"{sheet.path}: unknown column {heading!r}. Did you mean {field!r}?")
     positions = {field: at for field, at in positions.items() if field not in _NOTES}
@@ -147,26 +158,32 @@ def _check_one_measure(sheet: Sheet, positions: dict[str, int]) -> None:
         raise InputError(f"{sheet.path}: {first!r} and {second!r} differ in measure. Convert one.")
 
 
-def _values(field: str, column: Column) -> list[Any]:
+def _values(field: str, column: Column) -> Sequence[str | float | None]:
+    """A column's cells as the values of its `field`, with None for an empty one."""
     column.check_readable()
     if field in _TEXT_FIELDS:
         return [as_text(cell) or None for cell in column.cells]
+    values: Sequence[float | None]
     if field == "must_fill":
-        values: list[Any] = [_TRUTHS.get(as_text(cell).casefold()) for cell in column.cells]
+        values = [_YES_OR_NO.get(as_text(cell).casefold()) for cell in column.cells]
+        fault = "is not yes or no."
     else:
-        values = [None if math.isnan(v) else v for v in read_numbers(column).tolist()]
-        bare = [
-            v or 0 for v, cell in zip(values, column.cells, strict=True) if not is_percentage(cell)
-        ]
-        # A level of 0.3 is a share even under a percent sign, but 0.3% a day is ordinary usage.
-        if _PERCENT.search(column.heading) and (field in USAGE_FIELDS or max(bare, default=0) > 1):
-            values = [
-                v if v is None or is_percentage(c) else v / 100
-                for v, c in zip(values, column.cells, strict=True)
-            ]
+        values = _numbers(field, column)
+        fault = "is not a number."
     for value, cell in zip(values, column.cells, strict=True):
         if value is None and not is_empty(cell):
-            raise column.fault(
-                cell, "is not yes or no." if field == "must_fill" else "is not a number."
-            )
+            raise column.fault(cell, fault)
     return values
+
+
+def _numbers(field: str, column: Column) -> list[float | None]:
+    """A column's numbers. Under a heading in percent, those without a sign become shares too."""
+    values = [None if math.isnan(value) else value for value in read_numbers(column).tolist()]
+    if not _PERCENT.search(column.heading):
+        return values
+    pairs = list(zip(values, map(is_percentage, column.cells), strict=True))
+    largest_bare = max((value or 0 for value, has_sign in pairs if not has_sign), default=0)
+    # A level of 0.3 is a share even under a percent sign, but 0.3% a day is ordinary usage.
+    if field not in USAGE_FIELDS and largest_bare <= 1:
+        return values
+    return [value if value is None or has_sign else value / 100 for value, has_sign in pairs]

@@ -10,15 +10,15 @@ from irp_gym.instances.geography import MAX_CUSTOMERS
 from irp_gym.instances.kinds import INSTANCE_TYPES
 from irp_gym.instances.schema import Instance
 from irp_gym.readers.sheets.columns import PLACE_FIELDS, ROW_FIELDS, USAGE_FIELDS, WHOLE_FIELDS
-from irp_gym.readers.sheets.grid import add_level_laws, add_usage_laws, plain_number, put_on_grid
+from irp_gym.readers.sheets.columns import Row as Row
+from irp_gym.readers.sheets.grid import plain_number, put_on_grid
+from irp_gym.readers.sheets.usage import add_level_distributions, add_usage_distributions
 
-Row = dict[str, Any]
-
-_GROUPS = {
+_GROUPS = {  # For each kind of row, the field of the instance that holds such rows.
     "tour": {"customer": "customers", "dump site": "dump_sites", "depot": "depot"},
     "fleet": {"customer": "customers", "satellite": "satellites", "depot": "depot"},
 }
-_NOT_FOR = {
+_NOT_FOR = {  # The groups that have tanks, and the fields that do not apply to each.
     "customers": {"detour_cost"},
     "dump_sites": {"stockout_cost", "lateness_exponent", "minimum_delivery", "must_fill"},
 }
@@ -26,46 +26,71 @@ _HOW_TO_MARK_A_DEPOT = 'name its row Depot, or write "depot" in a column named k
 
 
 def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) -> Instance:
-    """`given` has the instance's own fields, and values for the cells that are left empty."""
-    given, present = dict(given), {field for row in rows.values() for field in row}
+    """The tour or the fleet in a customer table, whose `rows` are keyed by line number.
+
+    `given` has the instance's own fields, and values for the cells that are left empty.
+    """
+    given = dict(given)
+    present = {field for row in rows.values() for field in row}
     is_fleet = {"vehicles", "vehicle_capacity"} & {*present, *given}
-    check_choice(
-        "problem", problem := given.pop("problem", "fleet" if is_fleet else "tour"), _GROUPS
-    )
-    instance_class, per_tank = INSTANCE_TYPES[problem], (*ROW_FIELDS[problem], *USAGE_FIELDS)
+    problem = given.pop("problem", "fleet" if is_fleet else "tour")
+    check_choice("problem", problem, _GROUPS)
+    per_tank = _tank_fields(problem)
+    known = {*per_tank, *INSTANCE_TYPES[problem].model_fields}
     for name in given:
-        check_choice(f"field of a {problem}", name, {*per_tank, *instance_class.model_fields})
+        check_choice(f"field of a {problem}", name, known)
     # A fitted table has `days` for a tour's sake, so a fleet passes over them in silence.
     if unused := present - {"kind", "days", *PLACE_FIELDS, *per_tank, *WHOLE_FIELDS[problem]}:
         warnings.warn(f"{path}: a {problem} does not use {sorted(unused)}", stacklevel=2)
     defaults = {name: plain_number(name, given.pop(name)) for name in per_tank if name in given}
     whole = _whole_fields(rows, [f for f in WHOLE_FIELDS[problem] if f not in given], path) | given
 
-    groups: dict[str, dict[int, Row]] = {group: {} for group in _GROUPS[problem].values()}
-    for line, row in rows.items():
-        kind = row.get("kind", "depot" if row.get("name", "").casefold() == "depot" else "customer")
-        kind = kind.casefold().replace("_", " ")
-        check_choice(f"kind at {path}, line {line}:", kind, _GROUPS[problem])
-        group = _GROUPS[problem][kind]
-        fields = {*PLACE_FIELDS, *per_tank} - _NOT_FOR[group] if group in _NOT_FOR else PLACE_FIELDS
-        if row.keys() - set(WHOLE_FIELDS[problem]):
-            groups[group][line] = {k: v for k, v in (defaults | row).items() if k in fields}
-    check_size(f"{path}: customers", len(groups["customers"]), MAX_CUSTOMERS, "Use fewer.")
-    if len(depots := groups.pop("depot")) > 1:
-        raise InputError(f"{path}: lines {list(depots)} are all depots. Keep one.")
+    groups = _group_by_kind(rows, defaults, problem, path)
+    depots = groups.pop("depot")
     if depots:
         (whole["depot"],) = depots.values()
     elif "depot" not in whole:
         _check_for_unmarked_depot(rows, groups["customers"], path)
     tanks = {line: row for group in _NOT_FOR for line, row in groups.get(group, {}).items()}
     _check_complete(problem, groups["customers"], tanks, whole, path)
+
     put_on_grid(list(tanks.values()), whole, problem, path)
-    add_laws = add_level_laws if problem == "tour" else add_usage_laws
-    add_laws(tanks, whole["unit"], path)
+    add_distributions = add_level_distributions if problem == "tour" else add_usage_distributions
+    add_distributions(tanks, whole["unit"], path)
+    return _validate(problem, whole, groups, path)
+
+
+def _tank_fields(problem: str) -> tuple[str, ...]:
+    return (*ROW_FIELDS[problem], *USAGE_FIELDS)
+
+
+def _group_by_kind(
+    rows: dict[int, Row], defaults: Row, problem: str, path: PathLike
+) -> dict[str, dict[int, Row]]:
+    """The rows in each of the `_GROUPS`, filled from `defaults`, with the fields that apply."""
+    groups: dict[str, dict[int, Row]] = {group: {} for group in _GROUPS[problem].values()}
+    tank_fields = {*PLACE_FIELDS, *_tank_fields(problem)}
+    for line, row in rows.items():
+        kind = row.get("kind", "depot" if row.get("name", "").casefold() == "depot" else "customer")
+        kind = kind.casefold().replace("_", " ")
+        check_choice(f"kind at {path}, line {line}:", kind, _GROUPS[problem])
+        group = _GROUPS[problem][kind]
+        fields = tank_fields - _NOT_FOR[group] if group in _NOT_FOR else PLACE_FIELDS
+        if row.keys() - set(WHOLE_FIELDS[problem]):
+            groups[group][line] = {k: v for k, v in (defaults | row).items() if k in fields}
+    check_size(f"{path}: customers", len(groups["customers"]), MAX_CUSTOMERS, "Use fewer.")
+    if len(groups["depot"]) > 1:
+        raise InputError(f"{path}: lines {list(groups['depot'])} are all depots. Keep one.")
+    return groups
+
+
+def _validate(
+    problem: str, whole: Row, groups: dict[str, dict[int, Row]], path: PathLike
+) -> Instance:
+    """Build the instance. An error names the table's line, in place of `customers[3]`."""
+    document = whole | {name: list(group.values()) for name, group in groups.items()}
     try:
-        return instance_class.parse(
-            whole | {name: list(group.values()) for name, group in groups.items()}
-        )
+        return INSTANCE_TYPES[problem].parse(document)
     except InputError as error:
         place = r"\b(customers|dump_sites|satellites)\[(\d+)\](?:\.level\b)?([.:]) ?"
         message = re.sub(place, lambda m: f"line {list(groups[m[1]])[int(m[2])]}: ", str(error))
@@ -94,6 +119,7 @@ def _check_for_unmarked_depot(
 
 
 def _whole_fields(rows: dict[int, Row], fields: list[str], path: PathLike) -> dict[str, Any]:
+    """The values that the table gives for `fields` of the whole instance, in any of its rows."""
     whole = {}
     for field in fields:
         values = {row[field] for row in rows.values() if field in row}
@@ -109,18 +135,22 @@ def _whole_fields(rows: dict[int, Row], fields: list[str], path: PathLike) -> di
 def _check_complete(
     problem: str, customers: dict[int, Row], tanks: dict[int, Row], whole: Row, path: PathLike
 ) -> None:
+    """Refuse a table that lacks a field which its problem needs, and say how to give it."""
     if not customers:
         raise InputError(f"{path}: has no customers under its header.")
+    has_roads = {"depot", "travel_costs", "distances"} & whole.keys()
     needed = ["capacity", "mean_usage", "variance"]
     if problem == "tour":
-        has_roads = {"depot", "travel_costs", "distances"} & whole.keys()
-        needed += ["days", "refill_point", "stockout_cost", *["visit_cost"] * (not has_roads)]
+        needed += ["days", "refill_point", "stockout_cost"]
+        if not has_roads:
+            needed.append("visit_cost")
         missing = [field for field in ("tanker_capacity", "tour_cost") if field not in whole]
     else:
         missing = [field for field in ("vehicles", "vehicle_capacity") if field not in whole]
-        missing += ["discount"] * (not {"discount", "objective"} & whole.keys())
-        priced = any({"stockout_cost", "shortage_cost"} & row.keys() for row in customers.values())
-        missing += ["stockout_cost"] * (not priced)
+        if not {"discount", "objective"} & whole.keys():
+            missing.append("discount")
+        if not any({"stockout_cost", "shortage_cost"} & row.keys() for row in customers.values()):
+            missing.append("stockout_cost")
     for field in needed:
         rows = customers if field == "stockout_cost" else tanks
         names = {"variance", "std"} if field == "variance" else {field}
@@ -135,5 +165,5 @@ def _check_complete(
         raise InputError(
             f"{path}: a {problem} needs more. Add these as columns, or pass: {options}"
         )
-    if problem == "fleet" and not {"depot", "travel_costs", "distances"} & whole.keys():
+    if problem == "fleet" and not has_roads:
         raise InputError(f"{path}: a fleet needs coordinates and a depot: {_HOW_TO_MARK_A_DEPOT}.")

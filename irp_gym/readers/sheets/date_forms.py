@@ -47,11 +47,26 @@ _WEEKDAYS = (
     "saturday samstag samedi sabado sabato zaterdag",
     "sunday sonntag dimanche domingo domenica zondag",
 )
-_EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30).toordinal(), date(1970, 1, 1).toordinal()
-_COUNTS = (  # The range in which a number is taken for a date, its counts in a day, and its day 0.
-    (20_000, 80_000, 1, _EXCEL_EPOCH),
-    (3e8, 5e9, SECONDS_IN_A_DAY, _UNIX_EPOCH),
-    (3e11, 5e12, SECONDS_IN_A_DAY * 1000, _UNIX_EPOCH),
+_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+_UNIX_EPOCH = date(1970, 1, 1).toordinal()
+_FIRST_SHORT_YEAR = 69  # As in POSIX, 69 is 1969 and 68 is 2068.
+_EARLIEST_YEAR = 1900  # A year outside these two is taken for a slip, or for some other number.
+_LATEST_YEAR = 2200
+
+
+class _SerialFormat(NamedTuple):
+    """Dates as counts since an `epoch`. A number from `low` to `high` is taken for one."""
+
+    low: float
+    high: float
+    counts_per_day: int
+    epoch: int
+
+
+_SERIAL_FORMATS = (
+    _SerialFormat(20_000, 80_000, 1, _EXCEL_EPOCH),  # Days, from 1954 to 2119.
+    _SerialFormat(3e8, 5e9, SECONDS_IN_A_DAY, _UNIX_EPOCH),  # Seconds, from 1979 to 2128.
+    _SerialFormat(3e11, 5e12, SECONDS_IN_A_DAY * 1000, _UNIX_EPOCH),  # Milliseconds, likewise.
 )
 
 
@@ -65,7 +80,8 @@ def _by_abbreviation(names: tuple[str, ...]) -> dict[str, int]:
     return {start: positions.pop() for start, positions in found.items() if len(positions) == 1}
 
 
-_MONTH, _WEEKDAY = _by_abbreviation(_MONTHS), _by_abbreviation(_WEEKDAYS)
+_MONTH = _by_abbreviation(_MONTHS)
+_WEEKDAY = _by_abbreviation(_WEEKDAYS)
 
 
 class Day(NamedTuple):
@@ -98,7 +114,7 @@ class Time(NamedTuple):
 
 
 def read_day(text: str) -> Day | None:
-    """A date without its time of day. One that lacks its day or its year is none."""
+    """Read a date that has no time of day. The result is None if it lacks its day or its year."""
     text = text.strip(" T,'")
     if iso := _ISO_DATE.fullmatch(text):
         ordinal = _ordinal(*map(int, iso.groups()))
@@ -144,7 +160,7 @@ def _with_named_month(month: int, numbers: list[str], month_leads: bool) -> Day:
 def _from_digits(text: str) -> Day | None:
     """A spreadsheet's count of days, Unix seconds or milliseconds, or a date like 20240131."""
     count = float(text.replace(",", "."))
-    for low, high, per_day, epoch in _COUNTS:
+    for low, high, per_day, epoch in _SERIAL_FORMATS:
         if low <= count <= high and not text.startswith("0"):
             ordinal = epoch + count // per_day
             return Day((ordinal,) * 3, "serial", time=count % per_day / per_day)
@@ -157,14 +173,17 @@ def _from_digits(text: str) -> Day | None:
 
 
 def _certain(ordinal: float, form: str) -> Day:
+    """A date that is the same day under every order."""
     return Day((ordinal, ordinal, ordinal), form)
 
 
 def _ordinal(year: int, month: int, day: int) -> float:
     if year < 100:
-        year += 1900 if year >= 69 else 2000
+        year += 1900 if year >= _FIRST_SHORT_YEAR else 2000
+    if not _EARLIEST_YEAR <= year <= _LATEST_YEAR:
+        return math.nan
     try:
-        return date(year, month, day).toordinal() if 1900 <= year <= 2200 else math.nan
+        return date(year, month, day).toordinal()
     except (ValueError, OverflowError):
         return math.nan
 

@@ -15,7 +15,7 @@ _LONG_LINE_BYTES = 2**18  # Twice the longest cell that the csv module takes.
 _LINE_BREAK = re.compile(r"\r\n?|\n")
 
 
-class BadQuote(InputError):
+class QuoteError(InputError):
     """The text cannot be split into rows, at least with this delimiter."""
 
 
@@ -42,13 +42,13 @@ class DelimitedText:
             self._check_width(max(map(len, rows), default=0))
             starts: Sequence[int] = range(line, line + len(rows) + 1)
             if reader.line_num >= starts[-1]:  # Some cell holds a line break.
-                starts = _starts_of_sound_rows(rows, line, delimiter)
-            if sound := rows[: len(starts) - 1]:
-                yield Batch(starts[:-1], sound)
+                starts = _starts_of_valid_rows(rows, line, delimiter)
+            if valid := rows[: len(starts) - 1]:
+                yield Batch(starts[:-1], valid)
             line = starts[-1]
-            if is_broken or len(sound) < len(rows):
+            if is_broken or len(valid) < len(rows):
                 fault = "a quote is not closed, or a cell is huge."
-                raise BadQuote(f"{self._path}: line {line}: {fault}")
+                raise QuoteError(f"{self._path}: line {line}: {fault}")
             if not rows:
                 return
 
@@ -63,7 +63,7 @@ class DelimitedText:
         check_size(f"{self._path}: columns", cells, self._most_columns, "Use fewer.")
 
 
-def _starts_of_sound_rows(rows: list[list[str]], line: int, delimiter: str) -> list[int]:
+def _starts_of_valid_rows(rows: list[list[str]], line: int, delimiter: str) -> list[int]:
     """The line on which each row starts, and then the next one, as far as quotes are closed."""
     starts = [line]
     for row in rows:
@@ -75,7 +75,11 @@ def _starts_of_sound_rows(rows: list[list[str]], line: int, delimiter: str) -> l
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
-    """Whether a cell of several lines looks like rows of the table, and not like an address."""
+    """Whether an unclosed quote seems to have taken later rows into one of this row's cells.
+
+    A cell may have several lines, as an address does. But a line with numbers on both sides of a
+    delimiter looks like a row of the table.
+    """
     return any(
         delimiter in text and re.search(rf"\d\s*{re.escape(delimiter)}\S*\d", text)
         for cell in row

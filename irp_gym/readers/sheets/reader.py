@@ -8,24 +8,32 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from operator import itemgetter
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.helpers.files import PathLike, decode, read_bytes
-from irp_gym.readers.sheets.cells import Batch, Rows, Unreadable
+from irp_gym.readers.sheets.cells import Batch, Cell, Rows, Unreadable
 from irp_gym.readers.sheets.cells import Percentage as Percentage
-from irp_gym.readers.sheets.delimited import DELIMITERS, BadQuote, DelimitedText
+from irp_gym.readers.sheets.delimited import DELIMITERS, DelimitedText, QuoteError
 from irp_gym.readers.sheets.workbook import Limits, Workbook
 
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 1_000
 MAX_UNPACKED_BYTES = 500_000_000
+LONGEST_HEADING = 200  # In characters. The rest is ignored, which keeps the searches quick.
+
+# Looking at more of a file's top copes with odder files, but is done for each delimiter or sheet.
 _ROWS_TO_SAMPLE = 300
-_MOST_SHARED_TEXTS = 20_000
+_LINES_TO_SEARCH = 100 * _ROWS_TO_SAMPLE  # Blank lines count here, and not above.
+_HEADER_CANDIDATES = 50
+_FILLED_CELLS_PER_POINT = 10_000  # More than MAX_COLUMNS, so that filled cells only break ties.
+
+_MOST_SHARED_TEXTS = 20_000  # A column with more distinct texts gains little from sharing them.
 _INVISIBLE = dict.fromkeys([0, 0x200B, 0xFEFF])
 _SPACES = " \t\r\n\xa0\x1a"
 
-_Reading: TypeAlias = Callable[[], Iterator[Batch]]
+_RowSource: TypeAlias = Callable[[], Iterator[Batch]]
+"""One way to read a file, by one delimiter or from one sheet. Each call starts at the top."""
 
 
 @dataclass(frozen=True)
@@ -46,14 +54,14 @@ class FileConventions:
 
 @dataclass(frozen=True)
 class Column:
-    """Cells are text, or from a workbook, numbers and dates too. An empty one is ""."""
+    """The `cells` under one heading, with the line of the file on which each stands."""
 
     sheet: "Sheet"
     heading: str
-    cells: list[Any]
+    cells: list[Cell]
     lines: list[int]
 
-    def fault(self, cell: Any, what: str) -> InputError:
+    def fault(self, cell: Cell, what: str) -> InputError:
         """An error about the first place where `cell` stands."""
         return self.fault_at(self.cells.index(cell), what)
 
@@ -68,19 +76,19 @@ class Column:
             _check_readable(self.cells, self.sheet.path)
 
 
-def _check_readable(cells: Iterable[Any], path: PathLike) -> None:
+def _check_readable(cells: Iterable[Cell], path: PathLike) -> None:
     for cell in cells:
         if isinstance(cell, Unreadable):
             raise InputError(f"{path}: {cell.fault}")
 
 
-def words(heading: Any) -> str:
+def words(heading: Cell) -> str:
     """A heading as plain words: `tankLevel`, `Tank_Level` and `TANK LEVEL (gal)` are alike."""
-    text = re.sub(r"(?<=\w)\s*[(\[].*?[)\]]", " ", str(heading)[:200])
+    text = re.sub(r"(?<=\w)\s*[(\[].*?[)\]]", " ", str(heading)[:LONGEST_HEADING])
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()))
 
 
-def as_text(cell: Any) -> str:
+def as_text(cell: Cell) -> str:
     """A cell that names something, without stray spaces or a spreadsheet's quoting."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
@@ -117,29 +125,30 @@ class Sheet:
     ) -> None:
         self.path, self.spelling = path, spelling
         data = read_bytes(path) if data is None else data
-        readings = (
-            _workbook(data, path, spelling) if is_workbook(data) else _text(data, path, spelling)
-        )
-        found = {name: _header(batches(), known) for name, batches in readings.items()}
-        best = max(found, key=lambda name: found[name][0])
-        score, self._header_line, header, self.sample = found[best]
-        if not header:
+        find_sources = _workbook_sources if is_workbook(data) else _text_sources
+        sources = find_sources(data, path, spelling)
+        headers = {name: _find_header(batches(), known) for name, batches in sources.items()}
+        best = max(headers, key=lambda name: headers[name].score)
+        header = headers[best]
+        if not header.cells:
             raise InputError(f"{path}: holds no table.")
-        _check_readable(header, path)
-        self.headings = [str(cell).strip() for cell in header]
-        if (
-            is_workbook(data)
-            and len(rivals := [n for n in found if found[n][0] >= max(score, 1)]) > 1
-        ):
-            raise InputError(f"{path}: has such a table in {rivals}. Choose one with --sheet.")
-        self.delimiter, self._batches = None if is_workbook(data) else best, readings[best]
+        _check_readable(header.cells, path)
+        if is_workbook(data):
+            rivals = [name for name in headers if headers[name].score >= max(header.score, 1)]
+            if len(rivals) > 1:
+                raise InputError(f"{path}: has such a table in {rivals}. Choose one with --sheet.")
+        self.headings = [str(cell).strip() for cell in header.cells]
+        self.sample = header.rows_below
+        self.delimiter = None if is_workbook(data) else best
+        self._header_line = header.line
+        self._batches = sources[best]
 
     def columns(self, wanted: Iterable[int], most_rows: int = MAX_ROWS) -> dict[int, Column]:
-        """Read the table, keeping the `wanted` columns. Empty rows and repeated headers go."""
-        kept: dict[int, list[Any]] = {at: [] for at in wanted}
+        """The `wanted` columns by position, without empty rows and repeats of the header."""
+        kept: dict[int, list[Cell]] = {at: [] for at in wanted}
         lines: list[int] = []
         # Names and dates repeat, so each is stored once. A workbook's texts are shared already.
-        shared: dict[int, dict[str, str]] = {at: {} for at in kept if self.delimiter}
+        shared: dict[int, dict[Cell, Cell]] = {at: {} for at in kept if self.delimiter}
         for batch in self._batches():
             numbers, rows = self._data_in(batch, key=next(iter(kept), 0))
             check_size(f"{self.path}: rows", len(lines) + len(rows), most_rows, "Split the file.")
@@ -150,7 +159,7 @@ class Sheet:
                 cells += map(shared[at].setdefault, new, new) if is_shared else new
         return {at: Column(self, self.headings[at], cells, lines) for at, cells in kept.items()}
 
-    def sample_of(self, at: int) -> list[Any]:
+    def sample_of(self, at: int) -> list[Cell]:
         """The filled cells among a column's first rows."""
         return [row[at] for row in self.sample if at < len(row) and row[at] != ""]
 
@@ -165,7 +174,7 @@ class Sheet:
         data = {line: row for line, row in body.items() if self._is_data(row, key)}
         return Batch(list(data), list(data.values()))
 
-    def _to_width(self, line: int, row: Sequence[Any]) -> Sequence[Any]:
+    def _to_width(self, line: int, row: Sequence[Cell]) -> Sequence[Cell]:
         if len(row) == (width := len(self.headings)):
             return row
         if self.delimiter and not _is_blank(row[width:]) and not _is_comment(row):
@@ -175,58 +184,67 @@ class Sheet:
             )
         return [*row, *[""] * width][:width]
 
-    def _is_data(self, row: Sequence[Any], key: int) -> bool:
+    def _is_data(self, row: Sequence[Cell], key: int) -> bool:
         cell = str(row[key]).strip(_SPACES)
         return cell != self.headings[key] if cell else not _is_blank(row)
 
 
-def _is_blank(row: Sequence[Any]) -> bool:
+def _is_blank(row: Sequence[Cell]) -> bool:
     return not any(str(cell).strip(_SPACES) for cell in row)
 
 
-def _is_comment(row: Sequence[Any]) -> bool:
+def _is_comment(row: Sequence[Cell]) -> bool:
     return str(row[0]).startswith("# ")
 
 
-def _header(
-    batches: Iterable[Batch], known: Callable[[str], bool]
-) -> tuple[float, int, list[Any], list[Sequence[Any]]]:
-    """The best row's score, line and cells, and the rows after it."""
-    top: list[tuple[int, Sequence[Any]]] = []
+class _Header(NamedTuple):
+    score: float
+    line: int
+    cells: list[Cell]
+    rows_below: list[Sequence[Cell]]
+
+
+def _find_header(batches: Iterable[Batch], known: Callable[[str], bool]) -> _Header:
+    """The row near the top that is most like a header. It has no cells if there are no rows."""
+    top: list[tuple[int, Sequence[Cell]]] = []
     # A fault may only mean that this delimiter is the wrong one. If not, `columns` meets it again.
-    with suppress(BadQuote):
+    with suppress(QuoteError):
         rows: Rows = chain.from_iterable(map(Batch.numbered, batches))
-        for line, row in islice(rows, 100 * _ROWS_TO_SAMPLE):
+        for line, row in islice(rows, _LINES_TO_SEARCH):
             if not _is_blank(row):
                 top.append((line, row))
             if len(top) == _ROWS_TO_SAMPLE:
                 break
     if not top:
-        return 0, 0, [], []
-    scores = [_score(row, known) for _, row in top[:50]]
+        return _Header(0, 0, [], [])
+    scores = [_header_score(row, known) for _, row in top[:_HEADER_CANDIDATES]]
     at = scores.index(max(scores))
     line, row = top[at]
     header = list(row)
     while _is_blank(header[-1:]):
         header.pop()
-    return scores[at], line, header, [row for _, row in top[at + 1 :]]
+    return _Header(scores[at], line, header, [row for _, row in top[at + 1 :]])
 
 
-def _score(row: Sequence[Any], known: Callable[[str], bool]) -> float:
+def _header_score(row: Sequence[Cell], known: Callable[[str], bool]) -> float:
     """How like a header a row is. Data may have known words too, but it also has numbers."""
     headings = len({heading for cell in row if known(heading := words(cell))})
     has_numbers = any(str(cell)[:1].isdigit() for cell in row)
-    tie_breaker = sum(cell != "" for cell in row) / 10_000
+    tie_breaker = sum(cell != "" for cell in row) / _FILLED_CELLS_PER_POINT
     return (headings / 2 if has_numbers else headings) + tie_breaker
 
 
-def _text(data: bytes, path: PathLike, spelling: FileConventions) -> dict[str, _Reading]:
+def _text_sources(
+    data: bytes, path: PathLike, conventions: FileConventions
+) -> dict[str, _RowSource]:
     """One way to read the text for each delimiter."""
-    text = DelimitedText(decode(data, path, spelling.encoding), path, MAX_COLUMNS)
+    text = DelimitedText(decode(data, path, conventions.encoding), path, MAX_COLUMNS)
     return {delimiter: partial(text.batches, delimiter) for delimiter in DELIMITERS}
 
 
-def _workbook(data: bytes, path: PathLike, spelling: FileConventions) -> dict[str, _Reading]:
+def _workbook_sources(
+    data: bytes, path: PathLike, conventions: FileConventions
+) -> dict[str, _RowSource]:
     """One way to read the workbook for each visible sheet."""
     book = Workbook(data, path, Limits(MAX_UNPACKED_BYTES, MAX_ROWS, MAX_COLUMNS))
-    return {title: partial(book.batches, title) for title in book.titles(spelling.sheet)}
+    return {title: partial(book.batches, title) for title in book.titles(conventions.sheet)}

@@ -12,13 +12,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from itertools import islice, repeat
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.helpers.files import PathLike
 from irp_gym.readers.sheets.cells import (
     ROWS_IN_A_BATCH,
     Batch,
+    Cell,
     Merged,
     Money,
     Percentage,
@@ -26,7 +27,13 @@ from irp_gym.readers.sheets.cells import (
     Unreadable,
 )
 
-_CHUNK_BYTES = 2**20
+if TYPE_CHECKING:
+    import openpyxl
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+_CHUNK_BYTES = 2**20  # The XML is searched in pieces, to keep memory small.
+_OVERLAP_BYTES = 200  # Pieces overlap, so that a tag that was cut in two is still found.
 _WIDEST_SHEET = 16_384  # The format's own limit, which cells that are merely coloured may reach.
 _MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 _FORMULA_WITHOUT_RESULT = re.compile(  # The end of a formula, then no value or a zero.
@@ -40,6 +47,8 @@ _CURRENCY_IN_FORMAT = re.compile(r"[$¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|\bkr\b
 
 
 class Limits(NamedTuple):
+    """The largest workbook that may be read."""
+
     unpacked_bytes: int
     rows: int
     columns: int
@@ -54,7 +63,9 @@ class _Range(NamedTuple):
     bottom: int
 
 
-class _Survey(NamedTuple):
+class _XmlFindings(NamedTuple):
+    """A sheet's merged ranges, and whether some formula in it may have no stored value."""
+
     merged: list[_Range]
     may_lack_results: bool
 
@@ -64,7 +75,7 @@ class Workbook:
 
     def __init__(self, data: bytes, path: PathLike, limits: Limits) -> None:
         self._data, self._path, self._limits = data, path, limits
-        self._surveys: dict[str, _Survey] = {}
+        self._findings: dict[str, _XmlFindings] = {}
         with self._refusing_damage():
             self._archive = zipfile.ZipFile(io.BytesIO(data))
             unpacked = sum(item.file_size for item in self._archive.infolist())
@@ -85,39 +96,41 @@ class Workbook:
     def batches(self, title: str) -> Iterator[Batch]:
         """A sheet's rows. An empty cell is ""."""
         with self._refusing_damage():
-            if title not in self._surveys:
-                self._surveys[title] = self._survey(title)
-            survey = self._surveys[title]
-            rows = _fill_merged(self._stored_rows(title, survey), survey.merged)
+            if title not in self._findings:
+                self._findings[title] = self._search_xml(title)
+            findings = self._findings[title]
+            rows = _fill_merged(self._stored_rows(title, findings), findings.merged)
             while batch := list(islice(rows, ROWS_IN_A_BATCH)):
                 yield Batch(*zip(*batch, strict=True))
 
-    def _survey(self, title: str) -> _Survey:
+    def _search_xml(self, title: str) -> _XmlFindings:
         from openpyxl.utils import range_boundaries
 
         ranges: set[bytes] = set()
         may_lack_results, text = False, b""
         with self._values[title]._get_source() as xml:  # openpyxl has no public way to the XML.
             while chunk := xml.read(_CHUNK_BYTES):
-                text = text[-200:] + chunk  # The overlap mends a tag that was cut in two.
+                text = text[-_OVERLAP_BYTES:] + chunk
                 ranges.update(_MERGED_RANGE.findall(text))
                 may_lack_results = may_lack_results or bool(_FORMULA_WITHOUT_RESULT.search(text))
                 if b"row>" not in text and (cells := len(_CELL.findall(text))) > _WIDEST_SHEET:
                     self._check_width(title, cells)
-        return _Survey([_Range(*range_boundaries(r.decode())) for r in ranges], may_lack_results)
+        return _XmlFindings(
+            [_Range(*range_boundaries(r.decode())) for r in ranges], may_lack_results
+        )
 
-    def _stored_rows(self, title: str, survey: _Survey) -> Iterator[tuple[int, list[Any]]]:
-        most = self._limits.columns
-        formulas = _cells(self._formulas[title]) if survey.may_lack_results else repeat(())
+    def _stored_rows(self, title: str, findings: _XmlFindings) -> Iterator[tuple[int, list[Cell]]]:
+        most_columns = self._limits.columns
+        formulas = _cells(self._formulas[title]) if findings.may_lack_results else repeat(())
         both = zip(_cells(self._values[title]), formulas, strict=False)
-        for line, (cells, written) in enumerate(both, 1):
+        for line, (cells, formula_cells) in enumerate(both, 1):
             if line > self._limits.rows:
                 check_size(f"{self._path}: rows", line, self._limits.rows, "Split the file.")
-            for cell in reversed(cells[most:]):
+            for cell in reversed(cells[most_columns:]):
                 if cell.value is not None:
                     self._check_width(title, cell.column)
-            row = [_value(cell) for cell in cells[:most]]
-            for at, cell in enumerate(written[:most]):
+            row = [_value(cell) for cell in cells[:most_columns]]
+            for at, cell in enumerate(formula_cells[:most_columns]):
                 if cell.data_type == "f" and self._lacks_result(cells[at]):
                     row[at] = Unreadable(
                         f"cell {cell.coordinate}: is a formula with no stored value. Open the "
@@ -125,7 +138,7 @@ class Workbook:
                     )
             yield line, row
 
-    def _lacks_result(self, cell: Any) -> bool:
+    def _lacks_result(self, cell: "ReadOnlyCell") -> bool:
         if cell.value is None:
             return cell.data_type != "str"  # That type marks a result which is an empty text.
         return cell.value == 0 and self._has_placeholders
@@ -137,10 +150,10 @@ class Workbook:
         return any(_ASKS_TO_BE_CALCULATED.search(self._archive.read(name)) for name in parts)
 
     @cached_property
-    def _formulas(self) -> Any:
+    def _formulas(self) -> "openpyxl.Workbook":
         return self._open(data_only=False)
 
-    def _open(self, *, data_only: bool) -> Any:
+    def _open(self, *, data_only: bool) -> "openpyxl.Workbook":
         import openpyxl
 
         return openpyxl.load_workbook(io.BytesIO(self._data), read_only=True, data_only=data_only)
@@ -160,12 +173,12 @@ class Workbook:
             raise InputError(f"{self._path}: {message}") from None
 
 
-def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
+def _cells(sheet: "ReadOnlyWorksheet") -> Iterator[Sequence["ReadOnlyCell"]]:
     sheet.reset_dimensions()  # Some programs state them wrongly.
     return sheet.iter_rows()
 
 
-def _value(cell: Any) -> Any:
+def _value(cell: "ReadOnlyCell") -> Cell:
     if (value := cell.value) is None:
         return ""
     if cell.data_type != "n" or not cell.has_style:
@@ -189,10 +202,10 @@ def _sign_shown(number_format: str) -> str | None:
     return "currency" if _CURRENCY_IN_FORMAT.search(shown) else None
 
 
-def _fill_merged(rows: Iterator[tuple[int, list[Any]]], ranges: list[_Range]) -> Rows:
+def _fill_merged(rows: Iterator[tuple[int, list[Cell]]], ranges: list[_Range]) -> Rows:
     """Repeat the value of each merged range in the rows that it covers."""
     waiting = sorted(ranges, key=lambda merged: -merged.top)
-    values: dict[_Range, Any] = {}
+    values: dict[_Range, Cell] = {}
     for line, row in rows:
         while waiting and waiting[-1].top <= line:
             merged = waiting.pop()
@@ -205,15 +218,19 @@ def _fill_merged(rows: Iterator[tuple[int, list[Any]]], ranges: list[_Range]) ->
         yield line, row
 
 
-def _fill(row: list[Any], line: int, merged: _Range, value: Any) -> None:
-    """Text that spans columns is a title, and is left alone. A number there has no one meaning."""
+def _fill(row: list[Cell], line: int, merged: _Range, value: Cell) -> None:
+    """Write the `value` of a merged range into one of its rows.
+
+    Text that spans columns is a title, and is left alone. A number that spans columns could belong
+    to any of them, so it becomes unreadable in all but the first.
+    """
     from openpyxl.utils import get_column_letter
 
     is_number = isinstance(value, int | float)
     right = min(merged.right, _WIDEST_SHEET) if is_number else merged.left
     row += [""] * (right - len(row))
     if line > merged.top:
-        row[merged.left - 1] = Merged(value) if type(value) in (int, float) else value
+        row[merged.left - 1] = Merged(cast(float, value)) if type(value) in (int, float) else value
     if right > merged.left:
         name = f"{get_column_letter(merged.left)}{merged.top}"
         fault = f"cell {name}: is merged across columns. Give each column its own value."
