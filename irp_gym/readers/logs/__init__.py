@@ -1,7 +1,18 @@
 """Each tank's usage, estimated from a log of deliveries or of level readings.
 
-`reading` turns the file into each tank's entries. For that, `headings` says what the headings mean
-and `patterns` what the values show, and `roles`, `measures` and `tanks` weigh the two. Then
-`gauges` screens the readings, `estimation` fits the Wiener model, and `checks` flags what it cannot
-explain. `fitting` puts these steps together.
+`fitting.fit_log` is the entry point. It works in two stages.
+
+First `reading` turns the file into each tank's entries, which are pairs of a time and a value:
+
+- `headings` says what a column's heading means, and `patterns` what its values show.
+- `roles`, `measures` and `tanks` weigh the two to find the dates, the values and the tanks.
+- `names` finds the names that may be two spellings of one.
+- `percentages` turns percentages into shares of a tank, and `row_flags` flags doubtful rows.
+
+Then `tank_fit` fits each tank on its own:
+
+- `gauges` leaves out the readings that do not show the level.
+- `estimation` fits the Wiener model of usage, and `checks` flags what that cannot explain.
+
+`plotting` draws the fits beside the data.
 """

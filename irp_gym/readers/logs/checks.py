@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.text import counted
 from irp_gym.readers.logs import gauges
 from irp_gym.readers.logs.estimation import (
@@ -18,7 +18,13 @@ from irp_gym.readers.logs.estimation import (
 from irp_gym.readers.logs.gauges import Readings, median
 
 LEAST_GAPS = 5
-_FALSE_ALARMS = 2e-4  # The chance that normal usage has an interval that passes for an outlier.
+_CLEAR_MEAN_SCORE = 2  # A mean within this many standard errors of zero has no clear sign.
+_CLEAR_RISE_SCORE = 3  # In standard deviations of rises less falls, were they equally likely.
+
+_OUTLIER_P_VALUE = 2e-4  # The probability that normal usage has a gap that passes for an outlier.
+# To save time, the test is skipped where there are this many gaps and all are within this score.
+_MANY_GAPS = 30
+_ORDINARY_SCORE = 3
 
 FLAGS = {  # What each flag means, and what to do about it.
     "too little data": f"The fit rests on fewer than {LEAST_GAPS} intervals.",
@@ -61,12 +67,14 @@ class CheckedFit(NamedTuple):
     dropouts: int = 0
 
 
-def fit_deliveries(times: AnyArray, amounts: FloatArray) -> CheckedFit:
+def fit_deliveries(times: FloatArray, amounts: FloatArray) -> CheckedFit:
+    """Fit and check one tank's deliveries. Both arrays have shape (deliveries,)."""
     gaps, estimate = from_deliveries(times, amounts)
     return CheckedFit(gaps, estimate, _common_flags(gaps) | _outliers(gaps, estimate))
 
 
 def fit_readings(times: FloatArray, levels: FloatArray) -> CheckedFit:
+    """Screen, fit and check one tank's readings. Both arrays have shape (readings,)."""
     readings, dropouts, empty = gauges.screen(Readings(times, levels))
     gaps, estimate = between_refills(readings)
     flags = {}
@@ -85,7 +93,8 @@ def fit_readings(times: FloatArray, levels: FloatArray) -> CheckedFit:
         flags |= _outliers(gaps, estimate)
         if still := gauges.longest_standstill(gaps.used):
             flags["standstill"] = counted(still + 1, "reading")
-        if len(gaps.days) >= LEAST_GAPS and (estimate.mean or 0) <= 2 * (estimate.mean_error or 0):
+        margin = _CLEAR_MEAN_SCORE * (estimate.mean_error or 0)
+        if len(gaps.days) >= LEAST_GAPS and (estimate.mean or 0) <= margin:
             flags["no clear usage"] = ""
     return CheckedFit(gaps, estimate, _common_flags(gaps) | flags, dropouts)
 
@@ -96,17 +105,24 @@ def _common_flags(gaps: Gaps) -> dict[str, str]:
 
 
 def _rises(levels: FloatArray, estimate: Estimate) -> bool:
-    """Whether the fitted usage is clearly negative, or the level mostly rises, by small steps."""
-    if estimate.mean is not None and estimate.mean < -2 * (estimate.mean_error or 0):
+    """Whether the fitted usage is clearly negative, or the level rises in most of its steps."""
+    if estimate.mean is not None and estimate.mean < -_CLEAR_MEAN_SCORE * (
+        estimate.mean_error or 0
+    ):
         return True
     steps = np.diff(levels)
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     never_falls = rises >= 2 and not falls
-    return never_falls or rises - falls > 3 * np.sqrt(rises + falls)
+    return never_falls or rises - falls > _CLEAR_RISE_SCORE * np.sqrt(rises + falls)
 
 
 def _outliers(gaps: Gaps, estimate: Estimate) -> dict[str, str]:
-    """Flag a fit in which one or two intervals are beyond chance, and make most of the variance."""
+    """Flag a fit in which one or two gaps are beyond chance, and make most of the variance.
+
+    The two gaps furthest from their forecasts are the suspects. The mean and the spread are
+    estimated again without them, and the worse one is put to a t-test, with Bonferroni's
+    correction for the number of gaps. It must also be off by a quarter of a typical gap's usage.
+    """
     from scipy.special import stdtrit
 
     if (count := len(gaps.days)) < LEAST_GAPS or not estimate.variance:
@@ -114,29 +130,29 @@ def _outliers(gaps: Gaps, estimate: Estimate) -> dict[str, str]:
     spreads = np.sqrt(estimate.variance * gaps.days + 2 * estimate.noise)
     # The suspects may have pulled the mean towards them, so they are found from the median.
     from_median = np.abs(gaps.used - median(gaps.used / gaps.days) * gaps.days) / spreads
-    if count >= 30 and from_median.max() < 3:  # The usual case, which needs no closer look.
+    if count >= _MANY_GAPS and from_median.max() < _ORDINARY_SCORE:
         return {}
     ranked = np.argpartition(from_median, -2)
     others, suspects = ranked[:-2], ranked[-2:]
-    misses = gaps.used - gaps.days * gaps.used[others].sum() / gaps.days[others].sum()
-    scores = np.abs(_allowing_for_skew(gaps.used, misses)) / spreads
+    residuals = gaps.used - gaps.days * gaps.used[others].sum() / gaps.days[others].sum()
+    scores = np.abs(_allowing_for_skew(gaps.used, residuals)) / spreads
     usual = np.sqrt(np.sum(scores[others] ** 2) / (count - 3))
     worst = suspects[scores[suspects].argmax()]
 
-    is_beyond_chance = scores[worst] > -stdtrit(count - 3, _FALSE_ALARMS / count) * usual
-    is_sizeable = abs(misses[worst]) > median(np.abs(gaps.used)) / 4
-    their_variance = np.sum(misses[suspects] ** 2 / gaps.days[suspects]) / (count - 1)
-    if is_beyond_chance and is_sizeable and their_variance > estimate.variance / 2:
+    is_significant = scores[worst] > -stdtrit(count - 3, _OUTLIER_P_VALUE / count) * usual
+    is_sizeable = abs(residuals[worst]) > median(np.abs(gaps.used)) / 4
+    their_variance = np.sum(residuals[suspects] ** 2 / gaps.days[suspects]) / (count - 1)
+    if is_significant and is_sizeable and their_variance > estimate.variance / 2:
         return {"outliers": f"up to {date.fromordinal(int(gaps.ends[worst]))}"}
     return {}
 
 
-def _allowing_for_skew(used: FloatArray, misses: FloatArray) -> FloatArray:
-    """Shrink the misses above the forecast, since usage that cannot be negative has a long tail.
+def _allowing_for_skew(used: FloatArray, residuals: FloatArray) -> FloatArray:
+    """Shrink the residuals above the forecast, since usage that cannot be negative has a long tail.
 
     The cube root of a gamma variable is nearly normal (Wilson and Hilferty).
     """
     if (used <= 0).any():
-        return misses
-    forecast = used - misses
-    return np.where(misses > 0, 3 * forecast * (np.cbrt(used / forecast) - 1), misses)
+        return residuals
+    forecast = used - residuals
+    return np.where(residuals > 0, 3 * forecast * (np.cbrt(used / forecast) - 1), residuals)

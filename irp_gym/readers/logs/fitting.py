@@ -4,17 +4,15 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from datetime import date
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from irp_gym.errors import InputError, suggestion
 from irp_gym.helpers.files import PathLike
-from irp_gym.helpers.text import plot_label
 from irp_gym.instances.schema import Instance
 from irp_gym.readers.logs.checks import FLAGS
 from irp_gym.readers.logs.checks import LEAST_GAPS as LEAST_GAPS
+from irp_gym.readers.logs.plotting import MOST_PLOTTED as MOST_PLOTTED
+from irp_gym.readers.logs.plotting import draw_fits
 from irp_gym.readers.logs.reading import Skipped, read_log
 from irp_gym.readers.logs.tank_fit import TankFit, fit_tank
 from irp_gym.readers.sheets.columns import USAGE_FIELDS, ShareOfTank, read_rows
@@ -25,8 +23,9 @@ from irp_gym.readers.sheets.writer import check_table, write_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_PLOTTED = 12
 _ROUTINE_FLAGS = ("too little data", "seasonal")  # Most real logs have them, so they do not warn.
+_TANKS_IN_A_WARNING = 3  # The others are only counted, to keep the warning short.
+_OVERFULL = 1.25  # An entry of more than this many tankfuls suggests another measure.
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class LogFit:
 
     def instance(self, sizes: PathLike, **given: Any) -> Instance:
         """The tanks in the customer table `sizes`, with their fitted usage, as an instance."""
-        return build_instance(self._joined(sizes), given, sizes)
+        return build_instance(self._join_with_sizes(sizes), given, sizes)
 
     def save(
         self, path: PathLike, sizes: PathLike | None = None, *, overwrite: bool = False
@@ -90,9 +89,11 @@ class LogFit:
         check_table(path, overwrite)
         rows: list[dict[str, Any]]
         if sizes is None:
-            rows = [{"name": tank.name, "capacity": None} | _usage(tank) for tank in self.tanks]
+            rows = [
+                {"name": tank.name, "capacity": None} | _usage_cells(tank) for tank in self.tanks
+            ]
         else:
-            rows = list(self._joined(sizes).values())
+            rows = list(self._join_with_sizes(sizes).values())
         notes = {name_key(tank.name): ", ".join(tank.flags) for tank in self.tanks}
         header = list(dict.fromkeys(name for row in rows for name in row))
         lines = [
@@ -101,7 +102,8 @@ class LogFit:
         ]
         write_table(path, [[*header, "notes"], *lines])
 
-    def _joined(self, sizes: PathLike) -> dict[int, dict[str, Any]]:
+    def _join_with_sizes(self, sizes: PathLike) -> dict[int, dict[str, Any]]:
+        """The rows of the customer table `sizes` by line, with the fit where they lack a usage."""
         by_name = {name_key(tank.name): tank for tank in self.tanks}
         rows = read_rows(sizes, self.spelling)
         for line, row in rows.items():
@@ -114,7 +116,7 @@ class LogFit:
                     kept = f"{sizes} gives its {' and '.join(stated)}"
                     warnings.warn(f"{name}: {kept}. Clear that to use the fit.", stacklevel=3)
                 given = {*row, "variance", "std"} if {"variance", "std"} & row.keys() else row
-                row |= {key: value for key, value in _usage(tank).items() if key not in given}
+                row |= {key: value for key, value in _usage_cells(tank).items() if key not in given}
                 if tank.flags:
                     warnings.warn(
                         f"{name}: its fit is flagged: {', '.join(tank.flags)}.", stacklevel=3
@@ -126,27 +128,10 @@ class LogFit:
 
     def draw(self, figure: "Figure") -> None:
         """For the tanks with most data: usage so far, the fitted line, and the model's 95% band."""
-        fitted = (tank for tank in self.tanks if tank.intervals)
-        shown = sorted(fitted, key=lambda tank: -tank.intervals)[:MOST_PLOTTED]
-        across = min(len(shown), 3)
-        for at, tank in enumerate(shown, 1):
-            axes = figure.add_subplot(-(-len(shown) // across), across, at)
-            some = slice(None, None, -(-tank.intervals // 2000))
-            days, used = tank.gaps.days.cumsum()[some], tank.gaps.used.cumsum()[some]
-            line, band = (tank.mean_usage or 0) * days, 1.96 * np.sqrt((tank.variance or 0) * days)
-            spread = axes.fill_between(days, line - band, line + band, color="C1", alpha=0.25, lw=0)
-            lines = axes.plot(days, line, "C1", days, used, "C0.", markersize=2, linewidth=1)
-            if at == 1:
-                axes.legend([*lines, spread], ["fit", "log", "the model's 95% band"], fontsize=8)
-            since = date.fromordinal(int(tank.gaps.ends[0] - tank.gaps.days[0]))
-            axes.set_title(plot_label(", ".join([tank.name[:30], *tank.flags])), fontsize=10)
-            usage = "usage so far, in tankfuls" if tank.in_shares else "usage so far"
-            axes.set(xlabel=f"days of data, from {since}", ylabel=usage)
-        if len(shown) < len(self.tanks):
-            figure.suptitle(f"The {len(shown)} of {len(self.tanks)} tanks with the most data")
+        draw_fits(figure, self.tanks)
 
 
-def _usage(tank: TankFit) -> dict[str, Any]:
+def _usage_cells(tank: TankFit) -> dict[str, Any]:
     """A customer table's cells. Shares of a tank stay percentages until it has a capacity."""
     figures = {"mean_usage": tank.mean_usage, "variance": tank.variance, "days": tank.days}
     cells = {name: float(f"{value:.6g}") for name, value in figures.items() if value is not None}
@@ -159,7 +144,7 @@ def _usage(tank: TankFit) -> dict[str, Any]:
 
 def _check_capacity(tank: TankFit, capacity: float, kind: str) -> None:
     """Warn where the log and the table of sizes seem to be in different measures."""
-    if tank.largest_entry > 1.25 * capacity:
+    if tank.largest_entry > _OVERFULL * capacity:
         doubt = "Are both in the same measure?"
     elif kind == "readings" and tank.largest_entry <= min(100, capacity / 4):
         doubt = "If they are percentages, add (%) to their heading."
@@ -169,7 +154,7 @@ def _check_capacity(tank: TankFit, capacity: float, kind: str) -> None:
     warnings.warn(f"{tank.name}: {sizes}. {doubt}", stacklevel=4)
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: str | float | None) -> str | float | None:
     return f"{value * 100:.10g}%" if isinstance(value, ShareOfTank) else value
 
 
@@ -203,8 +188,8 @@ def fit_log(
     log = read_log(path, told, FileConventions(encoding, decimal, dates, sheet))
     fits = [fit_tank(name, log) for name in sorted(log.tanks, key=_natural_order)]
     _warn_of_flags(fits, path)
-    sizes_spelling = FileConventions(encoding, decimal)
-    return LogFit(fits, log.columns, log.skipped, log.merged, sizes_spelling, log.date_order)
+    conventions = FileConventions(encoding, decimal)
+    return LogFit(fits, log.columns, log.skipped, log.merged, conventions, log.date_order)
 
 
 def _warn_of_flags(tanks: list[TankFit], path: PathLike) -> None:
@@ -214,12 +199,13 @@ def _warn_of_flags(tanks: list[TankFit], path: PathLike) -> None:
         if flagged and flag not in _ROUTINE_FLAGS:
             shown = [
                 f"{tank.name!r} ({tank.details[flag]})" if flag in tank.details else repr(tank.name)
-                for tank in flagged[:3]
+                for tank in flagged[:_TANKS_IN_A_WARNING]
             ]
-            more = f" and {len(flagged) - 3:,} more" if len(flagged) > 3 else ""
+            others = len(flagged) - len(shown)
+            more = f" and {others:,} more" if others else ""
             warnings.warn(f"{path}: {flag}: {', '.join(shown)}{more}. {meaning}", stacklevel=3)
 
 
 def _natural_order(name: str) -> str:
-    """Tank 2 comes before Tank 10."""
+    """A key for sorting, under which Tank 2 comes before Tank 10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())

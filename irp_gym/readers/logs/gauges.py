@@ -1,15 +1,31 @@
-"""The ways in which a gauge's readings depart from the level: dropouts, steps and sticking."""
+"""The ways in which a gauge's readings depart from the level in its tank.
+
+A dropout is a reading that is far from the level, such as a zero or an error code. A coarse gauge
+shows only a few marks, and a stuck one repeats its last reading. A step is the change from one
+reading to the next.
+
+Each threshold here trades faults that are missed against sound readings that are doubted.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 
-_WILD = 8  # A step this many typical deviations from its forecast is not ordinary usage.
+_WILD_SCORE = 8  # A step this many typical deviations from its forecast is not ordinary usage.
 _OFF_THE_SCALE = 5  # Times the level that nine readings in ten stay under.
-_LEAST_STEPS = 4  # With fewer, there is no telling what is typical.
+_MIN_STEPS = 4  # With fewer, there is no telling what is typical.
 _LONGEST_DROPOUT = 5  # Readings. A longer run is a dropout only if it stands still.
+_STD_PER_MEDIAN_DEVIATION = 1.48  # Of a normal distribution.
+_MIN_DEVIATION_DIVISOR = 3  # The typical nonzero step divided by this bounds the deviation.
+_NEAR_ZERO_DIVISOR = 10  # A reading that drops by this factor is as good as zero.
+_RETURN_DIVISOR = 4  # A level is back on course within its jump divided by this.
+_MIN_STEPS_FOR_SPIKES = 8  # Spikes are judged by the median step, which needs some steps.
+_STANDSTILL_P_VALUE = 1e-4  # About how often a working gauge may pass for a stuck one.
+
+_MARK_TOLERANCE = 0.1  # In gauge steps: how far a fall may be from a whole number of them.
+_FLICKER = 1.5  # In gauge steps. A smaller rise is a flicker between two marks, not a refill.
 _ROUNDING_VARIANCE = 0.33  # In squared gauge steps. Rounding alone gives a fall up to 0.25.
 
 
@@ -20,12 +36,12 @@ def median(values: FloatArray) -> float:
 
 
 class Readings(NamedTuple):
-    """One tank's readings: times in days, and levels."""
+    """One tank's readings: times in days, and levels, both of shape (readings,)."""
 
     times: FloatArray
     levels: FloatArray
 
-    def where(self, keep: AnyArray) -> "Readings":
+    def where(self, keep: BoolArray | IntArray) -> "Readings":
         return Readings(self.times[keep], self.levels[keep])
 
 
@@ -48,7 +64,7 @@ def screen(readings: Readings) -> Screened:
     return Screened(readings, total - len(readings.levels) - int(empty.sum()), int(empty.sum()))
 
 
-class _Pace(NamedTuple):
+class _UsualFall(NamedTuple):
     """How a tank's level ordinarily moves, measured so that refills and dropouts do not count."""
 
     daily_fall: float
@@ -56,17 +72,17 @@ class _Pace(NamedTuple):
     deviation: float
 
     @classmethod
-    def of(cls, readings: Readings) -> "_Pace | None":
+    def of(cls, readings: Readings) -> "_UsualFall | None":
         days, falls = np.diff(readings.times), -np.diff(readings.levels)
-        if len(falls) < _LEAST_STEPS or not falls.any():
+        if len(falls) < _MIN_STEPS or not falls.any():
             return None
         daily_fall = median(falls / days)
-        deviation = 1.48 * median(np.abs(falls - daily_fall * days))  # As a standard deviation.
+        deviation = _STD_PER_MEDIAN_DEVIATION * median(np.abs(falls - daily_fall * days))
         # Most steps of a coarse or a steady gauge are alike, which is no reason to doubt the rest.
-        least = median(np.abs(falls[falls != 0])) / 3
+        least = median(np.abs(falls[falls != 0])) / _MIN_DEVIATION_DIVISOR
         return cls(daily_fall, median(days), max(deviation, least))
 
-    def surprise(self, days: FloatArray, falls: FloatArray) -> FloatArray:
+    def score(self, days: FloatArray, falls: FloatArray) -> FloatArray:
         """How much further the level fell than usual, in standard deviations."""
         spread = self.deviation * np.sqrt(np.maximum(days / self.usual_days, 1))
         return (falls - self.daily_fall * days) / spread
@@ -93,15 +109,15 @@ def _zeros(readings: Readings) -> tuple[BoolArray, BoolArray]:
     times, levels = readings
     dropouts, empty = np.zeros((2, len(levels)), bool)
     is_zero = levels == 0
-    if not is_zero.any() or not (pace := _Pace.of(readings.where(~is_zero))):
+    if not is_zero.any() or not (usual := _UsualFall.of(readings.where(~is_zero))):
         return dropouts, empty
     for start, end in _runs(is_zero):
         if start == 0:  # A meter starts from zero at its usual pace, but a gauge wakes with a jump.
-            rise = pace.surprise(times[end] - times[end - 1], -levels[end])
-            dropouts[:end] = rise < -_WILD
+            rise = usual.score(times[end] - times[end - 1], -levels[end])
+            dropouts[:end] = rise < -_WILD_SCORE
             continue
         before = levels[start - 1]
-        is_sudden = pace.surprise(times[start] - times[start - 1], before) > _WILD / 2
+        is_sudden = usual.score(times[start] - times[start - 1], before) > _WILD_SCORE / 2
         comes_back = end < len(levels) and levels[end] <= before
         if is_sudden or comes_back:
             dropouts[start:end] = True
@@ -114,66 +130,75 @@ def _excursions(readings: Readings) -> BoolArray:
     """The runs of readings that leave the level's course by a wild step, and do not stay away."""
     times, levels = readings
     wild = np.zeros(len(levels), bool)
-    if not (pace := _Pace.of(readings)):
+    if not (usual := _UsualFall.of(readings)):
         return wild
-    surprises = pace.surprise(np.diff(times), -np.diff(levels))
-    if not (surprises > _WILD).any():  # Wild rises alone are refills.
+    scores = usual.score(np.diff(times), -np.diff(levels))
+    if not (scores > _WILD_SCORE).any():  # Wild rises alone are refills.
         return wild
-    wild[0], wild[-1] = surprises[[0, -1]] > _WILD  # At either end, nothing confirms such a fall.
-    jumps = [*(np.flatnonzero(np.abs(surprises) > _WILD) + 1).tolist(), len(levels)]
+    # At either end, nothing confirms such a fall.
+    wild[0], wild[-1] = scores[[0, -1]] > _WILD_SCORE
+    jumps = [*(np.flatnonzero(np.abs(scores) > _WILD_SCORE) + 1).tolist(), len(levels)]
     for at, start in enumerate(jumps[:-1]):
         if not wild[start - 1]:
             ends = jumps[at + 1 : at + 1 + _LONGEST_DROPOUT]
-            end = next((end for end in ends if _is_excursion(readings, pace, start, end)), start)
+            end = next((end for end in ends if _is_excursion(readings, usual, start, end)), start)
             wild[start:end] = True
     return wild
 
 
-def _is_excursion(readings: Readings, pace: _Pace, start: int, end: int) -> bool:
+def _is_excursion(readings: Readings, usual: _UsualFall, start: int, end: int) -> bool:
     """Whether a short or motionless run is next to zero, or is followed by the old course."""
     times, levels = readings
     before, run = levels[start - 1], levels[start:end]
-    if len(run) > _LONGEST_DROPOUT and np.ptp(run) > pace.deviation:
+    if len(run) > _LONGEST_DROPOUT and np.ptp(run) > usual.deviation:
         return False
-    if run.max() < before / 10:
+    if run.max() < before / _NEAR_ZERO_DIVISOR:
         return True
     if end == len(levels):
         return False
-    forecast = before - pace.daily_fall * (times[end] - times[start - 1])
-    return bool(abs(levels[end] - forecast) < np.abs(run - before).min() / 4)
+    forecast = before - usual.daily_fall * (times[end] - times[start - 1])
+    return bool(abs(levels[end] - forecast) < np.abs(run - before).min() / _RETURN_DIVISOR)
 
 
 def _lone_spikes(levels: FloatArray) -> BoolArray:
     """Single readings that are far from both neighbours, which are close to each other."""
     steps = np.diff(levels)
-    if len(steps) < 8 or not steps.any():
+    if len(steps) < _MIN_STEPS_FOR_SPIKES or not steps.any():
         return np.zeros(len(levels), bool)
     there, back = steps[:-1], steps[1:]
     size = np.minimum(np.abs(there), np.abs(back))
-    is_wild = size > _WILD * median(np.abs(steps[steps != 0]))
-    return np.concatenate([[False], is_wild & (np.abs(there + back) < size / 4), [False]])
+    is_wild = size > _WILD_SCORE * median(np.abs(steps[steps != 0]))
+    comes_back = np.abs(there + back) < size / _RETURN_DIVISOR
+    return np.concatenate([[False], is_wild & comes_back, [False]])
 
 
 def coarse_step(days: FloatArray, falls: FloatArray) -> float | None:
     """The step of a gauge whose rounding hides the randomness of the usage, or else None.
 
-    `days` and `falls` are of the intervals without a refill.
+    `days` and `falls` describe the gaps without a refill, and have shape (gaps,).
     """
     sizes = np.abs(falls)
-    if len(falls) < _LEAST_STEPS or np.ptp(falls) <= 1e-9 * sizes.max():
+    if len(falls) < _MIN_STEPS or np.ptp(falls) <= 1e-9 * sizes.max():
         return None
-    if (typical := median(sizes)) == 0:
-        step = median(moves := sizes[sizes > 0])
-        if median(np.abs(moves - step)) > step / 4:  # Bursts of usage come in all sizes.
-            return None
-    else:
+    if (step := _distance_between_marks(sizes)) is None:
+        return None
+    variance = np.mean((falls - days * falls.sum() / days.sum()) ** 2)
+    is_large = step >= sizes.mean() / 4
+    return step if is_large and 1e-9 < variance / step**2 < _ROUNDING_VARIANCE else None
+
+
+def _distance_between_marks(sizes: FloatArray) -> float | None:
+    """The gauge step of which the `sizes` of the falls are multiples, or None if there is none."""
+    typical = median(sizes)
+    if typical == 0:  # The gauge mostly stands still, so it moves by one mark at a time.
+        moves = sizes[sizes > 0]
+        step = median(moves)
+        is_irregular = median(np.abs(moves - step)) > step / 4  # As bursts of usage are.
+    else:  # The step is the least clear difference between two sizes.
         spacings = np.diff(np.sort(sizes), prepend=0)
         step = float(spacings[spacings > typical / 10].min(initial=typical))
-        if np.abs(sizes / step - np.rint(sizes / step)).max() > 0.1:
-            return None
-    variance = np.mean((falls - days * falls.sum() / days.sum()) ** 2)
-    matters = step >= sizes.mean() / 4
-    return step if matters and 1e-9 < variance / step**2 < _ROUNDING_VARIANCE else None
+        is_irregular = np.abs(sizes / step - np.rint(sizes / step)).max() > _MARK_TOLERANCE
+    return None if is_irregular else step
 
 
 def at_steps(readings: Readings, step: float) -> Readings:
@@ -185,7 +210,7 @@ def at_steps(readings: Readings, step: float) -> Readings:
     for at, level in enumerate(readings.levels.tolist()):
         if level < lowest:
             kept.append(at)
-        if level < lowest or level > lowest + 1.5 * step:  # Less is a flicker between two marks.
+        if level < lowest or level > lowest + _FLICKER * step:
             lowest = level
     return readings.where(np.array(kept, int))
 
@@ -196,5 +221,5 @@ def longest_standstill(falls: FloatArray) -> int:
         return 0
     longest = max(end - start for start, end in _runs(still))
     share_elsewhere = (still.sum() - longest + 1) / (len(still) - longest + 2)
-    chance = len(still) * share_elsewhere**longest
-    return longest if longest >= _LONGEST_DROPOUT and chance < 1e-4 else 0
+    probability = len(still) * share_elsewhere**longest
+    return longest if longest >= _LONGEST_DROPOUT and probability < _STANDSTILL_P_VALUE else 0

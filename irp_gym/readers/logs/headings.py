@@ -1,7 +1,9 @@
 """What a log's headings say about their columns.
 
-A heading gives a column a rank for a role: 0 is the clearest, and None rules the column out. The
-values have their say afterwards, in `measures` and `tanks`.
+A heading is split into words, which are looked up in the vocabularies below. From them `measure`
+says whether the column may hold amounts of product, `date_rank` whether it may hold the dates, and
+`naming` whether it may name the tanks. Each gives a rank, in which 0 is the clearest. `measures`
+and `tanks` then check those ranks against the columns' values.
 """
 
 import re
@@ -10,7 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from irp_gym.helpers.text import unaccented
-from irp_gym.readers.sheets.reader import words
+from irp_gym.readers.sheets.reader import LONGEST_HEADING, words
 
 
 def _vocabulary(text: str) -> frozenset[str]:
@@ -48,6 +50,8 @@ _OTHER_FIGURES = _vocabulary("""temperature temp battery voltage volts signal rs
     capacity size per rate odometer mileage miles km hours days degree ytd cumulative latitude
     longitude lat lon lng temperatur""")
 
+# Each tier holds words of one rank, and the clearest tier comes first. A vocabulary named
+# _BESIDE_... holds the words that may stand beside those without making the heading less clear.
 _DATE_TIERS = (
     _vocabulary("date datum fecha"),
     _vocabulary("timestamp datetime"),
@@ -122,60 +126,64 @@ class Naming(IntEnum):
 
 
 def measure(heading: str) -> Measure | None:
-    """None if the column is of money, or of anything else that is no amount of product."""
-    plain, every = _words(heading), _words(heading, with_brackets=True)
+    """What a heading says of its numbers, or None if they are money or otherwise no product."""
+    plain, all_words = _words(heading), _words(heading, with_brackets=True)
     is_a_date = plain & (_DATE_TIERS[0] | _DATE_TIERS[1])
     if is_a_date or is_numbering(heading) or _is_other_figure(heading):
         return None
-    role, is_indirect = _role(every), bool(every & (_PERCENT | _LENGTH))
+    role, is_indirect = _role(all_words), bool(all_words & (_PERCENT | _LENGTH))
     if plain & _PLANNED:  # What was ordered is not what was delivered.
         return Measure(Clarity.UNKNOWN, None, is_indirect)
     if "value" in plain and plain <= _DELIVERED | {"value"}:  # It may be what the delivery cost.
         return Measure(Clarity.VAGUE, None, is_indirect)
     clear = _VOLUME | _QUANTITY | _DELIVERED | _LEVEL
     usual = clear | _DELIVERY | _PERCENT | _LENGTH | _VAGUE | _BESIDE_A_MEASURE | {"gauge"}
-    if every & clear and plain <= usual:
+    if all_words & clear and plain <= usual:
         return Measure(Clarity.CLEAR, role, is_indirect)
-    if every & (clear | _LEVEL_SYNONYMS):
+    if all_words & (clear | _LEVEL_SYNONYMS):
         return Measure(Clarity.QUALIFIED, role, is_indirect)
-    if every & (_VAGUE | _DELIVERY | _PERCENT) and plain <= usual:
+    if all_words & (_VAGUE | _DELIVERY | _PERCENT) and plain <= usual:
         return Measure(Clarity.VAGUE, role, is_indirect)
     return None if naming(heading) <= Naming.NAME else Measure(Clarity.UNKNOWN, None, is_indirect)
 
 
-def _role(every: frozenset[str]) -> str | None:
-    """`Delivered` says more than `level`, and that more than `fill`: a fill level is a level."""
-    if every & _DELIVERED:
+def _role(all_words: frozenset[str]) -> str | None:
+    """Whether a heading's words speak of an "amount" that was delivered, a "level", or neither.
+
+    `Delivered` says more than `level`, and that more than `fill`: a fill level is a level.
+    """
+    if all_words & _DELIVERED:
         return "amount"
-    if every & (_LEVEL | _LEVEL_SYNONYMS):
+    if all_words & (_LEVEL | _LEVEL_SYNONYMS):
         return "level"
-    says_delivery = bool(every & _DELIVERY) and "to" not in every  # `Litres to fill` is the room.
-    is_indirect = bool(every & (_PERCENT | _LENGTH))
+    # `Litres to fill` is the room.
+    says_delivery = bool(all_words & _DELIVERY) and "to" not in all_words
+    is_indirect = bool(all_words & (_PERCENT | _LENGTH))
     if says_delivery == is_indirect:
         return None
     return "amount" if says_delivery else "level"
 
 
 def is_money(heading: str) -> bool:
-    """`Invoice total` is, but `Invoice quantity` and `Total gallons` are not."""
-    every = _words(heading, with_brackets=True)
+    """Whether it heads money. `Invoice total` does, but `Invoice quantity` does not."""
+    all_words = _words(heading, with_brackets=True)
     product = _VOLUME | _QUANTITY | _LEVEL | _DELIVERED
-    is_billed = every & _BILLING or (
-        says_amount(heading) and (every & _WITH_MONEY_AMOUNTS or _CURRENCY_CODE.search(heading))
+    is_billed = all_words & _BILLING or (
+        says_amount(heading) and (all_words & _WITH_MONEY_AMOUNTS or _CURRENCY_CODE.search(heading))
     )
-    return bool(every & _MONEY or (is_billed and not every & product))
+    return bool(all_words & _MONEY or (is_billed and not all_words & product))
 
 
 def leave_amount_in_doubt(others: list[str]) -> bool:
-    """Whether a bare `Steps` may be money, going by the `others` among a log's headings.
+    """Whether a bare `Amount` may be money, going by the `others` among a log's headings.
 
     Beside a price, a tax or an invoice's number it may. Beside a total and no tax, the money has a
     column already.
     """
-    every = frozenset().union(*(_words(heading, with_brackets=True) for heading in others))
-    has_total = bool(every & _TOTALS) and "per" not in every
-    is_a_bill = bool(every & (_MONEY | _BILLING | {"rate"}))
-    return bool(every & _TAXES) or (is_a_bill and not has_total)
+    all_words = frozenset().union(*(_words(heading, with_brackets=True) for heading in others))
+    has_total = bool(all_words & _TOTALS) and "per" not in all_words
+    is_a_bill = bool(all_words & (_MONEY | _BILLING | {"rate"}))
+    return bool(all_words & _TAXES) or (is_a_bill and not has_total)
 
 
 def dates_deliveries(heading: str) -> bool:
@@ -206,7 +214,10 @@ def says_amount(heading: str) -> bool:
 
 
 def date_rank(heading: str) -> int | None:
-    """`Date` comes before `Time`, both before `Invoice date`, and that before any other heading."""
+    """How clearly a heading names the date of a row, from 0, or None if it is another date.
+
+    `Date` comes before `Time`, both before `Invoice date`, and that before any other heading.
+    """
     plain = _words(heading)
     if plain & _OTHER_DATES:
         return None
@@ -226,6 +237,7 @@ def names_a_time(heading: str) -> bool:
 
 
 def naming(heading: str) -> Naming:
+    """What kind of name a heading promises, such as a tank's, a customer's or a product's."""
     plain = _words(heading)
     for tier, names in enumerate(_TANK_TIERS):
         if plain & names and plain <= _BESIDE_A_TANK.union(*_TANK_TIERS[tier:]):
@@ -242,7 +254,7 @@ def is_units(heading: str) -> bool:
 
 
 def is_numbering(heading: str) -> bool:
-    """`Pump no.` is, but `No. of gallons` is not."""
+    """Whether it heads serial numbers. `Pump no.` does, but `No. of gallons` does not."""
     return bool(_words(heading) & _NUMBERING and not _words(heading) & _VOLUME)
 
 
@@ -269,16 +281,18 @@ def is_familiar(heading: str) -> bool:
 @lru_cache(maxsize=4096)
 def _words(heading: str, with_brackets: bool = False) -> frozenset[str]:
     """A heading's words. Signs count as words, and words that are run together are parted."""
-    text = heading[:200]
+    text = heading[:LONGEST_HEADING]
     for sign, word in _SIGNS.items():
         text = re.sub(sign, f" {word} ", text)
     if with_brackets:
         text = re.sub(r"[()\[\]]", " ", text)
-    return frozenset(part for word in unaccented(words(text)).split() for part in _parted(word))
+    return frozenset(
+        part for word in unaccented(words(text)).split() for part in _split_compound(word)
+    )
 
 
-def _parted(word: str) -> tuple[str, ...]:
-    """TANKLEVEL is two known words, and Gesamtpreis ends in one."""
+def _split_compound(word: str) -> tuple[str, ...]:
+    """Split off a known ending: TANKLEVEL is two known words, and Gesamtpreis ends in one."""
     if word in _KNOWN:
         return (word,)
     cuts = [(word[:at], word[at:]) for at in range(2, len(word) - 1) if word[at:] in _KNOWN]

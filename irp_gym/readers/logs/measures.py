@@ -6,21 +6,24 @@ the error names the option that settles it.
 
 import warnings
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from irp_gym.readers.logs import headings
 from irp_gym.readers.logs.headings import Clarity, Measure
-from irp_gym.readers.logs.patterns import Shape
+from irp_gym.readers.logs.patterns import Pattern
 from irp_gym.readers.logs.roles import Roles, all_best
-from irp_gym.readers.sheets.cells import Merged, Unreadable
+from irp_gym.readers.sheets.cells import Cell, Merged, Unreadable
 from irp_gym.readers.sheets.dates import is_date
 from irp_gym.readers.sheets.numbers import has_money, is_number, is_percentage, read_numbers
 from irp_gym.readers.sheets.reader import Column
 
 _MOST_KINDS_OF_EVENT = 10  # A column with more distinct texts holds remarks.
 _FEW_STEPS = 5  # This many may all fall by chance.
+_FALLS_PER_RISE = 3  # A column with more is taken to fall as a level does.
+_SAMPLE_SIZE = 2000  # A larger sample misses fewer odd cells, but takes longer.
+_STEADY_RATIO = 0.8  # The most that two columns' ratio may vary, against the columns themselves.
 
 
 class Candidate(NamedTuple):
@@ -45,13 +48,14 @@ def choose_measure(roles: Roles, columns: dict[int, Column]) -> Candidate:
 
 
 def _the_clearest(candidates: list[Candidate], roles: Roles) -> Candidate:
+    """The candidate with the clearest heading. If it has a rival, the user is asked to choose."""
     cure = "Pass either --amount for deliveries or --level for readings."
     if not candidates:
         raise roles.question("no column of product was found, only money or other things.", cure)
     best = all_best(candidates, lambda each: (each.said.clarity, _is_fixed(each.column)))
     chosen, *rivals = _without_copies(best)
     vaguer = (each for each in candidates if each.said.clarity > chosen.said.clarity)
-    rivals += [each for each in vaguer if _stays_in_doubt(chosen, each)]
+    rivals += [each for each in vaguer if _is_still_a_rival(chosen, each)]
     if rivals:
         names = [each.column.heading for each in (chosen, *rivals)]
         raise roles.question(f"any of {names} could be what was measured.", cure)
@@ -66,28 +70,28 @@ def _without_copies(rivals: list[Candidate]) -> list[Candidate]:
     (volume,) = (rival for rival in rivals if rival not in copies)
     if volume.said.role == "level":
         return [volume]
-    if all(_agree(volume.column, copy.column) for copy in copies):
+    if all(_are_proportional(volume.column, copy.column) for copy in copies):
         return [Candidate(volume.column, volume.said._replace(role=copies[0].said.role))]
     return rivals
 
 
-def _stays_in_doubt(chosen: Candidate, vaguer: Candidate) -> bool:
+def _is_still_a_rival(chosen: Candidate, vaguer: Candidate) -> bool:
     """Whether a column with a vaguer heading may be the right one all the same.
 
-    The trouble is `Steps`, which is the money on an invoice and the product in a log.
+    The trouble is `Amount`, which is the money on an invoice and the product in a log.
     """
     if chosen.said.clarity == Clarity.VAGUE:  # It may be the price of the other.
-        return _agree(chosen.column, vaguer.column)
+        return _are_proportional(chosen.column, vaguer.column)
     if vaguer.said.clarity == Clarity.UNKNOWN and _mostly_falls(vaguer.column):
         return _mostly_falls(chosen.column)  # There may be a column for each tank.
     is_surely_product = chosen.said.clarity == Clarity.CLEAR and chosen.said.role != "level"
     if is_surely_product or not headings.says_amount(vaguer.column.heading):
         return False
-    return not _agree(chosen.column, vaguer.column)
+    return not _are_proportional(chosen.column, vaguer.column)
 
 
 def check_one_kind(chosen: Candidate, labels: list[Column], roles: Roles) -> None:
-    """Refuse a column of numbers in which, as another column says, both kinds of row stand."""
+    """Refuse a log in which some column marks both deliveries and readings among the rows."""
     if chosen.said.role is not None:
         return
     for column in labels:
@@ -101,24 +105,26 @@ def check_one_kind(chosen: Candidate, labels: list[Column], roles: Roles) -> Non
             )
 
 
-def holds_readings(chosen: Candidate, shape: Shape, roles: Roles) -> bool:
-    """Whether the chosen column is of readings, by its heading and its values' `shape`."""
+def holds_readings(chosen: Candidate, pattern: Pattern, roles: Roles) -> bool:
+    """Whether the chosen column is of readings, by its heading and its values' `pattern`."""
     heading, (clarity, role, _) = chosen.column.heading, chosen.said
-    if role == "level" or (role is None and shape == Shape.READINGS and not roles.dates_deliveries):
+    if role == "level" or (
+        role is None and pattern == Pattern.READINGS and not roles.dates_deliveries
+    ):
         return True
     if roles.measure_is_told:
-        if shape == Shape.READINGS:
+        if pattern == Pattern.READINGS:
             _warn(chosen.column, "falls from day to day, as levels do. If they are, pass --level.")
         return False
     is_bare_amount = clarity == Clarity.VAGUE and headings.says_amount(heading)
     if is_bare_amount and headings.leave_amount_in_doubt(roles.other_headings(chosen.column)):
         cure = f"If it is product, pass --amount {heading!r}."
         raise roles.question(f"{heading!r} could be money, as it stands on a bill.", cure)
-    if role == "amount" and shape != Shape.READINGS:
+    if role == "amount" and pattern != Pattern.READINGS:
         return False
     names_product = clarity <= Clarity.QUALIFIED or is_bare_amount
-    deliveries_taper = shape == Shape.TAPERING and roles.dates_deliveries
-    if names_product and (shape == Shape.DELIVERIES or deliveries_taper):
+    deliveries_taper = pattern == Pattern.TAPERING and roles.dates_deliveries
+    if names_product and (pattern == Pattern.DELIVERIES or deliveries_taper):
         return False
     raise roles.question(
         f"{heading!r} could hold deliveries or level readings.",
@@ -134,13 +140,15 @@ def _check_dated_rows(numbers: Column, dates: Column) -> None:
     """Refuse a formula with no stored value, unless its row has no date, as a total has not."""
     if numbers.sheet.delimiter is None:
         pairs = zip(numbers.cells, dates.cells, strict=True)
-        dated = [cell for cell, when in pairs if isinstance(cell, Unreadable) and is_date(when)]
+        dated: list[Cell] = [
+            cell for cell, when in pairs if isinstance(cell, Unreadable) and is_date(when)
+        ]
         replace(numbers, cells=dated).check_readable()
 
 
 def _mostly_falls(column: Column) -> bool:
     steps = np.diff(read_numbers(column))
-    return bool((steps < 0).sum() > max(3 * (steps > 0).sum(), _FEW_STEPS))
+    return bool((steps < 0).sum() > max(_FALLS_PER_RISE * (steps > 0).sum(), _FEW_STEPS))
 
 
 def _check_unmerged(numbers: Column) -> None:
@@ -150,26 +158,28 @@ def _check_unmerged(numbers: Column) -> None:
         raise numbers.fault_at(kinds.index(Merged), fault)
 
 
-def _spread_out(column: Column) -> list[Any]:
+def _sample(column: Column) -> list[Cell]:
     """At most a few thousand filled cells, from all through the column."""
     filled = list(filter(None, column.cells))
-    return filled[:: len(filled) // 2000 + 1]
+    return filled[:: len(filled) // _SAMPLE_SIZE + 1]
 
 
 def _may_be_product(column: Column) -> bool:
     """Whether it has numbers, and no money. A formula with no value is refused if it is chosen."""
-    cells = _spread_out(column)
+    cells = _sample(column)
     has_numbers = any(is_number(cell) or isinstance(cell, Unreadable) for cell in cells)
     return has_numbers and not has_money(column.cells)
 
 
 def _is_fixed(column: Column) -> bool:
     """Whether it is one number throughout, as a tank's size is."""
-    return len(set(_spread_out(column))) == 1
+    return len(set(_sample(column))) == 1
 
 
-def _agree(one: Column, other: Column) -> bool:
+def _are_proportional(one: Column, other: Column) -> bool:
     """Whether two columns' ratio is steadier than they are, as with a quantity and its price."""
     numbers = np.array([read_numbers(one), read_numbers(other)])
     first, second = np.log(numbers[:, (numbers > 0).all(axis=0)])
-    return len(first) > 0 and (first - second).std() <= 0.8 * max(first.std(), second.std()) + 1e-9
+    if not len(first):
+        return False
+    return (first - second).std() <= _STEADY_RATIO * max(first.std(), second.std()) + 1e-9

@@ -1,4 +1,11 @@
-"""What a log's values show: whether they are readings, and whether they are of several tanks."""
+"""What a log's values show: whether they are readings, and whether they are of several tanks.
+
+A step is the change from one of a tank's entries to the next. Readings mostly step down, whereas
+deliveries step up as often as down. Arrays named `tanks` or `groups` have shape (rows,), and hold
+a number for each row of the log, which is -1 if the row has no name.
+
+Each threshold here trades logs that are misread against needless questions to the user.
+"""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -9,26 +16,31 @@ from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 from irp_gym.readers.sheets.dates import Timestamps
 
 _CLEAR_SCORE = 2.8  # Standard deviations. Independent amounts go further in about 1 log of 200.
-_MOSTLY = 0.6
+_MOSTLY = 0.6  # The share of steps that must go one way to make a trend.
 _SMOOTH = 0.3  # A typical step over the typical spread. For independent amounts it is about 1.4.
 _FREQUENT_DAYS = 1.5  # Few tanks are filled as often as this.
-_CLEARLY_BETTER = 1.5  # The ratio of two misfits that settles which is right.
-_CLOSE_ENOUGH = 0.05  # The misfit of deliveries that are within a tenth of their forecasts.
-_LEAST_ROWS_TO_COMPARE = 4
-_AMPLE_CHANGES = 20
+_CLEARLY_BETTER = 1.5  # The ratio of two forecast errors that settles which is right.
+_CLOSE_ENOUGH = 0.05  # The error of deliveries that are within a tenth of their forecasts.
+_MIN_ROWS_TO_COMPARE = 4  # Fewer rows are no evidence either way.
+_AMPLE_CHANGES = 20  # So many changes of group are evidence whatever the values do.
+_MIN_SHARE_OF_CHANGES = 0.2  # A group that changes at fewer of the entries is no evidence.
+_SAWTOOTH_SHARE_OF_FALLS = 0.55  # A tank that is seldom read is refilled in many of its steps.
 
 
 class Entries(NamedTuple):
-    """A log's usable rows in the order of time: their positions, times in days, and values."""
+    """A log's usable rows in the order of time, as arrays of shape (entries,).
+
+    `rows` holds their positions in the log, and the `times` are in days.
+    """
 
     rows: IntArray
     times: FloatArray
     values: FloatArray
 
     @classmethod
-    def of(cls, moments: Timestamps, values: FloatArray) -> "Entries":
-        """Zeros are left out, since they are dropouts or deliveries that did not happen."""
-        times = np.where(np.isnan(moments.instants), moments.days, moments.instants)
+    def of(cls, timestamps: Timestamps, values: FloatArray) -> "Entries":
+        """The rows with a time and a positive value. A zero is a dropout, or no delivery."""
+        times = np.where(np.isnan(timestamps.instants), timestamps.days, timestamps.instants)
         rows = np.flatnonzero(np.isfinite(times) & (values > 0))
         rows = rows[np.argsort(times[rows], kind="stable")]
         return cls(rows, times[rows], values[rows])
@@ -49,10 +61,11 @@ class Entries(NamedTuple):
 def sort_by_group(groups: IntArray) -> IntArray:
     """The order that sorts `groups`, and keeps the order within each."""
     is_small = groups.max(initial=0) <= np.iinfo(np.int16).max
-    return np.argsort(groups.astype(np.int16) if is_small else groups, kind="stable")  # By radix.
+    # NumPy sorts 16-bit integers by radix, which takes linear time.
+    return np.argsort(groups.astype(np.int16) if is_small else groups, kind="stable")
 
 
-class Shape(Enum):
+class Pattern(Enum):
     """What a column's values look like, tank by tank."""
 
     DELIVERIES = auto()  # They rise as often as they fall, and jump about.
@@ -61,12 +74,12 @@ class Shape(Enum):
     EITHER = auto()  # They drift, as readings do, but so may deliveries as the seasons change.
 
 
-def shape_of(entries: Entries, tanks: IntArray) -> Shape:
+def pattern_of(entries: Entries, tanks: IntArray) -> Pattern:
     """Judge by the signs and sizes of the steps from each entry to the next of its tank."""
     steps, days = _steps(entries, tanks)
     falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
     if not (moves := falls + rises):
-        return Shape.DELIVERIES
+        return Pattern.DELIVERIES
     is_frequent = np.median(days) <= _FREQUENT_DAYS
     # Among n steps between independent amounts, the count of falls has variance (n + 2) / 12.
     # If the amounts drift with the seasons, it may be as much as n / 4.
@@ -74,7 +87,7 @@ def shape_of(entries: Entries, tanks: IntArray) -> Shape:
     is_lopsided = excess > _CLEAR_SCORE * np.sqrt((moves + 2) / 12)
     is_beyond_drift = excess > _CLEAR_SCORE * np.sqrt(moves / 4)
     if falls > rises and is_beyond_drift and is_frequent:
-        return Shape.READINGS
+        return Pattern.READINGS
 
     mostly_falls = is_lopsided and falls > _MOSTLY * moves
     only_falls_daily = is_frequent and falls > 1 and not rises
@@ -84,8 +97,8 @@ def shape_of(entries: Entries, tanks: IntArray) -> Shape:
     drifts_daily = is_frequent and _is_smooth(entries, tanks, steps)
     signs_of_readings = only_falls_daily, is_running_total, drifts_daily
     if any(signs_of_readings) or _is_sawtooth(entries, steps, days):
-        return Shape.EITHER
-    return Shape.TAPERING if mostly_falls else Shape.DELIVERIES
+        return Pattern.EITHER
+    return Pattern.TAPERING if mostly_falls else Pattern.DELIVERIES
 
 
 def _steps(entries: Entries, tanks: IntArray) -> tuple[FloatArray, FloatArray]:
@@ -100,10 +113,10 @@ def _steps(entries: Entries, tanks: IntArray) -> tuple[FloatArray, FloatArray]:
 def _is_sawtooth(entries: Entries, steps: FloatArray, days: FloatArray) -> bool:
     """Whether it mostly falls, far and at an even pace, as a tank does that is seldom read."""
     falls = steps < 0
-    if falls.sum() < 2 * _LEAST_ROWS_TO_COMPARE or falls.mean() < 0.55:
+    if falls.sum() < 2 * _MIN_ROWS_TO_COMPARE or falls.mean() < _SAWTOOTH_SHARE_OF_FALLS:
         return False
-    paces = -steps[falls] / days[falls]
-    is_even = np.median(np.abs(paces - np.median(paces))) < np.median(paces) / 5
+    rates = -steps[falls] / days[falls]
+    is_even = np.median(np.abs(rates - np.median(rates))) < np.median(rates) / 5
     return bool(is_even and -np.median(steps[falls]) > np.median(entries.values) / 5)
 
 
@@ -129,11 +142,11 @@ def compare_split(entries: Entries, tanks: IntArray, groups: IntArray, readings:
     Only the entries at which the group changes can tell the two apart.
     """
     in_tank, in_group = entries.previous(tanks), entries.previous(groups)
-    telling = (in_group >= 0) & (in_group != in_tank)
-    if telling.sum() < _LEAST_ROWS_TO_COMPARE:
+    informative = (in_group >= 0) & (in_group != in_tank)
+    if informative.sum() < _MIN_ROWS_TO_COMPARE:
         return Split.UNCLEAR
     together, apart = (
-        _misfits(entries, names, previous, readings)[telling].mean()
+        _forecast_errors(entries, names, previous, readings)[informative].mean()
         for names, previous in ((tanks, in_tank), (groups, in_group))
     )
     if together > _CLEARLY_BETTER * apart and (readings or together > _CLOSE_ENOUGH):
@@ -141,7 +154,9 @@ def compare_split(entries: Entries, tanks: IntArray, groups: IntArray, readings:
     return Split.TOGETHER if apart > _CLEARLY_BETTER * together else Split.UNCLEAR
 
 
-def _misfits(entries: Entries, groups: IntArray, previous: IntArray, readings: bool) -> FloatArray:
+def _forecast_errors(
+    entries: Entries, groups: IntArray, previous: IntArray, readings: bool
+) -> FloatArray:
     """How far each entry is from its forecast, as a share of the two together.
 
     A reading is forecast by the one before it, and a delivery by its group's daily usage.
@@ -170,6 +185,6 @@ def is_beyond_doubt(entries: Entries, tanks: IntArray, groups: IntArray) -> bool
     previous, own = entries.previous(tanks), groups[entries.rows]
     changes = (previous >= 0) & (own != own[previous])
     ratios = np.abs(np.log(entries.values / entries.values[previous]))[changes]
-    if changes.mean() < 0.2:
+    if changes.mean() < _MIN_SHARE_OF_CHANGES:
         return False
     return bool(changes.sum() >= _AMPLE_CHANGES or np.median(ratios) > np.log(_CLEARLY_BETTER))

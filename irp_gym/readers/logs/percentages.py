@@ -1,6 +1,7 @@
 """Amounts and levels in percent, which are shares of their tank."""
 
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
@@ -18,7 +19,8 @@ def as_shares(
 ) -> tuple[FloatArray, frozenset[str]]:
     """The `values` with all percentages as shares, and the names of the tanks that have them.
 
-    The sign may be in the cell, in the heading, or in a column of units among the `labels`.
+    The percent sign may be in the cell, in the heading, or in a column of units among the
+    `labels`. The values have shape (rows,).
     """
     signed = _has_sign(column)  # These were read as shares already.
     marked = np.full(len(values), headings.is_percent(column.heading))
@@ -28,15 +30,15 @@ def as_shares(
     if (values[bare := marked & ~signed] > _OVERFULL).any():
         values = np.where(bare, np.round(values / 100, 12), values)
     in_percent = signed | marked
-    sharing = np.unique(tanks.codes[in_percent & (tanks.codes >= 0)])
-    if (odd := np.isin(tanks.codes, sharing) & ~in_percent & (values > 0)).any():
+    tanks_in_percent = np.unique(tanks.codes[in_percent & (tanks.codes >= 0)])
+    if (odd := np.isin(tanks.codes, tanks_in_percent) & ~in_percent & (values > 0)).any():
         fault = "is not a percentage, as its tank's other rows are. Write them all in one measure."
         raise column.fault_at(int(odd.argmax()), fault)
-    return values, frozenset(tanks.names[at] for at in sharing)
+    return values, frozenset(tanks.names[at] for at in tanks_in_percent)
 
 
 def _has_sign(column: Column) -> BoolArray:
     with suppress(TypeError):  # Most columns are text with no such sign, which one sweep shows.
-        if "%" not in "".join(column.cells):
+        if "%" not in "".join(cast("list[str]", column.cells)):
             return np.zeros(len(column.cells), bool)
     return np.fromiter(map(is_percentage, column.cells), bool, len(column.cells))

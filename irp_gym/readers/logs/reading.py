@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from irp_gym.errors import InputError
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.text import counted
-from irp_gym.readers.logs.doubts import Doubts, of_deliveries, of_names, of_readings
 from irp_gym.readers.logs.headings import is_familiar
 from irp_gym.readers.logs.measures import Candidate, check_one_kind, choose_measure, holds_readings
-from irp_gym.readers.logs.patterns import Entries, Shape, shape_of, sort_by_group
+from irp_gym.readers.logs.patterns import Entries, Pattern, pattern_of, sort_by_group
 from irp_gym.readers.logs.percentages import as_shares
 from irp_gym.readers.logs.roles import ONE_TANK as ONE_TANK
 from irp_gym.readers.logs.roles import Roles
+from irp_gym.readers.logs.row_flags import RowFlags, flag_deliveries, flag_names, flag_readings
 from irp_gym.readers.logs.tanks import MAX_TANKS as MAX_TANKS
 from irp_gym.readers.logs.tanks import Grouping, TankCheck, clearest_first, first_grouping
 from irp_gym.readers.sheets.dates import read_dates
@@ -30,46 +30,62 @@ _CURES = {  # For a log in which most rows are skipped for this reason.
 
 
 class Skipped(NamedTuple):
+    """How many rows were left out for one reason, and the line of the first."""
+
     reason: str
     rows: int
     first_line: int
 
 
 class Log(NamedTuple):
-    """For each tank, its times in days and its amounts. A delivery of unknown size is NaN.
+    """A log as it was read.
 
     Attributes
     ----------
+    tanks
+        For each tank, its times in days and its values, both of shape (entries,). A delivery of
+        unknown size is NaN.
+    readings
+        Whether the values are level readings, and not deliveries.
+    columns
+        The heading that was read for each role.
+    skipped, merged
+        The rows that were left out, by reason, and how many were joined with another.
     in_shares
         The tanks whose amounts were percentages, and are now shares of the tank.
-    doubts
+    row_flags
         For each flag that the rows themselves raise, its tanks, with a few words on each.
     """
 
-    tanks: dict[str, tuple[AnyArray, FloatArray]]
+    tanks: dict[str, tuple[FloatArray, FloatArray]]
     readings: bool
     columns: dict[str, str]
     skipped: list[Skipped]
     merged: int
     date_order: str = ""
     in_shares: frozenset[str] = frozenset()
-    doubts: Doubts | None = None
+    row_flags: RowFlags | None = None
 
 
 class _Rows(NamedTuple):
     """Each row's tank, time and value. One that cannot be read is -1 or NaN."""
 
     tanks: IntArray
-    times: AnyArray
+    times: FloatArray
     values: FloatArray
 
 
 def read_log(path: PathLike, told: dict[str, str], spelling: FileConventions) -> Log:
-    """`told` names the columns that the user has chosen, by role."""
+    """Read a log. `told` has the headings that the user chose, by role.
+
+    The steps are to choose the columns, parse them, settle the tanks and the kind of values, leave
+    out the unusable rows, and sort the others by tank and time.
+    """
     sheet = _open(path, told, spelling)
     roles = Roles(sheet, told)
     columns = sheet.columns(roles.wanted())
-    dates, clock = columns[roles.date], None if roles.time is None else columns[roles.time]
+    dates = columns[roles.date]
+    clock = None if roles.time is None else columns[roles.time]
     if not dates.cells:
         raise InputError(f"{path}: too few rows can be used: there are none.")
     roles.check_dates(columns)
@@ -78,29 +94,31 @@ def read_log(path: PathLike, told: dict[str, str], spelling: FileConventions) ->
     labels = clearest_first([columns[at] for at in roles.labels if columns[at] is not numbers])
     check_one_kind(measured, labels, roles)
 
-    moments, values = read_dates(dates, clock), read_numbers(numbers)
+    timestamps, values = read_dates(dates, clock), read_numbers(numbers)
     values[np.abs(values) > _LARGEST_VALUE] = np.nan
     tanks = first_grouping(roles, columns, labels)
-    entries = Entries.of(moments, np.where(tanks.codes >= 0, values, np.nan))
+    entries = Entries.of(timestamps, np.where(tanks.codes >= 0, values, np.nan))
     tanks, shared, readings = _judge_by_values(measured, tanks, labels, entries, roles)
     values, in_shares = as_shares(numbers, values, tanks, labels)
 
-    rows = _Rows(tanks.codes, moments.instants if readings else moments.days, values)
-    keep, skipped = _usable(rows, dates, numbers, readings)
+    rows = _Rows(tanks.codes, timestamps.instants if readings else timestamps.days, values)
+    keep, skipped = _usable_rows(rows, dates, numbers, readings)
     series, merged = _by_tank(_Rows._make(column[keep] for column in rows), readings)
     by_name = {tanks.names[at]: each for at, each in series.items()}
 
-    doubts = of_names(list(by_name), shared)
+    row_flags = flag_names(list(by_name), shared)
     if not readings:
-        doubts |= of_deliveries(entries, tanks, dates, np.isnan(rows.times) & (values > 0))
+        row_flags |= flag_deliveries(entries, tanks, dates, np.isnan(rows.times) & (values > 0))
         naming = [column for column in columns.values() if column.heading in tanks.headings]
         _warn_of_unnamed(rows, naming)
     elif merged:
-        doubts |= of_readings(entries, tanks)
+        row_flags |= flag_readings(entries, tanks)
     used = {"date": dates.heading, "level" if readings else "amount": numbers.heading}
-    used |= {"tank": tanks.option} if tanks.headings else {}
-    used |= {"time": clock.heading} if clock and readings else {}
-    return Log(by_name, readings, used, skipped, merged, moments.order, in_shares, doubts)
+    if tanks.headings:
+        used["tank"] = tanks.option
+    if clock and readings:
+        used["time"] = clock.heading
+    return Log(by_name, readings, used, skipped, merged, timestamps.order, in_shares, row_flags)
 
 
 def _open(path: PathLike, told: dict[str, str], spelling: FileConventions) -> Sheet:
@@ -117,15 +135,15 @@ def _judge_by_values(
     a first guess at the kind of values, and the kind is settled once the tanks are.
     """
     says_level = measured.said.role == "level"
-    shape = Shape.READINGS if says_level else shape_of(entries, tanks.codes)
-    check = TankCheck(tanks, entries, shape == Shape.READINGS, roles)
+    pattern = Pattern.READINGS if says_level else pattern_of(entries, tanks.codes)
+    check = TankCheck(tanks, entries, pattern == Pattern.READINGS, roles)
     if roles.tank != []:  # The user who says that there is one tank is not asked again.
         for column in labels:
             if column.heading not in tanks.headings:
                 check.against(column)
     if check.tanks is not tanks and not says_level:
-        shape = shape_of(entries, check.tanks.codes)
-    return check.tanks, check.shared, holds_readings(measured, shape, roles)
+        pattern = pattern_of(entries, check.tanks.codes)
+    return check.tanks, check.shared, holds_readings(measured, pattern, roles)
 
 
 def _warn_of_unnamed(rows: _Rows, naming: list[Column]) -> None:
@@ -140,7 +158,7 @@ def _warn_of_unnamed(rows: _Rows, naming: list[Column]) -> None:
         )
 
 
-def _usable(
+def _usable_rows(
     rows: _Rows, dates: Column, numbers: Column, readings: bool
 ) -> tuple[BoolArray, list[Skipped]]:
     """Which rows to keep, and why the others are skipped. If most are, that is an error."""
@@ -178,7 +196,7 @@ def _usable(
     return keep, skipped
 
 
-def _by_tank(rows: _Rows, readings: bool) -> tuple[dict[int, tuple[AnyArray, FloatArray]], int]:
+def _by_tank(rows: _Rows, readings: bool) -> tuple[dict[int, tuple[FloatArray, FloatArray]], int]:
     """Sort the rows. Deliveries on one day add up, and readings at one instant are averaged."""
     order = sort_by_group(rows.tanks)
     if ((np.diff(rows.times[order]) < 0) & (np.diff(rows.tanks[order]) == 0)).any():

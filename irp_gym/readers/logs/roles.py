@@ -10,18 +10,21 @@ from typing import Any, TypeVar
 from irp_gym.errors import InputError
 from irp_gym.readers.logs import headings
 from irp_gym.readers.logs.headings import Clarity, Measure, Naming
+from irp_gym.readers.sheets.cells import Cell
 from irp_gym.readers.sheets.dates import has_time_of_day, is_date, is_time_of_day
 from irp_gym.readers.sheets.numbers import is_empty, is_number
 from irp_gym.readers.sheets.reader import Column, Sheet, as_text, words
 
-ONE_TANK = "none"
-_CELLS_TO_TRY = 30
+ONE_TANK = "none"  # The value of --tank for a log of a single tank.
+_CELLS_TO_TRY = 30  # More would judge a column more surely, but take longer.
 
 _Item = TypeVar("_Item")
 
 
 class Roles:
-    """The positions of a log's columns by role, as they are told or found.
+    """The positions of a log's columns by role.
+
+    `told` has the headings that the user chose, by role. The other roles are found.
 
     Attributes
     ----------
@@ -37,7 +40,7 @@ class Roles:
 
     def __init__(self, sheet: Sheet, told: dict[str, str]) -> None:
         self._sheet = sheet
-        self._free = dict(enumerate(sheet.headings))  # The columns that have no role yet.
+        self._unassigned = dict(enumerate(sheet.headings))
         self.measure_is_told = bool({"amount", "level"} & told.keys())
         self.date = -1
         self._other_dates: list[int] = []  # With headings as good as that of `date`.
@@ -46,7 +49,7 @@ class Roles:
         self.date = self._take(told["date"]) if "date" in told else self._find_date()
         self.time = self._find_time()
         self.measures = self.measures or self._find_measures()
-        self.labels = [at for at in self._free if self._may_be_labels(at)]
+        self.labels = [at for at in self._unassigned if self._may_be_labels(at)]
 
     def wanted(self) -> list[int]:
         """Every column that has to be read."""
@@ -84,9 +87,10 @@ class Roles:
         return matches[0] if len(matches) == 1 else None
 
     def _take(self, name: str) -> int:
+        """The position of the column that the user named, which gets no other role."""
         if (at := self._position(name)) is None:
             raise self.question(f"has no single column {name!r}.", "Give its heading.")
-        self._free.pop(at, None)
+        self._unassigned.pop(at, None)
         return at
 
     def _take_tank(self, name: str) -> list[int]:
@@ -105,9 +109,9 @@ class Roles:
         return {at: Measure(Clarity.CLEAR, role, is_indirect=False)}
 
     def _find_date(self) -> int:
-        ranks = {at: headings.date_rank(heading) for at, heading in self._free.items()}
+        ranks = {at: headings.date_rank(heading) for at, heading in self._unassigned.items()}
         allowed = [at for at, rank in ranks.items() if rank is not None]
-        named = [at for at in allowed if headings.names_a_date(self._free[at])]
+        named = [at for at in allowed if headings.names_a_date(self._unassigned[at])]
         # A bare number is a date only under a heading that says so: it may be a ticket's number.
         tests = {at: is_date if at in named else _is_text_date for at in allowed}
         dated = [at for at in allowed if self._mostly(at, tests[at])]
@@ -116,21 +120,23 @@ class Roles:
             raise self.question("no column of dates was found.", "Pass --date.")
         self._other_dates = best[1:]
         for at in best:
-            del self._free[at]
+            del self._unassigned[at]
         return best[0]
 
     def _find_time(self) -> int | None:
-        named = [at for at in self._free if headings.names_a_time(self._free[at])]
+        named = [at for at in self._unassigned if headings.names_a_time(self._unassigned[at])]
         clocks = [at for at in named if self._mostly(at, has_time_of_day)]
-        clocks += [at for at in self._free if self._mostly(at, is_time_of_day)]
-        self._free = {at: heading for at, heading in self._free.items() if at not in clocks}
+        clocks += [at for at in self._unassigned if self._mostly(at, is_time_of_day)]
+        self._unassigned = {
+            at: heading for at, heading in self._unassigned.items() if at not in clocks
+        }
         return clocks[0] if clocks else None
 
     def _find_measures(self) -> dict[int, Measure]:
-        said = {at: headings.measure(heading) for at, heading in self._free.items()}
+        said = {at: headings.measure(heading) for at, heading in self._unassigned.items()}
         found = {at: measure for at, measure in said.items() if measure is not None}
-        # Beside a column of currencies, `Steps` is money.
-        if any(heading.casefold() == "currency" for heading in self._free.values()):
+        # Beside a column of currencies, `Amount` is money.
+        if any(heading.casefold() == "currency" for heading in self._unassigned.values()):
             found = {at: m for at, m in found.items() if m.clarity != Clarity.VAGUE}
         named = {at: m for at, m in found.items() if m.clarity != Clarity.UNKNOWN}
         if any(measure.clarity == Clarity.CLEAR for measure in named.values()):
@@ -138,7 +144,7 @@ class Roles:
         return {at: m for at, m in found.items() if at in named or self._mostly(at, is_number)}
 
     def _may_be_labels(self, at: int) -> bool:
-        heading = self._free[at]
+        heading = self._unassigned[at]
         if headings.naming(heading) <= Naming.NAME:
             return True
         if not self._mostly(at, is_number):
@@ -149,7 +155,8 @@ class Roles:
         is_whole = all(as_text(cell).isdigit() for cell in self._sheet.sample_of(at))
         return is_whole and (is_unknown or headings.is_size(heading))  # Two sizes are two tanks.
 
-    def _mostly(self, at: int, test: Callable[[Any], bool]) -> bool:
+    def _mostly(self, at: int, test: Callable[[Cell], bool]) -> bool:
+        """Whether over half of a sample of the filled cells in column `at` pass the `test`."""
         cells = [cell for cell in self._sheet.sample_of(at) if not is_empty(cell)]
         tried = cells[:: len(cells) // _CELLS_TO_TRY + 1]
         return sum(map(test, tried)) * 2 > len(tried)
@@ -162,5 +169,5 @@ def all_best(items: Iterable[_Item], rank: Callable[[_Item], Any]) -> list[_Item
     return [item for rank, item in ranked if rank == lowest]
 
 
-def _is_text_date(cell: Any) -> bool:
+def _is_text_date(cell: Cell) -> bool:
     return not is_number(cell) and is_date(cell)

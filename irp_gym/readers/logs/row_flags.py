@@ -7,40 +7,44 @@ import numpy as np
 
 from irp_gym.helpers.arrays import BoolArray
 from irp_gym.helpers.text import counted
+from irp_gym.readers.logs.names import similar_names
 from irp_gym.readers.logs.patterns import Entries
-from irp_gym.readers.logs.tanks import Grouping, similar_names
+from irp_gym.readers.logs.tanks import Grouping
 from irp_gym.readers.sheets.reader import Column
 
-Doubts: TypeAlias = dict[str, dict[str, str]]  # For each flag, its tanks and a few words on each.
+RowFlags: TypeAlias = dict[str, dict[str, str]]
+"""For each flag, the tanks that raise it, with a few words on each."""
 
 
-def of_names(names: list[str], owners: dict[str, list[str]]) -> Doubts:
+def flag_names(names: list[str], owners: dict[str, list[str]]) -> RowFlags:
     """One tank that may stand under two `names`, and one name that has several `owners`."""
     return {"similar name": _quoted(similar_names(names)), "shared name": _quoted(owners)}
 
 
-def of_deliveries(entries: Entries, tanks: Grouping, dates: Column, undated: BoolArray) -> Doubts:
+def flag_deliveries(
+    entries: Entries, tanks: Grouping, dates: Column, undated: BoolArray
+) -> RowFlags:
     """Deliveries that are lost with their dates, and deliveries that stand twice."""
     # A total is no delivery, and neither is a row with no digit in its date.
     rows = np.flatnonzero(undated).tolist()
     lost = [row for row in rows if re.match(r"(?i)(?!.*total).*\d", str(dates.cells[row]))]
-    same_time, same_value = _like_the_one_before(entries, tanks)
+    same_time, same_value = _same_as_previous(entries, tanks)
     return {
         "undated deliveries": _first_lines(lost, tanks, dates),
         "repeated rows": _first_lines(sorted(entries.rows[same_time & same_value]), tanks, dates),
     }
 
 
-def of_readings(entries: Entries, tanks: Grouping) -> Doubts:
+def flag_readings(entries: Entries, tanks: Grouping) -> RowFlags:
     """Tanks of which over a fifth of the readings clash with another of the same moment."""
-    same_time, same_value = _like_the_one_before(entries, tanks)
+    same_time, same_value = _same_as_previous(entries, tanks)
     own = tanks.codes[entries.rows]
     clashes = np.bincount(own[own >= 0], (same_time & ~same_value)[own >= 0])
     many = np.flatnonzero(clashes > np.bincount(own[own >= 0]) / 5)
     return {"same moment": {tanks.names[at]: counted(int(clashes[at]), "reading") for at in many}}
 
 
-def _like_the_one_before(entries: Entries, tanks: Grouping) -> tuple[BoolArray, BoolArray]:
+def _same_as_previous(entries: Entries, tanks: Grouping) -> tuple[BoolArray, BoolArray]:
     """Whether each entry has the time, and the value, of its tank's previous one."""
     previous = entries.previous(tanks.codes)
     same_time = (previous >= 0) & (entries.times == entries.times[previous])

@@ -65,18 +65,20 @@ class TankFit:
 
 
 def fit_tank(name: str, log: Log) -> TankFit:
+    """Fit the tank called `name`, with the flags of both its fit and its rows."""
     times, values = log.tanks[name]
-    gaps, found, flags, dropouts = (fit_readings if log.readings else fit_deliveries)(times, values)
-    flags |= {flag: tanks[name] for flag, tanks in (log.doubts or {}).items() if name in tanks}
+    fit = fit_readings if log.readings else fit_deliveries
+    gaps, estimate, flags, dropouts = fit(times, values)
+    flags |= {flag: tanks[name] for flag, tanks in (log.row_flags or {}).items() if name in tanks}
     count = len(gaps.days)
     return TankFit(
         name=name,
-        mean_usage=found.mean,
-        variance=found.variance,
-        mean_usage_error=found.mean_error,
-        variance_error=found.variance_error,
+        mean_usage=estimate.mean,
+        variance=estimate.variance,
+        mean_usage_error=estimate.mean_error,
+        variance_error=estimate.variance_error,
         days=float(np.median(gaps.days)) if count and not log.readings else None,
-        sensor_noise=found.noise**0.5 if log.readings else None,
+        sensor_noise=estimate.noise**0.5 if log.readings else None,
         intervals=count,
         flags=tuple(flags),
         gaps=gaps,

@@ -4,7 +4,6 @@ The column whose heading most clearly names tanks comes first. Every other colum
 tested against it, because "tank 1" may be a different tank for each customer.
 """
 
-import re
 import shlex
 from collections import Counter, defaultdict
 from functools import reduce
@@ -15,9 +14,9 @@ import numpy as np
 
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import IntArray
-from irp_gym.helpers.text import unaccented
 from irp_gym.readers.logs import headings
 from irp_gym.readers.logs.headings import Naming
+from irp_gym.readers.logs.names import are_variants, essential_words
 from irp_gym.readers.logs.patterns import (
     Entries,
     Split,
@@ -31,11 +30,14 @@ from irp_gym.readers.sheets.reader import Column, Sheet, as_text, name_key
 
 MAX_TANKS = 10_000
 _TOTALS = ("total", "totals", "subtotal", "grand total")  # Such a row is no tank's.
-_FILLER_WORDS = {"tank", "tk", "t", "no", "nr", "number", "the", "ltd", "inc", "llc", "co", "gmbh"}
 
 
 class Grouping(NamedTuple):
-    """Rows in named groups: the names, each row's group or -1, and the columns that say so."""
+    """A log's rows in named groups.
+
+    `codes`, of shape (rows,), holds each row's position in `names`, or -1 if it is in no group.
+    `headings` are those of the columns that the names come from.
+    """
 
     names: list[str]
     codes: IntArray
@@ -43,7 +45,10 @@ class Grouping(NamedTuple):
 
     @classmethod
     def by(cls, column: Column) -> "Grouping":
-        """Letter case and stray spaces do not count, and the commonest spelling is the name."""
+        """Group the rows by their cells in `column`, each under its commonest spelling.
+
+        Letter case and stray spaces do not count.
+        """
         numbers = dict.fromkeys(["", *_TOTALS], -1)
         names: list[str] = []
         codes = {}
@@ -81,15 +86,15 @@ class Grouping(NamedTuple):
         return "+".join(self.headings) or ONE_TANK
 
 
-def first_grouping(roles: Roles, read: dict[int, Column], labels: list[Column]) -> Grouping:
+def first_grouping(roles: Roles, columns_read: dict[int, Column], labels: list[Column]) -> Grouping:
     """The tanks by the user's columns, or by the first of the `labels` if it is headed so."""
     if roles.tank is None:
         columns = [first for first in labels[:1] if headings.naming(first.heading) <= Naming.NAME]
     else:
-        columns = [read[at] for at in roles.tank]
-    sheet, rows = read[roles.date].sheet, len(read[roles.date].cells)
+        columns = [columns_read[at] for at in roles.tank]
+    sheet, rows = columns_read[roles.date].sheet, len(columns_read[roles.date].cells)
     if not columns and roles.tank is None:
-        for heading in (read[at].heading for at in roles.labels):
+        for heading in (columns_read[at].heading for at in roles.labels):
             if headings.naming(heading) <= Naming.CUSTOMER:
                 cure = f"Fill it in, or pass --tank {ONE_TANK} if the log is of one tank."
                 raise roles.question(f"{heading!r} is empty.", cure)
@@ -142,7 +147,7 @@ class TankCheck:
         self._entries, self._readings, self._roles = entries, readings, roles
 
     def against(self, column: Column) -> None:
-        """Split the tanks by `column`, leave them as they are, or ask."""
+        """Split the tanks by `column`, leave them as they are, or raise an error that asks."""
         naming = _naming(column)
         if not self._may_name_tanks(column, naming):
             return
@@ -159,7 +164,7 @@ class TankCheck:
         evidence = _Evidence(named, self.tanks.codes, groups)
         split = compare_split(*evidence, self._readings)
         if naming <= Naming.NAME:
-            self._against_owners(labels, naming, several, split, takes_turns(*evidence))
+            self._check_owners(labels, naming, several, split, takes_turns(*evidence))
             _check_count(len(self.tanks.names), column.sheet)
             return
         is_filled = len(named.rows) > len(self._entries.rows) / 2
@@ -175,7 +180,7 @@ class TankCheck:
         is_the_only_clue = naming == Naming.UNKNOWN and not self.tanks.headings
         return distinct > 1 and (distinct <= MAX_TANKS or is_the_only_clue)
 
-    def _against_owners(
+    def _check_owners(
         self,
         owners: Grouping,
         naming: Naming,
@@ -183,9 +188,12 @@ class TankCheck:
         split: Split,
         in_turns: bool,
     ) -> None:
-        """Owners who take turns have a tank each. One that follows another may be a new name."""
+        """Deal with the tanks that have `several` owners, such as customers, sites or sensors.
+
+        Owners who take turns have a tank each. One that follows another may be a new name.
+        """
         if split != Split.APART:
-            several = {tank: names for tank, names in several.items() if not _alike(names)}
+            several = {tank: names for tank, names in several.items() if not are_variants(names)}
         if not several or (naming == Naming.DEVICE and not in_turns):  # A sensor was replaced.
             return
         if self._roles.tank is None and split != Split.TOGETHER:
@@ -207,7 +215,7 @@ class TankCheck:
         if naming == Naming.PRODUCT:  # Two fuels in turns need two tanks.
             return not self._has_tank_column and takes_turns(*evidence)
         # Names such as 1, 2 and A are likely to start again with each customer.
-        are_local = all(len("".join(_essential_words(name))) <= 1 for name in self.tanks.names)
+        are_local = all(len("".join(essential_words(name))) <= 1 for name in self.tanks.names)
         return len(self.tanks.names) == 1 or (are_local and takes_turns(*evidence))
 
     @property
@@ -230,13 +238,15 @@ class TankCheck:
 
 
 class _Evidence(NamedTuple):
+    """The entries that have both names, and each row's tank before and after a split."""
+
     entries: Entries
     tanks: IntArray
     groups: IntArray
 
 
 def _naming(column: Column) -> Naming:
-    """`Unit` may head gallons and litres, or the names of machines."""
+    """The kind of name in a column. `Unit` may head gallons and litres, or names of machines."""
     first = as_text(column.cells[0])
     if headings.is_units(column.heading) and first != "%" and not measure_in(first):
         return Naming.UNKNOWN
@@ -253,28 +263,3 @@ def _check_one_measure(column: Column, several: dict[str, list[str]]) -> None:
                     f"{column.sheet.path}: column {column.heading!r} has {tank!r} in both "
                     f"{measures[0]} and {measures[1]}. Convert its rows to one measure."
                 )
-
-
-def _essential_words(name: str) -> tuple[str, ...]:
-    """`Tank 3`, `T-03` and `#3` all come to `3`."""
-    parts = re.findall(r"\d+|[^\W\d_]+", unaccented(name).replace("'", ""))
-    return tuple(part.lstrip("0") or "0" for part in parts if part not in _FILLER_WORDS)
-
-
-def _alike(names: list[str]) -> bool:
-    """Whether each name is the longest one, or a part of it, as `Mill` is of `Old Mill`."""
-    parts = [set(_essential_words(name)) for name in names]
-    longest = max(parts, key=len)
-    return all(part <= longest for part in parts)
-
-
-def similar_names(names: list[str]) -> dict[str, list[str]]:
-    """For each name that may be another spelling of others, those others."""
-    spellings = defaultdict(list)
-    for name in names:
-        # Spaces count only between numbers, where 1-12 is not 11-2.
-        spellings[re.sub(r"(?<=\D) | (?=\D)", "", " ".join(_essential_words(name)))].append(name)
-    groups = (group for key, group in spellings.items() if len(group) > 1 and key)
-    return {
-        name: [other for other in group[:4] if other != name] for group in groups for name in group
-    }
