@@ -26,15 +26,19 @@ if hasattr(os, "register_at_fork"):  # A child must not wait for a thread that i
     os.register_at_fork(after_in_child=_renew_lock)
 
 
-def turn() -> AbstractContextManager[bool]:
-    """Wait until no other thread is evaluating, and keep the others waiting meanwhile."""
+def evaluation_lock() -> AbstractContextManager[bool]:
+    """The lock that a thread holds while it evaluates. Its holder may take it again."""
     return _lock
 
 
-def model_in_play(env: gym.Env[Any, Any]) -> Model:
-    """`env`'s model, and never a generator's draw that another thread has put there for a while."""
+def current_model(env: gym.Env[Any, Any]) -> Model:
+    """The model of `env`'s current instance.
+
+    If `env` has an instance generator, an evaluation puts other instances into it for a while.
+    This waits until any other thread's evaluation has put the original back.
+    """
     inner = unwrap(env)
     if not inner.generated:
         return inner.model
-    with turn():
+    with evaluation_lock():
         return inner.model

@@ -1,4 +1,4 @@
-"""The register of each problem's solver, evaluator and rules, and finding them for an env."""
+"""Each problem's solver, evaluator and built-in policies, looked up from an environment."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from baselines.locking import model_in_play
+from baselines.locking import current_model
 from baselines.policy import Policy, PolicyQueries, RandomPolicy
 from baselines.results import Measurement, Solution
 from baselines.tables import Table
@@ -41,9 +41,11 @@ class Methods:
 
 
 METHODS: dict[str, Methods] = {}
+"""The methods of each problem, by its name. Importing `baselines` fills this in."""
 
 
 def methods_for(model: Model) -> Methods:
+    """The methods of the problem that `model` belongs to."""
     return METHODS[model.instance.problem]
 
 
@@ -53,7 +55,7 @@ def solve(env: gym.Env[Any, Any]) -> Solution:
     With a generator, the instance is the one drawn at the last reset. An instance past the
     solver's limits raises a `TooLargeError`.
     """
-    model = model_in_play(env)
+    model = current_model(env)
     return methods_for(model).solve(model)
 
 
@@ -65,10 +67,11 @@ def policy_names(env: gym.Env[Any, Any]) -> list[str]:
 def make_policy(name: str, env: gym.Env[Any, Any], **settings: Any) -> Policy[Any]:
     """A built-in policy for `env`'s instance, such as `"optimal"` or `"fill-all"`."""
     check_choice("policy", name, policy_names(env))
-    model = model_in_play(env)
+    model = current_model(env)
     if name == "optimal":
         return methods_for(model).solve(model).policy
-    rule: Any = RandomPolicy if name == "random" else methods_for(model).rules[name]
+    rule: Callable[..., Policy[Any]]
+    rule = RandomPolicy if name == "random" else methods_for(model).rules[name]
     return rule(model, **settings)
 
 
@@ -80,4 +83,5 @@ def paper_names() -> list[str]:
 def reproduce(paper: str) -> list[Table]:
     """A paper's published figures beside ours, with each difference explained."""
     check_choice("paper", paper, paper_names())
-    return next(m.reproductions[paper]() for m in METHODS.values() if paper in m.reproductions)
+    methods = next(each for each in METHODS.values() if paper in each.reproductions)
+    return methods.reproductions[paper]()

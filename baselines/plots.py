@@ -5,13 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import gymnasium as gym
 import numpy as np
 
 from baselines.evaluation.reports import evaluate
-from baselines.results import Regret
+from baselines.results import MeanReport, Regret, Report
 from baselines.tables import Table
 from irp_gym.errors import InputError, check_choice
-from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.files import PathLike, atomic_write, check_new
 from irp_gym.helpers.text import plot_label
 
@@ -19,14 +20,33 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, FigureBase
 
-_MOST_CELLS = 60  # Along one side.
+_MOST_CELLS = 60  # Along one side of a map. Beyond this, neighbouring states share a cell.
+_LEAST_VISITS = 1e-9  # A cell with no more expected visits than this counts as never reached.
+_ROUNDING = 1e-9  # It keeps a whole number that rounding has raised from being rounded up.
+_STORED_DECIMALS = 6  # Maps are stored as text, which further digits would only lengthen.
+_LEAST_COLOUR_RANGE = 1e-3  # A map of zeros still needs a colour scale.
+_REGRET_COLOUR_POWER = 0.5  # Colours follow the square root of the regret, so small losses show.
+_UNREACHED_COLOUR = "#e4e4e4"
+_MOST_X_INTERVALS = 6  # Between ticks, so that their labels have room.
+_MOST_LABELLED_ROWS = 16  # A map with more rows or columns has no room for a number in each cell.
+_MOST_LABELLED_COLUMNS = 6
+_DOTS_PER_INCH = 110  # It trades sharpness against the size of the file.
 
 
 class StateMap(NamedTuple):
     """A policy's actions and regret over the first two columns of its states.
 
-    `names` labels the two axes and the action. Cells that it never reaches hold None.
     All fields are plain lists, so a map can be stored.
+
+    Attributes
+    ----------
+    names
+        The labels of the x axis, the y axis and the action.
+    x_edges, y_edges
+        The boundaries of the cells along each axis.
+    actions, regret
+        The mean action and the total regret in each cell, of shape (y cells, x cells). Cells that
+        the policy never reaches hold None.
     """
 
     names: list[str]
@@ -37,7 +57,7 @@ class StateMap(NamedTuple):
 
     @classmethod
     def of(cls, regret: Regret, beside: Regret | None = None) -> "StateMap":
-        """The map of `regret`, on cells that also suit the one `beside` it."""
+        """The map of `regret`, on cells that also cover the states of the one `beside` it."""
         names = list(regret.states)[:2]
         both = [regret, beside or regret]
         points = [regret.states[name] for name in names]
@@ -45,57 +65,67 @@ class StateMap(NamedTuple):
         if len(names) == 1:
             names, points = [*names, ""], [*points, np.zeros(len(regret.visits))]
             edges.append(np.array([-0.5, 0.5]))
-        visits, acted, lost = (
+        visits, weighted_actions, cell_regret = (
             np.histogram2d(points[0], points[1], edges, weights=weights)[0].T
             for weights in (regret.visits, regret.visits * regret.actions, regret.regret)
         )
-        reached = visits > 1e-9
+        reached = visits > _LEAST_VISITS
 
         def cells(values: FloatArray) -> list[list[float | None]]:
-            return np.where(reached, values.round(6).astype(object), np.array(None)).tolist()
+            rounded = values.round(_STORED_DECIMALS).astype(object)
+            return np.where(reached, rounded, np.array(None)).tolist()
 
-        mean_action = acted / np.where(reached, visits, 1)
+        mean_action = weighted_actions / np.where(reached, visits, 1)
         return cls(
             [*names, regret.action_name],
             edges[0].tolist(),
             edges[1].tolist(),
             cells(mean_action),
-            cells(lost),
+            cells(cell_regret),
         )
 
     def draw(self, axes: "Axes", what: str, title: str, top: float | None = None) -> None:
-        """Draw the `"actions"` or the `"regret"`."""
+        """Draw the `"actions"` or the `"regret"`. `top` is the upper end of the colour scale."""
         from matplotlib.colors import PowerNorm
         from matplotlib.ticker import MaxNLocator
 
         values = np.array(getattr(self, what), float)
-        top = top or max(float(np.nanmax(values)), 1e-3)
-        colours, power = ("Reds", 0.5) if what == "regret" else ("viridis", 1)  # Small losses show.
+        top = top or max(float(np.nanmax(values)), _LEAST_COLOUR_RANGE)
+        colours, power = ("Reds", _REGRET_COLOUR_POWER) if what == "regret" else ("viridis", 1)
         floor = min(float(np.nanmin(values)), 0)
         mesh = axes.pcolormesh(
             self.x_edges, self.y_edges, values, cmap=colours, norm=PowerNorm(power, floor, top)
         )
         axes.figure.colorbar(mesh, label="regret" if what == "regret" else self.names[2])
         axes.set(xlabel=plot_label(self.names[0]), ylabel=plot_label(self.names[1]))
-        axes.set(title=plot_label(title), facecolor="#e4e4e4")
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        if values.shape[0] <= 16 and values.shape[1] <= 6:
-            for row, column in np.argwhere(np.isfinite(values)):
-                value = values[row, column]
-                dark = (value > top / 2) == (what == "regret")
-                axes.text(
-                    np.mean(self.x_edges[column : column + 2], dtype=float),
-                    np.mean(self.y_edges[row : row + 2], dtype=float),
-                    f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}",
-                    {"ha": "center", "va": "center", "size": 8, "color": "w" if dark else "k"},
-                )
+        axes.set(title=plot_label(title), facecolor=_UNREACHED_COLOUR)
+        axes.xaxis.set_major_locator(MaxNLocator(_MOST_X_INTERVALS, integer=True))
+        if values.shape[0] <= _MOST_LABELLED_ROWS and values.shape[1] <= _MOST_LABELLED_COLUMNS:
+            self._label_cells(axes, values, top, high_is_dark=what == "regret")
+
+    def _label_cells(
+        self, axes: "Axes", values: FloatArray, top: float, high_is_dark: bool
+    ) -> None:
+        """Write each cell's value in it, in white on dark colours and in black on light ones."""
+        for row, column in np.argwhere(np.isfinite(values)):
+            value = values[row, column]
+            is_dark = (value > top / 2) == high_is_dark
+            axes.text(
+                np.mean(self.x_edges[column : column + 2], dtype=float),
+                np.mean(self.y_edges[row : row + 2], dtype=float),
+                f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}",
+                {"ha": "center", "va": "center", "size": 8, "color": "w" if is_dark else "k"},
+            )
 
 
-def _edges(values: AnyArray) -> FloatArray:
+def _edges(values: IntArray | FloatArray) -> FloatArray:
+    """The edges of equal cells that cover `values`, each a whole number of grid steps wide."""
     distinct = np.unique(values).astype(float)
     step = np.diff(distinct).min() if len(distinct) > 1 else 1.0
-    width = step * np.ceil((np.ptp(distinct) / step + 1) / _MOST_CELLS - 1e-9)
-    return distinct[0] - step / 2 + width * np.arange((np.ptp(distinct) + step / 2) // width + 2)
+    extent = np.ptp(distinct)
+    cell_width = step * np.ceil((extent / step + 1) / _MOST_CELLS - _ROUNDING)
+    edge_count = (extent + step / 2) // cell_width + 2
+    return distinct[0] - step / 2 + cell_width * np.arange(edge_count)
 
 
 def draw_policies(
@@ -122,7 +152,7 @@ def save_plot(draw: "Callable[[Figure], None]", path: PathLike, height: float = 
     figure = new_figure(height=height)
     draw(figure)
     with atomic_write(path) as draft:
-        figure.savefig(draft, dpi=110)
+        figure.savefig(draft, dpi=_DOTS_PER_INCH)
 
 
 def check_picture(path: PathLike, overwrite: bool) -> None:
@@ -131,9 +161,13 @@ def check_picture(path: PathLike, overwrite: bool) -> None:
     check_new(path, overwrite)
 
 
-def plot_policy(report: Any, env: Any, path: PathLike, name: str) -> None:
+def plot_policy(
+    report: Report | MeanReport, env: gym.Env[Any, Any], path: PathLike, name: str
+) -> None:
     """Save the picture of `draw_policies` for an exact report."""
-    regret, optimal = getattr(report, "regret", None), evaluate("optimal", env, episodes=2).regret
+    regret = getattr(report, "regret", None)
+    # An estimate is of no use here, so any estimate gets the fewest episodes that are allowed.
+    optimal = evaluate("optimal", env, episodes=2).regret
     if regret is None or optimal is None:
         raise InputError("a map of a policy needs an exact evaluation on one instance.")
     save_plot(lambda figure: draw_policies(figure, regret, optimal, name), path)
@@ -141,15 +175,14 @@ def plot_policy(report: Any, env: Any, path: PathLike, name: str) -> None:
 
 def save_figures(tables: list[Table], folder: PathLike, overwrite: bool) -> list[Path]:
     """Save the plot of each table that has one, under a name made from its title."""
-    plots = {
-        Path(
-            folder, re.sub(r"\W+", "-", table.title.partition(":")[0].lower()) + ".png"
-        ): table.plot
-        for table in tables
-        if table.plot
-    }
+    plots = {Path(folder, _file_name(table)): table.plot for table in tables if table.plot}
     for path in plots:
         check_new(path, overwrite)
     for path, plot in plots.items():
         save_plot(plot, path)
     return list(plots)
+
+
+def _file_name(table: Table) -> str:
+    """The table's title up to any colon, in lower case and with hyphens between the words."""
+    return re.sub(r"\W+", "-", table.title.partition(":")[0].lower()) + ".png"

@@ -1,26 +1,42 @@
-"""The base of every built-in policy."""
+"""The base class of the built-in policies, and distributions over actions.
+
+An *action* is what a policy passes to `env.step`. An *offer* is the same decision as the model
+reads it, in whole grid steps. Both have one or more *parts*, such as one for each customer.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError
 from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray
 
 M = TypeVar("M", bound=Model)
+_Element = TypeVar("_Element", bound=np.generic)
 
 MAX_OPTIONS = 250_000
+"""The most actions that one state's distribution may list. Time and memory grow with the list."""
 
 
 class ActionDistribution(NamedTuple):
-    """For each state, some options (actions or offers) and the probability of each."""
+    """A probability distribution over actions, or over offers, for each of several states.
 
-    options: AnyArray  # (states, options, ...)
-    probabilities: FloatArray  # (states, options)
+    Attributes
+    ----------
+    options
+        The actions or offers, of shape (states, options, parts). Actions of a `Discrete` space
+        have the shape (states, options).
+    probabilities
+        The probability of each, of shape (states, options).
+    """
+
+    options: ActionArray
+    probabilities: FloatArray
 
 
 class NoExactAnswer(Exception):
@@ -46,11 +62,11 @@ class Policy(ABC, Generic[M]):
         self.model = model
 
     @abstractmethod
-    def offers(self, states: AnyArray) -> AnyArray:
-        """What it offers in each state, in grid steps."""
+    def offers(self, states: IntArray) -> IntArray:
+        """The offer in each state, in grid steps, of shape (states, parts)."""
 
     def chances(self, observations: FloatArray, deterministic: bool) -> ActionDistribution | None:
-        """The law of its actions, if they are random."""
+        """The distribution of the action for each observation, or None if it is not random."""
         return None
 
     def reset(self) -> None:
@@ -60,11 +76,14 @@ class Policy(ABC, Generic[M]):
         self,
         observation: FloatArray,
         state: Any = None,
-        episode_start: Any = None,
+        episode_start: BoolArray | bool | None = None,
         deterministic: bool = True,
-        action_masks: Any = None,
+        action_masks: BoolArray | None = None,
     ) -> tuple[Any, None]:
         """The action for one observation, or the actions for a batch, and None.
+
+        `observation` has the shape (features,), or (batch, features) for a batch. The None stands
+        where Stable-Baselines3 returns the state of a recurrent network.
 
         `action_masks` is taken so that it runs wherever MaskablePPO does, and is not read: the
         observation already shows which actions are distinct.
@@ -81,8 +100,8 @@ class Policy(ABC, Generic[M]):
         actions = self.act(batch, deterministic)
         return (actions if given.ndim == 2 else actions[0]), None
 
-    def act(self, observations: FloatArray, deterministic: bool) -> Any:
-        """`predict`, for a batch that is known to be sound."""
+    def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
+        """The actions for `observations` of shape (batch, features), which are not checked."""
         states = self.model.states_of(observations)
         return self.model.to_actions(self.offers(states), states)
 
@@ -113,7 +132,10 @@ class PolicyQueries(Protocol):
         """Say how often each of `states` is visited, so that the likely ones are checked."""
 
     def check_plays(self, rule: Callable[[IntArray, list[dict[str, float]]], IntArray]) -> None:
-        """Say that the evaluator assumes a `rule` instead of asking, so that it is checked."""
+        """Say that the evaluator assumes a `rule` instead of querying, so that it is checked.
+
+        The rule gives the offers of one episode from that episode's states and costs.
+        """
 
 
 class RandomPolicy(Policy[Model]):
@@ -128,22 +150,25 @@ class RandomPolicy(Policy[Model]):
 
     def chances(self, observations: FloatArray, deterministic: bool) -> ActionDistribution:
         states = self.model.states_of(observations)
-        parts = split_parts(self.model.masks(states), self.model)
+        masks = split_parts(self.model.masks(states), self.model)
         offers, probabilities = joint_distribution(
-            [p / p.sum(axis=1, keepdims=True) for p in parts]
+            [mask / mask.sum(axis=1, keepdims=True) for mask in masks]
         )
         return ActionDistribution(
             encode_offers(self.model, offers + self.model.lowest, states), probabilities
         )
 
 
-def split_parts(columns: BoolArray, model: Model) -> list[BoolArray]:
-    """Cut masks or probabilities into one block for each part of the action."""
+def split_parts(columns: NDArray[_Element], model: Model) -> list[NDArray[_Element]]:
+    """Cut masks or probabilities into a block of shape (states, values) for each action part."""
     return np.split(columns, np.cumsum(model.highest - model.lowest + 1)[:-1], axis=1)
 
 
 def joint_distribution(parts: list[FloatArray]) -> ActionDistribution:
-    """The joint law of independent parts, each given by the probabilities of 0, 1, 2, ..."""
+    """The joint distribution of an action whose parts are independent.
+
+    Each of `parts` has the shape (states, values), and holds the probabilities of 0, 1, 2, ...
+    """
     sizes = [part.shape[1] for part in parts]
     if np.prod(sizes, dtype=float) > MAX_OPTIONS:
         raise NoExactAnswer("the policy chooses at random among too many actions")
@@ -154,8 +179,8 @@ def joint_distribution(parts: list[FloatArray]) -> ActionDistribution:
     )
 
 
-def encode_offers(model: Model, offers: IntArray, states: IntArray) -> AnyArray:
-    """`Model.to_actions`, for several offers in each state."""
+def encode_offers(model: Model, offers: IntArray, states: IntArray) -> ActionArray:
+    """The action that makes each of the `offers`, which have the shape (states, options, parts)."""
     count, options, parts = offers.shape
     actions = model.to_actions(offers.reshape(-1, parts), states.repeat(options, axis=0))
     return actions.reshape(count, options, *actions.shape[1:])

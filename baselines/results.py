@@ -9,9 +9,10 @@ import numpy as np
 
 from baselines.policy import Policy
 from baselines.tables import Table
-from irp_gym.helpers.arrays import AnyArray
+from irp_gym.helpers.arrays import AnyArray, FloatArray
 
 _ROUNDING = 1e-9  # A difference under this share of the cost is no difference.
+_LEAST_COST_SCALE = 1e-3  # It keeps the allowance for rounding above zero when the optimum is zero.
 _MEAN_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact")
 
 
@@ -33,7 +34,7 @@ class Solution(ABC):
     cost: float
     timing_cost: float = 0.0
     policy: Policy[Any]
-    values: AnyArray
+    values: FloatArray
 
     @abstractmethod
     def table(self) -> Table:
@@ -48,12 +49,14 @@ class Solution(ABC):
 
 @dataclass(frozen=True, repr=False)
 class Regret:
-    """Where a policy loses, with a row for each state that it reaches.
+    """How a policy's excess cost over the optimum is spread over the states that it reaches.
+
+    Every array has the shape (states,).
 
     Attributes
     ----------
     states
-        The states as named columns, in the user's own measure.
+        The states as named columns, in the instance's own units.
     visits
         The expected (discounted) number of visits to each.
     regret
@@ -61,17 +64,20 @@ class Regret:
         adds up to the policy's cost minus the optimum.
     actions
         What the policy does there, on average: the amount that it delivers, or for a refill, the
-        chance of a visit.
+        probability of a visit.
+    action_name
+        The label of `actions` in tables and plots.
     """
 
     states: dict[str, AnyArray]
-    visits: AnyArray
-    regret: AnyArray
-    actions: AnyArray
+    visits: FloatArray
+    regret: AnyArray  # Floats, but NumPy's types say that a weighted `bincount` gives integers.
+    actions: FloatArray
     action_name: str = "mean delivery"
 
     @property
     def total(self) -> float:
+        """The policy's cost minus the optimum."""
         return float(self.regret.sum())
 
     def by(self, column: str) -> dict[float, float]:
@@ -110,8 +116,16 @@ class Report:
     cost
         Its expected cost. If `exact` is false, this is a mean over simulated episodes, and
         `interval` is its 95% confidence interval.
+    optimal_cost
+        The least expected cost of any policy, if that is known.
+    timing_cost
+        The part of the cost that no policy can change.
+    naive_cost
+        The expected cost of the problem's naive rule, if that is known.
     costs
-        The same by kind of cost.
+        `cost`, split by kind of cost.
+    regret
+        The states in which the policy loses. Only an exact report has this.
     gap
         `(cost - optimal_cost) / (optimal_cost - timing_cost)`.
     score
@@ -137,14 +151,14 @@ class Report:
         if best is None or naive is None:
             self.reasons.update(gap="the optimum is not known", score="the optimum is not known")
             return
-        noise = _ROUNDING * max(abs(best), self.timing_cost, 1e-3)
-        excess = 0.0 if abs(self.cost - best) <= noise else self.cost - best
-        if best - self.timing_cost > noise:
+        tolerance = _ROUNDING * max(abs(best), self.timing_cost, _LEAST_COST_SCALE)
+        excess = 0.0 if abs(self.cost - best) <= tolerance else self.cost - best
+        if best - self.timing_cost > tolerance:
             object.__setattr__(self, "gap", excess / (best - self.timing_cost))
         else:
             self.reasons["gap"] = "the optimum's avoidable cost is zero or less"
-        if naive - best > noise:
-            score = 0.0 if abs(self.cost - naive) <= noise else 1 - excess / (naive - best)
+        if naive - best > tolerance:
+            score = 0.0 if abs(self.cost - naive) <= tolerance else 1 - excess / (naive - best)
             object.__setattr__(self, "score", score)
         else:
             self.reasons["score"] = "the naive rule is already optimal"
@@ -174,16 +188,17 @@ class Report:
 
 
 def reasons_as_notes(reasons: dict[str, str]) -> list[str]:
+    """A report's `reasons` as sentences to print under a table."""
     return [f"{name.replace('_', ' ').capitalize()}: {why}." for name, why in reasons.items()]
 
 
 @dataclass(frozen=True, repr=False)
 class MeanReport:
-    """The mean of a policy's reports on several instances. A figure that any lacks is None."""
+    """The mean of a policy's reports on several instances. A figure is None if any lacks it."""
 
     reports: list[Report]
 
-    def _mean(self, figure: str) -> Any:
+    def _mean(self, figure: str) -> float | None:
         values = [getattr(report, figure) for report in self.reports]
         return None if None in values else float(np.mean(values))
 

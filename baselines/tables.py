@@ -44,6 +44,7 @@ class Table:
         return cls(title, columns, rows, list(notes), plot)
 
     def column(self, heading: str) -> list[Any]:
+        """The values under one heading."""
         at = list(self.columns).index(heading)
         return [row[at] for row in self.rows]
 
@@ -53,17 +54,20 @@ class Table:
         return [[_cell(*pair) for pair in zip(row, styles, strict=True)] for row in self.rows]
 
     def as_dict(self) -> dict[str, Any]:
+        """The table for JSON, with each row as a mapping from heading to value."""
         rows = [dict(zip(self.columns, row, strict=True)) for row in self.rows]
         return {"title": self.title, "rows": rows, "notes": self.notes}
 
     def __repr__(self) -> str:
         lines = [list(self.columns), *self.cells()]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        sides = [">" if style else "<" for style in self.columns.values()]
-        body = [
-            "  ".join(f"{c:{s}{w}}" for c, s, w in zip(line, sides, widths, strict=True)).rstrip()
-            for line in lines
-        ]
+        alignments = [">" if style else "<" for style in self.columns.values()]
+
+        def aligned(line: list[str]) -> str:
+            cells = zip(line, alignments, widths, strict=True)
+            return "  ".join(f"{text:{side}{width}}" for text, side, width in cells).rstrip()
+
+        body = map(aligned, lines)
         return "\n".join([one_line(self.title), *body, *map(one_line, self.notes)])
 
 
@@ -90,31 +94,36 @@ def reading_table(fit: "LogFit") -> Table:
 
 
 def fit_table(fit: "LogFit") -> Table:
-    """A log's fit, for reading."""
+    """The usage that was fitted to a log, with a row for each tank."""
+    # Headings are keys, so a trailing space tells the second error from the first.
+    figures = dict.fromkeys(["mean usage", "its error", "variance", "its error "], ",.5g")
+    columns = {"tank": ""} | figures | {"intervals": ",d", "flags": ""}
     rows = [
         [
-            t.name,
-            t.mean_usage,
-            t.mean_usage_error,
-            t.variance,
-            t.variance_error,
-            t.intervals,
-            ", ".join(t.flags),
+            tank.name,
+            tank.mean_usage,
+            tank.mean_usage_error,
+            tank.variance,
+            tank.variance_error,
+            tank.intervals,
+            ", ".join(tank.flags),
         ]
-        for t in fit.tanks
+        for tank in fit.tanks
     ]
-    figures = dict.fromkeys(["mean usage", "its error", "variance", "its error "], ",.5g")
+    return Table("Usage per day, with standard errors", columns, rows, _fit_notes(fit))
+
+
+def _fit_notes(fit: "LogFit") -> list[str]:
+    """What the flags in the table mean, and which rows of the log were merged or skipped."""
     raised = {flag for tank in fit.tanks for flag in tank.flags}
     notes = [f"{flag}: {meaning}" for flag, meaning in FLAGS.items() if flag in raised]
     if fit.merged:
         notes.append(f"Merged {counted(fit.merged, 'row')} with others of the same time.")
-    notes += [
-        f"Skipped {counted(n, 'row')}, from line {line}: {why}." for why, n, line in fit.skipped
-    ]
+    for reason, count, line in fit.skipped:
+        notes.append(f"Skipped {counted(count, 'row')}, from line {line}: {reason}.")
     if in_shares := sum(tank.in_shares for tank in fit.tanks):
         notes.append(
             f"The log is in percent for {counted(in_shares, 'tank')}, whose figures are shares of "
             "the tank: 0.02 is 2%. Pass --sizes for amounts."
         )
-    columns = {"tank": ""} | figures | {"intervals": ",d", "flags": ""}
-    return Table("Usage per day, with standard errors", columns, rows, notes)
+    return notes

@@ -1,6 +1,15 @@
-"""Judging a policy: exactly where that is possible, and otherwise by simulation.
+"""Evaluating a policy: exactly where that is possible, and otherwise by simulation.
 
-`reports` has `evaluate`, and `simulation` has `simulate`. An exact figure takes the steps in
-`exact`. Those use `policies` to query any policy in any state, `checks` to compare its answers with
-real episodes, and `state` to leave the caller's environment as it was.
+Exact evaluation queries the policy in every state that it can reach, and computes its expected
+cost from the instance's model. That is right only if the policy depends on its observation alone,
+and the environment follows the model. So *real episodes*, which are played through `env.step`,
+are compared with those assumptions before a figure is called exact.
+
+- `reports` has `evaluate`, and is the place to start reading.
+- `exact` has the steps to an exact figure.
+- `simulation` has `simulate`, which estimates a cost from real episodes.
+- `episodes` plays one real episode.
+- `policies` queries any library's policy in any state.
+- `checks` compares the assumptions with real episodes.
+- `state` leaves the caller's environment and policy as they were.
 """

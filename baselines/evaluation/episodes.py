@@ -10,17 +10,26 @@ import numpy as np
 from baselines.evaluation.policies.adapter import PolicyAdapter
 from irp_gym.core.env import costs_in, unwrap
 from irp_gym.errors import InputError
+from irp_gym.helpers.arrays import BoolArray
 
 _MAX_HORIZONS = 1000  # An episode this many times its usual length is taken never to end.
 
 
-class Turn(NamedTuple):
-    """One step of an episode: what the policy answered, and what came of it."""
+class Step(NamedTuple):
+    """One step of an episode: what the policy answered, and what came of it.
+
+    Attributes
+    ----------
+    memory
+        The recurrent state that the policy returned with its action, or None.
+    is_last
+        Whether the episode ended with this step.
+    """
 
     action: Any
     memory: Any
     costs: dict[str, float]
-    over: bool
+    is_last: bool
 
 
 def episode_seeds(seed: int, episodes: int) -> list[int]:
@@ -28,7 +37,7 @@ def episode_seeds(seed: int, episodes: int) -> list[int]:
     return np.random.SeedSequence(seed).generate_state(episodes, np.uint64).tolist()
 
 
-def start(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any:
+def start_episode(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any:
     """Reset `env`, and return the first observation."""
     inner = unwrap(env)
     instance = inner.instance
@@ -41,28 +50,29 @@ def start(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any:
     return observation
 
 
-def play(
-    call: PolicyAdapter,
+def play_episode(
+    adapter: PolicyAdapter,
     env: gym.Env[Any, Any],
     observation: Any,
-    watch: Callable[[Any, Any], AbstractContextManager[None]] | None = None,
-) -> Iterator[Turn]:
+    watch: Callable[[Any, BoolArray | None], AbstractContextManager[None]] | None = None,
+) -> Iterator[Step]:
     """Play to the end from an episode's first `observation`.
 
     `watch` is shown each observation and mask, and gives a context in which the policy is called.
     """
     model, memory = unwrap(env).model, None
-    masks = env.get_wrapper_attr("action_masks")
+    action_masks = env.get_wrapper_attr("action_masks")
     for step in range(_MAX_HORIZONS * model.horizon):
-        mask = np.asarray(masks()) if call.takes_masks else None
-        call.prepare(step)
+        mask = np.asarray(action_masks()) if adapter.takes_masks else None
+        adapter.prepare(step)
         with watch(observation, mask) if watch else nullcontext():
-            action, memory = call(
+            action, memory = adapter(
                 observation, state=memory, episode_start=np.array([step == 0]), action_masks=mask
             )
         observation, _, terminated, truncated, info = env.step(action)
-        yield Turn(action, memory, costs_in(info, model), over := bool(terminated or truncated))
-        if over:
+        is_last = bool(terminated or truncated)
+        yield Step(action, memory, costs_in(info, model), is_last)
+        if is_last:
             return
     raise InputError(
         f"an episode did not end within {_MAX_HORIZONS:,} times its usual length. "

@@ -1,4 +1,10 @@
-"""The steps to an exact figure: play real episodes, check them, measure, and ask again."""
+"""The steps to an exact figure.
+
+1. Play real episodes, and check that the environment followed its instance's model in them.
+2. Let the problem's evaluator compute the cost. Each answer that it gets from the policy is
+   compared with what the policy did in those episodes.
+3. Query the policy again in a sample of the states, to catch randomness and memory.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,32 +14,40 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.evaluation.checks.environment import (
+    RealEpisodes,
     compare_dynamics,
     compare_observations,
     record_episodes,
 )
 from baselines.evaluation.checks.policy import CheckedStatePolicy
 from baselines.evaluation.policies.networks import is_library_method, is_network
-from baselines.evaluation.policies.wrappers import Wrappers, is_patched, refusal
+from baselines.evaluation.policies.wrappers import Wrappers, is_patched, wrapper_error
 from baselines.evaluation.state.preserving import layers
+from baselines.evaluation.state.random_streams import RandomStream
 from baselines.evaluation.state.snapshot import Snapshot
 from baselines.methods import methods_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Measurement, Solution
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError
+from irp_gym.helpers.arrays import IntArray
+
+_MOST_STEPS = 5_000  # `Effort.episodes` asks for no more than this, unless one episode is longer.
+
+# A class is stock, and so not the user's own code, if its module is in one of these.
+_STOCK_PACKAGES = ("baselines.", "agents.", "stable_baselines3.", "sb3_contrib.", "torch.")
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard the check against real episodes looks.
+    """How thorough the check against real episodes is.
 
     Attributes
     ----------
     steps, episodes
         It plays at least so many steps, and so many whole episodes.
     repeats
-        The states that it asks about again.
+        The number of states in which it queries the policy again.
     """
 
     steps: int
@@ -41,19 +55,21 @@ class Effort:
     repeats: int
 
     def steps_for(self, horizon: int) -> int:
-        """Long episodes are fewer, but one is played whole and the next is begun."""
-        in_episodes = min(self.episodes * horizon, _MOST_STEPS) if self.episodes else 0
-        return max(self.steps, in_episodes, horizon + 1 if self.episodes else 0)
+        """The number of steps to play, if an episode has `horizon` steps.
 
-    def shared_by(self, instances: int) -> "Effort":
-        """Each instance's part, where one check is spread over several."""
+        Fewer episodes are played if they are long, but one is played whole and the next is begun.
+        """
+        if not self.episodes:
+            return self.steps
+        return max(self.steps, min(self.episodes * horizon, _MOST_STEPS), horizon + 1)
+
+    def divided_among(self, instances: int) -> "Effort":
+        """Each instance's part, where one check is spread over several. It is rounded up."""
         parts = (self.steps, self.episodes, self.repeats)
         return Effort(*(-(-part // instances) for part in parts))
 
 
-_MOST_STEPS = 5_000  # No more are played for the sake of `episodes`.
-_STOCK_PACKAGES = ("baselines.", "agents.", "stable_baselines3.", "sb3_contrib.", "torch.")
-
+# More effort catches rarer faults, and takes longer.
 FULL = Effort(steps=2_000, episodes=20, repeats=2_000)
 """For a policy or an environment that has the user's own code in it."""
 LIGHT = Effort(steps=100, episodes=1, repeats=100)
@@ -62,17 +78,18 @@ GLANCE = Effort(steps=8, episodes=0, repeats=0)
 """For the learning curve of one of our agents, whose final policy is checked again."""
 
 
-class OtherDynamics(NoExactAnswer):
+class DynamicsMismatch(NoExactAnswer):
     """The environment does not follow its instance's model, so that model's optimum is not its."""
 
 
 @lru_cache(maxsize=1)  # Training evaluates on one environment over and over.
 def optimum_and_naive_cost(model: Model) -> tuple[Solution, float]:
+    """The optimal solution of `model`, and the exact cost of its naive rule."""
     methods = methods_for(model)
     return methods.solve(model), methods.naive_cost(model)
 
 
-def usual_effort(policy: Any, wrappers: Wrappers) -> Effort:
+def usual_effort(policy: object, wrappers: Wrappers) -> Effort:
     """The full check, unless none of the user's own code is in play, or the policy is slow."""
     if getattr(policy, "slow", False) or (wrappers.are_plain and _is_stock(policy)):
         return LIGHT
@@ -89,55 +106,84 @@ def _is_stock(policy: Any) -> bool:
     return all(
         type(part).__module__.startswith(_STOCK_PACKAGES)
         and not is_patched(part)
-        and not (getattr(part, "_forward_hooks", ()) or getattr(part, "_forward_pre_hooks", ()))
+        and not _has_torch_hooks(part)
         for part in parts
     )
 
 
+def _has_torch_hooks(module: object) -> bool:
+    return bool(getattr(module, "_forward_hooks", ()) or getattr(module, "_forward_pre_hooks", ()))
+
+
 def measure_checked(
-    best: Solution, ask: CheckedStatePolicy, env: gym.Env[Any, Any], effort: Effort, seed: int
+    solution: Solution,
+    queries: CheckedStatePolicy,
+    env: gym.Env[Any, Any],
+    effort: Effort,
+    seed: int,
 ) -> Measurement:
     """The policy's exact cost and regret, if real episodes bear out all that they rest on.
 
     Otherwise it raises `NoExactAnswer`, or an `InputError` if a wrapper is at fault.
     """
-    if getattr(ask.policy, "has_memory", False) and getattr(ask.policy, "slow", False):
+    if getattr(queries.policy, "has_memory", False) and getattr(queries.policy, "slow", False):
         effort = GLANCE  # Its cost will be an estimate whatever the check finds.
-    with ask.call.seeded(seed):
-        _check_environment(ask, env, effort.steps_for(ask.model.horizon), seed)
-        ask.plan_repeats(effort.repeats)
-        measurement = methods_for(ask.model).measure(best, ask)
-        ask.ask_again()
+    with queries.adapter.seeded(seed):
+        _check_environment(queries, env, effort.steps_for(queries.model.horizon), seed)
+        queries.plan_repeats(effort.repeats)
+        measurement = methods_for(queries.model).measure(solution, queries)
+        queries.query_again()
     return measurement
 
 
 def _check_environment(
-    ask: CheckedStatePolicy, env: gym.Env[Any, Any], steps: int, seed: int
+    queries: CheckedStatePolicy, env: gym.Env[Any, Any], steps: int, seed: int
 ) -> None:
-    wrappers = ask.wrappers
+    """Play real episodes, check the environment in them, and tell `queries` what was offered."""
+    wrappers = queries.wrappers
+    own_streams = _streams_of_unknown_layers(wrappers, env)
+    record = record_episodes(queries.adapter, env, steps, seed)
+    if record.drew_from_env_generator:
+        raise NoExactAnswer("the policy draws random numbers from the environment's generator")
+    offers = _checked_offers(record, queries, env)
+    if difference := compare_observations(record, wrappers):
+        raise _wrapper_to_blame(wrappers, difference) or NoExactAnswer(difference)
+    if any(stream.has_moved() for stream in own_streams):
+        raise NoExactAnswer("a wrapper or a subclass draws random numbers of its own")
+    queries.expect(record, offers)
+
+
+def _streams_of_unknown_layers(wrappers: Wrappers, env: gym.Env[Any, Any]) -> list[RandomStream]:
+    """The random generators that the user's own wrappers or subclass hold for themselves."""
     spaces = [layer.action_space for layer in layers(env)]
     others = [*layers(env), *spaces, wrappers.core.np_random]
-    own_streams = Snapshot(wrappers.unknown, skip=others).streams
-    record = record_episodes(ask.call, env, steps, seed)
-    if record.shared_the_stream:
-        raise NoExactAnswer("the policy draws random numbers from the environment's generator")
+    return Snapshot(wrappers.unknown, skip=others).streams
 
+
+def _checked_offers(
+    record: RealEpisodes, queries: CheckedStatePolicy, env: gym.Env[Any, Any]
+) -> IntArray:
+    """The offer at each recorded step. It raises unless the model explains what followed them."""
+    wrappers = queries.wrappers
     states = np.array(record.states)
     actions = wrappers.actions(record.actions, states)
+    difference: str | None
     try:
-        offers = ask.model.to_offers(actions, states)
+        offers = queries.model.to_offers(actions, states)
     except InputError as error:
         if not wrappers.unknown:
             raise
-        dynamics: str | None = f"real episodes took an action that the model does not ({error})"
+        difference = f"real episodes took an action that the model does not ({error})"
     else:
-        dynamics = compare_dynamics(record, offers, env)
-    if dynamics and record.brought_routes:
+        difference = compare_dynamics(record, offers, env)
+    if not difference:
+        return offers
+    if record.gave_routes:
         raise NoExactAnswer("the policy hands in its own routes")
-    if difference := dynamics or compare_observations(record, wrappers):
-        if suspects := [each for each in wrappers.unknown if each is not wrappers.core]:
-            raise refusal(suspects, difference)
-        raise (OtherDynamics if dynamics else NoExactAnswer)(difference)
-    if any(stream.has_moved() for stream in own_streams):
-        raise NoExactAnswer("a wrapper or a subclass draws random numbers of its own")
-    ask.expect(record, offers)
+    raise _wrapper_to_blame(wrappers, difference) or DynamicsMismatch(difference)
+
+
+def _wrapper_to_blame(wrappers: Wrappers, difference: str) -> InputError | None:
+    """The error that names the unknown wrappers as the cause of `difference`, if there are any."""
+    suspects = [layer for layer in wrappers.unknown if layer is not wrappers.core]
+    return wrapper_error(suspects, difference) if suspects else None

@@ -1,28 +1,43 @@
 """A policy's report: exact where the problem and the policy allow it, and else an estimate."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
 from baselines.evaluation.checks.policy import CheckedStatePolicy
 from baselines.evaluation.exact import (
+    DynamicsMismatch,
     Effort,
-    OtherDynamics,
     measure_checked,
     optimum_and_naive_cost,
     usual_effort,
 )
+from baselines.evaluation.policies.normalising import VecNormalizeSource
 from baselines.evaluation.simulation import simulate
 from baselines.evaluation.state.preserving import preserved
 from baselines.methods import make_policy
 from baselines.policy import NoExactAnswer
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
+from irp_gym.core.model import Model
 from irp_gym.errors import InputError, TooLargeError
 
+# The default size of an estimate. More steps narrow its interval, and take longer.
 _ESTIMATE_STEPS = 20_000
-_NO_OPTIMUM: tuple[Any, Any, Any] = (None, 0.0, None)  # The optimal, timing and naive costs.
+_FEWEST_ESTIMATE_EPISODES = 10
+_REPLAY_EPISODES = 2  # Recorded usage is the same each time, and `simulate` takes no fewer.
+
+
+class _ReferenceCosts(NamedTuple):
+    """The costs from which a report's gap and score are computed, in the order of `Report`."""
+
+    optimal: float | None
+    timing: float
+    naive: float | None
+
+
+_NO_OPTIMUM = _ReferenceCosts(optimal=None, timing=0.0, naive=None)
 
 
 def evaluate(
@@ -32,7 +47,7 @@ def evaluate(
     deterministic: bool = True,
     episodes: int | None = None,
     seed: int = 0,
-    vec_normalize: Any = None,
+    vec_normalize: VecNormalizeSource = None,
 ) -> Report:
     """A policy's exact expected cost, its gap and score, and its regret by state.
 
@@ -68,40 +83,59 @@ def _report(
     deterministic: bool = True,
     episodes: int | None = None,
     seed: int = 0,
-    vec_normalize: Any = None,
+    vec_normalize: VecNormalizeSource = None,
 ) -> Report:
-    """`evaluate`, with the `effort` of its check shared among so many `instances`."""
-    known, reasons = _NO_OPTIMUM, {}
+    """`evaluate`, on one of so many `instances`.
+
+    `effort` is that of this instance's check. If it is None, the usual effort is divided among
+    the instances.
+    """
+    reference, reasons = _NO_OPTIMUM, {}
     with preserved(env):
         model = unwrap(env).model
         if isinstance(policy, str):
             policy = make_policy(policy, env)
-        ask = CheckedStatePolicy(policy, env, deterministic, vec_normalize)
-        effort = effort or usual_effort(ask.policy, ask.wrappers).shared_by(instances)
+        queries = CheckedStatePolicy(policy, env, deterministic, vec_normalize)
+        effort = effort or usual_effort(queries.policy, queries.wrappers).divided_among(instances)
         try:
             if model.replay:
                 raise NoExactAnswer("recorded usage is replayed, which is one sample of the future")
-            best, naive_cost = optimum_and_naive_cost(model)
-            known = (best.cost, best.timing_cost, naive_cost)
-            costs, regret = measure_checked(best, ask, env, effort, seed)
-            return Report(sum(costs.values()), *known, costs, regret)
+            solution, naive_cost = optimum_and_naive_cost(model)
+            reference = _ReferenceCosts(solution.cost, solution.timing_cost, naive_cost)
+            costs, regret = measure_checked(solution, queries, env, effort, seed)
+            return Report(sum(costs.values()), *reference, costs, regret)
         except TooLargeError as error:
             why, reasons["optimal_cost"] = "the problem is too large", str(error).rstrip(".")
-        except OtherDynamics as reason:
-            why, known = str(reason), _NO_OPTIMUM
+        except DynamicsMismatch as reason:
+            why, reference = str(reason), _NO_OPTIMUM
             reasons["optimal_cost"] = "the environment does not follow its instance's model"
         except NoExactAnswer as reason:
             why = str(reason)
 
     if episodes is None:
-        slow = getattr(ask.policy, "slow", False)
-        episodes = 2 if model.replay else max(0 if slow else _ESTIMATE_STEPS // model.horizon, 10)
-    settings = {"seed": seed, "deterministic": deterministic, "vec_normalize": vec_normalize}
+        episodes = _default_episodes(queries.policy, model)
     with preserved(env):  # Unlike `simulate` itself, an evaluation draws no pictures.
-        estimate = simulate(policy, env, episodes=episodes, keep_instance=True, **settings)
+        estimate = simulate(
+            policy,
+            env,
+            episodes=episodes,
+            seed=seed,
+            deterministic=deterministic,
+            keep_instance=True,
+            vec_normalize=vec_normalize,
+        )
     reasons["cost"] = f"estimated from {episodes:,} episodes, because {why}"
     interval = None if model.replay else estimate.interval
-    return Report(estimate.cost, *known, estimate.costs, None, interval, reasons, exact=False)
+    return Report(estimate.cost, *reference, estimate.costs, None, interval, reasons, exact=False)
+
+
+def _default_episodes(policy: object, model: Model) -> int:
+    """How many episodes an estimate takes if the caller does not say."""
+    if model.replay:
+        return _REPLAY_EPISODES
+    if getattr(policy, "slow", False):
+        return _FEWEST_ESTIMATE_EPISODES
+    return max(_ESTIMATE_STEPS // model.horizon, _FEWEST_ESTIMATE_EPISODES)
 
 
 def evaluate_draws(
@@ -122,14 +156,16 @@ def _mean_report(
     seed: int = 0,
     **settings: Any,
 ) -> MeanReport:
+    """`evaluate_draws`, with `effort` as the total for the checks of all the instances."""
     inner = unwrap(env)
     if not inner.generated or count < 1:
         raise InputError("evaluate_draws needs a generator, and a count of at least 1.")
-    reports, share = [], effort and effort.shared_by(count)
+    effort_each = effort and effort.divided_among(count)
+    reports = []
     with preserved(env):
-        for each in range(seed, seed + count):
-            inner.model = inner.new_model(np.random.default_rng(each))
-            reports.append(_report(policy, env, share, count, **settings))
+        for instance_seed in range(seed, seed + count):
+            inner.model = inner.new_model(np.random.default_rng(instance_seed))
+            reports.append(_report(policy, env, effort_each, count, **settings))
     return MeanReport(reports)
 
 

@@ -7,14 +7,18 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.episodes import episode_seeds, play, start
+from baselines.evaluation.episodes import episode_seeds, play_episode, start_episode
 from baselines.evaluation.policies.adapter import PolicyAdapter
-from baselines.evaluation.state.preserving import preserved, seed_streams
+from baselines.evaluation.policies.normalising import VecNormalizeSource
+from baselines.evaluation.state.preserving import preserved
+from baselines.evaluation.state.random_streams import seed_streams
 from baselines.methods import make_policy
 from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError
-from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.arrays import FloatArray
+
+_UPPER_QUANTILE = 0.975  # A two-sided 95% interval leaves 2.5% in each tail.
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,12 +28,14 @@ class Estimate:
     Attributes
     ----------
     samples
-        The cost of each episode.
+        The cost of each episode, of shape (episodes,).
     costs
         The mean by kind of cost.
+    seed
+        The seed from which the episodes' seeds were made.
     """
 
-    samples: AnyArray
+    samples: FloatArray
     costs: dict[str, float]
     seed: int
 
@@ -46,7 +52,7 @@ class Estimate:
         """The 95% confidence interval, by Student's t."""
         from scipy.special import stdtrit
 
-        margin = float(stdtrit(len(self.samples) - 1, 0.975)) * self.standard_error
+        margin = float(stdtrit(len(self.samples) - 1, _UPPER_QUANTILE)) * self.standard_error
         return self.cost - margin, self.cost + margin
 
     def __sub__(self, other: "Estimate") -> "Estimate":
@@ -68,7 +74,7 @@ def simulate(
     seed: int = 0,
     deterministic: bool = True,
     keep_instance: bool = False,
-    vec_normalize: Any = None,
+    vec_normalize: VecNormalizeSource = None,
 ) -> Estimate:
     """Estimate a policy's cost by running it in `env`, wrappers and all.
 
@@ -80,28 +86,30 @@ def simulate(
     """
     if episodes < 2:
         raise InputError(f"episodes must be at least 2 to give an interval, not {episodes}.")
-    inner, paid = unwrap(env), []
+    inner = unwrap(env)
+    episode_costs = []
     with preserved(env, drawing=True), ExitStack() as policy_in_use:
-        made_for = None
+        adapter_model = None  # The model for which the adapter was made.
         seed_streams(seed, [])  # A wrapper may draw from the global generators in the first reset.
         for episode_seed in episode_seeds(seed, episodes):
-            observation = start(env, episode_seed, keep_instance)
-            if made_for is None or (isinstance(policy, str) and inner.model is not made_for):
-                policy_in_use.close()  # A built-in policy is made anew for each instance.
-                chosen, made_for = policy, inner.model
-                if isinstance(policy, str):
-                    chosen = make_policy(policy, env)
-                call = PolicyAdapter(chosen, env, deterministic, vec_normalize)
-                policy_in_use.enter_context(call.seeded(episode_seed))
-            steps = [turn.costs for turn in play(call, env, observation)]
-            paid.append(_episode_costs(steps, inner.model))
-    kinds, table = _by_kind(paid)
+            observation = start_episode(env, episode_seed, keep_instance)
+            # A policy that is given by name is made anew for each instance.
+            is_named = isinstance(policy, str)
+            if adapter_model is None or (is_named and inner.model is not adapter_model):
+                policy_in_use.close()
+                adapter_model = inner.model
+                chosen = make_policy(policy, env) if is_named else policy
+                adapter = PolicyAdapter(chosen, env, deterministic, vec_normalize)
+                policy_in_use.enter_context(adapter.seeded(episode_seed))
+            step_costs = [step.costs for step in play_episode(adapter, env, observation)]
+            episode_costs.append(_episode_costs(step_costs, inner.model))
+    kinds, table = _by_kind(episode_costs)
     costs = dict(zip(kinds, table.mean(axis=0).tolist(), strict=True))
     return Estimate(table.sum(axis=1), costs, seed)
 
 
 def _by_kind(costs: list[dict[str, float]]) -> tuple[list[str], FloatArray]:
-    """Every kind of cost that occurs, and a table with a column for each."""
+    """Every kind of cost that occurs, and the costs as a table of shape (rows, kinds)."""
     kinds = list(dict.fromkeys(kind for row in costs for kind in row))
     return kinds, np.array([[row.get(kind, 0.0) for kind in kinds] for row in costs])
 

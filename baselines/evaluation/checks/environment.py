@@ -17,81 +17,87 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.episodes import episode_seeds, play, start
+from baselines.evaluation.episodes import episode_seeds, play_episode, start_episode
 from baselines.evaluation.policies.adapter import PolicyAdapter
 from baselines.evaluation.policies.wrappers import Wrappers
-from baselines.evaluation.state.snapshot import RandomStream
-from baselines.evaluation.state.values import same
+from baselines.evaluation.state.random_streams import RandomStream
+from baselines.evaluation.state.values import nearly_equal
 from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
-from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from irp_gym.problems import problem_of
 
-_COST_TOLERANCE = 1e-9
+_COST_TOLERANCE = 1e-9  # Relative and absolute. It allows for rounding alone.
 
 
 @dataclass
 class RealEpisodes:
-    """What happened in some real episodes. Each list has an entry for each step.
+    """What happened in some real episodes. Most lists have an entry for each step.
 
     Attributes
     ----------
     seeds, starts
         For each episode, its seed and the number of its first step. The last may be unfinished.
     probabilities
-        Those that the policy handed over, if it does that.
-    shared_the_stream
+        The action probabilities that the policy stated. It is empty if the policy states none.
+    ends
+        Whether the step was the last of its episode.
+    returned_memory
+        Whether the policy ever returned a recurrent state.
+    gave_routes
+        Whether an action ever came with routes of the policy's own.
+    drew_from_env_generator
         Whether the policy drew from the environment's own generator, which a replay cannot follow.
     """
 
     seeds: list[int] = field(default_factory=list)
     starts: list[int] = field(default_factory=list)
-    states: list[AnyArray] = field(default_factory=list)
+    states: list[IntArray] = field(default_factory=list)
     observations: list[Any] = field(default_factory=list)
-    masks: list[Any] = field(default_factory=list)
-    probabilities: list[AnyArray] = field(default_factory=list)
+    masks: list[BoolArray | None] = field(default_factory=list)
+    probabilities: list[FloatArray] = field(default_factory=list)
     actions: list[Any] = field(default_factory=list)
     costs: list[dict[str, float]] = field(default_factory=list)
     ends: list[bool] = field(default_factory=list)
-    showed_memory: bool = False
-    brought_routes: bool = False
-    shared_the_stream: bool = False
+    returned_memory: bool = False
+    gave_routes: bool = False
+    drew_from_env_generator: bool = False
 
-    def place(self, step: int) -> str:
+    def describe_step(self, step: int) -> str:
         """Where a step lies, in words."""
         first = max(each for each in self.starts if each <= step)
         return f"at step {step - first + 1:,} of a real episode"
 
 
 def record_episodes(
-    call: PolicyAdapter, env: gym.Env[Any, Any], steps: int, seed: int
+    adapter: PolicyAdapter, env: gym.Env[Any, Any], steps: int, seed: int
 ) -> RealEpisodes:
     """Play episodes of `env`'s present instance, one after another, for so many `steps`."""
     inner, record = unwrap(env), RealEpisodes()
 
     @contextmanager
-    def watch(observation: Any, mask: Any) -> Iterator[None]:
+    def watch(observation: Any, mask: BoolArray | None) -> Iterator[None]:
         stream = RandomStream(inner.np_random)
         record.states.append(inner.state)
         record.observations.append(copy.deepcopy(observation))  # The policy may write on it.
         record.masks.append(copy.copy(mask))
-        if call.gives_probabilities:
-            record.probabilities.append(call.probabilities(copy.deepcopy(observation), mask)[0])
+        if adapter.gives_probabilities:
+            record.probabilities.append(adapter.probabilities(copy.deepcopy(observation), mask)[0])
         yield
-        record.shared_the_stream |= stream.has_moved()
+        record.drew_from_env_generator |= stream.has_moved()
 
     for episode_seed in episode_seeds(seed, steps):
-        if not (left := steps - len(record.actions)):
+        if not (steps_left := steps - len(record.actions)):
             break
         record.seeds.append(episode_seed)
         record.starts.append(len(record.actions))
-        first = start(env, episode_seed, keep_instance=True)
-        for turn in islice(play(call, env, first, watch), left):
-            record.actions.append(copy.deepcopy(turn.action))
-            record.costs.append(turn.costs)
-            record.ends.append(turn.over)
-            record.showed_memory |= turn.memory is not None
-            record.brought_routes |= getattr(turn.action, "routes", None) is not None
+        observation = start_episode(env, episode_seed, keep_instance=True)
+        for step in islice(play_episode(adapter, env, observation, watch), steps_left):
+            record.actions.append(copy.deepcopy(step.action))
+            record.costs.append(step.costs)
+            record.ends.append(step.is_last)
+            record.returned_memory |= step.memory is not None
+            record.gave_routes |= getattr(step.action, "routes", None) is not None
     return record
 
 
@@ -99,32 +105,46 @@ def compare_observations(record: RealEpisodes, wrappers: Wrappers) -> str | None
     """The first difference between what the policy was shown and what is assumed, if any."""
     states = np.array(record.states)
     if (step := _first_difference(record.observations, wrappers.observations(states))) is not None:
-        return f"{record.place(step)}, the observation was not the one assumed for the state"
+        return (
+            f"{record.describe_step(step)}, the observation was not the one assumed for the state"
+        )
     masked = [step for step, mask in enumerate(record.masks) if mask is not None]
     if masked:
         masks = [record.masks[step] for step in masked]
         if (at := _first_difference(masks, wrappers.masks(states[masked]))) is not None:
-            return f"{record.place(masked[at])}, the mask was not the one assumed for the state"
+            place = record.describe_step(masked[at])
+            return f"{place}, the mask was not the one assumed for the state"
     return None
 
 
 def _first_difference(real: list[Any], assumed: Any) -> int | None:
-    if isinstance(real[0], np.ndarray) and same(real, assumed):  # All at once is much quicker.
+    if isinstance(real[0], np.ndarray) and nearly_equal(
+        real, assumed
+    ):  # All at once is much quicker.
         return None
-    return next((at for at, each in enumerate(real) if not same(each, assumed[at])), None)
+    return next((at for at, each in enumerate(real) if not nearly_equal(each, assumed[at])), None)
 
 
 def compare_dynamics(record: RealEpisodes, offers: IntArray, env: gym.Env[Any, Any]) -> str | None:
     """The first difference from the model in a transition, a cost or an episode's end, if any.
 
-    `offers` holds what is assumed to have reached the environment at each step.
+    `offers`, of shape (steps, parts), holds what is assumed to have reached the environment.
     """
     inner = unwrap(env)
     model = _new_model(inner.model, getattr(inner.source, "largest_offer", None))
-    is_last = np.arange(1, len(offers) + 1) % model.horizon == 0
+    return _compare_ends(record, model) or _compare_states_and_costs(record, offers, model)
+
+
+def _compare_ends(record: RealEpisodes, model: Model) -> str | None:
+    is_last = np.arange(1, len(record.ends) + 1) % model.horizon == 0
     if (wrong := np.flatnonzero(is_last != record.ends)).size:
         verb = "went on" if is_last[wrong[0]] else "ended"
-        return f"{record.place(wrong[0])}, it {verb}, though the horizon is {model.horizon:,} steps"
+        place = record.describe_step(wrong[0])
+        return f"{place}, it {verb}, though the horizon is {model.horizon:,} steps"
+    return None
+
+
+def _compare_states_and_costs(record: RealEpisodes, offers: IntArray, model: Model) -> str | None:
     states, costs = _replay(model, record.seeds, offers)
     if states.shape != np.shape(record.states):
         return "in a real episode, the state did not have the model's form"
@@ -136,7 +156,7 @@ def compare_dynamics(record: RealEpisodes, offers: IntArray, env: gym.Env[Any, A
     if not (wrong := np.flatnonzero(wrong_state | wrong_cost)).size:
         return None
     what = "the state was not the one" if wrong_state[wrong[0]] else "the costs were not those"
-    return f"{record.place(wrong[0])}, {what} that the model gives"
+    return f"{record.describe_step(wrong[0])}, {what} that the model gives"
 
 
 @lru_cache(maxsize=1)  # Training evaluates on one environment over and over.
@@ -153,22 +173,24 @@ class _EpisodeDraws:
         self._generators = [np.random.default_rng(seed) for seed in seeds]
 
     def random(self, size: int | tuple[int, ...]) -> FloatArray:
-        each = size[:-1] if isinstance(size, tuple) else None
-        return np.array([generator.random(each) for generator in self._generators]).T
+        """Numbers of the shape `size`, whose last axis runs over the episodes."""
+        size_each = size[:-1] if isinstance(size, tuple) else None
+        return np.array([generator.random(size_each) for generator in self._generators]).T
 
 
 def _replay(model: Model, seeds: list[int], offers: IntArray) -> tuple[IntArray, FloatArray]:
     """The state before each step, and its costs by kind. The episodes run side by side."""
     steps, length = len(offers), min(model.horizon, len(offers))
+    # The last episode may be unfinished, so it is filled up with offers of zero.
     padded = np.pad(offers, ((0, len(seeds) * length - steps), (0, 0)))
     batch_class: Any = problem_of(model.instance).vector_env.batch_class
     batch = batch_class(model, len(seeds), _EpisodeDraws(seeds))
     states, costs = [], []
-    for todays in padded.reshape(len(seeds), length, -1).swapaxes(0, 1):
+    for step_offers in padded.reshape(len(seeds), length, -1).swapaxes(0, 1):
         states.append(batch.states.copy())
-        costs.append(np.column_stack(list(batch.step(todays).costs.values())))
+        costs.append(np.column_stack(list(batch.step(step_offers).costs.values())))
 
-    def in_order_of_play(by_day: list[AnyArray]) -> AnyArray:
-        return np.concatenate(np.stack(by_day, axis=1))[:steps]
+    def in_order_of_play(by_step: list[AnyArray]) -> AnyArray:
+        return np.concatenate(np.stack(by_step, axis=1))[:steps]
 
     return in_order_of_play(states), in_order_of_play(costs)

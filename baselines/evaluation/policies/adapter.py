@@ -2,10 +2,9 @@
 
 import copy
 import inspect
-import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -13,18 +12,23 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.evaluation.policies import networks
-from baselines.evaluation.policies.normalising import find_normaliser, raw_observations_refused
-from baselines.evaluation.policies.probabilities import draw, read_table
+from baselines.evaluation.policies.normalising import (
+    VecNormalizeSource,
+    find_normaliser,
+    raw_observations_refused,
+)
+from baselines.evaluation.policies.probabilities import draw_action, read_table
+from baselines.evaluation.policies.user_function import UserFunction
 from baselines.evaluation.state.holdings import held_by
-from baselines.evaluation.state.preserving import freeze, layers, seed_streams
+from baselines.evaluation.state.preserving import freeze_normaliser, layers
+from baselines.evaluation.state.random_streams import action_generator, seed_streams
 from baselines.evaluation.state.snapshot import Snapshot
 from baselines.evaluation.state.values import from_torch, stack
 from baselines.policy import Policy, RandomPolicy
 from irp_gym.errors import InputError
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.arrays import BoolArray, FloatArray
 
 _PREDICT_KEYWORDS = {"state", "episode_start", "deterministic", "action_masks"}
-_REFUSED_KEYWORD = re.compile(r"unexpected keyword argument '(\w+)'")
 _HOW_TO_WRAP = """Wrap it in a function from observations to actions. For a torch module:
 
     @baselines.batched
@@ -34,77 +38,30 @@ _HOW_TO_WRAP = """Wrap it in a function from observations to actions. For a torc
 docs/other-libraries.md has recipes for CleanRL, Tianshou and TorchRL."""
 
 
-class Method:
-    """A user's function, which is given those of the `offered` keywords that it takes.
-
-    Attributes
-    ----------
-    keywords
-        The keywords that it is given.
-    takes_batches
-        Whether `baselines.batched` has marked it.
-    """
-
-    def __init__(self, function: Callable[..., Any], offered: set[str], is_predict: bool) -> None:
-        self.function = function
-        self.takes_batches = getattr(function, "takes_batches", False) is True
-        try:
-            parameters = list(inspect.signature(function).parameters.values())
-        except ValueError:  # Some built-in functions have no signature.
-            parameters = []
-        named = offered & {parameter.name for parameter in parameters[1:]}
-        takes_any = is_predict and any(each.kind is each.VAR_KEYWORD for each in parameters)
-        self._unnamed = offered - named if takes_any else set()
-        self.keywords = named | self._unnamed
-
-    def __call__(self, observations: Any, **extras: Any) -> Any:
-        taken = {name: value for name, value in extras.items() if name in self.keywords}
-        try:
-            return self.function(observations, **taken)
-        except TypeError as error:
-            # `**kwargs` may be passed on to a model that does not take them all, as PPO's masks.
-            refused = _REFUSED_KEYWORD.search(str(error))
-            if not refused or refused[1] not in self._unnamed & taken.keys():
-                raise
-        self.keywords.remove(refused[1])
-        return self(observations, **extras)
-
-
 class PolicyAdapter:
     """A policy, ready to be called on `env`'s observations.
 
     Attributes
     ----------
+    predicts
+        Whether the policy has a `predict` method.
     is_network
         Whether the policy is a Stable-Baselines3 model.
     gives_probabilities
-        Whether it is judged by the probabilities that it hands over.
+        Whether it is evaluated by the action probabilities that it states.
     """
 
     def __init__(
-        self, policy: Any, env: gym.Env[Any, Any], deterministic: bool, vec_normalize: Any = None
+        self,
+        policy: Any,
+        env: gym.Env[Any, Any],
+        deterministic: bool,
+        vec_normalize: VecNormalizeSource = None,
     ) -> None:
-        if networks.is_library_method(policy) and policy.__name__ == "predict":
-            policy = policy.__self__
-        if isinstance(policy, type) and inspect.isfunction(vars(policy).get("predict")):
-            raise InputError(
-                f"the policy {policy.__name__} is a class. Pass an object made from it."
-            )
-        if hasattr(policy, "for_env"):
-            policy = policy.for_env(env)
+        policy = _resolve_policy(policy, env)
         self.policy, self.deterministic, self._env = policy, deterministic, env
         self.predicts = hasattr(policy, "predict")
-        self._act = self._probabilities = None
-        if self.predicts:
-            self._act = Method(policy.predict, _PREDICT_KEYWORDS, is_predict=True)
-        elif callable(policy):
-            self._act = Method(policy, {"action_masks"}, is_predict=False)
-        can_be_greedy = self._act and (not self.predicts or "deterministic" in self._act.keywords)
-        if hasattr(policy, "action_probabilities") and not (deterministic and can_be_greedy):
-            self._probabilities = Method(policy.action_probabilities, {"action_masks"}, False)
-            self._act = self._act if self.predicts else None
-        elif self._act is None:
-            raise _not_a_policy(policy, "is not a function, and has no `predict`")
+        self._act, self._probabilities = _find_functions(policy, self.predicts, deterministic)
         self.gives_probabilities = self._probabilities is not None
 
         self.is_network = networks.is_network(policy)
@@ -114,6 +71,7 @@ class PolicyAdapter:
             _warn_if_scaled(policy, env)
         self._networks = held_by(policy, networks.is_network)
         self._normalise = find_normaliser(policy, env, vec_normalize)
+        # These are models inside a user's function, which may or may not normalise for them.
         self._hidden_networks = (
             self._networks if vec_normalize is None and not self.is_network else []
         )
@@ -124,6 +82,7 @@ class PolicyAdapter:
 
     @property
     def takes_masks(self) -> bool:
+        """Whether the policy reads action masks. The built-in `predict` ignores them."""
         methods = [method for method in (self._act, self._probabilities) if method]
         ignores_them = getattr(type(self.policy), "predict", None) is Policy.predict
         return not ignores_them and any("action_masks" in method.keywords for method in methods)
@@ -144,12 +103,19 @@ class PolicyAdapter:
         mask = extras.get("action_masks")
         if self._act is None:
             (row,) = self.probabilities(observation, mask)
-            return draw(row, self._env.action_space, self._rng), None
+            return draw_action(row, self._env.action_space, self._rng), None
         if not self._act.takes_batches:
             return self.answer(observation, **extras)
+        return self._answer_as_batch_of_one(observation, mask, extras)
+
+    def _answer_as_batch_of_one(
+        self, observation: Any, mask: BoolArray | None, extras: dict[str, Any]
+    ) -> tuple[Any, Any]:
+        """Put one observation to a function that takes only batches."""
         extras["action_masks"] = None if mask is None else mask[None]
         actions, memory = self.answer(stack([observation]), **extras)
-        is_squeezed = np.ndim(actions) <= len(shape := self._env.action_space.shape or ())
+        shape = self._env.action_space.shape or ()
+        is_squeezed = np.ndim(actions) <= len(shape)  # The batch's axis was dropped.
         if np.size(actions) != np.prod(shape):
             given = np.shape(actions)
             raise InputError(f"a batched policy gave the shape {given} for a batch of one.")
@@ -185,7 +151,9 @@ class PolicyAdapter:
             raise _not_a_policy(self.policy, f"does not return an action of {space}")
         return action
 
-    def probabilities(self, observations: Any, masks: Any, count: int | None = None) -> FloatArray:
+    def probabilities(
+        self, observations: Any, masks: BoolArray | None, count: int | None = None
+    ) -> FloatArray:
         """The table of probabilities for a batch of `count` observations, or for a single one."""
         assert self._probabilities is not None
         if count is None and self._probabilities.takes_batches:
@@ -209,27 +177,76 @@ class PolicyAdapter:
         Afterwards, a built-in policy is as it was, and so are the Stable-Baselines3 models and the
         running normalisers that a policy holds.
         """
-        changes = getattr(self.policy, "has_memory", False) or isinstance(self.policy, RandomPolicy)
-        is_built_in = type(self.policy).__module__.startswith("baselines.")
         with ExitStack() as undo:
-            undo.callback(Snapshot([self.policy] if changes and is_built_in else []).restore)
-            undo.enter_context(networks.networks_kept(self._networks))
+            self._preserve_policy(undo)
             for network in self._hidden_networks:
                 watch = raw_observations_refused(network, self._env, lambda: self._last_shown)
                 undo.enter_context(watch)
-            for held in held_by(self.policy, lambda thing: isinstance(thing, gym.Wrapper)):
-                for layer in filter(freeze, layers(held)):
-                    undo.callback(setattr, layer, "update_running_mean", True)
+            self._freeze_held_normalisers(undo)
             owners = [*layers(self._env), *self._networks]
-            seed_streams(seed, {id(o.action_space): o.action_space for o in owners}.values())
-            self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
+            distinct_spaces = {id(owner.action_space): owner.action_space for owner in owners}
+            seed_streams(seed, distinct_spaces.values())
+            self._rng = action_generator(seed)
             yield
+
+    def _preserve_policy(self, undo: ExitStack) -> None:
+        """Have `undo` restore a built-in policy that acting changes, and any models held."""
+        changes = getattr(self.policy, "has_memory", False) or isinstance(self.policy, RandomPolicy)
+        undo.callback(
+            Snapshot([self.policy] if changes and _is_built_in(self.policy) else []).restore
+        )
+        undo.enter_context(networks.networks_preserved(self._networks))
+
+    def _freeze_held_normalisers(self, undo: ExitStack) -> None:
+        """Stop the running normalisers that the policy holds, until `undo` starts them again."""
+        for held in held_by(self.policy, lambda thing: isinstance(thing, gym.Wrapper)):
+            for layer in layers(held):
+                if freeze_normaliser(layer):
+                    undo.callback(setattr, layer, "update_running_mean", True)
+
+
+def _resolve_policy(policy: Any, env: gym.Env[Any, Any]) -> Any:
+    """The object to query: a model in place of its `predict`, and an agent's policy for `env`."""
+    if networks.is_library_method(policy) and policy.__name__ == "predict":
+        policy = policy.__self__
+    if isinstance(policy, type) and inspect.isfunction(vars(policy).get("predict")):
+        raise InputError(f"the policy {policy.__name__} is a class. Pass an object made from it.")
+    return policy.for_env(env) if hasattr(policy, "for_env") else policy
+
+
+def _find_functions(
+    policy: Any, predicts: bool, deterministic: bool
+) -> tuple[UserFunction | None, UserFunction | None]:
+    """The policy's function for actions and its function for probabilities. One may be None.
+
+    The probabilities are used whenever the policy has them, unless `deterministic` is set and the
+    policy can act deterministically.
+    """
+    act = None
+    if predicts:
+        act = UserFunction(policy.predict, _PREDICT_KEYWORDS, is_predict=True)
+    elif callable(policy):
+        act = UserFunction(policy, {"action_masks"}, is_predict=False)
+    can_be_greedy = act and (not predicts or "deterministic" in act.keywords)
+    if hasattr(policy, "action_probabilities") and not (deterministic and can_be_greedy):
+        probabilities = UserFunction(
+            policy.action_probabilities, {"action_masks"}, is_predict=False
+        )
+        return (act if predicts else None), probabilities
+    if act is None:
+        raise _not_a_policy(policy, "is not a function, and has no `predict`")
+    return act, None
+
+
+def _is_built_in(policy: object) -> bool:
+    """Whether its class is one of ours. A user's subclass is defined in another package."""
+    return type(policy).__module__.startswith("baselines.")
 
 
 def _warn_if_scaled(policy: Policy[Any], env: gym.Env[Any, Any]) -> None:
     """Our own policies read the bare environment's observations, and misread any others."""
     own = policy.model.observation_space
-    if type(policy).__module__.startswith("baselines.") and env.observation_space != own:
+    if _is_built_in(policy) and env.observation_space != own:
         warnings.warn(
             f"a built-in policy reads observations in {own}, but is shown {env.observation_space}. "
             "For its true cost, evaluate it in `env.unwrapped`.",
@@ -237,5 +254,5 @@ def _warn_if_scaled(policy: Policy[Any], env: gym.Env[Any, Any]) -> None:
         )
 
 
-def _not_a_policy(policy: Any, fault: str) -> InputError:
+def _not_a_policy(policy: object, fault: str) -> InputError:
     return InputError(f"the policy, a {type(policy).__name__}, {fault}. {_HOW_TO_WRAP}")

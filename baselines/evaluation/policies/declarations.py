@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any
+from typing import Any, ParamSpec
 
 from irp_gym.errors import InputError
+
+_Parameters = ParamSpec("_Parameters")
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,7 @@ class StochasticPolicy:
     action_probabilities: Callable[..., Any]
 
 
-def stochastic(function: Callable[..., Any]) -> Any:
+def stochastic(function: Callable[..., Any]) -> StochasticPolicy:
     """The policy that draws its actions from `function(observation)`.
 
     `evaluate` gives its exact cost, and `simulate` draws the actions. The function returns:
@@ -32,7 +34,7 @@ def stochastic(function: Callable[..., Any]) -> Any:
     return StochasticPolicy(function)
 
 
-def batched(function: Callable[..., Any]) -> Any:
+def batched(function: Callable[_Parameters, Any] | StochasticPolicy) -> Any:
     """Mark a function as one that takes a batch of observations, and answers with a row for each.
 
     Exact evaluation then asks about thousands of states in one call. The function always gets a
@@ -43,13 +45,13 @@ def batched(function: Callable[..., Any]) -> Any:
     _check_callable(function, "batched")
 
     @wraps(function, updated=())
-    def marked(*arguments: Any, **keywords: Any) -> Any:
+    def marked(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> Any:
         return function(*arguments, **keywords)
 
     vars(marked)["takes_batches"] = True
     return marked
 
 
-def _check_callable(function: Any, adapter: str) -> None:
+def _check_callable(function: object, decorator: str) -> None:
     if not callable(function):
-        raise InputError(f"{adapter} takes a function, not a {type(function).__name__}.")
+        raise InputError(f"{decorator} takes a function, not a {type(function).__name__}.")

@@ -1,5 +1,8 @@
 """What is particular to Stable-Baselines3's models: their spaces, modes and gSDE noise.
 
+Here a *network* is an algorithm or a policy from that library. gSDE is its generalised
+state-dependent exploration, which keeps one draw of noise for several steps.
+
 The library is imported only once a user has imported it, since torch takes seconds to load.
 """
 
@@ -14,7 +17,7 @@ from baselines.evaluation.state.snapshot import Snapshot
 from irp_gym.errors import InputError
 
 
-def is_network(policy: Any) -> bool:
+def is_network(policy: object) -> bool:
     """Whether it is an algorithm or a policy from Stable-Baselines3."""
     if "stable_baselines3" not in sys.modules:
         return False
@@ -24,7 +27,7 @@ def is_network(policy: Any) -> bool:
     return isinstance(policy, BaseAlgorithm | BasePolicy)
 
 
-def is_library_method(method: Any) -> bool:
+def is_library_method(method: object) -> bool:
     """Whether a bound method is ours or Stable-Baselines3's, and not a user's replacement."""
     module = getattr(getattr(method, "__func__", None), "__module__", None) or ""
     return module.startswith(("baselines.", "stable_baselines3.", "sb3_contrib."))
@@ -46,7 +49,7 @@ def redraw_noise(network: Any, step: int) -> None:
 
 
 @contextmanager
-def networks_kept(networks: list[Any]) -> Iterator[None]:
+def networks_preserved(networks: list[Any]) -> Iterator[None]:
     """Put back what predicting changes: training modes, gSDE's noise, and the space's stream."""
     with ExitStack() as undo:
         undo.callback(Snapshot(network.action_space for network in networks).restore)

@@ -31,18 +31,23 @@ _SUM_TOLERANCE = 0.01  # Enough for the rounding of a softmax in half precision.
 
 
 def read_table(answer: Any, space: spaces.Space[Any], count: int | None) -> FloatArray:
-    """Check what a policy handed over for `count` states, or with None, for a single one."""
+    """Check a policy's `answer`, and return it as a table whose probabilities add up to 1.
+
+    The answer is for a batch of `count` states, or for a single state if `count` is None.
+    """
+    rows = count or 1
     if isinstance(space, spaces.Box):
-        return _read_gaussian(answer, space, count or 1)
-    sizes = _sizes(space)
-    forms = dict.fromkeys([(sum(sizes),), tuple(sizes)])
+        return _read_gaussian(answer, space, rows)
+    sizes = _part_sizes(space)
+    row_shapes = dict.fromkeys([(sum(sizes),), tuple(sizes)])
     table = _as_numbers(answer)
-    if (count or 1) == 1 and table.shape in forms:  # It has no axis for the batch.
+    if rows == 1 and table.shape in row_shapes:  # It has no axis for the batch.
         table = table[None]
-    if table.shape[:1] != (count or 1,) or table.shape[1:] not in forms:
+    if table.shape[:1] != (rows,) or table.shape[1:] not in row_shapes:
+        shapes = " or ".join(map(str, row_shapes))
         raise InputError(
-            f"the action probabilities for {space} need the shape {' or '.join(map(str, forms))} "
-            f"for each observation, but for {count or 1} they have the shape {table.shape}."
+            f"the action probabilities for {space} need the shape {shapes} "
+            f"for each observation, but for {rows} they have the shape {table.shape}."
         )
     for part in _parts(table, sizes):
         totals = part.sum(axis=1, keepdims=True)
@@ -67,6 +72,7 @@ def _as_numbers(answer: Any) -> FloatArray:
 
 
 def _read_gaussian(answer: Any, space: spaces.Box, count: int) -> FloatArray:
+    """A torch Normal's means and standard deviations, of shape (count, 2, parts)."""
     normal = answer
     while any(kind.__name__ == "Independent" for kind in type(normal).__mro__):
         normal = normal.base_dist
@@ -76,17 +82,17 @@ def _read_gaussian(answer: Any, space: spaces.Box, count: int) -> FloatArray:
             f"not a {type(answer).__name__}. For another distribution, give a function that draws "
             "the action, and its cost is estimated."
         )
-    mean, spread = (from_torch(part).astype(float) for part in (normal.loc, normal.scale))
+    mean, deviation = (from_torch(part).astype(float) for part in (normal.loc, normal.scale))
     if mean.size != count * space.shape[0]:
         raise InputError(f"a Normal of the shape {mean.shape} does not fit {count} of {space}.")
-    return np.stack([mean.reshape(count, -1), spread.reshape(count, -1)], axis=1)
+    return np.stack([mean.reshape(count, -1), deviation.reshape(count, -1)], axis=1)
 
 
-def draw(row: FloatArray, space: spaces.Space[Any], rng: np.random.Generator) -> Any:
+def draw_action(row: FloatArray, space: spaces.Space[Any], rng: np.random.Generator) -> Any:
     """One action from one row of a table."""
     if isinstance(space, spaces.Box):
         return np.clip(rng.normal(*row), space.low, space.high).astype(space.dtype)
-    sizes = _sizes(space)
+    sizes = _part_sizes(space)
     drawn = [rng.choice(part.shape[1], p=part[0]) for part in _parts(row[None], sizes)]
     action = np.array(np.unravel_index(drawn[0], sizes) if row.ndim > 1 else drawn)
     return action.reshape(space.shape or ()) + getattr(space, "start", 0)
@@ -104,7 +110,7 @@ def list_by_action(
         if grid is None:
             raise NoExactAnswer(OFF_THE_GRID)
         return gaussian_cells(table[:, 0], table[:, 1], grid, states)
-    sizes = _sizes(space)
+    sizes = _part_sizes(space)
     if table.ndim == 2:
         return categorical(_parts(table, sizes), space)
     if math.prod(sizes) > MAX_OPTIONS:
@@ -123,11 +129,16 @@ def categorical(parts: list[FloatArray], space: spaces.Space[Any]) -> ActionDist
 
 
 def gaussian_cells(
-    mean: FloatArray, spread: FloatArray, model: Model, states: IntArray, squashed: bool = False
+    mean: FloatArray, deviation: FloatArray, model: Model, states: IntArray, squashed: bool = False
 ) -> ActionDistribution:
     """Cut a Gaussian into the cells that round to each point of `model`'s grid.
 
-    If it is `squashed`, its samples pass through tanh. Otherwise they are clipped to [-1, 1].
+    `mean` and the standard `deviation` have the shape (states, parts). If the Gaussian is
+    `squashed`, its samples pass through tanh. Otherwise they are clipped to [-1, 1].
+
+    The environment maps [-1, 1] linearly onto a state's span of offers, and rounds. So a cell's
+    edges lie halfway between offers, and its probability is the rise of the Gaussian's
+    cumulative distribution function from one edge to the next.
     """
     from scipy.special import ndtr
 
@@ -139,13 +150,13 @@ def gaussian_cells(
         inside = np.abs(edges) < 1
         if squashed:
             edges[inside] = np.arctanh(edges[inside])
-        below = np.where(inside, ndtr((edges - mean[:, [at]]) / spread[:, [at]]), edges > 0)
-        parts.append(np.diff(below, axis=1, prepend=0.0, append=1.0))
+        cdf = np.where(inside, ndtr((edges - mean[:, [at]]) / deviation[:, [at]]), edges > 0)
+        parts.append(np.diff(cdf, axis=1, prepend=0.0, append=1.0))
     offers, probabilities = joint_distribution(parts)
     return ActionDistribution(encode_offers(model, offers + low.min(axis=0), states), probabilities)
 
 
-def _sizes(space: spaces.Space[Any]) -> list[int]:
+def _part_sizes(space: spaces.Space[Any]) -> list[int]:
     """How many values each part of a discrete action can take."""
     if isinstance(space, spaces.Discrete):
         return [int(space.n)]

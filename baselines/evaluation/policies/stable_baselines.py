@@ -30,35 +30,51 @@ def network_distribution(
         )
     space = network.action_space
     if isinstance(network, DQNPolicy):
-        greedy, _ = network.predict(observations, deterministic=True)
-        explore = getattr(learner, "exploration_rate", 0.0)
-        is_greedy = greedy[:, None] == np.arange(space.n)
-        return categorical([explore / space.n + (1 - explore) * is_greedy], space)
+        return _epsilon_greedy(network, observations, getattr(learner, "exploration_rate", 0.0))
 
     network.set_training_mode(False)
     with torch.no_grad():
-        law = _distribution(network, network.obs_to_tensor(observations)[0], masks)
+        output = _distribution(network, network.obs_to_tensor(observations)[0], masks)
     if isinstance(space, spaces.MultiBinary):
-        ones = _numbers(law.distribution.probs)
-        return categorical([np.column_stack([1 - each, each]) for each in ones.T], space)
+        return categorical(_bernoulli_parts(output), space)
     if not isinstance(space, spaces.Box):
-        parts = getattr(law, "distributions", None) or law.distribution
-        each: list[Any] = parts if isinstance(parts, list) else [parts]
-        each = [getattr(part, "distribution", part) for part in each]
-        logits = [part.logits.cpu().double() for part in each]
-        return categorical([part.softmax(-1).numpy() for part in logits], space)
-    if model is None or not isinstance(law, distributions.DiagGaussianDistribution):
+        return categorical(_categorical_parts(output), space)
+    if model is None or not isinstance(output, distributions.DiagGaussianDistribution):
         raise NoExactAnswer(OFF_THE_GRID)
-    mean, spread = _numbers(law.distribution.mean), _numbers(law.distribution.stddev)
-    squashed = isinstance(law, distributions.SquashedDiagGaussianDistribution)
-    return gaussian_cells(mean, spread, model, states, squashed)
+    mean, deviation = _to_float64(output.distribution.mean), _to_float64(output.distribution.stddev)
+    squashed = isinstance(output, distributions.SquashedDiagGaussianDistribution)
+    return gaussian_cells(mean, deviation, model, states, squashed)
 
 
-def _numbers(tensor: Any) -> FloatArray:
+def _epsilon_greedy(network: DQNPolicy, observations: Any, epsilon: float) -> ActionDistribution:
+    """A uniform action with the probability `epsilon`, and otherwise the greedy one."""
+    space: Any = network.action_space
+    greedy, _ = network.predict(observations, deterministic=True)
+    is_greedy = greedy[:, None] == np.arange(space.n)
+    return categorical([epsilon / space.n + (1 - epsilon) * is_greedy], space)
+
+
+def _bernoulli_parts(output: Any) -> list[FloatArray]:
+    """For each part of a binary action, the probabilities of 0 and 1, of shape (states, 2)."""
+    ones = _to_float64(output.distribution.probs)
+    return [np.column_stack([1 - part, part]) for part in ones.T]
+
+
+def _categorical_parts(output: Any) -> list[FloatArray]:
+    """For each part of a discrete action, its probabilities, of shape (states, values)."""
+    # The plain and the maskable distributions hold torch's own at different depths.
+    held = getattr(output, "distributions", None) or output.distribution
+    parts = held if isinstance(held, list) else [held]
+    parts = [getattr(part, "distribution", part) for part in parts]
+    return [part.logits.cpu().double().softmax(-1).numpy() for part in parts]
+
+
+def _to_float64(tensor: torch.Tensor) -> FloatArray:
     return tensor.cpu().double().numpy()  # In this order, as some GPUs have no float64.
 
 
 def _distribution(network: Any, observations: Any, masks: BoolArray | None) -> Any:
+    """The library's own distribution object, from an actor-critic policy or from SAC's actor."""
     if hasattr(network, "lstm_actor"):
         raise NoExactAnswer("the policy has memory")
     if hasattr(network, "get_distribution"):

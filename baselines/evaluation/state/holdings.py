@@ -1,4 +1,4 @@
-"""Finding the models and the wrappers that a policy holds, so that they can be looked after too."""
+"""Finding the models and the wrappers that a policy holds, so that they can be preserved too."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -10,19 +10,24 @@ _DEPTH = 5  # Enough for a model behind `stochastic`, `batched` and an object of
 _MOST_TO_SEARCH = 500  # The nearest come first, and a network has thousands of parts.
 
 
-def held_by(policy: Any, is_wanted: Callable[[Any], bool]) -> list[Any]:
-    """The wanted things among `policy`, its attributes, its closure and the globals it names."""
-    found, seen, nearest = [], {id(policy): policy}, [policy]
+def held_by(policy: object, is_wanted: Callable[[object], bool]) -> list[Any]:
+    """The wanted things among `policy`, its attributes, its closure and the globals it names.
+
+    The search is breadth first, and does not look inside a wanted thing.
+    """
+    found = []
+    seen = {id(policy): policy}  # The objects are held, so that no id is used again.
+    frontier = [policy]
     for _ in range(_DEPTH + 1):
-        further: list[Any] = []
-        for thing in nearest:
+        next_frontier: list[Any] = []
+        for thing in frontier:
             if is_wanted(thing):
                 found.append(thing)
             elif len(seen) < _MOST_TO_SEARCH:
                 new = {id(part): part for part in _parts(thing) if id(part) not in seen}
                 seen |= new
-                further += new.values()
-        nearest = further
+                next_frontier += new.values()
+        frontier = next_frontier
     return found
 
 
@@ -35,7 +40,8 @@ def closure(function: FunctionType) -> list[Any]:
     return values
 
 
-def _parts(thing: Any) -> Iterable[Any]:
+def _parts(thing: object) -> Iterable[object]:
+    """The objects that `thing` refers to directly."""
     if isinstance(thing, FunctionType):
         return [*closure(thing), *map(thing.__globals__.get, thing.__code__.co_names)]
     if isinstance(thing, MethodType):

@@ -4,18 +4,16 @@ A policy may hold the environment and read its mask or a counter, so episodes ar
 very object and not in a copy. Threads take turns: see `baselines.locking`.
 """
 
-import random
-import sys
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
+from baselines.evaluation.state.random_streams import global_streams_preserved
 from baselines.evaluation.state.snapshot import Snapshot
-from baselines.locking import turn
+from baselines.locking import evaluation_lock
 from irp_gym.core.env import unwrap
 
 # Attributes that keep a recorder from writing our episodes into the caller's files.
@@ -32,7 +30,7 @@ def layers(env: gym.Env[Any, Any]) -> list[Any]:
     return [env, *layers(env.env)] if isinstance(env, gym.Wrapper) else [env]
 
 
-def _library_classes(layer: Any) -> set[str]:
+def _library_classes(layer: object) -> set[str]:
     """The names of the well-known libraries' classes that `layer` belongs to."""
     libraries = ("gymnasium.", "stable_baselines3.", "minari.")
     return {kind.__name__ for kind in type(layer).__mro__ if kind.__module__.startswith(libraries)}
@@ -46,11 +44,11 @@ def preserved(env: gym.Env[Any, Any], *, drawing: bool = False) -> Iterator[None
     pictures either, unless `drawing` is set.
     """
     unwrap(env)  # Refuses anything that is not one of our environments.
-    with turn(), _global_streams_kept():
+    with evaluation_lock(), global_streams_preserved():
         snapshot = Snapshot(layers(env))
         try:
             for layer in reversed(layers(env)):  # A bypass must lead to a layer that is ready.
-                freeze(layer)
+                freeze_normaliser(layer)
                 _mute(layer)
                 if not drawing:
                     _stop_drawing(layer)
@@ -59,7 +57,7 @@ def preserved(env: gym.Env[Any, Any], *, drawing: bool = False) -> Iterator[None
             snapshot.restore()
 
 
-def freeze(layer: Any) -> bool:
+def freeze_normaliser(layer: Any) -> bool:
     """Stop a running normaliser, Gymnasium's or one with the same switch. Say if it was running."""
     if not getattr(layer, "update_running_mean", False):
         return False
@@ -74,16 +72,18 @@ def freeze(layer: Any) -> bool:
     return True
 
 
-def is_bypassed(layer: Any) -> bool:
+def is_bypassed(layer: gym.Env[Any, Any]) -> bool:
     """Whether it is a recorder or a renderer that `preserved` leaves out of the episodes."""
     return isinstance(layer, gym.Wrapper) and vars(layer).get("step") == layer.env.step
 
 
 def _bypass(layer: Any) -> None:
+    """Send a wrapper's `step` and `reset` straight to the layer inside it."""
     layer.step, layer.reset = layer.env.step, layer.env.reset
 
 
 def _mute(layer: Any) -> None:
+    """Keep a recording wrapper from writing our episodes to the caller's files."""
     names = _library_classes(layer)
     for name in names & _MUTED.keys():
         vars(layer).update(_MUTED[name])
@@ -94,47 +94,8 @@ def _mute(layer: Any) -> None:
         layer._stats_key = f"episode {id(layer)}"  # It refuses to write over the inner one's entry.
 
 
-def _stop_drawing(layer: Any) -> None:
+def _stop_drawing(layer: gym.Env[Any, Any]) -> None:
     if type(layer) in (gym.wrappers.HumanRendering, gym.wrappers.RenderCollection):
         _bypass(layer)
     elif vars(layer).get("render_mode") == "human":
         layer.render_mode = None
-
-
-@contextmanager
-def _global_streams_kept() -> Iterator[None]:
-    with ExitStack() as undo:
-        undo.callback(random.setstate, random.getstate())
-        undo.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
-        if torch := sys.modules.get("torch"):
-            undo.callback(torch.set_rng_state, torch.get_rng_state())
-            for backend, device in _accelerators(torch):
-                undo.callback(backend.set_rng_state, backend.get_rng_state(device), device)
-        yield
-
-
-def seed_streams(seed: int, spaces: Iterable[gym.Space[Any]]) -> None:
-    """Seed what a stochastic policy may draw from: the global generators, and action `spaces`.
-
-    Call it only inside `preserved`, which puts them back. Each stream gets a seed of its own, apart
-    from those of the episodes.
-    """
-    seeds = iter(np.random.SeedSequence(seed, spawn_key=(1,)).generate_state(5).tolist())
-    random.seed(next(seeds))
-    np.random.seed(next(seeds))  # noqa: NPY002
-    space_seed = next(seeds)
-    for space in spaces:
-        space.seed(space_seed)
-    if torch := sys.modules.get("torch"):
-        torch.default_generator.manual_seed(next(seeds))
-        device_seed = next(seeds)
-        for backend in {backend for backend, _ in _accelerators(torch)}:
-            getattr(backend, "manual_seed_all", backend.manual_seed)(device_seed)
-
-
-def _accelerators(torch: Any) -> list[tuple[Any, int]]:
-    """Torch's module and number for each GPU that may be in use. None is started by asking."""
-    backends = [backend for backend in (torch.cuda, torch.xpu) if backend.is_initialized()]
-    if torch.backends.mps.is_available():
-        backends.append(torch.mps)
-    return [(backend, device) for backend in backends for device in range(backend.device_count())]

@@ -6,7 +6,6 @@ Copying the objects instead would leave such code looking at the originals, whic
 """
 
 import io
-import random
 import sys
 import threading
 from collections import deque
@@ -19,47 +18,17 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from baselines.evaluation.state.holdings import closure
+from baselines.evaluation.state.random_streams import RandomStream
+from baselines.evaluation.state.values import is_torch_instance
 from irp_gym.core.model import Model
 from irp_gym.core.scene import Viewer
+from irp_gym.helpers.arrays import AnyArray
 from irp_gym.instances.schema import Record
 
-_PLAIN_VALUES = {bool, int, float, str, bytes, type(None), np.float32, np.float64, np.int64}
+# Values of these types cannot change, and hold nothing else.
+_IMMUTABLE_TYPES = {bool, int, float, str, bytes, type(None), np.float32, np.float64, np.int64}
 _LEFT_ALONE = (type, ModuleType, EnvSpec, Model, Record, Viewer)  # No episode changes these.
 _OUTSIDE_WORLD = (io.IOBase, threading.Thread, type(threading.Lock()), type(threading.RLock()))
-
-
-class RandomStream:
-    """A generator of random numbers from NumPy, Python or torch, and where it stood."""
-
-    def __init__(self, generator: Any) -> None:
-        self.generator = generator
-        self._saved = self._state()
-
-    @staticmethod
-    def is_generator(thing: Any) -> bool:
-        kinds = (np.random.Generator, np.random.RandomState, random.Random)
-        if isinstance(thing, random.SystemRandom):  # It has no state.
-            return False
-        return isinstance(thing, kinds) or _is_from_torch(thing, "Generator")
-
-    def _state(self) -> Any:
-        if isinstance(self.generator, np.random.Generator):
-            return self.generator.bit_generator.state
-        if isinstance(self.generator, random.Random):
-            return self.generator.getstate()
-        return self.generator.get_state()
-
-    def has_moved(self) -> bool:
-        """Whether a number has been drawn from it since."""
-        return _as_lists(self._state()) != _as_lists(self._saved)
-
-    def restore(self) -> None:
-        if isinstance(self.generator, np.random.Generator):
-            self.generator.bit_generator.state = self._saved
-        elif isinstance(self.generator, random.Random):
-            self.generator.setstate(self._saved)
-        else:
-            self.generator.set_state(self._saved)
 
 
 class Snapshot:
@@ -74,19 +43,24 @@ class Snapshot:
         Where to begin.
     skip
         Objects not to follow.
+
+    Attributes
+    ----------
+    streams
+        The random generators that were found.
     """
 
-    def __init__(self, objects: Iterable[Any], skip: Iterable[Any] = ()) -> None:
+    def __init__(self, objects: Iterable[object], skip: Iterable[object] = ()) -> None:
         self.streams: list[RandomStream] = []
-        self._undo: list[Callable[[], Any]] = []
+        self._undo: list[Callable[[], object]] = []
         roots = list(objects)
         seen = {id(each): each for each in (*roots, *skip)}  # Held, so that no id is used again.
-        waiting = [part for root in roots for part in self._keep_attributes(root)]
+        waiting = [part for root in roots for part in self._save_attributes(root)]
         while waiting:
             thing = waiting.pop()
-            if type(thing) not in _PLAIN_VALUES and id(thing) not in seen:
+            if type(thing) not in _IMMUTABLE_TYPES and id(thing) not in seen:
                 seen[id(thing)] = thing
-                waiting.extend(self._keep(thing))
+                waiting.extend(self._save(thing))
 
     def restore(self) -> None:
         """Put everything back."""
@@ -95,16 +69,16 @@ class Snapshot:
         for stream in self.streams:
             stream.restore()
 
-    def _keep(self, thing: Any) -> Iterable[Any]:
+    def _save(self, thing: object) -> Iterable[Any]:
         """Remember one thing's contents, and return the things that it holds."""
         if RandomStream.is_generator(thing):
             self.streams.append(RandomStream(thing))
         elif isinstance(thing, np.ndarray):
-            self._keep_array(thing)
-        elif _is_from_torch(thing, "Tensor"):
-            self._keep_tensor(thing)
+            self._save_array(thing)
+        elif is_torch_instance(thing, "Tensor"):
+            self._save_tensor(thing)
         elif isinstance(thing, dict | list | deque | set):
-            return self._keep_container(thing)
+            return self._save_container(thing)
         elif isinstance(thing, tuple | frozenset):
             return thing
         elif isinstance(thing, MethodType):
@@ -112,10 +86,10 @@ class Snapshot:
         elif isinstance(thing, FunctionType):
             return filter(RandomStream.is_generator, closure(thing))
         elif _is_plain_object(thing):
-            return self._keep_attributes(thing)
+            return self._save_attributes(thing)
         return ()
 
-    def _keep_array(self, array: Any) -> None:
+    def _save_array(self, array: AnyArray) -> None:
         def undo() -> None:
             if array.flags.writeable:
                 np.copyto(array, saved)
@@ -124,12 +98,12 @@ class Snapshot:
             saved = array.copy()
             self._undo.append(undo)
 
-    def _keep_tensor(self, tensor: Any) -> None:
+    def _save_tensor(self, tensor: Any) -> None:
         if tensor.layout is sys.modules["torch"].strided and not tensor.is_meta:  # It is dense.
             saved = tensor.detach().clone()
             self._undo.append(lambda: tensor.equal(saved) or tensor.detach().copy_(saved))
 
-    def _keep_container(self, container: Any) -> list[Any]:
+    def _save_container(self, container: Any) -> list[Any]:
         saved = _contents(container)
 
         def undo() -> None:
@@ -143,9 +117,9 @@ class Snapshot:
                 (container.update if isinstance(container, set) else container.extend)(saved)
 
         self._undo.append(undo)
-        return [] if set(map(type, saved)) <= _PLAIN_VALUES else saved
+        return [] if set(map(type, saved)) <= _IMMUTABLE_TYPES else saved
 
-    def _keep_attributes(self, owner: Any) -> list[Any]:
+    def _save_attributes(self, owner: object) -> list[Any]:
         attributes = getattr(owner, "__dict__", {})
         saved, slots = dict(attributes), _slots(owner)
 
@@ -160,11 +134,7 @@ class Snapshot:
         return [*saved.values(), *slots.values()]
 
 
-def _is_from_torch(thing: Any, class_name: str) -> bool:
-    return isinstance(thing, getattr(sys.modules.get("torch"), class_name, ()))
-
-
-def _is_plain_object(thing: Any) -> bool:
+def _is_plain_object(thing: object) -> bool:
     """Whether it is a holder of attributes, and not a file, a logger, a queue or the like."""
     if isinstance(thing, SimpleNamespace):
         return True
@@ -182,7 +152,7 @@ def _contents(container: Any) -> list[Any]:
     return list(container)
 
 
-def _slots(owner: Any) -> dict[MemberDescriptorType, Any]:
+def _slots(owner: object) -> dict[MemberDescriptorType, Any]:
     """The attributes that its classes keep in `__slots__`."""
     found = {}
     for kind in type(owner).__mro__:
@@ -191,12 +161,3 @@ def _slots(owner: Any) -> dict[MemberDescriptorType, Any]:
                 with suppress(AttributeError):  # The slot is empty.
                     found[slot] = slot.__get__(owner)
     return found
-
-
-def _as_lists(state: Any) -> Any:
-    """A generator's state in a form that `==` can compare."""
-    if isinstance(state, dict):
-        return {key: _as_lists(value) for key, value in state.items()}
-    if isinstance(state, tuple):
-        return [_as_lists(part) for part in state]
-    return state.tolist() if hasattr(state, "tolist") else state

@@ -1,11 +1,19 @@
 """Observations and actions in whatever form they come: arrays, tensors, dictionaries or tuples."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-_ROUNDING = 1e-6  # Observations are float32, which holds about seven digits.
+# Observations are float32, which holds about seven digits.
+_RELATIVE_TOLERANCE = 1e-6
+_ABSOLUTE_TOLERANCE = _RELATIVE_TOLERANCE / 10
+
+
+def is_torch_instance(thing: object, class_name: str) -> bool:
+    """Whether `thing` is of the named torch class. Asking does not import torch."""
+    return isinstance(thing, getattr(sys.modules.get("torch"), class_name, ()))
 
 
 def from_torch(value: Any) -> Any:
@@ -28,13 +36,15 @@ def stack(observations: Any) -> Any:
     return np.asarray(from_torch(observations))
 
 
-def same(first: Any, second: Any) -> bool:
+def nearly_equal(first: Any, second: Any) -> bool:
     """Whether two observations, or two batches, are equal apart from rounding."""
     if isinstance(first, Mapping) or isinstance(second, Mapping):
-        both = isinstance(first, Mapping) and isinstance(second, Mapping)
-        return both and set(first) == set(second) and all(same(first[k], second[k]) for k in first)
+        if not (isinstance(first, Mapping) and isinstance(second, Mapping)):
+            return False
+        same_keys = set(first) == set(second)
+        return same_keys and all(nearly_equal(first[key], second[key]) for key in first)
     if isinstance(first, tuple) and isinstance(second, tuple):
-        return len(first) == len(second) and all(map(same, first, second))
+        return len(first) == len(second) and all(map(nearly_equal, first, second))
     try:
         first, second = np.asarray(from_torch(first)), np.asarray(from_torch(second))
     except ValueError:  # Its parts have different shapes.
@@ -44,4 +54,6 @@ def same(first: Any, second: Any) -> bool:
     if np.array_equal(first, second):
         return True
     are_floats = first.dtype.kind == second.dtype.kind == "f"
-    return are_floats and np.allclose(first, second, _ROUNDING, _ROUNDING / 10, equal_nan=True)
+    return are_floats and np.allclose(
+        first, second, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE, equal_nan=True
+    )
