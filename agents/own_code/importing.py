@@ -1,8 +1,8 @@
 """A user's own method: importing it, and making its imports work in another process.
 
-The method itself travels as a pickle. That only names the other modules that it uses, so the
-worker also gets the folders that they are in, and a copy of their files for when it cannot see
-those folders.
+A worker is a process that runs the benchmark's jobs, perhaps on another machine. The method is sent
+to it as a pickle, which only names the other modules that the method uses. So the worker also gets
+the folders that those are in, and a copy of their files in case it cannot see those folders.
 """
 
 import importlib
@@ -25,7 +25,7 @@ from agents.own_code.sources import Files, files_of, own_folders
 from irp_gym.errors import InputError
 
 _POLICY_METHODS = ("predict", "action_probabilities")
-_importing_again = False
+_importing_again = False  # True while a worker runs the top level of a user's module.
 
 
 def import_own(path: str) -> Any:
@@ -52,30 +52,40 @@ def pack_own(path: str) -> bytes:
         return cloudpickle.dumps((method, []))
     cloudpickle.register_pickle_by_value(module)
     try:
-        (trial := _Pickler(io.BytesIO())).dump(method)
-        _Pickler(packed := io.BytesIO()).dump((method, trial.definitions_from(module)))
-        return packed.getvalue()
+        return _pickle_with_definitions(method, module)
     except Exception as error:
         raise InputError(f"{path}: cannot be sent to a worker: {error}") from None
     finally:
         cloudpickle.unregister_pickle_by_value(module)
 
 
+def _pickle_with_definitions(method: object, module: ModuleType) -> bytes:
+    """Pickle the method together with the classes and functions of `module` that it uses.
+
+    A first pickling, whose output is thrown away, finds out which those are.
+    """
+    trial = _Pickler(io.BytesIO())
+    trial.dump(method)
+    packed = io.BytesIO()
+    _Pickler(packed).dump((method, trial.definitions_from(module)))
+    return packed.getvalue()
+
+
 class _Pickler(cloudpickle.Pickler):
-    """It keeps each function's file name, which a traceback needs and cloudpickle leaves out."""
+    """A pickler that keeps each function's file name for tracebacks. Cloudpickle drops it."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self._definitions: list[Any] = []
+        self._definitions: list[type | FunctionType] = []
 
-    def reducer_override(self, value: Any) -> Any:
+    def reducer_override(self, value: object) -> Any:
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, type | FunctionType):
             self._definitions.append(value)
         return super().reducer_override(value)
 
-    def definitions_from(self, package: ModuleType) -> list[Any]:
+    def definitions_from(self, package: ModuleType) -> list[type | FunctionType]:
         """The top-level classes and functions of a module or package that it has pickled."""
         return [
             each
@@ -89,8 +99,9 @@ class _Pickler(cloudpickle.Pickler):
 def unpacked_method(packed: bytes) -> Iterator[Any]:
     """A copy of the method that `pack_own` pickled.
 
-    Its classes and functions are copies too. They stand in their modules meanwhile, because
-    `pickle`, and so `torch.save` and process pools, insist on finding them there.
+    Its classes and functions are copies too. Inside the `with` block they replace the originals in
+    their modules, because `pickle` insists on finding them there. `torch.save` and process pools
+    both depend on that.
     """
     method, definitions = pickle.loads(packed)
     with ExitStack() as undo:
@@ -133,7 +144,10 @@ class OwnCode:
 
     @classmethod
     def of(cls, path: str) -> "OwnCode":
-        """Follow the imports of `module:name`, those inside functions too. Import it first."""
+        """Find the files of `module:name` by following its imports, even those inside functions.
+
+        The caller must have imported the module already.
+        """
         module, folders = path.partition(":")[0], own_folders()
         return cls(module, tuple(folders), files_of(module, folders))
 
@@ -146,7 +160,7 @@ class OwnCode:
 
     def unpacked(self, spare_folder: Path) -> "OwnCode":
         """Itself where this machine has the same files; otherwise a copy in `spare_folder`."""
-        if all(_holds(Path(*place), source) for place, source in self.files.items()):
+        if all(_has_contents(Path(*place), source) for place, source in self.files.items()):
             return self
         for (_, name), source in self.files.items():
             (file := spare_folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -171,7 +185,7 @@ class OwnCode:
         _importing_again = False
 
 
-def _holds(file: Path, source: bytes) -> bool:
+def _has_contents(file: Path, source: bytes) -> bool:
     try:
         return file.read_bytes() == source
     except OSError:

@@ -11,6 +11,7 @@ from typing import TypeAlias
 Files: TypeAlias = dict[tuple[str, str], bytes]
 """The contents of each file, by its folder on the import path and its place within that."""
 
+# A worker has its own copy of our packages, and its own main script.
 _NEVER_SENT = {"irp_gym", "baselines", "agents", "irp_cli", "__main__"}
 _LARGEST_BYTES = 5_000_000  # A larger package must be installed, and larger data be on the worker.
 
@@ -36,10 +37,11 @@ def files_of(module: str, folders: list[str]) -> Files:
     while waiting := waiting - seen:
         seen.add(name := waiting.pop())
         for (folder, place), source in _sources(name, folders).items():
-            nodes = _nodes(source)
+            nodes = _syntax_nodes(source)
             waiting |= _imported_names(nodes)
             files[folder, place] = source
-            files |= _data(nodes, folders[0], Path()) | _data(nodes, folder, Path(place).parent)
+            files |= _data_files(nodes, folders[0], Path())  # Relative to the current folder.
+            files |= _data_files(nodes, folder, Path(place).parent)  # Relative to the source file.
     return files
 
 
@@ -59,7 +61,7 @@ def _sources(name: str, folders: list[str]) -> Files:
     return {place: file.read_bytes() for place, file in files.items()}
 
 
-def _data(nodes: list[ast.AST], folder: str, within: Path) -> Files:
+def _data_files(nodes: list[ast.AST], folder: str, within: Path) -> Files:
     """The files at or below `folder / within` that a string in the source names, as "a/b.json"."""
     files = {}
     for node in nodes:
@@ -68,14 +70,13 @@ def _data(nodes: list[ast.AST], folder: str, within: Path) -> Files:
             if place.anchor or ".." in place.parts:
                 continue
             with suppress(OSError, ValueError):  # Most strings are no file's name.
-                if (
-                    file := Path(folder, place)
-                ).is_file() and file.stat().st_size <= _LARGEST_BYTES:
+                file = Path(folder, place)
+                if file.is_file() and file.stat().st_size <= _LARGEST_BYTES:
                     files[folder, place.as_posix()] = file.read_bytes()
     return files
 
 
-def _nodes(source: bytes) -> list[ast.AST]:
+def _syntax_nodes(source: bytes) -> list[ast.AST]:
     try:
         return list(ast.walk(ast.parse(source)))
     except (SyntaxError, ValueError):  # A package may hold a broken file that nothing imports.
@@ -101,4 +102,4 @@ def _main_imports() -> set[str]:
     """What the running script imports. A notebook has no source, so take all that is loaded."""
     script = Path(getattr(sys.modules["__main__"], "__file__", ""))
     loaded = {name.partition(".")[0] for name in list(sys.modules)}
-    return loaded | _imported_names(_nodes(script.read_bytes() if script.is_file() else b""))
+    return loaded | _imported_names(_syntax_nodes(script.read_bytes() if script.is_file() else b""))

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.externals.loky.process_executor import TerminatedWorkerError
@@ -16,13 +16,19 @@ from agents.sweep.workers import run_in_pool, run_on_dask
 from irp_gym.errors import InputError
 from irp_gym.helpers.text import counted
 
-_CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.02
-_ROLL_CALL_SECONDS = 2  # How often to ask whether the cluster has any worker.
+if TYPE_CHECKING:
+    from distributed import Client, as_completed
+
+_CONNECT_SECONDS = 10  # How long to wait for the scheduler before calling its address wrong.
+_POLL_SECONDS = 0.02  # How often to look for a finished job.
+_WORKER_CHECK_SECONDS = 2  # How often to ask whether the cluster has any worker.
 
 
 def run_locally(jobs: list[Job], workers: int) -> Iterator[Result]:
-    """If a process dies, the jobs that were under way are tried alone, to find the one at fault."""
+    """Run the jobs in `workers` processes on this machine.
+
+    If a process dies, the jobs that were under way are tried alone, to find the one at fault.
+    """
     left = {job.blank.key: job for job in jobs}
     while left:
         try:
@@ -46,10 +52,11 @@ def _in_processes(jobs: list[Job], workers: int) -> Iterator[Result]:
 
 
 def run_on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
-    """Dask gives a lost worker's jobs to the others.
+    """Run the jobs on the Dask cluster whose scheduler is at `address`.
 
-    It gives up on every job that several workers held when they died, even one that only waited
-    its turn there. Those jobs are tried again alone, to find the one at fault.
+    Dask gives a lost worker's jobs to the others. But it gives up on every job that several workers
+    held when they died, even one that only waited its turn there. Those jobs are tried again
+    alone, to find the one at fault.
     """
     try:
         from distributed import Client, KilledWorker
@@ -71,7 +78,7 @@ def run_on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
                 yield outcome if isinstance(outcome, Result) else job.failed(outcome)
 
 
-def _outcomes(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Result | Exception]]:
+def _outcomes(client: "Client", jobs: list[Job]) -> Iterator[tuple[Job, Result | Exception]]:
     """Submit the jobs, and yield each with its result, or with the error that Dask gave."""
     from distributed import as_completed
 
@@ -88,14 +95,14 @@ def _outcomes(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Result | Exce
         yield futures.pop(future), outcome
 
 
-def _wait_for_one(client: Any, finished: Any, left: int) -> None:
+def _wait_for_one(client: "Client", finished: "as_completed", left: int) -> None:
     """Wait for a job to end, and say so if the cluster has no worker meanwhile."""
-    warned, roll_call = False, time.monotonic() + _ROLL_CALL_SECONDS
+    warned, next_check = False, time.monotonic() + _WORKER_CHECK_SECONDS
     while not finished.has_ready():
         time.sleep(_POLL_SECONDS)
-        if warned or time.monotonic() < roll_call:
+        if warned or time.monotonic() < next_check:
             continue
-        roll_call = time.monotonic() + _ROLL_CALL_SECONDS
+        next_check = time.monotonic() + _WORKER_CHECK_SECONDS
         if warned := _has_no_workers(client):
             warnings.warn(
                 f"the cluster has no workers. Waiting for one, with {counted(left, 'run')} to do. "
@@ -104,7 +111,7 @@ def _wait_for_one(client: Any, finished: Any, left: int) -> None:
             )
 
 
-def _has_no_workers(client: Any) -> bool:
+def _has_no_workers(client: "Client") -> bool:
     try:
         return client.status == "running" and not client.nthreads()
     except (OSError, RuntimeError):  # The scheduler is lost, and Dask will cancel the jobs.

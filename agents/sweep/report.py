@@ -34,7 +34,9 @@ td:not(:last-child), .number { white-space: nowrap }
 img { max-width: 100% }
 summary { cursor: pointer }
 """
-_LATEX = {
+_PICTURE_HEIGHT = 3.2  # In inches.
+_PICTURE_DPI = 90  # The pictures are inside the page, so sharper ones make it larger.
+_LATEX_ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -49,6 +51,7 @@ _LATEX = {
 
 
 def write_report(results: list[Result], folder: PathLike) -> None:
+    """Write `report.md`, `report.tex` and `report.html` into `folder`."""
     tables = summarise(results)
     write_text(Path(folder, "report.md"), "\n".join(map(markdown, tables)))
     write_text(Path(folder, "report.tex"), "\n".join(map(latex, tables)))
@@ -56,24 +59,26 @@ def write_report(results: list[Result], folder: PathLike) -> None:
 
 
 def markdown(table: Table) -> str:
-    def text(cell: str) -> str:
+    def escaped(cell: str) -> str:
         return re.sub(r"([\\`*_\[\]<>|~$&!])", r"\\\1", cell)
 
     rule = ["---:" if style else "---" for style in table.columns.values()]
-    rows = [list(table.columns), rule, *([*map(text, row)] for row in table.cells())]
+    rows = [list(table.columns), rule, *([*map(escaped, row)] for row in table.cells())]
     lines = [f"| {' | '.join(row)} |" for row in rows]
-    return "\n".join([f"## {table.title}", "", *lines, "", *map(text, table.notes), ""])
+    return "\n".join([f"## {table.title}", "", *lines, "", *map(escaped, table.notes), ""])
 
 
 def latex(table: Table) -> str:
     """A `table` environment. It needs the booktabs package."""
 
-    def text(cell: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in cell)
+    def escaped(cell: str) -> str:
+        return "".join(_LATEX_ESCAPES.get(character, character) for character in cell)
 
-    head, *body = (" & ".join(map(text, row)) + r" \\" for row in [table.columns, *table.cells()])
+    head, *body = (
+        " & ".join(map(escaped, row)) + r" \\" for row in [table.columns, *table.cells()]
+    )
     sides = "".join("r" if style else "l" for style in table.columns.values())
-    caption = text(" ".join([f"{table.title}.", *table.notes]))
+    caption = escaped(" ".join([f"{table.title}.", *table.notes]))
     return "\n".join(
         [
             *(r"\begin{table}", r"\centering\small", f"\\caption{{{caption}}}"),
@@ -103,14 +108,8 @@ def _page(results: list[Result], tables: list[Table]) -> Iterator[str]:
 
 def _table(table: Table) -> Iterator[str]:
     def row(tag: str, cells: list[str]) -> str:
-        parts = []
-        for cell, style in zip(cells, table.columns.values(), strict=True):
-            kind = "number" + " estimate" * cell.startswith(ESTIMATE_MARK) if style else ""
-            text = (
-                re.sub(r" (\[.*\])$", r"<small>\1</small>", escape(cell)) if style else escape(cell)
-            )
-            parts.append(f'<{tag} class="{kind}">{text}</{tag}>')
-        return f"<tr>{''.join(parts)}</tr>"
+        styled = zip(cells, table.columns.values(), strict=True)
+        return f"<tr>{''.join(_cell(tag, cell, bool(style)) for cell, style in styled)}</tr>"
 
     yield f'<h2>{escape(table.title)}</h2><div class="scroll"><table>'
     yield row("th", list(table.columns))
@@ -118,30 +117,51 @@ def _table(table: Table) -> Iterator[str]:
     yield f'</table></div><p class="note">{escape(" ".join(table.notes))}</p>'
 
 
+def _cell(tag: str, cell: str, is_number: bool) -> str:
+    """One HTML cell. A number's interval, which follows it in brackets, is set in small type."""
+    classes, text = "", escape(cell)
+    if is_number:
+        classes = "number estimate" if cell.startswith(ESTIMATE_MARK) else "number"
+        text = re.sub(r" (\[.*\])$", r"<small>\1</small>", text)
+    return f'<{tag} class="{classes}">{text}</{tag}>'
+
+
 def _pictures(case: str, by_method: dict[str, list[Result]]) -> Iterator[str]:
+    """A case's learning curves, and maps of the policy and regret of each method's first run."""
     learners = {method: runs for method, runs in by_method.items() if runs[0].curve}
     mapped = {method: runs[0] for method, runs in by_method.items() if runs[0].state_map}
     if learners or mapped:
         yield f"<h2>{escape(one_line(case))}</h2>"
     if learners:
-        axes = (figure := new_figure(height=3.2)).subplots()
-        for colour, (method, runs) in enumerate(learners.items()):
-            for run in runs:
-                label = plot_label(method) if run is runs[0] else None
-                draw_curve(axes, run.curve, color=f"C{colour}", alpha=0.7, label=label)
-        axes.set_title("Learning curves, one for each seed")
-        axes.legend()
-        yield _image(figure, "Learning curves")
+        yield _image(_learning_curves(learners), "Learning curves")
     for method, run in mapped.items():
-        left, right = (figure := new_figure(height=3.2)).subplots(1, 2, sharey=True)
-        state_map = StateMap(**run.state_map or {})
-        state_map.draw(left, "actions", "What it does (grey: never reached)")
-        state_map.draw(right, "regret", "Where it loses")
+        image = _image(_state_maps(run), "Two maps")
         title = escape(f"{one_line(method)}, seed {run.seed}: policy and regret")
-        yield f"<details open><summary>{title}</summary>{_image(figure, 'Two maps')}</details>"
+        yield f"<details open><summary>{title}</summary>{image}</details>"
+
+
+def _learning_curves(by_method: dict[str, list[Result]]) -> "Figure":
+    figure = new_figure(height=_PICTURE_HEIGHT)
+    axes = figure.subplots()
+    for colour, (method, runs) in enumerate(by_method.items()):
+        for run in runs:
+            label = plot_label(method) if run is runs[0] else None
+            draw_curve(axes, run.curve, color=f"C{colour}", alpha=0.7, label=label)
+    axes.set_title("Learning curves, one for each seed")
+    axes.legend()
+    return figure
+
+
+def _state_maps(run: Result) -> "Figure":
+    figure = new_figure(height=_PICTURE_HEIGHT)
+    left, right = figure.subplots(1, 2, sharey=True)
+    state_map = StateMap(**run.state_map or {})
+    state_map.draw(left, "actions", "What it does (grey: never reached)")
+    state_map.draw(right, "regret", "Where it loses")
+    return figure
 
 
 def _image(figure: "Figure", description: str) -> str:
-    figure.savefig(png := io.BytesIO(), format="png", dpi=90)
+    figure.savefig(png := io.BytesIO(), format="png", dpi=_PICTURE_DPI)
     data = base64.b64encode(png.getvalue()).decode()
     return f'<img alt="{description}" src="data:image/png;base64,{data}">'

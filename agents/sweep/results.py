@@ -25,6 +25,7 @@ from irp_gym.instances.schema import Record
 from irp_gym.readers.sheets.writer import write_table
 
 FORMAT = 1
+_DIGEST_LENGTH = 16  # Hexadecimal digits: short enough for a file's name, and still 64 bits.
 _CSV_COLUMNS = (
     *("format", "method", "case", "seed", "cost", "optimal_cost", "gap", "score", "exact"),
     *("steps", "seconds", "error"),
@@ -56,6 +57,7 @@ class Result(Record):
 
     @property
     def key(self) -> tuple[str, str, int]:
+        """What tells this run from the others in a benchmark."""
         return self.method, self.case, self.seed
 
     @property
@@ -64,8 +66,9 @@ class Result(Record):
         return f"results/{digest(self.key)}.txt"
 
 
-def digest(data: Any) -> str:
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+def digest(data: object) -> str:
+    """A short hash of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:_DIGEST_LENGTH]
 
 
 def load_results(folder: PathLike) -> list[Result]:
@@ -97,6 +100,7 @@ def open_folder(folder: PathLike) -> list[Result]:
 
 
 def save_result(result: Result, folder: PathLike) -> None:
+    """Write a result's JSON file, and its traceback if it failed."""
     if result.traceback is None:
         Path(folder, result.traceback_file).unlink(missing_ok=True)  # That of an earlier try.
     else:
@@ -107,5 +111,6 @@ def save_result(result: Result, folder: PathLike) -> None:
 
 
 def save_summary(results: Iterable[Result], folder: PathLike) -> None:
+    """Write `results.csv`, with a row for each result."""
     rows = ([getattr(result, column) for column in _CSV_COLUMNS] for result in results)
     write_table(Path(folder, "results.csv"), [_CSV_COLUMNS, *rows])

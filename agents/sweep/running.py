@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from itertools import product
 from typing import Any
 
-from agents.learners.tuned import algorithm_names, make_budget
+from agents.learners.tuned import Budget, algorithm_names, make_budget
 from agents.own_code.importing import OwnCode, pack_own
 from agents.sweep.backends import run_locally, run_on_cluster
 from agents.sweep.jobs import Job
@@ -17,7 +17,7 @@ from irp_gym.problems import make
 from irp_gym.readers.loading import load_instance
 from irp_gym.suites import SUITES, split_case
 
-MAX_RUNS = 100_000
+MAX_RUNS = 100_000  # Each run has a file of its own, and all results are held in memory.
 
 
 def benchmark(
@@ -59,7 +59,7 @@ def benchmark(
         The number of local processes (-1 for one a core), or a Dask scheduler's address.
     """
     names = list(dict.fromkeys(methods))
-    cases = list(dict.fromkeys(case for n in map(str, instances) for case in SUITES.get(n, [n])))
+    cases = _cases(instances)
     if not names or not cases or seeds < 1 or workers == 0:
         raise InputError("a benchmark needs at least one method, instance, seed and worker.")
     check_size("runs", len(names) * len(cases) * seeds, MAX_RUNS, "Split the benchmark.")
@@ -82,14 +82,21 @@ def benchmark(
     return ordered
 
 
+def _cases(instances: Iterable[PathLike]) -> list[str]:
+    """The names in order and without repeats, with each suite replaced by its members."""
+    cases = (case for name in map(str, instances) for case in SUITES.get(name, [name]))
+    return list(dict.fromkeys(cases))
+
+
 def _jobs(
     methods: list[str],
     cases: list[str],
     seeds: int,
-    budget: dict[Any, float],
+    budget: Budget,
     episodes: int | None,
     fields: dict[str, Any],
 ) -> list[Job]:
+    """A job for each case, each method that applies to it, and each seed."""
     own = {method: pack_own(method) for method in methods if ":" in method}
     code = {method: OwnCode.of(method) for method in own}
     known: set[str] = set()
@@ -97,11 +104,11 @@ def _jobs(
     for case in cases:
         name, options = split_case(case)
         source = load_instance(name, **fields)
-        here = {*own, *algorithm_names(), *policy_names(make(source, **options))}
-        known |= here
-        shared = {"case": case, "budget": budget, "instance_digest": digest(source.as_dict())}
-        for method, seed in product([m for m in methods if m in here], range(seeds)):
-            blank = Result.parse(shared | {"method": method, "seed": seed})
+        available = {*own, *algorithm_names(), *policy_names(make(source, **options))}
+        known |= available
+        common = {"case": case, "budget": budget, "instance_digest": digest(source.as_dict())}
+        for method, seed in product([m for m in methods if m in available], range(seeds)):
+            blank = Result.parse(common | {"method": method, "seed": seed})
             jobs.append(Job(blank, source, options, own.get(method), episodes, code.get(method)))
     for method in methods:
         check_choice("method", method, known)
@@ -109,6 +116,7 @@ def _jobs(
 
 
 def _check_same_sweep(earlier: Iterable[Result], jobs: list[Job], out: PathLike) -> None:
+    """Refuse to add to results that had another budget, or another instance of the same name."""
     digests = {job.blank.case: job.blank.instance_digest for job in jobs}
     for result in earlier:
         if result.budget != jobs[0].blank.budget:

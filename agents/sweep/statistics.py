@@ -1,16 +1,24 @@
-"""Summaries over seeds: the interquartile mean, with a stratified bootstrap interval."""
+"""Summaries over seeds: the interquartile mean, with a stratified bootstrap interval.
+
+The interquartile mean drops the lowest and the highest quarter of the values, and averages the
+rest, so one very good or bad seed hardly moves it. The bootstrap recomputes it on many resamples,
+drawn with replacement. It is stratified in that each case's runs are resampled separately.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from agents.sweep.results import Result
 from baselines.tables import Table
-from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.arrays import FloatArray
 
-_RESAMPLES = 2000
+K = TypeVar("K", bound=Hashable)
+
+_RESAMPLES = 2000  # This leaves 50 resamples beyond each end of the interval.
+_INTERVAL_QUANTILES = (0.025, 0.975)
 ESTIMATE_MARK = "≈"
 
 
@@ -28,16 +36,16 @@ def interquartile_mean(groups: Sequence[Sequence[float]]) -> Summary:
     if max(map(len, groups)) < 2:
         return Summary(value, None)
     resamples = np.hstack([rng.choice(group, (_RESAMPLES, len(group))) for group in groups])
-    low, high = np.quantile(_middle_mean(resamples), [0.025, 0.975]).tolist()
+    low, high = np.quantile(_middle_mean(resamples), _INTERVAL_QUANTILES).tolist()
     return Summary(value, (low, high))
 
 
-def _middle_mean(values: AnyArray) -> FloatArray:
+def _middle_mean(values: FloatArray) -> FloatArray:
     count = values.shape[-1]
     return np.sort(values)[..., count // 4 : count - count // 4].mean(axis=-1)
 
 
-def grouped(results: Iterable[Result], key: Callable[[Result], Any]) -> dict[Any, list[Result]]:
+def grouped(results: Iterable[Result], key: Callable[[Result], K]) -> dict[K, list[Result]]:
     """The runs that did not fail, in groups."""
     groups = defaultdict(list)
     for result in results:
@@ -48,42 +56,64 @@ def grouped(results: Iterable[Result], key: Callable[[Result], Any]) -> dict[Any
 
 def summarise(results: list[Result]) -> list[Table]:
     """A table by case, one over all cases if there are several, and one of any failures."""
-    by_case, overall = [], []
-    for (case, method), runs in grouped(results, lambda r: (r.case, r.method)).items():
-        gaps = [run.gap for run in runs if run.gap is not None]
-        spread = [f"{_mark(runs)}{pick(gaps):z.3%}" if gaps else None for pick in (np.median, max)]
-        figures = (_cell([runs], "cost", ",.2f"), _cell([runs], "gap", ".3%"))
-        by_case.append([case, method, len(runs), *figures, *spread, _cell([runs], "score", ".3f")])
+    notes = _notes(results)
+    tables = [_table_by_case(results, notes)]
     cases = len({result.case for result in results})
-    for method, runs in grouped(results, lambda r: r.method).items():
-        groups = list(grouped((r for r in runs if r.gap is not None), lambda r: r.case).values())
-        figures = (_cell(groups, "gap", ".3%"), _cell(groups, "score", ".3f"))
-        overall.append([method, f"{len(groups)} of {cases}", *figures])
-    failed = [
-        [r.case, r.method, r.seed, r.error, r.traceback_file if r.traceback else None]
-        for r in results
-        if r.error is not None
-    ]
-
-    notes = [
-        "Cost, gap and score are interquartile means over seeds, with 95% bootstrap intervals."
-    ]
-    if any(result.exact is False for result in results):
-        notes.append(
-            f"{ESTIMATE_MARK} marks an estimate by simulation. All other figures are exact."
-        )
-    else:
-        notes.append("Every run was evaluated exactly.")
-    columns = dict.fromkeys(["cost", "gap", "median gap", "worst gap", "score"], "s")
-    tables = [Table("By case", {"case": "", "method": "", "seeds": "d"} | columns, by_case, notes)]
     if cases > 1:
-        columns = {"method": "", "cases with a gap": "s", "gap": "s", "score": "s"}
-        tables.append(Table("Over all cases", columns, overall, notes))
-    if failed:
-        columns = {"case": "", "method": "", "seed": "d", "error": "", "traceback": ""}
-        where = "Each traceback is a file in the benchmark's folder."
-        tables.append(Table("Failed runs", columns, failed, [where]))
+        tables.append(_table_over_cases(results, cases, notes))
+    if failed := [result for result in results if result.error is not None]:
+        tables.append(_table_of_failures(failed))
     return tables
+
+
+def _notes(results: list[Result]) -> list[str]:
+    how = "Cost, gap and score are interquartile means over seeds, with 95% bootstrap intervals."
+    if any(result.exact is False for result in results):
+        return [
+            how,
+            f"{ESTIMATE_MARK} marks an estimate by simulation. All other figures are exact.",
+        ]
+    return [how, "Every run was evaluated exactly."]
+
+
+def _table_by_case(results: list[Result], notes: list[str]) -> Table:
+    rows = []
+    for (case, method), runs in grouped(results, lambda run: (run.case, run.method)).items():
+        cost = _cell([runs], "cost", ",.2f")
+        gap = _cell([runs], "gap", ".3%")
+        score = _cell([runs], "score", ".3f")
+        rows.append([case, method, len(runs), cost, gap, *_median_and_worst_gap(runs), score])
+    figures = dict.fromkeys(["cost", "gap", "median gap", "worst gap", "score"], "s")
+    return Table("By case", {"case": "", "method": "", "seeds": "d"} | figures, rows, notes)
+
+
+def _table_over_cases(results: list[Result], cases: int, notes: list[str]) -> Table:
+    """Each method's gap and score over the cases in which it has a gap."""
+    rows = []
+    for method, runs in grouped(results, lambda run: run.method).items():
+        with_gap = [run for run in runs if run.gap is not None]
+        groups = list(grouped(with_gap, lambda run: run.case).values())
+        gap, score = _cell(groups, "gap", ".3%"), _cell(groups, "score", ".3f")
+        rows.append([method, f"{len(groups)} of {cases}", gap, score])
+    columns = {"method": "", "cases with a gap": "s", "gap": "s", "score": "s"}
+    return Table("Over all cases", columns, rows, notes)
+
+
+def _table_of_failures(failed: list[Result]) -> Table:
+    rows = [
+        [run.case, run.method, run.seed, run.error, run.traceback_file if run.traceback else None]
+        for run in failed
+    ]
+    columns = {"case": "", "method": "", "seed": "d", "error": "", "traceback": ""}
+    where = "Each traceback is a file in the benchmark's folder."
+    return Table("Failed runs", columns, rows, [where])
+
+
+def _median_and_worst_gap(runs: list[Result]) -> list[str | None]:
+    gaps = [run.gap for run in runs if run.gap is not None]
+    if not gaps:
+        return [None, None]
+    return [f"{_mark(runs)}{gap:z.3%}" for gap in (np.median(gaps), max(gaps))]
 
 
 def _mark(runs: Iterable[Result]) -> str:
@@ -91,6 +121,7 @@ def _mark(runs: Iterable[Result]) -> str:
 
 
 def _cell(groups: list[list[Result]], figure: str, style: str) -> str | None:
+    """One figure's interquartile mean as "value [low, high]", or None if no run has that figure."""
     values = [[v for run in runs if (v := getattr(run, figure)) is not None] for runs in groups]
     if not any(values):
         return None

@@ -17,9 +17,12 @@ from agents.own_code.importing import OwnCode
 from agents.sweep.jobs import Job, run_job
 from agents.sweep.results import Result
 
-_COMMAND = "import sys; from agents.sweep.workers import _run_stored; _run_stored(*sys.argv[1:])"
-_WATCH_SECONDS = 0.2
-_imported: OwnCode | None = None
+_COMMAND = (
+    "import sys; from agents.sweep.workers import _run_job_in_folder; "
+    "_run_job_in_folder(*sys.argv[1:])"
+)
+_WATCH_SECONDS = 0.2  # How often to look whether a job is cancelled, or its worker is gone.
+_imported: OwnCode | None = None  # The user's code that this process imported last.
 
 
 def run_in_pool(job: Job, caller: int, folder: Path) -> Result:
@@ -43,8 +46,12 @@ def run_in_pool(job: Job, caller: int, folder: Path) -> Result:
 def run_on_dask(job: Job) -> Result:
     """Run a job on a Dask worker, with a new process for a user's method.
 
-    A worker may start no `multiprocessing` children. And if it died, Dask would hand the job to
-    the next worker, and to the next.
+    There are two reasons for that process. A Dask worker may start no `multiprocessing` children,
+    which the method may need. And if the method killed the worker, Dask would hand the job to one
+    worker after another.
+
+    The two processes talk through files in a temporary folder: `job` and `result` are pickles, and
+    `crash` gets the traceback of a fatal error.
     """
     if job.code is None:
         return run_job(job)
@@ -81,11 +88,11 @@ def _wait_unless_cancelled(process: "subprocess.Popen[bytes]") -> int:
                 process.kill()
 
 
-def _run_stored(name: str, worker: str) -> None:
+def _run_job_in_folder(name: str, worker: str) -> None:
     """The new process: run the job in the folder `name`, and leave the result there."""
     folder = Path(name)
     if os.name == "posix":  # Only there does a process see that its parent is gone.
-        threading.Thread(target=_end_with, args=[int(worker), folder], daemon=True).start()
+        threading.Thread(target=_exit_with_worker, args=[int(worker), folder], daemon=True).start()
     with (folder / "crash").open("w") as crash:
         faulthandler.enable(crash)
         job = pickle.loads((folder / "job").read_bytes())
@@ -95,7 +102,7 @@ def _run_stored(name: str, worker: str) -> None:
         faulthandler.disable()
 
 
-def _end_with(worker: int, folder: Path) -> None:
+def _exit_with_worker(worker: int, folder: Path) -> None:
     """Tidy up and exit if the worker is lost, since Dask then runs the job elsewhere."""
     while os.getppid() == worker:
         time.sleep(_WATCH_SECONDS)
