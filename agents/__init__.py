@@ -29,6 +29,7 @@ __all__ = [
     "train",
 ]
 
+# The module that defines each name.
 _HOMES = {
     "GapCallback": "callback",
     "NativeVecEnv": "vec_env",

@@ -1,19 +1,22 @@
-"""The exact gap, in a user's own Stable-Baselines3 training."""
+"""A callback that logs the exact gap during a user's own Stable-Baselines3 training."""
 
 from typing import Any
 
 import gymnasium as gym
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecNormalize
 
 from baselines.evaluation.exact import LIGHT, Effort
 from baselines.evaluation.policies.wrappers import Wrappers
 from baselines.evaluation.reports import assess
+from baselines.results import MeanReport, Report
 from irp_gym.errors import InputError
+from irp_gym.helpers.files import PathLike
 
-_DRAWS = 10
+_DRAWS = 10  # Instances of a generator behind each evaluation. More are steadier, and slower.
 
 
-def logged_figures(report: Any) -> dict[str, float]:
+def logged_figures(report: Report | MeanReport) -> dict[str, float]:
     """A report's figures under the names that a training log gives them, such as `exact/gap`."""
     group = "exact" if report.exact else "estimate"
     figures = {f"{group}/{name}": getattr(report, name) for name in ("cost", "gap", "score")}
@@ -26,7 +29,7 @@ class GapCallback(BaseCallback):
     It logs `exact/cost`, `exact/gap` and `exact/score` to the model's logger, and so to
     TensorBoard where that is on. Figures that had to be simulated go under `estimate/`.
     `env` is a single environment. It is left as it was, so it may be the one that the model trains
-    in. A model that trains in a `VecNormalize` is evaluated with its statistics of the moment,
+    in. A model that trains in a `VecNormalize` is evaluated with its current statistics,
     unless `vec_normalize` says otherwise: see `baselines.evaluate`.
 
     Attributes
@@ -36,21 +39,25 @@ class GapCallback(BaseCallback):
     """
 
     def __init__(
-        self, env: gym.Env[Any, Any], every: int = 10_000, *, vec_normalize: Any = None
+        self,
+        env: gym.Env[Any, Any],
+        every: int = 10_000,
+        *,
+        vec_normalize: VecNormalize | PathLike | bool | None = None,
     ) -> None:
         super().__init__()
         if every < 1:
             raise InputError(f"every must be at least 1 step, not {every}.")
         Wrappers(env)  # Refuses an unsuitable environment now, not in mid-training.
-        self._env, self._every, self._last = env, every, 0
+        self._env, self._every, self._last_logged_step = env, every, 0
         self._vec_normalize = vec_normalize
-        self.history: list[tuple[int, Any]] = []
+        self.history: list[tuple[int, Report | MeanReport]] = []
 
     def _on_training_start(self) -> None:
-        self._last = self.num_timesteps
+        self._last_logged_step = self.num_timesteps
 
     def _on_step(self) -> bool:
-        if self.num_timesteps - self._last >= self._every:
+        if self.num_timesteps - self._last_logged_step >= self._every:
             self._log(LIGHT)
         return True
 
@@ -60,7 +67,7 @@ class GapCallback(BaseCallback):
     def _log(self, effort: Effort | None = None) -> None:
         statistics = self.training_env if self._vec_normalize is None else self._vec_normalize
         report = assess(self.model, self._env, _DRAWS, effort, vec_normalize=statistics)
-        self._last = self.num_timesteps
+        self._last_logged_step = self.num_timesteps
         self.history.append((self.num_timesteps, report))
         for name, value in logged_figures(report).items():
             self.logger.record(name, value)

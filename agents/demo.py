@@ -1,5 +1,6 @@
 """The demonstration: PPO on Berman and Larson's tour, against the optimum and the paper's rules."""
 
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from baselines.plots import save_plot
 
 INSTANCE = "berman-larson-priority"
 PICTURE = "demo.png"
-_STEPS = 700_000
+_STEPS = 700_000  # More steps give a smaller gap, and a longer wait.
+_PICTURE_HEIGHT = 7.5  # In inches.
 
 
 def free_folder() -> Path:
@@ -29,5 +31,6 @@ def run_demo(out: Path, seed: int = 0, progress: Progress | None = None) -> dict
         "fill-all": evaluate("fill-all", env),
         "expected-emptiness": evaluate("expected-emptiness", env),
     }
-    save_plot(lambda f: draw_run(f, run, reports["agent"], reports["optimum"]), out / PICTURE, 7.5)
+    draw = partial(draw_run, run=run, report=reports["agent"], optimal=reports["optimum"])
+    save_plot(draw, out / PICTURE, _PICTURE_HEIGHT)
     return reports

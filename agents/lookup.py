@@ -15,14 +15,16 @@ from irp_gym.readers.loading import Source, load_instance
 
 
 def policy_from(method: Any, make_env: Callable[[], gym.Env[Any, Any]], **offered: Any) -> Any:
-    """A callable with an `env` parameter makes or trains a policy. Anything else is one.
+    """The policy that a user's method stands for.
 
-    It also gets those of the `offered` keywords that it has parameters for.
+    A callable with a parameter `env` makes or trains a policy. It is called with an environment,
+    and with those of the `offered` keywords that it takes. Anything else is itself a policy.
     """
-    takes = inspect.signature(method).parameters if callable(method) else {}
-    if "env" not in takes:
+    parameters = inspect.signature(method).parameters if callable(method) else {}
+    if "env" not in parameters:
         return method
-    return method(env=make_env(), **{name: offered[name] for name in offered.keys() & takes})
+    accepted = {name: offered[name] for name in offered.keys() & parameters}
+    return method(env=make_env(), **accepted)
 
 
 def find_policy(
@@ -44,7 +46,7 @@ def find_policy(
         raise InputError(
             f"{name}: is neither a built-in policy nor a run folder, nor module:name. {hint}"
         )
-    from agents.runs import load
+    from agents.runs import load  # This loads torch.
 
     run = load(name)
     if run.model.instance.problem == source.problem.removesuffix("-generator"):

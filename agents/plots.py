@@ -10,22 +10,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from agents.runs import Run
+    from agents.runs import CurvePoint, Run
+
+# The gap's axis is logarithmic above this and linear below it, so that it can show a gap of 0.
+_LINEAR_BELOW_GAP = 0.001
 
 
-def draw_curve(axes: "Axes", points: Iterable[Any], **style: Any) -> None:
-    """A run's `record.curve`: the gap against steps, or the cost where there is no gap."""
+def draw_curve(axes: "Axes", points: Iterable["CurvePoint | dict[str, Any]"], **style: Any) -> None:
+    """Plot a run's `record.curve`: the gap against steps, or the cost where there is no gap."""
     from matplotlib.ticker import EngFormatter, PercentFormatter
 
     curve = [dict(point) for point in points]
     has_gap = all(point["gap"] is not None for point in curve)
-    figure = "gap" if has_gap else "cost"
-    axes.plot([point["steps"] for point in curve], [point[figure] for point in curve], **style)
+    measure = "gap" if has_gap else "cost"
+    axes.plot([point["steps"] for point in curve], [point[measure] for point in curve], **style)
     exact = all(point["exact"] for point in curve)
-    axes.set(xlabel="steps", ylabel=f"{'exact' if exact else 'estimated'} {figure}")
+    axes.set(xlabel="steps", ylabel=f"{'exact' if exact else 'estimated'} {measure}")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     if has_gap:
-        axes.set_yscale("symlog", linthresh=0.001)
+        axes.set_yscale("symlog", linthresh=_LINEAR_BELOW_GAP)
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
     axes.grid(visible=True, alpha=0.3)
 

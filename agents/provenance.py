@@ -7,4 +7,5 @@ _PACKAGES = ("irp-gym", "gymnasium", "numpy", "torch", "stable-baselines3", "sb3
 
 
 def versions() -> dict[str, str]:
+    """The installed versions of Python and of the packages that training depends on."""
     return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}

@@ -17,6 +17,8 @@ from irp_gym.readers.sheets.writer import write_table
 
 FORMAT = 1
 RECORD_FILE = "run.json"
+SEED_LIMIT = 2**32  # Stable-Baselines3 seeds NumPy's global generator, which takes 32 bits.
+_MAX_ERROR_LENGTH = 200  # Of a library's message, when ours quotes it.
 
 
 class CurvePoint(Record):
@@ -29,6 +31,7 @@ class CurvePoint(Record):
     exact: bool
 
     def words(self) -> str:
+        """The point as a progress bar shows it, such as "exact gap 1.250%"."""
         figure = f"cost {self.cost:,.2f}" if self.gap is None else f"gap {self.gap:z.3%}"
         return f"{'exact' if self.exact else 'estimated'} {figure}"
 
@@ -52,7 +55,7 @@ class RunRecord(Record):
     instance: dict[str, Any]
 
     def summary(self) -> dict[str, Any]:
-        """The final report, and what it took."""
+        """The final report, with the algorithm, the seed and the length of the training."""
         return self.report | {n: getattr(self, n) for n in ("algo", "seed", "steps", "seconds")}
 
     def table(self) -> Table:
@@ -88,6 +91,7 @@ def load(folder: PathLike) -> Run:
 
 
 def read_record(folder: PathLike) -> RunRecord:
+    """The checked contents of a run folder's `run.json`."""
     file = Path(folder, RECORD_FILE)
     if not file.is_file():
         raise InputError(f"{folder}: is not a run: it has no {RECORD_FILE}. `irp train` makes one.")
@@ -97,8 +101,9 @@ def read_record(folder: PathLike) -> RunRecord:
 
 
 def restore(folder: PathLike, record: RunRecord) -> Run:
+    """Build the learner that `record` describes, and load its model from `folder`."""
     source = parse_instance(record.instance, Path(folder, RECORD_FILE))
-    seed = (record.seed + record.steps) % 2**32  # A resumed run meets new episodes.
+    seed = (record.seed + record.steps) % SEED_LIMIT  # A resumed run meets new episodes.
     try:
         learner = make_learner(record.algo, source, record.options, record.settings, seed)
     except KeyError as error:
@@ -108,7 +113,9 @@ def restore(folder: PathLike, record: RunRecord) -> Run:
     try:
         learner.restore(file)
     except Exception as error:  # Each file format fails in ways of its own.
-        raise InputError(f"{file}: is missing or damaged ({str(error)[:200]}).") from error
+        raise InputError(
+            f"{file}: is missing or damaged ({str(error)[:_MAX_ERROR_LENGTH]})."
+        ) from error
     run = Run(learner, record.options)
     run.record = record
     return run

@@ -10,31 +10,44 @@ import gymnasium as gym
 from agents.callback import logged_figures
 from agents.learners.algorithms import make_learner, resolve_settings
 from agents.learners.isolation import isolated
+from agents.learners.learner import Options, Settings
+from agents.learners.rollout import fit_rollout
 from agents.learners.tuned import make_budget
 from agents.provenance import versions
-from agents.runs import CurvePoint, Run, RunRecord, check_run_folder, read_record, restore
+from agents.runs import (
+    SEED_LIMIT,
+    CurvePoint,
+    Run,
+    RunRecord,
+    check_run_folder,
+    read_record,
+    restore,
+)
 from baselines.evaluation.exact import GLANCE
 from baselines.evaluation.reports import assess
-from irp_gym.core.env import ProblemEnv, unwrap
+from baselines.results import MeanReport, Report
+from irp_gym.core.env import unwrap
 from irp_gym.errors import InputError
 from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.interrupts import deferred_interrupt
 from irp_gym.instances.kinds import parse_instance
-from irp_gym.instances.schema import Generator
+from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import make
 from irp_gym.readers.loading import Source, load_instance
 
 Progress: TypeAlias = Callable[[float, CurvePoint], None]
-"""Gets the share of the budget spent, and the latest point of the learning curve."""
+"""It is called with the share of the budget spent, and the latest point of the learning curve."""
 
+# The learning curve's evaluations take time from training, so they are few and rough.
 _CURVE_POINTS = 20
 _CURVE_DRAWS = 4  # Instances of a generator behind each point.
-_FINAL_DRAWS = 100
-_CURVE_EPISODES = 4  # For a point that has to be an estimate.
-_SLOW_POINT_SECONDS = 0.5  # Slower points are thinned, to take a twentieth of the time.
-_SAVE_EVERY_SECONDS = 60
-_LEAST_UPDATES = 16
-_LONGEST_ROLLOUT = 256
+_CURVE_EPISODES = 4  # Episodes behind a point that has to be an estimate.
+# After a point that took longer than this, the next one waits for a multiple of that time.
+_SLOW_POINT_SECONDS = 0.5
+_SLOW_POINT_SPACING = 20  # So slow points take at most a twentieth of the time.
+
+_FINAL_DRAWS = 100  # Instances of a generator behind the final report.
+_SAVE_EVERY_SECONDS = 60  # About the most training that a killed process loses.
 
 
 def train(
@@ -46,7 +59,7 @@ def train(
     seconds: float | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
-    settings: dict[str, Any] | None = None,
+    settings: Settings | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Run:
@@ -69,17 +82,17 @@ def train(
         The environment's arguments. With a generator they default to route features and
         continuous actions where the problem has them, so that the agent fits any instance.
     """
-    if not 0 <= seed < 2**32:
-        raise InputError(f"the seed must be from 0 to {2**32 - 1}, not {seed}.")
+    if not 0 <= seed < SEED_LIMIT:
+        raise InputError(f"the seed must be from 0 to {SEED_LIMIT - 1}, not {seed}.")
     source = load_instance(instance)
     chosen = resolve_settings(algo, source, settings or {})
     budget = make_budget(steps, seconds)
     if out is not None:
         check_run_folder(out, overwrite)
-    env = unwrap(make(source, **_with_defaults(source, chosen, options)))
+    env = unwrap(make(source, **_with_generator_defaults(source, chosen, options)))
     options = env.model.options
     if not {"n_envs", "n_steps"} & set(settings or {}):
-        _fit_rollout(chosen, env, steps or math.inf)
+        fit_rollout(chosen, env, steps or math.inf)
     with isolated():
         run = Run(make_learner(algo, source, options, chosen, seed), options)
         run.record = RunRecord(
@@ -127,29 +140,10 @@ def resume(
         return _TrainingLoop(run, folder, progress).complete()
 
 
-def _fit_rollout(settings: dict[str, Any], env: ProblemEnv[Any], steps: float) -> None:
-    """Shape the rollout to the episode and to the budget.
-
-    Copies run in step, so a rollout shorter than a finite episode would show the network only
-    some of the stops. And a short budget needs fewer copies, or it ends before any update.
-    """
-    model, length = env.model, settings.get("n_steps", 16)
-    if "n_steps" in settings and model.is_finite and not env.generated:
-        whole = min(max(round(length / model.horizon), 1) * model.horizon, _LONGEST_ROLLOUT)
-        settings["n_envs"] = max(settings["n_envs"] * length // whole, 1)
-        settings["n_steps"] = length = whole
-    while settings["n_envs"] > 1 and settings["n_envs"] * length * _LEAST_UPDATES > steps:
-        settings["n_envs"] //= 2
-    if "copies_per_draw" in settings:
-        shared = settings["copies_per_draw"]
-        settings["copies_per_draw"] = shared = shared if shared <= settings["n_envs"] else 1
-        settings["n_envs"] -= settings["n_envs"] % shared
-    if "n_steps" in settings:
-        rollout = settings["n_envs"] * length
-        settings["batch_size"] = -(-rollout // max(round(rollout / settings["batch_size"]), 1))
-
-
-def _with_defaults(source: Source, settings: dict[str, Any], given: dict[str, Any]) -> Any:
+def _with_generator_defaults(
+    source: Instance | Generator, settings: Settings, given: Options
+) -> Options:
+    """For a generator, add the options under which one agent fits instances of any size."""
     if not isinstance(source, Generator):
         return given
     actions = "discrete" if settings["actions"] == "discrete" else "continuous"
@@ -159,7 +153,7 @@ def _with_defaults(source: Source, settings: dict[str, Any], given: dict[str, An
 
 
 class _TrainingLoop:
-    """One sitting of training: it keeps the clock, the curve and the saved copy."""
+    """One call of `train` or `resume`. It keeps the clock and the curve, and saves the run."""
 
     def __init__(self, run: Run, out: PathLike | None, progress: Progress | None) -> None:
         self.run, self.out, self.progress = run, out, progress
@@ -167,7 +161,9 @@ class _TrainingLoop:
         self.steps, self.curve = run.record.steps, list(run.record.curve)
         self.started = time.monotonic() - run.record.seconds
         self.saved_at = self.seconds
-        self.next_point, self.quiet_until = 0.0, 0.0
+        # The next point of the curve is due once both of these are reached.
+        self.next_point_share = 0.0
+        self.next_point_seconds = 0.0
 
     @property
     def seconds(self) -> float:
@@ -175,16 +171,19 @@ class _TrainingLoop:
 
     @property
     def spent(self) -> float:
+        """The share of the budget that is spent."""
         ((measure, limit),) = self.run.record.budget.items()
-        return min(getattr(self, measure) / limit, 1.0)
+        used = self.steps if measure == "steps" else self.seconds
+        return min(used / limit, 1.0)
 
     def complete(self) -> Run:
+        """Train to the end of the budget, and then evaluate the final policy."""
         with deferred_interrupt() as self.interrupted:
             self.run.learner.learn(self.tick)
             self._save(status="unfinished" if self.interrupted.is_set() else "finished", report={})
         if self.interrupted.is_set():
             raise KeyboardInterrupt
-        seconds = self.run.record.seconds
+        seconds = self.run.record.seconds  # The final evaluation does not count as training.
         report = assess(self.run, self.env, _FINAL_DRAWS)
         self._add_point(report, seconds)
         self._save(report=report.as_dict(), seconds=seconds)
@@ -193,27 +192,36 @@ class _TrainingLoop:
         return self.run
 
     def tick(self, steps: int) -> float:
+        """The learner's `Tick`: count its steps, and evaluate or save the run if that is due."""
         self.steps += steps
         if self.interrupted.is_set() or (spent := self.spent) == 1:
             return 1.0
-        if spent >= self.next_point and (began := self.seconds) >= self.quiet_until:
-            report = assess(self.run, self.env, _CURVE_DRAWS, GLANCE, episodes=_CURVE_EPISODES)
-            self._add_point(report, began)
-            self.next_point = (math.floor(spent * _CURVE_POINTS) + 1) / _CURVE_POINTS
-            if (took := self.seconds - began) > _SLOW_POINT_SECONDS and len(self.curve) > 1:
-                self.quiet_until = began + 20 * took
+        if spent >= self.next_point_share and self.seconds >= self.next_point_seconds:
+            self._evaluate_for_curve(spent)
         if self.seconds - self.saved_at > _SAVE_EVERY_SECONDS:
             self._save(status="unfinished", report={})
         if self.progress:
             self.progress(spent, self.curve[-1])
         return spent
 
-    def _add_point(self, report: Any, seconds: float) -> None:
+    def _evaluate_for_curve(self, spent: float) -> None:
+        """Add a point to the learning curve, and decide when the next one is due."""
+        began = self.seconds
+        report = assess(self.run, self.env, _CURVE_DRAWS, GLANCE, episodes=_CURVE_EPISODES)
+        self._add_point(report, began)
+        self.next_point_share = (math.floor(spent * _CURVE_POINTS) + 1) / _CURVE_POINTS
+        took = self.seconds - began
+        # The first point may be slow only because it solves for the optimum.
+        if took > _SLOW_POINT_SECONDS and len(self.curve) > 1:
+            self.next_point_seconds = began + _SLOW_POINT_SPACING * took
+
+    def _add_point(self, report: Report | MeanReport, seconds: float) -> None:
         figures = {"cost": report.cost, "gap": report.gap, "exact": report.exact}
         self.curve.append(CurvePoint(steps=self.steps, seconds=round(seconds, 3), **figures))
         self.run.learner.log(self.steps, logged_figures(report))
 
     def _save(self, **changes: Any) -> None:
+        """Bring the record up to date, with these `changes`, and write it if there is a folder."""
         self.saved_at = self.seconds
         now = {"steps": self.steps, "seconds": round(self.seconds, 3), "curve": self.curve}
         notes = self.run.learner.notes

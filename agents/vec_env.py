@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from irp_gym.core.vector import ProblemVectorEnv
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray
+from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray
 from irp_gym.problems import problem_of
 from irp_gym.readers.loading import Source, load_instance
 
@@ -43,7 +43,7 @@ class NativeVecEnv(VecEnv):
         self._reset_options()
         return observations
 
-    def step_async(self, actions: AnyArray) -> None:
+    def step_async(self, actions: ActionArray) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -64,7 +64,7 @@ class NativeVecEnv(VecEnv):
         return rewards, _by_copy(info)
 
     def action_masks(self) -> BoolArray:
-        """Each copy's action mask, one to a row."""
+        """The action masks, of shape (copies, actions)."""
         return self.native.action_masks()
 
     def env_method(
@@ -76,7 +76,7 @@ class NativeVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """Each copy's own attribute, such as its `instance` or its `state`."""
-        if attr_name.startswith("_"):  # Copies keep no books of their own, such as a history.
+        if attr_name.startswith("_"):  # A copy has no private records, such as a history.
             raise AttributeError(f"copies stepped at once have no attribute {attr_name!r}.")
         return [getattr(self.native.view_of(at), attr_name) for at in self._get_indices(indices)]
 
@@ -93,6 +93,7 @@ class NativeVecEnv(VecEnv):
 
 
 def _by_copy(info: dict[str, Any]) -> list[dict[str, Any]]:
+    """Turn a dictionary of arrays into a dictionary for each copy, as Stable-Baselines3 wants."""
     columns: dict[str, Sequence[Any]] = {
         key: _by_copy(value) if isinstance(value, dict) else value.tolist()
         for key, value in info.items()

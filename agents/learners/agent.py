@@ -4,12 +4,12 @@ from typing import Any
 
 import gymnasium as gym
 
-from agents.learners.learner import Learner
+from agents.learners.learner import Learner, Options
 from baselines.policy import ActionDistribution, NoExactAnswer, Policy, encode_offers
 from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError
-from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
 from irp_gym.instances.schema import Generator
 from irp_gym.problems import make
 
@@ -17,13 +17,16 @@ from irp_gym.problems import make
 class Agent(Policy[Model]):
     """A learned policy, with Stable-Baselines3's `predict`.
 
+    The learner may have trained on continuous actions where the user's environment has discrete
+    ones, or the reverse. The agent then translates each action, by way of the offer that it means.
+
     Attributes
     ----------
     source, options
         The instance or generator that it was trained for, and the environment's options.
     """
 
-    def __init__(self, learner: Learner, options: dict[str, Any]) -> None:
+    def __init__(self, learner: Learner, options: Options) -> None:
         self.learner, self.source, self.options = learner, learner.source, options
         super().__init__(unwrap(self.make_env()).model)
         self.slow = learner.slow
@@ -33,14 +36,14 @@ class Agent(Policy[Model]):
         """The environment that it was trained for."""
         return make(self.source, **self.options)
 
-    def act(self, observations: FloatArray, deterministic: bool) -> AnyArray:
+    def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
         actions = self.learner.act(observations, deterministic)
         if not self._translates:
             return actions
         states = self.model.states_of(observations)
         return self.model.to_actions(self.learner.view.to_offers(actions, states), states)
 
-    def offers(self, states: AnyArray) -> AnyArray:
+    def offers(self, states: IntArray) -> IntArray:
         return self.model.to_offers(self.act(self.model.observe(states), True), states)
 
     def chances(self, observations: FloatArray, deterministic: bool) -> ActionDistribution | None:
@@ -48,15 +51,18 @@ class Agent(Policy[Model]):
             return None
         if isinstance(self.source, Generator) and self.model.continuous:
             raise NoExactAnswer("the law of its continuous actions cannot be put on the grid")
-        chances = self.learner.chances(observations)
-        if chances is None or not self._translates:
-            return chances
-        states = self.model.states_of(observations)
-        count, options = chances.probabilities.shape
-        actions = chances.options.reshape(count * options, *chances.options.shape[2:])
-        offers = self.learner.view.to_offers(actions, states.repeat(options, axis=0))
-        encoded = encode_offers(self.model, offers.reshape(count, options, -1), states)
-        return ActionDistribution(encoded, chances.probabilities)
+        distribution = self.learner.chances(observations)
+        if distribution is None or not self._translates:
+            return distribution
+        return self._translated(distribution, self.model.states_of(observations))
+
+    def _translated(self, distribution: ActionDistribution, states: IntArray) -> ActionDistribution:
+        """A distribution over the learner's actions, as one over the user's actions."""
+        count, choices = distribution.probabilities.shape
+        actions = distribution.options.reshape(count * choices, *distribution.options.shape[2:])
+        offers = self.learner.view.to_offers(actions, states.repeat(choices, axis=0))
+        encoded = encode_offers(self.model, offers.reshape(count, choices, -1), states)
+        return ActionDistribution(encoded, distribution.probabilities)
 
     def for_env(self, env: gym.Env[Any, Any]) -> "Agent":
         """Itself, if `env` gives observations and actions the meaning that it learned."""
@@ -69,7 +75,8 @@ class Agent(Policy[Model]):
                 )
         return self
 
-    def _meaning(self, model: Model, spaces: Any) -> dict[str, Any]:
+    def _meaning(self, model: Model, spaces: Model | gym.Env[Any, Any]) -> dict[str, Any]:
+        """All that must match for the agent to fit, under the names that an error gives."""
         return {
             "the problem": model.instance.problem,
             **{f"the option {k}": v for k, v in model.options.items() if k != "replay"},

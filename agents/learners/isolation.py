@@ -1,4 +1,4 @@
-"""Keeping training's process-wide state away from its caller's."""
+"""Keeping training from changing its caller's random number generators and thread count."""
 
 import random
 from collections.abc import Iterator
@@ -15,12 +15,12 @@ def isolated() -> Iterator[None]:
     One thread is the quickest for networks this small, and gives the same sums on any core count.
     """
     threads = torch.get_num_threads()
-    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
     torch.set_num_threads(1)
     try:
         with torch.random.fork_rng(devices=[]):
             yield
     finally:
         torch.set_num_threads(threads)
-        random.setstate(python)
-        np.random.set_state(numpy)  # noqa: NPY002
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002

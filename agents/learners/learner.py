@@ -1,4 +1,4 @@
-"""What every learning algorithm provides, and the budget that it works to."""
+"""What every learning algorithm provides, and the few steps that several of them share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,25 +13,42 @@ from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.errors import InputError
-from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.arrays import ActionArray, FloatArray
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import make
 
+Options: TypeAlias = dict[str, Any]
+"""The environment's keyword arguments, such as `gauge`."""
+Settings: TypeAlias = dict[str, Any]
+"""An algorithm's hyperparameters, under the names that its file in `settings/` gives them."""
 Tick: TypeAlias = Callable[[int], float]
-"""Reports the steps just taken. Returns the share of the budget now spent; at 1, stop."""
+"""A learner calls this with the number of steps that it has just taken.
+
+It returns the share of the training budget that is spent. At 1, the learner must stop.
+"""
+
+# Where the objective is the cost per step, learners minimise a discounted cost in its place. A
+# discount nearer to 1 is closer to that objective, but its values take longer to learn.
+_DISCOUNT_FOR_AVERAGE_COST = 0.99
 
 
 class Learner(ABC):
-    """An algorithm at work on one environment.
-
-    It may train on another form of action than its user's environment has. `view` is the model
-    of the environment that it trains on; learners read only its spaces and its grid, unless
-    their own documentation says more.
+    """A learning algorithm, together with what it has learned about one environment.
 
     Attributes
     ----------
+    view
+        The model of the environment that it trains on. Its actions may be continuous where the
+        user's are discrete, or the reverse. A learner reads only this model's spaces and its grid,
+        unless its own documentation says more.
     notes
         Plain values that a saved run keeps, and gives back when it is loaded.
+    file_name
+        The name of the model's file in a run folder.
+    needs_one_instance
+        Whether it refuses a generator of instances.
+    slow
+        Whether choosing an action takes so long that estimates should use few episodes.
     """
 
     file_name: ClassVar[str]
@@ -39,52 +56,61 @@ class Learner(ABC):
     slow: ClassVar[bool] = False
 
     def __init__(
-        self,
-        source: Instance | Generator,
-        options: dict[str, Any],
-        settings: dict[str, Any],
-        seed: int,
+        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
     ) -> None:
         self.source, self.settings, self.seed = source, settings, seed
-        self.options = dict(options)
+        self.options = self._training_options(options)
         self.notes: dict[str, Any] = {}
+        self.view: Model = unwrap(make(source, **self.options)).model
+        self.discount = _DISCOUNT_FOR_AVERAGE_COST if self.view.averaged else self.view.discount
+
+    def _training_options(self, user_options: Options) -> Options:
+        """The user's options, with the form of action that this algorithm trains on."""
+        options = dict(user_options)
         if "replay" in options:
-            self.options["replay"] = False  # Recorded usage is the test, so nobody trains on it.
-        wanted = settings.get("actions", "same")
-        if isinstance(source, Generator):
+            options["replay"] = False  # Recorded usage is the test, so nobody trains on it.
+        wanted = self.settings.get("actions", "same")
+        if isinstance(self.source, Generator):
             if self.needs_one_instance:
                 raise InputError("this algorithm learns one instance. For a generator, use ppo.")
             if wanted not in ("same", options.get("actions", "discrete")):
                 raise InputError(f"with a generator, this algorithm needs --actions {wanted}.")
         elif wanted != "same" and "actions" in options:
-            self.options["actions"] = wanted
+            options["actions"] = wanted
         elif wanted == "continuous":
-            raise InputError(f"a {source.problem} has only discrete actions. Use ppo or dqn.")
-        self.view: Model = unwrap(make(source, **self.options)).model
-        self.discount = 0.99 if self.view.averaged else self.view.discount
+            raise InputError(f"a {self.source.problem} has only discrete actions. Use ppo or dqn.")
+        return options
 
     @property
     def default_steps(self) -> int:
+        """The budget when the user gives none."""
         return self.settings["steps"]
 
     def vector_env(self) -> ProblemVectorEnv:
         """Copies of the environment to train on."""
         return native_vector(self.source, self.settings["n_envs"], **self.options)
 
+    def exploration_rng(self) -> np.random.Generator:
+        """Random numbers for exploring, independent of those that the environment draws."""
+        return np.random.default_rng([self.seed, 1])
+
     @abstractmethod
     def learn(self, tick: Tick) -> None:
         """Train, calling `tick` first and after every few steps, until it returns 1."""
 
     @abstractmethod
-    def act(self, observations: AnyArray, deterministic: bool) -> AnyArray:
-        """Its actions, in `view`'s action space."""
+    def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
+        """An action in `view`'s action space for each row of `observations`.
 
-    def chances(self, observations: AnyArray) -> ActionDistribution | None:
-        """The law of its actions when they are not deterministic, if they ever differ."""
+        `observations` has the shape (states, observation size).
+        """
+
+    def chances(self, observations: FloatArray) -> ActionDistribution | None:
+        """The distribution of its stochastic policy's actions, or None if it has no such policy."""
         return None
 
     def log(self, steps: int, figures: dict[str, float]) -> None:
-        """Hear of a point of the learning curve, in case it keeps a log of its own."""
+        """Receive a point of the learning curve. A learner with a log of its own writes it."""
         return
 
     @abstractmethod
@@ -97,11 +123,17 @@ class Learner(ABC):
 
 
 def avoidable_cost(info: dict[str, Any], model: Model) -> FloatArray:
-    """Each copy's cost in a step, without the timing cost: that is only noise to a learner."""
+    """Each copy's cost in one step without the timing cost, of shape (copies,).
+
+    No action changes the timing cost, so to a learner it is only noise.
+    """
     kinds = [kind for kind in model.cost_kinds if kind not in model.timing_kinds]
     return np.sum([info["costs"][kind] for kind in kinds], axis=0)
 
 
 def final_observations(observations: FloatArray, info: dict[str, Any]) -> FloatArray:
-    """Where a step led, even if the copies have since started again."""
+    """The observations that a step led to, even for copies that have since been reset.
+
+    The shape is that of `observations`: (copies, observation size).
+    """
     return info.get("final_obs", observations)

@@ -1,17 +1,25 @@
-"""The input layer of the Stable-Baselines3 agents."""
+"""The input layer of the agents' neural networks."""
 
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
+# Observations are mapped from [0, 1] to [-2, 2]. A uniform one then has a mean of 0 and a standard
+# deviation near 1.
+_HALF_WIDTH = 2
+
 
 class PiecewiseLinearFeatures(BaseFeaturesExtractor):
-    """The observation, centred, and some of its numbers spread over a row of ramps.
+    """The observation, together with piecewise-linear features of its first few columns.
 
-    Column `i` is cut into `ramps[i]` equal stretches, and each stretch gets a feature that rises
-    from 0 to 1 across it. With a ramp for each stop, this tells the stops apart as a one-hot code
-    would, while neighbours still look alike. On a load or a level it makes thresholds easy to
-    learn.
+    A column x lies in [0, 1]. With n = `ramps[i]`, column i gets the n features
+
+        clip(n * x - k, 0, 1),      k = 0, ..., n - 1.
+
+    Feature k rises from 0 to 1 as x crosses the k-th of n equal intervals, so a weighted sum of
+    them is a piecewise-linear function of x. With one feature for each stop, they tell the stops
+    apart as a one-hot code would, while neighbouring stops still look alike. On a load or a level
+    they make thresholds easy to learn.
     """
 
     def __init__(self, observation_space: spaces.Box, ramps: list[int]) -> None:
@@ -19,11 +27,12 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
         slopes = torch.zeros(observation_space.shape[0], sum(ramps))
         columns = [column for column, count in enumerate(ramps) for _ in range(count)]
         slopes[columns, range(len(columns))] = torch.tensor([float(ramps[c]) for c in columns])
-        self.slopes: torch.Tensor
-        self.starts: torch.Tensor
+        self.slopes: torch.Tensor  # Each feature's n, in the row of the column that it reads.
+        self.starts: torch.Tensor  # Each feature's k.
         self.register_buffer("slopes", slopes)
         self.register_buffer("starts", torch.tensor([float(k) for n in ramps for k in range(n)]))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        ramps = torch.addmm(-self.starts, observations, self.slopes).clamp_(0, 1)
-        return torch.cat([4 * observations - 2, ramps - 0.5], dim=1)
+        """Map the shape (batch, observation size) to (batch, `features_dim`), centred on 0."""
+        pieces = torch.addmm(-self.starts, observations, self.slopes).clamp_(0, 1)
+        return torch.cat([2 * _HALF_WIDTH * observations - _HALF_WIDTH, pieces - 0.5], dim=1)

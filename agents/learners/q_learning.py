@@ -8,54 +8,81 @@ a larger k forgets the early ones, which were built on worse estimates.
 """
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from agents.learners.learner import Learner, Tick, avoidable_cost, final_observations
+from agents.learners.learner import (
+    Learner,
+    Options,
+    Settings,
+    Tick,
+    avoidable_cost,
+    final_observations,
+)
 from irp_gym.errors import check_size
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.instances.schema import Generator, Instance
 
-MAX_ENTRIES = 50_000_000
+MAX_ENTRIES = 50_000_000  # An entry and its count take 16 bytes, so this is 800 MB.
+_UNTRIED_PENALTY = 1e300  # Above any cost, but below the infinity that marks a redundant action.
 
 
 class QLearning(Learner):
+    """A table of action values, with a row for each state and a column for each action.
+
+    Attributes
+    ----------
+    q, updates
+        The values and the number of samples behind each, both of shape (states, actions).
+    offers
+        The offer that each column stands for, of shape (actions, parts of an action).
+    """
+
     file_name = "model.npz"
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
+    ) -> None:
+        super().__init__(source, options, settings, seed)
         self.shape = self.view.state_shape()
         self.parts = (self.view.highest - self.view.lowest + 1).tolist()
         size = (math.prod(self.shape), math.prod(self.parts))
         check_size("entries in the Q table", math.prod(size), MAX_ENTRIES, "Use ppo or afterstate.")
         self.q, self.updates = np.zeros(size), np.zeros(size, int)
-        # Offers that the hose would cut short only repeat others, so they are never chosen.
-        low, high = self.view.offer_range(np.indices(self.shape).reshape(len(self.shape), -1).T)
-        self.offers = np.indices(self.parts).reshape(len(self.parts), -1).T + self.view.lowest
+        self.offers = _grid_points(self.parts) + self.view.lowest
+        self._rule_out_redundant_offers()
+
+    def _rule_out_redundant_offers(self) -> None:
+        """An offer that the hose would cut short only repeats another, so its cost is infinite."""
+        low, high = self.view.offer_range(_grid_points(self.shape))
         for part, offers in enumerate(self.offers.T):
             self.q[(offers < low[:, [part]]) | (offers > high[:, [part]])] = np.inf
 
     def learn(self, tick: Tick) -> None:
-        env, rng = self.vector_env(), np.random.default_rng([self.seed, 1])
+        env, rng = self.vector_env(), self.exploration_rng()
         observations, _ = env.reset(seed=self.seed)
         spent = tick(0)
         while spent < 1:
             state = self.row(observations)
-            action = self.q[state].argmin(axis=1)
-            exploring = rng.random(env.num_envs) < self.settings["exploration"]
-            lots = rng.random((exploring.sum(), len(self.offers)))
-            action[exploring] = (lots * np.isfinite(self.q[state[exploring]])).argmax(axis=1)
-
+            action = self._epsilon_greedy(state, rng)
             observations, _, terminated, _, info = env.step(self.encode(action))
-            future = self.q[self.row(final_observations(observations, info))].min(axis=1)
-            target = avoidable_cost(info, self.view) + self.discount * np.where(
-                terminated, 0, future
-            )
-            self.update(state, action, target)
+            next_state = self.row(final_observations(observations, info))
+            future = np.where(terminated, 0, self.q[next_state].min(axis=1))
+            self.update(state, action, avoidable_cost(info, self.view) + self.discount * future)
             spent = tick(env.num_envs)
 
+    def _epsilon_greedy(self, state: IntArray, rng: np.random.Generator) -> IntArray:
+        """Each copy's best action or, with probability `exploration`, a uniformly random one."""
+        action = self.q[state].argmin(axis=1)
+        exploring = rng.random(len(state)) < self.settings["exploration"]
+        draws = rng.random((exploring.sum(), len(self.offers)))
+        action[exploring] = (draws * np.isfinite(self.q[state[exploring]])).argmax(axis=1)
+        return action
+
     def update(self, state: IntArray, action: IntArray, target: FloatArray) -> None:
+        """Move the entries `q[state, action]` towards `target`. All have the shape (copies,)."""
         entries, which = np.unique(state * len(self.offers) + action, return_inverse=True)
         tries = np.bincount(which)  # Several copies may have tried one entry.
         mean_target = np.bincount(which, target) / tries
@@ -65,15 +92,18 @@ class QLearning(Learner):
         updates[entries] += tries
 
     def row(self, observations: FloatArray) -> IntArray:
+        """The table's row for each observation, of shape (observations,)."""
         return np.ravel_multi_index(tuple(self.view.states_of(observations).T), self.shape)
 
     def encode(self, action: IntArray) -> IntArray:
+        """The environment's action for each of these columns of the table."""
         return (self.offers[action] - self.view.lowest).reshape(-1, *self.view.action_shape)
 
     def act(self, observations: FloatArray, deterministic: bool) -> IntArray:
         """The best action that has been tried, if any has."""
         state = self.row(observations)
-        return self.encode((self.q[state] + 1e300 * (self.updates[state] == 0)).argmin(axis=1))
+        untried = self.updates[state] == 0
+        return self.encode((self.q[state] + _UNTRIED_PENALTY * untried).argmin(axis=1))
 
     def save(self, file: Path) -> None:
         np.savez_compressed(file, q=self.q, updates=self.updates)
@@ -81,3 +111,8 @@ class QLearning(Learner):
     def restore(self, file: Path) -> None:
         with np.load(file) as saved:
             self.q[:], self.updates[:] = saved["q"], saved["updates"]
+
+
+def _grid_points(shape: Sequence[int]) -> IntArray:
+    """Every index into an array of this shape, one to a row."""
+    return np.indices(shape).reshape(len(shape), -1).T

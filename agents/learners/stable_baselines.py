@@ -18,27 +18,38 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import configure_logger
 
-from agents.learners.learner import Learner, Tick, avoidable_cost
+from agents.learners.learner import Learner, Options, Settings, Tick, avoidable_cost
 from agents.learners.networks import PiecewiseLinearFeatures
 from agents.vec_env import NativeVecEnv
 from baselines.evaluation.policies.stable_baselines import network_distribution
 from baselines.policy import ActionDistribution
 from irp_gym.errors import InputError, check_choice, check_size
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
-from irp_gym.instances.schema import Generator
+from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray
+from irp_gym.instances.schema import Generator, Instance
 
-MAX_JOINT_ACTIONS = 10_000
+MAX_JOINT_ACTIONS = 10_000  # DQN's network has an output for each.
 _ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
+# The settings that this module reads itself. All others go to the library's constructor.
 _OUR_SETTINGS = {
     *("steps", "actions", "n_envs", "copies_per_instance", "copies_per_draw"),
     *("layers", "activation", "ramps", "time_ramps"),
     *("log_std_init", "final_log_std", "learning_rate", "final_learning_rate"),
 }
+_ADAM_EPSILON = 1e-6  # Added to Adam's divisor. A larger one damps steps where gradients are tiny.
+_TRAINING_SEED_OFFSET = 2**32  # Added to the seed of every training environment.
+# The reward scale is fixed after one episode or this many steps. More steps estimate it better, but
+# leave the rewards' meaning changing for longer.
+_MAX_SCALING_STEPS = 100
+_TINY = 1e-9  # Keeps 1 / (1 - discount) finite when there is no discounting.
 
 
 @dataclass
 class BudgetSchedule:
-    """A schedule that follows our budget, which may be in seconds, not the library's own count."""
+    """A value that moves linearly from `first` to `last` as the training budget is spent.
+
+    It reaches `last` when the share `spent` reaches `until`, and stays there. The library passes
+    its own measure of progress to a schedule. That is ignored, since a budget may be in seconds.
+    """
 
     first: float
     last: float
@@ -51,7 +62,7 @@ class BudgetSchedule:
 
 
 class TrainingEnv(NativeVecEnv):
-    """Rewards without the timing cost, scaled by the mean size of the first ones met."""
+    """The environment that a network trains on: its rewards are scaled, and omit timing costs."""
 
     def __init__(self, learner: "StableBaselines") -> None:
         sharing = {k: v for k, v in learner.settings.items() if k.startswith("copies_per_")}
@@ -61,35 +72,45 @@ class TrainingEnv(NativeVecEnv):
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Keep clear of the small seeds, which draw the instances that agents are tested on."""
-        return super().seed(None if seed is None else seed + 2**32)
+        return super().seed(None if seed is None else seed + _TRAINING_SEED_OFFSET)
 
     def _feedback(
         self, rewards: FloatArray, info: dict[str, Any]
     ) -> tuple[FloatArray, list[dict[str, Any]]]:
-        view, notes = self._learner.view, self._learner.notes
-        cost = avoidable_cost(info, view)
+        cost = avoidable_cost(info, self._learner.view)
+        return -cost / self._reward_scale(cost), [{}] * self.num_envs
+
+    def _reward_scale(self, cost: FloatArray) -> float:
+        """The mean size of the first costs met, times the root of the effective horizon.
+
+        A sum of n independent costs spreads as the root of n, so this gives the returns of
+        different instances a similar spread. Once fixed, the scale is saved with the run.
+        """
+        horizon, notes = self._learner.view.horizon, self._learner.notes
         scale = notes.get("reward_scale")
         if scale is None:
             self._first_costs.append(float(np.abs(cost).mean()))
-            steps = min(view.horizon, 1 / (1 - self._learner.discount + 1e-9))
-            scale = float(np.mean(self._first_costs) * np.sqrt(steps)) or 1.0
-            if len(self._first_costs) >= min(view.horizon, 100):
+            effective_horizon = min(horizon, 1 / (1 - self._learner.discount + _TINY))
+            scale = float(np.mean(self._first_costs) * np.sqrt(effective_horizon)) or 1.0
+            if len(self._first_costs) >= min(horizon, _MAX_SCALING_STEPS):
                 notes["reward_scale"] = scale
-        return -cost / scale, [{}] * self.num_envs
+        return scale
 
-    def step_async(self, actions: AnyArray) -> None:
+    def step_async(self, actions: ActionArray) -> None:
         super().step_async(self._learner.unflatten(actions))
 
 
-class _Ticker(BaseCallback):
+class _BudgetCallback(BaseCallback):
+    """Reports each step to `tick`, moves the schedules on, and stops at the end of the budget."""
+
     def __init__(self, learner: "StableBaselines", tick: Tick) -> None:
         super().__init__()
         self._learner, self._tick = learner, tick
 
     def _on_step(self) -> bool:
         spent = self._tick(self.training_env.num_envs)
-        for fade in self._learner.fades:
-            fade.spent = spent
+        for schedule in self._learner.fades:
+            schedule.spent = spent
         return spent < 1
 
     def _on_rollout_start(self) -> None:
@@ -100,54 +121,78 @@ class _Ticker(BaseCallback):
 
 
 class StableBaselines(Learner):
-    """A Stable-Baselines3 algorithm. Settings that are not ours go to its constructor."""
+    """A Stable-Baselines3 algorithm, trained to our budget on piecewise-linear features.
+
+    Attributes
+    ----------
+    algorithm, model
+        The library's class, and the instance of it that is trained.
+    fades
+        The schedules that follow the budget. The first is that of the learning rate.
+    """
 
     file_name = "model.zip"
     needs_one_instance = False
     algorithm: ClassVar[Any]
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        settings = self.settings
+    def __init__(
+        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
+    ) -> None:
+        super().__init__(source, options, settings, seed)
         check_choice("activation", settings["activation"], _ACTIVATIONS)
         self.fades = [BudgetSchedule(settings["learning_rate"], settings["final_learning_rate"])]
-        network = {
-            "features_extractor_class": PiecewiseLinearFeatures,
-            "features_extractor_kwargs": {"ramps": self._ramps()},
-            "net_arch": settings["layers"],
-            "activation_fn": _ACTIVATIONS[settings["activation"]],
-            "optimizer_kwargs": {"fused": True, "eps": 1e-6},
-        }
-        if "log_std_init" in settings:
-            network["log_std_init"] = settings["log_std_init"]
-        shared = settings.get("copies_per_draw", 1)
-        if settings["n_envs"] % shared or settings.get("copies_per_instance", shared) % shared:
+        group = settings.get("copies_per_draw", 1)
+        if settings["n_envs"] % group or settings.get("copies_per_instance", group) % group:
             raise InputError("copies_per_draw must divide n_envs and copies_per_instance.")
-        theirs = {name: value for name, value in settings.items() if name not in _OUR_SETTINGS}
-        theirs = {"gamma": self.discount, "seed": self.seed, "device": "cpu"} | theirs
+        self.model = self._new_model()
+        self.model.set_logger(Logger(None, []))
+
+    def _new_model(self) -> Any:
+        """An untrained instance of `algorithm`. Each class has attributes of its own."""
+        network = self._network_arguments()
+        given = {name: value for name, value in self.settings.items() if name not in _OUR_SETTINGS}
+        arguments = {"gamma": self.discount, "seed": self.seed, "device": "cpu"} | given
         env = self._training_env()
         try:
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "You have specified a mini-batch")  # Uneven ones.
-                self.model = self.algorithm(
-                    "MlpPolicy", env, learning_rate=self.fades[0], policy_kwargs=network, **theirs
+                # The library warns when a rollout's last mini-batch is shorter than the others.
+                warnings.filterwarnings("ignore", "You have specified a mini-batch")
+                return self.algorithm(
+                    "MlpPolicy",
+                    env,
+                    learning_rate=self.fades[0],
+                    policy_kwargs=network,
+                    **arguments,
                 )
         except (AssertionError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(f"{self.algorithm.__name__} refuses its settings: {error}") from error
-        self.model.set_logger(Logger(None, []))
 
-    def _ramps(self) -> list[int]:
+    def _network_arguments(self) -> dict[str, Any]:
+        """What the library calls `policy_kwargs`."""
+        network = {
+            "features_extractor_class": PiecewiseLinearFeatures,
+            "features_extractor_kwargs": {"ramps": self._feature_counts()},
+            "net_arch": self.settings["layers"],
+            "activation_fn": _ACTIVATIONS[self.settings["activation"]],
+            "optimizer_kwargs": {"fused": True, "eps": _ADAM_EPSILON},
+        }
+        if "log_std_init" in self.settings:
+            network["log_std_init"] = self.settings["log_std_init"]
+        return network
+
+    def _feature_counts(self) -> list[int]:
+        """The number of piecewise-linear features of each column: at most one a grid step."""
         if isinstance(self.source, Generator):
             return []
-        ramps = [min(steps, self.settings["ramps"]) for steps in self.view.resolution]
+        counts = [min(steps, self.settings["ramps"]) for steps in self.view.resolution]
         if self.view.is_finite:  # Then the last number is the time.
-            ramps[-1] = min(self.view.horizon, self.settings["time_ramps"])
-        return ramps
+            counts[-1] = min(self.view.horizon, self.settings["time_ramps"])
+        return counts
 
     def _training_env(self) -> TrainingEnv:
         return TrainingEnv(self)
 
-    def unflatten(self, actions: AnyArray) -> AnyArray:
+    def unflatten(self, actions: ActionArray) -> ActionArray:
         """The network's actions, in `view`'s action space."""
         return actions
 
@@ -155,10 +200,14 @@ class StableBaselines(Learner):
         """Follow any schedule that the library has no place for."""
 
     def after_rollout(self) -> None:
-        """Among copies that met the same luck, keep only how each did against the others."""
-        if (shared := self.settings.get("copies_per_draw", 1)) > 1:
+        """Subtract from each copy's advantage the mean advantage of its group.
+
+        The `copies_per_draw` copies of a group meet the same random levels or usage. What they have
+        in common is mostly noise, so removing it lowers the variance of the policy gradient.
+        """
+        if (group := self.settings.get("copies_per_draw", 1)) > 1:
             advantages = self.model.rollout_buffer.advantages
-            groups = advantages.reshape(len(advantages), -1, shared)
+            groups = advantages.reshape(len(advantages), -1, group)
             groups -= groups.mean(axis=2, keepdims=True)
 
     def log(self, steps: int, figures: dict[str, float]) -> None:
@@ -170,15 +219,16 @@ class StableBaselines(Learner):
         if folder := self.settings.get("tensorboard_log"):  # Here, so that loading opens no log.
             self.model.set_logger(configure_logger(0, folder, self.algorithm.__name__))
         spent = tick(0)
-        for fade in self.fades:
-            fade.spent = spent
+        for schedule in self.fades:
+            schedule.spent = spent
         if spent < 1:
-            self.model.learn(sys.maxsize, _Ticker(self, tick), log_interval=None)
+            self.model.learn(sys.maxsize, _BudgetCallback(self, tick), log_interval=None)
 
-    def _masks(self, observations: FloatArray) -> AnyArray | None:
+    def _masks(self, observations: FloatArray) -> BoolArray | None:
+        """The action masks, for an algorithm that takes them."""
         return None
 
-    def act(self, observations: FloatArray, deterministic: bool) -> AnyArray:
+    def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
         masks = self._masks(observations)
         extra = {} if masks is None else {"action_masks": masks}
         actions, _ = self.model.predict(observations, deterministic=deterministic, **extra)
@@ -199,10 +249,14 @@ class StableBaselines(Learner):
 
 
 class Ppo(StableBaselines):
+    """Proximal policy optimisation. A schedule sets the spread of its continuous actions."""
+
     algorithm = PPO
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
+    ) -> None:
+        super().__init__(source, options, settings, seed)
         if self.view.continuous:
             self.fades.append(
                 BudgetSchedule(self.settings["log_std_init"], self.settings["final_log_std"])
@@ -215,6 +269,8 @@ class Ppo(StableBaselines):
 
 
 class MaskedPpo(StableBaselines):
+    """PPO that chooses only among the actions that are distinct in the current state."""
+
     algorithm = MaskablePPO
     needs_one_instance = True
 
@@ -223,12 +279,14 @@ class MaskedPpo(StableBaselines):
 
 
 class Dqn(StableBaselines):
-    """DQN takes a single discrete action, so one with several parts is numbered through."""
+    """Deep Q-learning. It needs a single discrete action, so joint actions are numbered."""
 
     algorithm = DQN
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
+    ) -> None:
+        super().__init__(source, options, settings, seed)
         model = self.model
         first, last = model.exploration_initial_eps, model.exploration_final_eps
         model.exploration_schedule = BudgetSchedule(first, last, model.exploration_fraction)
@@ -252,6 +310,8 @@ class Dqn(StableBaselines):
 
 
 class Sac(StableBaselines):
+    """Soft actor-critic, for continuous actions."""
+
     algorithm = SAC
 
     def restore(self, file: Path) -> None:

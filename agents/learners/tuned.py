@@ -1,4 +1,4 @@
-"""What is known of the algorithms without importing torch: their names and budgets."""
+"""The algorithms' names, their settings files and training budgets. None of it needs torch."""
 
 import math
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 from irp_gym.errors import InputError, check_choice
 
 Budget: TypeAlias = dict[Literal["steps", "seconds"], float]
+"""How long to train, as a single entry such as `{"steps": 1000}`."""
 
 _SETTINGS = Path(__file__).with_name("settings")
 
@@ -22,6 +23,7 @@ def settings_file(algo: str) -> Path:
 
 
 def make_budget(steps: int | None, seconds: float | None) -> Budget | None:
+    """The budget for whichever limit is given, or None if neither is."""
     if steps is not None and seconds is not None:
         raise InputError("give a budget in steps or in seconds, not both.")
     limit = seconds if steps is None else steps

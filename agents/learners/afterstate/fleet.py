@@ -6,49 +6,65 @@ from typing import Any
 import numpy as np
 import torch
 
-from agents.learners.learner import Learner, Tick, final_observations
+from agents.learners.learner import Learner, Options, Settings, Tick, final_observations
 from agents.learners.networks import PiecewiseLinearFeatures
 from baselines.fleet.lookahead import Lookahead
 from baselines.fleet.separable import SeparableValues
+from irp_gym import FleetInstance
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.problems import make
 
+# A small fleet's policy is improved after this many days. Shorter rounds keep it closer to the
+# network's values, but each improvement searches the deliveries of every state.
 _DAYS_A_ROUND = 16
-_EARLY_FITS, _DAYS_BETWEEN_FITS = (1, 5, 10, 20, 50), 100
+# The piecewise-linear features of one tank's stock. More give a finer fit and a slower network.
+_MAX_FEATURES_A_TANK = 32
+# A large fleet's values are fitted often in the first days, when each sample changes them most.
+_EARLY_FIT_DAYS = (1, 5, 10, 20, 50)
+_DAYS_BETWEEN_FITS = 100
 
 
 class SmallFleetAfterstate(Learner):
-    """For fleets whose stocks can all be listed.
+    """The agent for fleets whose stocks can all be listed.
 
-    Told: which deliveries the fleet can make, and their travel costs.
+    It is told which deliveries the fleet can make, and their travel costs. It learns a network
+    W(y) for the value of the stock y. The value of a morning with the levels x is then
 
-    Learns: a network for the value of a stock, by temporal differences. Its target is the day's
-    sampled stockout, shortage and holding costs, plus the best value from the next morning.
+        V(x) = min over deliveries q of  travel(q) + W(x + q).
+
+    W is learned by temporal differences. Its target is c + γ V(x'), where c is a day's sampled
+    stockout, shortage and holding cost, and x' is the next morning's levels.
+
+    Attributes
+    ----------
+    deliveries, values
+        The best delivery in each state, of shape (states, customers), and V, of shape (states,).
     """
 
     file_name = "model.pt"
     view: FleetModel
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self, source: FleetInstance, options: Options, settings: Settings, seed: int
+    ) -> None:
+        super().__init__(source, options, settings, seed)
         torch.manual_seed(self.seed)
         self.lookahead, width = Lookahead(self.view), self.settings["width"]
-        ramps = PiecewiseLinearFeatures(
-            self.view.observation_space, [min(n, 32) for n in self.view.resolution]
-        )
-        self.features = ramps(torch.from_numpy(self.view.observe(self.lookahead.levels)))
+        counts = [min(steps, _MAX_FEATURES_A_TANK) for steps in self.view.resolution]
+        extractor = PiecewiseLinearFeatures(self.view.observation_space, counts)
+        self.features = extractor(torch.from_numpy(self.view.observe(self.lookahead.levels)))
         self.network = torch.nn.Sequential(
-            torch.nn.Linear(ramps.features_dim, width),
+            torch.nn.Linear(extractor.features_dim, width),
             torch.nn.SiLU(),
             torch.nn.Linear(width, width),
             torch.nn.SiLU(),
             torch.nn.Linear(width, 1),
         )
         self.optimizer = torch.optim.Adam(self.network.parameters(), fused=True)
-        self._plan()
+        self._improve_policy()
 
-    def _plan(self) -> None:
+    def _improve_policy(self) -> None:
         """Find the best delivery in every state, under the network's values."""
         with torch.no_grad():
             after = self.network(self.features)[:, 0].double().numpy() * self.notes.get("scale", 1)
@@ -56,33 +72,49 @@ class SmallFleetAfterstate(Learner):
         self.values = values - values.min()  # Only differences matter, and they stay small.
 
     def learn(self, tick: Tick) -> None:
-        view, settings, index = self.view, self.settings, self.lookahead.index
-        env, rng = self.vector_env(), np.random.default_rng([self.seed, 1])
+        settings, env, rng = self.settings, self.vector_env(), self.exploration_rng()
         observations, _ = env.reset(seed=self.seed)
-        memory = np.zeros((0, 3))  # The stock, the cost after it, and the next levels.
+        memory: FloatArray = np.zeros((0, 3))  # The replay buffer. Its rows are `_transitions`.
         spent = tick(0)
         while spent < 1:
             days = [memory[-settings["memory"] :]]
             for _ in range(_DAYS_A_ROUND):
-                levels = view.states_of(observations)
-                wild = rng.integers(view.room(levels) + 1) * rng.integers(2, size=levels.shape)
-                exploring = rng.random((len(levels), 1)) < settings["exploration"]
-                offers = np.where(exploring, wild, self.deliveries[index(levels)])
-                observations, rewards, _, _, info = env.step(offers)
-                stock = levels + np.rint(info["delivered"] / view.instance.unit).astype(int)
-                morning = view.states_of(final_observations(observations, info))
-                days.append(np.c_[index(stock), -rewards - info["costs"]["travel"], index(morning)])
+                levels = self.view.states_of(observations)
+                observations, rewards, _, _, info = env.step(self._epsilon_greedy(levels, rng))
+                days.append(self._transitions(levels, observations, rewards, info))
+                # The network's unit of value is the mean cost of the first day.
                 self.notes.setdefault("scale", float(-rewards.mean()) or 1.0)
             memory = np.concatenate(days)
             self.optimizer.param_groups[0]["lr"] = settings["learning_rate"] * (1 - spent)
             for _ in range(settings["updates"]):
                 self._update(memory[rng.integers(len(memory), size=settings["batch_size"])])
-            self._plan()
+            self._improve_policy()
             spent = tick(_DAYS_A_ROUND * env.num_envs)
 
+    def _epsilon_greedy(self, levels: IntArray, rng: np.random.Generator) -> IntArray:
+        """Each copy's best delivery or, with probability `exploration`, a random one.
+
+        A random delivery skips each customer half of the time, and otherwise offers a uniform
+        amount up to the room in the tank.
+        """
+        amounts = rng.integers(self.view.room(levels) + 1)
+        visited = rng.integers(2, size=levels.shape)
+        exploring = rng.random((len(levels), 1)) < self.settings["exploration"]
+        return np.where(exploring, amounts * visited, self.deliveries[self.lookahead.index(levels)])
+
+    def _transitions(
+        self, levels: IntArray, observations: FloatArray, rewards: FloatArray, info: dict[str, Any]
+    ) -> FloatArray:
+        """A row for each copy's day: the index of y, the cost c, and the index of x'."""
+        stock = levels + np.rint(info["delivered"] / self.view.instance.unit).astype(int)
+        cost = -rewards - info["costs"]["travel"]
+        morning = self.view.states_of(final_observations(observations, info))
+        return np.c_[self.lookahead.index(stock), cost, self.lookahead.index(morning)]
+
     def _update(self, batch: FloatArray) -> None:
-        stock, morning = batch[:, 0].astype(int), batch[:, 2].astype(int)
-        target = (batch[:, 1] + self.view.discount * self.values[morning]) / self.notes["scale"]
+        """Take one gradient step on the squared temporal-difference error of some transitions."""
+        stock, cost, morning = batch[:, 0].astype(int), batch[:, 1], batch[:, 2].astype(int)
+        target = (cost + self.view.discount * self.values[morning]) / self.notes["scale"]
         error = self.network(self.features[stock])[:, 0] - torch.from_numpy(target).float()
         self.optimizer.zero_grad()
         error.square().mean().backward()
@@ -100,23 +132,25 @@ class SmallFleetAfterstate(Learner):
         saved = torch.load(file, weights_only=True)
         self.network.load_state_dict(saved["network"])
         self.optimizer.load_state_dict(saved["adam"])
-        self._plan()
+        self._improve_policy()
 
 
 class LargeFleetAfterstate(Learner):
-    """For larger fleets, with a value for each customer's stock and a heuristic for the day.
+    """The agent for larger fleets, whose value function is a sum of one term for each customer.
 
-    Told: the roads, each tank's cost rates, and that usage does not depend on the stock.
-
-    Learns: those values, from the usage and the routes of the days that it has run.
+    It is told the roads, each tank's cost rates, and that usage does not depend on the stock. It
+    learns the terms from the usage and the routes of the days that it has run, and plans each day
+    with a heuristic.
     """
 
     file_name = "model.npz"
     view: FleetModel
     slow = True
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self, source: FleetInstance, options: Options, settings: Settings, seed: int
+    ) -> None:
+        super().__init__(source, options, settings, seed)
         self.values = SeparableValues(self.view)
 
     @property
@@ -131,7 +165,7 @@ class LargeFleetAfterstate(Learner):
             day = self.values.plan(self.view.states_of(observation))
             observation, *_, info = env.step(day.action(self.view))
             self.values.record(day, np.rint(info["usage"] / self.view.instance.unit).astype(int))
-            if self.values.days in _EARLY_FITS or self.values.days % _DAYS_BETWEEN_FITS == 0:
+            if self.values.days in _EARLY_FIT_DAYS or self.values.days % _DAYS_BETWEEN_FITS == 0:
                 self.values.fit()
             spent = tick(1)
 

@@ -1,11 +1,15 @@
 """The afterstate agent on a tour.
 
-Told: what the hose delivers, the shortfall cost, the cost of returning straight home, and that a
-tank's level does not depend on the load.
+It is told what the hose delivers, the shortfall cost, the cost of returning straight home, and that
+a tank's level does not depend on the load.
 
-Learns: `values[j, x]`, the cost still to come on leaving stop j with the load x. Each level met at
-a stop is replayed against every load, and the values are fitted backwards to those samples. What
-dumping saves is learned from the last step's costs.
+It learns W[j, x], the cost still to come on leaving stop j with the load x. Going backwards,
+
+    W[j - 1, x] = mean over levels of  min over offers of  shortfall + W[j, x - delivered],
+
+where the mean is over the levels that it has met at stop j. Without a gauge the offer cannot depend
+on the level, so the minimum is taken outside the mean. After the last stop, W is the cost of
+returning home. What dumping saves on that is learned from the last step's sampled costs.
 """
 
 from pathlib import Path
@@ -14,66 +18,83 @@ from typing import Any
 import numpy as np
 import torch
 
-from agents.learners.learner import Learner, Tick
+from agents.learners.learner import Learner, Options, Settings, Tick
+from irp_gym import TourInstance
 from irp_gym.errors import check_size
-from irp_gym.helpers.arrays import (
-    FloatArray,
-    IntArray,
-    chunks,
-)
+from irp_gym.helpers.arrays import FloatArray, IntArray, chunks
 from irp_gym.instances.schema import COARSER
 from irp_gym.tour.model import TourModel
 
-MAX_CELLS = 5_000_000_000
-_CHUNK_CELLS = 2**21
+MAX_CELLS = 5_000_000_000  # The time that one fit takes is proportional to the cells.
+_CHUNK_CELLS = 2**21  # The costs that are held at once, which take 16 MB.
 _REFIT_GROWTH = 1.2  # The values are fitted again whenever the samples have grown this much.
+# While it learns, each copy offers one share of every tank's capacity for a whole tour. The shares
+# are uniform from 0 to this, so that tours end with all kinds of load. From 1 up, tanks are filled.
+_MAX_OFFER_SHARE = 1.5
 
 
 class TourAfterstate(Learner):
+    """A table of afterstate values, fitted to the levels and the final costs that it has met.
+
+    Attributes
+    ----------
+    values
+        W, of shape (stops, loads).
+    levels_met
+        How often each level was met at each stop, of shape (stops, levels).
+    homecomings
+        Of shape (2, loads). Row 0 counts the tours that ended with each load. Row 1 sums what
+        their ends cost beyond returning straight home.
+    """
+
     file_name = "model.pt"
     view: TourModel
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self, source: TourInstance, options: Options, settings: Settings, seed: int
+    ) -> None:
+        super().__init__(source, options, settings, seed)
         view, widest = self.view, int(self.view.capacities.max()) + 1
         cells = view.horizon * view.full * widest**2
         check_size("stops × load steps × level steps²", cells, MAX_CELLS, COARSER)
         self.values = torch.zeros(view.horizon, view.full + 1, dtype=torch.float64)
         self.levels_met = torch.zeros(view.horizon, widest, dtype=torch.float64)
-        self.homecomings = torch.zeros(2, view.full + 1, dtype=torch.float64)  # Count, extra cost.
+        self.homecomings = torch.zeros(2, view.full + 1, dtype=torch.float64)
         self._offers = np.arange(view.lowest[0], view.highest[0] + 1)
 
     def learn(self, tick: Tick) -> None:
-        view, env, rng = self.view, self.vector_env(), np.random.default_rng([self.seed, 1])
+        view, env, rng = self.view, self.vector_env(), self.exploration_rng()
         observations, _ = env.reset(seed=self.seed)
-        fitted_on, spent = 0.0, tick(0)
+        tours_at_last_fit, spent = 0.0, tick(0)
         while spent < 1:
             stop, load, _ = view.states_of(observations).T
-            if stop[0] == 0:  # From stingy to generous, so that tours end with all kinds of load.
-                generosity = rng.uniform(0, 1.5, env.num_envs)
-            offers = np.rint(generosity * view.capacities[stop]).astype(int)[:, None]
+            if stop[0] == 0:  # All copies start and end their tours together.
+                offer_share = rng.uniform(0, _MAX_OFFER_SHARE, env.num_envs)
+            offers = np.rint(offer_share * view.capacities[stop]).astype(int)[:, None]
             observations, _, ended, _, info = env.step(view.to_actions(offers, offers))
-
-            level, delivered = (
-                np.rint(info[k] / view.instance.unit).astype(int) for k in ("level", "delivered")
-            )
-            np.add.at(self.levels_met.numpy(), (stop, level), 1)
+            np.add.at(self.levels_met.numpy(), (stop, self._grid_steps(info["level"])), 1)
             if ended.all():
-                left = load - delivered
-                extra = info["costs"]["return"] + info["costs"]["dump"] - view.return_rate * left
-                np.add.at(self.homecomings.numpy().T, left, np.c_[np.ones(len(left)), extra])
-                if (samples := float(self.homecomings[0].sum())) > _REFIT_GROWTH * fitted_on:
-                    fitted_on = samples
+                self._record_tour_ends(load, info)
+                tours = float(self.homecomings[0].sum())
+                if tours > _REFIT_GROWTH * tours_at_last_fit:
+                    tours_at_last_fit = tours
                     self.fit()
             spent = tick(env.num_envs)
         self.fit()
 
+    def _grid_steps(self, amounts: FloatArray) -> IntArray:
+        return np.rint(amounts / self.view.instance.unit).astype(int)
+
+    def _record_tour_ends(self, load: IntArray, info: dict[str, Any]) -> None:
+        """Add to `homecomings`, given each copy's load on reaching the last stop."""
+        left = load - self._grid_steps(info["delivered"])
+        extra = info["costs"]["return"] + info["costs"]["dump"] - self.view.return_rate * left
+        np.add.at(self.homecomings.numpy().T, left, np.c_[np.ones(len(left)), extra])
+
     def fit(self) -> None:
+        """Compute `values` from the samples so far, from the last stop back to the first."""
         loads = np.arange(self.view.full + 1)
-        count, extra = self.homecomings.numpy()
-        seen = np.flatnonzero(count)
-        dumping = np.interp(loads, seen, extra[seen] / count[seen]) if seen.size else 0
-        self.values[-1] = torch.from_numpy(self.view.return_rate * loads + dumping)
+        self.values[-1] = torch.from_numpy(self._final_values(loads))
         for stop in range(self.view.horizon - 1, 0, -1):
             for chunk in self._chunks(loads):
                 costs, shares = self._sampled_costs(stop, chunk)
@@ -82,8 +103,15 @@ class TourAfterstate(Learner):
                 else:
                     self.values[stop - 1, chunk] = (costs @ shares).amin(dim=1)
 
+    def _final_values(self, loads: IntArray) -> FloatArray:
+        """The cost of ending a tour with each load, interpolated between the loads met."""
+        count, extra = self.homecomings.numpy()
+        seen = np.flatnonzero(count)
+        dumping = np.interp(loads, seen, extra[seen] / count[seen]) if seen.size else 0
+        return self.view.return_rate * loads + dumping
+
     def _costs(self, stop: int, loads: IntArray, levels: IntArray) -> torch.Tensor:
-        """The known cost plus the learned value, by load, offer and level."""
+        """The known cost plus the learned value, of shape (loads, offers, levels)."""
         loads, offers = loads[:, None, None], self._offers[:, None]
         delivered, shortfall = self.view.serve(self.view.stops[stop], loads, levels, offers)
         return torch.from_numpy(shortfall) + self.values[stop][torch.from_numpy(loads - delivered)]
