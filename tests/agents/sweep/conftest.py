@@ -3,26 +3,36 @@ from pathlib import Path
 
 import pytest
 
+OWN = """
+import os, pathlib, random, time
+
+def generous(observation):
+    return 12
+
+def moody(observation):
+    return random.choice([2, 12])
+
+def trainer(env, seed, steps=None):
+    return lambda observation: seed
+
+def broken(env):
+    raise RuntimeError("<b>no</b>")
+
+def deadly(env):
+    os._exit(1)
+
+def slow(env, seed):
+    with open(pathlib.Path.cwd() / "started.txt", "a") as log:
+        print(seed, file=log)
+    time.sleep(0.5)
+    return lambda observation: seed
+"""
+
 
 @pytest.fixture
-def write(tmp_path, monkeypatch):
-    """Writes a user's modules into the current folder, and forgets them afterwards."""
-    (home := tmp_path / "home").mkdir()
-    monkeypatch.chdir(home)
-    # As under the `irp` command, the current folder is not on the import path.
-    monkeypatch.setattr(sys, "path", [entry for entry in sys.path if entry])
-    names = set()
-
-    def forget():
-        for loaded in [name for name in sys.modules if name.partition(".")[0] in names]:
-            del sys.modules[loaded]
-
-    def write_files(files):
-        for name, source in files.items():
-            Path(name).parent.mkdir(parents=True, exist_ok=True)
-            Path(name).write_text(source)
-            names.add(Path(name).parts[0].removesuffix(".py"))
-        forget()
-
-    yield write_files
-    forget()
+def own_methods(tmp_path, monkeypatch):
+    """Works in a new folder, which holds a user's methods as `mine.py`."""
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_text(OWN)
+    yield
+    sys.modules.pop("mine", None)
