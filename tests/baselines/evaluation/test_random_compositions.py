@@ -17,13 +17,14 @@ from baselines.evaluation import exact
 from irp_gym import InputError, RefillInstance
 from irp_gym.refill import RefillEnv
 
-DAYS, CHANCES = 5, (0.4, 0.6)
+DAYS = 5  # Few enough to list all 2**DAYS sequences of usage.
+PROBABILITIES = (0.4, 0.6)
 TANK = RefillInstance(
     days=DAYS,
     capacity=4,
     visit_cost=3,
     emergency_cost=10,
-    usage={"values": [1, 3], "probabilities": CHANCES},
+    usage={"values": [1, 3], "probabilities": PROBABILITIES},
 )
 
 
@@ -139,11 +140,14 @@ def true_cost(env, act):
         env.unwrapped.np_random = Scripted(usages)
         while not over:
             observation, _, terminated, truncated, info = env.step(act(observation))
-            total += np.prod([CHANCES[usage] for usage in usages]) * sum(info["costs"].values())
+            total += np.prod([PROBABILITIES[usage] for usage in usages]) * sum(
+                info["costs"].values()
+            )
             over = terminated or truncated
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_seed", [0, 60])
 def test_exact_means_what_real_episodes_give(first_seed, monkeypatch):
     monkeypatch.setattr(exact, "FULL", exact.Effort(steps=400, episodes=1, repeats=200))

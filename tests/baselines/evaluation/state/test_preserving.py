@@ -3,10 +3,8 @@
 import copy
 import pickle
 import random
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 import gymnasium as gym
 import numpy as np
@@ -15,20 +13,25 @@ import torch
 from gymnasium import wrappers
 from gymnasium.utils.env_checker import data_equivalence
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecNormalize
 
 import agents
 import baselines
 from baselines import evaluate, simulate
-from baselines.evaluation.state.snapshot import Snapshot
 from irp_gym import make
+from tests.baselines.evaluation.support import TOUR, coin, small_network
 
-TOUR = "berman-larson-priority"
 
-
-def coin(observation):
-    draws = [random.random(), np.random.random(), torch.rand(()).item()]  # noqa: NPY002
-    return int(sum(draws) > 1.5)
+def test_evaluation_leaves_an_episode_as_it_was(env):
+    env.reset(seed=0)
+    env.step(3)
+    twin = copy.deepcopy(env)
+    evaluate(lambda obs: 1, env)
+    simulate(lambda obs: 1, env, episodes=3)
+    assert env.step(4)[1] == twin.step(4)[1]
+    assert np.array_equal(env.reset()[0], twin.reset()[0])
 
 
 def global_streams():
@@ -41,9 +44,9 @@ def fails(observation):
 
 
 @pytest.mark.filterwarnings("ignore:.*observations")
-@pytest.mark.parametrize("judge", [evaluate, simulate])
+@pytest.mark.parametrize("evaluator", [evaluate, simulate])
 @pytest.mark.parametrize("policy", ["optimal", coin, "samples", fails])
-def test_a_wrapped_episode_goes_on_as_its_twin_does(judge, policy):
+def test_a_wrapped_episode_goes_on_as_its_twin_does(evaluator, policy):
     counted = wrappers.RecordEpisodeStatistics(wrappers.TimeLimit(make("refill-small"), 58))
     env = wrappers.NormalizeReward(wrappers.NormalizeObservation(counted))
     space = env.action_space
@@ -52,7 +55,7 @@ def test_a_wrapped_episode_goes_on_as_its_twin_does(judge, policy):
     env.step(0)
     twin, before = copy.deepcopy(env), global_streams()
     try:
-        judge((lambda obs: space.sample()) if policy == "samples" else policy, env, episodes=3)
+        evaluator((lambda obs: space.sample()) if policy == "samples" else policy, env, episodes=3)
     except KeyboardInterrupt:
         assert policy is fails
     assert global_streams() == before
@@ -103,39 +106,7 @@ def test_a_policy_that_holds_part_of_a_wrapper_sees_the_episode_in_play():
     assert held == ["the caller's"]
 
 
-def test_a_snapshot_puts_back_every_kind_of_state_in_place():
-    @dataclass(slots=True)
-    class Slotted:
-        total: float
-
-    class Holder:
-        pass
-
-    hidden, holder, shared = np.random.default_rng(0), Holder(), Holder()
-    shared.lock, shared.lines = threading.Lock(), []
-    holder.parts = parts = {"sums": np.zeros(2), "weights": torch.zeros(2), "seen": {1}}
-    holder.slotted, holder.noise, holder.shared = Slotted(0), lambda: hidden.random(), shared
-    holder.sparse = torch.eye(2).to_sparse()
-    holder.streams = (random.Random(0), np.random.RandomState(0), torch.Generator())
-
-    def draws():
-        python, numpy, generator = holder.streams
-        return holder.noise(), python.random(), numpy.rand(), torch.rand(1, generator=generator)
-
-    snapshot, first = Snapshot([holder]), draws()
-    parts["sums"] += 1
-    parts["weights"] += 1
-    parts["seen"].add(2)
-    parts["new"] = holder.new = holder.slotted.total = 1
-    shared.lines.append("written")
-    assert all(stream.has_moved() for stream in snapshot.streams)
-    snapshot.restore()
-    assert draws() == first
-    assert [list(value) for value in parts.values()] == [[0, 0], [0, 0], [1]]
-    assert (holder.parts is parts, hasattr(holder, "new"), holder.slotted.total) == (True, False, 0)
-    assert shared.lines == ["written"]
-
-
+@pytest.mark.slow
 def test_threads_share_an_environment():
     env = make("random-tours")
 
@@ -151,20 +122,35 @@ def test_threads_share_an_environment():
         assert list(pool.map(figures, range(0, 24, 3))) == alone
 
 
-@pytest.mark.parametrize("kind", [PPO, DQN, coin, "random"])
-def test_a_seed_makes_a_stochastic_policy_repeat(kind):
-    env = make("refill-small")
-    policy = kind("MlpPolicy", make("refill-small")) if kind in (PPO, DQN) else kind
-    if kind is DQN:
-        policy.exploration_rate = 0.5
-    if kind == "random":
-        policy = baselines.make_policy("random", env)
+@pytest.mark.usefixtures("short_check")
+def test_running_normalisers_are_frozen_and_reward_wrappers_accepted():
+    env = normaliser = wrappers.NormalizeObservation(make(TOUR, info="flat"))
+    with pytest.warns(UserWarning, match="has seen only 1 obs"):
+        env.reset(seed=0)
+        evaluate(lambda obs: 1, env)
+    for seed in range(100):
+        env.reset(seed=seed)
+    env = wrappers.ClipReward(wrappers.NormalizeReward(env), -1, 1)
+    mean = normaliser.obs_rms.mean[1]
+    report = evaluate(lambda obs: 12 * int(obs[1] < 0), env)
+    assert report.exact
+    assert report.cost == evaluate(lambda obs: 12 * int(obs[1] < mean), make(TOUR)).cost
+    assert normaliser.update_running_mean
 
-    def visit_costs(seed):
-        coin(None)
-        return simulate(policy, env, episodes=4, seed=seed, deterministic=False).samples.tolist()
+    count = normaliser.obs_rms.count  # Now it is held by the policy, in another environment.
+    held = evaluate(lambda obs: 12 * int(normaliser.observation(obs)[1] < 0), make(TOUR))
+    assert (held.exact, held.cost, normaliser.obs_rms.count) == (True, report.cost, count)
+    assert normaliser.update_running_mean
+    with pytest.warns(UserWarning, match="a built-in policy reads observations"):
+        evaluate("optimal", env)
 
-    assert visit_costs(0) == visit_costs(0) != visit_costs(1)
+
+def trained(algorithm, normalise):
+    """A model after a few steps. `normalise` holds VecNormalize's arguments, or is None."""
+    venv = make_vec_env(lambda: make("scarce-5"), 4, seed=0)
+    venv = venv if normalise is None else VecNormalize(venv, **normalise)
+    sizes = {"buffer_size": 200} if algorithm is DQN else {"n_steps": 16, "n_epochs": 1}
+    return algorithm("MlpPolicy", venv, **sizes, **small_network()).learn(64), venv
 
 
 @pytest.mark.slow
