@@ -1,8 +1,7 @@
-"""Made-up logs: small ones written row by row, and simulated ones whose usage is known."""
+"""Small made-up logs, written row by row."""
 
 import csv
 import warnings
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -37,113 +36,25 @@ def means(fit):
     return {tank.name: round(tank.mean_usage, 1) for tank in fit.tanks}
 
 
-CUSTOMERS = ["Bakery", "Clinic", "Dairy", "Laundry", "Quarry"]
-DATE_HEADINGS = ["date", "Date", "Invoice Date", "Posted on", "timestamp", "Datum", "TransDate"]
-DATE_FORMS = [
-    *("%Y-%m-%d", "%Y-%m-%d %a", "%a %d/%m/%Y", "%a. %m/%d/%Y", "%d/%m/%Y", "%m/%d/%Y"),
-    *("%d.%m.%Y", "%d-%b-%y", "%A, %B %d, %Y", "%d %b %Y (%a)", "%Y%m%d"),
-]
-TIME_FORMS = [" %H:%M", " %H:%M:%S EST", " %I:%M %p", " %H:%M:%S+01:00"]
-AMOUNT_HEADINGS = ["Gallons", "Gals", "Qty", "Litres delivered", "Volume (L)", "Net gal", "Amount"]
-LEVEL_HEADINGS = ["level", "Tank Level (gal)", "reading", "Litres remaining", "Füllstand", "stock"]
-MONEY_COLUMNS = [
-    *(("Amount", "${:.2f}"), ("Amount ($)", "{:.2f}"), ("Total", "{:.2f}"), ("Cost", "£{:,.2f}")),
-    *(("Invoice amount", "{:.2f}"), ("Amount", "{:.2f}"), ("Betrag", "{:.2f} €")),
-]
-NOTE_COLUMNS = [
-    ("Notes", ["", "", "gate locked", "will call"]),
-    ("Driver", ["North crew", "South crew"]),
-    ("Type", ["auto", "will call"]),
-    ("Status", ["ok", "checked"]),
-]
-FAULTS = {
-    False: ["tank numbers per customer", "missing delivery", "slipped digit", "two spellings"],
-    True: ["dropouts", "coarse gauge", "rising level", "bare measure", "tank numbers per customer"],
-}
+GAPS = [0, 8, 12, 9, 14, 7, 11, 13]
+DELIVERIES = [(day(sum(GAPS[: at + 1])), 20 * gap or 150) for at, gap in enumerate(GAPS)]
+LEVELS = [(day(at), 900 - 25 * at + (0, 6, -4)[at % 3]) for at in range(13)]
 
 
-@dataclass
-class SimulatedLog:
-    """A log's file, each customer's true mean and variance, and its fault if it has one."""
-
-    path: str
-    readings: bool
-    truth: dict
-    fault: str | None
-
-
-def simulate_log(seed, faulty, path="log.csv"):
-    """A log in a random layout. Every customer has one tank, whose usage is a Wiener process."""
-    rng = np.random.default_rng(seed)
-
-    def pick(choices):
-        return choices[rng.integers(len(choices))]
-
-    readings = bool(rng.integers(2))
-    fault = pick(FAULTS[readings]) if faulty else None
-    truth, entries = {}, []
-    for name in CUSTOMERS[: rng.integers(1 + (fault == "tank numbers per customer"), 5)]:
-        mean = rng.uniform(5, 60)
-        truth[name] = mean, (mean * rng.uniform(0.15, 0.6)) ** 2
-        times, values = (_readings if readings else _deliveries)(rng, *truth[name], fault)
-        entries += zip([name] * len(times), times, values, strict=True)
-    if rng.random() < 0.7:
-        entries.sort(key=lambda entry: entry[1], reverse=rng.random() < 0.3)
-    names, times, values = zip(*entries, strict=True)
-
-    form = pick(DATE_FORMS)
-    heading = pick(DATE_HEADINGS[:3] if form == "%Y%m%d" else DATE_HEADINGS)
-    form += pick(TIME_FORMS) if readings else ""
-    columns = {heading: [day(time, form) for time in times]}
-    measure = pick(LEVEL_HEADINGS if readings else AMOUNT_HEADINGS)
-    columns["litres" if fault == "bare measure" else measure] = [f"{v:.1f}" for v in values]
-    if fault == "tank numbers per customer":
-        columns |= {pick(["Customer", "Site", "Kunde"]): names, "Tank": ["1"] * len(names)}
-    elif fault == "two spellings":
-        columns["Tank"] = [pick([name, name, f"The {name}"]) for name in names]
-    elif len(truth) > 1 or rng.random() < 0.5:
-        columns[pick(["Tank", "Customer Name", "site_id", "Location"])] = names
-    if not readings and rng.random() < 0.7:
-        heading, style = pick(MONEY_COLUMNS)
-        if measure != "Amount" or heading in ("Total", "Cost"):
-            columns[heading] = [style.format(value * rng.uniform(3, 4)) for value in values]
-    for heading, remarks in NOTE_COLUMNS:
-        if rng.random() < 0.3:
-            columns[heading] = [pick(remarks) for _ in names]
-    if rng.random() < 0.3:
-        columns["Weekday"] = [day(time, "%A") for time in times]
-    if rng.random() < 0.3:
-        columns["Ticket"] = range(40_000, 40_000 + len(names))
-
-    order = rng.permutation(list(columns)).tolist()
-    rows = zip(*(columns[heading] for heading in order), strict=True)
-    write_log(",".join(order), rows, path, delimiter=pick(",;\t"))
-    return SimulatedLog(path, readings, truth, fault)
+def write_entries(header, rows):
+    """A log with a row for each (tank, day, value)."""
+    lines = (
+        f"{tank},{datetime(2020, 1, 1) + timedelta(float(day))},{value}"
+        for tank, day, value in rows
+    )
+    Path("log.csv").write_text("\n".join([header, *lines]))
+    return "log.csv"
 
 
-def _deliveries(rng, mean, variance, fault):
-    gaps = rng.integers(7, rng.integers(8, 25), rng.integers(12, 60))
-    times, amounts = gaps.cumsum(), rng.normal(mean * gaps, np.sqrt(variance * gaps))
-    somewhere = rng.integers(1, len(gaps) - 1)
-    if fault == "slipped digit":
-        amounts[somewhere] *= 10
-    if fault == "missing delivery":
-        return np.delete(times, somewhere), np.delete(amounts, somewhere)
-    return times, amounts
+def falling_levels(days=60, mean=12, std=3, start=1000):
+    return (start - np.random.default_rng(3).normal(mean, std, days).cumsum()).round(1)
 
 
-def _readings(rng, mean, variance, fault):
-    gaps = rng.uniform(0.8, 1.2, rng.integers(60, 200)) * rng.choice([0.25, 1, 2])
-    capacity = level = mean * rng.uniform(25, 60)
-    levels = []
-    for used in rng.normal(mean * gaps, np.sqrt(variance * gaps)):
-        level = (capacity if level < capacity / 4 else level) - used
-        levels.append(level)
-    levels = np.array(levels) + rng.normal(0, rng.choice([0, 0.1, 0.3]) * mean, len(gaps))
-    if fault == "dropouts":
-        for start in [*rng.integers(0, len(gaps), 3), len(gaps) - rng.integers(1, 9)]:
-            levels[start : start + rng.integers(1, 5)] = rng.choice([0, 0, 1.5])
-    if fault == "coarse gauge":
-        step = capacity / rng.choice([4, 8, 10, 20, 50])
-        levels = np.rint(levels / step) * step
-    return gaps.cumsum(), 1.1 * capacity - levels if fault == "rising level" else levels
+def fit_levels(values):
+    (tank,) = fit_rows("date,level", [(day(at), value) for at, value in enumerate(values)]).tanks
+    return tank

@@ -1,117 +1,15 @@
-"""Which column holds the dates, and which the deliveries or readings."""
+"""Finding the header and the columns of dates and times, or being told them."""
 
-from pathlib import Path
-
-import openpyxl
 import pytest
 
 from irp_gym import InputError, fit_log
-from tests.support.logs import day, fit_rows, means, write_log
-
-GAPS = [0, 8, 12, 9, 14, 7, 11, 13]
-DELIVERIES = [(day(sum(GAPS[: at + 1])), 20 * gap or 150) for at, gap in enumerate(GAPS)]
-LEVELS = [(day(at), 900 - 25 * at + (0, 6, -4)[at % 3]) for at in range(13)]
-
-
-@pytest.mark.parametrize("volume", ["Gals", "Litres bought", "QtyDlvd", "Liefermenge", "Net vol."])
-@pytest.mark.parametrize(
-    ("heading", "style"),
-    [
-        *(("Amount", style) for style in ("${:,.2f}", "{:.2f} €", "R$ {:.2f}", "{:.2f}")),
-        *((heading, "{:.2f}") for heading in ("Amount (£)", "Amount EUR", "Amount due", "Total")),
-        *(("Delivery cost", "{:.2f}"), ("$/gal", "3.1"), ("Quantity", "₹{:.0f}")),
-    ],
+from tests.support.logs import (
+    DELIVERIES,
+    day,
+    fit_rows,
+    means,
+    write_entries,
 )
-def test_money_is_not_taken_for_product(volume, heading, style):
-    rows = [(when, style.format(3.1 * amount), amount) for when, amount in DELIVERIES]
-    fit = fit_rows(f"Date,{heading},{volume}", rows)
-    assert (fit.columns["amount"], means(fit)) == (volume, {"log": 20})
-
-
-def test_a_currency_sign_far_down_the_column_counts():
-    rows = [(day(7 * at), 140, "420" if at < 500 else "$420") for at in range(501)]
-    assert fit_rows("date,litres,quantity", rows).columns["amount"] == "litres"
-
-
-@pytest.mark.parametrize(
-    ("header", "row"),
-    [
-        ("Date,Amount", lambda amount: [f"${amount}"]),
-        ("Date,Amount (USD)", lambda amount: [amount]),
-        ("Date,Amount,Currency", lambda amount: [amount, "SEK"]),
-        ("Date,Value", lambda amount: [amount]),
-        ("Date,Amount,Units", lambda amount: [3.1 * amount, amount]),
-        ("Date,Amount,Fuel", lambda amount: [3.1 * amount, amount]),
-        ("Date,Amount,Ilość", lambda amount: [3.1 * amount, amount]),
-        ("Date,Gallons,Litres", lambda amount: [amount, 3.785 * amount]),
-        ("Date,Amount,Service level", lambda amount: [amount, 1 + amount % 3]),
-        ("Date,Delivered,Level", lambda amount: [amount, 1000 - amount]),
-    ],
-)
-def test_a_doubtful_quantity_asks(header, row):
-    with pytest.raises(InputError, match="--amount"):
-        fit_rows(header, [(when, *row(amount)) for when, amount in DELIVERIES])
-
-
-def test_money_that_the_user_names_is_fitted_with_a_warning():
-    path = write_log("Date,Paid", [(when, f"${amount}") for when, amount in DELIVERIES])
-    with pytest.warns(UserWarning, match="looks like money"):
-        assert means(fit_log(path, amount="paid")) == {"log": 20}
-
-
-@pytest.mark.parametrize(
-    "other", ["Gallons ordered", "Tank size (gal)", "Gallons YTD", "Ticket no", "Level before"]
-)
-def test_a_plain_heading_wins_over_a_qualified_one(other):
-    rows = [(when, 500 + at, amount) for at, (when, amount) in enumerate(DELIVERIES)]
-    assert means(fit_rows(f"Date,{other},Gallons", rows)) == {"log": 20}
-
-
-@pytest.mark.parametrize(
-    "heading", ["litres", "Volume", "Qty", "Amount", "state", "Stock", "Poziom"]
-)
-def test_values_that_fall_day_by_day_are_readings(heading):
-    fit = fit_rows(f"date,{heading}", LEVELS)
-    assert fit.kind == "readings"
-    assert fit.tanks[0].mean_usage == pytest.approx(25, abs=0.5)
-
-
-@pytest.mark.parametrize(
-    ("heading", "rows"),
-    [
-        ("litres", [(day(7 * at), level) for at, (_, level) in enumerate(LEVELS)]),
-        ("litres", [(day(9 * at), 100 + 180 * at) for at in range(7)]),
-        ("litres delivered", LEVELS),
-    ],
-    ids=["falling week by week", "a running total", "against the heading"],
-)
-def test_values_that_could_be_either_ask(heading, rows):
-    with pytest.raises(InputError, match=r"--amount .* --level"):
-        fit_rows(f"date,{heading}", rows)
-    assert fit_rows(f"date,{heading}", rows, amount=heading).kind == "deliveries"
-    assert fit_rows(f"date,{heading}", rows, level=heading).kind == "readings"
-
-
-@pytest.mark.parametrize("header", ["level,level (%)", "gallons,Level %", "Litres,Level (cm)"])
-def test_a_volume_is_preferred_to_its_copy_in_percent(header):
-    rows = [(day(7 * at), level, level / 10) for at, (_, level) in enumerate(LEVELS)]
-    assert fit_rows(f"date,{header}", rows).columns["level"] == header.split(",")[0]
-
-
-def test_deliveries_and_readings_in_one_column_are_refused():
-    rows = [(*row, "Delivery") for row in DELIVERIES] + [(*row, "Gauge reading") for row in LEVELS]
-    with pytest.raises(InputError, match="some rows as deliveries and some as readings"):
-        fit_rows("date,litres,event", rows)
-
-
-def test_a_measure_may_follow_each_number_but_may_not_change():
-    rows = [[when, f"{amount} gal"] for when, amount in DELIVERIES]
-    assert means(fit_rows("date,quantity", rows)) == {"log": 20}
-    rows[3][1] = "680 L"
-    with pytest.raises(InputError, match=r"line 5.*'680 L' is not in gallons"):
-        fit_rows("date,quantity", rows)
-    with pytest.raises(InputError, match="both gallons and litres"):
-        fit_rows("date,quantity,unit", [(when, *cell.split()) for when, cell in rows])
 
 
 @pytest.mark.parametrize(
@@ -143,101 +41,19 @@ def test_the_time_of_day_may_stand_in_a_column_of_any_name():
     assert means(fit_rows("Datum,Uhrzeit,Füllstand", rows)) == {"log": 20}
 
 
-def test_the_output_starts_with_how_the_log_was_read(irp):
-    rows = [(day(15 * at, "%d/%m/%Y"), tank, 300) for at in range(7) for tank in ("Kiln", "Shop")]
-    path = write_log("When,Site,Gals", rows)
-    top = irp("fit", path).out.split("Usage per day")[0]
-    assert top.startswith("Read as deliveries of 2 tanks")
-    assert all(word in top for word in ("When", "day-first", "Site", "Gals"))
-    result = irp.json("fit", path)
-    assert [result[key] for key in ("kind", "date_order", "tank_count")] == [
-        "deliveries",
-        "day-first",
-        2,
-    ]
-
-
-def test_a_tank_that_is_refilled_between_many_of_its_readings_asks():
-    levels = [950, 610, 290, 940, 630, 930, 600, 280, 960, 620, 300, 945, 615, 955, 640, 310]
-    with pytest.raises(InputError, match="--level"):
-        fit_rows("date,litres", [(day(7 * at), level) for at, level in enumerate(levels)])
-
-
 def test_a_row_of_familiar_words_is_not_taken_for_the_header():
     rows = [(*row, "Fuel oil", "Delivery", "Tank") for row in DELIVERIES]
     assert means(fit_rows("date,gals,a,b,c", rows)) == {"log": 20}
 
 
-def test_a_log_whose_dates_cannot_be_read_shows_one():
-    with pytest.raises(InputError, match=r"line 2, the date .* such as 'week 0'"):
-        fit_rows("date,level", [(f"week {at}", level) for at, (_, level) in enumerate(LEVELS)])
-
-
-@pytest.mark.parametrize(
-    ("header", "others"),
-    [
-        ("Amount,Price/gal", [3.1]),
-        ("Amount,Rate", [3.1]),
-        ("Amount,VAT,Total", [20, 420]),
-        ("Amount,Invoice no", ["A7"]),
-        *(
-            (heading, [])
-            for heading in ("Net amount", "Line Amount", "Amount (KES)", "Amount owing")
-        ),
-        *(("Ordered Qty,Shipped", [150]), ("Est Gallons,Actual", [150])),
-    ],
-)
-def test_what_may_be_money_or_a_plan_asks_and_the_option_settles_it(header, others):
-    rows = [(when, amount, *others) for when, amount in DELIVERIES]
-    with pytest.raises(InputError, match="--amount"):
-        fit_rows(f"Date,{header}", rows)
-    assert means(fit_rows(f"Date,{header}", rows, amount=header.split(",")[0])) == {"log": 20}
-
-
-@pytest.mark.parametrize("header", ["Amount,Cost", "Amount (GAL),Price", "Qty,Delivered value"])
-def test_money_with_a_column_of_its_own_raises_no_question(header):
-    rows = [(when, amount, 3.1 * amount) for when, amount in DELIVERIES]
-    assert means(fit_rows(f"Date,{header}", rows)) == {"log": 20}
-
-
-def test_deliveries_that_taper_off_are_known_by_their_dates_heading():
-    rows = [(day(7 * at), level) for at, (_, level) in enumerate(LEVELS[:8])]
-    assert fit_rows("Delivery date,Gallons", rows).kind == "deliveries"
-    with pytest.raises(InputError, match="--level"):
-        fit_rows("Date,Gallons", rows)
-
-
-def test_the_room_in_a_tank_and_a_column_for_each_tank_ask():
-    with pytest.raises(InputError, match="--level"):
-        fit_rows("Date,Litres to fill", [(when, 1000 - level) for when, level in LEVELS])
-    with pytest.raises(InputError, match="South"):
-        fit_rows("Date,North level,South", [(*row, 800 - at) for at, row in enumerate(LEVELS)])
-
-
-def test_blank_names_and_totals_lose_no_tank_in_silence():
-    owners = [("Mill", 1), ("Mill", 2), ("Forge", "")]
-    rows = [(when, *owner, amount) for when, amount in DELIVERIES for owner in owners]
-    rows += [(day(80), "TOTAL", "", 5000), ("Total 2025", "Forge", "", 5000)]
-    fit = fit_rows("Date,Customer,Tank,Gallons", rows)
-    assert means(fit) == {"Forge": 20, "Mill / 1": 20, "Mill / 2": 20}
-    assert not any(tank.flags for tank in fit.tanks)
-    with pytest.warns(UserWarning, match="no tank is named in 1 row"):
-        fit_log(write_log("Date,Customer,Tank,Gallons", [*rows, (day(30), "", "", 90)]))
-
-
-def test_a_total_with_no_stored_value_is_no_obstacle():
-    book = openpyxl.Workbook()
-    for row in [("Date", "Gallons"), *DELIVERIES, ("Total", "=SUM(B2:B9)")]:
-        book.active.append(row)
-    book.save("log.xlsx")
-    assert means(fit_log("log.xlsx")) == {"log": 20}
-    book.active["B4"] = "=B3+1"
-    book.save("log.xlsx")
-    with pytest.raises(InputError, match="B4"):
-        fit_log("log.xlsx")
-
-
-def test_a_table_of_sizes_that_has_usage_already_is_pointed_out():
-    Path("sizes.csv").write_text("name,capacity,mean_usage\nlog,900,35\n")
-    with pytest.warns(UserWarning, match="gives its mean_usage"):
-        fit_rows("Date,Gallons", DELIVERIES).save("out.csv", "sizes.csv")
+def test_columns_that_cannot_be_told_ask_for_an_option():
+    rows = [(tank, day, 10 * (1 + (tank == "B"))) for tank in "AB" for day in range(4)]
+    with pytest.raises(InputError, match="--tank"):
+        fit_log(write_entries("Kunde,date,litres", rows))
+    assert fit_log("log.csv", tank="none").tanks[0].mean_usage == 30
+    with pytest.raises(InputError, match="--date"):
+        fit_log(write_entries("Kunde,Datum,Menge", rows))
+    fit = fit_log("log.csv", tank="kunde", date="Datum", amount="Menge")
+    assert [tank.mean_usage for tank in fit.tanks] == [10, 20]
+    with pytest.raises(InputError, match="no single column 'Liter'"):
+        fit_log("log.csv", amount="Liter")

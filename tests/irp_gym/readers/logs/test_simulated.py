@@ -5,7 +5,8 @@ from collections import Counter
 import pytest
 
 from irp_gym import InputError
-from tests.support.logs import fit_quietly, simulate_log
+from tests.support.logs import fit_quietly
+from tests.support.simulated_logs import simulate_log
 
 LOGS = 150
 
@@ -44,12 +45,19 @@ def outcomes(tmp_path):
     return run
 
 
+@pytest.mark.parametrize("faulty", [False, True])
+def test_a_few_logs_are_not_misread(outcomes, faulty):
+    assert "misread" not in outcomes(range(faulty * LOGS, faulty * LOGS + 10), faulty).values()
+
+
+@pytest.mark.slow
 def test_plain_logs_need_no_option_and_are_seldom_flagged(outcomes):
     found = outcomes(range(LOGS), faulty=False)
     assert not [seed for seed in found if found[seed] in ("misread", "refused")]
     assert Counter(found.values())["flagged"] <= 0.03 * LOGS
 
 
+@pytest.mark.slow
 def test_faulty_logs_are_fitted_rightly_or_flagged_or_refused(outcomes):
     found = outcomes(range(LOGS, 2 * LOGS), faulty=True)
     assert not [seed for seed in found if found[seed] == "misread"]

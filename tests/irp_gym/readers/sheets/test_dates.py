@@ -1,10 +1,11 @@
 """Every spelling of a date gives the day that was meant, or a question."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
-from irp_gym import InputError
+from irp_gym import InputError, fit_log
 from irp_gym.readers.sheets.dates import read_dates
 from irp_gym.readers.sheets.reader import FileConventions, Sheet
 
@@ -99,3 +100,65 @@ def test_times_and_their_zones(first, second):
 def test_a_change_to_an_unknown_zone_is_refused():
     with pytest.raises(InputError, match=r"line 3.*XYZ.*unknown time zone"):
         read(["2024-03-09 06:00 UTC", "2024-03-10 06:00 XYZ"])
+
+
+LOG_DAYS = [date(2024, 1, 3) + timedelta(days) for days in (0, 11, 20, 34, 45, 61)]
+
+
+def fit_dates(spell, days=LOG_DAYS, **options):
+    Path("log.csv").write_text(
+        "Date;Tank;Litres\n" + "".join(f"{spell(d)};A;{90 + d.day}\n" for d in days)
+    )
+    return fit_log("log.csv", **options).tanks
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *(
+            "%d/%m/%Y",
+            "%m/%d/%Y",
+            "%d.%m.%Y",
+            "%d.%m.%y",
+            "%d/%m/%y",
+            "%m/%d/%y",
+            "%d-%m-%Y",
+            "%Y/%m/%d",
+        ),
+        *("%Y%m%d", "%d %b %Y", "%d-%b-%y", "%B %d, %Y", "%A, %d %B %Y", "%Y-%m-%dT23:30:00-05:00"),
+        *("%m/%d/%Y 2:05 PM", "%d.%m.%Y 14:05:09", " %Y-%m-%d "),
+        lambda day: (day - date(1899, 12, 30)).days,
+        lambda day: (day - date(1970, 1, 1)).days * 86400,
+    ],
+)
+def test_each_spelling_of_dates(form):
+    assert fit_dates(form if callable(form) else lambda day: day.strftime(form)) == fit_dates(str)
+
+
+def test_ambiguous_dates_ask_and_the_option_settles_it():
+    early = [date(2024, 1, 2), date(2024, 2, 3), date(2024, 3, 9)]
+    with pytest.raises(InputError, match=r"line 2.*ambiguous.*--dates"):
+        fit_dates(lambda day: day.strftime("%d/%m/%Y"), early)
+    assert fit_dates(lambda day: day.strftime("%d/%m/%Y"), early, dates="day-first") == fit_dates(
+        str, early
+    )
+    with pytest.raises(InputError, match="--dates"):
+        fit_dates(lambda day: day.strftime("%y-%m-%d"))
+    assert fit_dates(lambda day: day.strftime("%y-%m-%d"), dates="year-first") == fit_dates(str)
+    with pytest.raises(InputError, match="one order"):
+        fit_dates(lambda day: day.strftime("%d/%m/%Y" if day.day == 14 else "%m/%d/%Y"))
+
+
+def test_readings_keep_their_times_and_zones():
+    start = datetime(2024, 3, 30, 9, 30)
+    moments = [start + timedelta(hours=5 * step) for step in range(6)]
+    spellings = {
+        "time": lambda m: (m + timedelta(hours=m.day - 29)).isoformat() + f"+0{m.day - 29}:00",
+        "timestamp": lambda m: m.strftime("%m/%d/%Y %I:%M %p"),
+        "date,time": lambda m: m.strftime("%Y-%m-%d,%H:%M"),
+    }
+    for heading, spell in spellings.items():
+        rows = "".join(f"{spell(moment)},{900 - 10 * at}\n" for at, moment in enumerate(moments))
+        Path("log.csv").write_text(f"{heading},level\n{rows}")
+        (tank,) = fit_log("log.csv").tanks
+        assert (tank.mean_usage, tank.variance) == pytest.approx((48, 0), abs=1e-5)

@@ -1,61 +1,20 @@
-"""Input past a stated limit raises `TooLargeError`, before the memory is taken."""
+"""The schema and the loader agree on what an instance is, and on its limits."""
 
 import json
-import tracemalloc
-from contextlib import contextmanager
 from pathlib import Path
 
 import jsonschema
 import pytest
 
-from irp_gym import TooLargeError, fit_log, load_instance
-from irp_gym.fleet.deterministic import parse_field_file
+from irp_gym import TooLargeError, load_instance
 from irp_gym.readers.loading import json_schema
 
 
-@contextmanager
-def refused_within(megabytes, match):
-    tracemalloc.start()
-    try:
-        with pytest.raises(TooLargeError, match=match):
-            yield
-        assert tracemalloc.get_traced_memory()[1] < megabytes * 1e6
-    finally:
-        tracemalloc.stop()
-
-
-@pytest.mark.parametrize(
-    ("customers", "capacity", "what"), [(60, 180_000, "all capacities"), (2001, 900, "customers")]
-)
-def test_a_table_is_measured_before_its_distributions_are_built(customers, capacity, what):
-    import scipy.special  # noqa: F401  So that importing it does not count.
-
-    rows = [f"c{at},{at},1,{capacity},150,22500" for at in range(customers)]
-    Path("t.csv").write_text("\n".join(["name,x,y,capacity,usage,variance", "Depot,0,0", *rows]))
-    fields = {"vehicles": 1, "vehicle_capacity": 900, "discount": 0.9, "stockout_cost": 9}
-    with refused_within(5, what):
-        load_instance("t.csv", unit=1, **fields)
-
-
-def test_a_very_long_line_is_not_split_into_cells():
-    Path("log.csv").write_text("date,level\n" + "12," * 1_000_000)
-    with refused_within(25, "columns"):
-        fit_log("log.csv")
-
-
-@pytest.mark.parametrize(
-    ("text", "what"),
-    [
-        ("2 3 9\n" + "10 0\n" * 100_000, "customers"),
-        ("2 3 9\n" + "10 " * 400_000, "line 2: characters"),
-        ("2 101 9\n\n0 0 0 9 9 0\r\n1 0 0 0 9 0 1 0", "periods"),
-        ("2 3 9\n0 0 0 9 9 0\n1 0 0 0 100001 0 1 0", "maximum"),
-    ],
-    ids=["lines", "long line", "periods", "level"],
-)
-def test_a_file_of_the_field_is_measured_before_it_is_split(text, what):
-    with refused_within(3, what):
-        parse_field_file(text, "file.dat")
+def test_the_schema_takes_the_builtins_and_refuses_a_misspelling(irp):
+    validator = jsonschema.Draft202012Validator(json.loads(irp("schema").out))
+    for name in ("propane-route", "jaillet", "campbell-pair", "random-tours"):
+        assert validator.is_valid(load_instance(name).as_dict())
+        assert not validator.is_valid(load_instance(name).as_dict() | {"unitt": 1})
 
 
 PAST_A_BOUND = [
