@@ -1,14 +1,19 @@
 """The two halves of the fleet's Bellman step (Campbell et al., Equation 2).
 
+A day starts from the customers' levels x. The deliveries d raise them to the *stock* z = x + d,
+and the day's usage then lowers that. With the discount α, the values of stocks and of levels are
+
     U(z) = E[ stockout, shortage and holding costs + α V(what is left of z) ]
     V(x) = min over deliveries d of  travel(d) + U(x + d)
 
 Usage is independent between customers, so the expectation is one small matrix product along each
 customer's axis. The full transition matrix is never built.
 
-The minimum is taken itinerary by itinerary. A trip to the customers S gives each at least one
-step and all together at most Q, so its best outcome is U shifted by one along S, followed by
-Q - |S| rounds of "the least of here and one step on". Nothing assumes that U has one valley.
+An *itinerary* is the set of trips that the fleet drives in a day, and the minimum is taken one
+itinerary at a time. A trip to the customers S gives each at least one grid step, and all together
+at most the vehicle's capacity Q. So its best outcome is U shifted by one step along each axis in
+S, followed by Q - |S| rounds in which each entry becomes the least of itself and its neighbours
+one step further on. U may have any number of local minima.
 """
 
 import math
@@ -21,27 +26,40 @@ from irp_gym.fleet.model import FleetModel
 from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 
+_KEY_BITS = 62  # A key fits in this many, so that adding a travel cost cannot overflow an int64.
+_MANTISSA_BITS = 52  # A float64 cost has no more precision than this to keep.
+
 
 def tank_transitions(model: FleetModel, customer: int) -> FloatArray:
-    """One customer's transition matrix, from its stock to its level at nightfall."""
-    law, stock = model.usage[customer], np.arange(model.capacities[customer] + 1)
+    """One customer's transition matrix over a day's usage, of shape (stocks, levels)."""
+    distribution = model.usage[customer]
+    stock = np.arange(model.capacities[customer] + 1)
     moves = np.zeros((len(stock), len(stock)))
-    for usage in law.support:
-        moves[stock, model.use(stock, usage, customer)[0]] += law.pmf[usage]
+    for usage in distribution.support:
+        moves[stock, model.use(stock, usage, customer)[0]] += distribution.pmf[usage]
     return moves
 
 
 def tank_costs(model: FleetModel, customer: int) -> FloatArray:
-    """One customer's expected stockout, shortage and holding costs in a day, for each stock."""
-    law, stock = model.usage[customer], np.arange(model.capacities[customer] + 1)
+    """One customer's mean stockout, shortage and holding costs in a day, of shape (3, stocks)."""
+    distribution = model.usage[customer]
+    stock = np.arange(model.capacities[customer] + 1)
     costs = np.zeros((3, len(stock)))
-    for usage in law.support:
-        costs += law.pmf[usage] * np.array(model.use(stock, usage, customer)[1:])
+    for usage in distribution.support:
+        costs += distribution.pmf[usage] * np.array(model.use(stock, usage, customer)[1:])
     return costs
 
 
 class UsageOperator:
-    """A day's usage at every customer, acting on flat arrays over all states."""
+    """A day's usage at every customer. Its methods take and return arrays of shape (states,).
+
+    Attributes
+    ----------
+    moves, tank_costs
+        Each customer's `tank_transitions` and `tank_costs`.
+    costs
+        For each stock, the day's mean cost at all customers together.
+    """
 
     def __init__(self, model: FleetModel) -> None:
         self.moves = [tank_transitions(model, at) for at in range(len(model.usage))]
@@ -53,7 +71,7 @@ class UsageOperator:
         return _along_each_axis(values, [moves.T for moves in self.moves])
 
     def spread(self, mass: FloatArray) -> FloatArray:
-        """The law of the levels at nightfall, given that of the stock."""
+        """The distribution of the levels at nightfall, given the distribution of the stock."""
         return _along_each_axis(mass, self.moves)
 
     def reach(self, stocks: BoolArray) -> BoolArray:
@@ -70,14 +88,19 @@ def _along_each_axis(flat: FloatArray, matrices: list[FloatArray]) -> FloatArray
 class DeliverySearch:
     """The best delivery in every state at once.
 
-    Costs are rounded to a fine `step` and packed above each stock's index in one integer, so a
-    plain minimum also says where it was attained.
+    A *key* is one integer that holds a cost, rounded to a fine `step`, in its high bits and a
+    stock's index in its low bits. The minimum of some keys thus also says where it was attained.
+    A trip is a bit mask of customers, and `prices` holds the travel cost of each itinerary.
     """
 
     def __init__(self, model: FleetModel, router: ExactRouter) -> None:
         self.shape, self.capacity = model.state_shape(), model.network.capacity
-        found = (each for s in range(2 ** len(self.shape)) for each in router.itineraries(s))
-        self.prices = {i.trips: i.cost for i in found if all(map(self._can_load, i.trips))}
+        self.prices = {
+            itinerary.trips: itinerary.cost
+            for customers in range(2 ** len(self.shape))
+            for itinerary in router.itineraries(customers)
+            if all(map(self._can_load, itinerary.trips))
+        }
         # Itineraries that begin alike share their work, so they are kept as a tree of trips.
         self.next_trips: dict[tuple[int, ...], set[int]] = {}
         for trips in self.prices:
@@ -103,11 +126,13 @@ class DeliverySearch:
         return sum(len(axes) * (self._rounds(axes) or 1) for axes in every)
 
     def best(self, after: FloatArray) -> IntArray:
-        """For each state, the index of the stock that minimises travel plus `after`."""
+        """For each state, the index of the stock that minimises travel plus `after`.
+
+        `after` is U. Both it and the result have the shape (states,).
+        """
         bits = len(after).bit_length()
-        self.step = (float(np.ptp(after)) + max(self.prices.values()) or 1) / 2 ** min(
-            62 - bits, 52
-        )
+        cost_range = (float(np.ptp(after)) + max(self.prices.values())) or 1
+        self.step = cost_range / 2 ** min(_KEY_BITS - bits, _MANTISSA_BITS)
         keys = np.rint((after - after.min()) / self.step).astype(np.int64) << bits
         keys = (keys | np.arange(len(after))).reshape(self.shape)
         best = keys.copy()
@@ -131,8 +156,8 @@ class DeliverySearch:
             for axis in axes:
                 best = np.flip(np.minimum.accumulate(np.flip(best, axis), axis), axis)
             return best
-        # Flat arrays are far quicker. A step past a full tank wraps round to an empty one, which
-        # no visit leaves, so those are walled off.
+        # Flat arrays are far quicker. In them, a step past a full tank wraps round to an empty
+        # one. No visit leaves a tank empty, so a wall of huge keys rules those stocks out.
         wall = np.full(keys.shape, np.iinfo(np.int64).max)
         wall[stocked] = 0
         flat, last = keys.flatten(), np.empty(keys.size, np.int64)

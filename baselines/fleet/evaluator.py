@@ -1,10 +1,15 @@
 """A policy's exact cost on a small fleet, from how often it is in each state.
 
-The policy is asked only about the states that it can reach. The discounted share of time in each
-is then the fixed point of p = (1 - α) start + α p P; with α = 1 it is the long-run share.
+The policy is asked only about the states that it can reach. Its answers make a Markov chain, with
+the transition matrix P. The discounted share of time in each state is the fixed point of
+
+    p = (1 - α) start + α p P,
+
+and with α = 1 that is the long-run share. The cost is each state's cost, weighted by its visits.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,60 +19,89 @@ from baselines.fleet.solver import DAMPING, FleetSolution
 from baselines.policy import ActionDistribution, NoExactAnswer, PolicyQueries
 from baselines.results import Measurement, Regret
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 
 MAX_CHOICES = 20_000_000
 MAX_STATES_TO_PLAN = 5_000
-_RESIDUAL = 1e-13
+_RESIDUAL = 1e-13  # The shares have settled when a sweep would move no more than this in all.
 _MAX_SWEEPS = 500_000
+_RULE_CHUNK = 2**16  # The naive rule is asked about this many states at once, to limit memory.
 
 
-class _Chain:
-    """A policy's choices, with a row for each state and action that can occur."""
+class _Choices(NamedTuple):
+    """An entry for each state and each action that the policy may take there."""
+
+    states: IntArray  # Flat indices, like the stocks.
+    stocks: IntArray
+    probabilities: FloatArray  # Of the action, given the state.
+    travel: FloatArray
+    delivered: IntArray  # To all customers together.
+
+
+class _MarkovChain:
+    """The chain of states under a policy, which `ask` queries about `chunk()` states at a time.
+
+    Attributes
+    ----------
+    reached, visits
+        For each state, whether it can occur, and its discounted number of visits. For the average
+        objective that number is the long-run share of days.
+    choices, flows
+        The policy's choices in the reached states, and how often each is made.
+    """
 
     def __init__(
         self,
         model: FleetModel,
         usage: UsageOperator,
-        ask: Callable[[AnyArray], ActionDistribution],
+        ask: Callable[[IntArray], ActionDistribution],
         chunk: Callable[[], int],
     ) -> None:
         self.model, self.usage, self.shape = model, usage, model.state_shape()
         self.start = np.zeros(len(usage.costs))
         self.start[np.ravel_multi_index(tuple(model.start), self.shape)] = 1
-        self.reached, new = self.start > 0, np.flatnonzero(self.start)
-        found, count = [], 0
-        while new.size:
-            stocks = np.zeros_like(self.reached)
-            while new.size:
-                some, new = np.split(new, [chunk()])
-                found.append(self._choices(some, ask))
-                stocks[found[-1][1]] = True
-                if (count := count + len(found[-1][1])) > MAX_CHOICES:
-                    raise NoExactAnswer("the policy chooses at random among too many actions")
-            new = np.flatnonzero(usage.reach(stocks) & ~self.reached)
-            self.reached[new] = True
-        columns = map(np.concatenate, zip(*found, strict=True))
-        self.states, self.stocks, self.chances, self.travel, self.delivered = columns
+        self.reached, self.choices = self._explore(ask, chunk)
         self.visits = self._visits()
-        self.flows = self.visits[self.states] * self.chances
+        self.flows = self.visits[self.choices.states] * self.choices.probabilities
 
-    def _choices(
-        self, states: IntArray, ask: Callable[[AnyArray], ActionDistribution]
-    ) -> tuple[AnyArray, ...]:
+    def _explore(
+        self, ask: Callable[[IntArray], ActionDistribution], chunk: Callable[[], int]
+    ) -> tuple[BoolArray, _Choices]:
+        """Search breadth first from the initial state, one day at a time."""
+        reached, frontier = self.start > 0, np.flatnonzero(self.start)
+        found, count = [], 0
+        while frontier.size:
+            stocks = np.zeros_like(reached)
+            while frontier.size:
+                states, frontier = np.split(frontier, [chunk()])
+                choices = self._choices_in(states, ask)
+                found.append(choices)
+                stocks[choices.stocks] = True
+                count += len(choices.stocks)
+                if count > MAX_CHOICES:
+                    raise NoExactAnswer("the policy chooses at random among too many actions")
+            frontier = np.flatnonzero(self.usage.reach(stocks) & ~reached)
+            reached[frontier] = True
+        return reached, _Choices(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _choices_in(
+        self, states: IntArray, ask: Callable[[IntArray], ActionDistribution]
+    ) -> _Choices:
         levels = np.stack(np.unravel_index(states, self.shape), axis=1)
-        offers, chances = ask(levels)
-        row, option = np.nonzero(chances)
+        offers, probabilities = ask(levels)
+        row, option = np.nonzero(probabilities)
         delivered, travel = self.model.deliver(levels[row], offers[row, option])
         stocks = np.ravel_multi_index(tuple((levels[row] + delivered).T), self.shape)
-        return states[row], stocks, chances[row, option], travel, delivered.sum(axis=1)
+        totals = delivered.sum(axis=1)
+        return _Choices(states[row], stocks, probabilities[row, option], travel, totals)
 
     def _visits(self) -> FloatArray:
-        discount, share = self.model.discount, self.start
+        """Find the fixed point p by damped iteration, and scale it to a number of visits."""
+        choices, discount, share = self.choices, self.model.discount, self.start
         for _ in range(_MAX_SWEEPS):
-            flows = share[self.states] * self.chances
-            stock = np.bincount(self.stocks, flows, len(share)).astype(float, copy=False)
-            change = (1 - discount) * self.start + discount * self.usage.spread(stock) - share
+            flows = share[choices.states] * choices.probabilities
+            by_stock = np.bincount(choices.stocks, flows, len(share)).astype(float, copy=False)
+            change = (1 - discount) * self.start + discount * self.usage.spread(by_stock) - share
             share = share + DAMPING * change
             share /= share.sum()
             if np.abs(change).sum() <= _RESIDUAL:
@@ -75,29 +109,36 @@ class _Chain:
         raise NoExactAnswer("the share of time in each state did not settle")
 
     def costs(self) -> dict[str, float]:
-        levels = np.unravel_index(self.stocks, self.shape)
+        """The policy's expected cost of each kind."""
+        levels = np.unravel_index(self.choices.stocks, self.shape)
         tanks = sum(
             costs @ np.bincount(level, self.flows, costs.shape[1])
             for costs, level in zip(self.usage.tank_costs, levels, strict=True)
         )
-        paid = np.append(self.flows @ self.travel, tanks).tolist()
+        paid = np.append(self.flows @ self.choices.travel, tanks).tolist()
         return dict(zip(self.model.cost_kinds, paid, strict=True))
 
 
 def measure(solution: FleetSolution, ask: PolicyQueries) -> Measurement:
     """The policy's cost by kind, and its regret in each state that it reaches."""
-    model = solution.model
     if getattr(ask.policy, "slow", False) and solution.values.size > MAX_STATES_TO_PLAN:
         raise NoExactAnswer("planning a day for every state would take too long")
-    chain = _Chain(model, solution.usage, ask, lambda: ask.chunk)
-    best = solution.values.ravel()[chain.states] + model.averaged * solution.cost
-    loss = np.maximum(chain.travel + solution.stock_values.ravel()[chain.stocks] - best, 0)
-    at = np.flatnonzero(chain.reached)
-    regret = np.bincount(chain.states, chain.flows * loss)[at]
-    delivered = np.bincount(chain.states, chain.chances * chain.delivered)[at] * model.instance.unit
-    states, visits = np.stack(np.unravel_index(at, chain.shape), axis=1), chain.visits[at]
+    model = solution.model
+    chain = _MarkovChain(model, solution.usage, ask, lambda: ask.chunk)
+    choices, reached = chain.choices, np.flatnonzero(chain.reached)
+    regret = np.bincount(choices.states, chain.flows * _losses(solution, choices))[reached]
+    mean_steps = np.bincount(choices.states, choices.probabilities * choices.delivered)[reached]
+    delivered = mean_steps * model.instance.unit
+    states = np.stack(np.unravel_index(reached, chain.shape), axis=1)
+    visits = chain.visits[reached]
     ask.note_visits(states, visits)
     return Measurement(chain.costs(), Regret(model.describe(states), visits, regret, delivered))
+
+
+def _losses(solution: FleetSolution, choices: _Choices) -> FloatArray:
+    """By how much each choice's Q-value exceeds that of the best action in its state."""
+    best = solution.values.ravel()[choices.states] + solution.model.averaged * solution.cost
+    return np.maximum(choices.travel + solution.stock_values.ravel()[choices.stocks] - best, 0)
 
 
 def threshold_cost(model: FleetModel) -> float:
@@ -107,4 +148,5 @@ def threshold_cost(model: FleetModel) -> float:
     def ask(levels: IntArray) -> ActionDistribution:
         return ActionDistribution(rule.offers(levels)[:, None], np.ones((len(levels), 1)))
 
-    return sum(_Chain(model, UsageOperator(model), ask, lambda: 2**16).costs().values())
+    chain = _MarkovChain(model, UsageOperator(model), ask, lambda: _RULE_CHUNK)
+    return sum(chain.costs().values())

@@ -21,12 +21,12 @@ def is_small(model: FleetModel) -> bool:
 
 
 class Lookahead:
-    """It knows the routes and their costs, and no probability.
+    """A one-day look-ahead. It knows the routes and their costs, but nothing about the usage.
 
     Attributes
     ----------
     levels
-        Every state, one to a row.
+        Every state, of shape (states, customers).
     """
 
     def __init__(self, model: FleetModel) -> None:
@@ -36,11 +36,15 @@ class Lookahead:
         self._deliveries = DeliverySearch(model, self.router)
 
     def index(self, levels: IntArray) -> IntArray:
-        """The row of each state."""
+        """The row of each state in `self.levels`. The last axis of `levels` is the customer."""
         return np.ravel_multi_index(tuple(np.moveaxis(levels, -1, 0)), self.shape)
 
     def best(self, after: FloatArray) -> tuple[IntArray, FloatArray]:
-        """In each state, the delivery that minimises travel plus `after`, and that minimum."""
+        """In each state, the delivery that minimises travel plus `after`, and that minimum.
+
+        `after` holds each stock's value. It and the minima have the shape (states,), and the
+        deliveries have the shape (states, customers).
+        """
         stocks = self._deliveries.best(after)
         deliveries = self.levels[stocks] - self.levels
         return deliveries, self.router.costs(deliveries) + after[stocks]

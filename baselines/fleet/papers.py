@@ -17,9 +17,14 @@ from irp_gym.readers.loading import load_as
 _TANKS = (20, 25, 30, 35, 40, 50, 60)
 _VEHICLES = (10, 12, 14, 16, 20, 60)
 _INTERVALS = range(1, 8)
+_SINGLE_TRIP_COST = 40  # The round trip in `campbell-single`.
+_JOINT_TRIP_COST = 180  # The trip to both customers in `campbell-pair`.
+_PAIR_LEVEL = 7  # In Figure 3 both tanks start at this level, and share one vehicle's load.
+_PAIR_LOAD = 10
 
 
 def campbell() -> list[Table]:
+    """The tables that `irp reproduce campbell` prints."""
     return [*_figures_1_and_2(), _statements(), _figure_3()]
 
 
@@ -59,7 +64,7 @@ def _statements(tank: int = 40) -> Table:
         visited = best.policy.offers(np.arange(tank + 1)[:, None])[:, 0] > 0
         changes = sum(a != b for a, b in pairwise(visited))
         threshold = int(visited.sum()) if changes == 1 and visited[0] else None
-        rows.append([vehicle, best.cost, travel / 40, threshold, interval, cost])
+        rows.append([vehicle, best.cost, travel / _SINGLE_TRIP_COST, threshold, interval, cost])
     return Table(
         f"Campbell et al., the statements of §3, for a tank of {tank}",
         {"Q": "d", "optimum": ".2f", "visits a day": ".2f", "visits below": "d"}
@@ -76,19 +81,21 @@ def _statements(tank: int = 40) -> Table:
 
 def _figure_3() -> Table:
     lines, notes = {}, []
+    first = np.arange(_PAIR_LOAD + 1)  # What each customer gets, for every split of the load.
+    second = _PAIR_LOAD - first
     for discount in (0.9, 0.95, 0.98, 0.99, 0.999):
         best = FleetSolution(
             FleetModel(load_as(FleetInstance, "campbell-pair").replace(discount=discount))
         )
-        costs = np.array([180 + best.stock_values[7 + left, 17 - left] for left in range(11)])
+        costs = _JOINT_TRIP_COST + best.stock_values[_PAIR_LEVEL + first, _PAIR_LEVEL + second]
         walled = np.pad(costs, 1, constant_values=np.inf)
-        valleys = np.flatnonzero((costs < walled[:-2]) & (costs < walled[2:])).tolist()
-        notes.append(f"Discount {discount}: valleys at {valleys}, the lowest at {costs.argmin()}.")
+        minima = np.flatnonzero((costs < walled[:-2]) & (costs < walled[2:])).tolist()
+        notes.append(f"Discount {discount}: valleys at {minima}, the lowest at {costs.argmin()}.")
         lines[f"discount {discount}"] = costs - best.cost
     return Table.with_lines(
         "Campbell Figure 3: cost above the optimum when both are visited from levels (7, 7)",
         {"left at customer 1": "d"} | dict.fromkeys(lines, ",.2f"),
-        [[left, *(float(line[left]) for line in lines.values())] for left in range(11)],
+        [[left, *(float(line[left]) for line in lines.values())] for left in range(_PAIR_LOAD + 1)],
         [
             "The paper has a local minimum at 3 and the global one at 7. It gives no discount.",
             *notes,

@@ -1,9 +1,10 @@
 """The rolling horizon of Jaillet et al., for tanks without gauges.
 
-Each week: select the visits that fall due within two weeks by each customer's d*; move them
-between days, at their incremental costs c_j (Equation 9), until the daily loads are balanced;
-and carry out the first week. Where d* is short a customer is due several times, so its visits are
-assigned one after another.
+Each customer has a best interval d* between visits. A visit j days after the last one costs c_j
+more than a visit after d* days (Equation 9). Each week, the policy selects the visits that fall
+due within two weeks. It moves them between days, at those incremental costs, until the daily
+loads are balanced, and then carries out the first week. Where d* is short a customer is due
+several times, so its visits are assigned one after another.
 
 The policy never reads a level. It knows the initial levels, what it has offered, and which tanks
 have run empty, since those customers call.
@@ -11,113 +12,144 @@ have run empty, since those customers call.
 
 import numpy as np
 
-from baselines.fleet.planner import DayPlan, Planner
+from baselines.fleet.planner import DayPlan, Planner, daily_capacity
 from baselines.fleet.rules import daily_costs
 from baselines.planning.program import Program
 from irp_gym.core.routes import giant_tour
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 from irp_gym.tour.allocation import travel_shares
 
-_WEEK, _HORIZON = 7, 14
-_PEAK = 1.3  # A day may carry this much more than the mean before it counts as unbalanced.
+_WEEK = 7  # The days of each schedule that are carried out.
+_HORIZON = 14  # The days that are scheduled.
+_PEAK = 1.3  # A day may carry this many times the mean load before it counts as unbalanced.
 _MARGIN = 2.0  # Standard deviations of usage that are loaded beyond a customer's mean need.
+_TINY = 1e-9  # Stands for 0 in a divisor.
+_LONG_AGO = 10**6  # A cap in days, which keeps the last fill of an unused tank a valid integer.
 
 
 class RollingHorizon(Planner):
-    """`intervals` holds each customer's d*."""
+    """Schedule two weeks of visits, carry out the first week, and schedule again.
+
+    Attributes
+    ----------
+    usage, spread
+        The mean and the standard deviation of each customer's daily usage, in grid steps.
+    intervals
+        Each customer's d*.
+    """
 
     def __init__(self, model: FleetModel) -> None:
         super().__init__(model)
-        network, count = model.network, len(model.usage)
-        self.usage = np.maximum([law.mean for law in model.usage], 1e-9)
-        self.spread = np.sqrt([law.variance for law in model.usage])
-        # b: the customer's share of a route through everyone, or of a full load's round trip.
-        nodes = np.array([0, *giant_tour(network.travel, count)])
-        shares = travel_shares(network.travel[np.ix_(nodes, nodes)], count)[nodes[1:].argsort()]
-        radial = network.round_trips * model.largest / network.capacity
-        self._increments = []
-        for customer, visit_cost in enumerate(np.maximum(shares, radial)):
+        self.usage = np.maximum([distribution.mean for distribution in model.usage], _TINY)
+        self.spread = np.sqrt([distribution.variance for distribution in model.usage])
+        self._increments = []  # For each customer, c_j for j = 1, 2, ...
+        for customer, visit_cost in enumerate(_visit_costs(model)):
             rates, lengths = daily_costs(model, customer, visit_cost)
             self._increments.append(lengths * (rates - rates.min()))
         self.intervals = np.array([costs.argmin() + 1 for costs in self._increments])
         self.reset()
 
     def reset(self) -> None:
-        self._expected = self.model.start.astype(float)  # The level that it believes in.
-        self._days_unsure = np.zeros(len(self.usage))
-        self._week: list[AnyArray] = []
+        self._expected_levels = self.model.start.astype(float)
+        self._days_unsure = np.zeros(len(self.usage))  # Since each tank was last thought full.
+        self._week: list[BoolArray] = []  # Who is due on each day that is left of this week.
 
     def plan(self, levels: IntArray) -> DayPlan:
-        model, empty = self.model, levels == 0
-        self._expected[empty] = 0
+        empty = levels == 0
+        self._expected_levels[empty] = 0
         if not self._week:
-            self._week = list(self._assign()[:_WEEK])
+            self._week = list(self._schedule_visits()[:_WEEK])
         due = self._week.pop(0) | empty
-        need = model.capacities - self._expected
-        wanted = np.minimum(
-            need + _MARGIN * self.spread * np.sqrt(self._days_unsure), model.largest
-        )
-        wanted, limit = wanted * due, model.network.vehicles * model.network.capacity
-        if not model.network.has_shifts and wanted.sum() > limit:
-            wanted *= limit / wanted.sum()
-        day = self.route(wanted.astype(int), self._expected)
-        stock = np.minimum(self._expected + day.quantities, model.capacities)
-        self._days_unsure = np.where(day.quantities >= need, 0, self._days_unsure) + 1
-        self._expected = np.maximum(stock - self.usage, 0)
+        day = self.route(self._quantities(due), self._expected_levels)
+        self._advance_estimates(day.quantities)
         return day
 
-    def _assign(self) -> BoolArray:
-        """Whether each customer is visited on each of the next 14 days."""
-        model, days = self.model, np.arange(_HORIZON)
-        fleet_load = (
-            np.inf if model.network.has_shifts else model.network.vehicles * model.network.capacity
-        )
-        free = np.full(
-            _HORIZON, min(max(_PEAK * self.usage.sum(), model.network.capacity), fleet_load)
-        )
-        # The day of each last fill, or of the one that would have left the expected level.
-        filled = (
-            -np.rint((model.largest - self._expected) / self.usage)
-            .clip(-_HORIZON, 10**6)
-            .astype(int)
-        )
-        earliest, visits = np.zeros(len(filled), int), np.zeros((_HORIZON, len(filled)), bool)
-        while (
-            due := np.flatnonzero(np.maximum(filled + self.intervals, earliest) < _HORIZON)
-        ).size:
-            gaps = days - filled[due, None]
-            costs = np.array(
-                [self._increment(i, gap) for i, gap in zip(due.tolist(), gaps, strict=True)]
-            )
-            loads = np.clip(gaps * self.usage[due, None], 0, model.largest[due, None])
-            chosen = _balance(costs, days >= earliest[due, None], loads, free)
-            np.subtract.at(free, chosen, loads[np.arange(len(due)), chosen])
-            visits[chosen, due], filled[due], earliest[due] = True, chosen, chosen + 1
-        return visits
+    def _quantities(self, due: BoolArray) -> IntArray:
+        """For each customer who is due, its expected room and a margin, scaled to fit the fleet."""
+        room = self.model.capacities - self._expected_levels
+        margin = _MARGIN * self.spread * np.sqrt(self._days_unsure)
+        wanted = np.minimum(room + margin, self.model.largest) * due
+        if wanted.sum() > (limit := daily_capacity(self.model.network)):
+            wanted *= limit / wanted.sum()
+        return wanted.astype(int)
 
-    def _increment(self, customer: int, gaps: IntArray) -> FloatArray:
-        """c_j for each gap j. Past the longest that a tank can last, lateness costs on."""
+    def _advance_estimates(self, offered: IntArray) -> None:
+        """Move the expected levels on by today's offers and a day of mean usage."""
+        capacities = self.model.capacities
+        filled = offered >= capacities - self._expected_levels
+        stock = np.minimum(self._expected_levels + offered, capacities)
+        self._days_unsure = np.where(filled, 0, self._days_unsure) + 1
+        self._expected_levels = np.maximum(stock - self.usage, 0)
+
+    def _schedule_visits(self) -> BoolArray:
+        """Whether each customer is visited on each day, of shape (horizon, customers).
+
+        Each pass gives a day to the next visit of every customer who falls due in the horizon.
+        """
+        days = np.arange(_HORIZON)
+        spare_load = np.full(_HORIZON, self._balanced_load())
+        last_fill = self._implied_fill_days()
+        earliest = np.zeros(len(last_fill), int)
+        visits = np.zeros((_HORIZON, len(last_fill)), bool)
+        while True:
+            due = np.flatnonzero(np.maximum(last_fill + self.intervals, earliest) < _HORIZON)
+            if not due.size:
+                return visits
+            gaps = days - last_fill[due, None]
+            costs = np.array(list(map(self._incremental_costs, due.tolist(), gaps)))
+            loads = np.clip(gaps * self.usage[due, None], 0, self.model.largest[due, None])
+            chosen = _balance(costs, days >= earliest[due, None], loads, spare_load)
+            np.subtract.at(spare_load, chosen, loads[np.arange(len(due)), chosen])
+            visits[chosen, due] = True
+            last_fill[due], earliest[due] = chosen, chosen + 1
+
+    def _balanced_load(self) -> float:
+        """The most that a day may carry without a penalty. It is at least one vehicle's load."""
+        network = self.model.network
+        return min(max(_PEAK * self.usage.sum(), network.capacity), daily_capacity(network))
+
+    def _implied_fill_days(self) -> IntArray:
+        """The day, with today as 0, on which a fill would have left each expected level."""
+        days_ago = np.rint((self.model.largest - self._expected_levels) / self.usage)
+        return -days_ago.clip(-_HORIZON, _LONG_AGO).astype(int)
+
+    def _incremental_costs(self, customer: int, gaps: IntArray) -> FloatArray:
+        """c_j for each gap j. Each day beyond the longest that a tank can last adds a stockout."""
         costs, model = self._increments[customer], self.model
-        empty_day = (
-            model.stockout_costs[customer] + model.shortage_rates[customer] * self.usage[customer]
-        )
-        return (
-            costs[np.clip(gaps, 1, len(costs)) - 1] + np.maximum(gaps - len(costs), 0) * empty_day
-        )
+        shortage = model.shortage_rates[customer] * self.usage[customer]
+        empty_day_cost = model.stockout_costs[customer] + shortage
+        empty_days = np.maximum(gaps - len(costs), 0)
+        return costs[np.clip(gaps, 1, len(costs)) - 1] + empty_days * empty_day_cost
+
+
+def _visit_costs(model: FleetModel) -> FloatArray:
+    """The paper's b for each customer: the travel cost that one visit is charged with.
+
+    It is the larger of the customer's share of a route through everyone, and its delivery's share
+    of a full vehicle's round trip.
+    """
+    network, count = model.network, len(model.usage)
+    nodes = np.array([0, *giant_tour(network.travel, count)])
+    shares = travel_shares(network.travel[np.ix_(nodes, nodes)], count)[nodes[1:].argsort()]
+    return np.maximum(shares, network.round_trips * model.largest / network.capacity)
 
 
 def _balance(
-    costs: FloatArray, allowed: BoolArray, loads: FloatArray, free: FloatArray
+    costs: FloatArray, allowed: BoolArray, loads: FloatArray, spare_load: FloatArray
 ) -> IntArray:
-    """A day for each visit, from the assignment problem's relaxation, which is nearly whole."""
+    """Choose a day for each visit, at the least cost plus a penalty on overloaded days.
+
+    `costs`, `allowed` and `loads` have the shape (visits, days). This solves the linear relaxation
+    of the assignment problem, which is nearly integral, and takes each visit's largest share.
+    """
     program = Program()
     chosen = program.variables(costs, upper=1.0 * allowed)
     program.add(program.constraints(1, np.ones((len(costs), 1))), chosen)
-    days = program.constraints(-np.inf, np.maximum(free, 0))
+    days = program.constraints(-np.inf, np.maximum(spare_load, 0))
     program.add(days, chosen, loads)
-    overload_cost = (costs.max(axis=1).mean() + 1) / max(loads.mean(), 1e-9) / _HORIZON
-    program.add(days, program.variables(np.full(len(free), overload_cost)), -1)
+    overload_cost = (costs.max(axis=1).mean() + 1) / max(loads.mean(), _TINY) / _HORIZON
+    program.add(days, program.variables(np.full(len(spare_load), overload_cost)), -1)
     values = program.solve().values
     assert values is not None  # Any day may be overloaded, at a price.
     return values[chosen].argmax(axis=1)

@@ -1,16 +1,23 @@
 """A value function that is a sum over the customers, and a day's plan from it.
 
-There is one parameter for each customer and stock. Customers meet only through two prices, both
-averaged from the days run so far: what a visit to each customer adds to the travel, and
-the price of vehicle space. Given those, each customer's values are fitted alone, by replaying its
-sampled usage against every stock. No probability of the instance is read.
+A customer's *stock* z is its level just after the deliveries. The value of a stock for the whole
+fleet is taken to be the sum of U_i(z_i), with one parameter for each customer i and stock. The
+customers affect each other only through two prices, both averaged over the days run so far: the
+*visit price* K_i is the travel that a visit to i adds, and the *load price* λ is the worth of a
+step of vehicle space. Given those, each customer has a small Bellman equation of its own:
+
+    U_i(z) = E[ stockout, shortage and holding costs + α V_i(what is left of z) ]
+    V_i(x) = min( U_i(x),  K_i + min over quantities q of  λ q + U_i(x + q) )
+
+The expectation is over the usage that was recorded. No probability of the instance is read.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from baselines.fleet.planner import DayPlan
+from baselines.fleet.planner import DayPlan, daily_capacity
 from irp_gym.core.routes import giant_tour
 from irp_gym.errors import check_size
 from irp_gym.fleet.model import FleetModel
@@ -18,16 +25,43 @@ from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 from irp_gym.instances.schema import COARSER
 
 MAX_PARAMETERS = 2_000_000
-_SWEEPS = 60
-_PRICE_MEMORY = 400  # Days. Older ones fade, as the policy has changed since.
-_BISECTIONS = 7
+
+_SWEEPS = 60  # Of value iteration in one fit. Each fit carries on from the last one's values.
+_DAMPING = 0.8  # A sweep moves only this far, so that periodic deliveries settle too.
+_PRICE_MEMORY_DAYS = 400  # Older days fade from the prices, as the policy has changed since.
+_DAYS_A_VISIT = 3  # A visit price fades only at visits, and then by this many days' worth.
 # A visit is priced above its own detour, because neighbours who could all wait would save more
 # together than the sum of their detours.
 _MARKUP = 2.5
 
+# The search for the load price. Each bisection costs one shortest path through the customers.
+_TINY_PRICE = 1e-9  # Stands for 0, but breaks ties in favour of the smaller quantity.
+_MAX_BISECTIONS = 14
+_GEOMETRIC_BISECTIONS = 5  # The first few find the price's order of magnitude.
+_LEAST_PRICE_RATIO = 1e-4  # A geometric mean needs a lower end above 0: this share of the upper.
+_PRICE_TOLERANCE = 0.02  # The search ends once the bracket is within this share of the price.
+
 
 class SeparableValues:
-    """`values[i, z]` is customer i's cost to come from the stock z."""
+    """Each customer's value function, and the records that it is fitted to.
+
+    Attributes
+    ----------
+    values
+        U, of shape (customers, stocks): the expected cost to come from each stock.
+    usage_met
+        Of shape (customers, stocks + 1): on how many days each usage was recorded. The last column
+        counts every usage above the largest stock.
+    usage_total
+        Each customer's usage, summed over those days.
+    visits
+        Of shape (2, customers): fading sums of the marked-up detours and of the number of visits.
+        Their ratio is the visit price.
+    load
+        Fading sums of the daily load prices and of the number of days. Their ratio is λ.
+    circuit
+        The giant tour: a short route through all customers, as nodes from 1.
+    """
 
     def __init__(self, model: FleetModel) -> None:
         self.model, travel = model, model.network.travel
@@ -35,60 +69,84 @@ class SeparableValues:
         check_size("customers × level steps", count * width, MAX_PARAMETERS, COARSER)
         self.stocks = np.arange(width)
         self.values = np.zeros((count, width))
-        self.usage_met = np.zeros((count, width + 1))  # The last column is for more than that.
+        self.usage_met = np.zeros((count, width + 1))
         self.usage_total = np.zeros(count)
-        # Fading sums: detours, visits, and then the load price and the days.
         self.visits = np.stack([model.network.round_trips / np.sqrt(count), np.ones(count)])
         self.load = np.array([0.0, 1.0])
         self.circuit = np.array(giant_tour(travel, count))
 
     @property
     def days(self) -> int:
+        """The number of days recorded."""
         return int(self.usage_met[0].sum())
 
     def arrays(self) -> dict[str, Any]:
-        """All that it has learned."""
+        """Everything that has been learned: float arrays, as keywords for `numpy.savez`."""
         names = ("values", "usage_met", "usage_total", "visits", "load")
         return {name: getattr(self, name) for name in names}
 
     def restore(self, arrays: dict[str, FloatArray]) -> None:
+        """Take back what `arrays` returned."""
         for name, array in self.arrays().items():
             array[...] = arrays[name]
 
     def record(self, day: DayPlan | None, usage: IntArray) -> None:
-        """Take in one day's usage and, if one was run, its plan."""
+        """Take in one day's usage, of shape (customers,), and its plan if one was run."""
         self.usage_met[np.arange(len(usage)), np.minimum(usage, len(self.stocks))] += 1
         self.usage_total += usage
-        if day is None:
-            return
-        fade = 1 - 1 / min(self.days + 1, _PRICE_MEMORY)
+        if day is not None:
+            self._update_prices(day)
+
+    def _update_prices(self, day: DayPlan) -> None:
+        fade = 1 - 1 / min(self.days + 1, _PRICE_MEMORY_DAYS)
         self.load = fade * self.load + (day.load_price, 1)
-        self.visits[:, day.quantities > 0] *= fade**3
+        self.visits[:, day.quantities > 0] *= fade**_DAYS_A_VISIT
         for route in day.routes:
             nodes = np.array(route)
-            is_customer = (nodes >= 1) & (nodes <= len(usage))
-            own = self._detours(nodes)[is_customer]
-            self.visits[:, nodes[is_customer] - 1] += (_MARKUP * own, np.ones(len(own)))
+            is_customer = (nodes >= 1) & (nodes <= len(self.values))
+            detours = self._detours(nodes)[is_customer]
+            self.visits[:, nodes[is_customer] - 1] += (_MARKUP * detours, np.ones(len(detours)))
+
+    def _detours(self, nodes: IntArray) -> FloatArray:
+        """The travel that leaving out each node of a route would save."""
+        travel, path = self.model.network.travel, np.concatenate([[0], nodes, [0]])
+        return travel[path[:-2], nodes] + travel[nodes, path[2:]] - travel[path[:-2], path[2:]]
 
     def fit(self) -> None:
-        """Value iteration on the sampled usage, for all customers side by side."""
+        """Run value iteration on the recorded usage, for all customers side by side."""
         from scipy.signal import fftconvolve
 
-        model, stocks = self.model, self.stocks
-        shares = self.usage_met / self.days
-        up_to = shares.cumsum(axis=1)[:, :-1]
-        left = np.pad(up_to.cumsum(axis=1), ((0, 0), (1, 0)))[:, :-1]
-        unmet = (self.usage_total / self.days)[:, None] - stocks + left
-        costs = model.stockout_costs[:, None] * (1 - up_to) + model.shortage_rates[:, None] * unmet
-        costs += model.holding_rates[:, None] * left
-        visit_price, load_price = self.visits[0] / self.visits[1], self.load[0] / self.load[1]
+        usage_pmf = self.usage_met / self.days
+        costs = self._expected_day_costs(usage_pmf)
         for _ in range(_SWEEPS):
-            filled = self._lowest_within_reach(self.values + load_price * stocks)
-            morning = np.minimum(self.values, visit_price[:, None] + filled - load_price * stocks)
-            tomorrow = fftconvolve(morning - morning[:, :1], shares, axes=1)[:, : len(stocks)]
-            self.values += 0.8 * (costs + model.discount * tomorrow - self.values)
+            morning = self._values_before_delivery()
+            # Measured from an empty tank, V is 0 wherever the usage exceeds the stock. Its mean
+            # over the usage is then a plain convolution.
+            tomorrow = fftconvolve(morning - morning[:, :1], usage_pmf, axes=1)
+            target = costs + self.model.discount * tomorrow[:, : len(self.stocks)]
+            self.values += _DAMPING * (target - self.values)
+
+    def _expected_day_costs(self, usage_pmf: FloatArray) -> FloatArray:
+        """A day's mean stockout, shortage and holding costs, of shape (customers, stocks)."""
+        model = self.model
+        cdf = usage_pmf.cumsum(axis=1)[:, :-1]
+        mean_left = np.pad(cdf.cumsum(axis=1), ((0, 0), (1, 0)))[:, :-1]
+        mean_unmet = (self.usage_total / self.days)[:, None] - self.stocks + mean_left
+        return (
+            model.stockout_costs[:, None] * (1 - cdf)
+            + model.shortage_rates[:, None] * mean_unmet
+            + model.holding_rates[:, None] * mean_left
+        )
+
+    def _values_before_delivery(self) -> FloatArray:
+        """V at each level: the cheaper of waiting, and of paying for a visit and its load."""
+        visit_price = self.visits[0] / self.visits[1]
+        load_costs = self.load[0] / self.load[1] * self.stocks
+        filled = self._lowest_within_reach(self.values + load_costs)
+        return np.minimum(self.values, visit_price[:, None] + filled - load_costs)
 
     def _lowest_within_reach(self, values: FloatArray) -> FloatArray:
+        """For each level, the least of `values` over the stocks that one visit can bring it to."""
         from scipy.ndimage import minimum_filter1d
 
         width = min(self.model.network.capacity + 1, len(self.stocks))
@@ -96,43 +154,46 @@ class SeparableValues:
         return minimum_filter1d(in_tank, width, axis=1, mode="nearest", origin=-(width // 2))
 
     def plan(self, levels: IntArray) -> DayPlan:
-        """A heuristic for the day's itinerary.
+        """The day's deliveries and routes from `levels`, of shape (customers,), by a heuristic.
 
-        At a given price of vehicle space, each customer asks for the quantity that gains most.
-        Those whose detours cost more than they gain are dropped. The price is raised until the
-        load fits the fleet; then the rest are routed, and routes that do not pay are left out.
+        At a given load price, each customer requests the quantity that gains it most, and those
+        whose detours cost more than they gain are dropped. The price is raised until the requests
+        fit into the fleet. They are then routed, and routes that do not pay are left out.
         """
-        model, network, everyone = self.model, self.model.network, np.arange(len(levels))
-        amounts = self.stocks[: model.largest.max() + 1]
-        stocks = levels[:, None] + np.minimum(amounts, model.room(levels)[:, None])
-        gains = self.values[everyone, levels][:, None] - self.values[everyone[:, None], stocks]
+        gains = self._gains(levels)
+        quantities, price = self._ration(gains)
+        quantities, routes = self.model.router.dispatch_one(quantities, self.model.urgency(levels))
+        return self._drop_unprofitable_routes(DayPlan(quantities, routes, price), gains)
 
-        def request(price: float) -> IntArray:
+    def _gains(self, levels: IntArray) -> FloatArray:
+        """By how much each delivery lowers U, of shape (customers, quantities from 0)."""
+        customers = np.arange(len(levels))
+        amounts = self.stocks[: self.model.largest.max() + 1]
+        stocks = levels[:, None] + np.minimum(amounts, self.model.room(levels)[:, None])
+        return self.values[customers, levels][:, None] - self.values[customers[:, None], stocks]
+
+    def _ration(self, gains: FloatArray) -> tuple[IntArray, float]:
+        """Quantities that fit into the fleet, and the load price that makes them fit."""
+        customers, amounts = np.arange(len(gains)), self.stocks[: gains.shape[1]]
+
+        def requests(price: float) -> IntArray:
             quantities = (gains - price * amounts).argmax(axis=1)
-            return quantities * self._worth_it(gains[everyone, quantities] - price * quantities)
+            net_gains = gains[customers, quantities] - price * quantities
+            return quantities * self._worth_visiting(net_gains)
 
-        price, quantities = 0.0, request(1e-9)
-        limit = np.inf if network.has_shifts else network.vehicles * network.capacity
-        if quantities.sum() > limit:
-            low, price, quantities = 0.0, float((gains[:, 1:] / amounts[1:]).max()), 0 * quantities
-            for turn in range(2 * _BISECTIONS):
-                middle = np.sqrt(max(low, price * 1e-4) * price) if turn < 5 else (low + price) / 2
-                if (tried := request(middle)).sum() <= limit:
-                    price, quantities = middle, tried
-                else:
-                    low = middle
-                if price - low < 0.02 * price:
-                    break
-            quantities = _top_up(quantities, request(low), gains, limit)
+        limit, unrationed = daily_capacity(self.model.network), requests(_TINY_PRICE)
+        if unrationed.sum() <= limit:
+            return unrationed, 0.0
+        prohibitive = float((gains[:, 1:] / amounts[1:]).max())  # No delivery gains at this price.
+        low, price, fitting = _bisect_price(requests, limit, prohibitive, 0 * unrationed)
+        return _top_up(fitting, requests(low), gains, limit), price
 
-        quantities, routes = model.router.dispatch_one(quantities, model.urgency(levels))
-        earned = np.pad(gains[everyone, quantities], (1, len(network.reloads)))
-        routes = [route for route in routes if earned[route].sum() > network.cost([route])]
-        served = np.isin(everyone + 1, [node for route in routes for node in route])
-        return DayPlan(quantities * served, routes, price)
+    def _worth_visiting(self, gains: FloatArray) -> BoolArray:
+        """Which customers to keep on the giant tour, for the most gain less travel.
 
-    def _worth_it(self, gains: FloatArray) -> BoolArray:
-        """Who stays on the circuit of all customers, for the most gain less travel."""
+        This is a shortest path from the depot back to it, which may skip customers but keeps the
+        tour's order. A leg costs its travel less the gain of the customer that it leaves.
+        """
         nodes = np.concatenate([[0], self.circuit[gains[self.circuit - 1] > 0], [0]])
         legs = self.model.network.travel[np.ix_(nodes, nodes)] - np.append(0, gains)[nodes, None]
         cost, previous = legs[0].copy(), np.zeros(len(nodes), int)
@@ -140,21 +201,47 @@ class SeparableValues:
             onward = cost[at] + legs[at, at + 1 :]
             previous[at + 1 :][onward < cost[at + 1 :]] = at
             np.minimum(cost[at + 1 :], onward, out=cost[at + 1 :])
-        stays, at = np.zeros(len(gains), bool), len(nodes) - 1
+        kept, at = np.zeros(len(gains), bool), len(nodes) - 1
         while at := previous[at]:
-            stays[nodes[at] - 1] = True
-        return stays
+            kept[nodes[at] - 1] = True
+        return kept
 
-    def _detours(self, nodes: IntArray) -> FloatArray:
-        """What leaving out each node of a route would save."""
-        travel, path = self.model.network.travel, np.concatenate([[0], nodes, [0]])
-        return travel[path[:-2], nodes] + travel[nodes, path[2:]] - travel[path[:-2], path[2:]]
+    def _drop_unprofitable_routes(self, day: DayPlan, gains: FloatArray) -> DayPlan:
+        """Keep only the routes whose deliveries gain more than their travel costs."""
+        network, customers = self.model.network, np.arange(len(gains))
+        gain_by_node = np.pad(gains[customers, day.quantities], (1, len(network.reloads)))
+        routes = [each for each in day.routes if gain_by_node[each].sum() > network.cost([each])]
+        served = np.isin(customers + 1, [node for route in routes for node in route])
+        return DayPlan(day.quantities * served, routes, day.load_price)
+
+
+def _bisect_price(
+    requests: Callable[[float], IntArray], limit: float, high: float, fitting: IntArray
+) -> tuple[float, float, IntArray]:
+    """Bracket the lowest price at which the total of the `requests` is within `limit`.
+
+    The search starts from the price `high`, whose requests are `fitting`. It returns a price that
+    is too low, a price that is high enough, and the requests at the second.
+    """
+    low = 0.0
+    for turn in range(_MAX_BISECTIONS):
+        if turn < _GEOMETRIC_BISECTIONS:
+            middle = np.sqrt(max(low, high * _LEAST_PRICE_RATIO) * high)
+        else:
+            middle = (low + high) / 2
+        if (tried := requests(middle)).sum() <= limit:
+            high, fitting = middle, tried
+        else:
+            low = middle
+        if high - low < _PRICE_TOLERANCE * high:
+            break
+    return low, high, fitting
 
 
 def _top_up(fitting: IntArray, too_much: IntArray, gains: FloatArray, limit: float) -> IntArray:
     """Spend the space that is left on those who would get more at a slightly lower price."""
     quantities = fitting.copy()
-    for at in np.argsort(fitting == 0, kind="stable"):
+    for at in np.argsort(fitting == 0, kind="stable"):  # Those who are visited anyway come first.
         if too_much[at] > quantities[at] and (spare := int(limit - quantities.sum())) > 0:
             quantities[at] = gains[at, : min(too_much[at], quantities[at] + spare) + 1].argmax()
     return quantities

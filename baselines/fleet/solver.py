@@ -1,5 +1,8 @@
 """The optimum of a small fleet, by modified policy iteration.
 
+Each round takes one Bellman step, from the value function V to TV, which gives a greedy policy.
+Cheaper sweeps then move V towards that policy's own values.
+
 Whatever V is, one Bellman step TV bounds the optimum. With `low` and `high` the least and the
 greatest of TV - V, the discounted value lies within TV + α / (1 - α) * [low, high] (MacQueen),
 and the long-run average cost within [low, high] (Odoni). The iteration stops when those bounds
@@ -28,7 +31,11 @@ MAX_WORK = 20_000_000_000
 DAMPING = 0.9  # Sweeps move only this far, so that periodic policies settle too.
 
 _MAX_ROUNDS = 500
-_MAX_SWEEPS = 300
+_MAX_SWEEPS = 300  # Of policy evaluation, in one round.
+_ROUGH_EVALUATION = 100  # A policy that may still change is evaluated to the bounds' gap over this.
+_FLOAT_NOISE = 1e-14  # Differences under this share of the values are floating-point error.
+_LEAST_WEIGHT = 1e-9  # Stands for α / (1 - α) in a divisor, where the discount is 0.
+_OVERHEAD_STATES = 2000  # A pass over fewer states counts as this many, for NumPy's overhead.
 _CURE = (
     "Use a coarser `unit`, or plan with the policies `adp`, `two-phase` or `rolling-horizon`, "
     "which `evaluate` simulates."
@@ -45,10 +52,12 @@ class FleetSolution(Solution):
     bounds
         The true optimum lies between these two.
     values
-        An axis for each customer's level, in grid steps. For the average objective these are
-        relative values, which are 0 at the initial levels.
+        The value function V, with an axis for each customer's level in grid steps. For the
+        average objective these are relative values, which are 0 at the initial levels.
     stock_values
-        In the same form: the expected cost from just after the deliveries.
+        U, in the same shape: the expected cost from just after the deliveries.
+    first
+        The index of the initial levels among the flattened states.
     """
 
     def __init__(self, model: FleetModel) -> None:
@@ -59,60 +68,73 @@ class FleetSolution(Solution):
             limit = f"at most {MAX_CUSTOMERS} customers and no satellites"
             raise TooLargeError(f"the exact solver takes {limit}. {_CURE}")
         deliveries = DeliverySearch(model, router)
-        work = max(math.prod(shape), 2000) * deliveries.passes
+        work = max(math.prod(shape), _OVERHEAD_STATES) * deliveries.passes
         check_size("states × ways to share the loads", work, MAX_WORK, _CURE)
         self.usage = UsageOperator(model)
         self.first = int(np.ravel_multi_index(tuple(model.start), shape))
         values, stocks = self._iterate(deliveries, router)
         self.values = values.reshape(shape)
-        self.stock_values = self._after(values).reshape(shape)
+        self.stock_values = self._stock_values(values).reshape(shape)
         self.values.flags.writeable = False
         self.policy = OptimalPolicy(model, stocks.reshape(shape))
 
-    def _after(self, values: FloatArray) -> FloatArray:
+    def _stock_values(self, values: FloatArray) -> FloatArray:
         return self.usage.costs + self.model.discount * self.usage.expect(values)
 
     def _iterate(
         self, deliveries: DeliverySearch, router: ExactRouter
     ) -> tuple[FloatArray, IntArray]:
-        model, shape = self.model, deliveries.shape
+        """The optimal values, and the index of the best stock in each state. Both are flat."""
+        shape = deliveries.shape
         levels = np.indices(shape, np.int16).reshape(len(shape), -1).T
         values: FloatArray = np.zeros(len(levels))
-        previous: IntArray = np.zeros(0, int)
+        previous_stocks: IntArray = np.zeros(0, int)
         for _ in range(_MAX_ROUNDS):
-            after = self._after(values)
-            stocks = deliveries.best(after)
+            stock_values = self._stock_values(values)
+            stocks = deliveries.best(stock_values)
             travel = router.costs(levels[stocks] - levels)
-            better = travel + after[stocks]
-            low, high = float((better - values).min()), float((better - values).max())
-            rounding = 2 * deliveries.step
-            if model.averaged:
-                base, weight = 0.0, 1.0
-            else:
-                base, weight = float(better[self.first]), model.discount / (1 - model.discount)
-            self.cost = base + weight * (low + high) / 2
-            self.bounds = (base + weight * low - (weight + 1) * rounding, base + weight * high)
-            floor = 4 * rounding + 1e-14 * float(np.abs(better).max())
-            enough = max(TOLERANCE * abs(self.cost) / max(weight, 1e-9), floor)
-            if high - low <= enough:
-                return better - better[self.first] + (not model.averaged) * self.cost, stocks
-            # A policy that has stopped changing is likely the last, so it is followed to the end.
-            rough = 0 if np.array_equal(stocks, previous) else (high - low) / 100
-            values, previous = self._follow(values, travel, stocks, max(rough, enough / 2)), stocks
+            improved = travel + stock_values[stocks]  # TV
+            gap, tolerance = self._update_bounds(values, improved, 2 * deliveries.step)
+            if gap <= tolerance:
+                initial_value = (not self.model.averaged) * self.cost
+                return improved - improved[self.first] + initial_value, stocks
+            # A policy that has stopped changing is likely the last, so it is evaluated in full.
+            rough = 0 if np.array_equal(stocks, previous_stocks) else gap / _ROUGH_EVALUATION
+            values = self._evaluate_policy(values, travel, stocks, max(rough, tolerance / 2))
+            previous_stocks = stocks
         raise TooLargeError(
             f"the optimum did not settle within the limit of {_MAX_ROUNDS} rounds: it lies between "
             f"{self.bounds[0]:g} and {self.bounds[1]:g}. Use a discount further from 1."
         )
 
-    def _follow(
-        self, values: FloatArray, travel: FloatArray, stocks: IntArray, enough: float
+    def _update_bounds(
+        self, values: FloatArray, improved: FloatArray, rounding: float
+    ) -> tuple[float, float]:
+        """Set `cost` and `bounds` from V and TV, where TV may be too high by `rounding`.
+
+        Returns the gap `high - low`, and the gap that is small enough to stop at.
+        """
+        change, discount = improved - values, self.model.discount
+        low, high = float(change.min()), float(change.max())
+        if self.model.averaged:
+            base, weight = 0.0, 1.0
+        else:
+            base, weight = float(improved[self.first]), discount / (1 - discount)
+        self.cost = base + weight * (low + high) / 2
+        self.bounds = (base + weight * low - (weight + 1) * rounding, base + weight * high)
+        wanted = TOLERANCE * abs(self.cost) / max(weight, _LEAST_WEIGHT)
+        attainable = 4 * rounding + _FLOAT_NOISE * float(np.abs(improved).max())
+        return high - low, max(wanted, attainable)
+
+    def _evaluate_policy(
+        self, values: FloatArray, travel: FloatArray, stocks: IntArray, tolerance: float
     ) -> FloatArray:
-        """Move `values` towards those of one policy, up to a constant."""
+        """Move `values`, up to a constant, towards those of the policy that chooses `stocks`."""
         costs = travel + self.usage.costs[stocks]
         for _ in range(_MAX_SWEEPS):
             change = costs + self.model.discount * self.usage.expect(values).take(stocks) - values
             values = values + DAMPING * change
-            if change.max() - change.min() <= enough:
+            if change.max() - change.min() <= tolerance:
                 break
         return values - values[self.first]
 
@@ -134,6 +156,8 @@ class FleetSolution(Solution):
 
 
 class OptimalPolicy(Policy[FleetModel]):
+    """Deliver up to the best stock, whose flat index `stocks` holds for each state."""
+
     def __init__(self, model: FleetModel, stocks: IntArray) -> None:
         super().__init__(model)
         self._stocks = stocks

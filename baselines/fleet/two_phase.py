@@ -1,4 +1,8 @@
-"""The two-phase method of Campbell et al. (§6.1), on a rolling horizon."""
+"""The two-phase method of Campbell et al. (§6.1), on a rolling horizon.
+
+Phase I is an integer program that chooses each day's quantities, as if usage were steady. Phase
+II finds the routes for one day of those. Both are in `baselines.planning`.
+"""
 
 import numpy as np
 
@@ -8,9 +12,14 @@ from baselines.planning.phase_one import CostTerms, deadlines, schedule
 from baselines.planning.program import QUICK, Limits
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import AnyArray, IntArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
+# A program is solved every day, so it stops early. No limit is a time, so that runs repeat.
 _LIMITS = Limits(gap=0.02, nodes=30)
+_WEEK = 7
+_CAN_WAIT_DAYS = 2  # A customer with this many days' usage above its safety stock is not urgent.
+_LEAST_USAGE = 1e-9  # These two stand for 0 in the economic order quantity.
+_LEAST_HOLDING_RATE = 1e-12
 
 
 class TwoPhase(Planner):
@@ -33,9 +42,9 @@ class TwoPhase(Planner):
         if not 1 <= every <= days or weeks < 0 or safety < 0:
             raise InputError("every must be from 1 to days; weeks and safety are not negative.")
         self.has_memory = every > 1
-        self.periods, self.every = [1] * days + [7] * weeks, every
-        usage = np.minimum([law.mean for law in model.usage], model.capacities)
-        spread = np.sqrt([law.variance for law in model.usage])
+        self.periods, self.every = [1] * days + [_WEEK] * weeks, every
+        usage = np.minimum([distribution.mean for distribution in model.usage], model.capacities)
+        spread = np.sqrt([distribution.variance for distribution in model.usage])
         floors = np.minimum(safety * spread, model.capacities - usage)
         self.tanks = Tanks(model.start, floors, model.capacities, usage)
         shortage = model.shortage_rates + model.stockout_costs / np.maximum(usage, 1)
@@ -44,32 +53,42 @@ class TwoPhase(Planner):
         self.reset()
 
     def reset(self) -> None:
-        self._ahead: list[AnyArray] = []
+        self._ahead: list[FloatArray] = []
 
     def plan(self, levels: IntArray) -> DayPlan:
         network, tanks = self.model.network, self.tanks._replace(levels=levels)
         if not self._ahead:
-            routes = [r for each in self.clusters for r in routes_within(network, tanks, each)]
-            found = schedule(network, tanks, routes, self.periods, self.terms, _LIMITS, **QUICK)
-            self._ahead = list(found.quantities[: self.every]) if found else [0.0 * levels]
+            self._ahead = self._phase_one(tanks)
         wanted = np.minimum(np.rint(self._ahead.pop(0)).astype(int), self.model.room(levels))
         # Phase I does not pay for stops along a route, so it makes some that can well wait.
-        can_wait = levels - tanks.floors >= 2 * tanks.usage
+        can_wait = levels - tanks.floors >= _CAN_WAIT_DAYS * tanks.usage
         if len(levels) > EVERY_SUBSET:
             wanted[can_wait] = 0
         day = self.route(wanted, levels, deadlines(tanks) if network.has_shifts else None)
         return self._top_up(day, levels)
 
+    def _phase_one(self, tanks: Tanks) -> list[FloatArray]:
+        """The quantities for each day up to the next plan, or one idle day if none are found."""
+        network = self.model.network
+        routes = [route for each in self.clusters for route in routes_within(network, tanks, each)]
+        found = schedule(network, tanks, routes, self.periods, self.terms, _LIMITS, **QUICK)
+        return list(found.quantities[: self.every]) if found else [0.0 * tanks.levels]
+
     def _top_up(self, day: DayPlan, levels: IntArray) -> DayPlan:
-        """Use spare load where holding it costs less than the visit that it puts off (§5)."""
+        """Use spare load where holding it costs less than the visit that it puts off (§5).
+
+        Each delivery is raised towards its economic order quantity, as far as its trip has space.
+        """
         model, quantities = self.model, day.quantities.copy()
-        usage, room = np.maximum(self.tanks.usage, 1e-9), model.room(levels)
+        usage, room = np.maximum(self.tanks.usage, _LEAST_USAGE), model.room(levels)
+        holding = np.maximum(model.holding_rates, _LEAST_HOLDING_RATE)
         for route in day.routes:
             visit_cost = model.network.cost([route]) / len(route)
-            economic = np.sqrt(2 * visit_cost * usage / np.maximum(model.holding_rates, 1e-12))
+            economic = np.sqrt(2 * visit_cost * usage / holding)
             extra = np.maximum(np.minimum(economic, room) - quantities, 0)
             for trip in model.network.trips(route):
                 at = np.array(trip) - 1
                 spare = model.network.capacity - quantities[at].sum()
-                quantities[at] += (extra[at] * min(spare / max(extra[at].sum(), 1), 1)).astype(int)
+                share = min(spare / max(extra[at].sum(), 1), 1)
+                quantities[at] += (extra[at] * share).astype(int)
         return DayPlan(quantities, day.routes)
