@@ -1,10 +1,13 @@
 """Clusters of customers that one vehicle can serve (Campbell et al., §6.1).
 
-The candidates are stretches of a short circuit through all customers, limited by their usage.
-Each is priced by the paper's program over routes, and a set partitioning picks among them.
+The giant tour is a short route through all customers. A candidate cluster is a run of consecutive
+customers on it, whose daily usage one vehicle can bring. Each candidate is priced by the paper's
+program over routes, and a set partitioning problem then picks the cheapest cover.
+
 Customers are numbered from 0 here.
 """
 
+import math
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
@@ -14,21 +17,31 @@ import numpy as np
 from baselines.planning.program import QUICK, Limits, Program
 from irp_gym.core.routes import giant_tour, shorten
 from irp_gym.fleet.network import Network
-from irp_gym.helpers.arrays import AnyArray, IntArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 EVERY_SUBSET = 5  # A cluster of up to this many has a route for each of its subsets.
-_CUTS = 10  # About how many places the circuit may be cut at.
+
+# More pieces of the giant tour give finer clusters, but more candidates to price.
+_FEWEST_PIECES = 10
+_PIECES_A_VEHICLE = 3
+_DUE_WITHIN_DAYS = (1, 2, 3, 4, 6)  # A large cluster has routes for those due so soon.
+
+# Every candidate is priced, so a price is only an estimate.
 _PRICING_DAYS = 30
-_LASTING = (1, 2, 3, 4, 6)
+_PRICING_LIMITS = Limits(gap=0.02, nodes=20)
+_LARGEST_INTEGER_PRICING = 3  # A cluster of more customers is priced by the linear relaxation.
 
 
 class Tanks(NamedTuple):
-    """The customers as a plan sees them, in grid steps: usage is steady."""
+    """The customers as a plan sees them, with a steady daily `usage`.
+
+    Each field is in grid steps, of shape (customers,). `floors` are the levels to stay above.
+    """
 
     levels: IntArray
-    floors: AnyArray
+    floors: IntArray | FloatArray
     capacities: IntArray
-    usage: AnyArray
+    usage: IntArray | FloatArray
 
 
 class Route(NamedTuple):
@@ -40,10 +53,10 @@ class Route(NamedTuple):
 
 
 def routes_within(network: Network, tanks: Tanks, cluster: tuple[int, ...]) -> list[Route]:
-    """The routes worth considering in a cluster, whose customers come in the circuit's order.
+    """The routes worth considering in a cluster, whose customers are in the giant tour's order.
 
-    A large cluster has one for those whose stock runs out within d days, and one for those whose
-    full tank would, for several d.
+    A small cluster has a route for each subset. For several d, a large cluster has a route for the
+    customers whose stock runs out within d days, and one for those whose full tank would.
     """
     members = np.array(cluster)
     if len(cluster) <= EVERY_SUBSET:
@@ -52,7 +65,9 @@ def routes_within(network: Network, tanks: Tanks, cluster: tuple[int, ...]) -> l
         trips = [shorten([at + 1 for at in subset], network.travel) for subset in subsets]
     else:
         stocks = [(stock - tanks.floors)[members] for stock in (tanks.levels, tanks.capacities)]
-        due = (members[stock < d * tanks.usage[members]] for stock in stocks for d in _LASTING)
+        due = (
+            members[stock < d * tanks.usage[members]] for stock in stocks for d in _DUE_WITHIN_DAYS
+        )
         subsets = sorted({cluster, *(tuple(subset.tolist()) for subset in due)} - {()})
         trips = [[at + 1 for at in subset] for subset in subsets]
     reload, routes = network.stop_times[0], []
@@ -77,58 +92,70 @@ def choose_clusters(network: Network, tanks: Tanks, limits: Limits) -> list[tupl
             raise TimeoutError("no time is left to price the clusters")
         candidates.append(cluster)
         prices.append(_serving_cost(network, tanks, cluster, limits))
-    costs = np.array(prices)
-    costs[np.isinf(costs)] = (1 + costs[np.isfinite(costs)].sum()) * 2
-    for most in (np.inf if network.has_shifts else network.vehicles, np.inf):
+    return _partition(network, candidates, np.array(prices), limits)
+
+
+def _partition(
+    network: Network, candidates: list[tuple[int, ...]], costs: FloatArray, limits: Limits
+) -> list[tuple[int, ...]]:
+    """The cheapest candidates that cover each customer exactly once."""
+    last_resort = (1 + costs[np.isfinite(costs)].sum()) * 2  # Dearer than all others together.
+    costs = np.where(np.isinf(costs), last_resort, costs)
+    for most_clusters in (np.inf if network.has_shifts else network.vehicles, np.inf):
         program = Program()
         chosen = program.variables(costs, 1, whole=True)
-        covered = program.constraints(np.ones(len(order)), 1)
+        covered = program.constraints(np.ones(network.customers), 1)
         for cluster, variable in zip(candidates, chosen, strict=True):
             program.add(covered[list(cluster)], variable)
-        program.add(program.constraints(0, most), chosen)
+        program.add(program.constraints(0, most_clusters), chosen)
         if (values := program.solve(Limits(deadline=limits.deadline)).values) is not None:
-            break
-    if values is None:  # The shortest stretches alone are a partition, so there is a solution.
-        raise TimeoutError("no time is left to choose among the clusters")
-    return [cluster for cluster, value in zip(candidates, values, strict=True) if value > 0.5]
+            return [each for each, value in zip(candidates, values, strict=True) if value > 0.5]
+    # The single pieces are a partition, so only a lack of time can leave no solution.
+    raise TimeoutError("no time is left to choose among the clusters")
 
 
 def _candidates(network: Network, tanks: Tanks, order: list[int]) -> Iterator[tuple[int, ...]]:
-    def one_vehicle_serves(cluster: list[int]) -> bool:
-        in_time = network.duration([at + 1 for at in cluster]) <= network.shift
-        return in_time and tanks.usage[cluster].sum() <= network.capacity
-
-    longest = -(-len(order) // max(_CUTS, 3 * network.vehicles))
-    pieces: list[list[int]] = [[]]
-    for customer in order:
-        if pieces[-1] and not (
-            len(pieces[-1]) < longest and one_vehicle_serves([*pieces[-1], customer])
-        ):
-            pieces.append([])
-        pieces[-1].append(customer)
+    """Each piece of the giant tour, and each run of pieces that one vehicle can serve."""
+    pieces = _pieces(network, tanks, order)
     for first in range(len(pieces)):
+        onward = pieces[first:] + pieces[:first]
+        if first:
+            onward.pop()  # The whole tour is a candidate only once.
         cluster: list[int] = []
-        for count, piece in enumerate(
-            (pieces[first:] + pieces[:first])[: len(pieces) - (first > 0)]
-        ):
+        for count, piece in enumerate(onward):
             cluster = cluster + piece
-            if count and not one_vehicle_serves(cluster):
+            if count and not _one_vehicle_serves(network, tanks, cluster):
                 break
             yield tuple(cluster)
+
+
+def _pieces(network: Network, tanks: Tanks, order: list[int]) -> list[list[int]]:
+    """Cut the giant tour into short runs, each of one customer or within one vehicle's means."""
+    longest = math.ceil(len(order) / max(_FEWEST_PIECES, _PIECES_A_VEHICLE * network.vehicles))
+    pieces = [order[:1]]
+    for customer in order[1:]:
+        longer = [*pieces[-1], customer]
+        if len(longer) <= longest and _one_vehicle_serves(network, tanks, longer):
+            pieces[-1] = longer
+        else:
+            pieces.append([customer])
+    return pieces
+
+
+def _one_vehicle_serves(network: Network, tanks: Tanks, cluster: list[int]) -> bool:
+    in_time = network.duration([at + 1 for at in cluster]) <= network.shift
+    return in_time and tanks.usage[cluster].sum() <= network.capacity
 
 
 def _serving_cost(
     network: Network, tanks: Tanks, cluster: tuple[int, ...], limits: Limits
 ) -> float:
-    """The paper's estimate: the cheapest route counts that bring a month's usage.
-
-    For a cluster too large to have all its routes, the counts need not be whole.
-    """
+    """The paper's estimate: the cost of the cheapest trips that bring a month's usage."""
     routes = routes_within(network, tanks._replace(levels=tanks.capacities), cluster)
     if not routes:
         return np.inf
     program, rooms = Program(), np.maximum(tanks.capacities - tanks.floors, 1)
-    whole = len(cluster) <= 3
+    whole = len(cluster) <= _LARGEST_INTEGER_PRICING
     needs = _PRICING_DAYS * tanks.usage * np.isin(np.arange(len(rooms)), cluster)
     supplied = program.constraints(needs, needs)
     for route in routes:
@@ -136,8 +163,9 @@ def _serving_cost(
         count = program.variables(route.cost, whole=whole)
         volumes = program.variables(np.zeros(len(members)))
         program.add(supplied[members], volumes)
+        # A trip brings no more than the vehicle holds, and no more than each tank does.
         program.add(load := program.constraints(-np.inf, 0), volumes)
         program.add(load, count, -min(network.capacity, rooms[members].sum()))
         program.add(each := program.constraints(-np.inf, np.zeros(len(members))), volumes)
         program.add(each, count, -np.minimum(network.capacity, rooms[members]))
-    return program.solve(Limits(gap=0.02, nodes=20, deadline=limits.deadline), **QUICK).cost
+    return program.solve(_PRICING_LIMITS._replace(deadline=limits.deadline), **QUICK).cost

@@ -13,14 +13,16 @@ from irp_gym.core.routes import nearest_neighbours
 from irp_gym.errors import InputError
 from irp_gym.fleet.deterministic import DeterministicInstance
 from irp_gym.fleet.network import Network, Routes
-from irp_gym.helpers.arrays import AnyArray, IntArray
+from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.text import counted
 
 _NO_LIMITS = Limits()
-_SOLVING = 0.8  # An integer program's share of its time. The rest is for the quantities.
+_SOLVING_SHARE = 0.8  # An integer program's share of its time. The rest is for the quantities.
+_LEAST_DROP = 1e-6  # A smaller delivery is 0 within the solver's tolerance.
+
 # Steps that cannot be stopped are begun only if there is time for them.
-_CIRCUIT_SECONDS = 1e-8  # To shorten the clusters' circuit, for each cubed customer.
-_LONGEST_CIRCUIT_SECONDS = 0.7
+_GIANT_TOUR_SECONDS = 1e-8  # To shorten the giant tour, for each cubed customer.
+_LONGEST_GIANT_TOUR_SECONDS = 0.7
 _ROUTING_SECONDS = 3e-7  # For PyVRP to set up and make one pass, for each squared stop.
 _ENTRIES_A_VISIT = 6  # In the matrix of `any_plan`, for each period, vehicle and customer.
 
@@ -34,7 +36,17 @@ class InfeasibleError(InputError):
 
 
 class Programs:
-    """An instance as arrays. `least[t]` and `most[t]` bound each customer's deliveries so far."""
+    """An instance as arrays, and the linear and integer programs over them.
+
+    Attributes
+    ----------
+    days
+        Each period's length in days, which is 1.
+    supply
+        The most that can have left the depot by the end of each period, of shape (periods,).
+    least, most
+        Bounds on each customer's deliveries up to then, of shape (periods, customers).
+    """
 
     def __init__(self, instance: DeterministicInstance) -> None:
         self.instance, depot = instance, instance.depot
@@ -57,15 +69,15 @@ class Programs:
 
     @cached_property
     def driving_order(self) -> IntArray:
-        """The customers, numbered from 0, each the nearest to the one before that is left."""
+        """The customers, numbered from 0, in the order of a nearest-neighbour tour."""
         return nearest_neighbours(self.network.travel, self.network.customers) - 1
 
     def check_plainly_feasible(self) -> None:
         """Refuse an instance that fails a simple count, and say which."""
-        trucks = self.network.capacity * self.days.cumsum()
+        one_vehicle = self.network.capacity * self.days.cumsum()
         for fault, reason in [
             (self.least > self.most, "cannot stay between its minimum and its maximum"),
-            (self.least > trucks[:, None], "needs more than one vehicle can bring"),
+            (self.least > one_vehicle[:, None], "needs more than one vehicle can bring"),
         ]:
             if fault.any():
                 period, customer = np.argwhere(fault)[0] + 1
@@ -74,7 +86,7 @@ class Programs:
         fleet = counted(self.instance.vehicles, "vehicle")
         for limit, reason, needs_vehicles in [
             (self.supply, "the depot has", False),
-            (self.network.vehicles * trucks, f"with {fleet} the fleet can carry", True),
+            (self.network.vehicles * one_vehicle, f"with {fleet} the fleet can carry", True),
         ]:
             if (needed > limit).any():
                 at = int((needed > limit).argmax())
@@ -83,21 +95,21 @@ class Programs:
                 raise InfeasibleError(shortfall, needs_vehicles)
 
     def two_phase(self, limits: Limits) -> Plan | None:
-        """Clusters and phase I, over single days. `reroute` is phase II."""
+        """Choose clusters and run phase I, over single days. `reroute` is phase II."""
         try:
             routes = self._cluster_routes(limits)
         except TimeoutError:
             return None
-        periods, solving = self.days.tolist(), limits.share(_SOLVING)
+        periods, solving = self.days.tolist(), limits.share(_SOLVING_SHARE)
         found = schedule(self.network, self.tanks, routes, periods, self.terms, solving)
         return found and self.best_quantities(found.routes, limits)
 
     def _cluster_routes(self, limits: Limits) -> list[Route]:
         """The routes that phase I chooses among. Raises `TimeoutError` if there is no time."""
         network, routes = self.network, []
-        circuit_seconds = min(_CIRCUIT_SECONDS * network.customers**3, _LONGEST_CIRCUIT_SECONDS)
+        tour_seconds = min(_GIANT_TOUR_SECONDS * network.customers**3, _LONGEST_GIANT_TOUR_SECONDS)
         fewest_entries = _ENTRIES_A_VISIT * self.least.size
-        if limits.seconds_left() < circuit_seconds or not limits.allow(fewest_entries, whole=True):
+        if limits.seconds_left() < tour_seconds or not limits.allow(fewest_entries, whole=True):
             raise TimeoutError("no time is left for phase I")
         for cluster in choose_clusters(network, self.tanks, limits):
             if limits.over():
@@ -108,33 +120,35 @@ class Programs:
     def any_plan(self, limits: Limits) -> Plan | None:
         """Share the customers among the vehicles with no regard to cost, or prove it impossible."""
         network, program = self.network, Program()
-        shape = (len(self.days), network.vehicles, network.customers)
+        periods, vehicles, customers = shape = (len(self.days), network.vehicles, network.customers)
         if not limits.allow(_ENTRIES_A_VISIT * network.vehicles * self.least.size, whole=True):
             return None
-        visits, drops = (
-            program.variables(np.zeros(shape), 1, True),
-            program.variables(np.zeros(shape)),
-        )
-        free = self.terms._replace(holding=0 * self.terms.holding)
-        program.add(balance_levels(program, self.tanks, self.days, free)[:, None], drops)
+        visits = program.variables(np.zeros(shape), 1, whole=True)
+        drops = program.variables(np.zeros(shape))
+        no_costs = self.terms._replace(holding=0 * self.terms.holding)
+        program.add(balance_levels(program, self.tanks, self.days, no_costs)[:, None], drops)
         limit_supply(program, drops, self.terms)
-        program.add(program.constraints(0, np.full((*shape[:2], 1), network.capacity)), drops)
-        program.add(program.constraints(0, np.ones((shape[0], 1, shape[2]))), visits)
-        program.add(only_if := program.constraints(-np.inf, np.zeros(shape)), drops)
-        program.add(only_if, visits, -np.minimum(self.tanks.capacities, network.capacity))
-        answer = program.solve(limits.share(_SOLVING))
-        if answer.infeasible:
+        loads = program.constraints(0, np.full((periods, vehicles, 1), network.capacity))
+        program.add(loads, drops)
+        one_visit = program.constraints(0, np.ones((periods, 1, customers)))
+        program.add(one_visit, visits)
+        only_if_visited = program.constraints(-np.inf, np.zeros(shape))
+        program.add(only_if_visited, drops)
+        program.add(only_if_visited, visits, -np.minimum(self.tanks.capacities, network.capacity))
+
+        result = program.solve(limits.share(_SOLVING_SHARE))
+        if result.infeasible:
             fleet = counted(self.instance.vehicles, "vehicle")
             raise InfeasibleError(f"the deliveries cannot be shared among {fleet}", True)
-        if answer.values is None:
+        if result.values is None:
             return None
-        chosen = (answer.values[visits] > 0.5) & (answer.values[drops] > 1e-6)
+        chosen = (result.values[visits] > 0.5) & (result.values[drops] > _LEAST_DROP)
         order = self.driving_order
         days = [[(order[aboard[order]] + 1).tolist() for aboard in day] for day in chosen]
         return self.best_quantities(days, limits)
 
     def best_quantities(self, routes: list[Routes], limits: Limits = _NO_LIMITS) -> Plan | None:
-        """The cheapest quantities for these routes: a network flow, so they come out whole.
+        """The cheapest quantities for these routes: a network flow, so they are integers.
 
         It is None if the routes allow no plan, or if the time is over first.
         """
@@ -152,11 +166,8 @@ class Programs:
             program.add(program.constraints(0, self.network.capacity), drops[period, customers])
         if (values := program.solve(limits, solver="simplex").values) is None:
             return None
-        quantities: AnyArray = np.rint(values[drops]).astype(int)
-        kept = [
-            [stops for route in day if (stops := [n for n in route if quantities[period, n - 1]])]
-            for period, day in enumerate(routes)
-        ]
+        quantities: IntArray = np.rint(values[drops]).astype(int)
+        kept = list(map(_without_idle_stops, routes, quantities))
         return Plan(self.instance, quantities, kept)
 
     def reroute(
@@ -171,7 +182,7 @@ class Programs:
 
         PyVRP searches for `seconds` in all. A day for which `limits` leave no time stays as it is.
         """
-        routing, routes = limits.share(_SOLVING), list(plan.routes)
+        routing, routes = limits.share(_SOLVING_SHARE), list(plan.routes)
         for period, (quantities, day) in enumerate(zip(plan.quantities, plan.routes, strict=True)):
             spare = routing.seconds_left() - _ROUTING_SECONDS * np.count_nonzero(quantities) ** 2
             if spare > 0 and not routing.over():
@@ -184,3 +195,9 @@ class Programs:
             self.instance, plan.quantities, routes
         )
         return min(plan, rerouted, key=lambda each: each.cost)
+
+
+def _without_idle_stops(routes: Routes, quantities: IntArray) -> Routes:
+    """One day's routes without the stops that deliver nothing, and without empty routes."""
+    trimmed = ([node for node in route if quantities[node - 1]] for route in routes)
+    return [route for route in trimmed if route]

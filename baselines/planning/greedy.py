@@ -25,7 +25,7 @@ def greedy_plan(programs: Programs) -> Plan | None:
         return None
     required, vehicles = latest
     order, capacity = programs.driving_order, programs.network.capacity
-    useful = np.minimum(programs.most, programs.least[-1])
+    useful = np.minimum(programs.most, programs.least[-1])  # No more than the horizon needs.
     delivered, quantities, routes = np.zeros(len(order), int), np.zeros_like(required), []
     for period, today in enumerate(quantities):
         today[:] = np.maximum(required[period] - delivered, 0)
@@ -44,7 +44,11 @@ def greedy_plan(programs: Programs) -> Plan | None:
 
 
 def _latest_deliveries(programs: Programs) -> tuple[IntArray, IntArray] | None:
-    """By period and customer: the deliveries so far, and the vehicle that brings the last."""
+    """The backward pass, or None if it fails. Both arrays have the shape (periods, customers).
+
+    The first is what each customer must have had by each period. The second is the vehicle that
+    brings that period's part of it.
+    """
     capacity = programs.network.capacity
     required, vehicles = programs.least.copy(), np.zeros_like(programs.least)
     for period in reversed(range(len(required))):
@@ -52,6 +56,7 @@ def _latest_deliveries(programs: Programs) -> tuple[IntArray, IntArray] | None:
         least = programs.least[period - 1] if period else 0
         most = np.minimum(programs.most[period - 1], period * capacity) if period else 0
         wanted = np.minimum(required[period] - least, capacity)
+        # This much of it could come earlier, if its vehicle turns out to be overloaded.
         movable = wanted - np.maximum(required[period] - most, 0)
         if (movable < 0).any():
             return None
@@ -76,9 +81,15 @@ def _share_out(programs: Programs, quantities: IntArray) -> IntArray:
     vehicles[order] = np.minimum(midpoints * count // total, count - 1)
     if np.bincount(vehicles, quantities).max() <= network.capacity:
         return vehicles
-    loads = [(0, vehicle) for vehicle in range(network.vehicles)]
+    return _even_loads(quantities, network.vehicles)
+
+
+def _even_loads(quantities: IntArray, count: int) -> IntArray:
+    """A vehicle for each customer. The largest quantity left goes on the emptiest vehicle."""
+    vehicles = np.zeros(len(quantities), int)
+    loads = [(0, vehicle) for vehicle in range(count)]
     for customer in np.argsort(-quantities, kind="stable").tolist():
-        load, vehicle = loads[0]  # The largest quantity goes on the emptiest vehicle.
+        load, vehicle = loads[0]
         vehicles[customer] = vehicle
         heapq.heapreplace(loads, (load + int(quantities[customer]), vehicle))
     return vehicles

@@ -2,6 +2,7 @@
 
 x[r, t] says whether route r runs in period t, and d[i, r, t] is what it brings customer i. The
 paper's bounds L and U on the deliveries so far appear here as bounds on each closing level.
+In the code, x is `runs` and d is `drops`. A closing level is the level at the end of a period.
 Periods of several days, at the horizon's end, have continuous route counts.
 """
 
@@ -14,9 +15,12 @@ from baselines.planning.clusters import EVERY_SUBSET, Route, Tanks
 from baselines.planning.program import Limits, Program
 from irp_gym.fleet.network import Network, Routes
 from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
-_RISK = 0.25  # About how often a step of safety stock is needed.
+_SAFETY_STOCK_RISK = (
+    0.25  # About how often a step of safety stock is needed, which prices its lack.
+)
+_LEAST_USAGE = 1e-9  # Stands for 0 in a divisor.
 _ENTRIES_A_DROP = 3  # Each d[i, r, t] puts at least this many entries into the matrix.
 
 
@@ -26,27 +30,35 @@ class CostTerms(NamedTuple):
     Attributes
     ----------
     holding
-        Each customer's cost of a closing step in a day.
+        The cost of holding one grid step for a day, of shape (customers,).
     shortage
-        The cost of each step of unmet usage. With None, the floors are hard limits.
+        The cost of each step of unmet usage, in the same shape. With None, the floors are hard
+        limits.
     supply
         For each period, the most that can have left the depot so far, if that is limited.
     """
 
-    holding: AnyArray
+    holding: FloatArray
     shortage: FloatArray | None = None
     supply: IntArray | None = None
 
 
 class Schedule(NamedTuple):
-    """The quantities by period and customer, and the routes that phase I had in mind."""
+    """Phase I's quantities, of shape (periods, customers), and its routes for each period."""
 
     quantities: FloatArray
     routes: list[Routes]
 
 
 def balance_levels(program: Program, tanks: Tanks, lengths: IntArray, terms: CostTerms) -> IntArray:
-    """Add each closing level. Returns the rows, by period and customer, that deliveries join."""
+    """Add the closing levels, their costs, and a balance of stock for each period and customer:
+
+        last closing level + deliveries + unmet usage - closing level = usage
+
+    A level is its floor, plus a part above the floor, less a part under it. `lengths` are the
+    periods' days. Returns the rows, of shape (periods, customers), for the caller to add its
+    deliveries to.
+    """
     spare = tanks.capacities - tanks.usage - tanks.floors
     used = lengths[:, None] * tanks.usage.astype(float)
     # A tank that opens above its maximum holds more than that until it has used the excess.
@@ -58,8 +70,11 @@ def balance_levels(program: Program, tanks: Tanks, lengths: IntArray, terms: Cos
     program.add(rows, above_floor, -1)
     program.add(rows[1:], above_floor[:-1])
     if terms.shortage is not None:
-        program.add(rows, program.variables(terms.shortage + 0 * used))
-        under_floor = program.variables(lengths[:, None] * terms.shortage * _RISK, tanks.floors)
+        unmet = program.variables(terms.shortage + 0 * used)
+        program.add(rows, unmet)
+        under_floor = program.variables(
+            lengths[:, None] * terms.shortage * _SAFETY_STOCK_RISK, tanks.floors
+        )
         program.add(rows, under_floor)
         program.add(rows[1:], under_floor[:-1], -1)
     return rows
@@ -82,13 +97,14 @@ def schedule(
     periods: Sequence[int],
     terms: CostTerms,
     limits: Limits,
-    **options: object,
+    **options: bool | float | str,
 ) -> Schedule | None:
     """The cheapest deliveries over `periods` (their lengths in days), or None if none is found."""
     program, lengths = Program(), np.array(periods)
     drop_count = len(periods) * sum(len(each.customers) for each in routes)
     if not limits.allow(_ENTRIES_A_DROP * drop_count, whole=True):
         return None
+    # A visit is one customer on one route. These two arrays have an entry for each visit.
     route = np.array([r for r, each in enumerate(routes) for _ in each.customers], int)
     customer = np.array([i for each in routes for i in each.customers], int)
     costs, times = np.array([(each.cost, each.time) for each in routes]).reshape(-1, 2).T
@@ -97,16 +113,22 @@ def schedule(
 
     program.add(balance_levels(program, tanks, lengths, terms)[:, customer], drops)
     limit_supply(program, drops, terms)
+
+    # A route carries at most one load each time that it runs.
     loads = program.constraints(-np.inf, np.zeros(runs.shape))
     program.add(loads[:, route], drops)
     program.add(loads, runs, -network.capacity)
+
     # No visit brings more than a tank holds. That tightens the relaxation of a short route.
     rooms = tanks.capacities - np.minimum(tanks.floors, tanks.levels)
     short = np.bincount(route)[route] <= EVERY_SUBSET
     each_visit = program.constraints(-np.inf, np.zeros(drops[:, short].shape))
     program.add(each_visit, drops[:, short])
     program.add(each_visit, runs[:, route[short]], -rooms[customer[short]])
-    program.add(program.constraints(0, network.vehicles * lengths)[:, None], runs, times)
+
+    # The routes fit into the vehicles' days, and no customer has more than one visit a day.
+    vehicle_days = program.constraints(0, network.vehicles * lengths)
+    program.add(vehicle_days[:, None], runs, times)
     one_visit = program.constraints(0, lengths[:, None] + np.zeros(network.customers))
     program.add(one_visit[:, customer], runs[:, route])
 
@@ -126,7 +148,7 @@ def deadlines(tanks: Tanks) -> FloatArray:
     The paper's windows also open late for a delivery that does not fit yet. Here deliveries come
     before the day's usage, so they all open at once. An empty tank has no window to keep.
     """
-    lasts = tanks.levels / np.maximum(tanks.usage, 1e-9)
+    lasts = tanks.levels / np.maximum(tanks.usage, _LEAST_USAGE)
     return np.where(tanks.levels > 0, np.minimum(lasts, 1), 1.0)
 
 

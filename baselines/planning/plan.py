@@ -1,5 +1,6 @@
 """A plan for a deterministic instance: its costs, its solution file and its picture."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -11,31 +12,41 @@ from baselines.planning.processor import processor_name
 from baselines.tables import Table
 from irp_gym.fleet.deterministic import DeterministicInstance
 from irp_gym.fleet.network import Routes
-from irp_gym.helpers.arrays import AnyArray, IntArray
+from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.text import counted
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_MAPS = 6
+_MAPS_A_ROW = 3
+_COST_DECIMALS = 8  # Rounding to these hides the floating-point error of the sum.
 
 VehiclesFrom: TypeAlias = Literal["instance", "option", "default"]
 
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """`quantities[t, i]` goes to customer `i + 1` in period `t + 1`, by that period's `routes`."""
+    """The deliveries and the routes of every period.
+
+    Attributes
+    ----------
+    quantities
+        Of shape (periods, customers). Entry `[t, i]` goes to customer `i + 1` in period `t + 1`.
+    routes
+        For each period, the customers that each vehicle visits, in order and numbered from 1.
+    """
 
     instance: DeterministicInstance
-    quantities: AnyArray
+    quantities: IntArray
     routes: list[Routes]
 
     @cached_property
     def levels(self) -> IntArray:
-        """Each customer's closing level in each period."""
-        return self.instance.column("start") + (
-            self.quantities - self.instance.column("usage")
-        ).cumsum(axis=0)
+        """The level at the end of each period, of shape (periods, customers)."""
+        changes = self.quantities - self.instance.column("usage")
+        return self.instance.column("start") + changes.cumsum(axis=0)
 
     @cached_property
     def costs(self) -> dict[str, float]:
@@ -53,7 +64,7 @@ class Plan:
 
     @property
     def cost(self) -> float:
-        return round(sum(self.costs.values()), 8)
+        return round(sum(self.costs.values()), _COST_DECIMALS)
 
     @property
     def vehicles_used(self) -> int:
@@ -82,17 +93,22 @@ class Plan:
 
     def draw(self, figure: "Figure") -> None:
         """The routes of the first six periods, and every tank's closing level."""
-        sites = np.array([(s.x, s.y) for s in (self.instance.depot, *self.instance.customers)])
         shown = self.routes[:_MOST_MAPS]
-        grid = figure.add_gridspec(1 + (rows := -(-len(shown) // 3)), 3)
-        for period, day in enumerate(shown):
-            axes = figure.add_subplot(grid[divmod(period, 3)])
-            axes.scatter(sites[:, 0], sites[:, 1], s=8, c="silver")
-            for route in day:
-                axes.plot(*sites[[0, *route, 0]].T, marker="o", markersize=3, linewidth=1)
-            axes.plot(*sites[0], "ks")
-            axes.set(title=f"Period {period + 1}", xticks=[], yticks=[])
-        axes = figure.add_subplot(grid[rows, :])
+        rows = math.ceil(len(shown) / _MAPS_A_ROW)
+        grid = figure.add_gridspec(rows + 1, _MAPS_A_ROW)
+        for period in range(len(shown)):
+            self._draw_routes(figure.add_subplot(grid[divmod(period, _MAPS_A_ROW)]), period)
+        self._draw_levels(figure, figure.add_subplot(grid[rows, :]))
+
+    def _draw_routes(self, axes: "Axes", period: int) -> None:
+        sites = np.array([(s.x, s.y) for s in (self.instance.depot, *self.instance.customers)])
+        axes.scatter(sites[:, 0], sites[:, 1], s=8, c="silver")
+        for route in self.routes[period]:
+            axes.plot(*sites[[0, *route, 0]].T, marker="o", markersize=3, linewidth=1)
+        axes.plot(*sites[0], "ks")
+        axes.set(title=f"Period {period + 1}", xticks=[], yticks=[])
+
+    def _draw_levels(self, figure: "Figure", axes: "Axes") -> None:
         shares = self.levels / np.maximum(self.instance.column("maximum"), 1)
         extent = (0.5, shares.shape[1] + 0.5, len(shares) + 0.5, 0.5)
         image = axes.imshow(shares, aspect="auto", vmin=0, vmax=1, cmap="Blues", extent=extent)

@@ -5,17 +5,16 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.arrays import (
-    AnyArray,
-    FloatArray,
-    IntArray,
-)
+from irp_gym.helpers.arrays import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from highspy import Highs, HighsLp
 
 QUICK: dict[str, Any] = {
     "mip_allow_restart": False,
@@ -44,17 +43,23 @@ class ProgramResult(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """When to stop with the best solution so far.
+    """When to stop with the best solution so far. With no limit of time, a solve repeats exactly.
 
-    `seconds` limits each solve, and `deadline`, a time by `time.monotonic()`, limits them all.
-    Without either, a solve repeats exactly.
+    Attributes
+    ----------
+    gap, nodes
+        The relative gap that is good enough, and the most nodes of branch and bound.
+    seconds, deadline
+        The first limits each solve. The second, a time by `time.monotonic()`, limits them all.
+    interrupted, satisfied
+        Either can end an integer program. The second is called only once there is a solution.
     """
 
     gap: float = 0.0
     nodes: int = 2**31 - 1
     seconds: float = math.inf
     interrupted: Callable[[], bool] | None = None
-    satisfied: Callable[[], bool] | None = None  # Asked only once there is a solution.
+    satisfied: Callable[[], bool] | None = None
     deadline: float = math.inf
 
     def seconds_left(self) -> float:
@@ -74,17 +79,23 @@ class Limits(NamedTuple):
         return entries <= max(rate * self.seconds_left(), _TINY_ENTRIES)
 
     def stop(self, best_cost: float) -> bool:
-        asked = [self.interrupted, self.satisfied if math.isfinite(best_cost) else None]
-        return any(question() for question in asked if question)
+        """Whether a callback ends the solve. `best_cost` is infinite until there is a solution."""
+        callbacks = [self.interrupted, self.satisfied if math.isfinite(best_cost) else None]
+        return any(callback() for callback in callbacks if callback)
 
 
 class Program:
-    """A minimisation over non-negative variables."""
+    """A minimisation over non-negative variables, of which those marked `whole` are integers.
+
+    `variables` and `constraints` return arrays of indices. `add` broadcasts those against each
+    other, so that one call fills a whole family of constraints.
+    """
 
     def __init__(self) -> None:
-        self._columns: list[AnyArray] = []  # Each block has the rows: cost, upper bound, is whole.
-        self._bounds: list[AnyArray] = []
-        self._entries: list[AnyArray] = []
+        # Each list holds blocks, whose rows are as follows.
+        self._columns: list[FloatArray] = []  # The cost, the upper bound, and 1 for an integer.
+        self._bounds: list[FloatArray] = []  # The lower and the upper bound of a constraint.
+        self._entries: list[IntArray | FloatArray] = []  # The row, the variable and the weight.
         self._width = self._height = 0
 
     def variables(
@@ -107,7 +118,8 @@ class Program:
         """Add `weight * variable` to each row, with all three broadcast together."""
         self._entries.append(np.array(np.broadcast_arrays(rows, variables, weight)).reshape(3, -1))
 
-    def solve(self, limits: Limits = Limits(), **options: Any) -> ProgramResult:  # noqa: B008
+    def solve(self, limits: Limits = Limits(), **options: bool | float | str) -> ProgramResult:  # noqa: B008
+        """Solve within the `limits`, with any further `options` of HiGHS."""
         import highspy
 
         entries = sum(block.shape[1] for block in self._entries)
@@ -125,19 +137,9 @@ class Program:
             )
         highs.passModel(model)
         _run_on_one_thread(highs)
-        info, statuses = highs.getInfo(), highspy.HighsModelStatus
-        if info.primal_solution_status != int(highspy.kSolutionStatusFeasible):
-            # Every program here is bounded, so "unbounded or infeasible" is infeasible too.
-            proven = highs.getModelStatus() in (
-                statuses.kInfeasible,
-                statuses.kUnboundedOrInfeasible,
-            )
-            return ProgramResult(None, math.inf, proven)
-        return ProgramResult(
-            np.array(highs.getSolution().col_value), info.objective_function_value, False
-        )
+        return _result(highs)
 
-    def _model(self) -> Any:
+    def _model(self) -> "HighsLp":
         import highspy
         from scipy import sparse
 
@@ -158,7 +160,19 @@ class Program:
         return model
 
 
-def _run_on_one_thread(highs: Any) -> None:
+def _result(highs: "Highs") -> ProgramResult:
+    import highspy
+
+    info, statuses = highs.getInfo(), highspy.HighsModelStatus
+    if info.primal_solution_status == int(highspy.kSolutionStatusFeasible):
+        values = np.array(highs.getSolution().col_value)
+        return ProgramResult(values, info.objective_function_value, infeasible=False)
+    # Every program here is bounded, so "unbounded or infeasible" is infeasible too.
+    proven = highs.getModelStatus() in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible)
+    return ProgramResult(None, math.inf, infeasible=proven)
+
+
+def _run_on_one_thread(highs: "Highs") -> None:
     """Solve with one thread, which gives the same answer on any machine.
 
     HiGHS keeps a scheduler for each thread that calls it. The first solve fixes the scheduler's

@@ -1,12 +1,15 @@
 """One day's vehicle routes, by PyVRP."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from irp_gym.fleet.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from pyvrp import ProblemData
 
 _RESOLUTION = 10_000  # PyVRP works in whole numbers: the longest leg or the shift becomes this.
 
@@ -23,8 +26,8 @@ def find_routes(
 ) -> Routes | None:
     """Routes that deliver `quantities`, or None if none were found.
 
-    `deadlines` are each customer's latest arrival, as shares of the shift. `start` is a solution
-    to improve on, without reloads.
+    `deadlines` are each customer's latest arrival, as shares of the shift. Both arrays have the
+    shape (customers,). `start` is a solution to improve on, without reloads.
     """
     import pyvrp
     from pyvrp.exceptions import PenaltyBoundWarning
@@ -52,7 +55,8 @@ def find_routes(
 
 def _problem(
     network: Network, clients: IntArray, quantities: IntArray, deadlines: FloatArray | None
-) -> Any:
+) -> "ProblemData":
+    """The day in PyVRP's form. Its locations are the reload points, and then the `clients`."""
     import pyvrp
 
     nodes, depots = np.concatenate([network.reloads, clients]), len(network.reloads)
@@ -60,12 +64,8 @@ def _problem(
     is_whole = (travel % 1 == 0).all() and travel.max() <= _RESOLUTION
     distances = travel if is_whole else np.rint(travel * _RESOLUTION / travel.max())
 
-    # Times are rounded up, so that what fits here fits the real shift.
-    tick = _RESOLUTION / network.shift
-    durations = np.ceil(np.minimum(travel * network.pace * tick, 2 * _RESOLUTION))
-    stops = (
-        np.ceil(np.minimum(network.stop_times[nodes] * tick, 2 * _RESOLUTION)).astype(int).tolist()
-    )
+    durations = _ticks(travel * network.pace, network.shift)
+    stops = _ticks(network.stop_times[nodes], network.shift).tolist()
     loading = stops[0]  # PyVRP charges it before the first trip too.
     shares = np.ones(network.customers) if deadlines is None else deadlines
     return pyvrp.ProblemData(
@@ -89,5 +89,13 @@ def _problem(
             )
         ],
         distance_matrices=[distances.astype(np.int64)],
-        duration_matrices=[durations.astype(np.int64)],
+        duration_matrices=[durations.astype(np.int64)],  # type: ignore[list-item]
     )
+
+
+def _ticks(times: FloatArray, shift: float) -> IntArray:
+    """Times as PyVRP's integers. They are rounded up, so that what fits here fits the real shift.
+
+    Anything longer than a shift is impossible anyway, so it is capped at two shifts.
+    """
+    return np.ceil(np.minimum(times * (_RESOLUTION / shift), 2 * _RESOLUTION)).astype(int)

@@ -20,8 +20,14 @@ from irp_gym.helpers.interrupts import deferred_interrupt
 from irp_gym.helpers.text import counted
 from irp_gym.readers.field_files import read_field_text, states_vehicles
 
-_PHASE_ONE, _PHASE_TWO = 0.1, 0.02  # Their shares of the time.
-_LONGEST_PHASE = 0.5  # Phase I takes this much while it has no plan, or while the search compiles.
+# Shares of the time limit. The rest goes to the search.
+_PHASE_ONE_SHARE = 0.1
+_PHASE_TWO_SHARE = 0.02
+_LONGEST_SHARE = 0.5  # Phase I takes this much while it has no plan, or while the search compiles.
+
+_PHASE_ONE_GAP = 1e-4  # Phase I ends early once it is this near its own optimum.
+_PHASE_TWO_ITERATIONS = 500  # Of PyVRP, for each day.
+_POLL_SECONDS = 0.02  # How often to look whether the search has been compiled.
 _SHORTEST_PHASE_ONE_SECONDS = 0.4  # Enough to solve a small instance, however short the limit.
 _LONGEST_PHASE_TWO_SECONDS = 2
 _GRACE_SECONDS = 2  # Even after Ctrl-C, a moment more is worth it to have a plan at all.
@@ -46,7 +52,7 @@ def plan(
         How many there are, each with the file's capacity. By default the file's own count, or one
         for an Archetti file, which has none.
     progress
-        Gets the share of the time used, and the best cost.
+        It is called from time to time with the share of the time used, and the best cost.
     """
     began = time.monotonic()
     if not 0 < seconds < math.inf:
@@ -76,6 +82,7 @@ def plan(
 def _load(
     source: PathLike | DeterministicInstance, vehicles: int | None
 ) -> tuple[DeterministicInstance, VehiclesFrom]:
+    """The instance with its vehicle count, and where that count came from."""
     vehicles_from: VehiclesFrom = "instance"
     if not isinstance(source, DeterministicInstance):
         text = read_field_text(source)
@@ -119,7 +126,7 @@ def _solve(
                 search = Search(programs, best, seed)
                 search.run(limits.deadline, carry_on)
                 return first, method, search.best
-            time.sleep(0.02)
+            time.sleep(_POLL_SECONDS)
     if carry_on(best):
         warnings.warn(
             "no time was left for the search. Give more seconds: on first use, "
@@ -134,11 +141,11 @@ def _first_plan(
 ) -> tuple[Plan, str]:
     """The two-phase plan; failing that the greedy one; failing that any plan at all."""
     seconds = limits.seconds_left()
-    soonest = time.monotonic() + _PHASE_ONE * seconds
+    soonest = time.monotonic() + _PHASE_ONE_SHARE * seconds
     phase_one = limits._replace(
-        gap=1e-4,
+        gap=_PHASE_ONE_GAP,
         satisfied=lambda: time.monotonic() > soonest and compiled(),
-        deadline=time.monotonic() + max(_LONGEST_PHASE * seconds, _SHORTEST_PHASE_ONE_SECONDS),
+        deadline=time.monotonic() + max(_LONGEST_SHARE * seconds, _SHORTEST_PHASE_ONE_SECONDS),
     )
     first, method = programs.two_phase(phase_one), "two-phase"
     if first is None:
@@ -152,6 +159,6 @@ def _first_plan(
         raise InputError(
             f"no plan with {fleet} was found in time, nor was one ruled out. Give more seconds."
         )
-    routing_seconds = min(_PHASE_TWO * seconds, _LONGEST_PHASE_TWO_SECONDS)
-    phase_two = limits.share(_LONGEST_PHASE)
-    return programs.reroute(first, 500, routing_seconds, limits=phase_two), method
+    routing_seconds = min(_PHASE_TWO_SHARE * seconds, _LONGEST_PHASE_TWO_SECONDS)
+    phase_two = limits.share(_LONGEST_SHARE)
+    return programs.reroute(first, _PHASE_TWO_ITERATIONS, routing_seconds, limits=phase_two), method
