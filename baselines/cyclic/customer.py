@@ -1,5 +1,8 @@
 """One customer's best level under Brownian usage (Gandhi, §3.3).
 
+A tank of size k is filled to the level Q, and falls to its safety level s as a Brownian motion
+with drift μ and variance σ². Stock above s costs Co, the overage cost, and stock under it Cu.
+
 With x = Q - s, y = k - x and a = 2μ/σ², the report's cost and its slope are
 
     G  = Co [  x²/2μ + σ²x exp(-ax)/2μ² - σ⁴(1 - exp(-ax))/4μ³ ]
@@ -17,7 +20,9 @@ from pydantic import model_validator
 
 from irp_gym.instances.schema import Name, NonNegative, Positive, Record
 
-_LARGEST_EXPONENT = 700
+_LARGEST_EXPONENT = 700  # exp overflows a little above this.
+_LEAST_VARIANCE = 1e-100  # Stands for 0 in a divisor.
+_MARGIN = 1e-12  # The root is sought this share of k away from x = 0 and y = 0, where logs fail.
 
 
 class CyclicCustomer(Record):
@@ -45,7 +50,7 @@ class CyclicCustomer(Record):
 
     @property
     def _steadiness(self) -> float:
-        return 2 * self.mean_usage / max(self.variance, 1e-100)  # a
+        return 2 * self.mean_usage / max(self.variance, _LEAST_VARIANCE)  # a
 
     def cost(self, level: float) -> float:
         """G at the level Q. Infinite where steady usage puts it beyond floating point."""
@@ -74,7 +79,7 @@ class CyclicCustomer(Record):
             over = math.log(self.overage_cost * x) + math.log(-math.expm1(-a * x))
             return over - math.log(self.underage_cost * y) - math.log(-math.expm1(-a * y)) - a * y
 
-        low, high = self.capacity * 1e-12, self.capacity * (1 - 1e-12)
+        low, high = self.capacity * _MARGIN, self.capacity * (1 - _MARGIN)
         if log_ratio(low) < 0 < log_ratio(high):
             level = self.safety_level + brentq(log_ratio, low, high)
         else:
@@ -86,8 +91,8 @@ class CyclicCustomer(Record):
         return (level - self.safety_level) / self.mean_usage
 
     def passage_law(self, level: float) -> Any:
-        """The law of that time, as a frozen `scipy.stats` inverse Gaussian."""
+        """The distribution of that time, as a frozen `scipy.stats` inverse Gaussian."""
         from scipy.stats import invgauss
 
-        shape = (level - self.safety_level) ** 2 / max(self.variance, 1e-100)
+        shape = (level - self.safety_level) ** 2 / max(self.variance, _LEAST_VARIANCE)
         return invgauss(self.passage_time(level) / shape, scale=shape)

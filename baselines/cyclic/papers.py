@@ -23,7 +23,7 @@ CUSTOMERS = {
     }.items()
 }
 _ROUTE = ("1", "2", "3")
-_BEST = {"1": 974, "2": 1176, "3": 787, "4, case I": 883, "4, case II": 859}
+_PRINTED_BEST_LEVELS = {"1": 974, "2": 1176, "3": 787, "4, case I": 883, "4, case II": 859}
 _COSTS: list[tuple[str, str, dict[float, float]]] = [  # Table, customer, and the cost by level.
     ("4.2", "1", {713.51: 83947.78, 800: 36501.66, 900: 18820.33, 950: 16672.47}),
     ("4.2", "1", {974: 16471.14, 990: 16549.51, 1000: 16669.71}),
@@ -45,20 +45,22 @@ _PLANS = {  # The customers, the printed cycle time, and the printed Q - s.
     "case I": ((*_ROUTE, "4, case I"), 2.4293, (795, 996, 625, 685)),
     "case II": ((*_ROUTE, "4, case II"), 2.06857, (660, 826, 520, 724)),
 }
-_TABLE_9 = {  # The safety share, and each customer's printed level and cost.
+_TABLE_4_9 = {  # The safety share, and each customer's printed level and cost.
     0.05: ((850, 16672.47), (1060, 15507.00), (670, 12463.94)),
     0.10: ((900, 16672.47), (1115, 15503.41), (710, 12463.94)),
     0.15: ((945, 16671.27), (1175, 15503.27), (745, None)),
     0.20: ((1000, 16672.47), (1200, 15817.56), (800, 12169.56)),
 }
-_TABLE_10 = (  # The cost and the time, for Co = 10, 11, ... with Cu = 20, 21, ...
+_TABLE_4_10 = (  # The cost and the time, for Co = 10, 11, ... with Cu = 20, 21, ...
     *((11583.37, 2.98), (12616.65, 2.98), (13649.93, 2.97), (14683.21, 2.96), (15716.50, 2.96)),
     *((16749.78, 2.95), (17658.00, 2.95), (18816.34, 2.94), (19849.62, 2.94), (20882.90, 2.94)),
     (21916.18, 2.93),
 )
+_TABLE_4_10_LEVEL = 946  # The level at which the printed costs come out.
 
 
 def gandhi() -> list[Table]:
+    """The tables that `irp reproduce gandhi` prints."""
     return [_best_levels(), _costs(), _plans(), _safety_levels(), _cost_rates()]
 
 
@@ -75,7 +77,7 @@ def _best_levels() -> Table:
         "Gandhi Figure 4.1: each customer's best level",
         {"customer": "", "approximate": ".2f", "Q* printed": "d", "Q* ours": ".2f", "lasts": ".4f"},
         [
-            [name, c.approximate_level(), _BEST[name], best, c.passage_time(best)]
+            [name, c.approximate_level(), _PRINTED_BEST_LEVELS[name], best, c.passage_time(best)]
             for name, c in CUSTOMERS.items()
             for best in [c.best_level()]
         ],
@@ -132,7 +134,7 @@ def _plans() -> Table:
 
 def _safety_levels() -> Table:
     rows = []
-    for share, printed in _TABLE_9.items():
+    for share, printed in _TABLE_4_9.items():
         route = [CUSTOMERS[n].replace(safety_level=share * CUSTOMERS[n].capacity) for n in _ROUTE]
         plan = CyclicPlan(route)
         for at, (level, cost) in enumerate(printed):
@@ -145,7 +147,7 @@ def _safety_levels() -> Table:
         ):
             for customer in _ROUTE:
                 figures = [row[column] for row in rows if row[1] == customer]
-                axes.plot(list(_TABLE_9), figures, "o-", label=f"Customer {customer}")
+                axes.plot(list(_TABLE_4_9), figures, "o-", label=f"Customer {customer}")
             axes.set(xlabel="safety level, as a share of the tank", ylabel=name)
             axes.legend()
         figure.suptitle("Gandhi Figure 4.3")
@@ -164,24 +166,28 @@ def _safety_levels() -> Table:
     )
 
 
-def _cost_rates() -> Table:
-    def plot(figure: "Figure") -> None:
-        def cost(overage: int, underage: int) -> float:
-            first = CUSTOMERS["1"].replace(overage_cost=overage, underage_cost=underage)
-            return CyclicPlan([first, CUSTOMERS["2"], CUSTOMERS["3"]]).costs[0]
+def _plan_with_rates(overage: int, underage: int) -> CyclicPlan:
+    """The route of §4.1, with other cost rates for customer 1."""
+    first = CUSTOMERS["1"].replace(overage_cost=overage, underage_cost=underage)
+    return CyclicPlan([first, CUSTOMERS["2"], CUSTOMERS["3"]])
 
-        axes, overages, underages = figure.subplots(), range(10, 21), range(20, 31)
-        costs = [[cost(overage, underage) for overage in overages] for underage in underages]
+
+def _cost_rates() -> Table:
+    overages, underages = range(10, 21), range(20, 31)
+
+    def plot(figure: "Figure") -> None:
+        axes = figure.subplots()
+        costs = [[_plan_with_rates(co, cu).costs[0] for co in overages] for cu in underages]
         figure.colorbar(axes.contourf(overages, underages, costs), label="customer 1's cost G")
         axes.set(xlabel="overage cost Co", ylabel="underage cost Cu", title="Gandhi Figure 4.4")
 
     rows = []
-    for step, (cost, time) in enumerate(_TABLE_10):
-        first = CUSTOMERS["1"].replace(overage_cost=10 + step, underage_cost=20 + step)
-        plan = CyclicPlan([first, CUSTOMERS["2"], CUSTOMERS["3"]])
-        costs = (first.cost(946), plan.costs[0])
-        whole = plan.best_levels[0] / first.mean_usage
-        rows.append([10 + step, 20 + step, cost, *costs, time, whole, plan.passage_times[0]])
+    for overage, underage, (cost, time) in zip(overages, underages, _TABLE_4_10, strict=True):
+        plan = _plan_with_rates(overage, underage)
+        first = plan.customers[0]
+        costs = (first.cost(_TABLE_4_10_LEVEL), plan.costs[0])
+        time_to_empty = plan.best_levels[0] / first.mean_usage
+        rows.append([overage, underage, cost, *costs, time, time_to_empty, plan.passage_times[0]])
     return Table(
         "Gandhi Figure 4.4: Table 4.10, with other cost rates for customer 1",
         {"Co": "d", "Cu": "d", "cost printed": ",.2f", "ours at 946": ",.2f", "our cost": ",.2f"}

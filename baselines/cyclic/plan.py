@@ -16,8 +16,12 @@ from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.tour.instance import TourInstance
 
+# A fleet has no safety levels or overage costs, so these come from the report's customers.
 _SAFETY_SHARE = 0.15
 _OVERAGE_PER_UNDERAGE = 15 / 25  # The report's first customer.
+
+_ROUNDING = 1e-9  # A number this near to a whole number is rounded to it, and not past it.
+_LEAST_USAGE = 1e-9  # A cyclic customer's usage must be above 0.
 
 
 class CyclicPlan:
@@ -96,7 +100,7 @@ class CyclicPlan:
 
 
 def _rounded_up(amount: float, unit: float) -> float:
-    return math.ceil(amount / unit - 1e-9) * unit
+    return math.ceil(amount / unit - _ROUNDING) * unit
 
 
 class CyclicPolicy(Policy[FleetModel]):
@@ -112,14 +116,16 @@ class CyclicPolicy(Policy[FleetModel]):
         self.plan = plan or _plan_for(model)
         if len(self.plan.customers) != len(model.usage):
             raise InputError("the plan and the fleet have different numbers of customers.")
-        self._levels = np.ceil(np.array(self.plan.levels) / model.instance.unit - 1e-9).astype(int)
+        self._levels = np.ceil(np.array(self.plan.levels) / model.instance.unit - _ROUNDING).astype(
+            int
+        )
         self._day = 0
 
     def reset(self) -> None:
         self._day = 0
 
     def offers(self, states: IntArray) -> IntArray:
-        due = self._day % max(int(self.plan.cycle_time + 1e-9), 1) == 0
+        due = self._day % max(int(self.plan.cycle_time + _ROUNDING), 1) == 0
         self._day += 1
         return np.maximum(self._levels - states, 0) * due
 
@@ -132,8 +138,8 @@ def _plan_for(model: FleetModel) -> CyclicPlan:
             safety_level=_SAFETY_SHARE * customer.capacity,
             overage_cost=_OVERAGE_PER_UNDERAGE,
             underage_cost=1,
-            mean_usage=max(law.mean * unit, 1e-9),
-            variance=law.variance * unit**2,
+            mean_usage=max(usage.mean * unit, _LEAST_USAGE),
+            variance=usage.variance * unit**2,
         )
-        for customer, law in zip(model.instance.customers, model.usage, strict=True)
+        for customer, usage in zip(model.instance.customers, model.usage, strict=True)
     )

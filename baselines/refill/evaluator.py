@@ -1,4 +1,9 @@
-"""A policy's exact cost on a refill problem: the law of the state is carried forward."""
+"""A policy's exact cost on a refill problem.
+
+The tank starts full. Each day, the policy splits the probability of every state into a part that
+waits and a part that visits, and those give the next day's distribution of the state. The
+expected visits, stockouts and regret are added up along the way.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,13 +15,7 @@ from baselines.refill.renewal import full_tank
 from baselines.refill.rules import DDay
 from baselines.refill.solver import AgeChain, Chain, RefillSolution
 from baselines.results import Measurement, Regret
-from irp_gym.helpers.arrays import (
-    AnyArray,
-    FloatArray,
-    IntArray,
-    chunks,
-    stack_columns,
-)
+from irp_gym.helpers.arrays import FloatArray, IntArray, chunks, stack_columns
 from irp_gym.refill.model import RefillModel
 
 MAX_STATES = 10_000_000
@@ -36,38 +35,41 @@ def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
     found = []
     for day, (waiting, visiting) in enumerate(days):
         visits += visiting.sum()
-        stockouts += waiting @ solution.chain.stockout_risk
+        stockouts += float(waiting @ solution.chain.stockout_risk)
         wait, visit = solution.action_values(day)
         best = solution.values[day]
         regret = waiting * (wait - best) + visiting * (visit - best)
         at = np.flatnonzero(mass := waiting + visiting)
         found.append((stack_columns(day, at), mass[at], regret[at], visiting[at] / mass[at]))
-    states, *figures = map(np.concatenate, zip(*found, strict=True))
+    states, mass, regret, visit_probability = map(np.concatenate, zip(*found, strict=True))
     costs = {
         "visit": float(visits * model.instance.visit_cost),
         "emergency": float(stockouts * model.instance.emergency_cost),
     }
     columns = model.describe(states)
-    return Measurement(costs, Regret(columns, figures[0], figures[1], figures[2], "visit chance"))
+    return Measurement(costs, Regret(columns, mass, regret, visit_probability, "visit chance"))
 
 
-def _days(solution: RefillSolution, ask: PolicyQueries) -> Iterator[tuple[AnyArray, AnyArray]]:
+def _days(solution: RefillSolution, ask: PolicyQueries) -> Iterator[tuple[FloatArray, FloatArray]]:
     """For each day, the probability of being in each state and waiting, and of visiting."""
     mass = 1.0 * (np.arange(solution.values.shape[1]) == solution.filled)
     for day in range(solution.model.horizon):
         visiting, reached = np.zeros_like(mass), np.flatnonzero(mass)
         for chunk in chunks(reached, ask.chunk):
-            offers, chances = ask(states := stack_columns(day, chunk))
+            offers, probabilities = ask(states := stack_columns(day, chunk))
             ask.note_visits(states, mass[chunk])
-            visiting[chunk] = mass[chunk] * (offers[..., 0] * chances).sum(axis=1).clip(max=1)
+            visiting[chunk] = mass[chunk] * (offers[..., 0] * probabilities).sum(axis=1).clip(max=1)
         yield mass - visiting, visiting
         mass = _tomorrow(solution.chain, mass - visiting, visiting, solution.filled)
 
 
 def _days_of_a_counting_rule(
     model: RefillModel, interval: int
-) -> Iterator[tuple[AnyArray, AnyArray]]:
-    """The same for the d-day rule under the gauge: by age first, and then by level given age."""
+) -> Iterator[tuple[FloatArray, FloatArray]]:
+    """Like `_days`, for the d-day rule under the gauge, which remembers the days since a fill.
+
+    That age is a Markov chain of its own. The distribution of the level follows from the age.
+    """
     chain = AgeChain(model)
     levels = [full_tank(model)]
     while len(levels) < min(interval, len(chain.stockout_risk)):
@@ -92,6 +94,7 @@ def _counted_visits(interval: int, states: IntArray, costs: list[dict[str, float
 
 
 def _tomorrow(chain: Chain, waiting: FloatArray, visiting: FloatArray, filled: int) -> FloatArray:
+    """The next day's distribution. Both a visit and a stockout lead to the state `filled`."""
     mass = chain.drain(waiting)
     mass[filled] += visiting.sum() + waiting @ chain.stockout_risk
     return mass

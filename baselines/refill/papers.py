@@ -1,5 +1,7 @@
 """Jaillet et al.'s Table 1 and Figures 1 and 2, and the two questions that they leave open."""
 
+from itertools import product
+
 from baselines.refill.renewal import Renewal
 from baselines.refill.solver import RefillSolution
 from baselines.tables import Table
@@ -16,6 +18,7 @@ _TABLE_1 = {  # σ: d*, the analytical cost, the simulated cost
     30: (18, 3459.64, 3493.97),
 }
 _INTERVALS = range(15, 31)
+_TEN_YEARS = 3650  # The paper's horizon, in days.
 
 
 def _tank(std: float, unit: float) -> RefillInstance:
@@ -23,6 +26,7 @@ def _tank(std: float, unit: float) -> RefillInstance:
 
 
 def jaillet() -> list[Table]:
+    """The tables that `irp reproduce jaillet` prints."""
     renewals = {std: Renewal(_tank(std, 0.01)) for std in _TABLE_1}
     return [_table_1(renewals), _figure_1(renewals[10]), _figure_2(renewals[10]), _open_questions()]
 
@@ -32,9 +36,16 @@ def _table_1(renewals: dict[int, Renewal]) -> Table:
     for std, (interval, analytical, simulated) in _TABLE_1.items():
         best = renewals[std].best_interval
         rows.append(
-            [std, interval, best, analytical, simulated, 3650 * renewals[std].daily_cost(best)]
+            [
+                std,
+                interval,
+                best,
+                analytical,
+                simulated,
+                _TEN_YEARS * renewals[std].daily_cost(best),
+            ]
         )
-    off = max(abs(row[-1] / row[-2] - 1) for row in rows)
+    off = max(abs(ours / simulated - 1) for *_, simulated, ours in rows)
     return Table(
         "Jaillet et al., Table 1",
         {"σ": "d", "d* printed": "d", "d* ours": "d"}
@@ -53,7 +64,7 @@ def _figure_1(renewal: Renewal) -> Table:
     return Table.with_lines(
         "Jaillet Figure 1: ten years' cost by interval, at σ = 10",
         {"d": "d", "ETC(d)": ".2f", "3650 β(d)": ".2f"},
-        [[d, renewal.total_cost(d), 3650 * renewal.daily_cost(d)] for d in _INTERVALS],
+        [[d, renewal.total_cost(d), _TEN_YEARS * renewal.daily_cost(d)] for d in _INTERVALS],
     )
 
 
@@ -71,7 +82,7 @@ def _figure_2(renewal: Renewal) -> Table:
 
 def _open_questions() -> Table:
     rows = []
-    for std, days in [(10, 60), (10, 365), (10, 3650), (30, 60), (30, 365), (30, 3650)]:
+    for std, days in product((10, 30), (60, 365, _TEN_YEARS)):
         tank = _tank(std, 0.5).replace(days=days)
         renewal = Renewal(tank)
         constant = min(renewal.total_cost(d) for d in _INTERVALS)

@@ -7,6 +7,7 @@ form used here.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,17 @@ from irp_gym.refill.instance import MAX_DAYS, RefillInstance
 from irp_gym.refill.model import RefillModel
 
 _NEGLIGIBLE = 1e-18  # A tank this unlikely to have lasted is taken to have run dry.
+_LEAST_USAGE = 1e-12  # Stands for 0 in a divisor.
 MAX_WORK = 500_000_000
+
+
+class _Cycle(NamedTuple):
+    """The time from one fill to the next, under the d-day rule."""
+
+    days: int  # d
+    early_stockouts: FloatArray  # The p_j with j < d.
+    visit_probability: float  # That the tank lasts until the planned visit.
+    cost: float
 
 
 class Renewal:
@@ -27,7 +38,7 @@ class Renewal:
     Attributes
     ----------
     survival
-        `survival[j]` is the chance that j days pass after a fill with no stockout.
+        `survival[j]` is the probability that j days pass after a fill with no stockout.
     stockout_probabilities
         `stockout_probabilities[j - 1]` is p_j.
     """
@@ -35,7 +46,7 @@ class Renewal:
     def __init__(self, instance: Source) -> None:
         self.instance = load_as(RefillInstance, instance)
         model = RefillModel(self.instance)
-        lifetime = min(model.full / max(model.usage.mean, 1e-12), MAX_DAYS)
+        lifetime = min(model.full / max(model.usage.mean, _LEAST_USAGE), MAX_DAYS)
         check_size("level steps × days that a tank lasts", model.full * lifetime, MAX_WORK, COARSER)
         mass, survival = full_tank(model), [1.0]
         first_stockout: list[float] = []
@@ -47,14 +58,13 @@ class Renewal:
         self.survival = np.array(survival[:-1])
         self.stockout_probabilities = np.array(first_stockout)
 
-    def _cycle(self, days: int) -> tuple[FloatArray, float, float]:
-        """For the d-day rule: the p_j with j < d, the chance of a visit, and a cycle's cost."""
+    def _cycle(self, days: int) -> _Cycle:
         if days < 1:
             raise InputError(f"an interval is at least 1 day, not {days}.")
         early = self.stockout_probabilities[: days - 1]
         planned = float(self.survival[days - 1 : days].sum())
         cost = early.sum() * self.instance.emergency_cost + planned * self.instance.visit_cost
-        return early, planned, float(cost)
+        return _Cycle(days, early, planned, float(cost))
 
     def cycle_length(self, days: int) -> float:
         """E[X(d)], the mean time between fills (Equation 8)."""
@@ -62,7 +72,7 @@ class Renewal:
 
     def daily_cost(self, days: int) -> float:
         """β(d), the long-run cost per day (Equation 6)."""
-        return self._cycle(days)[2] / self.cycle_length(days)
+        return self._cycle(days).cost / self.cycle_length(days)
 
     @cached_property
     def best_interval(self) -> int:
@@ -77,14 +87,13 @@ class Renewal:
         totals = np.zeros(self.instance.days + 1)
         cycle = self._cycle(days)
         for left in range(1, len(totals)):
-            totals[left] = self._total(totals, left, days, cycle)
+            totals[left] = self._total(totals, left, cycle)
         opening = days if first is None else first
-        return self._total(totals, self.instance.days, opening, self._cycle(opening))
+        return self._total(totals, self.instance.days, self._cycle(opening))
 
-    def _total(
-        self, totals: FloatArray, left: int, days: int, cycle: tuple[FloatArray, float, float]
-    ) -> float:
-        early, planned, _ = cycle
+    def _total(self, totals: FloatArray, left: int, cycle: _Cycle) -> float:
+        """The cost of `left` days that begin with `cycle`, given the `totals` for fewer days."""
+        days, early, planned, _ = cycle
         after_stockout = totals[left - 1 :: -1][: len(early)] + self.instance.emergency_cost
         after_visit = totals[left - days] + self.instance.visit_cost if days <= left else 0
         return float(early[:left] @ after_stockout + planned * after_visit)
@@ -98,5 +107,5 @@ class Renewal:
 
 
 def full_tank(model: RefillModel) -> FloatArray:
-    """The law of the level just after a fill."""
+    """The distribution of the level just after a fill, of shape (levels,)."""
     return 1.0 * (np.arange(model.full + 1) == model.full)

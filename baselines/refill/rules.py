@@ -8,6 +8,8 @@ from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.refill.model import RefillModel
 
+_ROUNDING = 1e-9  # A number of days this little under a whole number is that number.
+
 
 class DDay(Policy[RefillModel]):
     """Visit on the d-th day after each fill. By default d is the best interval, d*.
@@ -40,8 +42,9 @@ class DDay(Policy[RefillModel]):
 def mean_usage(model: RefillModel) -> DDay:
     """The naive rule of §1.2: visit when usage at its mean would have emptied the tank."""
     lasts = model.full / model.usage.mean if model.usage.mean else np.inf
-    return DDay(model, int(np.clip(lasts + 1e-9, 1, model.horizon + 1)))
+    return DDay(model, int(np.clip(lasts + _ROUNDING, 1, model.horizon + 1)))
 
 
 def mean_usage_cost(model: RefillModel) -> float:
+    """The naive rule's exact cost."""
     return Renewal(model.instance).total_cost(mean_usage(model).days)

@@ -13,21 +13,28 @@ from baselines.refill.renewal import Renewal
 from baselines.results import Solution
 from baselines.tables import Table
 from irp_gym.errors import check_size
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 from irp_gym.helpers.text import amount
 from irp_gym.refill.model import RefillModel
 
 MAX_VALUES = 100_000_000
+_TIE = 1e-12  # The policy waits unless a visit is cheaper by more than this share.
+_DAYS_LEFT_SHOWN = (1, 2, 5, 10, 20, 50, 100)
 
 
 class Chain(Protocol):
-    """How what the agent sees moves on a day of waiting, stockouts apart."""
+    """How the observed state moves on a day of waiting. Every array has the shape (states,).
 
-    stockout_risk: AnyArray
+    `RefillModel` is the chain of levels, and `AgeChain` is the chain of days since a fill.
+    """
 
-    def drain(self, mass: AnyArray) -> AnyArray: ...
+    stockout_risk: FloatArray
 
-    def mean_after_drain(self, values: AnyArray) -> AnyArray: ...
+    def drain(self, mass: FloatArray) -> FloatArray:
+        """Tomorrow's probabilities from today's, without the part that has a stockout."""
+
+    def mean_after_drain(self, values: FloatArray) -> FloatArray:
+        """For each state, the mean of `values` tomorrow, counting a stockout as 0."""
 
 
 class AgeChain:
@@ -51,8 +58,8 @@ class RefillSolution(Solution):
     Attributes
     ----------
     values
-        `values[t, k]` is the expected cost after `t` days, at the level `k * unit`, or without
-        the gauge, `k` days after a fill.
+        Of shape (days + 1, states). `values[t, k]` is the expected cost to come after `t` days,
+        at the level `k * unit`, or without the gauge, `k` days after a fill.
     visits
         In the same form: whether the optimal policy visits.
     """
@@ -68,10 +75,8 @@ class RefillSolution(Solution):
         self.visits = np.zeros(self.values.shape, bool)
         for day in reversed(range(model.horizon)):
             wait, visit = self.action_values(day)
-            self.values[day], self.visits[day] = (
-                np.minimum(wait, visit),
-                visit < wait - 1e-12 * visit,
-            )
+            self.values[day] = np.minimum(wait, visit)
+            self.visits[day] = visit < wait - _TIE * visit
         self.values.flags.writeable = False
         self.cost = float(self.values[0, self.filled])
         self.policy = OptimalPolicy(model, self.visits)
@@ -84,25 +89,26 @@ class RefillSolution(Solution):
         return wait, instance.visit_cost + after[self.filled]
 
     def table(self) -> Table:
-        rows, days = [], self.model.horizon
-        for left in sorted({days, *(n for n in (1, 2, 5, 10, 20, 50, 100) if n < days)})[::-1]:
-            states = np.flatnonzero(self.visits[days - left])
-            if not states.size:
-                advice = "wait"
-            elif self.model.gauge:
-                advice = (
-                    f"visit at a level of {amount(states[-1] * self.model.instance.unit)} or less"
-                )
-            else:
-                advice = f"visit when {states[0]} days have passed since the last fill"
-            rows.append([left, advice])
+        days = self.model.horizon
+        shown = sorted({days, *(left for left in _DAYS_LEFT_SHOWN if left < days)}, reverse=True)
+        rows = [[left, self._advice(days - left)] for left in shown]
         return Table(f"Optimal cost: {self.cost:,.3f}", {"days left": ",d", "what to do": ""}, rows)
+
+    def _advice(self, day: int) -> str:
+        states = np.flatnonzero(self.visits[day])
+        if not states.size:
+            return "wait"
+        if self.model.gauge:
+            return f"visit at a level of {amount(states[-1] * self.model.instance.unit)} or less"
+        return f"visit when {states[0]} days have passed since the last fill"
 
     def as_dict(self) -> dict[str, Any]:
         return super().as_dict() | {"advice": self.table().as_dict()["rows"]}
 
 
 class OptimalPolicy(Policy[RefillModel]):
+    """Visit wherever `visits`, of shape (days + 1, states), says so."""
+
     def __init__(self, model: RefillModel, visits: BoolArray) -> None:
         super().__init__(model)
         self._visits = visits

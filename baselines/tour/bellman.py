@@ -8,8 +8,8 @@ arrives with load x, finds room e in the tank and drives on with x' pays
 So all four programs minimise the one function h, the cost of *keeping* x', over the loads that
 the hose can reach: from x - e, when it fills the tank, up to x less the least delivery.
 
-If h has a single valley, the best x' is the reachable load nearest to its floor. That floor is
-the reserve of Lemma 3. The same offer is then best at every level, so the gauge adds nothing,
+If h has a single local minimum, the best x' is the reachable load nearest to it. That minimum is
+at the reserve of Lemma 3. The same offer is then best at every level, so the gauge adds nothing,
 and the mean over levels is a convolution. A convex f always gives such an h (Theorem 1). Dump
 sites and side constraints may not, and then running minima take the convolution's place.
 
@@ -22,22 +22,19 @@ from functools import cached_property
 
 import numpy as np
 
-from irp_gym.helpers.arrays import (
-    AnyArray,
-    FloatArray,
-    IntArray,
-    chunks,
-    convolve,
-)
+from irp_gym.helpers.arrays import FloatArray, IntArray, chunks, convolve
 from irp_gym.tour.model import TourModel
 from irp_gym.tour.stops import Stop
 
-_ROUNDING = 1e-12  # Ripples under this share of h are rounding, not valleys.
-_CHUNK_CELLS = 2**20
+_ROUNDING = 1e-12  # Ripples under this share of h are rounding, not local minima.
+_CHUNK_CELLS = 2**20  # The largest temporary table, which limits memory.
 
 
 class Stage:
-    """The decision at one stop, given the value function `after` it."""
+    """The decision at one stop, given the value function `after` it.
+
+    `after`, `keep` (which is h) and the values that the methods return have the shape (loads,).
+    """
 
     def __init__(self, model: TourModel, stop: Stop, after: FloatArray) -> None:
         self.model, self.stop = model, stop
@@ -49,12 +46,12 @@ class Stage:
 
     @cached_property
     def reserve(self) -> int | None:
-        """The least load at the floor of h, or None if h has more than one valley."""
-        floor = int(np.argmax(self.keep <= self.keep.min() + self._noise))
-        for side in (self.keep[floor:], self.keep[floor::-1]):
+        """The least load that minimises h, or None if h has more than one local minimum."""
+        lowest = int(np.argmax(self.keep <= self.keep.min() + self._noise))
+        for side in (self.keep[lowest:], self.keep[lowest::-1]):
             if (np.maximum.accumulate(side) - side).max() > 2 * self._noise:
                 return None
-        return floor
+        return lowest
 
     def values(self) -> FloatArray:
         """The optimal expected cost from arriving here, for each load."""
@@ -77,7 +74,7 @@ class Stage:
         return self.stop.timing_cost + self.stop.rate * (mean_room - self.loads) + mean_keep
 
     def _by_reserve(self, reserve: int) -> FloatArray:
-        """E h(x'), as the floor plus the cost of ending above the reserve or below it."""
+        """E h(x'), as the minimum of h plus the cost of ending above the reserve or below it."""
         excess = self.keep - self.keep[reserve]
         above, below = excess * (self.loads > reserve), excess * (self.loads < reserve)
         if self.takes_back:
@@ -95,8 +92,8 @@ class Stage:
                 best[:] = dropped
             else:
                 np.minimum(best, dropped, out=best)
-            if chance := self.room_pmf[room]:
-                mean += np.multiply(best, chance, out=scratch)
+            if probability := self.room_pmf[room]:
+                mean += np.multiply(best, probability, out=scratch)
         return mean
 
     def _by_windows(self) -> FloatArray:
@@ -121,7 +118,7 @@ class Stage:
                 cost -= np.multiply(dropped, more_room[offer], out=scratch)
         return best
 
-    def _drops(self, function: FloatArray | None = None) -> Iterator[tuple[int, AnyArray]]:
+    def _drops(self, function: FloatArray | None = None) -> Iterator[tuple[int, FloatArray]]:
         """`function(max(x - drop, 0))` for each drop from 0 to the capacity. By default, h."""
         capacity = self.stop.capacity
         padded = np.pad(self.keep if function is None else function, (capacity, 0), mode="edge")
@@ -129,7 +126,7 @@ class Stage:
             yield drop, padded[capacity - drop : len(padded) - drop]
 
     def best_offers(self, states: IntArray) -> IntArray:
-        """An optimal offer in each state of this stop."""
+        """An optimal offer, of shape (states,), for rows of (stop, load, level) at this stop."""
         loads = states[:, 1]
         low, high = (bound[:, 0] for bound in self.model.offer_range(states))
         if self.reserve is not None:
@@ -165,5 +162,5 @@ class Stage:
 
 
 def _mean_after_drop(function: FloatArray, pmf: FloatArray) -> FloatArray:
-    """E function(max(x - D, 0)) for each x, where D has the law `pmf`."""
+    """E function(max(x - D, 0)) for each x, where D has the distribution `pmf`."""
     return convolve(function - function[0], pmf)[: len(function)] + function[0]

@@ -1,4 +1,9 @@
-"""A policy's exact cost on a tour: the law of the load is carried forward, stop by stop."""
+"""A policy's exact cost on a tour.
+
+The tanker leaves the depot full. At each stop, the distribution of its load on arrival, the
+distribution of the tank's level and the policy's offers together give the distribution of its
+load on leaving. The expected costs and the regret are added up along the way.
+"""
 
 from collections.abc import Iterator
 
@@ -8,18 +13,12 @@ from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.results import Measurement, Regret
 from baselines.tour.bellman import Stage
 from baselines.tour.solver import TourSolution
-from irp_gym.helpers.arrays import (
-    AnyArray,
-    FloatArray,
-    IntArray,
-    chunks,
-    stack_columns,
-)
+from irp_gym.helpers.arrays import FloatArray, IntArray, chunks, stack_columns
 from irp_gym.tour.model import TourModel
 
 MAX_STATES = 100_000_000
 MAX_REGRET_ROWS = 2_000_000  # Past this, regret is summed over the levels.
-_CHUNK_CELLS = 2**20
+_CHUNK_CELLS = 2**20  # The largest temporary table, which limits memory.
 
 
 def measure(solution: TourSolution, ask: PolicyQueries) -> Measurement:
@@ -37,14 +36,8 @@ def measure(solution: TourSolution, ask: PolicyQueries) -> Measurement:
         loads = np.flatnonzero(arriving)
         by_load = np.zeros((len(arriving), 3))
         for states, visits in _states(model, at, loads, arriving, ask.chunk):
-            offers, chances = ask(states)
-            ask.note_visits(states, visits)
-            paid, given, kept = _follow(stage, states, offers[..., 0], chances, visits, leaving)
-            best = stage.best_offers(states)[:, None]
-            *_, least = _follow(stage, states, best, np.ones(best.shape), visits, None)
+            paid, figures = _judge(stage, ask, states, visits, leaving)
             shortfall += paid
-            regret = visits * np.maximum(kept - least, 0)
-            figures = stack_columns(visits, regret, visits * given)
             if by_level:
                 found.append((states, figures))
             else:
@@ -52,41 +45,69 @@ def measure(solution: TourSolution, ask: PolicyQueries) -> Measurement:
         if not by_level:
             found.append((stack_columns(at, loads, 0), by_load[loads]))
         arriving = leaving
+    return Measurement(_costs(model, shortfall, arriving), _regret(model, found, by_level))
 
+
+def _judge(
+    stage: Stage, ask: PolicyQueries, states: IntArray, visits: FloatArray, leaving: FloatArray
+) -> tuple[float, FloatArray]:
+    """Compare the policy's offers with the best, and add the loads that result to `leaving`.
+
+    `visits` are the states' probabilities. Returns the expected shortfall cost, and three columns
+    with a row for each state: the visits, and the regret and the delivery weighted by them.
+    """
+    offers, probabilities = ask(states)
+    ask.note_visits(states, visits)
+    paid, given, kept = _follow(stage, states, offers[..., 0], probabilities, visits, leaving)
+    best = stage.best_offers(states)[:, None]
+    *_, least = _follow(stage, states, best, np.ones(best.shape), visits, None)
+    return paid, stack_columns(visits, visits * np.maximum(kept - least, 0), visits * given)
+
+
+def _costs(model: TourModel, shortfall: float, final_loads: FloatArray) -> dict[str, float]:
+    """The costs by kind, given the distribution of the load after the last stop."""
     _, returned, dumped = model.way_home
     costs = (
         sum(stop.level.pmf @ stop.lateness for stop in model.stops),
         sum(stop.level.pmf @ stop.earliness for stop in model.stops),
         shortfall,
-        arriving @ returned,
-        arriving @ dumped,
+        final_loads @ returned,
+        final_loads @ dumped,
     )
+    return dict(zip(model.cost_kinds, map(float, costs), strict=True))
+
+
+def _regret(model: TourModel, found: list[tuple[IntArray, FloatArray]], by_level: bool) -> Regret:
+    """Join the chunks of states, with their figures from `_judge`, into one table."""
     states, figures = map(np.concatenate, zip(*found, strict=True))
     visits, regret, given = figures.T
     delivered = given / np.maximum(visits, np.finfo(float).tiny) * model.instance.unit
     columns = {k: v for k, v in model.describe(states).items() if by_level or k != "level"}
-    by_kind = dict(zip(model.cost_kinds, map(float, costs), strict=True))
-    return Measurement(by_kind, Regret(columns, visits, regret, delivered))
+    return Regret(columns, visits, regret, delivered)
 
 
 def _states(
     model: TourModel, stop: int, loads: IntArray, arriving: FloatArray, chunk: int
-) -> Iterator[tuple[AnyArray, AnyArray]]:
+) -> Iterator[tuple[IntArray, FloatArray]]:
     """The states that the policy can see at a stop, and their probabilities, chunk by chunk."""
-    law = model.stops[stop].level
-    levels, chances = (law.support, law.pmf[law.support]) if model.gauge else ([0], [1.0])
+    distribution = model.stops[stop].level
+    levels, probabilities = (
+        (distribution.support, distribution.pmf[distribution.support])
+        if model.gauge
+        else ([0], [1.0])
+    )
     count = len(loads) * len(levels)
     for start in range(0, count, chunk):
         load, level = np.divmod(np.arange(start, min(start + chunk, count)), len(levels))
         states = stack_columns(stop, loads[load], np.take(levels, level))
-        yield states, arriving[loads[load]] * np.take(chances, level)
+        yield states, arriving[loads[load]] * np.take(probabilities, level)
 
 
 def _follow(
     stage: Stage,
     states: IntArray,
     offers: IntArray,
-    chances: FloatArray,
+    probabilities: FloatArray,
     visits: FloatArray,
     leaving: FloatArray | None,
 ) -> tuple[float, FloatArray, FloatArray]:
@@ -95,18 +116,18 @@ def _follow(
     Returns the shortfall paid and, for each state, the mean delivery and the mean cost of the load
     that is kept. Two actions' Q-values differ by just as much as those costs do.
     """
-    loads, law = states[:, 1, None, None], stage.stop.level
+    loads, distribution = states[:, 1, None, None], stage.stop.level
     groups: list[tuple[IntArray, FloatArray]]
     if stage.model.gauge:
         groups = [(states[:, 2, None, None], np.ones(1))]
     else:
         size = max(_CHUNK_CELLS // offers.size, 1)
-        parts = chunks(law.support, size)
-        groups = [(levels, law.pmf[levels]) for levels in parts]
+        parts = chunks(distribution.support, size)
+        groups = [(levels, distribution.pmf[levels]) for levels in parts]
     paid, (given, kept) = 0.0, np.zeros((2, len(states)))
-    for levels, level_chances in groups:  # The axes are state, offer and level.
+    for levels, level_probabilities in groups:  # The axes are state, offer and level.
         delivered, shortfall = stage.model.serve(stage.stop, loads, levels, offers[..., None])
-        weights = chances[..., None] * level_chances
+        weights = probabilities[..., None] * level_probabilities
         kept += (weights * stage.keep[loads - delivered]).sum(axis=(1, 2))
         if leaving is not None:
             given += (weights * delivered).sum(axis=(1, 2))

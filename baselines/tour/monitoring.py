@@ -15,27 +15,37 @@ from irp_gym.instances.schema import COARSER
 from irp_gym.tour.model import TourModel
 
 MAX_WORK = 20_000_000_000
+_OVERHEAD_LOADS = 2000  # A stop with fewer load steps counts as this many, for NumPy's overhead.
+_TIE_DECIMALS = 9  # Savings that agree to these are ranked in the order of the stops.
 
 
 def monitoring_values(env: gym.Env[Any, Any]) -> Table:
-    """For each customer, the exact saving from knowing its level on leaving the depot. Ranked."""
+    """The exact saving from knowing each level on leaving the depot, the largest first."""
     model = model_of(env, TourModel)
     stages = sum((at + 1) * len(stop.level.support) for at, stop in enumerate(model.stops))
-    check_size("stops² × levels × load steps", stages * max(model.full, 2000), MAX_WORK, COARSER)
+    check_size(
+        "stops² × levels × load steps", stages * max(model.full, _OVERHEAD_LOADS), MAX_WORK, COARSER
+    )
     best = TourSolution(model)
     rows: list[list[Any]] = []
     for at, (stop, name) in enumerate(zip(model.stops, model.instance.names(), strict=True)):
-        informed = 0.0
-        for level in stop.level.support:
-            known = replace(
-                stop, level=GridDistribution(1.0 * (np.arange(stop.capacity + 1) == level))
-            )
-            values = values_before(model, [*model.stops[:at], known], best.values[at + 1])
-            informed += float(stop.level.pmf[level] * values[-1])
-        rows.append([at + 1, name, stop.rate / model.instance.unit, max(best.cost - informed, 0)])
+        saving = max(best.cost - _cost_knowing_level(best, at), 0)
+        rows.append([at + 1, name, stop.rate / model.instance.unit, saving])
     return Table(
         "The worth of knowing a level before leaving the depot",
         {"stop": "d", "customer": "", "CE": ".4g", "saving": ",.4f"},
-        sorted(rows, key=lambda row: -round(row[-1], 9)),
+        sorted(rows, key=lambda row: -round(row[-1], _TIE_DECIMALS)),
         ["Each saving is per tour, with that customer alone monitored. They do not add up."],
     )
+
+
+def _cost_knowing_level(best: TourSolution, at: int) -> float:
+    """The optimal cost if the level at stop `at` is known from the start, averaged over levels."""
+    model, stop = best.model, best.model.stops[at]
+    cost = 0.0
+    for level in stop.level.support:
+        certain = GridDistribution(1.0 * (np.arange(stop.capacity + 1) == level))
+        stops = [*model.stops[:at], replace(stop, level=certain)]
+        values = values_before(model, stops, best.values[at + 1])
+        cost += float(stop.level.pmf[level] * values[-1])
+    return cost

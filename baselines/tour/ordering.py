@@ -22,6 +22,8 @@ from irp_gym.tour.model import TourModel
 
 MAX_STOPS_FOR_EVERY_ORDER = 7
 _SEARCH_STAGES = 100_000  # The search ends after solving this many stops, so it repeats exactly.
+_LONGEST_MOVE = 30  # A move changes at most this many stops, which limits the neighbourhood.
+_LEAST_IMPROVEMENT = 1e-9  # Anything smaller is rounding.
 
 Visits = tuple[int, ...]
 
@@ -70,19 +72,14 @@ class Orders:
             "rising CE": self.rising,
             "cheapest" if self.proven else "best found": self.cheapest,
         }
+        rows = []
+        for name, order in named.items():
+            stops = " ".join(str(at + 1) for at in order.visits)
+            rows.append([name, order.expected_cost, order.travel_cost, order.total, stops])
         return Table(
             "Orders of visits",
             {"order": "", "expected": ",.3f", "travel": ",.3f", "total": ",.3f", "stops": ""},
-            [
-                [
-                    name,
-                    o.expected_cost,
-                    o.travel_cost,
-                    o.total,
-                    " ".join(str(v + 1) for v in o.visits),
-                ]
-                for name, o in named.items()
-            ],
+            rows,
             [
                 "Without dump sites, side constraints or pump-back, falling CE has the least "
                 "expected cost and rising CE the greatest (Theorem 2)."
@@ -94,7 +91,7 @@ def compare_orders(env: gym.Env[Any, Any]) -> Orders:
     """Both directions of a tour, Theorem 2's two orders, and the cheapest order in all."""
     model = model_of(env, TourModel)
     check_limits(model)
-    search = _Search(model)
+    search = _OrderSearch(model)
     given = tuple(range(len(model.stops)))
     falling = tuple(sorted(given, key=lambda at: -model.stops[at].rate))
     orders = [search.price(visits) for visits in (given, given[::-1], falling, falling[::-1])]
@@ -109,7 +106,9 @@ def compare_orders(env: gym.Env[Any, Any]) -> Orders:
     return Orders(orders[0], orders[1], orders[2], orders[3], cheapest, proven)
 
 
-class _Search:
+class _OrderSearch:
+    """Prices orders of one tour. `stages` counts the stops that `price` has solved."""
+
     def __init__(self, model: TourModel) -> None:
         self.model, self.stages = model, 0
         size = len(model.stops) + 1
@@ -152,7 +151,7 @@ class _Search:
         """Take improving moves, trying first those that add the least travel."""
         while self.stages < _SEARCH_STAGES:
             for visits in sorted(set(_neighbours(best.visits)), key=self.travel_cost):
-                if (order := self.price(visits)).total < best.total - 1e-9:
+                if (order := self.price(visits)).total < best.total - _LEAST_IMPROVEMENT:
                     best = order
                     break
                 if self.stages >= _SEARCH_STAGES:
@@ -162,11 +161,11 @@ class _Search:
         return best
 
 
-def _neighbours(visits: Visits, reach: int = 30) -> Iterator[Visits]:
-    """The reverse, and each stretch of up to `reach` stops reversed or rotated by one."""
+def _neighbours(visits: Visits) -> Iterator[Visits]:
+    """The reverse, and the orders with a run of consecutive stops reversed or rotated by one."""
     yield visits[::-1]
     for first, last in combinations(range(len(visits) + 1), 2):
-        if 2 <= last - first <= reach:
+        if 2 <= last - first <= _LONGEST_MOVE:
             middle = visits[first:last]
             for changed in (middle[::-1], middle[1:] + middle[:1], middle[-1:] + middle[:-1]):
                 yield visits[:first] + changed + visits[last:]

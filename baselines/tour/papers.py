@@ -39,6 +39,9 @@ _TABLE_4 = {  # CE_2: DP1 and DP2, without dumping
     5.0: (1341.5, 1341.5),
     10: (2191.5, 2191.5),
 }
+# A cost that differs from the printed one by more than this is listed as a misprint.
+_TABLE_3_TOLERANCE = 0.025
+_TABLE_4_TOLERANCE = 0.05
 _DUMP_SITE = DumpSite.parse(
     {
         "capacity": 1000,
@@ -51,6 +54,7 @@ _DUMP_SITE = DumpSite.parse(
 
 
 def berman_larson() -> list[Table]:
+    """The tables that `irp reproduce berman-larson` prints."""
     return [_example(), _table_3(), _table_4()]
 
 
@@ -79,7 +83,7 @@ def _table_3() -> Table:
         rows.append([rate, *_side_by_side(printed, ours, env.instance)])
     columns = _columns("DP1", "FILLALL", "EXEM")
     notes = ["The grid is 10 gallons, because EXEM's caps are 380 and 630."]
-    return Table("Table 3", columns, rows, [_misprints(columns, rows, 0.025), *notes])
+    return Table("Table 3", columns, rows, [_misprints(columns, rows, _TABLE_3_TOLERANCE), *notes])
 
 
 def _table_4() -> Table:
@@ -95,7 +99,7 @@ def _table_4() -> Table:
         rows.append([rate, *_side_by_side(printed, tuple(costs[:2]), plain), *dumping])
     columns = _columns("DP1", "DP2") | {"DP1 with our dump": ".2f", "DP2 with our dump": ".2f"}
     notes = [
-        _misprints(columns, rows, 0.05),
+        _misprints(columns, rows, _TABLE_4_TOLERANCE),
         "The table needs visit costs of 280 for customer 1 and 220 for customer 3, which the "
         "paper does not state. DP2 pumps back. The row printed as 8.0 is 0.8.",
         "The paper gives no dump customer, so its dump columns cannot be reproduced. Ours has a "
@@ -106,7 +110,8 @@ def _table_4() -> Table:
 
 def _variant(name: str, rate: float) -> TourInstance:
     """The instance with customer 2's refill point at 400 gallons and its CE at `rate`."""
-    return load_as(TourInstance, name).with_customer(1, refill_point=1 / 3, visit_cost=800 * rate)
+    visit_cost = 800 * rate  # CE is the visit cost over the 800 gallons above the refill point.
+    return load_as(TourInstance, name).with_customer(1, refill_point=1 / 3, visit_cost=visit_cost)
 
 
 def _negative_earliness(instance: TourInstance) -> float:
@@ -121,6 +126,7 @@ def _negative_earliness(instance: TourInstance) -> float:
 def _side_by_side(
     printed: tuple[float, ...], ours: tuple[float, ...], instance: TourInstance
 ) -> list[float]:
+    """Each printed cost followed by ours, less the paper's negative earliness."""
     shift = _negative_earliness(instance)
     return [
         cost for theirs, own in zip(printed, ours, strict=True) for cost in (theirs, own - shift)

@@ -18,6 +18,7 @@ from irp_gym.tour.stops import Stop
 
 MAX_VALUES = 100_000_000
 MAX_GENERAL_WORK = 100_000_000_000
+_MAX_CACHED_LOADS = 2_000_000  # Over all the stages that a policy keeps, to limit memory.
 
 
 class TourSolution(Solution):
@@ -26,9 +27,9 @@ class TourSolution(Solution):
     Attributes
     ----------
     values
-        `values[j, k]` is the expected cost from arriving at stop `j` (from 0) with `k * unit` on
-        board, before the level is seen. The last row is for the way home. The paper's f_j is row
-        `stops - j`.
+        Of shape (stops + 1, loads). `values[j, k]` is the expected cost from arriving at stop `j`
+        (from 0) with `k * unit` on board, before the level is seen. The last row is for the way
+        home. The paper's f_j is row `stops - j`.
     reserves
         For each stop, the load to keep for later customers. None where no one reserve is optimal,
         which dump sites and side constraints can cause.
@@ -85,7 +86,7 @@ class TourSolution(Solution):
 
 
 class OptimalPolicy(Policy[TourModel]):
-    """Greedy for the optimal value function."""
+    """The policy that is greedy for the optimal value function."""
 
     def __init__(self, solution: TourSolution) -> None:
         super().__init__(solution.model)
@@ -101,13 +102,14 @@ class OptimalPolicy(Policy[TourModel]):
 
     def _stage(self, stop: int) -> Stage:
         if stop not in self._stages:
-            if len(self._stages) * self.model.full > 2_000_000:
+            if len(self._stages) * self.model.full > _MAX_CACHED_LOADS:
                 self._stages.popitem()
             self._stages[stop] = self._solution.stage(stop)
         return self._stages[stop]
 
 
 def check_limits(model: TourModel) -> None:
+    """Raise `TooLargeError` if solving the tour would take too much memory or time."""
     check_size("stops × load steps", (len(model.stops) + 1) * model.full, MAX_VALUES, COARSER)
     if model.dumps or model.minimums.any():
         work = int(model.capacities.sum()) * model.full
@@ -116,7 +118,7 @@ def check_limits(model: TourModel) -> None:
 
 
 def home_values(model: TourModel) -> FloatArray:
-    """The terminal cost f_0: Equation 6, or with dump sites, Equation 9."""
+    """The terminal cost f_0, of shape (loads,): Equation 6, or with dump sites, Equation 9."""
     _, returned, dumped = model.way_home
     return returned + dumped
 
