@@ -8,23 +8,14 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.planning.search import compile_search
-from benchmarks.check_plan import BrokenPlan, check
-from irp_gym import InputError, load_instance, make
-from irp_gym.fleet.deterministic import read_field_file
-
-pytestmark = pytest.mark.slow
-
-TINY = "3 2 10 1\n0 0 0 20 5 0.1\n1 3 4 2 8 0 4 0.2\n2 0 8 5 6 1 3 0.3\n"
-TINY_PLAN = (
-    "Day 1\nRoute 1: 0 - 1 ( 2 ) - 0\nDay 2\nRoute 1: 0 - 1 ( 4 ) - 2 ( 2 ) - 0\n"
-    "28\n0.90\n4.50\n33.40\nsome processor\n0.1\n"
-)
+from baselines.planning import deterministic, program
+from benchmarks.check_plan import check
+from irp_gym.fleet.deterministic import parse_field_file, read_field_file
+from tests.baselines.planning.examples import TINY, forbid, steady_file
 
 
 @pytest.fixture(autouse=True)
-def compiled(tmp_path, monkeypatch):
-    compile_search()
+def in_a_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
@@ -69,41 +60,16 @@ def brute_force(file):
     return cost(0, depot.start, tuple(c.start for c in tanks))
 
 
-def test_the_checker_accepts_a_plan_worked_by_hand():
-    assert check(TINY, TINY_PLAN) == pytest.approx(33.4)
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "fault"),
-    [
-        ("1 ( 2 )", "1 ( 1 )", "under its minimum"),
-        ("1 ( 2 )", "1 ( 7 )", "over its maximum"),
-        ("1 ( 4 ) - 2 ( 2 )", "1 ( 7 ) - 2 ( 4 )", "capacity"),
-        ("1 ( 4 )", "1 ( 2 ) - 1 ( 2 )", "second visit"),
-        ("2 ( 2 )", "3 ( 2 )", "no customer"),
-        ("1 ( 2 )", "1 (2)", "bad form"),
-        ("33.40", "33.30", "states 33.30"),
-        ("0.90\n4.50", "0.904\n4.504", "its parts add up to 33.408"),
-        ("\n28\n", "\n27\n", "states 27"),
-        ("Day 2\n", "", "number of lines"),
-    ],
-)
-def test_the_checker_rejects_broken_plans(old, new, fault):
-    with pytest.raises(BrokenPlan, match=fault):
-        check(TINY, TINY_PLAN.replace(old, new))
-
-
-def test_the_checker_watches_the_depot():
-    with pytest.raises(BrokenPlan, match="depot"):
-        check(TINY.replace("20 5", "0 2"), TINY_PLAN)
-
-
+@pytest.mark.slow
+@pytest.mark.usefixtures("compiled")
 @pytest.mark.parametrize("seed", range(3))
 def test_tiny_instances_reach_the_brute_force_optimum(seed):
     file = random_file(seed, 2, periods=4, vehicles=1, most_usage=5)
     assert baselines.fleet.plan(file, 1.5).best.cost == pytest.approx(brute_force(file))
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("compiled")
 def test_the_command_writes_a_plan_that_passes_the_checker(irp):
     file = random_file(0, 15)
     result = irp.json("plan", file, "--seconds", 8, "--out", "plan.txt", "--plot", "plan.png")
@@ -113,6 +79,8 @@ def test_the_command_writes_a_plan_that_passes_the_checker(irp):
     assert "exists already" in irp.error("plan", file, "--out", "plan.txt")
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("compiled")
 def test_ctrl_c_returns_the_best_plan_so_far():
     def interrupt(share, cost):
         if not pressed:
@@ -124,6 +92,8 @@ def test_ctrl_c_returns_the_best_plan_so_far():
     assert check(file.read_text(), result.best.solution_text(1)) == pytest.approx(result.best.cost)
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("compiled")
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
@@ -143,33 +113,11 @@ def test_an_infeasible_instance_says_so(irp, text, reason):
     assert reason in error
 
 
-def test_archettis_form_is_the_same_instance():
-    Path("a.txt").write_text(TINY)
-    lines = ["3  2  10", "  1  0.0  0.0 20 5  .1", " 2 3.0 4.0 2 8 0 4 .2", "3 0 8 5 6 1 3 .30", ""]
-    Path("b.txt").write_bytes("\r\n".join(lines).encode())
-    assert read_field_file("a.txt") == read_field_file("b.txt")
-    with pytest.raises(InputError, match="irp plan"):
-        load_instance("a.txt")
-
-
-def test_coelhos_form_is_a_fleet_that_replays_its_future(irp):
-    past = " ".join(["2", "4"] * 25)
-    Path("c.dat").write_text(f"1 2 9\n0 0 0 50 7 7 0.01\n1 3 4 5 {past} 1 8 10 0.5 20\n")
-    (customer,) = load_instance("c.dat").customers
-    assert (customer.usage.values, customer.usage.probabilities) == ((2, 4), (0.5, 0.5))
-    assert baselines.evaluate(lambda obs: [0], make("c.dat")).cost == (4 * 0.5 + 4 * 20) / 2
-    assert "irp evaluate" in irp.error("plan", "c.dat")
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("3 2", "4 2", "promises 4"),
-        (" 0.2", "", "line 3: has 7"),
-        ("0.3", "nan", "line 4"),
-        ("2 8 0", "-2 8 0", "start"),
-    ],
-)
-def test_a_broken_file_names_its_line(irp, old, new, message):
-    Path("x.dat").write_text(TINY.replace(old, new, 1))
-    assert message in irp.error("plan", "x.dat")
+def test_with_no_time_a_large_instance_gets_a_plan_and_no_solver_is_begun(monkeypatch):
+    forbid(monkeypatch, program.Program, "variables")
+    forbid(monkeypatch, deterministic, "find_routes")
+    text = steady_file(500, 12, 5)
+    with pytest.warns(UserWarning, match="no time was left"):
+        result = baselines.fleet.plan(parse_field_file(text, "made up"), 1e-3)
+    assert result.first_method == "greedy"
+    assert check(text, result.best.solution_text(0)) == pytest.approx(result.best.cost)

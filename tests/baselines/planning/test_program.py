@@ -1,4 +1,4 @@
-"""Our programs and a user's own HiGHS models each choose their threads."""
+"""Programs keep to their limits, and leave a user's own HiGHS models their threads."""
 
 import signal
 import threading
@@ -6,9 +6,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
+import numpy as np
 import pytest
 
-from baselines.planning.program import Program
+from baselines.planning import program
+from baselines.planning.program import Limits, Program
+from tests.baselines.planning.examples import forbid, programs_of, steady_file
 
 
 def solve_ours():
@@ -61,3 +64,12 @@ def test_ctrl_c_waits_for_highs_to_return(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         solve_ours()
     assert ended
+
+
+def test_an_integer_program_that_is_too_large_for_the_time_is_not_begun(monkeypatch):
+    forbid(monkeypatch, program, "_run_on_one_thread")
+    large = program.Program()
+    large.add(large.constraints(1, 1), large.variables(np.ones(100_000), whole=True))
+    assert large.solve(Limits(seconds=2)) == (None, np.inf, False)
+    forbid(monkeypatch, program.Program, "variables")
+    assert programs_of(steady_file(500, 12, 5)).any_plan(Limits(seconds=2)) is None

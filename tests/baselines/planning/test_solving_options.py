@@ -1,14 +1,11 @@
-"""Vehicle counts, and what the challenge's verifier asks of a solution file."""
+"""Vehicle counts, the processor's name, and the warnings and errors of `irp plan`."""
 
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import baselines
 from baselines.planning.deterministic import Programs
-from baselines.planning.plan import Plan
-from baselines.planning.processor import passmark_style
 from benchmarks.check_plan import check
 from irp_gym.fleet.deterministic import parse_field_file
 
@@ -16,6 +13,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("compiled")]
 
 # Two empty tanks, 5 and 10 from the depot. One vehicle cannot bring both what they use.
 NO_COUNT = "3 1 6\n1 0 0 50 0 0\n2 3 4 0 9 0 4 0\n3 6 8 0 9 0 4 0\n"
+
 # Two tanks side by side, 10 from the depot, that need 6 each by the second period.
 TWO_TRIPS = "3 2 6\n1 0 0 50 0 0\n2 6 8 6 12 0 6 1\n3 6 8 6 12 0 6 1\n"
 
@@ -62,35 +60,6 @@ def test_a_file_that_needs_more_than_the_assumed_vehicle_names_the_option(irp, p
     assert "over the limit" in irp.error("plan", "x.dat", "--vehicles", 10**7)
     Path("x.dat").write_text(NO_COUNT.replace("0 0 50", "0 0 5"))
     assert "--vehicles" not in irp.error("plan", "x.dat")  # No fleet makes up for an empty depot.
-
-
-def test_the_total_is_the_sum_of_the_parts_as_printed():
-    rng, differing = np.random.default_rng(0), 0
-    for depot_rate, rate in rng.integers(1, 999, (400, 2)) / 1000:
-        text = f"2 3 9 1\n0 0 0 7 1 {depot_rate}\n1 3 4 8 9 0 1 {rate}\n"
-        idle = Plan(parse_field_file(text, "x"), np.zeros((3, 1), int), [[], [], []])
-        solution = idle.solution_text(1)
-        travel, customers, depot, total = solution.splitlines()[-6:-2]
-        assert f"{int(travel) + float(depot) + float(customers):.2f}" == total
-        # The verifier keeps a running total, which decides how a half cent is rounded.
-        assert customers == f"{rate * 7 + rate * 6 + rate * 5:.2f}"
-        assert depot == f"{depot_rate * 8 + depot_rate * 9 + depot_rate * 10:.2f}"
-        differing += total != f"{check(text, solution):.2f}"
-    assert differing
-
-
-@pytest.mark.parametrize(
-    ("reported", "listed"),
-    [
-        ("Intel(R) Core(TM) i5-10210U CPU @ 1.60GHz", "Intel Core i5-10210U @ 1.60GHz"),
-        ("11th Gen Intel(R) Core(TM) i7-1165G7 @ 2.80GHz", "Intel Core i7-1165G7 @ 2.80GHz"),
-        ("Intel(R) Xeon(R) CPU E5-2680 v4 @ 2.40GHz", "Intel Xeon E5-2680 v4 @ 2.40GHz"),
-        ("AMD Ryzen 7 3700X 8-Core Processor", "AMD Ryzen 7 3700X"),
-        ("AMD Ryzen 7 PRO 4750U with Radeon Graphics", "AMD Ryzen 7 PRO 4750U"),
-    ],
-)
-def test_a_processor_is_named_in_passmarks_style(reported, listed):
-    assert passmark_style(reported) == listed
 
 
 def test_the_processor_can_be_given(irp, plan):

@@ -1,4 +1,4 @@
-"""Planning where Numba has nowhere to keep its cache."""
+"""Compiling the search, with and without a place for Numba to keep its cache."""
 
 import json
 import os
