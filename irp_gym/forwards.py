@@ -7,6 +7,7 @@ that kept its path but lost a name ends with `keep_old_names(__name__)`.
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from functools import wraps
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
@@ -103,30 +104,57 @@ FORWARDS = {
 
 # Stored models name these modules, and their users cannot change that.
 _WITHOUT_WARNING = ("agents.networks", "agents.stable_baselines")
+_MACHINERY = (__name__, "importlib")  # A warning blames the first caller outside these.
 
 
-def warn_of_move(old: str, new: str) -> None:
-    """Warn the code that used the old name, which is two calls above this one."""
-    if not old.startswith(_WITHOUT_WARNING):
-        message = f"{old} has moved since release 0.1. Use {new}.".replace(":", ".")
-        warnings.warn(message, DeprecationWarning, stacklevel=3)
+def _warn_of_move(old: str, new: str) -> None:
+    """Warn the code that used the old name, and say what became of a module's other names."""
+    if old.startswith(_WITHOUT_WARNING):
+        return
+    message = f"{old} has moved since release 0.1. Use {new}."
+    for name, path in _moved_names(old).items():
+        message += f" Its {name} is now {path.removeprefix(f'{new}:')}."
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_MACHINERY):
+        level += "importlib._bootstrap" not in frame.f_code.co_filename  # Python skips those.
+        frame = frame.f_back
+    warnings.warn(message.replace(":", "."), DeprecationWarning, stacklevel=level)
 
 
 def keep_old_names(module: str) -> Callable[[str], Any]:
     """Give `module` a `__getattr__` for the names and the submodules that it has lost."""
+    names = vars(sys.modules[module])
 
     def find_old_name(name: str) -> Any:
         if (old := f"{module}:{name}") in FORWARDS:
-            warn_of_move(old, FORWARDS[old])
+            _warn_of_move(old, FORWARDS[old])
             return _find(FORWARDS[old])
         if (old := f"{module}.{name}") in FORWARDS:
-            warn_of_move(old, _directions(old))
-            vars(sys.modules[module])[name] = found = _forward(old)
-            return found
+            _warn_of_move(old, FORWARDS[old])
+            names[name] = _forward(old)
+            return names[name]
+        if name == "__all__":  # For `import *`, where the module has no list of its own.
+            return [each for each in (*names, *_moved_names(module)) if not each.startswith("_")]
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
-    vars(sys.modules[module])["__getattr__"] = find_old_name
+    names["__getattr__"] = find_old_name
     return find_old_name
+
+
+def keep_old_method(kind: type, old: str, new: str) -> None:
+    """If `kind` defines a renamed method under only one of its names, give it the other too."""
+    own = vars(kind)
+    if old in own and new not in own:
+        setattr(kind, new, own[old])
+    elif new in own and old not in own:
+        method = own[new]
+
+        @wraps(method)
+        def under_old_name(*arguments: Any, **keywords: Any) -> Any:
+            _warn_of_move(f"{kind.__name__}.{old}", f"{kind.__name__}.{new}")
+            return method(*arguments, **keywords)
+
+        setattr(kind, old, under_old_name)
 
 
 def _find(path: str) -> Any:
@@ -140,16 +168,14 @@ def _moved_names(module: str) -> dict[str, str]:
     return {name: new for home, _, name, new in entries if name and home == module}
 
 
-def _directions(module: str) -> str:
-    others = [f", and {new} for {name}" for name, new in _moved_names(module).items()]
-    return FORWARDS[module] + "".join(others)
-
-
 def _forward(old: str) -> ModuleType:
     """Make the old path a second name of the new module, and give that module the old names."""
-    module = sys.modules[old] = import_module(FORWARDS[old])
-    vars(module).update({name: _find(new) for name, new in _moved_names(old).items()})
-    return module
+    for path in FORWARDS:
+        if ":" not in path and f"{path}.".startswith(f"{old}."):  # A package brings its modules.
+            module = import_module(FORWARDS[path])
+            vars(module).update({name: _find(new) for name, new in _moved_names(path).items()})
+    sys.modules[old] = import_module(FORWARDS[old])
+    return sys.modules[old]
 
 
 class _Importer(MetaPathFinder, Loader):
@@ -164,7 +190,7 @@ class _Importer(MetaPathFinder, Loader):
         """Python makes an empty module, which `exec_module` replaces."""
 
     def exec_module(self, module: ModuleType) -> None:
-        warn_of_move(module.__name__, _directions(module.__name__))
+        _warn_of_move(module.__name__, FORWARDS[module.__name__])
         _forward(module.__name__)
 
 

@@ -72,7 +72,16 @@ def evaluate(
         The `VecNormalize` that a model was trained in, or the path of its saved file. False says
         that the model is to see the observations as they are.
     """
-    return _report(policy, env, None, 1, deterministic, episodes, seed, vec_normalize)
+    return _report(
+        policy,
+        env,
+        effort=None,
+        instances=1,
+        deterministic=deterministic,
+        episodes=episodes,
+        seed=seed,
+        vec_normalize=vec_normalize,
+    )
 
 
 def _report(

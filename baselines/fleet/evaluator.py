@@ -21,8 +21,8 @@ from baselines.results import Measurement, Regret
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 
-MAX_CHOICES = 20_000_000
-MAX_STATES_TO_PLAN = 5_000
+MAX_CHOICES = 20_000_000  # Of states times actions, which are all held in memory.
+MAX_STATES_TO_PLAN = 5_000  # For a slow policy, which plans a day in each state.
 _RESIDUAL = 1e-13  # The shares have settled when a sweep would move no more than this in all.
 _MAX_SWEEPS = 500_000
 _RULE_CHUNK = 2**16  # The naive rule is asked about this many states at once, to limit memory.

@@ -90,7 +90,9 @@ def _figure_3() -> Table:
         costs = _JOINT_TRIP_COST + best.stock_values[_PAIR_LEVEL + first, _PAIR_LEVEL + second]
         walled = np.pad(costs, 1, constant_values=np.inf)
         minima = np.flatnonzero((costs < walled[:-2]) & (costs < walled[2:])).tolist()
-        notes.append(f"Discount {discount}: valleys at {minima}, the lowest at {costs.argmin()}.")
+        notes.append(
+            f"Discount {discount}: local minima at {minima}, the lowest at {costs.argmin()}."
+        )
         lines[f"discount {discount}"] = costs - best.cost
     return Table.with_lines(
         "Campbell Figure 3: cost above the optimum when both are visited from levels (7, 7)",

@@ -14,7 +14,7 @@ from gymnasium.envs.registration import EnvSpec
 from irp_gym.core.model import Model
 from irp_gym.core.scene import Scene, Viewer
 from irp_gym.errors import InputError, check_choice
-from irp_gym.forwards import warn_of_move
+from irp_gym.forwards import keep_old_method
 from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from irp_gym.instances.kinds import problem_name
 from irp_gym.instances.schema import Generator, Instance
@@ -148,8 +148,12 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
         if self.render_mode == "ansi":
             return self._scene().text()
         if self.render_mode == "rgb_array":
-            return self._viewer.picture(self._scene())
+            return self.picture()
         return self._viewer.show(self._scene(), 1 / self.metadata["render_fps"])
+
+    def picture(self, zoom: float = 1) -> IntArray:
+        """The present state in any render mode: RGB, 400 high and 800 wide times `zoom`."""
+        return self._viewer.picture(self._scene(), zoom)
 
     def close(self) -> None:
         self._viewer.close()
@@ -159,19 +163,13 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
         """What the observation shows, in whole grid steps."""
         return self._visible_state()
 
+    @abstractmethod
     def set_state(self, state: IntArray) -> None:
-        """Put the environment in a visible `state`, for a wrapper to read. It cannot step on.
+        """Put the environment in a visible `state`, for a wrapper to read. It cannot step on."""
 
-        Every problem overrides this, or else `pose`, which is its name in release 0.1.
-        """
-        if type(self).pose is ProblemEnv.pose:
-            raise NotImplementedError(f"{type(self).__name__} must define set_state.")
-        self.pose(state)
-
-    def pose(self, state: IntArray) -> None:
-        """The name of `set_state` in release 0.1."""
-        warn_of_move("ProblemEnv.pose", "ProblemEnv.set_state")
-        self.set_state(state)
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        keep_old_method(cls, "pose", "set_state")
 
     @abstractmethod
     def _visible_state(self) -> IntArray: ...
@@ -182,6 +180,9 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
 
     @abstractmethod
     def _scene(self) -> Scene: ...
+
+
+keep_old_method(ProblemEnv, "pose", "set_state")
 
 
 def flatten_info(info: dict[str, Any]) -> dict[str, Any]:

@@ -97,11 +97,12 @@ class Viewer:
     def __init__(self) -> None:
         self._window: Figure | None = None
 
-    def picture(self, scene: Scene) -> IntArray:
+    def picture(self, scene: Scene, zoom: float = 1) -> IntArray:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
         canvas = FigureCanvasAgg(Figure(**_FIGURE))  # type: ignore[arg-type]
+        canvas.figure.set_dpi(zoom * canvas.figure.dpi)
         scene.draw(canvas.figure)
         canvas.draw()
         return np.array(canvas.buffer_rgba())[..., :3].copy()

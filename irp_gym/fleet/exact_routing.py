@@ -42,7 +42,10 @@ class ExactRouter:
         self._itineraries: dict[int, tuple[list[Itinerary], FloatArray, IntArray]] = {}
 
     def dispatch(self, requests: IntArray, order: IntArray) -> tuple[IntArray, FloatArray]:
-        """What is delivered of each request, and at what travel cost."""
+        """What is delivered of each request, and at what travel cost.
+
+        A request that no routes can carry is cut: each customer in `order` gets what still fits.
+        """
         costs = self.costs(requests)
         over = np.flatnonzero(np.isinf(costs))
         if not over.size:

@@ -15,6 +15,7 @@ import agents
 import baselines
 import irp_gym
 from irp_gym import forwards
+from irp_gym.refill.env import RefillEnv
 from tests.support import DATA
 
 RUNS = DATA / "format-1" / "runs"
@@ -49,7 +50,7 @@ def test_each_forward_leads_to_its_new_home_and_names_it(old):
     if old.startswith(("agents.networks", "agents.stable_baselines")):
         assert messages == []
     else:
-        assert new.replace(":", ".") in messages[-1]
+        assert all(part in messages[-1] for part in new.split(":"))
 
 
 @pytest.mark.usefixtures("not_yet_imported")
@@ -60,6 +61,7 @@ def test_each_forward_leads_to_its_new_home_and_names_it(old):
         "from irp_gym import laws; Wiener = laws.Wiener",
         "import irp_gym; Wiener = irp_gym.laws.Wiener",
         "from irp_gym.laws import *",
+        "import importlib; Wiener = importlib.import_module('irp_gym.laws').Wiener",
     ],
 )
 def test_every_form_of_import_works_and_the_warning_points_at_the_users_line(code):
@@ -83,6 +85,27 @@ def test_a_name_that_never_existed_is_still_an_error():
         assert not hasattr(package, "nothing")
     with pytest.raises(ModuleNotFoundError):
         import_module("irp_gym.sheets.nothing")
+
+
+@pytest.mark.slow
+def test_old_names_are_found_through_a_package_and_by_a_star():
+    code = (
+        "from irp_gym.sheets import reader; reader.Spelling\n"
+        "from baselines.policy import *; Chances, Policy"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_subclass_that_overrides_pose_is_still_called():
+    class Watched(RefillEnv):
+        def pose(self, state):
+            super().pose(state)
+            self.seen = state
+
+    env = Watched()
+    env.set_state(state := env.state + 1)
+    assert env.seen is state and env.state.tolist() == state.tolist()
 
 
 def test_pose_is_set_state():

@@ -98,7 +98,7 @@ class ShareOfTank(float):
 
 def _mark_percentages(row: Row, at: int, by_field: dict[str, Column]) -> None:
     """Mark the percentages in row `at` as shares of its tank, or refuse those that cannot be."""
-    for field in (_SHARES_OF_A_TANK | _NEVER_IN_PERCENT) & row.keys():
+    for field in sorted((_SHARES_OF_A_TANK | _NEVER_IN_PERCENT) & row.keys()):
         column = by_field[field]
         if is_percentage(column.cells[at]) or _PERCENT.search(column.heading):
             if field in _NEVER_IN_PERCENT:
