@@ -82,26 +82,27 @@ class Policy(ABC, Generic[M]):
     ) -> tuple[Any, None]:
         """The action for one observation, or the actions for a batch, and None.
 
-        `observation` has the shape (features,), or (batch, features) for a batch. The None stands
-        where Stable-Baselines3 returns the state of a recurrent network.
+        A batch has one more axis, in front. The None stands where
+        Stable-Baselines3 returns the state of a recurrent network.
 
         `action_masks` is taken so that it runs wherever MaskablePPO does, and is not read: the
         observation already shows which actions are distinct.
         """
-        given = np.asarray(observation)
-        if given.ndim > 2 or given.shape[-1:] != (self.model.observation_size,):
-            size = self.model.observation_size
+        given, shape = np.asarray(observation), self.model.observation_shape
+        if shape not in (given.shape, given.shape[1:]):
+            size = " × ".join(map(str, shape))
             raise InputError(f"this policy takes {size} numbers, not the shape {given.shape}.")
-        batch = np.atleast_2d(given)
+        is_batch = given.shape != shape
+        batch = given if is_batch else given[None]
         if self.has_memory and len(batch) > 1:
             raise InputError("this policy has memory, so it follows one episode at a time.")
         if episode_start is not None and np.any(episode_start):
             self.reset()
         actions = self.act(batch, deterministic)
-        return (actions if given.ndim == 2 else actions[0]), None
+        return (actions if is_batch else actions[0]), None
 
     def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
-        """The actions for `observations` of shape (batch, features), which are not checked."""
+        """The actions for a batch of `observations`, which are not checked."""
         states = self.model.states_of(observations)
         return self.model.to_actions(self.offers(states), states)
 

@@ -22,6 +22,7 @@ SUITES = {
 _ENDINGS: dict[str, dict[str, Any]] = {
     "+no-gauge": {"gauge": False},
     "+pump-back": {"pump_back": True},
+    "+visits": {"actions": "visits"},
     "+no-replay": {"replay": False},
 }
 

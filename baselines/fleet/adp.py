@@ -44,7 +44,8 @@ class Adp(Policy[FleetModel]):
 
     def __init__(self, model: FleetModel, seed: int = 0) -> None:
         super().__init__(model)
-        simulator, rng = FleetModel(model.instance, replay=False), np.random.default_rng(seed)
+        simulator = FleetModel(model.instance, replay=False, actions=model.options["actions"])
+        rng = np.random.default_rng(seed)
         self.slow = not is_small(model)
         if self.slow:
             self._values = _fit_separable(simulator, rng)

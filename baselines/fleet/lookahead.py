@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from baselines.fleet.bellman import DeliverySearch
+from baselines.fleet.visits import VisitSearch
 from irp_gym.fleet.exact_routing import ExactRouter
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
@@ -33,7 +34,9 @@ class Lookahead:
         assert isinstance(model.router, ExactRouter)
         self.router, self.shape = model.router, model.state_shape()
         self.levels = np.indices(self.shape).reshape(len(self.shape), -1).T
-        self._deliveries = DeliverySearch(model, self.router)
+        self._deliveries = (
+            VisitSearch(model) if model.visits else DeliverySearch(model, self.router)
+        )
 
     def index(self, levels: IntArray) -> IntArray:
         """The row of each state in `self.levels`. The last axis of `levels` is the customer."""

@@ -1,7 +1,7 @@
 """The base of the fleet policies that choose routes as well as quantities."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,10 +40,13 @@ class DayPlan(NamedTuple):
     routes: Routes
     load_price: float = 0.0
 
-    def action(self, model: FleetModel) -> IntArray:
+    def action(self, model: FleetModel) -> ActionArray:
         """The environment's action for these deliveries, with the routes attached."""
         offers = self.quantities[None]
-        return with_routes(model.to_actions(offers, offers)[0], self.routes)
+        action = model.to_actions(offers, offers)[0]
+        if model.visits and isinstance(model.router, ExactRouter):
+            return action  # The tanks are filled beyond the plan, and exact routes then do best.
+        return with_routes(action, self.routes)
 
 
 class Planner(Policy[FleetModel]):
@@ -63,7 +66,8 @@ class Planner(Policy[FleetModel]):
     def offers(self, states: IntArray) -> IntArray:
         return np.array([self.plan(levels).quantities for levels in states])
 
-    def act(self, observations: FloatArray, deterministic: bool) -> list[ActionArray] | ActionArray:
+    def act(self, observations: FloatArray, deterministic: bool) -> Any:
+        """A lone action comes in a list, since an array of actions would lose its routes."""
         actions = [self.plan(x).action(self.model) for x in self.model.states_of(observations)]
         return actions if len(actions) == 1 else np.array(actions)
 

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from baselines.fleet.bellman import DeliverySearch, UsageOperator
+from baselines.fleet.visits import VisitSearch
 from baselines.policy import Policy
 from baselines.results import Solution
 from baselines.tables import Table
@@ -43,7 +44,7 @@ _CURE = (
 
 
 class FleetSolution(Solution):
-    """The optimum of a fleet.
+    """The optimum of a fleet. With `actions="visits"`, it is the optimum among such policies.
 
     Attributes
     ----------
@@ -67,7 +68,7 @@ class FleetSolution(Solution):
         if not isinstance(router := model.router, ExactRouter):
             limit = f"at most {MAX_CUSTOMERS} customers and no satellites"
             raise TooLargeError(f"the exact solver takes {limit}. {_CURE}")
-        deliveries = DeliverySearch(model, router)
+        deliveries = VisitSearch(model) if model.visits else DeliverySearch(model, router)
         work = max(math.prod(shape), _OVERHEAD_STATES) * deliveries.passes
         check_size("states × ways to share the loads", work, MAX_WORK, _CURE)
         self.usage = UsageOperator(model)
@@ -76,13 +77,16 @@ class FleetSolution(Solution):
         self.values = values.reshape(shape)
         self.stock_values = self._stock_values(values).reshape(shape)
         self.values.flags.writeable = False
-        self.policy = OptimalPolicy(model, stocks.reshape(shape))
+        if isinstance(deliveries, VisitSearch):
+            self.policy = OptimalVisits(model, deliveries.visits_for(stocks).reshape(*shape, -1))
+        else:
+            self.policy = OptimalPolicy(model, stocks.reshape(shape))
 
     def _stock_values(self, values: FloatArray) -> FloatArray:
         return self.usage.costs + self.model.discount * self.usage.expect(values)
 
     def _iterate(
-        self, deliveries: DeliverySearch, router: ExactRouter
+        self, deliveries: DeliverySearch | VisitSearch, router: ExactRouter
     ) -> tuple[FloatArray, IntArray]:
         """The optimal values, and the index of the best stock in each state. Both are flat."""
         shape = deliveries.shape
@@ -140,12 +144,13 @@ class FleetSolution(Solution):
 
     def table(self) -> Table:
         model, unit = self.model, self.model.instance.unit
-        (today,) = self.policy.offers(model.start[None])
+        (today,), _ = model.deliver(model.start[None], self.policy.offers(model.start[None]))
         rows = zip(model.instance.names(), model.start * unit, today * unit, strict=True)
         what = "average cost per day" if model.averaged else "discounted cost"
+        among = " of policies that only choose visits" if model.visits else ""
         error = max(self.cost - self.bounds[0], self.bounds[1] - self.cost)
         return Table(
-            f"Optimal {what}: {self.cost:,.3f}",
+            f"Optimal {what}{among}: {self.cost:,.3f}",
             {"customer": "", "level": "s", "deliver today": "s"},
             [[name, amount(level), amount(given)] for name, level, given in rows],
             [f"The error is at most {error:.1e}, over {self.values.size:,} states."],
@@ -165,3 +170,14 @@ class OptimalPolicy(Policy[FleetModel]):
     def offers(self, states: IntArray) -> IntArray:
         stocks = np.unravel_index(self._stocks[tuple(states.T)], self._stocks.shape)
         return np.stack(stocks, axis=1) - states
+
+
+class OptimalVisits(Policy[FleetModel]):
+    """`visits` has an axis for each customer's level, and then the visits in that state."""
+
+    def __init__(self, model: FleetModel, visits: IntArray) -> None:
+        super().__init__(model)
+        self._visits = visits
+
+    def offers(self, states: IntArray) -> IntArray:
+        return self._visits[tuple(states.T)].astype(np.int64)

@@ -8,8 +8,8 @@ Its methods work on many states at once, with a row for each:
 | Name         | Shape                      | Holds                                             |
 | ------------ | -------------------------- | ------------------------------------------------- |
 | states       | (states, columns)          | whole grid steps and counts                       |
-| observations | (states, observation_size) | the same, as float32 in [0, 1]                    |
-| actions      | (states, *action's shape)  | elements of the action space                      |
+| observations | (states, *their own shape) | the same, as float32 in [0, 1]                    |
+| actions      | (states, *their own shape) | elements of the action space                      |
 | offers       | (states, parts)            | the quantities that actions mean, in grid steps   |
 
 An action has one *part* on a tour or a refill, and one for each customer on a fleet.
@@ -94,9 +94,14 @@ class Model(ABC):
         """The offers that the continuous actions -1 and 1 stand for."""
         return self.lowest, self.highest
 
+    @property
+    def observation_shape(self) -> tuple[int, ...]:
+        """How the `observation_size` numbers of one observation are laid out."""
+        return (self.observation_size,)
+
     @cached_property
     def observation_space(self) -> spaces.Box:
-        return spaces.Box(0.0, 1.0, (self.observation_size,), np.float32)
+        return spaces.Box(0.0, 1.0, self.observation_shape, np.float32)
 
     @cached_property
     def action_space(self) -> spaces.Space[Any]:
@@ -115,12 +120,15 @@ class Model(ABC):
         low, high = self.span(states)
         return np.rint(low + (given.astype(float) + 1) / 2 * (high - low)).astype(np.int64)
 
-    def _as_rows(self, actions: Any, count: int) -> ActionArray:
-        """`count` actions in the shape (count, parts), if their own shape and type are right."""
+    def _as_array(self, actions: Any) -> ActionArray:
         try:
-            given = np.asarray(actions)
+            return np.asarray(actions)
         except ValueError:
             raise self.bad_action("of uneven shape") from None
+
+    def _as_rows(self, actions: Any, count: int) -> ActionArray:
+        """`count` actions in the shape (count, parts), if their own shape and type are right."""
+        given = self._as_array(actions)
         as_rows = (count, len(self.lowest))
         has_shape = given.shape == (count, *self.action_shape)
         if self.continuous:  # A continuous action of one part may come bare or in an array.

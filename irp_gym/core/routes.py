@@ -9,8 +9,8 @@ import numpy as np
 
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
-_GAIN = 1e-9  # A change must save this share of the route's cost, so rounding cannot make it cycle.
-_MOST_TO_SHORTEN = 400  # Longer routes are left as they are, since shortening takes cubic time.
+LEAST_GAIN = 1e-9  # A change must save this share of the cost, or rounding could make it cycle.
+MOST_TO_SHORTEN = 400  # Longer routes are left as they are, since shortening takes cubic time.
 
 
 def route_cost(travel: FloatArray, nodes: Sequence[int]) -> float:
@@ -25,8 +25,8 @@ def shorten(nodes: Sequence[int], travel: FloatArray) -> list[int]:
     Each round makes the one change that saves most. Leg k of the path joins its nodes k and k + 1.
     """
     path = np.array([0, *nodes, 0])
-    least_gain = _GAIN * (1 + route_cost(travel, nodes))
-    while 3 < len(path) <= _MOST_TO_SHORTEN:
+    least_gain = LEAST_GAIN * (1 + route_cost(travel, nodes))
+    while 3 < len(path) <= MOST_TO_SHORTEN:
         costs = travel[np.ix_(path, path)]
         reversal, move = _reversal_costs(costs), _move_costs(costs)
         if min(reversal.min(), move.min()) > -least_gain:

@@ -2,18 +2,23 @@
 
 import operator
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 
 from irp_gym.core.env import EPISODE_OVER, ProblemEnv, Step
-from irp_gym.core.scene import Scene, Tank
+from irp_gym.core.scene import Tank
 from irp_gym.errors import InputError
+from irp_gym.fleet.generator import FleetGenerator
+from irp_gym.fleet.map import FleetMap
 from irp_gym.fleet.model import FleetModel
 from irp_gym.fleet.network import Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.readers.loading import Source
+
+_Yesterday: TypeAlias = tuple[IntArray, IntArray, IntArray, Routes]
+"""For the map: the morning's levels, the deliveries, the usage and the routes."""
 
 
 class _RoutedAction(np.ndarray):
@@ -25,7 +30,8 @@ def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> IntArray:
 
     Customers are numbered from 1. A route leaves out the depot at its ends; a 0 within it is a
     reload there, and the numbers after the last customer's are the satellites. The environment
-    charges these routes, or raises a `ValueError` if they cannot make the deliveries.
+    charges these routes, or raises a `ValueError` if they cannot make the deliveries. With
+    `actions="visits"`, each trip's load goes to its emptiest tanks first.
     """
     routed = np.array(action).view(_RoutedAction)
     try:
@@ -41,16 +47,19 @@ class FleetEnv(ProblemEnv[FleetModel]):
     Actions
     -------
     One quantity for each customer: `k * unit` from a `MultiDiscrete`, or a continuous number from
-    -1 (nothing) to 1 (a tankful or a vehicle load, whichever is less). Each quantity is first cut
-    to the room in its tank. If the fleet cannot carry the rest, the customers are served from
-    the emptiest tank (as a share of its size; ties in their order), and each gets as much of its
-    request as still fits. So every action in the space is legal. Any other raises a `ValueError`
-    and changes nothing. `action_masks()` marks each customer's room, but cannot show the limits
-    that they share. See `with_routes` to hand in routes too.
+    -1 (nothing) to 1 (a tankful or a vehicle load, whichever is less). With `actions="visits"`, a
+    `MultiBinary` says whom to visit, and a visit asks for all that it can bring.
+
+    Each quantity is first cut to the room in its tank. If the fleet cannot carry the rest, the
+    customers are served from the emptiest tank (as a share of its size; ties in their order), and
+    each gets as much of its request as still fits. So every action in the space is legal. Any
+    other raises a `ValueError` and changes nothing. `action_masks()` marks each customer's room,
+    but cannot show the limits that they share. See `with_routes` to hand in routes too.
 
     Observations
     ------------
-    Each customer's `level / capacity`, as float32.
+    Each customer's `level / capacity`, as float32. With `features="customers"`, a row for each
+    customer, whose columns `CUSTOMER_FEATURES` names. See also `travel_costs`.
 
     Rewards
     -------
@@ -66,14 +75,18 @@ class FleetEnv(ProblemEnv[FleetModel]):
     Parameters
     ----------
     instance
-        A built-in name, a path, a `FleetInstance` or a `FleetGenerator`.
+        A built-in name, a path, a `FleetInstance` or a `FleetGenerator`. With a generator of
+        several sizes, the spaces are those of the largest. Absent customers come last: they show
+        as full tanks or as rows of zeros, and their parts of an action are ignored.
     actions
-        `"discrete"` or `"continuous"`.
+        `"discrete"`, `"continuous"` or `"visits"`.
     replay
         Whether usage follows the customers' `recorded_usage`. By default, if they have it.
     info
         `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call.
         A flat `info` leaves out the routes.
+    features
+        `"basic"` or `"customers"`.
     """
 
     problem = "fleet"
@@ -86,47 +99,68 @@ class FleetEnv(ProblemEnv[FleetModel]):
         replay: bool | None = None,
         render_mode: str | None = None,
         info: str = "nested",
+        features: str = "basic",
     ) -> None:
-        super().__init__(instance, render_mode, info, actions=actions, replay=replay)
+        super().__init__(
+            instance, render_mode, info, actions=actions, replay=replay, features=features
+        )
         self._start()
         self._under_way = False
 
+    def new_model(self, rng: np.random.Generator) -> FleetModel:
+        if not isinstance(family := self.source, FleetGenerator):
+            return super().new_model(rng)
+        slots = family.most_customers
+        return self.model_class(family.draw(rng), family.largest_offer, slots=slots, **self.options)
+
+    @property
+    def travel_costs(self) -> FloatArray:
+        """The cost from each node to each other: the depot, the customers, then any satellites.
+
+        It is read-only. Absent customers have rows and columns of zeros.
+        """
+        return self.model.travel_costs
+
     def _start(self) -> FloatArray:
-        self._levels, self._day, self._under_way = self.model.start, 0, True
-        self._paid = np.zeros(len(self.model.cost_kinds))
-        self._routes: Routes = []
+        self._levels: IntArray = self.model.start
+        self._day, self._under_way = 0, True
+        self._paid = [0.0] * len(self.model.cost_kinds)
+        self._yesterday: _Yesterday | None = None
         return self.model.observe(self._levels)
 
     def step(self, action: Any) -> Step:
         if not self._under_way:
             raise gym.error.ResetNeeded(EPISODE_OVER)
         model, levels = self.model, self._levels
-        delivered = np.minimum(model.to_offers([action], levels[None])[0], model.room(levels))
-        if (routes := getattr(action, "routes", None)) is not None:
-            model.network.check(routes, delivered)
+        offer = model.to_offer(action, levels)
+        if (routes := getattr(action, "routes", None)) is None:
+            usage = model.draw_usage(self.np_random, self._day, 1)[0]
+            delivered, self._levels, costs, routes = model.run_day(levels, offer, usage)
         else:
-            delivered, routes = model.router.dispatch_one(delivered, model.urgency(levels))
+            delivered = model.deliver_by(routes, levels, offer)  # An error comes before any draw.
+            usage = model.draw_usage(self.np_random, self._day, 1)[0]
+            self._levels, costs = model.finish_day(levels + delivered, routes, usage)
 
-        (usage,) = model.draw_usage(self.np_random, self._day, 1)
-        self._levels, *by_customer = model.use(levels + delivered, usage)
-        costs = [model.network.cost(routes), *(float(cost.sum()) for cost in by_customer)]
-        self._day, self._paid, self._routes = self._day + 1, self._paid + costs, routes
+        self._day += 1
+        self._paid = list(map(operator.add, self._paid, costs))
+        self._yesterday = (levels, delivered, usage, routes)
         truncated = self._day >= model.horizon
         self._under_way = not (truncated and model.replay)
         if self.render_mode == "human":
             self.render()
+        unit = float(model.instance.unit)
         info = {
             "costs": dict(zip(model.cost_kinds, costs, strict=True)),
-            "delivered": delivered * float(model.instance.unit),
+            "delivered": model.in_slots(delivered) * unit,
             "routes": routes,
-            "usage": usage * float(model.instance.unit),
+            "usage": model.in_slots(usage) * unit,
         }
         if self.flat_info:
             info = self._flat(info)
         return model.observe(self._levels), -sum(costs), False, truncated, info
 
     def _blank_facts(self) -> dict[str, Any]:
-        return {name: np.zeros(len(self.model.start)) for name in ("delivered", "usage")}
+        return {name: np.zeros(self.model.slots) for name in ("delivered", "usage")}
 
     def _visible_state(self) -> IntArray:
         return self._levels.copy()
@@ -134,15 +168,18 @@ class FleetEnv(ProblemEnv[FleetModel]):
     def set_state(self, state: IntArray) -> None:
         self._levels, self._under_way = state, False
 
-    def _scene(self) -> Scene:
+    def _scene(self) -> FleetMap:
         instance = self.model.instance
-        visited = {node for route in self._routes for node in route}
+        routes: Routes = []
+        stockouts: list[int] = []
+        if self._yesterday:
+            morning, delivered, usage, routes = self._yesterday
+            stockouts = np.flatnonzero(usage > morning + delivered).tolist()
+        visited = {node for route in routes for node in route}
         levels, names = (self._levels * instance.unit).tolist(), instance.names()
         tanks = [
             Tank(names[at], customer.capacity, levels[at], current=at + 1 in visited)
             for at, customer in enumerate(instance.customers)
         ]
-        driven = ", ".join("-".join(map(str, [0, *route, 0])) for route in self._routes)
-        title = f"Morning of day {self._day + 1}. Yesterday's routes: {driven or 'none'}"
-        costs = dict(zip(self.model.cost_kinds, self._paid.tolist(), strict=True))
-        return Scene(title if len(title) < 80 else f"{title[:77]}...", tanks, costs)
+        costs = dict(zip(self.model.cost_kinds, self._paid, strict=True))
+        return FleetMap.of(self._day, tanks, costs, self.model.positions, routes, stockouts)

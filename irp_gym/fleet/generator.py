@@ -1,60 +1,124 @@
 """Random fleets."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from irp_gym.errors import check_size
 from irp_gym.fleet.instance import FleetInstance
 from irp_gym.helpers.arrays import Seed
-from irp_gym.instances.distributions import MAX_TANK_STEPS
+from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS
 from irp_gym.instances.geography import MAX_CUSTOMERS
 from irp_gym.instances.schema import Count, Generator, Limit, NonNegative, Positive
 
+# The ranges that each customer's figures are drawn from, uniformly.
+_REACH = 25  # Coordinates lie this far from the depot at most, each way.
+_DAYS_A_TANK_LASTS = (3, 8)
+_STOCKOUT_COSTS = (20, 60)
+_COSTS_OF_A_DAYS_SHORTAGE = (40, 120)
+_HOLDING_FACTORS = (0.5, 1.5)
+_CLUSTER_SPREAD = 2.5  # The standard deviation of a coordinate about its cluster's centre.
+
+_Customers = Annotated[Count, Limit(MAX_CUSTOMERS)]
+_TankSteps = Annotated[Count, Limit(MAX_TANK_STEPS)]
+
 
 class FleetGenerator(Generator):
-    """Customers scattered round the depot, with tanks that last 3 to 8 days."""
+    """Customers round the depot, with tanks that last 3 to 8 days."""
 
     problem: Literal["fleet-generator"] = "fleet-generator"
-    customers: Annotated[Count, Limit(MAX_CUSTOMERS)] = 3
-    vehicles: Annotated[Count, Limit(MAX_CUSTOMERS)] = 1
-    levels: Annotated[Count, Limit(MAX_TANK_STEPS)] = 10
-    """The size of each tank, in grid steps."""
+    customers: _Customers | tuple[_Customers, _Customers] = 3
+    """The number of customers, or its least and greatest value."""
+    vehicles: _Customers = 1
+    """The number of vehicles. With `customers_per_vehicle`, it is the least number."""
+    levels: _TankSteps | tuple[_TankSteps, _TankSteps] = 10
+    """The size of each tank in grid steps, or the least and the greatest size."""
     utilisation: Positive = 0.5
     """Mean daily usage, as a share of what the fleet can carry."""
     noise: NonNegative = 0.5
     """The standard deviation of a day's usage, as a share of its mean."""
     discount: Annotated[float, Field(strict=True, ge=0, lt=1)] = 0.95
     unit: Positive = 1
+    customers_per_vehicle: Count | None = None
+    """If given, a larger fleet has more vehicles: one for each so many customers, rounded up."""
+    clusters: Annotated[int, Field(strict=True, ge=0), Limit(MAX_CUSTOMERS)] = 0
+    """The number of villages that the customers live in. With 0 they are scattered evenly."""
+    holding_cost: NonNegative = 0
+    """The mean daily cost of each gallon or litre held. A customer's is 0.5 to 1.5 times this."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for field in ("customers", "levels"):
+            low, high = _as_range(getattr(self, field))
+            if low > high:
+                raise ValueError(f"{field}: give the least value first")
+        if isinstance(self.customers, tuple) or isinstance(self.levels, tuple):
+            steps = self.most_customers * self.largest_offer  # Or only some draws would fail.
+            check_size("customers × levels", steps, MAX_TOTAL_STEPS, "Use fewer of either.")
+        return self
+
+    @property
+    def most_customers(self) -> int:
+        return _as_range(self.customers)[1]
 
     @property
     def largest_offer(self) -> int:
-        return self.levels
+        return _as_range(self.levels)[1]
 
     def draw(self, seed: Seed = None) -> FleetInstance:
+        """One fleet. A setting that is left at its default takes no random numbers."""
         rng = np.random.default_rng(seed)
-        capacity = self.levels * self.unit
-        means = capacity / rng.uniform(3, 8, self.customers)
-        load = max(round(means.sum() / self.utilisation / self.vehicles / self.unit), 1)
-        customers = [
-            {
-                "x": round(rng.uniform(-25, 25), 1),
-                "y": round(rng.uniform(-25, 25), 1),
-                "capacity": capacity,
-                "initial_level": int(rng.integers(self.levels // 2, self.levels + 1)) * self.unit,
-                "usage": {"mean": mean, "std": self.noise * mean},
-                "stockout_cost": round(rng.uniform(20, 60), 2),
-                "shortage_cost": rng.uniform(40, 120) / mean,
-            }
-            for mean in means.tolist()
-        ]
+        (count,) = _draw_whole(rng, self.customers, 1)
+        sizes = _draw_whole(rng, self.levels, count)
+        means = np.array(sizes) * self.unit / rng.uniform(*_DAYS_A_TANK_LASTS, count)
+        customers = [self._customer(rng, *each) for each in zip(sizes, means.tolist(), strict=True)]
+        if self.clusters:
+            self._move_into_clusters(rng, customers)
+        if self.holding_cost:
+            for customer in customers:
+                customer["holding_cost"] = self.holding_cost * rng.uniform(*_HOLDING_FACTORS)
+
+        vehicles = max(self.vehicles, math.ceil(count / (self.customers_per_vehicle or count)))
+        load = max(round(means.sum() / self.utilisation / vehicles / self.unit), 1)
         return FleetInstance.parse(
             {
                 "unit": self.unit,
-                "vehicles": self.vehicles,
+                "vehicles": vehicles,
                 "vehicle_capacity": load * self.unit,
                 "discount": self.discount,
                 "depot": {"x": 0, "y": 0},
                 "customers": customers,
             }
         )
+
+    def _customer(self, rng: np.random.Generator, size: int, mean: float) -> dict[str, Any]:
+        """A tank of `size` grid steps that starts at least half full, with this `mean` usage."""
+        return {
+            "x": round(rng.uniform(-_REACH, _REACH), 1),
+            "y": round(rng.uniform(-_REACH, _REACH), 1),
+            "capacity": size * self.unit,
+            "initial_level": int(rng.integers(size // 2, size + 1)) * self.unit,
+            "usage": {"mean": mean, "std": self.noise * mean},
+            "stockout_cost": round(rng.uniform(*_STOCKOUT_COSTS), 2),
+            "shortage_cost": rng.uniform(*_COSTS_OF_A_DAYS_SHORTAGE) / mean,
+        }
+
+    def _move_into_clusters(
+        self, rng: np.random.Generator, customers: list[dict[str, Any]]
+    ) -> None:
+        centres = rng.uniform(-_REACH, _REACH, (self.clusters, 2))
+        points = rng.normal(rng.choice(centres, len(customers)), _CLUSTER_SPREAD).round(1)
+        for customer, (x, y) in zip(customers, points.tolist(), strict=True):
+            customer.update(x=x, y=y)
+
+
+def _as_range(given: int | tuple[int, int]) -> tuple[int, int]:
+    return (given, given) if isinstance(given, int) else given
+
+
+def _draw_whole(rng: np.random.Generator, given: int | tuple[int, int], count: int) -> list[int]:
+    if isinstance(given, int):
+        return [given] * count
+    return rng.integers(*given, count, endpoint=True).tolist()

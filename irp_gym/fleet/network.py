@@ -83,6 +83,16 @@ class Network:
             route += [int(self.reloads[detours.argmin()]), *trip]
         return route
 
+    def share_loads(self, routes: Routes, requests: IntArray, order: IntArray) -> IntArray:
+        """Cut the requests so that each trip fits a vehicle, serving its customers in `order`."""
+        delivered, rank = requests.copy(), np.argsort(order)
+        for trip in (trip for route in routes for trip in self.trips(route)):
+            load = self.capacity
+            for customer in sorted((node - 1 for node in trip), key=rank.__getitem__):
+                delivered[customer] = min(requests[customer], load)
+                load -= delivered[customer]
+        return delivered
+
     def check(self, routes: Routes, delivered: IntArray) -> None:
         """Refuse routes that cannot make these deliveries."""
         if len(routes) > self.vehicles:

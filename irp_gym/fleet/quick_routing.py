@@ -1,39 +1,65 @@
 """Good routes for many customers, from a quick and deterministic heuristic.
 
 Clarke and Wright's savings build the trips, and each is then shortened. If they do not fit the
-fleet, the customers are put in one at a time by cheapest insertion, the most urgent first.
+fleet, the customers are put in one at a time by cheapest insertion, the most urgent first. The work
+is done by the compiled code in `kernel`, which is loaded when the first route is asked for.
 """
+
+from functools import cache, cached_property
+from importlib import import_module
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
-from irp_gym.core.routes import shorten
+from irp_gym.fleet.kernel.tables import Roads, Tanks, unpack_routes
 from irp_gym.fleet.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
+@cache
+def load_kernel() -> ModuleType:
+    """`kernel.running`. The first call loads Numba, and compiles unless there is a cache."""
+    return import_module("irp_gym.fleet.kernel.running")
+
+
 class QuickRouter:
-    """Routes and cuts for any number of customers."""
+    """Routes and cuts for any number of customers.
+
+    Requests, deliveries and orders of urgency have the shape (days, customers). No request is for
+    more than a vehicle carries.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
 
+    @cached_property
+    def roads(self) -> Roads:
+        return Roads.of(self.network)
+
     def dispatch(self, requests: IntArray, order: IntArray) -> tuple[IntArray, FloatArray]:
         """What is delivered of each request, and at what travel cost."""
-        days = [self.dispatch_one(*each) for each in zip(requests, order, strict=True)]
-        costs = [self.network.cost(routes) for _, routes in days]
-        return np.array([delivered for delivered, _ in days]), np.array(costs)
+        delivered, _, costs, _ = self._run(requests, order, with_routes=False)
+        return delivered, costs[:, 0]
 
     def dispatch_one(self, request: IntArray, order: IntArray) -> tuple[IntArray, Routes]:
         """What is delivered of one request, and by which routes."""
-        network = self.network
-        if network.has_shifts or request.sum() <= network.vehicles * network.capacity:
-            routes = self.assign(self._savings(request))
-            if routes is not None:
-                return request, routes
-        return self._insert(request, order)
+        delivered, _, _, routes = self._run(request[None], order[None], with_routes=True)
+        return delivered[0], unpack_routes(routes[0].tolist())
+
+    def _run(self, requests: IntArray, order: IntArray, with_routes: bool) -> tuple[Any, ...]:
+        """The kernel's day, for tanks with room for any load, whose levels give this `order`."""
+        customers = self.network.customers
+        free = np.zeros(customers)
+        tanks = Tanks(np.full(customers, customers + self.network.capacity), free, free, free)
+        levels, usage = np.argsort(order, axis=1), np.zeros_like(requests)
+        return load_kernel().run_days(self.roads, tanks, levels, requests, usage, with_routes)
 
     def assign(self, trips: Routes) -> Routes | None:
-        """Give each trip, the longest first, to the first vehicle that has time for it."""
+        """Give each trip, the longest first, to the first vehicle that has time for it.
+
+        This is for trips that were built elsewhere. It returns None if one is left over.
+        """
         network = self.network
         if not network.has_shifts:
             return trips if len(trips) <= network.vehicles else None
@@ -47,61 +73,3 @@ class QuickRouter:
             else:
                 return None
         return routes
-
-    def _savings(self, request: IntArray) -> Routes:
-        network, travel = self.network, self.network.travel
-        nodes = np.flatnonzero(request) + 1
-        savings = travel[nodes, :1] + travel[0, nodes] - travel[np.ix_(nodes, nodes)]
-        best_first = np.argsort(-savings, axis=None, kind="stable")
-        tails, heads = (nodes[part].tolist() for part in np.divmod(best_first, len(nodes) or 1))
-        gains = savings.ravel()[best_first].tolist()
-        by_tail = {node: [node] for node in nodes.tolist()}
-        by_head = dict(by_tail)
-        loads = {node: int(request[node - 1]) for node in by_head}  # By each trip's head.
-        for tail, head, gain in zip(tails, heads, gains, strict=True):
-            if tail not in by_tail or head not in by_head or by_tail[tail] is by_head[head]:
-                continue
-            if gain < 0 and (network.has_shifts or len(by_head) <= network.vehicles):
-                break
-            trip = by_tail[tail] + by_head[head]
-            if loads[trip[0]] + loads[head] > network.capacity:
-                continue
-            if network.has_shifts and network.duration(trip) > network.shift:
-                continue
-            del by_tail[tail], by_head[head]
-            by_head[trip[0]] = by_tail[trip[-1]] = trip
-            loads[trip[0]] += loads[head]
-            if len(by_head) == 1:
-                break
-        return [shorten(trip, travel) for trip in by_head.values()]
-
-    def _insert(self, request: IntArray, order: IntArray) -> tuple[IntArray, Routes]:
-        """Each customer goes where it gets most of its request, and then where it costs least."""
-        network, travel = self.network, self.network.travel
-        delivered = np.zeros(network.customers + 1, int)  # By node.
-        fleet: list[Routes] = [[] for _ in range(network.vehicles)]
-        busy = [-network.stop_times[0]] * network.vehicles  # The first trip needs no reload.
-        for node in (order[request[order] > 0] + 1).tolist():
-            options = []
-            for vehicle, trips in enumerate(fleet):
-                may_start = network.has_shifts or not trips
-                for at, trip in enumerate([*trips, *[[]] * may_start]):
-                    amount = min(request[node - 1], network.capacity - delivered[trip].sum())
-                    if not amount:
-                        continue
-                    before, after = [0, *trip], [*trip, 0]
-                    extra = travel[before, node] + travel[node, after] - travel[before, after]
-                    time = busy[vehicle] + network.pace * extra.min() + network.stop_times[node]
-                    time += 0 if trip else network.stop_times[0]
-                    if time <= network.shift:
-                        options.append((-amount, extra.min(), vehicle, at, extra.argmin(), time))
-                if not trips:
-                    break  # The vehicles after it are idle too.
-            if options:
-                amount, _, vehicle, at, position, time = min(options)
-                delivered[node], busy[vehicle] = -amount, time
-                if at == len(fleet[vehicle]):
-                    fleet[vehicle].append([])
-                fleet[vehicle][at].insert(position, node)
-        used = [[shorten(trip, travel) for trip in trips] for trips in fleet if trips]
-        return delivered[1:], [network.join(trips) for trips in used]

@@ -1,11 +1,13 @@
 """Many fleets at once."""
 
+from typing import cast
+
 import numpy as np
 
 from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
 from irp_gym.fleet.env import FleetEnv
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import IntArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
 class FleetBatch(Batch):
@@ -18,14 +20,12 @@ class FleetBatch(Batch):
 
     def step(self, offers: IntArray) -> Outcome:
         model, unit = self.model, float(self.model.instance.unit)
-        delivered, travel = model.deliver(self.states, offers)
         usage = model.draw_usage(self.rng, self._day, self.size)
-        self.states, *by_customer = model.use(self.states + delivered, usage)
+        delivered, self.states, costs = model.run_days(self.states, offers, usage)
         self._day += 1
-        costs = [travel, *(cost.sum(axis=1) for cost in by_customer)]
         return Outcome(
             dict(zip(model.cost_kinds, costs, strict=True)),
-            {"delivered": delivered * unit, "usage": usage * unit},
+            {"delivered": model.in_slots(delivered) * unit, "usage": model.in_slots(usage) * unit},
             truncated=self._day == model.horizon,
         )
 
@@ -35,3 +35,12 @@ class FleetVectorEnv(ProblemVectorEnv):
 
     env_class = FleetEnv
     batch_class = FleetBatch
+
+    @property
+    def travel_costs(self) -> FloatArray:
+        """Each copy's `FleetEnv.travel_costs`, of shape (copies, nodes, nodes)."""
+        if self.single.generated:
+            models = [cast(FleetModel, self.model_of(copy)) for copy in range(self.num_envs)]
+            return np.stack([model.travel_costs for model in models])
+        costs = self.single.model.travel_costs
+        return np.broadcast_to(costs, (self.num_envs, *costs.shape))

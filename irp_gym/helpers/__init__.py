@@ -1,1 +1,1 @@
-"""Arrays, files, text, Ctrl-C and compiling. Nothing here knows of inventory routing."""
+"""Arrays, files, text, Ctrl-C, Numba and threads. Nothing here knows of inventory routing."""

@@ -48,3 +48,8 @@ def stack_columns(*columns: Steps | Costs) -> AnyArray:
 def chunks(items: IntArray, size: int) -> list[IntArray]:
     """`items` in runs of `size`, the last perhaps shorter."""
     return np.split(items, range(size, len(items), size))
+
+
+def ratio(part: Steps | Costs, rest: Steps | Costs) -> FloatArray:
+    """`part / (part + rest)`: a ratio of two amounts that stays within [0, 1]. 0 / 0 is 0."""
+    return part / np.maximum(part + rest, 1e-300)

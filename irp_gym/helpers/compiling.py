@@ -1,9 +1,17 @@
 """Compiling with Numba, with a cache only if one can be written."""
 
-from collections.abc import Callable
-from typing import Any
+import hashlib
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
 
 from numba import njit
+from numba.core import event
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -20,3 +28,42 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return njit(**options)(function)
 
     return decorate
+
+
+def allocating_step(function: F) -> F:
+    """Compile a function that only other compiled code calls, and that makes arrays."""
+    return register_jitable(error_model="numpy")(function)
+
+
+def inner_step(function: F) -> F:
+    """The same for one that makes none. It then counts no references, which is much quicker."""
+    return register_jitable(error_model="numpy", _nrt=False)(function)
+
+
+def source_digest(files: Iterable[str | Path]) -> str:
+    """Text that changes whenever one of the files does."""
+    contents = sorted(Path(file).read_bytes() for file in files)
+    return hashlib.sha256(b"".join(contents)).hexdigest()
+
+
+class _Announcer(event.Listener):
+    def __init__(self, message: str) -> None:
+        self._unsaid = [message]
+
+    def on_start(self, _: event.Event) -> None:
+        if self._unsaid:
+            print(self._unsaid.pop(), file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def announcing(notice: str, function: Any) -> Iterator[None]:
+    """If Numba has to compile in this block, say so once, and whether `function` will be cached."""
+    if hasattr(function, "stats") and function.stats.cache_path is not None:
+        message = f"{notice}, and is done only once."
+    else:
+        message = f"{notice}. To do it only once, set NUMBA_CACHE_DIR to a writable folder."
+    with event.install_listener("numba:compile", _Announcer(message)):
+        yield

@@ -14,6 +14,7 @@ from irp_gym.helpers.arrays import (
     FloatArray,
     IntArray,
     Steps,
+    ratio,
 )
 from irp_gym.tour.stops import Stop
 
@@ -23,11 +24,6 @@ _WORTH_RATIOS = (
     1.5,
 )  # A later customer is in a group if its worth is over so many times.
 _TINY = 1e-300  # In place of a denominator of 0.
-
-
-def _ratio(part: FloatArray, rest: FloatArray | IntArray | float) -> FloatArray:
-    """`part / (part + rest)`: a ratio of two amounts that stays within [0, 1]."""
-    return part / np.maximum(part + rest, _TINY)
 
 
 class Route(Protocol):
@@ -59,13 +55,13 @@ class RouteFeatures:
 
         independent_of_load = np.column_stack(
             [
-                _ratio(worth, worth.mean()),
+                ratio(worth, worth.mean()),
                 room / capacity,
                 np.sqrt(variance) / capacity,
                 model.minimums[:-1] / capacity,
                 1 / np.arange(count, 0, -1),
-                _ratio(their_worth, worth[:, None]),
-                _ratio(spread, capacity[:, None]),
+                ratio(their_worth, worth[:, None]),
+                ratio(spread, capacity[:, None]),
             ]
         )
         after_last = ((0, 1), (0, 0))  # A row of zeros, for the state after the last stop.

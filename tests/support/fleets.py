@@ -70,7 +70,28 @@ def _price(fleet, routes, delivered):
     return total
 
 
-def literal_problem(fleet):
+def literal_cut(fleet, levels, request):
+    """What is delivered of a request that is within each tank's room, by the documented rule."""
+    if literal_travel(fleet, tuple(request)) < np.inf:
+        return tuple(request)
+    cut = [0] * len(request)
+    for at in sorted(range(len(cut)), key=lambda at: levels[at] / fleet.customers[at].capacity):
+        cut[at] = request[at]
+        while literal_travel(fleet, tuple(cut)) == np.inf:
+            cut[at] -= fleet.unit
+    return tuple(cut)
+
+
+def _is_made_by_visits(fleet, levels, given):
+    rooms = [
+        min(c.capacity - x, fleet.vehicle_capacity)
+        for c, x in zip(fleet.customers, levels, strict=True)
+    ]
+    requests = product(*((0, room) for room in rooms))
+    return any(literal_cut(fleet, levels, request) == given for request in requests)
+
+
+def literal_problem(fleet, visits=False):
     """The costs, the dense transitions, the state and action of each pair, and the first state."""
     unit, tanks = int(fleet.unit), fleet.customers
     states = list(product(*(range(0, int(c.capacity) + 1, unit) for c in tanks)))
@@ -89,6 +110,7 @@ def literal_problem(fleet):
         for levels, stock in product(states, states)
         if min(given := tuple(z - x for x, z in zip(levels, stock, strict=True))) >= 0
         and (travel := literal_travel(fleet, given)) < np.inf
+        and (not visits or _is_made_by_visits(fleet, levels, given))
     ]
     state, action, travel = map(np.array, zip(*pairs, strict=True))
     first = index[tuple(c.initial_level for c in tanks)]

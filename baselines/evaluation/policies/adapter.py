@@ -146,8 +146,11 @@ class PolicyAdapter:
         except Exception as error:
             fault = f"cannot be called on an observation ({type(error).__name__}: {error})"
             raise _not_a_policy(self.policy, fault) from error
-        is_continuous = isinstance(space, gym.spaces.Box)
-        if given.shape != space.shape or given.dtype.kind not in ("f" if is_continuous else "iub"):
+        if isinstance(space, gym.spaces.MultiBinary):
+            has_type = bool(np.isin(given, (0, 1)).all())
+        else:
+            has_type = given.dtype.kind in ("f" if isinstance(space, gym.spaces.Box) else "iub")
+        if given.shape != space.shape or not has_type:
             raise _not_a_policy(self.policy, f"does not return an action of {space}")
         return action
 

@@ -194,7 +194,7 @@ def _was_normalised(network: Any, env: gym.Env[Any, Any]) -> bool:
 def _is_on_the_grid(observations: Any, env: gym.Env[Any, Any]) -> bool:
     """Whether these are observations that the bare environment could have given."""
     model = unwrap(env).model
-    if np.shape(observations)[1:] != (model.observation_size,):
+    if np.shape(observations)[1:] != model.observation_shape:
         return False
     return nearly_equal(model.observe(model.states_of(observations)), observations)
 

@@ -35,7 +35,7 @@ def network_distribution(
     network.set_training_mode(False)
     with torch.no_grad():
         output = _distribution(network, network.obs_to_tensor(observations)[0], masks)
-    if isinstance(space, spaces.MultiBinary):
+    if isinstance(output, distributions.BernoulliDistribution):  # A maskable one is categorical.
         return categorical(_bernoulli_parts(output), space)
     if not isinstance(space, spaces.Box):
         return categorical(_categorical_parts(output), space)

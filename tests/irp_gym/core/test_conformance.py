@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import baselines
 from agents import NativeVecEnv
-from irp_gym import make
+from irp_gym import FleetGenerator, make
 from tests.support import agrees
 
 CASES = [
@@ -35,11 +35,19 @@ CASES = [
     ("random-refills", {}),
     ("fleet-two-vehicles", {}),
     ("fleet-two-vehicles", {"actions": "continuous"}),
+    ("fleet-two-vehicles", {"actions": "visits", "features": "customers"}),
     ("random-fleets", {}),
+    (FleetGenerator(customers=(2, 4), levels=(2, 4), discount=0.8), {"actions": "continuous"}),
+    (FleetGenerator(customers=(6, 14), discount=0.8), {"actions": "visits"}),
+    ("fleet-25", {}),
 ]
 
 
-@pytest.fixture(params=CASES, ids=lambda case: "-".join(map(str, [case[0], *case[1].values()])))
+def case_name(case):
+    return "-".join(map(str, [getattr(case[0], "customers", case[0]), *case[1].values()]))
+
+
+@pytest.fixture(params=CASES, ids=case_name)
 def case(request):
     return request.param
 
@@ -68,6 +76,8 @@ def some_actions(env, count=40):
 def test_both_checkers_pass_with_no_warning(env):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        if len(env.observation_space.shape) > 1:  # Stable-Baselines3 advises against any matrix.
+            warnings.filterwarnings("ignore", ".*unconventional shape")
         check_env(env.unwrapped)
         check_for_sb3(env.unwrapped)
 
@@ -116,7 +126,14 @@ def test_a_bad_action_raises_and_changes_nothing(env):
     env.reset(seed=0)
     env.step(env.action_space.sample())
     twin, good = copy.deepcopy(env), np.asarray(env.action_space.sample())
-    for bad in (good + 10**6, good - 10**6, good * np.nan, None, "1", [[good, good]]):
+    for bad in (
+        good + np.int64(10**6),
+        good - np.int64(10**6),
+        good * np.nan,
+        None,
+        "1",
+        [[good, good]],
+    ):
         with pytest.raises(ValueError, match="action space"):
             env.step(bad)
     actions = some_actions(env)
@@ -161,6 +178,7 @@ def test_the_sb3_vector_equals_the_single_environment(case, env):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("case", CASES[:-2], ids=case_name)  # The last two are too large to solve.
 def test_a_wide_vector_agrees_with_the_evaluator(case, env):
     env.reset(seed=0)
     instance = env.unwrapped.instance
@@ -182,7 +200,7 @@ def test_one_bad_action_moves_no_copy(case, env):
     vector = gym.make_vec(env.spec.id, 3, instance=case[0], **case[1])
     vector.reset(seed=0)
     twin, actions = copy.deepcopy(vector), vector.action_space.sample()
-    bad = actions.copy()
+    bad = actions.astype(np.result_type(actions, np.int32))
     bad[2] = 10**6
     with pytest.raises(ValueError, match="action space"):
         vector.step(bad)
@@ -210,12 +228,20 @@ def test_the_id_and_the_masks_work_in_a_spawned_process():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("arguments", [["--help"], ["solve", "scarce-10"]])
-def test_solving_loads_neither_torch_nor_matplotlib(arguments):
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["--help"],
+        ["list"],
+        ["solve", "scarce-10"],
+        ["evaluate", "fleet-two-vehicles", "--policy", "naive"],
+    ],
+)
+def test_small_problems_load_none_of_the_heavy_libraries(arguments):
     code = (
         "import sys, irp_gym, baselines, irp_cli\n"
         f"try: irp_cli.main({arguments})\n"
-        "finally: print({'torch', 'matplotlib'} & set(sys.modules))"
+        "finally: print({'torch', 'matplotlib', 'numba'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("set()\n")

@@ -6,7 +6,7 @@ import baselines
 from irp_gym import FleetGenerator, InputError, load_instance, make
 from irp_gym.fleet import with_routes
 from irp_gym.fleet.quick_routing import QuickRouter
-from tests.support.fleets import literal_travel, random_fleet
+from tests.support.fleets import literal_cut, literal_travel, random_fleet
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -19,13 +19,8 @@ def test_the_cut_follows_its_rule_and_the_routes_are_the_cheapest(seed, table, m
     env.action_space.seed(seed)
     for _ in range(8):
         levels, action = env.unwrapped.state * fleet.unit, env.action_space.sample()
-        expected = request = np.minimum(action * fleet.unit, sizes - levels)
-        if literal_travel(fleet, tuple(request)) == np.inf:
-            expected = np.zeros(4)
-            for at in sorted(range(4), key=lambda at: levels[at] / sizes[at]):
-                expected[at] = request[at]
-                while literal_travel(fleet, tuple(expected)) == np.inf:
-                    expected[at] -= fleet.unit
+        request = np.minimum(action * fleet.unit, sizes - levels)
+        expected = np.array(literal_cut(fleet, levels, request))
         info = env.step(action)[4]
         assert info["delivered"].tolist() == expected.tolist()
         assert info["costs"]["travel"] == pytest.approx(literal_travel(fleet, tuple(expected)))

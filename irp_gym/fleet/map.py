@@ -1,0 +1,206 @@
+"""A fleet drawn as a map: the depot, each tank's level, and yesterday's routes and stockouts."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from irp_gym.core.scene import Scene, Tank
+from irp_gym.fleet.network import Routes
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.text import counted, plot_label
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# The map is drawn in points of 1/72 inch, so that gauges and labels are laid out in one measure.
+_WIDTH, _HEIGHT, _MARGIN = 400, 288, 18
+_MAP_SHARE = 0.695  # Of the figure's width. The rest holds the figures and the key.
+_TALLEST_GAUGE, _SMALLEST_GAUGE = 22.0, 3.0
+_MOST_NAMED, _MOST_NUMBERED = 8, 60  # With more customers than this, such labels would crowd.
+_MOST_SPREAD_OUT, _SPREADING_ROUNDS = 300, 20  # Each round looks at every pair of places.
+_FONT, _LETTER_WIDTH = 7.0, 4.4
+_LONGEST_NAME, _LONGEST_TITLE = 18, 80
+
+_PRODUCT, _STOCKOUT = "#56b4e9", "#d7191c"
+_ROUTE_COLOURS = ("#e69f00", "#009e73", "#7b3294", "#8c510a", "#cc79a7", "#0b4f8a", "#7a8b00")
+
+
+@dataclass(frozen=True)
+class FleetMap(Scene):
+    """A morning, with what happened the day before.
+
+    Attributes
+    ----------
+    positions
+        East and north for each node, of shape (nodes, 2).
+    stockouts
+        The customers who had unmet usage, counted from 0.
+    """
+
+    days_done: int
+    positions: FloatArray
+    routes: Routes
+    stockouts: list[int]
+
+    @classmethod
+    def of(
+        cls,
+        days_done: int,
+        tanks: list[Tank],
+        costs: dict[str, float],
+        positions: FloatArray,
+        routes: Routes,
+        stockouts: list[int],
+    ) -> Self:
+        driven = ", ".join("-".join(map(str, [0, *route, 0])) for route in routes)
+        title = f"Morning of day {days_done + 1}. Yesterday's routes: {driven or 'none'}"
+        if len(title) >= _LONGEST_TITLE:
+            title = f"{title[: _LONGEST_TITLE - 3]}..."
+        return cls(title, tanks, costs, days_done, positions, routes, stockouts)
+
+    def draw(self, figure: "Figure") -> None:
+        figure.clear()
+        axes = figure.add_axes((0, 0, _MAP_SHARE, 1))
+        axes.set(xlim=(0, _WIDTH), ylim=(0, _HEIGHT), aspect="equal")
+        axes.axis("off")
+        height = float(np.clip(80 / np.sqrt(len(self.tanks)), _SMALLEST_GAUGE, _TALLEST_GAUGE))
+        gauge = np.array([0.55 * height, height])
+        points = spread_out(_fit_to_page(self.positions), gauge + 1)
+        self._draw_routes(axes, points, width=max(height / 12, 0.8))
+        self._draw_tanks(axes, points[1 : len(self.tanks) + 1], gauge)
+        key = self._draw_depots(axes, points)
+        self._draw_labels(axes, points, gauge)
+        self._draw_panel(figure, key)
+
+    def _draw_routes(self, axes: "Axes", points: FloatArray, width: float) -> None:
+        """A line for each vehicle, with an arrow halfway along each leg that has room for one."""
+        for vehicle, route in enumerate(self.routes):
+            path, colour = points[[0, *route, 0]], _ROUTE_COLOURS[vehicle % len(_ROUTE_COLOURS)]
+            axes.plot(*path.T, color=colour, linewidth=width, zorder=1)
+            legs, size = np.diff(path, axis=0), 2 + 2.5 * width
+            lengths = np.hypot(*legs.T)
+            for start, leg, length in zip(path, legs, lengths, strict=False):
+                if length > 6 * size and len(self.tanks) <= _MOST_NUMBERED:
+                    along, middle = size * leg / length, start + 0.55 * leg
+                    across = 0.45 * along[::-1] * (1, -1)
+                    corners = np.array([middle + along, middle + across, middle - across])
+                    axes.fill(*corners.T, color=colour, linewidth=0, zorder=1)
+
+    def _draw_tanks(self, axes: "Axes", centres: FloatArray, gauge: FloatArray) -> None:
+        from matplotlib.collections import PolyCollection
+
+        corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * gauge
+        feet = (centres - gauge / 2)[:, None]
+        filled = np.array([[[1, tank.share]] for tank in self.tanks])
+        outlines, line = list(feet + corners), max(gauge[1] / 22, 0.3)
+        insides = [_STOCKOUT if at in self.stockouts else "white" for at in range(len(centres))]
+        for layer in (
+            PolyCollection(outlines, facecolors=insides),
+            PolyCollection(list(feet + corners * filled), facecolors=_PRODUCT),
+            PolyCollection(outlines, facecolors="none", edgecolors="#333333", linewidths=line),
+        ):
+            axes.add_collection(layer).set_zorder(2)
+
+    def _draw_depots(self, axes: "Axes", points: FloatArray) -> "list[Artist]":
+        """Mark the depot and any satellites, and return their entries for the key."""
+        marks = axes.plot(*points[0], "ks", markersize=7, label="depot", zorder=3)
+        if len(satellites := points[len(self.tanks) + 1 :]):
+            marks += axes.plot(*satellites.T, "k^", markersize=6, label="satellite", zorder=3)
+        return list(marks)
+
+    def _draw_labels(self, axes: "Axes", points: FloatArray, gauge: FloatArray) -> None:
+        if len(self.tanks) <= _MOST_NAMED:
+            labels = [f"{plot_label(t.name[:_LONGEST_NAME])}\n{t.reading}" for t in self.tanks]
+        elif len(self.tanks) <= _MOST_NUMBERED:
+            labels = [str(at + 1) for at in range(len(self.tanks))]
+        else:
+            return
+        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.3}
+        for label, (x, y) in place_labels(labels, points, gauge):
+            axes.text(x, y, label, ha="center", va="center", fontsize=_FONT, bbox=backing)
+
+    def _draw_panel(self, figure: "Figure", depots: "list[Artist]") -> None:
+        from matplotlib.lines import Line2D
+        from matplotlib.patches import Patch
+
+        left, right = _MAP_SHARE + 0.02, 0.98
+        figure.text(left, 0.92, f"Morning of day {self.days_done + 1}", weight="bold")
+        if self.days_done:
+            visits = sum(tank.current for tank in self.tanks)
+            done = f"{counted(len(self.routes), 'route')}, {counted(visits, 'visit')}"
+            text = f"Yesterday:\n{done}, {counted(len(self.stockouts), 'stockout')}"
+            figure.text(left, 0.88, text, fontsize=8, va="top", linespacing=1.5)
+        costs = {"Costs so far": sum(self.costs.values())} | self.costs
+        for row, (kind, cost) in enumerate(costs.items()):
+            y, weight = 0.7 - 0.055 * row, "normal" if row else "bold"
+            figure.text(left, y, kind, fontsize=8, weight=weight)
+            figure.text(right, y, f"{cost:,.2f}", fontsize=8, weight=weight, ha="right")
+        key = [
+            *depots,
+            Patch(facecolor=_PRODUCT, edgecolor="#333333", label="level in the tank"),
+            Patch(facecolor=_STOCKOUT, edgecolor="#333333", label="ran out yesterday"),
+            Line2D([], [], color=_ROUTE_COLOURS[0], label="a vehicle's route yesterday"),
+        ]
+        corner = (left - 0.01, 0.03)
+        figure.legend(handles=key, loc=corner, frameon=False, fontsize=8, handlelength=1)
+
+
+def _fit_to_page(positions: FloatArray) -> FloatArray:
+    """The positions in points, as large as the map has room for, on one scale both ways."""
+    page, low, high = np.array([_WIDTH, _HEIGHT]), positions.min(axis=0), positions.max(axis=0)
+    scale = ((page - 2 * _MARGIN) / np.maximum(high - low, 1e-9)).min()
+    return page / 2 + scale * (positions - (low + high) / 2)
+
+
+def spread_out(points: FloatArray, box: FloatArray) -> FloatArray:
+    """Push apart the points whose boxes overlap, so that no gauge hides another.
+
+    In each round, two that overlap each give way by half, along the axis where that is least.
+    """
+    if len(points) > _MOST_SPREAD_OUT:
+        return points
+    order = np.arange(len(points))
+    ties = np.sign(order[:, None] - order)[..., None]  # For points that lie level with each other.
+    for _ in range(_SPREADING_ROUNDS):
+        apart = points[:, None] - points
+        overlap = box - np.abs(apart)
+        least = overlap.min(axis=2, keepdims=True)
+        pushes = np.where(apart, np.sign(apart), ties) * (overlap == least) * least.clip(min=0) / 2
+        if np.abs(pushes).max() < 0.1:
+            break
+        points = np.clip(points + pushes.sum(axis=1).clip(-box, box), box, (_WIDTH, _HEIGHT) - box)
+    return points
+
+
+def place_labels(
+    labels: list[str], points: FloatArray, gauge: FloatArray
+) -> list[tuple[str, FloatArray]]:
+    """A centre for each customer's label beside its gauge. One with no free side is left out.
+
+    `points` has a row for each node. A box is given by its centre and half its size.
+    """
+    centres, halves = list(points), [gauge / 2] * len(points)
+    sides = sorted(product((1, -1, 0), (0, 1, -1)), key=lambda side: np.abs(side).sum())[1:]
+    placed = []
+    for label, point in zip(labels, points[1:], strict=False):
+        half = label_size(label) / 2
+        for side in sides:
+            centre = point + np.array(side) * (gauge / 2 + half + 1)
+            on_page = (centre >= half).all() and (centre + half <= (_WIDTH, _HEIGHT)).all()
+            collides = (np.abs(np.array(centres) - centre) < np.array(halves) + half).all(axis=1)
+            if on_page and not collides.any():
+                centres.append(centre)
+                halves.append(half)
+                placed.append((label, centre))
+                break
+    return placed
+
+
+def label_size(label: str) -> FloatArray:
+    """Its width and height in points, near enough."""
+    lines = label.split("\n")
+    return np.array([_LETTER_WIDTH * max(map(len, lines)) + 1, 1.2 * _FONT * len(lines)])
