@@ -34,6 +34,7 @@ from irp_gym.instances.kinds import parse_instance
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import make
 from irp_gym.readers.loading import Source, load_instance
+from irp_gym.tour.generator import TourGenerator
 
 Progress: TypeAlias = Callable[[float, CurvePoint], None]
 """It is called with the share of the budget spent, and the latest point of the learning curve."""
@@ -79,7 +80,7 @@ def train(
     settings
         Values to use in place of the algorithm's tuned ones.
     **options
-        The environment's arguments. With a generator they default to route features and
+        The environment's arguments. With a generator they default to a tour's route features and
         continuous actions where the problem has them, so that the agent fits any instance.
     """
     if not 0 <= seed < SEED_LIMIT:
@@ -147,7 +148,8 @@ def _with_generator_defaults(
     if not isinstance(source, Generator):
         return given
     actions = "discrete" if settings["actions"] == "discrete" else "continuous"
-    general = {"features": "route", "actions": actions}
+    general = {"features": "route" if isinstance(source, TourGenerator) else "basic"}
+    general["actions"] = actions
     known = unwrap(make(source)).model.options
     return {name: value for name, value in general.items() if name in known} | given
 

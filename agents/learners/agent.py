@@ -50,7 +50,9 @@ class Agent(Policy[Model]):
         if deterministic:
             return None
         if isinstance(self.source, Generator) and self.model.continuous:
-            raise NoExactAnswer("the law of its continuous actions cannot be put on the grid")
+            raise NoExactAnswer(
+                "the distribution of its continuous actions cannot be put on the grid"
+            )
         distribution = self.learner.chances(observations)
         if distribution is None or not self._translates:
             return distribution

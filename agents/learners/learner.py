@@ -70,6 +70,10 @@ class Learner(ABC):
         if "replay" in options:
             options["replay"] = False  # Recorded usage is the test, so nobody trains on it.
         wanted = self.settings.get("actions", "same")
+        if options.get("actions") == "visits":  # They restrict the policy, so nothing stands in.
+            if wanted == "continuous":
+                raise InputError("visits are discrete, and this algorithm is not. Use ppo or dqn.")
+            wanted = "same"
         if isinstance(self.source, Generator):
             if self.needs_one_instance:
                 raise InputError("this algorithm learns one instance. For a generator, use ppo.")

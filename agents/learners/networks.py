@@ -1,5 +1,7 @@
 """The input layer of the agents' neural networks."""
 
+import math
+
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
@@ -23,8 +25,9 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
     """
 
     def __init__(self, observation_space: spaces.Box, ramps: list[int]) -> None:
-        super().__init__(observation_space, observation_space.shape[0] + sum(ramps))
-        slopes = torch.zeros(observation_space.shape[0], sum(ramps))
+        size = math.prod(observation_space.shape)
+        super().__init__(observation_space, size + sum(ramps))
+        slopes = torch.zeros(size, sum(ramps))
         columns = [column for column, count in enumerate(ramps) for _ in range(count)]
         slopes[columns, range(len(columns))] = torch.tensor([float(ramps[c]) for c in columns])
         self.slopes: torch.Tensor  # Each feature's n, in the row of the column that it reads.
@@ -33,6 +36,7 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
         self.register_buffer("starts", torch.tensor([float(k) for n in ramps for k in range(n)]))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        """Map the shape (batch, observation size) to (batch, `features_dim`), centred on 0."""
+        """Map a batch of observations to the shape (batch, `features_dim`), centred on 0."""
+        observations = observations.flatten(start_dim=1)
         pieces = torch.addmm(-self.starts, observations, self.slopes).clamp_(0, 1)
         return torch.cat([2 * _HALF_WIDTH * observations - _HALF_WIDTH, pieces - 0.5], dim=1)

@@ -185,6 +185,8 @@ class StableBaselines(Learner):
         if isinstance(self.source, Generator):
             return []
         counts = [min(steps, self.settings["ramps"]) for steps in self.view.resolution]
+        if len(shape := self.view.observation_shape) > 1:  # A customer's row begins with its level.
+            return [each for count in counts for each in (count, *[0] * (shape[1] - 1))]
         if self.view.is_finite:  # Then the last number is the time.
             counts[-1] = min(self.view.horizon, self.settings["time_ramps"])
         return counts

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from gymnasium import spaces
 
 from agents.learners.learner import Learner, Options, Settings, Tick, final_observations
 from agents.learners.networks import PiecewiseLinearFeatures
@@ -12,7 +13,7 @@ from baselines.fleet.lookahead import Lookahead
 from baselines.fleet.separable import SeparableValues
 from irp_gym import FleetInstance
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
 from irp_gym.problems import make
 
 # A small fleet's policy is improved after this many days. Shorter rounds keep it closer to the
@@ -52,8 +53,9 @@ class SmallFleetAfterstate(Learner):
         torch.manual_seed(self.seed)
         self.lookahead, width = Lookahead(self.view), self.settings["width"]
         counts = [min(steps, _MAX_FEATURES_A_TANK) for steps in self.view.resolution]
-        extractor = PiecewiseLinearFeatures(self.view.observation_space, counts)
-        self.features = extractor(torch.from_numpy(self.view.observe(self.lookahead.levels)))
+        extractor = PiecewiseLinearFeatures(spaces.Box(0, 1, (len(counts),)), counts)
+        shares = self.lookahead.levels / self.view.capacities
+        self.features = extractor(torch.from_numpy(shares).float())
         self.network = torch.nn.Sequential(
             torch.nn.Linear(extractor.features_dim, width),
             torch.nn.SiLU(),
@@ -80,7 +82,8 @@ class SmallFleetAfterstate(Learner):
             days = [memory[-settings["memory"] :]]
             for _ in range(_DAYS_A_ROUND):
                 levels = self.view.states_of(observations)
-                observations, rewards, _, _, info = env.step(self._epsilon_greedy(levels, rng))
+                actions = self.view.to_actions(self._epsilon_greedy(levels, rng), levels)
+                observations, rewards, _, _, info = env.step(actions)
                 days.append(self._transitions(levels, observations, rewards, info))
                 # The network's unit of value is the mean cost of the first day.
                 self.notes.setdefault("scale", float(-rewards.mean()) or 1.0)
@@ -120,8 +123,9 @@ class SmallFleetAfterstate(Learner):
         error.square().mean().backward()
         self.optimizer.step()
 
-    def act(self, observations: FloatArray, deterministic: bool) -> IntArray:
-        return self.deliveries[self.lookahead.index(self.view.states_of(observations))]
+    def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
+        levels = self.view.states_of(observations)
+        return self.view.to_actions(self.deliveries[self.lookahead.index(levels)], levels)
 
     def save(self, file: Path) -> None:
         torch.save(
@@ -169,8 +173,11 @@ class LargeFleetAfterstate(Learner):
                 self.values.fit()
             spent = tick(1)
 
-    def act(self, observations: FloatArray, deterministic: bool) -> IntArray:
-        return np.array([self.values.plan(x).quantities for x in self.view.states_of(observations)])
+    def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
+        levels = self.view.states_of(observations)
+        return self.view.to_actions(
+            np.array([self.values.plan(x).quantities for x in levels]), levels
+        )
 
     def save(self, file: Path) -> None:
         np.savez_compressed(file, **self.values.arrays())
