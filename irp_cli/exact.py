@@ -1,14 +1,15 @@
 """The commands that need no training."""
 
 import sys
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from irp_cli import options as o
-from irp_cli.output import say, show
+from irp_cli.output import progress_bar, say, show
 
 
 def _one_instance(instance: str, **options: Any) -> Any:
@@ -27,11 +28,13 @@ def solve(
     gauge: o.Gauge = None,
     pump_back: o.PumpBack = None,
     as_json: o.Json = False,
+    actions: o.Actions = None,
 ) -> None:
     """Find the exact optimum and say what it does."""
     import baselines
 
-    best = baselines.solve(_one_instance(instance, gauge=gauge, pump_back=pump_back))
+    env = _one_instance(instance, gauge=gauge, pump_back=pump_back, actions=actions)
+    best = baselines.solve(env)
     show([best.table()], best.as_dict(), as_json)
 
 
@@ -60,6 +63,12 @@ def evaluate(
     features: o.Features = None,
     replay: o.Replay = None,
     plot: o.Plot = None,
+    animate: Annotated[
+        Path | None, Option(metavar="FILE.gif", help="Record one episode as an animation.")
+    ] = None,
+    animate_steps: Annotated[
+        int, Option(min=1, metavar="N", help="The most steps that the animation shows.")
+    ] = 100,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
@@ -68,24 +77,52 @@ def evaluate(
     For a run, the environment's options default to those that it was trained with.
     """
     from agents.lookup import find_policy
-    from agents.own_code.importing import on_path
+    from baselines.evaluation.animation import check_animation
     from baselines.evaluation.reports import assess
     from baselines.plots import check_picture, plot_policy
 
     if plot:
         check_picture(plot, overwrite)
+    if animate:
+        check_animation(animate, animate_steps, overwrite)
     options = o.given(
         gauge=gauge, pump_back=pump_back, actions=actions, features=features, replay=replay
     )
     settings = o.given(episodes=episodes, seed=seed, vec_normalize=vec_normalize)
-    # A user's module may import its neighbours late, and what it prints is no part of the result.
-    with on_path([str(Path.cwd())] if ":" in policy else []), redirect_stdout(sys.stderr):
+    with _running(policy):
         found, env = find_policy(policy, instance, options, seed)
         report = assess(found, env, draws, deterministic=not stochastic, **settings)
     show(report.tables(), report.as_dict(), as_json)
     if plot:
         plot_policy(report, env, plot, policy)
         say(f"Saved {plot}")
+    if animate:
+        settings.pop("episodes", None)
+        with _running(policy):
+            _animate(found, env, animate, animate_steps, deterministic=not stochastic, **settings)
+
+
+@contextmanager
+def _running(policy: str) -> Iterator[None]:
+    """A user's module may import its neighbours late, and what it prints is not a result."""
+    from agents.own_code.importing import on_path
+
+    with on_path([str(Path.cwd())] if ":" in policy else []), redirect_stdout(sys.stderr):
+        yield
+
+
+def _animate(policy: Any, env: Any, path: Path, steps: int, **settings: Any) -> None:
+    from baselines.evaluation.animation import animate
+    from irp_gym.helpers.text import counted
+
+    with progress_bar("Drawing") as update:
+        shown, is_whole = animate(
+            policy, env, path, steps, progress=lambda share: update(share, ""), **settings
+        )
+    if is_whole:
+        say(f"Saved {path}: an episode of {counted(shown, 'step')}.")
+    else:
+        say(f"Saved {path}: the first {counted(shown, 'step')}. For more, use --animate-steps.")
 
 
 @o.reads_instance

@@ -116,7 +116,7 @@ def train(
 def benchmark(
     instances: Annotated[
         list[str] | None,
-        Argument(help="Names, suites or files, with +no-gauge or +pump-back if wanted."),
+        Argument(help="Names, suites or files, with +no-gauge, +pump-back or +visits if wanted."),
     ] = None,
     methods: Annotated[
         list[str] | None,

@@ -25,8 +25,8 @@ PumpBack = Annotated[
     bool | None,
     Option("--pump-back/--no-pump-back", help="Let a tanker take product back."),
 ]
-Actions = Annotated[str | None, Option(help="discrete or continuous.")]
-Features = Annotated[str | None, Option(help="basic or route, for a tour.")]
+Actions = Annotated[str | None, Option(help="discrete or continuous; for a fleet, also visits.")]
+Features = Annotated[str | None, Option(help="basic; for a tour, route; for a fleet, customers.")]
 Replay = Annotated[
     bool | None,
     Option("--replay/--no-replay", help="Follow a fleet's recorded usage."),
