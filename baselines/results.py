@@ -10,6 +10,7 @@ import numpy as np
 from baselines.policy import Policy
 from baselines.tables import Table
 from irp_gym.helpers.arrays import AnyArray, FloatArray
+from irp_gym.helpers.text import counted
 
 _ROUNDING = 1e-9  # A difference under this share of the cost is no difference.
 _LEAST_COST_SCALE = 1e-3  # It keeps the allowance for rounding above zero when the optimum is zero.
@@ -214,7 +215,7 @@ class MeanReport:
         return figures | {"instances": len(self.reports), "reasons": reasons}
 
     def tables(self) -> list[Table]:
-        return [compare({"mean": self}, f"On {len(self.reports)} drawn instances")]
+        return [compare({"mean": self}, f"On {counted(len(self.reports), 'drawn instance')}")]
 
     def __repr__(self) -> str:
         return repr(self.tables()[0])

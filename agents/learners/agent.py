@@ -10,6 +10,7 @@ from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
+from irp_gym.helpers.text import abridged
 from irp_gym.instances.schema import Generator
 from irp_gym.problems import make
 
@@ -73,7 +74,7 @@ class Agent(Policy[Model]):
             if other.get(name) != value:
                 raise InputError(
                     f"the agent does not fit this environment: it was trained with {name} "
-                    f"{str(value)[:80]}, and here that is {str(other.get(name))[:80]}."
+                    f"{abridged(str(value))}, and here that is {abridged(str(other.get(name)))}."
                 )
         return self
 

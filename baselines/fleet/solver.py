@@ -37,10 +37,8 @@ _ROUGH_EVALUATION = 100  # A policy that may still change is evaluated to the bo
 _FLOAT_NOISE = 1e-14  # Differences under this share of the values are floating-point error.
 _LEAST_WEIGHT = 1e-9  # Stands for α / (1 - α) in a divisor, where the discount is 0.
 _OVERHEAD_STATES = 2000  # A pass over fewer states counts as this many, for NumPy's overhead.
-_CURE = (
-    "Use a coarser `unit`, or plan with the policies `adp`, `two-phase` or `rolling-horizon`, "
-    "which `evaluate` simulates."
-)
+_PLANNERS = "the policies `adp`, `two-phase` or `rolling-horizon`, which `evaluate` simulates"
+_CURE = f"Use a coarser `unit`, or plan with {_PLANNERS}."
 
 
 class FleetSolution(Solution):
@@ -67,7 +65,7 @@ class FleetSolution(Solution):
         check_size("grid steps in one tank", max(shape) - 1, MAX_TANK_STEPS, _CURE)
         if not isinstance(router := model.router, ExactRouter):
             limit = f"at most {MAX_CUSTOMERS} customers and no satellites"
-            raise TooLargeError(f"the exact solver takes {limit}. {_CURE}")
+            raise TooLargeError(f"the exact solver takes {limit}. Plan with {_PLANNERS}.")
         deliveries = VisitSearch(model) if model.visits else DeliverySearch(model, router)
         work = max(math.prod(shape), _OVERHEAD_STATES) * deliveries.passes
         check_size("states × ways to share the loads", work, MAX_WORK, _CURE)

@@ -24,6 +24,7 @@ from gymnasium import spaces
 
 from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray, Steps
+from irp_gym.helpers.text import abridged
 from irp_gym.instances.schema import Instance
 
 
@@ -155,7 +156,7 @@ class Model(ABC):
 
     def bad_action(self, action: Any) -> InputError:
         """The error for an action outside the space."""
-        shown = repr(np.asarray(action).tolist())[:80]
+        shown = abridged(repr(np.asarray(action).tolist()))
         return InputError(f"the action {shown} is not in the action space, {self.action_space}.")
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

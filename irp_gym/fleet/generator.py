@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from irp_gym.errors import check_size
 from irp_gym.fleet.instance import FleetInstance
@@ -25,15 +25,37 @@ _Customers = Annotated[Count, Limit(MAX_CUSTOMERS)]
 _TankSteps = Annotated[Count, Limit(MAX_TANK_STEPS)]
 
 
+def _form(given: Any) -> str | None:
+    """Which of its two forms a setting is in, so that an error speaks of that form alone."""
+    if isinstance(given, str):
+        return None
+    return "<range>" if isinstance(given, list | tuple | np.ndarray) else "<one>"
+
+
+_ONE_OR_RANGE = Discriminator(
+    _form,
+    custom_error_type="one_or_range",
+    custom_error_message="should be a whole number, or a range such as [3, 9]",
+)
+_CustomersOrRange = Annotated[
+    Annotated[_Customers, Tag("<one>")] | Annotated[tuple[_Customers, _Customers], Tag("<range>")],
+    _ONE_OR_RANGE,
+]
+_TankStepsOrRange = Annotated[
+    Annotated[_TankSteps, Tag("<one>")] | Annotated[tuple[_TankSteps, _TankSteps], Tag("<range>")],
+    _ONE_OR_RANGE,
+]
+
+
 class FleetGenerator(Generator):
     """Customers round the depot, with tanks that last 3 to 8 days."""
 
     problem: Literal["fleet-generator"] = "fleet-generator"
-    customers: _Customers | tuple[_Customers, _Customers] = 3
+    customers: _CustomersOrRange = 3
     """The number of customers, or its least and greatest value."""
     vehicles: _Customers = 1
     """The number of vehicles. With `customers_per_vehicle`, it is the least number."""
-    levels: _TankSteps | tuple[_TankSteps, _TankSteps] = 10
+    levels: _TankStepsOrRange = 10
     """The size of each tank in grid steps, or the least and the greatest size."""
     utilisation: Positive = 0.5
     """Mean daily usage, as a share of what the fleet can carry."""

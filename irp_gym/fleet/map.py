@@ -8,8 +8,9 @@ import numpy as np
 
 from irp_gym.core.scene import Scene, Tank
 from irp_gym.fleet.network import Routes
+from irp_gym.fleet.places import directions
 from irp_gym.helpers.arrays import FloatArray
-from irp_gym.helpers.text import counted, plot_label
+from irp_gym.helpers.text import abridged, counted, plot_label
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -17,15 +18,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The map is drawn in points of 1/72 inch, so that gauges and labels are laid out in one measure.
-_WIDTH, _HEIGHT, _MARGIN = 400, 288, 18
+_WIDTH = 400
+_HEIGHT = 288
+_MARGIN = 24
 _MAP_SHARE = 0.695  # Of the figure's width. The rest holds the figures and the key.
-_TALLEST_GAUGE, _SMALLEST_GAUGE = 22.0, 3.0
-_MOST_NAMED, _MOST_NUMBERED = 8, 60  # With more customers than this, such labels would crowd.
-_MOST_SPREAD_OUT, _SPREADING_ROUNDS = 300, 20  # Each round looks at every pair of places.
-_FONT, _LETTER_WIDTH = 7.0, 4.4
-_LONGEST_NAME, _LONGEST_TITLE = 18, 80
+_GAUGE_HEIGHTS = (3.0, 22.0)  # Between these, all the gauges together cover the same area.
+_GAUGE_SCALE = 80
+_MOST_NAMED = 8  # With more customers, names would crowd the map.
+_MOST_NUMBERED = 60  # With more, so would numbers and arrows.
+_MOST_SPREAD_OUT = 300  # Each round of spreading looks at every pair of places.
+_SPREADING_ROUNDS = 30
+_SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))  # The best first.
+_FONT = 7.0
+_LETTER_WIDTH = 4.4
+_LONGEST_NAME = 18
 
-_PRODUCT, _STOCKOUT = "#56b4e9", "#d7191c"
+_PRODUCT = "#56b4e9"
+_STOCKOUT = "#d7191c"
 _ROUTE_COLOURS = ("#e69f00", "#009e73", "#7b3294", "#8c510a", "#cc79a7", "#0b4f8a", "#7a8b00")
 
 
@@ -58,16 +67,14 @@ class FleetMap(Scene):
     ) -> Self:
         driven = ", ".join("-".join(map(str, [0, *route, 0])) for route in routes)
         title = f"Morning of day {days_done + 1}. Yesterday's routes: {driven or 'none'}"
-        if len(title) >= _LONGEST_TITLE:
-            title = f"{title[: _LONGEST_TITLE - 3]}..."
-        return cls(title, tanks, costs, days_done, positions, routes, stockouts)
+        return cls(abridged(title), tanks, costs, days_done, positions, routes, stockouts)
 
     def draw(self, figure: "Figure") -> None:
         figure.clear()
         axes = figure.add_axes((0, 0, _MAP_SHARE, 1))
         axes.set(xlim=(0, _WIDTH), ylim=(0, _HEIGHT), aspect="equal")
         axes.axis("off")
-        height = float(np.clip(80 / np.sqrt(len(self.tanks)), _SMALLEST_GAUGE, _TALLEST_GAUGE))
+        height = float(np.clip(_GAUGE_SCALE / np.sqrt(len(self.tanks)), *_GAUGE_HEIGHTS))
         gauge = np.array([0.55 * height, height])
         points = spread_out(_fit_to_page(self.positions), gauge + 1)
         self._draw_routes(axes, points, width=max(height / 12, 0.8))
@@ -113,12 +120,12 @@ class FleetMap(Scene):
         return list(marks)
 
     def _draw_labels(self, axes: "Axes", points: FloatArray, gauge: FloatArray) -> None:
-        if len(self.tanks) <= _MOST_NAMED:
-            labels = [f"{plot_label(t.name[:_LONGEST_NAME])}\n{t.reading}" for t in self.tanks]
-        elif len(self.tanks) <= _MOST_NUMBERED:
-            labels = [str(at + 1) for at in range(len(self.tanks))]
-        else:
+        if len(self.tanks) > _MOST_NUMBERED:
             return
+        labels = [[str(at + 1)] for at in range(len(self.tanks))]
+        if len(self.tanks) <= _MOST_NAMED:
+            for choices, tank in zip(labels, self.tanks, strict=True):
+                choices.insert(0, f"{plot_label(tank.name[:_LONGEST_NAME])}\n{tank.reading}")
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.3}
         for label, (x, y) in place_labels(labels, points, gauge):
             axes.text(x, y, label, ha="center", va="center", fontsize=_FONT, bbox=backing)
@@ -159,17 +166,16 @@ def _fit_to_page(positions: FloatArray) -> FloatArray:
 def spread_out(points: FloatArray, box: FloatArray) -> FloatArray:
     """Push apart the points whose boxes overlap, so that no gauge hides another.
 
-    In each round, two that overlap each give way by half, along the axis where that is least.
+    In each round, two that overlap each give way by half, along the axis where they overlap least.
     """
     if len(points) > _MOST_SPREAD_OUT:
         return points
-    order = np.arange(len(points))
-    ties = np.sign(order[:, None] - order)[..., None]  # For points that lie level with each other.
+    points = points + 0.01 * directions(len(points)) * box  # No two are then exactly level.
     for _ in range(_SPREADING_ROUNDS):
         apart = points[:, None] - points
-        overlap = box - np.abs(apart)
+        overlap = 1 - np.abs(apart) / box
         least = overlap.min(axis=2, keepdims=True)
-        pushes = np.where(apart, np.sign(apart), ties) * (overlap == least) * least.clip(min=0) / 2
+        pushes = np.sign(apart) * (overlap == least) * least.clip(min=0) * box / 2
         if np.abs(pushes).max() < 0.1:
             break
         points = np.clip(points + pushes.sum(axis=1).clip(-box, box), box, (_WIDTH, _HEIGHT) - box)
@@ -177,22 +183,20 @@ def spread_out(points: FloatArray, box: FloatArray) -> FloatArray:
 
 
 def place_labels(
-    labels: list[str], points: FloatArray, gauge: FloatArray
+    labels: list[list[str]], points: FloatArray, gauge: FloatArray
 ) -> list[tuple[str, FloatArray]]:
-    """A centre for each customer's label beside its gauge. One with no free side is left out.
+    """For each customer, the first of its labels that fits beside its gauge, with its centre.
 
     `points` has a row for each node. A box is given by its centre and half its size.
     """
     centres, halves = list(points), [gauge / 2] * len(points)
-    sides = sorted(product((1, -1, 0), (0, 1, -1)), key=lambda side: np.abs(side).sum())[1:]
     placed = []
-    for label, point in zip(labels, points[1:], strict=False):
-        half = label_size(label) / 2
-        for side in sides:
+    for choices, point in zip(labels, points[1:], strict=False):
+        for label, side in product(choices, _SIDES):
+            half = label_size(label) / 2
             centre = point + np.array(side) * (gauge / 2 + half + 1)
-            on_page = (centre >= half).all() and (centre + half <= (_WIDTH, _HEIGHT)).all()
-            collides = (np.abs(np.array(centres) - centre) < np.array(halves) + half).all(axis=1)
-            if on_page and not collides.any():
+            centre = centre.clip(half, (_WIDTH, _HEIGHT) - half)
+            if not (np.abs(np.array(centres) - centre) < np.array(halves) + half).all(axis=1).any():
                 centres.append(centre)
                 halves.append(half)
                 placed.append((label, centre))

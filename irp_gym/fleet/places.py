@@ -6,7 +6,8 @@ from irp_gym.fleet.instance import FleetInstance
 from irp_gym.helpers.arrays import FloatArray
 
 # Each round of refining looks at every pair of places, so a large fleet gets fewer rounds.
-_MOST_ROUNDS, _PAIRS_IN_ALL_ROUNDS = 200, 20_000_000
+_MOST_ROUNDS = 200
+_PAIRS_IN_ALL_ROUNDS = 20_000_000
 _NUDGE = 0.02  # As a share of the greatest distance. It parts places that would lie on one spot.
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # Its multiples point in evenly spread directions.
 
@@ -45,14 +46,19 @@ def embed(travel: FloatArray) -> FloatArray:
     points = _classical_scaling(distances)
     if np.abs(_apart(points) - distances).max() < _NUDGE:
         return points
-    angles = _GOLDEN_ANGLE * np.arange(len(points))
-    points += _NUDGE * np.column_stack([np.cos(angles), np.sin(angles)])
+    points += _NUDGE * directions(len(points))
     weights = np.maximum(distances, _NUDGE) ** -2  # Near pairs matter most to the eye.
     weights /= weights.sum(axis=1, keepdims=True)
     for _ in range(min(_MOST_ROUNDS, _PAIRS_IN_ALL_ROUNDS // distances.size)):
         pushes = weights * distances / np.maximum(_apart(points), 1e-9)
         points = (weights - pushes) @ points + pushes.sum(axis=1, keepdims=True) * points
     return points
+
+
+def directions(count: int) -> FloatArray:
+    """So many unit vectors, no two alike, of shape (count, 2)."""
+    angles = _GOLDEN_ANGLE * np.arange(count)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _apart(points: FloatArray) -> FloatArray:

@@ -5,22 +5,14 @@ fleet, the customers are put in one at a time by cheapest insertion, the most ur
 is done by the compiled code in `kernel`, which is loaded when the first route is asked for.
 """
 
-from functools import cache, cached_property
-from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from irp_gym.fleet.kernel.loading import load_kernel
 from irp_gym.fleet.kernel.tables import Roads, Tanks, unpack_routes
 from irp_gym.fleet.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
-
-
-@cache
-def load_kernel() -> ModuleType:
-    """`kernel.running`. The first call loads Numba, and compiles unless there is a cache."""
-    return import_module("irp_gym.fleet.kernel.running")
 
 
 class QuickRouter:
@@ -32,10 +24,14 @@ class QuickRouter:
 
     def __init__(self, network: Network) -> None:
         self.network = network
+        self._roads: Roads | None = None
 
-    @cached_property
+    @property
     def roads(self) -> Roads:
-        return Roads.of(self.network)
+        """Built at first use. Python 3.11's `cached_property` has a lock that a fork can strand."""
+        if self._roads is None:
+            self._roads = Roads.of(self.network)
+        return self._roads
 
     def dispatch(self, requests: IntArray, order: IntArray) -> tuple[IntArray, FloatArray]:
         """What is delivered of each request, and at what travel cost."""

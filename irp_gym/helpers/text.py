@@ -16,6 +16,11 @@ def one_line(text: str) -> str:
     return printable(" ".join(text.split()))
 
 
+def abridged(text: str, width: int = 80) -> str:
+    """Text that is shorter than `width` as it is, and longer text cut off with three dots."""
+    return text if len(text) < width else f"{text[: width - 3]}..."
+
+
 def unaccented(text: str) -> str:
     """Lower-case text without its accents, for comparing words."""
     letters = unicodedata.normalize("NFKD", text.casefold())

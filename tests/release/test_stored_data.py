@@ -33,6 +33,7 @@ def test_stored_runs_load_and_score_as_they_did(folder):
     assert report.cost == pytest.approx(stored["report"]["cost"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_stored_results_open_whole_and_resume(tmp_path):
     files = [json.loads(file.read_text("utf-8")) for file in STORED.glob("benchmark/results/*")]
     shutil.copytree(STORED / "benchmark", tmp_path / "copy")

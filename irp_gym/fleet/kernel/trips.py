@@ -9,7 +9,8 @@ from irp_gym.fleet.kernel.tables import Roads, Trips
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import allocating_step, inner_step
 
-_LANES, _BLOCK = 8, 128  # NumPy adds in this many lanes, and halves any longer array than this.
+_LANES = 8  # NumPy keeps this many running sums.
+_BLOCK = 128  # It halves any array that is longer than this.
 
 
 @allocating_step

@@ -35,6 +35,8 @@ def test_clustered_customers_have_nearer_neighbours():
         ({"levels": (9, 3)}, "least value first"),
         ({"customers": (1, 2001)}, "limit"),
         ({"customers": (1, 2000), "levels": 100_000}, "customers × levels"),
+        ({"levels": [0, 3]}, r"levels\[0\]: should be greater"),
+        ({"customers": "3-9"}, "a range such as"),
         ({"clusters": -1}, "clusters"),
     ],
 )
@@ -45,6 +47,7 @@ def test_bad_settings_are_named(changes, message):
 
 @pytest.mark.parametrize("features", ["basic", "customers"])
 @pytest.mark.parametrize("actions", ["discrete", "continuous", "visits"])
+@pytest.mark.slow
 def test_a_smaller_draw_plays_as_it_does_alone_whatever_the_empty_slots_get(actions, features):
     options = {"actions": actions, "features": features, "info": "flat"}
     env = make(FleetGenerator(customers=(2, 14), levels=4, utilisation=0.05), **options)

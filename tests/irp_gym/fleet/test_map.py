@@ -50,13 +50,15 @@ def test_the_globe_keeps_its_shape_across_the_date_line():
 
 
 def test_gauges_on_one_spot_are_moved_apart():
-    points, box = np.array([[99.0, 99], [99, 99], [100, 101], [200, 200]]), np.array([6.0, 10])
+    points, box = np.array([*[[99.0, 99]] * 12, [100, 101], [200, 200]]), np.array([6.0, 10])
     moved = spread_out(points, box)
     assert all((abs(a - b) > box - 0.5).any() for a, b in combinations(moved, 2))
-    assert moved[3].tolist() == [200, 200]
+    assert moved[-1] == pytest.approx([200, 200], abs=0.2)
 
 
-@pytest.mark.parametrize("name", ["fleet-two-vehicles", "fleet-25"])
+@pytest.mark.parametrize(
+    "name", ["fleet-two-vehicles", "fleet-25", FleetGenerator(customers=8, clusters=1).draw(1)]
+)
 def test_every_customer_has_a_label_and_none_overlap(name):
     env = make(name)
     boxes = [text.get_window_extent() for text in drawn(env).texts]

@@ -12,6 +12,7 @@ from tests.baselines.evaluation.support import TOUR, PassesThrough, small_networ
 @pytest.mark.usefixtures("short_check")
 @pytest.mark.parametrize("algorithm", [PPO, pytest.param(SAC, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("every", "draws"), [(-1, 4), (1, 12), (2, 8)])
+@pytest.mark.slow
 def test_gsde_gets_new_noise_as_in_training_and_its_own_back(algorithm, every, draws):
     env = make(TOUR, actions="continuous")
     model = algorithm("MlpPolicy", env, use_sde=True, sde_sample_freq=every, **small_network())

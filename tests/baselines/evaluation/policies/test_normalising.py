@@ -39,6 +39,7 @@ class ByHand:
         pytest.param(DQN, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_vec_normalize_is_used_live_passed_or_from_its_file(algorithm, tmp_path):
     (model, venv), env = trained(algorithm, {}), make("scarce-5")
     model.save(tmp_path / "model")

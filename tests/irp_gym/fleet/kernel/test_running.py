@@ -11,7 +11,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from irp_gym import make
-from irp_gym.fleet.quick_routing import load_kernel
+from irp_gym.fleet.kernel.loading import load_kernel
 from tests.support import ROOT
 
 NOTICE = "Compiling the routing"
@@ -24,7 +24,7 @@ def run(code, folder=None, **variables):
         env=os.environ | variables,
         capture_output=True,
         text=True,
-        timeout=240,
+        timeout=120,
     )
     assert done.returncode == 0, done.stderr
     return done
@@ -77,6 +77,31 @@ def test_workers_use_threads_after_their_parent_has_and_the_cache_keeps_them_sil
     )
     assert done.returncode == 0, done.stderr
     assert NOTICE not in done.stderr
+
+
+FORK_WHILE_LOADING = """
+import multiprocessing, sys, threading, time, irp_gym
+
+def step():
+    env = irp_gym.make("fleet-25")
+    env.reset(seed=0)
+    env.step(env.action_space.sample())
+
+threading.Thread(target=step).start()
+while "numba" not in sys.modules:
+    time.sleep(0.001)
+child = multiprocessing.get_context("fork").Process(target=step, daemon=True)
+child.start()
+child.join(30)
+assert child.exitcode == 0
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="This system cannot fork.")
+def test_a_fork_while_another_thread_loads_the_kernel_does_not_hang():
+    load_kernel()
+    assert "Exception" not in run(FORK_WHILE_LOADING).stderr
 
 
 STEPS = """
