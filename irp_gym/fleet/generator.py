@@ -51,24 +51,40 @@ class FleetGenerator(Generator):
     """Customers round the depot, with tanks that last 3 to 8 days."""
 
     problem: Literal["fleet-generator"] = "fleet-generator"
-    customers: _CustomersOrRange = 3
-    """The number of customers, or its least and greatest value."""
-    vehicles: _Customers = 1
-    """The number of vehicles. With `customers_per_vehicle`, it is the least number."""
-    levels: _TankStepsOrRange = 10
-    """The size of each tank in grid steps, or the least and the greatest size."""
-    utilisation: Positive = 0.5
-    """Mean daily usage, as a share of what the fleet can carry."""
-    noise: NonNegative = 0.5
-    """The standard deviation of a day's usage, as a share of its mean."""
+    customers: _CustomersOrRange = Field(
+        default=3, description="The number of customers, or its least and greatest value."
+    )
+    vehicles: _Customers = Field(
+        default=1,
+        description="The number of vehicles. With `customers_per_vehicle`, it is the least number.",
+    )
+    levels: _TankStepsOrRange = Field(
+        default=10,
+        description="The size of each tank in grid steps, or the least and the greatest size.",
+    )
+    utilisation: Positive = Field(
+        default=0.5, description="Mean daily usage, as a share of what the fleet can carry."
+    )
+    noise: NonNegative = Field(
+        default=0.5, description="The standard deviation of a day's usage, as a share of its mean."
+    )
     discount: Annotated[float, Field(strict=True, ge=0, lt=1)] = 0.95
     unit: Positive = 1
-    customers_per_vehicle: Count | None = None
-    """If given, a larger fleet has more vehicles: one for each so many customers, rounded up."""
-    clusters: Annotated[int, Field(strict=True, ge=0), Limit(MAX_CUSTOMERS)] = 0
-    """The number of villages that the customers live in. With 0 they are scattered evenly."""
-    holding_cost: NonNegative = 0
-    """The mean daily cost of each gallon or litre held. A customer's is 0.5 to 1.5 times this."""
+    customers_per_vehicle: Count | None = Field(
+        default=None,
+        description="If given, a larger fleet has more vehicles: one for each so many customers, "
+        "rounded up.",
+    )
+    clusters: Annotated[int, Field(strict=True, ge=0), Limit(MAX_CUSTOMERS)] = Field(
+        default=0,
+        description="The number of villages that the customers live in. With 0 they are scattered"
+        " evenly.",
+    )
+    holding_cost: NonNegative = Field(
+        default=0,
+        description="The mean daily cost of each gallon or litre held. A customer's is 0.5 to 1.5"
+        " times this.",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -17,22 +17,26 @@ MAX_SATELLITES = 100
 class FleetCustomer(Place):
     """A tank that the fleet keeps supplied."""
 
-    capacity: Positive
-    """C: the size of the tank."""
-    initial_level: NonNegative | None = None
-    """I: the level on the first morning. By default, full."""
-    usage: UsageDistribution
-    """The distribution of a day's usage."""
-    stockout_cost: NonNegative = 0
-    """S: the cost of a day with unmet usage."""
-    shortage_cost: NonNegative = 0
-    """s: the cost of each gallon or litre of unmet usage."""
-    holding_cost: NonNegative = 0
-    """The cost of each gallon or litre left at the end of a day."""
-    service_time: NonNegative = 0
-    """The time that a visit takes out of a shift."""
-    recorded_usage: Annotated[tuple[NonNegative, ...], Field(fail_fast=True)] = ()
-    """Usage day by day, for the environment to replay."""
+    capacity: Positive = Field(description="C: the size of the tank.")
+    initial_level: NonNegative | None = Field(
+        default=None, description="I: the level on the first morning. By default, full."
+    )
+    usage: UsageDistribution = Field(description="The distribution of a day's usage.")
+    stockout_cost: NonNegative = Field(
+        default=0, description="S: the cost of a day with unmet usage."
+    )
+    shortage_cost: NonNegative = Field(
+        default=0, description="s: the cost of each gallon or litre of unmet usage."
+    )
+    holding_cost: NonNegative = Field(
+        default=0, description="The cost of each gallon or litre left at the end of a day."
+    )
+    service_time: NonNegative = Field(
+        default=0, description="The time that a visit takes out of a shift."
+    )
+    recorded_usage: Annotated[tuple[NonNegative, ...], Field(fail_fast=True)] = Field(
+        default=(), description="Usage day by day, for the environment to replay."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -45,23 +49,36 @@ class FleetInstance(RoutedInstance):
     """Identical vehicles at one depot, whose supply has no limit."""
 
     problem: Literal["fleet"] = "fleet"
-    vehicles: Annotated[Count, Limit(MAX_CUSTOMERS)]
-    """m: the number of vehicles."""
-    vehicle_capacity: Positive
-    """Q: what a vehicle carries on one trip."""
-    objective: Literal["discounted", "average"] = "discounted"
-    """The discounted total over an endless horizon, or the long-run average cost per day."""
-    discount: Annotated[float, Field(strict=True, ge=0, lt=1)] | None = None
-    """The weight of tomorrow's cost against today's. Only the discounted objective uses it."""
-    shift_length: Positive | None = None
-    """A vehicle's time each day, for as many trips as fit. By default, one trip of any length."""
-    speed: Positive = 1
-    """Distance per unit of time. With `travel_costs`, distance is cost / `cost_per_distance`."""
-    reload_time: NonNegative = 0
-    """The time between two trips."""
+    vehicles: Annotated[Count, Limit(MAX_CUSTOMERS)] = Field(
+        description="m: the number of vehicles."
+    )
+    vehicle_capacity: Positive = Field(description="Q: what a vehicle carries on one trip.")
+    objective: Literal["discounted", "average"] = Field(
+        default="discounted",
+        description="The discounted total over an endless horizon, or the long-run average cost "
+        "per day.",
+    )
+    discount: Annotated[float, Field(strict=True, ge=0, lt=1)] | None = Field(
+        default=None,
+        description="The weight of tomorrow's cost against today's. Only the discounted objective"
+        " uses it.",
+    )
+    shift_length: Positive | None = Field(
+        default=None,
+        description="A vehicle's time each day, for as many trips as fit. By default, one trip of"
+        " any length.",
+    )
+    speed: Positive = Field(
+        default=1,
+        description="Distance per unit of time. With `travel_costs`, distance is cost / "
+        "`cost_per_distance`.",
+    )
+    reload_time: NonNegative = Field(default=0, description="The time between two trips.")
     customers: Annotated[tuple[FleetCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)]
-    satellites: Annotated[tuple[Place, ...], Limit(MAX_SATELLITES)] = ()
-    """Places other than the depot where a vehicle can reload during its shift."""
+    satellites: Annotated[tuple[Place, ...], Limit(MAX_SATELLITES)] = Field(
+        default=(),
+        description="Places other than the depot where a vehicle can reload during its shift.",
+    )
 
     def places(self) -> dict[str, Sequence[Place]]:
         return {"customers": self.customers, "satellites": self.satellites}

@@ -59,14 +59,12 @@ class Wiener(Record):
     put at empty or at full.
     """
 
-    mean_usage: NonNegative
-    """Mean usage per day."""
-    variance: NonNegative
-    """Variance of usage per day."""
-    days: NonNegative
-    """Days since the last fill or reading."""
-    last_level: NonNegative | None = None
-    """The level then. By default, full."""
+    mean_usage: NonNegative = Field(description="Mean usage per day.")
+    variance: NonNegative = Field(description="Variance of usage per day.")
+    days: NonNegative = Field(description="Days since the last fill or reading.")
+    last_level: NonNegative | None = Field(
+        default=None, description="The level then. By default, full."
+    )
 
     def check(self, place: str, instance: Instance, capacity: float) -> None:
         """Refuse a last level above `capacity`."""
@@ -84,10 +82,8 @@ class Wiener(Record):
 class TruncatedNormal(Record):
     """Daily usage from a normal distribution, with negative amounts drawn again."""
 
-    mean: Positive
-    """The mean before truncation."""
-    std: NonNegative
-    """The standard deviation before truncation."""
+    mean: Positive = Field(description="The mean before truncation.")
+    std: NonNegative = Field(description="The standard deviation before truncation.")
 
     def check(self, place: str, instance: Instance) -> None:
         """Refuse a distribution that is too wide for the instance's grid."""

@@ -44,14 +44,22 @@ class Place(Record):
 class RoutedInstance(Instance):
     """An instance on a road network, given by a matrix or by each place's coordinates."""
 
-    depot: Place | None = None
-    """The depot's coordinates, where the customers have theirs."""
-    travel_costs: Matrix | None = None
-    """The cost from each place to each other: the depot, the customers, then any other sites."""
-    distances: Matrix | None = None
-    """In place of `travel_costs`: the same matrix as distances."""
-    cost_per_distance: Positive = 1
-    """The cost of a unit of distance. On the globe that is a kilometre of great circle."""
+    depot: Place | None = Field(
+        default=None, description="The depot's coordinates, where the customers have theirs."
+    )
+    travel_costs: Matrix | None = Field(
+        default=None,
+        description="The cost from each place to each other: the depot, the customers, then any "
+        "other sites.",
+    )
+    distances: Matrix | None = Field(
+        default=None, description="In place of `travel_costs`: the same matrix as distances."
+    )
+    cost_per_distance: Positive = Field(
+        default=1,
+        description="The cost of a unit of distance. On the globe that is a kilometre of great "
+        "circle.",
+    )
 
     @abstractmethod
     def places(self) -> dict[str, Sequence[Place]]:

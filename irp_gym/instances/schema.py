@@ -60,9 +60,7 @@ class Limit:
 class Record(BaseModel):
     """Validated, immutable data. An unknown field is an error that names the nearest one."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", hide_input_in_errors=True, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     if not TYPE_CHECKING:  # Type checkers make each record's signature from its fields.
 
@@ -120,8 +118,10 @@ class Document(Record):
 class Instance(Document):
     """One problem to solve. Amounts are in the user's own measure."""
 
-    unit: Positive = 1
-    """The grid step. Every capacity, level and delivery is a multiple of it."""
+    unit: Positive = Field(
+        default=1,
+        description="The grid step. Every capacity, level and delivery is a multiple of it.",
+    )
 
     def steps(self, amount: float) -> int:
         """An amount in grid steps."""

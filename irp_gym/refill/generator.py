@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from irp_gym.helpers.arrays import Seed
 from irp_gym.instances.distributions import MAX_TANK_STEPS
@@ -15,10 +16,12 @@ class RefillGenerator(Generator):
 
     problem: Literal["refill-generator"] = "refill-generator"
     days: Annotated[Count, Limit(MAX_DAYS)] = 60
-    levels: Annotated[Count, Limit(MAX_TANK_STEPS)] = 50
-    """The size of the tank, in grid steps."""
-    noise: NonNegative = 0.5
-    """The standard deviation of a day's usage, as a share of its mean."""
+    levels: Annotated[Count, Limit(MAX_TANK_STEPS)] = Field(
+        default=50, description="The size of the tank, in grid steps."
+    )
+    noise: NonNegative = Field(
+        default=0.5, description="The standard deviation of a day's usage, as a share of its mean."
+    )
     unit: Positive = 1
 
     def draw(self, seed: Seed = None) -> RefillInstance:

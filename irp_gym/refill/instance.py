@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from irp_gym.instances.distributions import MAX_TANK_STEPS, UsageDistribution
 from irp_gym.instances.schema import Count, Instance, Limit, NonNegative, Positive
@@ -14,16 +14,13 @@ class RefillInstance(Instance):
     """A tank that starts full."""
 
     problem: Literal["refill"] = "refill"
-    days: Annotated[Count, Limit(MAX_DAYS)]
-    """n: the length of the episode."""
-    capacity: Positive
-    """T: the size of the tank."""
-    visit_cost: NonNegative
-    """b: the cost of a planned visit."""
-    emergency_cost: NonNegative
-    """S: the cost of a stockout, with the delivery that follows it."""
-    usage: UsageDistribution
-    """U: the distribution of a day's usage."""
+    days: Annotated[Count, Limit(MAX_DAYS)] = Field(description="n: the length of the episode.")
+    capacity: Positive = Field(description="T: the size of the tank.")
+    visit_cost: NonNegative = Field(description="b: the cost of a planned visit.")
+    emergency_cost: NonNegative = Field(
+        description="S: the cost of a stockout, with the delivery that follows it."
+    )
+    usage: UsageDistribution = Field(description="U: the distribution of a day's usage.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -22,16 +22,23 @@ class TourGenerator(Generator):
     """Tours with Wiener levels, tanks about a third full, and a tanker that may run short."""
 
     problem: Literal["tour-generator"] = "tour-generator"
-    stops: _Stops | tuple[_Stops, _Stops] = 10
-    """The number of stops, or its least and greatest value."""
-    scarcity: Annotated[float, Field(strict=True, gt=-10, lt=1)] = 0.15
-    """The share of the customers' mean need that the tanker lacks. Negative means to spare."""
-    cost_spread: Annotated[float, Field(strict=True, ge=1, le=1e6)] = 10
-    """The ratio of the highest possible visit cost to the lowest."""
-    noise: Share = 0.18
-    """The standard deviation of a level, as a share of its tank."""
-    capacities: tuple[_TankSteps, _TankSteps] = (15, 40)
-    """The least and the greatest tank size, in grid steps."""
+    stops: _Stops | tuple[_Stops, _Stops] = Field(
+        default=10, description="The number of stops, or its least and greatest value."
+    )
+    scarcity: Annotated[float, Field(strict=True, gt=-10, lt=1)] = Field(
+        default=0.15,
+        description="The share of the customers' mean need that the tanker lacks. Negative means "
+        "to spare.",
+    )
+    cost_spread: Annotated[float, Field(strict=True, ge=1, le=1e6)] = Field(
+        default=10, description="The ratio of the highest possible visit cost to the lowest."
+    )
+    noise: Share = Field(
+        default=0.18, description="The standard deviation of a level, as a share of its tank."
+    )
+    capacities: tuple[_TankSteps, _TankSteps] = Field(
+        default=(15, 40), description="The least and the greatest tank size, in grid steps."
+    )
     dump_sites: Annotated[int, Field(strict=True, ge=0), Limit(MAX_DUMP_SITES)] = 0
     unit: Positive = 1
 

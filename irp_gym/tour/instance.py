@@ -19,29 +19,39 @@ MAX_LOAD_STEPS = 2_000_000
 
 
 class _Tank(Place):
-    capacity: Positive
-    """C: the size of the tank."""
-    refill_point: Annotated[float, Field(strict=True, ge=0, lt=1)]
-    """R: the ideal level for a visit, as a share of the capacity."""
-    level: LevelDistribution
-    """Y: the distribution of the level on arrival."""
-    visit_cost: NonNegative | None = None
-    """F: the fixed cost of a visit. By default, a share of the travel plus the time charge."""
+    capacity: Positive = Field(description="C: the size of the tank.")
+    refill_point: Annotated[float, Field(strict=True, ge=0, lt=1)] = Field(
+        description="R: the ideal level for a visit, as a share of the capacity."
+    )
+    level: LevelDistribution = Field(description="Y: the distribution of the level on arrival.")
+    visit_cost: NonNegative | None = Field(
+        default=None,
+        description="F: the fixed cost of a visit. By default, a share of the travel plus the "
+        "time charge.",
+    )
 
 
 class TourCustomer(_Tank):
     """A scheduled stop."""
 
-    stockout_cost: NonNegative
-    """O: the cost of finding the tank empty."""
-    lateness_exponent: Positive = 1
-    """Lateness is O times (how far under the refill point, from 0 to 1) to this power."""
-    lateness_curve: tuple[tuple[Share, NonNegative], ...] | None = None
-    """In place of the exponent: points (share of the tank, share of O), joined by lines."""
-    minimum_delivery: NonNegative = 0
-    """The least that the driver leaves, as far as the load and the tank allow."""
-    must_fill: StrictBool = False
-    """Whether the driver fills this tank, as far as the load allows."""
+    stockout_cost: NonNegative = Field(description="O: the cost of finding the tank empty.")
+    lateness_exponent: Positive = Field(
+        default=1,
+        description="Lateness is O times (how far under the refill point, from 0 to 1) to this "
+        "power.",
+    )
+    lateness_curve: tuple[tuple[Share, NonNegative], ...] | None = Field(
+        default=None,
+        description="In place of the exponent: points (share of the tank, share of O), joined by "
+        "lines.",
+    )
+    minimum_delivery: NonNegative = Field(
+        default=0,
+        description="The least that the driver leaves, as far as the load and the tank allow.",
+    )
+    must_fill: StrictBool = Field(
+        default=False, description="Whether the driver fills this tank, as far as the load allows."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -59,20 +69,26 @@ class TourCustomer(_Tank):
 class DumpSite(_Tank):
     """An unscheduled customer who can take what is left on the way home."""
 
-    detour_cost: NonNegative | None = None
-    """CD: the cost of the detour. By default, the extra travel plus the time charge."""
+    detour_cost: NonNegative | None = Field(
+        default=None,
+        description="CD: the cost of the detour. By default, the extra travel plus the time "
+        "charge.",
+    )
 
 
 class TourInstance(RoutedInstance):
     """One tanker, leaving full, and its customers in visiting order."""
 
     problem: Literal["tour"] = "tour"
-    tanker_capacity: Positive
-    """W: the load on leaving the depot."""
-    tour_cost: NonNegative
-    """C_T: what bringing back a whole load would cost. Less costs in proportion."""
-    time_charge: NonNegative = 0
-    """The fixed cost of a stop, which is part of each visit or detour cost left out."""
+    tanker_capacity: Positive = Field(description="W: the load on leaving the depot.")
+    tour_cost: NonNegative = Field(
+        description="C_T: what bringing back a whole load would cost. Less costs in proportion."
+    )
+    time_charge: NonNegative = Field(
+        default=0,
+        description="The fixed cost of a stop, which is part of each visit or detour cost left "
+        "out.",
+    )
     customers: Annotated[tuple[TourCustomer, ...], Field(min_length=1), Limit(MAX_STOPS)]
     dump_sites: Annotated[tuple[DumpSite, ...], Limit(MAX_DUMP_SITES)] = ()
 
