@@ -6,7 +6,6 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium import wrappers
-from stable_baselines3.common.vec_env import VecEnvWrapper
 
 import baselines
 from baselines import evaluate, simulate
@@ -122,19 +121,6 @@ def test_a_counter_anywhere_in_the_stack_is_found():
 def test_a_policy_that_draws_from_the_environments_generator_keeps_its_gap():
     env = make(TOUR)
     assert estimated(lambda obs: env.np_random.integers(13), env, "the policy draws").gap
-
-
-class Scales(VecEnvWrapper):
-    def __init__(self, venv, factor):
-        super().__init__(venv)
-        self.factor = np.float32(factor)
-
-    def reset(self):
-        return self.venv.reset() * self.factor
-
-    def step_wait(self):
-        observations, rewards, *rest = self.venv.step_wait()
-        return observations * self.factor, rewards / 100, *rest
 
 
 @pytest.mark.slow
