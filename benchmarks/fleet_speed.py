@@ -120,7 +120,7 @@ def growth() -> Table:
         job = replay(new_env(fleet, COPIES), many)
         row += [1e6 * best_times(job, rounds=3)[0] / DAYS / COPIES, peak_megabytes(job)]
         model: Any = unwrap(make(fleet)).model
-        tables = (model.network.travel, model.router.roads.travel, model.router.roads.followers)
+        tables = (model.router.roads.travel, model.router.roads.followers)
         rows.append([*row, sum(table.nbytes for table in tables) / 1e6])
     columns = {
         "customers": ",d",
@@ -129,7 +129,7 @@ def growth() -> Table:
         "compiled, µs": ",.0f",
     }
     columns |= {"literal, MB": ".3f", "compiled, MB": ".3f"}
-    columns |= {"a copy of 256, µs": ",.1f", "all 256, MB": ".1f", "road tables, MB": ".2f"}
+    columns |= {"a copy of 256, µs": ",.1f", "all 256, MB": ".1f", "road tables, MB": ".3f"}
     note = "One core, the naive rule, and a vehicle for each 10 customers. MB is a step's peak."
     return Table("A step's time and memory", columns, rows, [note])
 

@@ -29,16 +29,14 @@ class VisitSearch:
 
     def __init__(self, model: FleetModel) -> None:
         self.shape = model.state_shape()
-        states, self._sets = int(np.prod(self.shape)), 2 ** len(self.shape)
-        check_size(
-            "states × sets of visits", states * self._sets, MAX_CHOICES, "Use a coarser `unit`."
-        )
-        self.passes = self._sets
-        self._stocks = np.empty((self._sets, states), np.int32)
-        self._travel = np.empty((self._sets, states))
+        states, sets = int(np.prod(self.shape)), 2 ** len(self.shape)
+        check_size("states × sets of visits", states * sets, MAX_CHOICES, "Use a coarser `unit`.")
+        self.passes = sets
+        self._stocks = np.empty((sets, states), np.int32)
+        self._travel = np.empty((sets, states))
         for some in chunks(np.arange(states), _CHUNK_STATES):
             levels = np.stack(np.unravel_index(some, self.shape), axis=1)
-            for each, visits in enumerate(self._members(np.arange(self._sets))):
+            for each, visits in enumerate(self._members(np.arange(sets))):
                 delivered, self._travel[each, some] = model.deliver(levels, visits)
                 stocks = tuple((levels + delivered).T)
                 self._stocks[each, some] = np.ravel_multi_index(stocks, self.shape)

@@ -14,7 +14,7 @@ from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.map import FleetMap
 from irp_gym.fleet.model import FleetModel
 from irp_gym.fleet.network import Routes
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
 from irp_gym.readers.loading import Source
 
 _Yesterday: TypeAlias = tuple[IntArray, IntArray, IntArray, Routes]
@@ -25,7 +25,7 @@ class _RoutedAction(np.ndarray):
     routes: Routes | None = None  # An array computed from this one has none.
 
 
-def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> IntArray:
+def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> ActionArray:
     """An action that brings its own routes, one for each vehicle used.
 
     Customers are numbered from 1. A route leaves out the depot at its ends; a 0 within it is a

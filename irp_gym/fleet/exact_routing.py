@@ -8,11 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irp_gym.fleet.network import Network, Routes
-from irp_gym.helpers.arrays import (
-    FloatArray,
-    IntArray,
-    chunks,
-)
+from irp_gym.helpers.arrays import FloatArray, IntArray, chunks
 
 MAX_CUSTOMERS = 8
 _MAX_TABLE = 400_000  # Up to so many possible deliveries, the cost of each is kept in a table.

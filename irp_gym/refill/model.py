@@ -10,14 +10,7 @@ from typing import Any, overload
 import numpy as np
 
 from irp_gym.core.model import Model, check_switches, to_steps
-from irp_gym.helpers.arrays import (
-    Costs,
-    FloatArray,
-    IntArray,
-    Steps,
-    convolve,
-    stack_columns,
-)
+from irp_gym.helpers.arrays import Costs, FloatArray, IntArray, Steps, convolve, stack_columns
 from irp_gym.instances.distributions import GridDistribution
 from irp_gym.refill.instance import RefillInstance
 

@@ -3,10 +3,7 @@
 import numpy as np
 
 from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
-from irp_gym.helpers.arrays import (
-    IntArray,
-    stack_columns,
-)
+from irp_gym.helpers.arrays import IntArray, stack_columns
 from irp_gym.refill.env import RefillEnv
 from irp_gym.refill.model import RefillModel
 

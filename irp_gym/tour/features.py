@@ -10,19 +10,11 @@ from typing import Protocol
 
 import numpy as np
 
-from irp_gym.helpers.arrays import (
-    FloatArray,
-    IntArray,
-    Steps,
-    ratio,
-)
+from irp_gym.helpers.arrays import FloatArray, IntArray, Steps, ratio
 from irp_gym.tour.stops import Stop
 
-_WORTH_RATIOS = (
-    0.0,
-    1.0,
-    1.5,
-)  # A later customer is in a group if its worth is over so many times.
+# A later customer is in a group if it is worth over so many times as much as this one.
+_WORTH_RATIOS = (0.0, 1.0, 1.5)
 _TINY = 1e-300  # In place of a denominator of 0.
 
 

@@ -12,12 +12,7 @@ import numpy as np
 
 from irp_gym.core.model import Model, check_switches, is_continuous, to_steps
 from irp_gym.errors import InputError, check_choice
-from irp_gym.helpers.arrays import (
-    Costs,
-    FloatArray,
-    IntArray,
-    Steps,
-)
+from irp_gym.helpers.arrays import Costs, FloatArray, IntArray, Steps
 from irp_gym.tour.features import RouteFeatures
 from irp_gym.tour.instance import TourInstance
 from irp_gym.tour.stops import Dump, Stop

@@ -37,7 +37,7 @@ class Roads(NamedTuple):
 
     @classmethod
     def of(cls, network: Network) -> "Roads":
-        travel, customers = np.array(network.travel, float, order="C"), network.customers
+        travel, customers = np.require(network.travel, float, ["C", "W"]), network.customers
         inner = travel[: customers + 1, : customers + 1]
         savings = inner[:, :1] + inner[0, 1:] - inner[:, 1:]
         followers = np.argsort(-savings, axis=1, kind="stable").astype(np.uint16) + np.uint16(1)
