@@ -19,7 +19,8 @@ _DRAWS = 10  # Instances of a generator behind each evaluation. More are steadie
 def logged_figures(report: Report | MeanReport) -> dict[str, float]:
     """A report's figures under the names that a training log gives them, such as `exact/gap`."""
     group = "exact" if report.exact else "estimate"
-    figures = {f"{group}/{name}": getattr(report, name) for name in ("cost", "gap", "score")}
+    names = ("cost", "gap", "gap_at_most", "score")
+    figures = {f"{group}/{name}": getattr(report, name) for name in names}
     return {name: value for name, value in figures.items() if value is not None}
 
 

@@ -59,8 +59,10 @@ class RunRecord(Record):
         return self.report | {n: getattr(self, n) for n in ("algo", "seed", "steps", "seconds")}
 
     def table(self) -> Table:
-        columns = {"steps": ",d", "seconds": ".1f", "cost": ",.3f", "optimal_cost": ",.3f"}
-        columns |= {"gap": ".3%", "score": ".3f"}
+        is_bounded = self.report.get("lower_bound") is not None
+        best, gap = ("lower_bound", "gap_at_most") if is_bounded else ("optimal_cost", "gap")
+        columns = {"steps": ",d", "seconds": ".1f", "cost": ",.3f", best: ",.3f"}
+        columns |= {gap: ".3%", "score": ".3f"}
         how = "exact" if self.report["exact"] else "estimated"
         return Table(
             f"The final policy of {self.algo}, seed {self.seed} ({how})",

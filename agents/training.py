@@ -24,6 +24,7 @@ from agents.runs import (
     restore,
 )
 from baselines.evaluation.exact import GLANCE
+from baselines.evaluation.references import find_optimum
 from baselines.evaluation.reports import assess
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
@@ -161,6 +162,8 @@ class _TrainingLoop:
         self.run, self.out, self.progress = run, out, progress
         self.env: gym.Env[Any, Any] = run.make_env()
         self.steps, self.curve = run.record.steps, list(run.record.curve)
+        if not (inner := unwrap(self.env)).generated and not inner.model.replay:
+            find_optimum(inner.model)  # The curve needs it, and it is no part of the budget.
         self.started = time.monotonic() - run.record.seconds
         self.saved_at = self.seconds
         # The next point of the curve is due once both of these are reached.
@@ -213,7 +216,7 @@ class _TrainingLoop:
         self._add_point(report, began)
         self.next_point_share = (math.floor(spent * _CURVE_POINTS) + 1) / _CURVE_POINTS
         took = self.seconds - began
-        # The first point may be slow only because it solves for the optimum.
+        # The first point may be slow only because it loads or compiles code.
         if took > _SLOW_POINT_SECONDS and len(self.curve) > 1:
             self.next_point_seconds = began + _SLOW_POINT_SPACING * took
 

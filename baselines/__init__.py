@@ -4,15 +4,17 @@ from baselines import cyclic, fleet, methods, refill, tour
 from baselines.evaluation.policies.declarations import batched, stochastic
 from baselines.evaluation.reports import evaluate, evaluate_draws
 from baselines.evaluation.simulation import Estimate, simulate
-from baselines.methods import make_policy, policy_names, reproduce, solve
+from baselines.methods import lower_bound, make_policy, policy_names, reproduce, solve
 from baselines.plots import draw_policies
 from baselines.results import Regret, Report, Solution
+from baselines.yardsticks import LowerBound
 from irp_gym.forwards import keep_old_names
 
 methods.METHODS.update(tour=tour.METHODS, refill=refill.METHODS, fleet=fleet.METHODS)
 
 __all__ = [
     "Estimate",
+    "LowerBound",
     "Regret",
     "Report",
     "Solution",
@@ -22,6 +24,7 @@ __all__ = [
     "evaluate",
     "evaluate_draws",
     "fleet",
+    "lower_bound",
     "make_policy",
     "policy_names",
     "refill",

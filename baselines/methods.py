@@ -1,7 +1,9 @@
 """Each problem's solver, evaluator and built-in policies, looked up from an environment."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import gymnasium as gym
@@ -10,9 +12,12 @@ from baselines.locking import current_model
 from baselines.policy import Policy, PolicyQueries, RandomPolicy
 from baselines.results import Measurement, Solution
 from baselines.tables import Table
+from baselines.yardsticks import LowerBound, RegretTally, Transitions
 from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
-from irp_gym.errors import check_choice
+from irp_gym.errors import InputError, check_choice
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.progress import Progress, listening
 
 
 @dataclass(frozen=True)
@@ -26,11 +31,20 @@ class Methods:
     measure
         A policy's exact cost and regret, given the solution.
     naive_cost
-        The exact cost of the rule that scores 0.
+        The exact cost of the rule that scores 0. It raises `NoExactAnswer` if the model has an
+        optimum, but too many states for any policy to be measured.
     rules
         The policies that can be asked for by name.
     reproductions
         The published results that can be asked for by name.
+    losses
+        Q*(s, a) - V*(s) for each of some simulated steps, given the solution.
+    tally
+        What adds up the regret along simulated episodes, if the solution has a way to.
+    control_variate
+        What gives each simulated step a number that moves with its cost, and has a mean of 0.
+    bound
+        A lower bound for a model. It takes `seconds`, `quick` and `stop`.
     """
 
     solve: Callable[[Any], Solution]
@@ -38,6 +52,10 @@ class Methods:
     naive_cost: Callable[[Any], float]
     rules: dict[str, Callable[[Any], Policy[Any]]]
     reproductions: dict[str, Callable[[], list[Table]]]
+    losses: Callable[[Any, Transitions], FloatArray] | None = None
+    tally: Callable[[Any], RegretTally | None] | None = None
+    control_variate: Callable[[Any], Callable[[Transitions], FloatArray]] | None = None
+    bound: Callable[..., LowerBound] | None = None
 
 
 METHODS: dict[str, Methods] = {}
@@ -49,14 +67,50 @@ def methods_for(model: Model) -> Methods:
     return METHODS[model.instance.problem]
 
 
-def solve(env: gym.Env[Any, Any]) -> Solution:
+def solve(env: gym.Env[Any, Any], *, progress: Progress | None = None) -> Solution:
     """The exact optimum of `env`'s instance under `env`'s options.
 
     With a generator, the instance is the one drawn at the last reset. An instance past the
-    solver's limits raises a `TooLargeError`.
+    solver's limits raises a `TooLargeError`. A fleet of any size is solved if it falls into small,
+    independent districts. `progress` is then called with the share done and a few words.
     """
     model = current_model(env)
-    return methods_for(model).solve(model)
+    with listening(progress):
+        return methods_for(model).solve(model)
+
+
+def lower_bound(
+    env: gym.Env[Any, Any],
+    seconds: float | None = None,
+    *,
+    progress: Progress | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> LowerBound:
+    """A proven lower bound on the expected cost of every policy for `env`'s fleet, as `.cost`.
+
+    It holds for policies that bring their own routes too, and under any of `env`'s options. It is
+    for usage that follows its distributions, so one replayed record may cost less.
+
+    Parameters
+    ----------
+    seconds
+        A time limit. The bound holds however early it is stopped. With none, the search runs to its
+        end, and gives the same result each time.
+    progress
+        It is called with the share of the present stage that is done, and that stage in words.
+    stop
+        It is called now and then. Once it returns true, the search ends with what it has found.
+    """
+    model = current_model(env)
+    if (bound := methods_for(model).bound) is None:
+        problem = model.instance.problem
+        raise InputError(
+            f"lower bounds are for fleets. For a {problem}, `solve` gives the optimum."
+        )
+    if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
+        raise InputError(f"seconds must be a number from 0 up, not {seconds!r}.")
+    with listening(progress):
+        return bound(model, seconds=math.inf if seconds is None else seconds, stop=stop)
 
 
 def policy_names(env: gym.Env[Any, Any]) -> list[str]:

@@ -164,11 +164,9 @@ def check_picture(path: PathLike, overwrite: bool) -> None:
 def plot_policy(
     report: Report | MeanReport, env: gym.Env[Any, Any], path: PathLike, name: str
 ) -> None:
-    """Save the picture of `draw_policies` for an exact report."""
+    """Save the picture of `draw_policies` for a report that has the regret by state."""
     regret = getattr(report, "regret", None)
-    # An estimate is of no use here, so any estimate gets the fewest episodes that are allowed.
-    optimal = evaluate("optimal", env, episodes=2).regret
-    if regret is None or optimal is None:
+    if regret is None or (optimal := evaluate("optimal", env).regret) is None:
         raise InputError("a map of a policy needs an exact evaluation on one instance.")
     save_plot(lambda figure: draw_policies(figure, regret, optimal, name), path)
 

@@ -14,7 +14,12 @@ from irp_gym.helpers.text import counted
 
 _ROUNDING = 1e-9  # A difference under this share of the cost is no difference.
 _LEAST_COST_SCALE = 1e-3  # It keeps the allowance for rounding above zero when the optimum is zero.
-_MEAN_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact")
+_MEAN_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact", "lower_bound", "gap_at_most")
+_DISTRICTS_SHOWN = 10
+
+SCORE_TO_THE_BOUND = (
+    "Where the optimum is not known, gap at most and a score of 1 are measured to a lower bound."
+)
 
 
 class Solution(ABC):
@@ -57,7 +62,8 @@ class Regret:
     Attributes
     ----------
     states
-        The states as named columns, in the instance's own units.
+        The states as named columns, in the instance's own units. For a fleet in districts, each is
+        a state of one `"district"`, and levels that a smaller district lacks are NaN.
     visits
         The expected (discounted) number of visits to each.
     regret
@@ -94,11 +100,15 @@ class Regret:
             "Where it loses most",
             dict.fromkeys(self.states, ",.10g")
             | {self.action_name: ",.5g", "visits": ".4f", "regret": ",.4f"},
-            [[each[at].item() for each in columns] for at in order if self.regret[at] > _ROUNDING],
+            [_row(columns, at) for at in order if self.regret[at] > _ROUNDING],
         )
 
     def __repr__(self) -> str:
         return f"Regret(total={self.total:.6f}, states={len(self.regret)})"
+
+
+def _row(columns: list[AnyArray], at: int) -> list[Any]:
+    return [None if np.isnan(each[at]) else each[at].item() for each in columns]
 
 
 class Measurement(NamedTuple):
@@ -126,11 +136,17 @@ class Report:
     costs
         `cost`, split by kind of cost.
     regret
-        The states in which the policy loses. Only an exact report has this.
+        The states in which the policy loses. An estimate has this only for a fleet in districts.
+    lower_bound
+        For a fleet whose optimum is not known, a cost that no policy is below.
     gap
         `(cost - optimal_cost) / (optimal_cost - timing_cost)`.
+    gap_at_most
+        `(cost - lower_bound) / lower_bound`. The true gap is no larger, if `cost` is right.
+    gap_interval
+        `interval`, in terms of whichever of those two the report has.
     score
-        0 at the naive rule's cost and 1 at the optimum.
+        0 at the naive rule's cost, and 1 at the optimum or else at the lower bound.
     reasons
         For each figure that is None or is an estimate, why.
     """
@@ -144,48 +160,86 @@ class Report:
     interval: tuple[float, float] | None = None
     reasons: dict[str, str] = field(default_factory=dict)
     exact: bool = True
+    lower_bound: float | None = None
     gap: float | None = field(init=False, default=None)
+    gap_at_most: float | None = field(init=False, default=None)
+    gap_interval: tuple[float, float] | None = field(init=False, default=None)
     score: float | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
-        best, naive = self.optimal_cost, self.naive_cost
-        if best is None or naive is None:
+        best, gap_name = self.optimal_cost, "gap"
+        if best is None:
             self.reasons.update(gap="the optimum is not known", score="the optimum is not known")
-            return
+            if self.lower_bound is None:
+                return
+            self.reasons["score"] = "1 stands for the lower bound, which may be out of reach"
+            best, gap_name = self.lower_bound, "gap_at_most"
         tolerance = _ROUNDING * max(abs(best), self.timing_cost, _LEAST_COST_SCALE)
         excess = 0.0 if abs(self.cost - best) <= tolerance else self.cost - best
-        if best - self.timing_cost > tolerance:
-            object.__setattr__(self, "gap", excess / (best - self.timing_cost))
-        else:
+        if (avoidable := best - self.timing_cost) > tolerance:
+            object.__setattr__(self, gap_name, excess / avoidable)
+            ends = self.interval and tuple((end - best) / avoidable for end in self.interval)
+            object.__setattr__(self, "gap_interval", ends)
+        elif gap_name == "gap":
             self.reasons["gap"] = "the optimum's avoidable cost is zero or less"
-        if naive - best > tolerance:
+        else:
+            self.reasons["gap_at_most"] = "the lower bound is zero"
+        if (naive := self.naive_cost) is None:
+            self.reasons["score"] = "the naive rule's cost is not known"
+        elif naive - best > tolerance:
             score = 0.0 if abs(self.cost - naive) <= tolerance else 1 - excess / (naive - best)
             object.__setattr__(self, "score", score)
         else:
             self.reasons["score"] = "the naive rule is already optimal"
 
+    @property
+    def regret_by_district(self) -> dict[int, float] | None:
+        """For a large fleet in districts, the regret in each. They are numbered as by `solve`."""
+        if self.regret is None or "district" not in self.regret.states:
+            return None
+        return {int(district): lost for district, lost in self.regret.by("district").items()}
+
     def as_dict(self) -> dict[str, Any]:
-        """Its figures, without the regret, for JSON."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "regret"}
+        """Its figures, without the regret by state, for JSON."""
+        figures = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "regret"}
+        by_district = self.regret_by_district
+        return figures | {"regret_by_district": by_district and list(by_district.values())}
 
     def tables(self) -> list[Table]:
-        """Its figures, and the states where it loses most."""
-        spread = (
-            "" if self.interval is None else " (95%: {:,.3f} to {:,.3f})".format(*self.interval)
-        )
+        """Its figures, and the districts and states where it loses most."""
+        is_bounded = self.lower_bound is not None
+        gap = _with_interval(self.gap_at_most if is_bounded else self.gap, self.gap_interval, ".3%")
         rows: list[list[Any]] = [
-            ["cost", f"{self.cost:,.3f}{spread}"],
+            ["cost", _with_interval(self.cost, self.interval, ",.3f")],
             *([f"- {kind}", cost] for kind, cost in self.costs.items()),
-            ["optimum", self.optimal_cost],
-            ["gap", None if self.gap is None else f"{self.gap:z.3%}"],
-            ["score", self.score],
+            ["lower bound", self.lower_bound] if is_bounded else ["optimum", self.optimal_cost],
+            ["gap at most" if is_bounded else "gap", gap],
+            ["score, to the bound" if is_bounded else "score", self.score],
         ]
         title = "Exact evaluation" if self.exact else "Estimate by simulation"
         figures = Table(
             title, {"figure": "", "value": ",.3f"}, rows, reasons_as_notes(self.reasons)
         )
-        worst = self.regret and self.regret.worst()
-        return [figures, worst] if worst and worst.rows else [figures]
+        details = [_district_table(self.regret_by_district), self.regret and self.regret.worst()]
+        return [figures, *(table for table in details if table and table.rows)]
+
+
+def _with_interval(
+    value: float | None, interval: tuple[float, float] | None, style: str
+) -> str | None:
+    if value is None:
+        return None
+    spread = f" (95%: {interval[0]:z{style}} to {interval[1]:z{style}})" if interval else ""
+    return f"{value:z{style}}{spread}"
+
+
+def _district_table(regret: dict[int, float] | None) -> Table | None:
+    if not regret:
+        return None
+    worst = sorted(regret.items(), key=lambda pair: -pair[1])[:_DISTRICTS_SHOWN]
+    rows = [[district, lost] for district, lost in worst if lost > _LEAST_COST_SCALE]
+    title = f"Regret by district: the worst {len(rows)} of {len(regret)}"
+    return Table(title, {"district": "d", "regret": ",.3f"}, rows)
 
 
 def reasons_as_notes(reasons: dict[str, str]) -> list[str]:
@@ -206,6 +260,8 @@ class MeanReport:
     cost = property(lambda self: self._mean("cost"))
     optimal_cost = property(lambda self: self._mean("optimal_cost"))
     gap = property(lambda self: self._mean("gap"))
+    lower_bound = property(lambda self: self._mean("lower_bound"))
+    gap_at_most = property(lambda self: self._mean("gap_at_most"))
     score = property(lambda self: self._mean("score"))
     exact = property(lambda self: all(report.exact for report in self.reports))
 
@@ -227,4 +283,8 @@ def compare(reports: Mapping[str, Report | MeanReport], title: str) -> Table:
         [name + ("" if report.exact else " (estimate)"), report.cost, report.gap, report.score]
         for name, report in reports.items()
     ]
-    return Table(title, {"policy": "", "cost": ",.3f", "gap": ".3%", "score": ".3f"}, rows)
+    columns = {"policy": "", "cost": ",.3f", "gap": ".3%", "score": ".3f"}
+    if all(report.lower_bound is None for report in reports.values()):
+        return Table(title, columns, rows)
+    rows = [[*row, each.gap_at_most] for row, each in zip(rows, reports.values(), strict=True)]
+    return Table(title, columns | {"gap at most": ".3%"}, rows, [SCORE_TO_THE_BOUND])

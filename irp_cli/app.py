@@ -21,6 +21,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": learning.demo,
     "list": instances.list_builtins,
     "solve": exact.solve,
+    "bound": exact.bound,
     "evaluate": exact.evaluate,
     "order": exact.order,
     "monitor": exact.monitor,

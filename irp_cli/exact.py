@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from irp_cli import options as o
-from irp_cli.output import progress_bar, say, show
+from irp_cli.output import progress_bar, say, show, stages_of_long_work
 
 
 def _one_instance(instance: str, **options: Any) -> Any:
@@ -34,8 +34,27 @@ def solve(
     import baselines
 
     env = _one_instance(instance, gauge=gauge, pump_back=pump_back, actions=actions)
-    best = baselines.solve(env)
+    with stages_of_long_work():
+        best = baselines.solve(env)
     show([best.table()], best.as_dict(), as_json)
+
+
+@o.reads_instance
+def bound(
+    instance: o.Instance,
+    seconds: Annotated[
+        float | None, Option(metavar="S", help="A time limit. By default it runs to its end.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Prove a lower bound on every policy's cost, for a fleet. Ctrl-C keeps the best."""
+    import baselines
+    from irp_gym.helpers.interrupts import deferred_interrupt
+
+    env = _one_instance(instance)
+    with stages_of_long_work(), deferred_interrupt() as interrupted:
+        found = baselines.lower_bound(env, seconds, stop=interrupted.is_set)
+    show([found.table()], found.as_dict(), as_json)
 
 
 @o.reads_instance
@@ -71,6 +90,10 @@ def evaluate(
     ] = 100,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
+    precision: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Simulate until the gap is this sure: 0.005 is ±0.5 points."),
+    ] = None,
 ) -> None:
     """Give a policy's exact cost and gap, and where it loses.
 
@@ -88,16 +111,16 @@ def evaluate(
     options = o.given(
         gauge=gauge, pump_back=pump_back, actions=actions, features=features, replay=replay
     )
-    settings = o.given(episodes=episodes, seed=seed, vec_normalize=vec_normalize)
-    with _running(policy):
+    settings = o.given(seed=seed, vec_normalize=vec_normalize)
+    with stages_of_long_work(), _running(policy):
         found, env = find_policy(policy, instance, options, seed)
-        report = assess(found, env, draws, deterministic=not stochastic, **settings)
+        size = o.given(episodes=episodes, precision=precision)
+        report = assess(found, env, draws, deterministic=not stochastic, **size, **settings)
     show(report.tables(), report.as_dict(), as_json)
     if plot:
         plot_policy(report, env, plot, policy)
         say(f"Saved {plot}")
     if animate:
-        settings.pop("episodes", None)
         with _running(policy):
             _animate(found, env, animate, animate_steps, deterministic=not stochastic, **settings)
 

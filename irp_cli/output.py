@@ -2,12 +2,15 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from baselines.tables import Table
+
+_PATIENCE_SECONDS = 2.0  # Work that is done sooner shows no progress.
 
 
 def say(message: str) -> None:
@@ -46,8 +49,11 @@ def show(tables: Iterable["Table"], data: Any, as_json: bool) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
-    """Yield a function that takes the share done and a few words. Without a terminal, it logs."""
+def progress_bar(label: str, transient: bool = False) -> Iterator[Callable[[float, str], None]]:
+    """Yield a function that takes the share done and a few words. Without a terminal, it logs.
+
+    A `transient` bar is wiped when it ends.
+    """
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
@@ -61,6 +67,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
         TimeElapsedColumn(),
         TextColumn("{task.fields[status]}", markup=False),
         console=console,
+        transient=transient,
         disable=not console.is_terminal,
     )
     task, logged = bar.add_task(label, total=1, status=""), -1
@@ -72,10 +79,31 @@ def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
             bar.update(task, completed=share, status=one_line(status))
         elif int(share * 10) > logged:
             logged = int(share * 10)
-            say(f"{label} {share:4.0%}  {status}")
+            say(f"{label} {share:4.0%}  {status}".rstrip())
 
     try:
         yield update
     finally:
         if console.is_terminal:
             bar.stop()
+
+
+@contextmanager
+def stages_of_long_work() -> Iterator[None]:
+    """Show a progress bar for each stage that the work reports, once it has taken a while."""
+    from irp_gym.helpers.progress import listening
+
+    began, shown = time.monotonic(), ""
+    update: Callable[[float, str], None] | None = None
+
+    def report(share: float, stage: str) -> None:
+        nonlocal shown, update
+        if time.monotonic() - began < _PATIENCE_SECONDS:
+            return
+        if update is None or stage != shown:
+            bar.close()
+            shown, update = stage, bar.enter_context(progress_bar(stage.capitalize(), True))
+        update(share, "")
+
+    with ExitStack() as bar, listening(report):
+        yield

@@ -17,6 +17,11 @@ SUITES = {
         "dump-8",
         "dump-8+no-gauge",
     ),
+    "fleets-v1": (
+        *("campbell-pair", "fleet-5", "fleet-6"),
+        *("districts-32", "districts-100", "districts-200"),
+        *("fleet-25", "fleet-50", "fleet-100", "fleet-200", "fleet-shifts"),
+    ),
 }
 
 _ENDINGS: dict[str, dict[str, Any]] = {

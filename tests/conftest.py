@@ -38,6 +38,13 @@ class Irp:
 
 
 @pytest.fixture
+def short_estimates(monkeypatch):
+    """An estimate of the default size plays the fewest episodes that it ever does."""
+    for limit in ("_FEWEST_STEPS", "_MOST_STEPS_ONE_BY_ONE", "_MOST_STEPS_SIDE_BY_SIDE"):
+        monkeypatch.setattr(f"baselines.evaluation.estimates.sampling.{limit}", 0)
+
+
+@pytest.fixture
 def irp(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return Irp(capsys)

@@ -24,7 +24,7 @@ from irp_gym.helpers.text import printable
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import make
 
-_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact")
+_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact", "lower_bound", "gap_at_most")
 _MAX_ERROR_LENGTH = 1000  # The error goes in a table's cell. The traceback has all of it.
 _ONE_AT_A_TIME = threading.Lock()  # Torch's random numbers belong to the whole process.
 

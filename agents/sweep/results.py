@@ -1,7 +1,8 @@
 """A benchmark's folder: one JSON file for each run, and `results.csv` to sum them up.
 
-A failed run's traceback is a text file beside its JSON file. There it is easy to read, and the JSON
-keeps to format 1.
+A failed run's traceback is a text file beside its JSON file. There it is easy to read.
+
+Format 2 adds a lower bound. A result without one is written in format 1, which any release opens.
 """
 
 import hashlib
@@ -10,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from irp_gym.errors import InputError
 from irp_gym.helpers.files import (
@@ -24,18 +25,19 @@ from irp_gym.helpers.files import (
 from irp_gym.instances.schema import Record
 from irp_gym.readers.sheets.writer import write_table
 
-FORMAT = 1
+FORMAT = 2
+_ADDED_IN_FORMAT_2 = ("lower_bound", "gap_at_most")
 _DIGEST_LENGTH = 16  # Hexadecimal digits: short enough for a file's name, and still 64 bits.
 _CSV_COLUMNS = (
     *("format", "method", "case", "seed", "cost", "optimal_cost", "gap", "score", "exact"),
-    *("steps", "seconds", "error"),
+    *("steps", "seconds", "error", *_ADDED_IN_FORMAT_2),
 )
 
 
 class Result(Record):
     """One method on one case with one seed. If it failed, `error` and `traceback` say why."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     method: str
     case: str
     seed: int
@@ -46,6 +48,8 @@ class Result(Record):
     optimal_cost: float | None = None
     gap: float | None = None
     score: float | None = None
+    lower_bound: float | None = None
+    gap_at_most: float | None = None
     exact: bool | None = None
     interval: tuple[float, float] | None = None
     steps: int | None = None
@@ -54,6 +58,12 @@ class Result(Record):
     state_map: dict[str, Any] | None = None
     versions: dict[str, str] = {}  # noqa: RUF012
     traceback: str | None = Field(default=None, exclude=True, repr=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choose_format(cls, data: Any) -> Any:
+        has_bound = isinstance(data, dict) and data.get("lower_bound") is not None
+        return data | {"format": 2} if has_bound else data
 
     @property
     def key(self) -> tuple[str, str, int]:
@@ -105,9 +115,9 @@ def save_result(result: Result, folder: PathLike) -> None:
         Path(folder, result.traceback_file).unlink(missing_ok=True)  # That of an earlier try.
     else:
         write_text(Path(folder, result.traceback_file), result.traceback)
-    write_json(
-        Path(folder, "results", f"{digest(result.key)}.json"), result.model_dump(mode="json")
-    )
+    left_out = set(_ADDED_IN_FORMAT_2) if result.format == 1 else None
+    contents = result.model_dump(mode="json", exclude=left_out)
+    write_json(Path(folder, "results", f"{digest(result.key)}.json"), contents)
 
 
 def save_summary(results: Iterable[Result], folder: PathLike) -> None:

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from agents.sweep.results import Result
+from baselines.results import SCORE_TO_THE_BOUND
 from baselines.tables import Table
 from irp_gym.helpers.arrays import FloatArray
 
@@ -69,33 +70,47 @@ def summarise(results: list[Result]) -> list[Table]:
 def _notes(results: list[Result]) -> list[str]:
     how = "Cost, gap and score are interquartile means over seeds, with 95% bootstrap intervals."
     if any(result.exact is False for result in results):
-        return [
-            how,
-            f"{ESTIMATE_MARK} marks an estimate by simulation. All other figures are exact.",
-        ]
+        marks = f"{ESTIMATE_MARK} marks an estimate by simulation. All other figures are exact."
+        return [how, marks] + [SCORE_TO_THE_BOUND] * _has_bounds(results)
     return [how, "Every run was evaluated exactly."]
 
 
+def _has_bounds(results: list[Result]) -> bool:
+    return any(result.lower_bound is not None for result in results)
+
+
 def _table_by_case(results: list[Result], notes: list[str]) -> Table:
-    rows = []
+    has_bounds = _has_bounds(results)
+    rows: list[list[object]] = []
     for (case, method), runs in grouped(results, lambda run: (run.case, run.method)).items():
         cost = _cell([runs], "cost", ",.2f")
         gap = _cell([runs], "gap", ".3%")
         score = _cell([runs], "score", ".3f")
         rows.append([case, method, len(runs), cost, gap, *_median_and_worst_gap(runs), score])
+        if has_bounds:
+            rows[-1] += [runs[0].lower_bound, _cell([runs], "gap_at_most", ".1%")]
     figures = dict.fromkeys(["cost", "gap", "median gap", "worst gap", "score"], "s")
+    if has_bounds:
+        figures |= {"lower bound": ",.2f", "gap at most": "s"}
     return Table("By case", {"case": "", "method": "", "seeds": "d"} | figures, rows, notes)
 
 
 def _table_over_cases(results: list[Result], cases: int, notes: list[str]) -> Table:
-    """Each method's gap and score over the cases in which it has a gap."""
+    """Each method's gap and score over the cases with an optimum, and apart, those with a bound."""
+    columns = {"method": "", "cases with a gap": "s", "gap": "s", "score": "s"}
+    gaps = {"gap": ".3%"}
+    if _has_bounds(results):
+        columns |= dict.fromkeys(["cases with a bound", "gap at most", "score to the bound"], "s")
+        gaps["gap_at_most"] = ".1%"
     rows = []
     for method, runs in grouped(results, lambda run: run.method).items():
-        with_gap = [run for run in runs if run.gap is not None]
-        groups = list(grouped(with_gap, lambda run: run.case).values())
-        gap, score = _cell(groups, "gap", ".3%"), _cell(groups, "score", ".3f")
-        rows.append([method, f"{len(groups)} of {cases}", gap, score])
-    columns = {"method": "", "cases with a gap": "s", "gap": "s", "score": "s"}
+        row: list[str | None] = [method]
+        for gap, style in gaps.items():
+            with_gap = [run for run in runs if getattr(run, gap) is not None]
+            groups = list(grouped(with_gap, lambda run: run.case).values())
+            row += [f"{len(groups)} of {cases}", _cell(groups, gap, style)]
+            row.append(_cell(groups, "score", ".3f"))
+        rows.append(row)
     return Table("Over all cases", columns, rows, notes)
 
 

@@ -9,8 +9,11 @@ import numpy as np
 
 from baselines.evaluation.policies.adapter import PolicyAdapter
 from irp_gym.core.env import costs_in, unwrap
+from irp_gym.core.model import Model
+from irp_gym.core.vector import Batch
 from irp_gym.errors import InputError
-from irp_gym.helpers.arrays import BoolArray
+from irp_gym.helpers.arrays import BoolArray, FloatArray
+from irp_gym.problems import problem_of
 
 _MAX_HORIZONS = 1000  # An episode this many times its usual length is taken never to end.
 
@@ -48,6 +51,24 @@ def start_episode(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any
             "wrapper and subclass pass on reset's `options`, or use baselines.simulate."
         )
     return observation
+
+
+def start_side_by_side(model: Model, seeds: list[int]) -> Batch:
+    """The same episodes as `start_episode` begins, all at once and in the `model` alone."""
+    batch_class: Any = problem_of(model.instance).vector_env.batch_class
+    return batch_class(model, len(seeds), _EpisodeDraws(seeds))
+
+
+class _EpisodeDraws:
+    """Uniform random numbers for a batch, in which each copy follows the seed of one episode."""
+
+    def __init__(self, seeds: list[int]) -> None:
+        self._generators = [np.random.default_rng(seed) for seed in seeds]
+
+    def random(self, size: int | tuple[int, ...]) -> FloatArray:
+        """Numbers of the shape `size`, whose last axis runs over the episodes."""
+        size_each = size[:-1] if isinstance(size, tuple) else None
+        return np.array([generator.random(size_each) for generator in self._generators]).T
 
 
 def play_episode(

@@ -7,7 +7,6 @@
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import gymnasium as gym
@@ -28,7 +27,6 @@ from baselines.evaluation.state.snapshot import Snapshot
 from baselines.methods import methods_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Measurement, Solution
-from irp_gym.core.model import Model
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import IntArray
 
@@ -48,11 +46,14 @@ class Effort:
         It plays at least so many steps, and so many whole episodes.
     repeats
         The number of states in which it queries the policy again.
+    with_score
+        Whether to find a lower bound and simulate the naive rule, where a score needs those.
     """
 
     steps: int
     episodes: int
     repeats: int
+    with_score: bool = True
 
     def steps_for(self, horizon: int) -> int:
         """The number of steps to play, if an episode has `horizon` steps.
@@ -66,7 +67,8 @@ class Effort:
     def divided_among(self, instances: int) -> "Effort":
         """Each instance's part, where one check is spread over several. It is rounded up."""
         parts = (self.steps, self.episodes, self.repeats)
-        return Effort(*(-(-part // instances) for part in parts))
+        steps, episodes, repeats = (-(-part // instances) for part in parts)
+        return Effort(steps, episodes, repeats, self.with_score)
 
 
 # More effort catches rarer faults, and takes longer.
@@ -74,7 +76,7 @@ FULL = Effort(steps=2_000, episodes=20, repeats=2_000)
 """For a policy or an environment that has the user's own code in it."""
 LIGHT = Effort(steps=100, episodes=1, repeats=100)
 """For library code, for slow policies, and for the points of `GapCallback` before the last."""
-GLANCE = Effort(steps=8, episodes=0, repeats=0)
+GLANCE = Effort(steps=8, episodes=0, repeats=0, with_score=False)
 """For the learning curve of one of our agents, whose final policy is checked again."""
 
 
@@ -82,11 +84,8 @@ class DynamicsMismatch(NoExactAnswer):
     """The environment does not follow its instance's model, so that model's optimum is not its."""
 
 
-@lru_cache(maxsize=1)  # Training evaluates on one environment over and over.
-def optimum_and_naive_cost(model: Model) -> tuple[Solution, float]:
-    """The optimal solution of `model`, and the exact cost of its naive rule."""
-    methods = methods_for(model)
-    return methods.solve(model), methods.naive_cost(model)
+class UnsureDynamics(NoExactAnswer):
+    """Real episodes neither bear out the instance's model nor contradict it."""
 
 
 def usual_effort(policy: object, wrappers: Wrappers) -> Effort:
@@ -136,6 +135,26 @@ def measure_checked(
     return measurement
 
 
+def check_dynamics(
+    queries: CheckedStatePolicy, env: gym.Env[Any, Any], effort: Effort, seed: int
+) -> None:
+    """For a problem too large to measure in: raise unless the environment follows its model.
+
+    It raises `DynamicsMismatch` or `UnsureDynamics`. No wrapper is refused, since all that is left
+    to do is to simulate.
+    """
+    unknown = queries.wrappers.unknown
+    steps = (effort if unknown else GLANCE).steps_for(queries.model.horizon)
+    with queries.adapter.seeded(seed):
+        record = record_episodes(queries.adapter, env, steps, seed)
+    try:
+        _checked_offers(record, queries, env)
+    except InputError:
+        if unknown:
+            names = " or ".join(type(layer).__name__ for layer in unknown)
+            raise DynamicsMismatch(f"{names} changes what the steps do") from None
+
+
 def _check_environment(
     queries: CheckedStatePolicy, env: gym.Env[Any, Any], steps: int, seed: int
 ) -> None:
@@ -143,13 +162,11 @@ def _check_environment(
     wrappers = queries.wrappers
     own_streams = _streams_of_unknown_layers(wrappers, env)
     record = record_episodes(queries.adapter, env, steps, seed)
-    if record.drew_from_env_generator:
-        raise NoExactAnswer("the policy draws random numbers from the environment's generator")
     offers = _checked_offers(record, queries, env)
     if difference := compare_observations(record, wrappers):
-        raise _wrapper_to_blame(wrappers, difference) or NoExactAnswer(difference)
+        raise _wrapper_to_blame(wrappers, difference) or UnsureDynamics(difference)
     if any(stream.has_moved() for stream in own_streams):
-        raise NoExactAnswer("a wrapper or a subclass draws random numbers of its own")
+        raise UnsureDynamics("a wrapper or a subclass draws random numbers of its own")
     queries.expect(record, offers)
 
 
@@ -164,6 +181,8 @@ def _checked_offers(
     record: RealEpisodes, queries: CheckedStatePolicy, env: gym.Env[Any, Any]
 ) -> IntArray:
     """The offer at each recorded step. It raises unless the model explains what followed them."""
+    if record.drew_from_env_generator:
+        raise UnsureDynamics("the policy draws random numbers from the environment's generator")
     wrappers = queries.wrappers
     states = np.array(record.states)
     actions = wrappers.actions(record.actions, states)
@@ -179,7 +198,7 @@ def _checked_offers(
     if not difference:
         return offers
     if record.gave_routes:
-        raise NoExactAnswer("the policy hands in its own routes")
+        raise UnsureDynamics("the policy hands in its own routes")
     raise _wrapper_to_blame(wrappers, difference) or DynamicsMismatch(difference)
 
 

@@ -1,43 +1,42 @@
 """A policy's report: exact where the problem and the policy allow it, and else an estimate."""
 
+from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
 from baselines.evaluation.checks.policy import CheckedStatePolicy
+from baselines.evaluation.estimates.sampling import (
+    Sampled,
+    SampleSize,
+    estimate_as_paid,
+    estimate_cost,
+    estimate_naive_cost,
+)
 from baselines.evaluation.exact import (
     DynamicsMismatch,
     Effort,
+    UnsureDynamics,
+    check_dynamics,
     measure_checked,
-    optimum_and_naive_cost,
     usual_effort,
 )
 from baselines.evaluation.policies.normalising import VecNormalizeSource
-from baselines.evaluation.simulation import simulate
+from baselines.evaluation.references import Optimum, bound_for_report, find_optimum
+from baselines.evaluation.simulation import costs_paid
 from baselines.evaluation.state.preserving import preserved
-from baselines.methods import make_policy
+from baselines.methods import make_policy, methods_for
 from baselines.policy import NoExactAnswer
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
-from irp_gym.core.model import Model
-from irp_gym.errors import InputError, TooLargeError
+from irp_gym.errors import InputError
+from irp_gym.helpers.progress import Progress, listening, report_progress, silent
 
-# The default size of an estimate. More steps narrow its interval, and take longer.
-_ESTIMATE_STEPS = 20_000
-_FEWEST_ESTIMATE_EPISODES = 10
-_REPLAY_EPISODES = 2  # Recorded usage is the same each time, and `simulate` takes no fewer.
-
-
-class _ReferenceCosts(NamedTuple):
-    """The costs from which a report's gap and score are computed, in the order of `Report`."""
-
-    optimal: float | None
-    timing: float
-    naive: float | None
-
-
-_NO_OPTIMUM = _ReferenceCosts(optimal=None, timing=0.0, naive=None)
+_REPLAY_EPISODES = 2  # Recorded usage is the same each time, and an estimate takes no fewer.
+_REPLAYED = "recorded usage is replayed, which is one sample of the future"
+_TOO_LARGE = "the problem is too large"
 
 
 def evaluate(
@@ -46,14 +45,17 @@ def evaluate(
     *,
     deterministic: bool = True,
     episodes: int | None = None,
+    precision: float | None = None,
     seed: int = 0,
     vec_normalize: VecNormalizeSource = None,
+    progress: Progress | None = None,
 ) -> Report:
     """A policy's exact expected cost, its gap and score, and its regret by state.
 
     Before a figure is called exact, real episodes are played and compared with all that it
     assumes. Where they disagree, or the problem is too large, the report is an estimate and says
-    why. A wrapper that cannot be seen through raises an `InputError` that names it.
+    why. Where the optimum is unknown, a fleet's report has a lower bound in its place. A wrapper
+    that cannot be seen through raises an `InputError` that names it.
 
     Parameters
     ----------
@@ -64,24 +66,22 @@ def evaluate(
         An irp-gym environment. It is left as it was, with its wrappers and any episode under way.
     deterministic
         If false, a policy that can act either way is judged by its action probabilities.
-    episodes
-        For an estimate. By default it takes about 20,000 steps, and at least 10 episodes.
+    episodes, precision
+        For an estimate, give either or neither. A `precision` of 0.005 asks for a 95% interval of
+        ±0.5 points of the gap, or of ±0.5% of the cost where the optimum is unknown. That is also
+        the aim by default, but within a limited number of steps.
     seed
         For the real episodes, of the check and of an estimate.
     vec_normalize
         The `VecNormalize` that a model was trained in, or the path of its saved file. False says
         that the model is to see the observations as they are.
+    progress
+        It is called with the share of the present stage that is done, and that stage in words.
     """
-    return _report(
-        policy,
-        env,
-        effort=None,
-        instances=1,
-        deterministic=deterministic,
-        episodes=episodes,
-        seed=seed,
-        vec_normalize=vec_normalize,
-    )
+    with listening(progress):
+        return _report(
+            policy, env, None, 1, deterministic, episodes, precision, seed, vec_normalize
+        )
 
 
 def _report(
@@ -91,6 +91,7 @@ def _report(
     instances: int,
     deterministic: bool = True,
     episodes: int | None = None,
+    precision: float | None = None,
     seed: int = 0,
     vec_normalize: VecNormalizeSource = None,
 ) -> Report:
@@ -99,52 +100,110 @@ def _report(
     `effort` is that of this instance's check. If it is None, the usual effort is divided among
     the instances.
     """
-    reference, reasons = _NO_OPTIMUM, {}
+    size = SampleSize(episodes, precision, instances)
     with preserved(env):
-        model = unwrap(env).model
         if isinstance(policy, str):
             policy = make_policy(policy, env)
         queries = CheckedStatePolicy(policy, env, deterministic, vec_normalize)
         effort = effort or usual_effort(queries.policy, queries.wrappers).divided_among(instances)
-        try:
-            if model.replay:
-                raise NoExactAnswer("recorded usage is replayed, which is one sample of the future")
-            solution, naive_cost = optimum_and_naive_cost(model)
-            reference = _ReferenceCosts(solution.cost, solution.timing_cost, naive_cost)
-            costs, regret = measure_checked(solution, queries, env, effort, seed)
-            return Report(sum(costs.values()), *reference, costs, regret)
-        except TooLargeError as error:
-            why, reasons["optimal_cost"] = "the problem is too large", str(error).rstrip(".")
-        except DynamicsMismatch as reason:
-            why, reference = str(reason), _NO_OPTIMUM
-            reasons["optimal_cost"] = "the environment does not follow its instance's model"
-        except NoExactAnswer as reason:
-            why = str(reason)
+        outcome = _try_exactly(queries, env, effort, seed)
+    if isinstance(outcome, Report):
+        return outcome
 
-    if episodes is None:
-        episodes = _default_episodes(queries.policy, model)
     with preserved(env):  # Unlike `simulate` itself, an evaluation draws no pictures.
-        estimate = simulate(
-            policy,
-            env,
-            episodes=episodes,
-            seed=seed,
-            deterministic=deterministic,
-            keep_instance=True,
-            vec_normalize=vec_normalize,
-        )
-    reasons["cost"] = f"estimated from {episodes:,} episodes, because {why}"
-    interval = None if model.replay else estimate.interval
-    return Report(estimate.cost, *reference, estimate.costs, None, interval, reasons, exact=False)
+        paid = partial(costs_paid, policy, env, seed, deterministic, True, vec_normalize)
+        sampled = _sample(queries, env, paid, outcome, size, seed)
+    return _estimated_report(queries, sampled, outcome, effort, quick=instances > 1)
 
 
-def _default_episodes(policy: object, model: Model) -> int:
-    """How many episodes an estimate takes if the caller does not say."""
-    if model.replay:
-        return _REPLAY_EPISODES
-    if getattr(policy, "slow", False):
-        return _FEWEST_ESTIMATE_EPISODES
-    return max(_ESTIMATE_STEPS // model.horizon, _FEWEST_ESTIMATE_EPISODES)
+class _Obstacle(NamedTuple):
+    """What stood in the way of an exact figure, and what an estimate can still rely on.
+
+    Attributes
+    ----------
+    optimum
+        It is None if the instance's model says nothing about these episodes.
+    follows_model
+        Whether the environment is known to follow that model.
+    """
+
+    why: str
+    optimum: Optimum | None
+    follows_model: bool
+
+
+def _try_exactly(
+    queries: CheckedStatePolicy, env: gym.Env[Any, Any], effort: Effort, seed: int
+) -> Report | _Obstacle:
+    if queries.model.replay:
+        return _Obstacle(_REPLAYED, None, follows_model=False)
+    best, naive_cost, _ = optimum = find_optimum(queries.model)
+    try:
+        if best and naive_cost is not None:
+            costs, regret = measure_checked(best, queries, env, effort, seed)
+            cost = sum(costs.values())
+            return Report(cost, best.cost, best.timing_cost, naive_cost, costs, regret)
+        if not (best or methods_for(queries.model).bound):
+            return _Obstacle(_TOO_LARGE, optimum, follows_model=False)
+        check_dynamics(queries, env, effort, seed)
+        return _Obstacle(_TOO_LARGE, optimum, follows_model=True)
+    except DynamicsMismatch as reason:
+        return _Obstacle(str(reason), None, follows_model=False)
+    except UnsureDynamics as reason:
+        why = _TOO_LARGE if naive_cost is None else str(reason)
+        return _Obstacle(why, optimum, follows_model=not queries.wrappers.unknown)
+    except NoExactAnswer as reason:
+        return _Obstacle(str(reason), optimum, follows_model=True)
+
+
+def _sample(
+    queries: CheckedStatePolicy,
+    env: gym.Env[Any, Any],
+    paid: Callable[[int], Generator[dict[str, float], None, None]],
+    obstacle: _Obstacle,
+    size: SampleSize,
+    seed: int,
+) -> Sampled:
+    """The sharpest estimate that the `obstacle` allows. `paid` plays up to so many episodes."""
+    if queries.model.replay and size.episodes is None:
+        size = SampleSize(_REPLAY_EPISODES)
+    solution = obstacle.optimum.solution if obstacle.optimum else None
+    if not obstacle.follows_model:
+        return estimate_as_paid(queries, paid, solution, size, seed)
+    # On a smaller problem, the obstacle is something in the policy that a batch would hide.
+    return estimate_cost(queries, env, solution, size, seed, try_batches=obstacle.why == _TOO_LARGE)
+
+
+def _estimated_report(
+    queries: CheckedStatePolicy, sampled: Sampled, obstacle: _Obstacle, effort: Effort, quick: bool
+) -> Report:
+    """Put an estimate beside the optimum or else a bound, which is a `quick` one among many."""
+    model, estimate = queries.model, sampled.estimate
+    reasons = {"cost": f"{sampled.how}, because {obstacle.why}"}
+    solution = naive_cost = bound = None
+    if obstacle.optimum:
+        solution, naive_cost, why_none = obstacle.optimum
+        if why_none:
+            reasons["optimal_cost"] = why_none
+        if solution is None and effort.with_score:
+            bound = bound_for_report(model.instance, quick)
+        if naive_cost is None and (solution or bound) and effort.with_score:
+            naive_cost = estimate_naive_cost(model, solution, estimate)
+            reasons["naive_cost"] = "estimated from the same episodes"
+    elif not model.replay:
+        reasons["optimal_cost"] = "the environment does not follow its instance's model"
+    return Report(
+        estimate.cost,
+        solution.cost if solution else None,
+        solution.timing_cost if solution else 0.0,
+        naive_cost,
+        estimate.costs,
+        sampled.regret,
+        None if model.replay else sampled.interval,
+        reasons,
+        exact=False,
+        lower_bound=bound.cost if bound else None,
+    )
 
 
 def evaluate_draws(
@@ -163,6 +222,7 @@ def _mean_report(
     effort: Effort | None,
     count: int,
     seed: int = 0,
+    progress: Progress | None = None,
     **settings: Any,
 ) -> MeanReport:
     """`evaluate_draws`, with `effort` as the total for the checks of all the instances."""
@@ -171,10 +231,12 @@ def _mean_report(
         raise InputError("evaluate_draws needs a generator, and a count of at least 1.")
     effort_each = effort and effort.divided_among(count)
     reports = []
-    with preserved(env):
-        for instance_seed in range(seed, seed + count):
-            inner.model = inner.new_model(np.random.default_rng(instance_seed))
-            reports.append(_report(policy, env, effort_each, count, **settings))
+    with listening(progress), preserved(env):
+        for done in range(count):
+            report_progress(done / count, f"{count:,} instances")
+            inner.model = inner.new_model(np.random.default_rng(seed + done))
+            with listening(silent if count > 1 else None):
+                reports.append(_report(policy, env, effort_each, count, **settings))
     return MeanReport(reports)
 
 

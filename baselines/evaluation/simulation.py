@@ -1,5 +1,6 @@
 """Monte Carlo evaluation on the real environment."""
 
+from collections.abc import Generator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
@@ -84,11 +85,29 @@ def simulate(
     wrappers do not change it; it is discounted or averaged as the problem says. With a generator
     each episode has a new instance, unless `keep_instance` is set.
     """
+    check_episodes(episodes)
+    with preserved(env, drawing=True):
+        paid = costs_paid(policy, env, seed, deterministic, keep_instance, vec_normalize, episodes)
+        return mean_of(list(paid), seed)
+
+
+def check_episodes(episodes: int) -> None:
     if episodes < 2:
         raise InputError(f"episodes must be at least 2 to give an interval, not {episodes}.")
+
+
+def costs_paid(
+    policy: Any,
+    env: gym.Env[Any, Any],
+    seed: int,
+    deterministic: bool,
+    keep_instance: bool,
+    vec_normalize: VecNormalizeSource,
+    episodes: int,
+) -> Generator[dict[str, float], None, None]:
+    """Each episode's costs by kind, played when they are asked for. Use it inside `preserved`."""
     inner = unwrap(env)
-    episode_costs = []
-    with preserved(env, drawing=True), ExitStack() as policy_in_use:
+    with ExitStack() as policy_in_use:
         adapter_model = None  # The model for which the adapter was made.
         seed_streams(seed, [])  # A wrapper may draw from the global generators in the first reset.
         for episode_seed in episode_seeds(seed, episodes):
@@ -102,7 +121,10 @@ def simulate(
                 adapter = PolicyAdapter(chosen, env, deterministic, vec_normalize)
                 policy_in_use.enter_context(adapter.seeded(episode_seed))
             step_costs = [step.costs for step in play_episode(adapter, env, observation)]
-            episode_costs.append(_episode_costs(step_costs, inner.model))
+            yield _episode_costs(step_costs, inner.model)
+
+
+def mean_of(episode_costs: list[dict[str, float]], seed: int) -> Estimate:
     kinds, table = _by_kind(episode_costs)
     costs = dict(zip(kinds, table.mean(axis=0).tolist(), strict=True))
     return Estimate(table.sum(axis=1), costs, seed)

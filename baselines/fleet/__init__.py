@@ -1,20 +1,34 @@
 """Planning for a fleet."""
 
+from typing import Any
+
 from baselines.cyclic.papers import gandhi
 from baselines.cyclic.plan import CyclicPolicy
 from baselines.fleet.adp import Adp
-from baselines.fleet.evaluator import measure, threshold_cost
+from baselines.fleet.control import Surprises
+from baselines.fleet.districts.regret import tally
+from baselines.fleet.districts.solution import solve
+from baselines.fleet.evaluator import losses, measure, threshold_cost
 from baselines.fleet.formulas import one_customer_cost, two_customer_costs
 from baselines.fleet.papers import campbell
 from baselines.fleet.rolling_horizon import RollingHorizon
 from baselines.fleet.rules import DDay, Threshold
-from baselines.fleet.solver import FleetSolution
+from baselines.fleet.solver import FleetSolution as FleetSolution
 from baselines.fleet.two_phase import TwoPhase
 from baselines.methods import Methods
 from baselines.planning.solving import plan
+from baselines.yardsticks import LowerBound
+from irp_gym.fleet.model import FleetModel
+
+
+def _bound(model: FleetModel, **settings: Any) -> LowerBound:
+    from baselines.fleet.bound.search import find_bound  # This loads HiGHS and SciPy's graphs.
+
+    return find_bound(model, **settings)
+
 
 METHODS = Methods(
-    solve=FleetSolution,
+    solve=solve,
     measure=measure,
     naive_cost=threshold_cost,
     rules={
@@ -26,6 +40,10 @@ METHODS = Methods(
         "rolling-horizon": RollingHorizon,
     },
     reproductions={"campbell": campbell, "gandhi": gandhi},
+    losses=losses,
+    tally=tally,
+    control_variate=Surprises,
+    bound=_bound,
 )
 
 __all__ = ["one_customer_cost", "plan", "two_customer_costs"]

@@ -68,18 +68,18 @@ class UsageOperator:
 
     def expect(self, values: FloatArray) -> FloatArray:
         """For each stock, the mean of `values` at nightfall."""
-        return _along_each_axis(values, [moves.T for moves in self.moves])
+        return along_each_axis(values, [moves.T for moves in self.moves])
 
     def spread(self, mass: FloatArray) -> FloatArray:
         """The distribution of the levels at nightfall, given the distribution of the stock."""
-        return _along_each_axis(mass, self.moves)
+        return along_each_axis(mass, self.moves)
 
     def reach(self, stocks: BoolArray) -> BoolArray:
         """Which levels can follow from the marked stocks."""
-        return _along_each_axis(1.0 * stocks, [1.0 * (moves > 0) for moves in self.moves]) > 0
+        return along_each_axis(1.0 * stocks, [1.0 * (moves > 0) for moves in self.moves]) > 0
 
 
-def _along_each_axis(flat: FloatArray, matrices: list[FloatArray]) -> FloatArray:
+def along_each_axis(flat: FloatArray, matrices: list[FloatArray]) -> FloatArray:
     for matrix in matrices:  # Each product also moves the first axis to the end.
         flat = flat.reshape(len(matrix), -1).T @ matrix
     return flat.ravel()

@@ -15,9 +15,10 @@ import numpy as np
 
 from baselines.fleet.bellman import UsageOperator
 from baselines.fleet.rules import Threshold
-from baselines.fleet.solver import DAMPING, FleetSolution
+from baselines.fleet.solver import DAMPING, FleetSolution, has_few_states
 from baselines.policy import ActionDistribution, NoExactAnswer, PolicyQueries
 from baselines.results import Measurement, Regret
+from baselines.yardsticks import Transitions
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 
@@ -141,8 +142,20 @@ def _losses(solution: FleetSolution, choices: _Choices) -> FloatArray:
     return np.maximum(choices.travel + solution.stock_values.ravel()[choices.stocks] - best, 0)
 
 
+def losses(solution: FleetSolution, steps: Transitions) -> FloatArray:
+    """Q*(s, a) - V*(s) for each simulated step, with the travel cost that was really paid.
+
+    None is cut off at 0: a policy with its own routes may beat the optimum among visits.
+    """
+    assert steps.delivered is not None
+    taken = steps.costs[:, 0] + solution.stock_values[tuple((steps.states + steps.delivered).T)]
+    return taken - solution.values[tuple(steps.states.T)] - solution.model.averaged * solution.cost
+
+
 def threshold_cost(model: FleetModel) -> float:
     """The naive rule's exact cost."""
+    if not has_few_states(model):
+        raise NoExactAnswer("the fleet has too many states to list")
     rule = Threshold(model)
 
     def ask(levels: IntArray) -> ActionDistribution:

@@ -37,8 +37,8 @@ _ROUGH_EVALUATION = 100  # A policy that may still change is evaluated to the bo
 _FLOAT_NOISE = 1e-14  # Differences under this share of the values are floating-point error.
 _LEAST_WEIGHT = 1e-9  # Stands for α / (1 - α) in a divisor, where the discount is 0.
 _OVERHEAD_STATES = 2000  # A pass over fewer states counts as this many, for NumPy's overhead.
-_PLANNERS = "the policies `adp`, `two-phase` or `rolling-horizon`, which `evaluate` simulates"
-_CURE = f"Use a coarser `unit`, or plan with {_PLANNERS}."
+_WAYS_ON = "`irp bound` gives a lower bound, and the policy `adp` plans for any size."
+_CURE = f"Use a coarser `unit`. Otherwise, {_WAYS_ON}"
 
 
 class FleetSolution(Solution):
@@ -61,14 +61,7 @@ class FleetSolution(Solution):
 
     def __init__(self, model: FleetModel) -> None:
         self.model, shape = model, model.state_shape()
-        check_size("states of the fleet", math.prod(shape), MAX_STATES, _CURE)
-        check_size("grid steps in one tank", max(shape) - 1, MAX_TANK_STEPS, _CURE)
-        if not isinstance(router := model.router, ExactRouter):
-            limit = f"at most {MAX_CUSTOMERS} customers and no satellites"
-            raise TooLargeError(f"the exact solver takes {limit}. Plan with {_PLANNERS}.")
-        deliveries = VisitSearch(model) if model.visits else DeliverySearch(model, router)
-        work = max(math.prod(shape), _OVERHEAD_STATES) * deliveries.passes
-        check_size("states × ways to share the loads", work, MAX_WORK, _CURE)
+        deliveries, router = search_within_limits(model)
         self.usage = UsageOperator(model)
         self.first = int(np.ravel_multi_index(tuple(model.start), shape))
         values, stocks = self._iterate(deliveries, router)
@@ -144,18 +137,42 @@ class FleetSolution(Solution):
         model, unit = self.model, self.model.instance.unit
         (today,), _ = model.deliver(model.start[None], self.policy.offers(model.start[None]))
         rows = zip(model.instance.names(), model.start * unit, today * unit, strict=True)
-        what = "average cost per day" if model.averaged else "discounted cost"
-        among = " of policies that only choose visits" if model.visits else ""
-        error = max(self.cost - self.bounds[0], self.bounds[1] - self.cost)
         return Table(
-            f"Optimal {what}{among}: {self.cost:,.3f}",
+            self._title(),
             {"customer": "", "level": "s", "deliver today": "s"},
             [[name, amount(level), amount(given)] for name, level, given in rows],
-            [f"The error is at most {error:.1e}, over {self.values.size:,} states."],
+            [f"The error is at most {self._error():.1e}, over {self.values.size:,} states."],
         )
+
+    def _title(self) -> str:
+        what = "average cost per day" if self.model.averaged else "discounted cost"
+        among = " of policies that only choose visits" if self.model.visits else ""
+        return f"Optimal {what}{among}: {self.cost:,.3f}"
+
+    def _error(self) -> float:
+        return max(self.cost - self.bounds[0], self.bounds[1] - self.cost)
 
     def as_dict(self) -> dict[str, Any]:
         return super().as_dict() | {"bounds": self.bounds}
+
+
+def has_few_states(model: FleetModel) -> bool:
+    """Whether the whole fleet's states can be listed, with the best routes in each."""
+    return isinstance(model.router, ExactRouter) and math.prod(model.state_shape()) <= MAX_STATES
+
+
+def search_within_limits(model: FleetModel) -> tuple[DeliverySearch | VisitSearch, ExactRouter]:
+    """The solver's search for deliveries and its router, or else a `TooLargeError`."""
+    shape = model.state_shape()
+    check_size("states of the fleet", math.prod(shape), MAX_STATES, _CURE)
+    check_size("grid steps in one tank", max(shape) - 1, MAX_TANK_STEPS, _CURE)
+    if not isinstance(router := model.router, ExactRouter):
+        limit = f"at most {MAX_CUSTOMERS} customers and no satellites"
+        raise TooLargeError(f"the exact solver takes {limit}. {_WAYS_ON}")
+    deliveries = VisitSearch(model) if model.visits else DeliverySearch(model, router)
+    work = max(math.prod(shape), _OVERHEAD_STATES) * deliveries.passes
+    check_size("states × ways to share the loads", work, MAX_WORK, _CURE)
+    return deliveries, router
 
 
 class OptimalPolicy(Policy[FleetModel]):

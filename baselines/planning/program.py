@@ -136,7 +136,7 @@ class Program:
                 lambda event: event.interrupt(limits.stop(event.data_out.mip_primal_bound))
             )
         highs.passModel(model)
-        _run_on_one_thread(highs)
+        run_on_one_thread(highs)
         return _result(highs)
 
     def _model(self) -> "HighsLp":
@@ -172,7 +172,7 @@ def _result(highs: "Highs") -> ProgramResult:
     return ProgramResult(None, math.inf, infeasible=proven)
 
 
-def _run_on_one_thread(highs: "Highs") -> None:
+def run_on_one_thread(highs: "Highs") -> None:
     """Solve with one thread, which gives the same answer on any machine.
 
     HiGHS keeps a scheduler for each thread that calls it. The first solve fixes the scheduler's

@@ -1,7 +1,7 @@
 """Planning for a single tank."""
 
 from baselines.methods import Methods
-from baselines.refill.evaluator import measure
+from baselines.refill.evaluator import losses, measure
 from baselines.refill.papers import jaillet
 from baselines.refill.renewal import Renewal
 from baselines.refill.rules import DDay, mean_usage, mean_usage_cost
@@ -13,6 +13,7 @@ METHODS = Methods(
     naive_cost=mean_usage_cost,
     rules={"naive": mean_usage, "d-day": DDay},
     reproductions={"jaillet": jaillet},
+    losses=losses,
 )
 
 __all__ = ["Renewal"]

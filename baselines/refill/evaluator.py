@@ -15,6 +15,7 @@ from baselines.refill.renewal import full_tank
 from baselines.refill.rules import DDay
 from baselines.refill.solver import AgeChain, Chain, RefillSolution
 from baselines.results import Measurement, Regret
+from baselines.yardsticks import Transitions
 from irp_gym.helpers.arrays import FloatArray, IntArray, chunks, stack_columns
 from irp_gym.refill.model import RefillModel
 
@@ -48,6 +49,19 @@ def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
     }
     columns = model.describe(states)
     return Measurement(costs, Regret(columns, mass, regret, visit_probability, "visit chance"))
+
+
+def losses(solution: RefillSolution, steps: Transitions) -> FloatArray:
+    """Q*(s, a) - V*(s) for each simulated step."""
+    assert steps.offers is not None
+    found = np.empty(len(steps.states))
+    shown = np.minimum(steps.states[:, 1], solution.values.shape[1] - 1)
+    for day in range(solution.model.horizon):
+        rows = slice(day, None, solution.model.horizon)
+        wait, visit = solution.action_values(day)
+        taken = np.where(steps.offers[rows, 0], visit, wait[shown[rows]])
+        found[rows] = taken - solution.values[day, shown[rows]]
+    return found
 
 
 def _days(solution: RefillSolution, ask: PolicyQueries) -> Iterator[tuple[FloatArray, FloatArray]]:

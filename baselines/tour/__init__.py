@@ -1,7 +1,7 @@
 """Planning for the tanker tour."""
 
 from baselines.methods import Methods
-from baselines.tour.evaluator import measure
+from baselines.tour.evaluator import losses, measure
 from baselines.tour.monitoring import monitoring_values
 from baselines.tour.ordering import compare_orders
 from baselines.tour.papers import berman_larson
@@ -14,6 +14,7 @@ METHODS = Methods(
     naive_cost=fill_all_cost,
     rules={"naive": FillAll, "fill-all": FillAll, "expected-emptiness": ExpectedEmptiness},
     reproductions={"berman-larson": berman_larson},
+    losses=losses,
 )
 
 __all__ = ["compare_orders", "monitoring_values"]

@@ -13,6 +13,7 @@ from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.results import Measurement, Regret
 from baselines.tour.bellman import Stage
 from baselines.tour.solver import TourSolution
+from baselines.yardsticks import Transitions
 from irp_gym.helpers.arrays import FloatArray, IntArray, chunks, stack_columns
 from irp_gym.tour.model import TourModel
 
@@ -48,6 +49,23 @@ def measure(solution: TourSolution, ask: PolicyQueries) -> Measurement:
     return Measurement(_costs(model, shortfall, arriving), _regret(model, found, by_level))
 
 
+def losses(solution: TourSolution, steps: Transitions) -> FloatArray:
+    """Q*(s, a) - V*(s) for each simulated step."""
+    assert steps.offers is not None
+    found, stops = np.empty(len(steps.states)), len(solution.model.stops)
+    for at in range(stops):
+        stage, states = solution.stage(at), steps.states[at::stops]
+        kept = _cost_of_the_rest(stage, states, steps.offers[at::stops])
+        found[at::stops] = kept - _cost_of_the_rest(stage, states, stage.best_offers(states))
+    return found
+
+
+def _cost_of_the_rest(stage: Stage, states: IntArray, offers: IntArray) -> FloatArray:
+    """For one offer in each state, the mean cost of the load that is kept."""
+    certain = np.ones((len(states), 1))
+    return _follow(stage, states, offers.reshape(-1, 1), certain, certain[:, 0], None)[2]
+
+
 def _judge(
     stage: Stage, ask: PolicyQueries, states: IntArray, visits: FloatArray, leaving: FloatArray
 ) -> tuple[float, FloatArray]:
@@ -59,8 +77,7 @@ def _judge(
     offers, probabilities = ask(states)
     ask.note_visits(states, visits)
     paid, given, kept = _follow(stage, states, offers[..., 0], probabilities, visits, leaving)
-    best = stage.best_offers(states)[:, None]
-    *_, least = _follow(stage, states, best, np.ones(best.shape), visits, None)
+    least = _cost_of_the_rest(stage, states, stage.best_offers(states))
     return paid, stack_columns(visits, visits * np.maximum(kept - least, 0), visits * given)
 
 

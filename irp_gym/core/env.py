@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import gymnasium as gym
 import numpy as np
@@ -32,6 +32,14 @@ ENV_IDS: dict[str, str] = {}
 EPISODE_OVER = "No episode is under way: call reset() first."
 
 _COST_PREFIX = "cost_"  # Of the keys that stand for `info["costs"]` in a flat `info`.
+
+
+class Deliveries(NamedTuple):
+    """A day's `amounts` in grid steps and its `routes`, which may be the policy's own."""
+
+    amounts: IntArray
+    routes: list[list[int]]
+    are_own_routes: bool
 
 
 class PortableSpec:
@@ -162,6 +170,11 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
     def state(self) -> IntArray:
         """What the observation shows, in whole grid steps."""
         return self._visible_state()
+
+    @property
+    def last_deliveries(self) -> Deliveries | None:
+        """What the last step delivered and by which routes, for a problem that has routes."""
+        return None
 
     @abstractmethod
     def set_state(self, state: IntArray) -> None:

@@ -50,6 +50,7 @@ class Batch(ABC):
     """One episode each for `size` copies of one instance. They start and end together."""
 
     states: IntArray
+    delivered: IntArray | None = None  # In the last step, where that may differ from the offers.
     steps = 0  # Counted by the vector environment, for its `max_episode_steps`.
 
     def __init__(self, model: Model, size: int, rng: UniformDraws) -> None:

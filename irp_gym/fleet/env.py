@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import gymnasium as gym
 import numpy as np
 
-from irp_gym.core.env import EPISODE_OVER, ProblemEnv, Step
+from irp_gym.core.env import EPISODE_OVER, Deliveries, ProblemEnv, Step
 from irp_gym.core.scene import Tank
 from irp_gym.errors import InputError
 from irp_gym.fleet.generator import FleetGenerator
@@ -17,8 +17,8 @@ from irp_gym.fleet.network import Routes
 from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
 from irp_gym.readers.loading import Source
 
-_Yesterday: TypeAlias = tuple[IntArray, IntArray, IntArray, Routes]
-"""For the map: the morning's levels, the deliveries, the usage and the routes."""
+_Yesterday: TypeAlias = tuple[IntArray, IntArray, IntArray, Routes, bool]
+"""The morning's levels, the deliveries, the usage, the routes, and whether those were handed in."""
 
 
 class _RoutedAction(np.ndarray):
@@ -133,7 +133,8 @@ class FleetEnv(ProblemEnv[FleetModel]):
             raise gym.error.ResetNeeded(EPISODE_OVER)
         model, levels = self.model, self._levels
         offer = model.to_offer(action, levels)
-        if (routes := getattr(action, "routes", None)) is None:
+        routes = own_routes = getattr(action, "routes", None)
+        if routes is None:
             usage = model.draw_usage(self.np_random, self._day, 1)[0]
             delivered, self._levels, costs, routes = model.run_day(levels, offer, usage)
         else:
@@ -143,7 +144,7 @@ class FleetEnv(ProblemEnv[FleetModel]):
 
         self._day += 1
         self._paid = list(map(operator.add, self._paid, costs))
-        self._yesterday = (levels, delivered, usage, routes)
+        self._yesterday = (levels, delivered, usage, routes, own_routes is not None)
         truncated = self._day >= model.horizon
         self._under_way = not (truncated and model.replay)
         if self.render_mode == "human":
@@ -162,6 +163,13 @@ class FleetEnv(ProblemEnv[FleetModel]):
     def _blank_facts(self) -> dict[str, Any]:
         return {name: np.zeros(self.model.slots) for name in ("delivered", "usage")}
 
+    @property
+    def last_deliveries(self) -> Deliveries | None:
+        if self._yesterday is None:
+            return None
+        _, delivered, _, routes, are_own = self._yesterday
+        return Deliveries(delivered, routes, are_own)
+
     def _visible_state(self) -> IntArray:
         return self._levels.copy()
 
@@ -173,7 +181,7 @@ class FleetEnv(ProblemEnv[FleetModel]):
         routes: Routes = []
         stockouts: list[int] = []
         if self._yesterday:
-            morning, delivered, usage, routes = self._yesterday
+            morning, delivered, usage, routes, _ = self._yesterday
             stockouts = np.flatnonzero(usage > morning + delivered).tolist()
         visited = {node for route in routes for node in route}
         levels, names = (self._levels * instance.unit).tolist(), instance.names()

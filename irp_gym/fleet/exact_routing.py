@@ -65,6 +65,22 @@ class ExactRouter:
         (choice,) = self._first_that_fits(visited, delivered[None])
         return delivered, [list(route) for route in self.itineraries(visited)[choice].routes]
 
+    def cheapest_routes(self, deliveries: IntArray) -> tuple[IntArray, list[Routes]]:
+        """For each row of feasible deliveries, its index in a list of the routes that they take."""
+        choices = np.empty(len(deliveries), np.int32)
+        days: list[Routes] = []
+        for visited, rows in self._by_visited(deliveries):
+            fits = np.concatenate([self._first_that_fits(visited, deliveries[at]) for at in rows])
+            used, among_used = np.unique(fits, return_inverse=True)
+            choices[np.concatenate(rows)] = len(days) + among_used
+            days += [self.itineraries(visited)[choice].routes for choice in used]
+        return choices, days
+
+    def routes(self, requests: IntArray, order: IntArray) -> list[Routes]:
+        """The routes that `dispatch` drives for each request."""
+        choices, days = self.cheapest_routes(self.dispatch(requests, order)[0])
+        return [days[choice] for choice in choices]
+
     def costs(self, deliveries: IntArray) -> FloatArray:
         """The least travel cost of each row of deliveries, or infinity if no routes make them."""
         if self._table is None:
@@ -79,14 +95,20 @@ class ExactRouter:
         return self._search(everything).reshape(self._sizes)
 
     def _search(self, deliveries: IntArray) -> FloatArray:
-        costs, sets = np.empty(len(deliveries)), (deliveries > 0) @ self._bits
-        for visited in np.unique(sets).tolist():
-            rows = np.flatnonzero(sets == visited)
-            _, prices, trips = self._listing(visited)
-            size = max(_CHUNK_CELLS // max(trips.size, self._members.shape[1]), 1)
-            for chunk in chunks(rows, size):
+        costs = np.empty(len(deliveries))
+        for visited, rows in self._by_visited(deliveries):
+            prices = self._listing(visited)[1]
+            for chunk in rows:
                 costs[chunk] = prices[self._first_that_fits(visited, deliveries[chunk])]
         return costs
+
+    def _by_visited(self, deliveries: IntArray) -> Iterator[tuple[int, list[IntArray]]]:
+        """Each set of customers that some deliveries go to, and the rows of those, in chunks."""
+        sets = (deliveries > 0) @ self._bits
+        for visited in np.unique(sets).tolist():
+            trips = self._listing(visited)[2]
+            size = max(_CHUNK_CELLS // max(trips.size, self._members.shape[1]), 1)
+            yield visited, list(chunks(np.flatnonzero(sets == visited), size))
 
     def _first_that_fits(self, visited: int, deliveries: IntArray) -> IntArray:
         within = deliveries @ self._members <= self.network.capacity
@@ -101,7 +123,7 @@ class ExactRouter:
         if visited not in self._itineraries:
             network, found = self.network, []
             most = network.customers if network.has_shifts else network.vehicles
-            for sets in _partitions(visited, most):
+            for sets in partitions(visited, most):
                 paths = [self._path(0, each) for each in sets]
                 trips = [nodes for _, nodes in paths]
                 routes = self._pack(trips, []) if network.has_shifts else trips
@@ -141,7 +163,7 @@ class ExactRouter:
         return None
 
 
-def _partitions(members: int, most: int) -> Iterator[tuple[int, ...]]:
+def partitions(members: int, most: int) -> Iterator[tuple[int, ...]]:
     """Every way to split a set into at most `most` parts, ordered by their lowest members."""
     if not members:
         yield ()
@@ -149,7 +171,7 @@ def _partitions(members: int, most: int) -> Iterator[tuple[int, ...]]:
         lowest = members & -members
         companions = others = members ^ lowest
         while True:
-            for rest in _partitions(others ^ companions, most - 1):
+            for rest in partitions(others ^ companions, most - 1):
                 yield (lowest | companions, *rest)
             if not companions:
                 break

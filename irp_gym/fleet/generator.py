@@ -8,7 +8,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from irp_gym.errors import check_size
 from irp_gym.fleet.instance import FleetInstance
-from irp_gym.helpers.arrays import Seed
+from irp_gym.helpers.arrays import FloatArray, IntArray, Seed
 from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS
 from irp_gym.instances.geography import MAX_CUSTOMERS
 from irp_gym.instances.schema import Count, Generator, Limit, NonNegative, Positive
@@ -20,6 +20,7 @@ _STOCKOUT_COSTS = (20, 60)
 _COSTS_OF_A_DAYS_SHORTAGE = (40, 120)
 _HOLDING_FACTORS = (0.5, 1.5)
 _CLUSTER_SPREAD = 2.5  # The standard deviation of a coordinate about its cluster's centre.
+_DISTRICT_DISTANCES = (15, 45)  # Of a district's centre from the depot.
 
 _Customers = Annotated[Count, Limit(MAX_CUSTOMERS)]
 _TankSteps = Annotated[Count, Limit(MAX_TANK_STEPS)]
@@ -85,11 +86,19 @@ class FleetGenerator(Generator):
         description="The mean daily cost of each gallon or litre held. A customer's is 0.5 to 1.5"
         " times this.",
     )
+    district_sizes: _CustomersOrRange | None = Field(
+        default=None,
+        description="If given, the customers live in districts of this size, or range of sizes, "
+        "that are joined only through the depot. There is then a vehicle for each customer, and "
+        "`utilisation` counts one for each district.",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for field in ("customers", "levels"):
-            low, high = _as_range(getattr(self, field))
+        if self.district_sizes and (self.clusters or self.customers_per_vehicle):
+            raise ValueError("district_sizes: leave out clusters and customers_per_vehicle")
+        for field in ("customers", "levels", "district_sizes"):
+            low, high = _as_range(getattr(self, field) or 0)
             if low > high:
                 raise ValueError(f"{field}: give the least value first")
         if isinstance(self.customers, tuple) or isinstance(self.levels, tuple):
@@ -119,7 +128,12 @@ class FleetGenerator(Generator):
                 customer["holding_cost"] = self.holding_cost * rng.uniform(*_HOLDING_FACTORS)
 
         vehicles = max(self.vehicles, math.ceil(count / (self.customers_per_vehicle or count)))
-        load = max(round(means.sum() / self.utilisation / vehicles / self.unit), 1)
+        vehicles_in_use, roads = vehicles, {}
+        if self.district_sizes:
+            districts = _draw_districts(rng, self.district_sizes, count)
+            vehicles, vehicles_in_use = max(vehicles, count), int(districts.max()) + 1
+            roads = {"travel_costs": _move_into_districts(rng, customers, districts).tolist()}
+        load = max(round(means.sum() / self.utilisation / vehicles_in_use / self.unit), 1)
         return FleetInstance.parse(
             {
                 "unit": self.unit,
@@ -128,6 +142,7 @@ class FleetGenerator(Generator):
                 "discount": self.discount,
                 "depot": {"x": 0, "y": 0},
                 "customers": customers,
+                **roads,
             }
         )
 
@@ -150,6 +165,33 @@ class FleetGenerator(Generator):
         points = rng.normal(rng.choice(centres, len(customers)), _CLUSTER_SPREAD).round(1)
         for customer, (x, y) in zip(customers, points.tolist(), strict=True):
             customer.update(x=x, y=y)
+
+
+def _draw_districts(rng: np.random.Generator, sizes: int | tuple[int, int], count: int) -> IntArray:
+    """Each customer's district, in no order. The last district has whoever is left over."""
+    in_order = np.repeat(np.arange(count), _draw_whole(rng, sizes, count))[:count]
+    return rng.permutation(in_order)
+
+
+def _move_into_districts(
+    rng: np.random.Generator, customers: list[dict[str, Any]], districts: IntArray
+) -> FloatArray:
+    """Give each district its own direction from the depot, and return the travel costs.
+
+    Distances are rounded up, which keeps the triangle inequality and makes every sum exact.
+    """
+    count = districts.max() + 1
+    centres = rng.uniform(*_DISTRICT_DISTANCES, count) * np.exp(
+        2j * np.pi * np.arange(count) / count
+    )
+    points = rng.normal(np.column_stack([centres.real, centres.imag])[districts], _CLUSTER_SPREAD)
+    for customer, (x, y) in zip(customers, points.round(1).tolist(), strict=True):
+        customer.update(x=x, y=y)
+    x, y = np.vstack([[0, 0], points.round(1)]).T
+    travel = np.ceil(np.hypot(x[:, None] - x, y[:, None] - y))
+    by_the_depot = travel[1:, :1] + travel[0, 1:]
+    travel[1:, 1:] = np.where(districts[:, None] == districts, travel[1:, 1:], by_the_depot)
+    return travel
 
 
 def _as_range(given: int | tuple[int, int]) -> tuple[int, int]:

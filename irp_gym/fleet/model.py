@@ -167,6 +167,10 @@ class FleetModel(Model):
         """
         return self.router.dispatch(self._requests(levels, offers), self.urgency(levels))
 
+    def routes_for(self, levels: IntArray, offers: IntArray) -> list[Routes]:
+        """The routes by which `deliver` does that, in each state."""
+        return self.router.routes(self._requests(levels, offers), self.urgency(levels))
+
     def deliver_by(self, routes: Routes, levels: IntArray, offer: IntArray) -> IntArray:
         """What a policy's own routes deliver in one state. It is an error if they cannot.
 

@@ -43,6 +43,11 @@ class QuickRouter:
         delivered, _, _, routes = self._run(request[None], order[None], with_routes=True)
         return delivered[0], unpack_routes(routes[0].tolist())
 
+    def routes(self, requests: IntArray, order: IntArray) -> list[Routes]:
+        """The routes that `dispatch` drives for each request."""
+        *_, packed = self._run(requests, order, with_routes=True)
+        return [unpack_routes(day) for day in packed.tolist()]
+
     def _run(self, requests: IntArray, order: IntArray, with_routes: bool) -> tuple[Any, ...]:
         """The kernel's day, for tanks with room for any load, whose levels give this `order`."""
         customers = self.network.customers

@@ -22,7 +22,7 @@ class FleetBatch(Batch):
         model, unit = self.model, float(self.model.instance.unit)
         usage = model.draw_usage(self.rng, self._day, self.size)
         delivered, self.states, costs = model.run_days(self.states, offers, usage)
-        self._day += 1
+        self._day, self.delivered = self._day + 1, delivered
         return Outcome(
             dict(zip(model.cost_kinds, costs, strict=True)),
             {"delivered": model.in_slots(delivered) * unit, "usage": model.in_slots(usage) * unit},

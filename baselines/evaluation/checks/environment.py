@@ -17,7 +17,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.episodes import episode_seeds, play_episode, start_episode
+from baselines.evaluation.episodes import (
+    episode_seeds,
+    play_episode,
+    start_episode,
+    start_side_by_side,
+)
 from baselines.evaluation.policies.adapter import PolicyAdapter
 from baselines.evaluation.policies.wrappers import Wrappers
 from baselines.evaluation.state.random_streams import RandomStream
@@ -97,7 +102,7 @@ def record_episodes(
             record.costs.append(step.costs)
             record.ends.append(step.is_last)
             record.returned_memory |= step.memory is not None
-            record.gave_routes |= getattr(step.action, "routes", None) is not None
+            record.gave_routes |= bool((day := inner.last_deliveries) and day.are_own_routes)
     return record
 
 
@@ -166,25 +171,12 @@ def _new_model(model: Model, largest_offer: int | None) -> Model:
     return model_class(model.instance, largest_offer, **model.options)
 
 
-class _EpisodeDraws:
-    """Uniform random numbers for a batch, in which each copy follows the seed of one episode."""
-
-    def __init__(self, seeds: list[int]) -> None:
-        self._generators = [np.random.default_rng(seed) for seed in seeds]
-
-    def random(self, size: int | tuple[int, ...]) -> FloatArray:
-        """Numbers of the shape `size`, whose last axis runs over the episodes."""
-        size_each = size[:-1] if isinstance(size, tuple) else None
-        return np.array([generator.random(size_each) for generator in self._generators]).T
-
-
 def _replay(model: Model, seeds: list[int], offers: IntArray) -> tuple[IntArray, FloatArray]:
     """The state before each step, and its costs by kind. The episodes run side by side."""
     steps, length = len(offers), min(model.horizon, len(offers))
     # The last episode may be unfinished, so it is filled up with offers of zero.
     padded = np.pad(offers, ((0, len(seeds) * length - steps), (0, 0)))
-    batch_class: Any = problem_of(model.instance).vector_env.batch_class
-    batch = batch_class(model, len(seeds), _EpisodeDraws(seeds))
+    batch = start_side_by_side(model, seeds)
     states, costs = [], []
     for step_offers in padded.reshape(len(seeds), length, -1).swapaxes(0, 1):
         states.append(batch.states.copy())

@@ -67,7 +67,7 @@ def test_ctrl_c_waits_for_highs_to_return(monkeypatch):
 
 
 def test_an_integer_program_that_is_too_large_for_the_time_is_not_begun(monkeypatch):
-    forbid(monkeypatch, program, "_run_on_one_thread")
+    forbid(monkeypatch, program, "run_on_one_thread")
     large = program.Program()
     large.add(large.constraints(1, 1), large.variables(np.ones(100_000), whole=True))
     assert large.solve(Limits(seconds=2)) == (None, np.inf, False)

@@ -154,8 +154,7 @@ def trained(algorithm, normalise):
 
 
 @pytest.mark.slow
-def test_the_callback_on_the_training_environment_changes_nothing(monkeypatch):
-    monkeypatch.setattr("baselines.evaluation.reports._ESTIMATE_STEPS", 0)
+def test_the_callback_on_the_training_environment_changes_nothing(monkeypatch, short_estimates):
     monkeypatch.setattr("baselines.tour.evaluator.MAX_STATES", 0)  # It has to estimate.
 
     def trained(with_callback):

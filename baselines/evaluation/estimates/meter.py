@@ -1,0 +1,115 @@
+"""From an episode's steps to a sample of the policy's cost.
+
+**Where the optimum is known**, a policy's cost is the optimum plus the expected (discounted) sum of
+its *losses* Q*(s, a) - V*(s), along its own episodes. A loss is already a mean over what happens
+next, so luck enters only through which states are met. An optimal policy has no noise at all.
+
+**Where it is not**, the problem may have a control variate: a quantity that moves with the cost,
+and whose mean is 0. It is subtracted from the costs paid.
+
+Both need an environment that follows its model, and a policy that cannot see the future.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from baselines.evaluation.simulation import Estimate
+from baselines.methods import methods_for
+from baselines.results import Regret, Solution
+from baselines.yardsticks import Transitions
+from irp_gym.core.model import Model
+from irp_gym.helpers.arrays import FloatArray
+
+_FROM_LOSSES = "as the optimum plus the losses against it"
+_ROUNDING = 1e-9  # Of the cost. The solvers' own errors are smaller.
+WARM_UP_SHARE = 0.1  # Of an episode. A long-run average leaves out these first steps.
+_WIDENING = 1.25  # A control variate is dropped if it makes the interval this many times as wide.
+# The samples are refused if the costs paid differ from them by so many standard errors, and by more
+# than this share of the cost. The share allows for the stock that an episode ends with.
+_REFUTING_ERRORS = 6
+_REFUTING_SHARE = 0.01
+_FEWEST_TO_REFUTE = 10  # Episodes. With fewer, the standard error is too unsure.
+
+
+class Meter:
+    """Collects a sample from each episode.
+
+    Attributes
+    ----------
+    method
+        How the last `estimate` was made, in words. It is empty for a mean of the costs paid.
+    """
+
+    def __init__(
+        self, model: Model, solution: Solution | None, seed: int, with_regret: bool = True
+    ) -> None:
+        self._model, self._solution, self._seed = model, solution, seed
+        self._methods = methods_for(model)
+        tally = self._methods.tally
+        self._tally = tally(solution) if solution and tally and with_regret else None
+        days = np.arange(model.horizon)
+        if model.averaged:
+            counted = days >= int(WARM_UP_SHARE * model.horizon)
+            self._weights = counted / counted.sum()
+        else:
+            self._weights = model.discount**days
+        self._paid = np.zeros((0, len(model.cost_kinds)))
+        self._sharp = np.zeros(0)
+        self.method = ""
+
+    def add(self, steps: Transitions) -> None:
+        """Take in some whole episodes."""
+        weights, losses = self._weights, self._methods.losses
+        paid = weights @ steps.costs.reshape(-1, len(weights), steps.costs.shape[1])
+        sharp = paid.sum(axis=1)
+        if self._solution and losses:
+            by_step = losses(self._solution, steps).reshape(len(paid), -1)
+            sharp = self._solution.cost + by_step @ weights
+        elif control := _control_variate(self._model):
+            sharp -= control(steps).reshape(len(paid), -1) @ weights
+        self._paid, self._sharp = np.vstack([self._paid, paid]), np.append(self._sharp, sharp)
+        if self._tally:
+            self._tally.add(steps, np.tile(weights, len(paid)))
+
+    def estimate(self) -> Estimate:
+        """The estimate so far. The costs by kind are those paid, scaled to add up to it."""
+        plain, by_kind = self._paid.sum(axis=1), self._paid.mean(axis=0)
+        samples, self.method = plain, ""
+        if self._is_refuted(plain):
+            self.method = "as paid (the policy seems to know more than it observes)"
+        elif self._solution and self._methods.losses:
+            samples, self.method = self._sharp, _FROM_LOSSES
+        elif self._methods.control_variate and self._sharp.std() < _WIDENING * plain.std():
+            samples, self.method = self._sharp, "with a control variate"
+        sizes = np.abs(by_kind) if by_kind.any() else np.ones(len(by_kind))
+        by_kind = by_kind + (samples.mean() - plain.mean()) * sizes / sizes.sum()
+        costs = dict(zip(self._model.cost_kinds, by_kind.tolist(), strict=True))
+        return Estimate(samples, costs, self._seed)
+
+    def interval(self, estimate: Estimate) -> tuple[float, float]:
+        """Student's interval, widened for rounding and for the days after an episode is cut."""
+        (low, high), model = estimate.interval, self._model
+        rounding = _ROUNDING * abs(estimate.cost)
+        tail = model.discount**model.horizon if model.discount < 1 else 0
+        base = self._solution.cost if self._solution and self.method == _FROM_LOSSES else 0
+        return low - rounding, high + rounding + tail * abs(estimate.cost - base)
+
+    def _is_refuted(self, plain: FloatArray) -> bool:
+        """Whether the costs paid show that the sharper samples cannot have the same mean."""
+        luck = Estimate(plain - self._sharp, {}, self._seed)
+        allowed = _REFUTING_ERRORS * luck.standard_error + _REFUTING_SHARE * abs(plain.mean())
+        return len(plain) >= _FEWEST_TO_REFUTE and abs(luck.cost) > allowed
+
+    def regret(self) -> Regret | None:
+        """Where the policy loses, for a problem whose solution can say so."""
+        if self._tally is None or self._is_refuted(self._paid.sum(axis=1)):
+            return None
+        return self._tally.regret(len(self._paid))
+
+
+@lru_cache(maxsize=1)  # A policy and the naive rule share it, and so do a learning curve's points.
+def _control_variate(model: Model) -> Callable[[Transitions], FloatArray] | None:
+    make = methods_for(model).control_variate
+    return make(model) if make else None

@@ -1,0 +1,161 @@
+"""The problem of a few customers by themselves, who pay prices in place of travel costs.
+
+A group's *figures* are its daily means of three things, in this order:
+
+1. for each set of its customers, the number of trips that call there;
+2. for each customer, the amount delivered, as a share of the most that one visit can bring;
+3. for each customer, the stockout, shortage and holding cost.
+
+With a discount α, day t has the weight (1 - α) α^t in those means. There is a price for each
+figure, and the group's problem is to make the priced total least. It is solved by modified policy
+iteration, as in `baselines.fleet.solver`, whose Bellman step bounds the optimum at every round.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.fleet.bellman import along_each_axis
+from baselines.fleet.bound.deliveries import Deliveries
+from baselines.fleet.bound.tank import MAX_MATRIX_LEVELS, CoarseTank, Tank
+from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
+
+_DAMPING = 0.8  # Sweeps move only this far, so that periodic policies settle too.
+_MAX_SWEEPS = 60  # For one policy's values. The next round goes on from where they got to.
+_MAX_SHARE_SWEEPS = 400  # For its shares of time.
+_SHARE_RESIDUAL = 2e-5
+_MAX_DIRECT_STATES = 200  # Up to this many, solving the linear equations is quicker than sweeps.
+_NEARLY_ONE = 1 - 1e-7  # As a discount, it keeps the average objective's equations regular.
+_FLOAT_NOISE = 1e-12  # A bound is lowered by this share of the values, for rounding.
+
+
+class _Policy(NamedTuple):
+    """The itinerary, and the index of the stock, in each state."""
+
+    itineraries: IntArray
+    stocks: IntArray
+
+
+class GroupProblem:
+    """One group's problem. Each solve starts from the `values` that the last one left."""
+
+    def __init__(self, tanks: Sequence[Tank | CoarseTank], model: FleetModel) -> None:
+        self.tanks, self._discount = tanks, model.discount
+        self.shape = tuple(len(tank.amounts) for tank in tanks)
+        self.values: FloatArray = np.zeros(math.prod(self.shape))
+        self._deliveries = Deliveries(tanks, model.network)
+        self._start = reduce(np.multiply.outer, [tank.start for tank in tanks]).ravel()
+        self._shares = self._start
+        self._policy = _Policy(np.zeros(0, int), np.zeros(0, int))
+
+    def start_from(self, other: "GroupProblem", values: FloatArray) -> None:
+        """Take `values` of the same group on another grid, by interpolation."""
+        matrices = [
+            np.array([np.interp(mine.amounts, its.amounts, at) for at in np.eye(len(its.amounts))])
+            for mine, its in zip(self.tanks, other.tanks, strict=True)
+        ]
+        self.values = along_each_axis(values, matrices)
+
+    def solve(
+        self, prices: FloatArray, tolerance: float, rounds: int, stop: Callable[[], bool]
+    ) -> float:
+        """A number that no policy's priced total is below, however early the iteration ends.
+
+        It ends within `tolerance` of the optimum, after so many `rounds`, or when told to `stop`.
+        """
+        call_prices, amount_prices, weights = np.split(
+            prices, [-2 * len(self.tanks), -len(self.tanks)]
+        )
+        trip_costs = self._deliveries.calls @ call_prices
+        tank_costs = self._total(weights, [tank.costs for tank in self.tanks])
+        worth = self._total(amount_prices, [tank.amounts / tank.largest for tank in self.tanks])
+        discount, bound = self._discount, 0.0  # No price is negative, so no total is.
+        for rounds_left in reversed(range(rounds)):
+            after = tank_costs + worth + discount * self._expect(self.values)
+            itineraries, stocks, rounding = self._deliveries.best(after, trip_costs)
+            self._policy = _Policy(itineraries, stocks)
+            improved = trip_costs[itineraries] + after[stocks] - worth
+            change = improved - self.values
+            low = (1 - discount) * (self._start @ improved) + discount * change.min()
+            bound = max(bound, low - rounding - _FLOAT_NOISE * np.abs(after).max())
+            if (gap := np.ptp(change)) <= tolerance or not rounds_left or stop():
+                break
+            costs = trip_costs[itineraries] + (tank_costs + worth)[stocks] - worth
+            self._evaluate_policy(costs, max(gap / 30, tolerance / 2))
+        return float(bound)
+
+    def _total(self, prices: FloatArray, by_tank: list[FloatArray]) -> FloatArray:
+        """The priced sum, in each state, of one quantity from each tank."""
+        priced = [price * each for price, each in zip(prices, by_tank, strict=True)]
+        return reduce(np.add.outer, priced).ravel()
+
+    def _expect(self, values: FloatArray) -> FloatArray:
+        """For each stock, the mean of `values` at nightfall."""
+        first = self.tanks[0]
+        if isinstance(first, Tank) and self.shape[0] > MAX_MATRIX_LEVELS:
+            return first.expect(values)  # Such a tank is never grouped with others.
+        return along_each_axis(values, [tank.moves.T for tank in self.tanks])
+
+    @cached_property
+    def _moves(self) -> FloatArray:
+        return reduce(np.kron, [tank.moves for tank in self.tanks])
+
+    def _policy_equations(self) -> FloatArray:
+        """I - α P, for the present policy's transition matrix P."""
+        discount = min(self._discount, _NEARLY_ONE)
+        return np.eye(len(self.values)) - discount * self._moves[self._policy.stocks]
+
+    def _evaluate_policy(self, costs: FloatArray, tolerance: float) -> None:
+        """Move `values`, up to a constant, towards those of the present policy."""
+        values, stocks = self.values, self._policy.stocks
+        if len(values) <= _MAX_DIRECT_STATES:
+            values = np.linalg.solve(self._policy_equations(), costs)
+        else:
+            for _ in range(_MAX_SWEEPS):
+                change = costs + self._discount * self._expect(values).take(stocks) - values
+                values = values + _DAMPING * change
+                if change.max() - change.min() <= tolerance:
+                    break
+        self.values = values - values.min()
+
+    def _shares_of_time(self) -> FloatArray:
+        """The present policy's (discounted) share of days in each state."""
+        if len(self.values) <= _MAX_DIRECT_STATES:
+            visits = np.linalg.solve(self._policy_equations().T, self._start)
+            return visits / visits.sum()
+        shares, moves = self._shares, [tank.moves for tank in self.tanks]
+        restarts = (1 - self._discount) * self._start
+        for _ in range(_MAX_SHARE_SWEEPS):
+            by_stock: AnyArray = np.bincount(self._policy.stocks, shares, len(shares))
+            change = restarts + self._discount * along_each_axis(by_stock, moves) - shares
+            shares = shares + _DAMPING * change
+            if np.abs(change).sum() <= _SHARE_RESIDUAL:
+                break
+        return shares
+
+    def figures(self) -> FloatArray:
+        """The figures of the policy that the last solve ended with."""
+        self._shares = shares = self._shares_of_time()
+        itineraries, stocks = self._policy
+        calls = self._deliveries.calls
+        mornings = np.unravel_index(np.arange(len(shares)), self.shape)
+        amounts, costs = [], []
+        for tank, level, stock in zip(
+            self.tanks, mornings, np.unravel_index(stocks, self.shape), strict=True
+        ):
+            amounts.append(shares @ (tank.amounts[stock] - tank.amounts[level]) / tank.largest)
+            costs.append(shares @ tank.costs[stock])
+        return np.array([*np.bincount(itineraries, shares, len(calls)) @ calls, *amounts, *costs])
+
+    def is_idle_under(self, prices: FloatArray) -> bool:
+        """Whether the tanks' costs have no price, so that never to deliver is best, and free."""
+        return not prices[-len(self.tanks) :].any()
+
+    def idle_figures(self) -> FloatArray:
+        """Figures that are at least those of the policy that never delivers."""
+        nothing = np.zeros(self._deliveries.calls.shape[1] + len(self.tanks))
+        return np.append(nothing, [tank.costs.max() for tank in self.tanks])

@@ -1,0 +1,137 @@
+"""Finding a fleet's districts, and solving each by itself."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.fleet.solver import FleetSolution, search_within_limits
+from irp_gym.errors import TooLargeError
+from irp_gym.fleet.exact_routing import MAX_CUSTOMERS, ExactRouter
+from irp_gym.fleet.instance import FleetInstance
+from irp_gym.fleet.model import FleetModel
+from irp_gym.fleet.network import Network, Routes
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.progress import report_progress
+from irp_gym.helpers.text import counted
+
+MAX_TOTAL_STATES = 20_000_000
+# A saving under this share of a road's cost is floating-point error. That is a hundredth of the
+# solver's own tolerance.
+_ROUNDING = 1e-12
+
+
+class NoSplit(Exception):
+    """The fleet falls into districts, but their optima are not proven to add up to its own."""
+
+
+class District(NamedTuple):
+    """One district's optimum. Its arrays have a row for each of its states, in flattened order.
+
+    Attributes
+    ----------
+    customers
+        Its customers' places in the fleet, from 0.
+    cost, bounds, values, stock_values
+        As in a `FleetSolution`.
+    deliveries, choices
+        What the optimal policy delivers, and which of the `routes` it drives.
+    routes
+        Each day's driving that the policy can choose, with the whole fleet's numbers for the nodes.
+    """
+
+    customers: IntArray
+    cost: float
+    bounds: tuple[float, float]
+    values: FloatArray
+    stock_values: FloatArray
+    deliveries: IntArray
+    choices: IntArray
+    routes: list[Routes]
+
+    @property
+    def vehicles(self) -> int:
+        """The most vehicles that its policy uses in any state."""
+        return max(map(len, self.routes))
+
+
+def find_districts(network: Network) -> list[IntArray]:
+    """The smallest sets of customers between which no road beats the way by the depot."""
+    from scipy.sparse import csgraph, csr_array
+
+    if len(network.reloads) > 1:  # A satellite is a way round the depot.
+        return [np.arange(network.customers)]
+    travel = network.travel
+    saves = travel[1:, 1:] < (travel[1:, :1] + travel[0, 1:]) * (1 - _ROUNDING)
+    count, labels = csgraph.connected_components(csr_array(saves), directed=False)
+    return [np.flatnonzero(labels == label) for label in range(count)]
+
+
+@lru_cache(maxsize=1)  # A benchmark, or an evaluation of `optimal`, asks for one fleet many times.
+def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
+    """Each district's optimum, or `NoSplit`. With `visits`, among policies that only choose those."""
+    network = Network.of(fleet)
+    members = find_districts(network)
+    if visits and network.vehicles < network.customers:
+        raise NoSplit("with visits, a split needs a vehicle for each customer, so that none is cut")
+    if network.vehicles < len(members):
+        raise NoSplit(f"it has only {counted(network.vehicles, 'vehicle')}")
+    models = _district_models(fleet, network, members, visits)
+    sizes = np.array([math.prod(model.state_shape()) for model in models])
+    if sizes.sum() > MAX_TOTAL_STATES:
+        raise NoSplit(f"they have {sizes.sum():,} states, over the limit of {MAX_TOTAL_STATES:,}")
+
+    districts: list[District] = []
+    for at, (customers, model) in enumerate(zip(members, models, strict=True)):
+        report_progress(sizes[:at].sum() / sizes.sum(), f"solving {len(models)} districts")
+        try:
+            districts.append(_solve_district(customers, model))
+        except TooLargeError as error:
+            raise _too_large(customers, error) from None
+        if (needed := sum(district.vehicles for district in districts)) > network.vehicles:
+            raise NoSplit(
+                f"their optimal policies can need {needed} vehicles or more on one day, and it has "
+                f"{network.vehicles}"
+            )
+    return tuple(districts)
+
+
+def _district_models(
+    fleet: FleetInstance, network: Network, members: list[IntArray], visits: bool
+) -> list[FleetModel]:
+    """Each district as a fleet with a vehicle for each customer, if all can be solved."""
+    if (largest := max(map(len, members))) > MAX_CUSTOMERS:
+        raise NoSplit(f"one has {largest} customers, over the limit of {MAX_CUSTOMERS}")
+    models = []
+    for customers in members:
+        nodes = np.append(0, customers + 1)
+        district = fleet.replace(
+            customers=[fleet.customers[at] for at in customers],
+            vehicles=len(customers),
+            travel_costs=network.travel[np.ix_(nodes, nodes)].tolist(),
+            distances=None,
+        )
+        models.append(FleetModel(district, actions="visits" if visits else "discrete"))
+        try:
+            search_within_limits(models[-1])
+        except TooLargeError as error:
+            raise _too_large(customers, error) from None
+    return models
+
+
+def _too_large(customers: IntArray, error: TooLargeError) -> NoSplit:
+    limit = str(error).partition(". ")[0]
+    return NoSplit(f"that of customer {customers[0] + 1} is too large ({limit})")
+
+
+def _solve_district(customers: IntArray, model: FleetModel) -> District:
+    solution = FleetSolution(model)
+    levels = np.indices(model.state_shape()).reshape(len(customers), -1).T
+    deliveries, _ = model.deliver(levels, solution.policy.offers(levels))
+    assert isinstance(model.router, ExactRouter)
+    choices, own_routes = model.router.cheapest_routes(deliveries)
+    nodes = [0, *(customers + 1).tolist()]
+    routes = [[[nodes[node] for node in route] for route in day] for day in own_routes]
+    tables = solution.values.ravel(), solution.stock_values.ravel(), deliveries.astype(np.int16)
+    return District(customers, solution.cost, solution.bounds, *tables, choices, routes)

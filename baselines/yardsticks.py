@@ -1,0 +1,82 @@
+"""What a policy is measured with where exact evaluation is out of reach."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from baselines.results import Regret
+from baselines.tables import Table
+from irp_gym.helpers.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class LowerBound:
+    """A cost that no policy's expected cost is below.
+
+    Attributes
+    ----------
+    cost
+        It is discounted from the initial levels, or else `is_per_day`, as the objective says.
+    group_size
+        The most customers whose visits the bound weighs together. It is 0 if time ran out before
+        anything above a cost of 0 was proven.
+    is_finished
+        Whether the search ran to its end. If not, the bound still holds, but may be lower.
+    """
+
+    cost: float
+    is_per_day: bool
+    group_size: int
+    is_finished: bool
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "lower_bound": self.cost,
+            "objective": "average" if self.is_per_day else "discounted",
+            "group_size": self.group_size,
+            "finished": self.is_finished,
+        }
+
+    def table(self) -> Table:
+        what = "average cost per day" if self.is_per_day else "discounted cost"
+        notes = [f"No policy has a lower expected {what}, when usage follows its distributions."]
+        if not self.is_finished:
+            notes.append("The search was stopped early. More time may raise the bound.")
+        columns = {"lower bound": ",.3f", "customers in a group": "d"}
+        return Table(f"A lower bound on the {what}", columns, [[self.cost, self.group_size]], notes)
+
+
+class Transitions(NamedTuple):
+    """The steps of some whole episodes, one after another. Each array has a row for each step.
+
+    Attributes
+    ----------
+    costs
+        What was paid, with a column for each of the model's kinds of cost.
+    offers
+        What the policy offered. It may be None where `delivered` is given.
+    delivered
+        For a fleet, what each customer got, in grid steps.
+    routes
+        For a fleet, the routes that were driven. None says that they were the environment's own,
+        for the `offers`.
+    has_own_routes
+        Whether the policy handed in any of those routes.
+    """
+
+    states: IntArray
+    next_states: IntArray
+    costs: FloatArray
+    offers: IntArray | None
+    delivered: IntArray | None = None
+    routes: list[list[list[int]]] | None = None
+    has_own_routes: bool = False
+
+
+class RegretTally(Protocol):
+    """Adds up where a policy loses, over simulated episodes."""
+
+    def add(self, steps: Transitions, weights: FloatArray) -> None:
+        """Count these steps, each with its weight in its episode's cost."""
+
+    def regret(self, episodes: int) -> Regret:
+        """The mean over so many episodes."""
