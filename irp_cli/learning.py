@@ -157,7 +157,8 @@ def benchmark(
             progress=lambda share, run: update(share, "{} on {}, seed {}".format(*run.key)),
         )
     runs = [
-        result.model_dump(exclude={"curve", "state_map"}) | {"traceback": result.traceback}
+        result.model_dump(exclude={"curve", "state_map"})
+        | {name: getattr(result, name) for name in ("lower_bound", "gap_at_most", "traceback")}
         for result in results
     ]
     show(summarise(results), {"results": runs, "report": str(out / "report.html")}, as_json)

@@ -60,6 +60,9 @@ FORWARDS = {
     "irp_gym.vector": "irp_gym.core.vector",
     "irp_gym.vector:Draws": "irp_gym.core.vector:UniformDraws",
     "baselines.api": "baselines.evaluation.reports",
+    "baselines.api:optimum_and_naive_cost": (
+        "baselines.evaluation.references:optimum_and_naive_cost"
+    ),
     "baselines.api:paper_names": "baselines.methods:paper_names",
     "baselines.api:policy_names": "baselines.methods:policy_names",
     "baselines.api:reproduce": "baselines.methods:reproduce",

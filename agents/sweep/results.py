@@ -7,11 +7,11 @@ Format 2 adds a lower bound. A result without one is written in format 1, which 
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_serializer, model_validator
 
 from irp_gym.errors import InputError
 from irp_gym.helpers.files import (
@@ -65,6 +65,11 @@ class Result(Record):
         has_bound = isinstance(data, dict) and data.get("lower_bound") is not None
         return data | {"format": 2} if has_bound else data
 
+    @model_serializer(mode="wrap")
+    def _keep_to_format(self, serialise: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+        left_out = _ADDED_IN_FORMAT_2 if self.format == 1 else ()
+        return {name: value for name, value in serialise(self).items() if name not in left_out}
+
     @property
     def key(self) -> tuple[str, str, int]:
         """What tells this run from the others in a benchmark."""
@@ -115,9 +120,9 @@ def save_result(result: Result, folder: PathLike) -> None:
         Path(folder, result.traceback_file).unlink(missing_ok=True)  # That of an earlier try.
     else:
         write_text(Path(folder, result.traceback_file), result.traceback)
-    left_out = set(_ADDED_IN_FORMAT_2) if result.format == 1 else None
-    contents = result.model_dump(mode="json", exclude=left_out)
-    write_json(Path(folder, "results", f"{digest(result.key)}.json"), contents)
+    write_json(
+        Path(folder, "results", f"{digest(result.key)}.json"), result.model_dump(mode="json")
+    )
 
 
 def save_summary(results: Iterable[Result], folder: PathLike) -> None:

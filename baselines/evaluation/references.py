@@ -48,6 +48,12 @@ def find_optimum(model: Model) -> Optimum:
         return Optimum(solution)
 
 
+def optimum_and_naive_cost(model: Model) -> tuple[Solution, float]:
+    """Both figures of `find_optimum` for a small problem. For any other, it raises the reason."""
+    methods = methods_for(model)
+    return methods.solve(model), methods.naive_cost(model)
+
+
 @lru_cache(maxsize=128)  # A benchmark meets each instance many times, and a generator's 100 draws.
 def bound_for_report(instance: Instance, quick: bool) -> LowerBound | None:
     """The instance's lower bound, if its problem has one. It holds under any of its options."""

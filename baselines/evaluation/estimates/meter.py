@@ -23,6 +23,7 @@ from irp_gym.core.model import Model
 from irp_gym.helpers.arrays import FloatArray
 
 _FROM_LOSSES = "as the optimum plus the losses against it"
+_ALL_ALIKE = "which all cost the same"
 _ROUNDING = 1e-9  # Of the cost. The solvers' own errors are smaller.
 WARM_UP_SHARE = 0.1  # Of an episode. A long-run average leaves out these first steps.
 _WIDENING = 1.25  # A control variate is dropped if it makes the interval this many times as wide.
@@ -74,23 +75,40 @@ class Meter:
             self._tally.add(steps, np.tile(weights, len(paid)))
 
     def estimate(self) -> Estimate:
-        """The estimate so far. The costs by kind are those paid, scaled to add up to it."""
-        plain, by_kind = self._paid.sum(axis=1), self._paid.mean(axis=0)
+        """The estimate so far. Its costs by kind are those paid, corrected to add up to it."""
+        plain = self._paid.sum(axis=1)
         samples, self.method = plain, ""
         if self._is_refuted(plain):
             self.method = "as paid (the policy seems to know more than it observes)"
+        elif not np.ptp(plain):
+            self.method = _ALL_ALIKE
         elif self._solution and self._methods.losses:
             samples, self.method = self._sharp, _FROM_LOSSES
         elif self._methods.control_variate and self._sharp.std() < _WIDENING * plain.std():
             samples, self.method = self._sharp, "with a control variate"
-        sizes = np.abs(by_kind) if by_kind.any() else np.ones(len(by_kind))
-        by_kind = by_kind + (samples.mean() - plain.mean()) * sizes / sizes.sum()
+        by_kind = self._by_kind(samples.mean() - plain.mean())
         costs = dict(zip(self._model.cost_kinds, by_kind.tolist(), strict=True))
         return Estimate(samples, costs, self._seed)
+
+    def _by_kind(self, correction: float) -> FloatArray:
+        """The mean costs paid, with the `correction` shared out by how much each kind varies.
+
+        Where that would change a kind's sign, it is shared out by their sizes.
+        """
+        means = self._paid.mean(axis=0)
+        for weights in (self._paid.var(axis=0), np.abs(means)):
+            if weights.any():
+                corrected = means + correction * weights / weights.sum()
+                if (corrected * means >= 0).all():
+                    return corrected
+        return means + correction / len(means)
 
     def interval(self, estimate: Estimate) -> tuple[float, float]:
         """Student's interval, widened for rounding and for the days after an episode is cut."""
         (low, high), model = estimate.interval, self._model
+        if self.method == _ALL_ALIKE:  # The other samples allow for a rare cost that was never met.
+            sharp = Estimate(self._sharp, {}, self._seed).interval
+            low, high = min(low, sharp[0]), max(high, sharp[1])
         rounding = _ROUNDING * abs(estimate.cost)
         tail = model.discount**model.horizon if model.discount < 1 else 0
         base = self._solution.cost if self._solution and self.method == _FROM_LOSSES else 0

@@ -70,7 +70,7 @@ def find_districts(network: Network) -> list[IntArray]:
 
 @lru_cache(maxsize=1)  # A benchmark, or an evaluation of `optimal`, asks for one fleet many times.
 def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
-    """Each district's optimum, or `NoSplit`. With `visits`, among policies that only choose those."""
+    """Each district's optimum, or `NoSplit`. With `visits`, among policies that choose those."""
     network = Network.of(fleet)
     members = find_districts(network)
     if visits and network.vehicles < network.customers:
@@ -97,21 +97,26 @@ def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
     return tuple(districts)
 
 
+def district_fleet(fleet: FleetInstance, network: Network, customers: IntArray) -> FleetInstance:
+    """These customers as a fleet of their own, with a vehicle for each."""
+    nodes = np.append(0, customers + 1)
+    return fleet.replace(
+        customers=[fleet.customers[at] for at in customers],
+        vehicles=len(customers),
+        travel_costs=network.travel[np.ix_(nodes, nodes)].tolist(),
+        distances=None,
+    )
+
+
 def _district_models(
     fleet: FleetInstance, network: Network, members: list[IntArray], visits: bool
 ) -> list[FleetModel]:
-    """Each district as a fleet with a vehicle for each customer, if all can be solved."""
+    """Each district's model, if the solver can take them all."""
     if (largest := max(map(len, members))) > MAX_CUSTOMERS:
         raise NoSplit(f"one has {largest} customers, over the limit of {MAX_CUSTOMERS}")
     models = []
     for customers in members:
-        nodes = np.append(0, customers + 1)
-        district = fleet.replace(
-            customers=[fleet.customers[at] for at in customers],
-            vehicles=len(customers),
-            travel_costs=network.travel[np.ix_(nodes, nodes)].tolist(),
-            distances=None,
-        )
+        district = district_fleet(fleet, network, customers)
         models.append(FleetModel(district, actions="visits" if visits else "discrete"))
         try:
             search_within_limits(models[-1])

@@ -54,8 +54,9 @@ def test_average_optimum_equals_a_linear_programs(seed):
     assert report.regret.total == pytest.approx(report.cost - least, abs=1e-5)
 
 
-def test_a_large_fleet_is_refused_and_then_estimated():
+def test_a_large_fleet_is_refused_and_then_estimated(monkeypatch):
     env = make(FleetGenerator(customers=12).draw(0))
+    monkeypatch.setattr("baselines.fleet.bound.search._MAX_ROUNDS", 2)
     with pytest.raises(TooLargeError, match=r"3,138,428,376,721 .*`adp`"):
         baselines.solve(env)
     report = baselines.evaluate("naive", env, episodes=2)

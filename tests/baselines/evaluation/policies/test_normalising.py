@@ -78,7 +78,7 @@ def test_vec_normalize_keeps_recurrent_state_and_serves_the_callback():
     model.learn(16)
     report = evaluate(model, env, episodes=20)
     assert "memory" in report.reasons["cost"]
-    assert report.cost == simulate(ByHand(model, venv), env, episodes=20).cost
+    assert report.cost == evaluate(ByHand(model, venv), env, episodes=20).cost
 
     model, callback = PPO("MlpPolicy", venv, n_steps=32, **small_network()), agents.GapCallback(env)
     model.learn(64, callback)
