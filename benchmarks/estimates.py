@@ -15,24 +15,24 @@ from baselines.tables import Table
 from irp_gym import FleetGenerator, load_instance, make
 from irp_gym.readers.loading import Source
 
-SEEDS = 300
+SEEDS = 200
 FEW = 20  # Episodes.
-CASES: dict[str, tuple[Source, str]] = {
-    "fleet-two-vehicles, naive": ("fleet-two-vehicles", "naive"),
-    "fleet-two-vehicles, adp": ("fleet-two-vehicles", "adp"),
-    "the same per day, naive": (load_instance("fleet-two-vehicles", objective="average"), "naive"),
-    "two districts, naive": (
-        FleetGenerator(customers=5, district_sizes=3, levels=5).draw(0),
-        "naive",
-    ),
-    "scarce-10, expected-emptiness": ("scarce-10", "expected-emptiness"),
-    "refill-small, naive": ("refill-small", "naive"),
+DISTRICTS = FleetGenerator(customers=5, district_sizes=3, levels=5).draw(0)
+PER_DAY = load_instance("fleet-two-vehicles", objective="average")
+CASES: dict[str, tuple[Source, dict[str, Any], str]] = {
+    "fleet-two-vehicles, naive": ("fleet-two-vehicles", {}, "naive"),
+    "the same per day": (PER_DAY, {}, "naive"),
+    "campbell-pair, adp": ("campbell-pair", {}, "adp"),
+    "two districts, naive": (DISTRICTS, {}, "naive"),
+    "scarce-10, expected-emptiness": ("scarce-10", {}, "expected-emptiness"),
+    "refill-small+no-gauge, naive": ("refill-small", {"gauge": False}, "naive"),
 }
 
 
 def coverage(name: str, knows_optimum: bool) -> list[Any]:
-    env = make(CASES[name][0])
-    policy = baselines.make_policy(CASES[name][1], env)
+    instance, options, policy_name = CASES[name]
+    env = make(instance, **options)
+    policy = baselines.make_policy(policy_name, env)
     exact, queries = baselines.evaluate(policy, env).cost, StatePolicy(policy, env, True)
     solution = baselines.solve(env) if knows_optimum else None
     row: list[Any] = [name, "losses" if knows_optimum else "control variate"]
@@ -47,9 +47,9 @@ def coverage(name: str, knows_optimum: bool) -> list[Any]:
 
 
 def main() -> None:
-    fleets = [name for name, (instance, _) in CASES.items() if "Fleet" in str(make(instance))]
+    fleets = [name for name, case in CASES.items() if load_instance(case[0]).problem == "fleet"]
     jobs = [(name, True) for name in CASES] + [(name, False) for name in fleets]
-    rows = Parallel(-1)(delayed(coverage)(*job) for job in jobs)
+    rows = Parallel(-1, verbose=10)(delayed(coverage)(*job) for job in jobs)
     columns = {"case": "", "estimator": "", f"{FEW} episodes": ".1%", "by default": ".1%"}
     title = f"Coverage over {SEEDS} seeds"
     print(Table(title, columns | {"width, to simulate's": ".2f"}, rows))

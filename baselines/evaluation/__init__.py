@@ -7,7 +7,9 @@ are compared with those assumptions before a figure is called exact.
 
 - `reports` has `evaluate`, and is the place to start reading.
 - `exact` has the steps to an exact figure.
-- `simulation` has `simulate`, which estimates a cost from real episodes.
+- `references` finds what a policy is compared with: the optimum, or a lower bound.
+- `estimates` gives a report's figure where there is no exact one.
+- `simulation` has `simulate`, the plain mean of real episodes' costs.
 - `episodes` plays one real episode.
 - `policies` queries any library's policy in any state.
 - `checks` compares the assumptions with real episodes.

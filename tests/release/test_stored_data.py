@@ -45,6 +45,14 @@ def test_stored_results_open_whole_and_resume(tmp_path):
     assert all(result.model_dump(mode="json") in files for result in results)
 
 
+def test_stored_results_with_a_lower_bound_open_whole():
+    folder = DATA / "format-2" / "benchmark"
+    files = [json.loads(file.read_text("utf-8")) for file in folder.glob("results/*")]
+    results = agents.load_results(folder)
+    assert sorted(result.format for result in results) == [1, 2]
+    assert all(result.model_dump(mode="json") in files for result in results)
+
+
 @pytest.mark.parametrize("package", [irp_gym, baselines, agents, baselines.tour, baselines.fleet])
 def test_every_public_name_exists_and_is_documented(package):
     assert all(getattr(package, name).__doc__ for name in package.__all__)

@@ -38,6 +38,19 @@ def random_fleet(seed, customers=None, **changes):
     return FleetInstance(**fields | changes)
 
 
+def split_fleet(seed, sizes=(2, 2), **changes):
+    """A `random_fleet` in shuffled districts, with a vehicle for each customer, and its labels."""
+    rng, count = np.random.default_rng(seed), sum(sizes)
+    fleet = random_fleet(seed, count, vehicles=count)
+    labels = rng.permutation(np.repeat(range(len(sizes)), sizes))
+    travel = np.array(fleet.travel_costs)
+    by_the_depot = travel[1:, :1] + travel[0, 1:]
+    within = np.minimum(travel[1:, 1:], 0.9 * by_the_depot)
+    between = by_the_depot + rng.choice([0, 3], (count, count))
+    travel[1:, 1:] = np.where(labels[:, None] == labels, within, between)
+    return fleet.replace(travel_costs=travel.tolist(), **changes), labels
+
+
 @cache
 def literal_travel(fleet, delivered):
     """Try every order, and after each customer: drive on, reload, or send the next vehicle."""
@@ -91,7 +104,7 @@ def _is_made_by_visits(fleet, levels, given):
     return any(literal_cut(fleet, levels, request) == given for request in requests)
 
 
-def literal_problem(fleet, visits=False):
+def literal_problem(fleet, visits=False, travel_for=literal_travel):
     """The costs, the dense transitions, the state and action of each pair, and the first state."""
     unit, tanks = int(fleet.unit), fleet.customers
     states = list(product(*(range(0, int(c.capacity) + 1, unit) for c in tanks)))
@@ -109,7 +122,7 @@ def literal_problem(fleet, visits=False):
         (index[levels], index[stock], travel)
         for levels, stock in product(states, states)
         if min(given := tuple(z - x for x, z in zip(levels, stock, strict=True))) >= 0
-        and (travel := literal_travel(fleet, given)) < np.inf
+        and (travel := travel_for(fleet, given)) < np.inf
         and (not visits or _is_made_by_visits(fleet, levels, given))
     ]
     state, action, travel = map(np.array, zip(*pairs, strict=True))

@@ -38,6 +38,8 @@ def test_clustered_customers_have_nearer_neighbours():
         ({"levels": [0, 3]}, r"levels\[0\]: should be greater"),
         ({"customers": "3-9"}, "a range such as"),
         ({"clusters": -1}, "clusters"),
+        ({"district_sizes": (4, 2)}, "least value first"),
+        ({"district_sizes": 3, "clusters": 2}, "leave out clusters"),
     ],
 )
 def test_bad_settings_are_named(changes, message):
