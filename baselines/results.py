@@ -16,6 +16,10 @@ _ROUNDING = 1e-9  # A difference under this share of the cost is no difference.
 _LEAST_COST_SCALE = 1e-3  # It keeps the allowance for rounding above zero when the optimum is zero.
 _MEAN_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact", "lower_bound", "gap_at_most")
 _DISTRICTS_SHOWN = 10
+_BELOW_ZERO = (
+    "it is below 0. That is by chance, or because the policy sees the future, or because its own "
+    "routes do what the optimum's may not"
+)
 
 SCORE_TO_THE_BOUND = (
     "Where the optimum is not known, gap at most and a score of 1 are measured to a lower bound."
@@ -180,6 +184,8 @@ class Report:
             object.__setattr__(self, gap_name, excess / avoidable)
             ends = self.interval and tuple((end - best) / avoidable for end in self.interval)
             object.__setattr__(self, "gap_interval", ends)
+            if ends and ends[1] < 0:
+                self.reasons[gap_name] = _BELOW_ZERO
         elif gap_name == "gap":
             self.reasons["gap"] = "the optimum's avoidable cost is zero or less"
         else:
@@ -238,8 +244,11 @@ def _district_table(regret: dict[int, float] | None) -> Table | None:
         return None
     worst = sorted(regret.items(), key=lambda pair: -pair[1])[:_DISTRICTS_SHOWN]
     rows = [[district, lost] for district, lost in worst if lost > _LEAST_COST_SCALE]
-    title = f"Regret by district: the worst {len(rows)} of {len(regret)}"
-    return Table(title, {"district": "d", "regret": ",.3f"}, rows)
+    part = f": the worst {len(rows)} of {len(regret)}" if len(rows) < len(regret) else ""
+    note = (
+        "`irp solve` lists each district's customers. Its levels below are theirs, in that order."
+    )
+    return Table(f"Regret by district{part}", {"district": "d", "regret": ",.3f"}, rows, [note])
 
 
 def reasons_as_notes(reasons: dict[str, str]) -> list[str]:

@@ -42,7 +42,9 @@ class LowerBound:
         if not self.is_finished:
             notes.append("The search was stopped early. More time may raise the bound.")
         columns = {"lower bound": ",.3f", "customers in a group": "d"}
-        return Table(f"A lower bound on the {what}", columns, [[self.cost, self.group_size]], notes)
+        return Table(
+            f"A lower bound on the {what}", columns, [[self.cost, self.group_size or None]], notes
+        )
 
 
 class Transitions(NamedTuple):

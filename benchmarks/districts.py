@@ -10,6 +10,7 @@ from baselines.fleet.districts.splitting import district_fleet, find_districts
 from baselines.tables import Table
 from irp_gym import make
 from irp_gym.core.env import model_of
+from irp_gym.fleet.exact_routing import ExactRouter
 from irp_gym.fleet.model import FleetModel
 
 FLEETS = ("districts-32", "districts-100", "districts-200")
@@ -39,6 +40,7 @@ def routing_loss(name: str, policy_name: str) -> float:
     best = 0.0
     for customers in find_districts(model.network):
         district = FleetModel(district_fleet(model.instance, model.network, customers))
+        assert isinstance(district.router, ExactRouter)
         best += district.router.costs(np.array(deliveries)[:, customers]).sum()
     return driven / best - 1
 

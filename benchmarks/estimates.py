@@ -17,6 +17,7 @@ from irp_gym.readers.loading import Source
 
 SEEDS = 200
 FEW = 20  # Episodes.
+PRECISION = 0.01
 DISTRICTS = FleetGenerator(customers=5, district_sizes=3, levels=5).draw(0)
 PER_DAY = load_instance("fleet-two-vehicles", objective="average")
 CASES: dict[str, tuple[Source, dict[str, Any], str]] = {
@@ -36,7 +37,7 @@ def coverage(name: str, knows_optimum: bool) -> list[Any]:
     exact, queries = baselines.evaluate(policy, env).cost, StatePolicy(policy, env, True)
     solution = baselines.solve(env) if knows_optimum else None
     row: list[Any] = [name, "losses" if knows_optimum else "control variate"]
-    for size in (SampleSize(episodes=FEW), SampleSize()):
+    for size in (SampleSize(episodes=FEW), SampleSize(precision=PRECISION)):
         runs = [
             estimate_cost(queries, env, solution, size, seed, try_batches=True)
             for seed in range(SEEDS)
@@ -49,8 +50,13 @@ def coverage(name: str, knows_optimum: bool) -> list[Any]:
 def main() -> None:
     fleets = [name for name, case in CASES.items() if load_instance(case[0]).problem == "fleet"]
     jobs = [(name, True) for name in CASES] + [(name, False) for name in fleets]
-    rows = Parallel(-1, verbose=10)(delayed(coverage)(*job) for job in jobs)
-    columns = {"case": "", "estimator": "", f"{FEW} episodes": ".1%", "by default": ".1%"}
+    rows = Parallel(-1)(delayed(coverage)(*job) for job in jobs)
+    columns = {
+        "case": "",
+        "estimator": "",
+        f"{FEW} episodes": ".1%",
+        f"precision={PRECISION}": ".1%",
+    }
     title = f"Coverage over {SEEDS} seeds"
     print(Table(title, columns | {"width, to simulate's": ".2f"}, rows))
 

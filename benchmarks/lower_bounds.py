@@ -44,7 +44,7 @@ def against_the_optimum() -> Table:
 
 def on_large_fleets(files: list[Path]) -> Table:
     rows = []
-    for fleet in (*LARGE, *files):
+    for fleet in [*LARGE, *map(str, files)]:
         env, began = make(fleet), time.perf_counter()
         bound = baselines.lower_bound(env)
         seconds = time.perf_counter() - began

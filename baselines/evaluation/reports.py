@@ -35,6 +35,7 @@ from irp_gym.errors import InputError
 from irp_gym.helpers.progress import Progress, listening, report_progress, silent
 
 _REPLAY_EPISODES = 2  # Recorded usage is the same each time, and an estimate takes no fewer.
+_FEWEST_CYCLES = 5  # Of the slowest tank, in an episode that stands for the long run.
 _REPLAYED = "recorded usage is replayed, which is one sample of the future"
 _TOO_LARGE = "the problem is too large"
 
@@ -180,6 +181,15 @@ def _estimated_report(
     """Put an estimate beside the optimum or else a bound, which is a `quick` one among many."""
     model, estimate = queries.model, sampled.estimate
     reasons = {"cost": f"{sampled.how}, because {obstacle.why}"}
+    if (
+        model.averaged
+        and not model.replay
+        and (days := model.days_to_settle()) > model.horizon / _FEWEST_CYCLES
+    ):
+        reasons["interval"] = (
+            f"a tank lasts {days:,.0f} days and an episode only {model.horizon:,}, so the initial "
+            "levels may bias the cost by more than the interval shows"
+        )
     solution = naive_cost = bound = None
     if obstacle.optimum:
         solution, naive_cost, why_none = obstacle.optimum

@@ -5,6 +5,9 @@ deliveries: in stockouts, shortage and holding, and in the value of what is left
 mean is 0 under any policy, whatever values are used. So taking it off the cost leaves the mean as
 it was, and with fair values it takes off much of the noise.
 
+For a long-run average, the day's change in the tanks' value is added to its cost too. That has a
+long-run mean of 0, and it keeps an episode from living off the stock that it began with.
+
 The values are each customer's alone, at a rough price for a visit.
 """
 
@@ -46,4 +49,7 @@ class Surprises:
         tank_costs = steps.costs[:, 1:].sum(axis=1)  # All but the travel.
         left = self._values[self._starts + steps.next_states].sum(axis=1)
         expected = self._expected[self._starts + steps.states + steps.delivered].sum(axis=1)
-        return tank_costs + self._discount * left - expected
+        surprises = tank_costs + self._discount * left - expected
+        if self._discount < 1:
+            return surprises
+        return surprises - left + self._values[self._starts + steps.states].sum(axis=1)

@@ -39,6 +39,7 @@ _LEAST_WEIGHT = 1e-9  # Stands for α / (1 - α) in a divisor, where the discoun
 _OVERHEAD_STATES = 2000  # A pass over fewer states counts as this many, for NumPy's overhead.
 _WAYS_ON = "`irp bound` gives a lower bound, and the policy `adp` plans for any size."
 _CURE = f"Use a coarser `unit`. Otherwise, {_WAYS_ON}"
+_NEVER_FORGETS = "Use a discount if a tank is hardly ever used, and so keeps its initial level."
 
 
 class FleetSolution(Solution):
@@ -97,9 +98,10 @@ class FleetSolution(Solution):
             rough = 0 if np.array_equal(stocks, previous_stocks) else gap / _ROUGH_EVALUATION
             values = self._evaluate_policy(values, travel, stocks, max(rough, tolerance / 2))
             previous_stocks = stocks
+        cure = _NEVER_FORGETS if self.model.averaged else "Use a discount further from 1."
         raise TooLargeError(
             f"the optimum did not settle within the limit of {_MAX_ROUNDS} rounds: it lies between "
-            f"{self.bounds[0]:g} and {self.bounds[1]:g}. Use a discount further from 1."
+            f"{self.bounds[0]:g} and {self.bounds[1]:g}. {cure}"
         )
 
     def _update_bounds(

@@ -83,6 +83,10 @@ class Model(ABC):
         """Whether episodes terminate, and are not merely cut short."""
         return self.discount == 1 and not self.averaged
 
+    def days_to_settle(self) -> float:
+        """How long the first state lingers in a long-run average: the slowest tank's life."""
+        return 0.0
+
     def masks(self, states: IntArray) -> BoolArray:
         """Which discrete actions are distinct. A state's row has each part's choices in turn."""
         low, high = self.offer_range(states)

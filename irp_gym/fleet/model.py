@@ -135,6 +135,10 @@ class FleetModel(Model):
         costs.flags.writeable = False
         return costs
 
+    def days_to_settle(self) -> float:
+        pairs = zip(self.capacities.tolist(), self.usage, strict=True)
+        return max((size / usage.mean for size, usage in pairs if usage.mean), default=0.0)
+
     def in_slots(self, by_customer: AnyArray, empty: float = 0) -> AnyArray:
         """The same array, with its last axis filled up to the number of slots."""
         if (count := by_customer.shape[-1]) == self.slots:

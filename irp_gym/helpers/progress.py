@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeAlias
 
+from irp_gym.errors import InputError
+
 Progress: TypeAlias = Callable[[float, str], None]
 """It is called with the share of the present stage that is done, and that stage in a few words."""
 
@@ -18,6 +20,8 @@ def silent(share: float, stage: str) -> None:
 @contextmanager
 def listening(progress: Progress | None) -> Iterator[None]:
     """Pass this thread's reports to `progress`. With None, they go where they went before."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of a share and a stage, not {progress!r}.")
     token = _listener.set(progress or _listener.get())
     try:
         yield

@@ -104,7 +104,10 @@ class RoutedInstance(Instance):
             raise ValueError("give travel_costs or distances, not both")
         for name, matrix in given.items():
             if len(matrix) != size or any(len(row) != size for row in matrix):
-                raise ValueError(f"{name}: must be {size} rows of {size}, with the depot first")
+                order = " and ".join(field for field, group in self.places().items() if group)
+                raise ValueError(
+                    f"{name}: must be {size} rows of {size}, with the depot first, then {order}"
+                )
         if given or self.depot is None:
             return
         if self.depot.point is None:

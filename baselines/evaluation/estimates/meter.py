@@ -26,9 +26,11 @@ _FROM_LOSSES = "as the optimum plus the losses against it"
 _ALL_ALIKE = "which all cost the same"
 _ROUNDING = 1e-9  # Of the cost. The solvers' own errors are smaller.
 WARM_UP_SHARE = 0.1  # Of an episode. A long-run average leaves out these first steps.
-_WIDENING = 1.25  # A control variate is dropped if it makes the interval this many times as wide.
+# A control variate is dropped if it makes the interval this many times as wide. For a long-run
+# average it is kept, since it also takes out a bias.
+_WIDENING = 1.25
 # The samples are refused if the costs paid differ from them by so many standard errors, and by more
-# than this share of the cost. The share allows for the stock that an episode ends with.
+# than this share of the cost. The share allows for the days after an episode is cut.
 _REFUTING_ERRORS = 6
 _REFUTING_SHARE = 0.01
 _FEWEST_TO_REFUTE = 10  # Episodes. With fewer, the standard error is too unsure.
@@ -58,6 +60,7 @@ class Meter:
             self._weights = model.discount**days
         self._paid = np.zeros((0, len(model.cost_kinds)))
         self._sharp = np.zeros(0)
+        self._stock_used = np.zeros(0)
         self.method = ""
 
     def add(self, steps: Transitions) -> None:
@@ -68,11 +71,19 @@ class Meter:
         if self._solution and losses:
             by_step = losses(self._solution, steps).reshape(len(paid), -1)
             sharp = self._solution.cost + by_step @ weights
+            if self._model.averaged:
+                self._stock_used = np.append(self._stock_used, self._value_of_stock_used(steps))
         elif control := _control_variate(self._model):
             sharp -= control(steps).reshape(len(paid), -1) @ weights
         self._paid, self._sharp = np.vstack([self._paid, paid]), np.append(self._sharp, sharp)
         if self._tally:
             self._tally.add(steps, np.tile(weights, len(paid)))
+
+    def _value_of_stock_used(self, steps: Transitions) -> FloatArray:
+        """For each episode, by how much its mean daily cost fell through running the tanks down."""
+        assert self._solution is not None
+        before, after = (self._solution.values[tuple(each.T)] for each in steps[:2])
+        return (after - before).reshape(-1, len(self._weights)) @ self._weights
 
     def estimate(self) -> Estimate:
         """The estimate so far. Its costs by kind are those paid, corrected to add up to it."""
@@ -80,11 +91,13 @@ class Meter:
         samples, self.method = plain, ""
         if self._is_refuted(plain):
             self.method = "as paid (the policy seems to know more than it observes)"
-        elif not np.ptp(plain):
+        elif not (np.ptp(plain) or self._model.averaged):
             self.method = _ALL_ALIKE
         elif self._solution and self._methods.losses:
             samples, self.method = self._sharp, _FROM_LOSSES
-        elif self._methods.control_variate and self._sharp.std() < _WIDENING * plain.std():
+        elif self._methods.control_variate and (
+            self._model.averaged or self._sharp.std() < _WIDENING * plain.std()
+        ):
             samples, self.method = self._sharp, "with a control variate"
         by_kind = self._by_kind(samples.mean() - plain.mean())
         costs = dict(zip(self._model.cost_kinds, by_kind.tolist(), strict=True))
@@ -116,7 +129,10 @@ class Meter:
 
     def _is_refuted(self, plain: FloatArray) -> bool:
         """Whether the costs paid show that the sharper samples cannot have the same mean."""
-        luck = Estimate(plain - self._sharp, {}, self._seed)
+        if self._model.averaged and not self._solution:
+            return False  # The control variate counts the stock used, which the costs paid do not.
+        stock_used = self._stock_used if self._model.averaged else 0
+        luck = Estimate(plain + stock_used - self._sharp, {}, self._seed)
         allowed = _REFUTING_ERRORS * luck.standard_error + _REFUTING_SHARE * abs(plain.mean())
         return len(plain) >= _FEWEST_TO_REFUTE and abs(luck.cost) > allowed
 

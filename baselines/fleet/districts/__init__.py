@@ -10,5 +10,6 @@ all of them on their busiest days. The value function is then the sum of theirs,
 
 - `splitting` finds the districts, solves them, and checks that the vehicles are enough.
 - `solution` is the whole fleet's optimum and its policy.
+- `states` numbers the districts' states.
 - `regret` says in which districts and states another policy loses.
 """

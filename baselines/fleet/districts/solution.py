@@ -8,6 +8,7 @@ import numpy as np
 
 from baselines.fleet.bellman import UsageOperator
 from baselines.fleet.districts.splitting import District, NoSplit, find_districts, solve_districts
+from baselines.fleet.districts.states import DistrictStates, SumOfTables
 from baselines.fleet.solver import FleetSolution, has_few_states
 from baselines.policy import Policy
 from baselines.tables import Table
@@ -27,56 +28,11 @@ def solve(model: FleetModel) -> FleetSolution:
     try:
         return DistrictSolution(model, solve_districts(model.instance, model.visits))
     except NoSplit as reason:
-        why_not = f"The fleet falls into {count} districts, but {reason}."
+        why_not = f"the fleet falls into {count} districts, but {reason}."
     try:
         return FleetSolution(model)
     except TooLargeError as error:
-        raise TooLargeError(f"{error} {why_not}") from None
-
-
-class DistrictStates:
-    """A numbering of all the districts' states, one district after another.
-
-    Attributes
-    ----------
-    starts
-        The number of each district's first state, and then the count of them all.
-    district_of
-        For each customer, its district.
-    """
-
-    def __init__(self, districts: tuple[District, ...], capacities: IntArray) -> None:
-        self.shapes = [tuple((capacities[each.customers] + 1).tolist()) for each in districts]
-        self.starts = np.cumsum([0, *map(math.prod, self.shapes)])
-        self._order = np.concatenate([each.customers for each in districts])
-        self._firsts = np.cumsum([0, *map(len, self.shapes)])[:-1]
-        strides = [math.prod(shape[at + 1 :]) for shape in self.shapes for at in range(len(shape))]
-        self._strides = np.array(strides)
-        in_order = np.repeat(np.arange(len(districts)), [len(shape) for shape in self.shapes])
-        self.district_of = in_order[np.argsort(self._order)]
-
-    def numbers(self, levels: IntArray) -> IntArray:
-        """Each district's state, for `levels` with the customers on their last axis."""
-        steps = levels[..., self._order] * self._strides
-        return np.add.reduceat(steps, self._firsts, axis=-1) + self.starts[:-1]
-
-
-class SumOfTables:
-    """A value function with too many states to list. It is indexed as its array would be.
-
-    The index is a level in grid steps for each customer, or an array of levels for each.
-    """
-
-    def __init__(self, states: DistrictStates, tables: FloatArray, shape: tuple[int, ...]) -> None:
-        self._states, self._tables, self.shape = states, tables, shape
-
-    def __getitem__(self, levels: tuple[Any, ...]) -> FloatArray:
-        if not isinstance(levels, tuple) or len(levels) != len(self.shape):
-            raise IndexError(f"the index is a tuple of {len(self.shape)} levels in grid steps.")
-        given = np.stack(np.broadcast_arrays(*levels), axis=-1)
-        if given.dtype.kind not in "iu" or ((given < 0) | (given >= self.shape)).any():
-            raise IndexError("each level is a whole number of grid steps, within its tank.")
-        return self._tables[self._states.numbers(given.astype(np.int64))].sum(axis=-1)
+        raise TooLargeError(f"{why_not} As a whole, {error}") from None
 
 
 class DistrictSolution(FleetSolution):
@@ -92,6 +48,8 @@ class DistrictSolution(FleetSolution):
     district_values, district_stock_values
         The districts' values, by the numbers of `states`.
     """
+
+    policy: "DistrictPolicy"
 
     def __init__(self, model: FleetModel, districts: tuple[District, ...]) -> None:
         self.model, self.districts = model, districts
@@ -129,42 +87,30 @@ class DistrictSolution(FleetSolution):
         return int(np.ravel_multi_index(tuple(self.model.start), self.model.state_shape()))
 
     def table(self) -> Table:
-        today = self.policy.offers(self.model.start[None])[0]
-        numbers = [(district.customers + 1).tolist() for district in self.districts]
-        routes = self.policy.routes(self.model.start)  # type: ignore[attr-defined]
-        rows = [
-            [
-                at + 1,
-                ", ".join(map(str, numbers[at])),
-                district.cost,
-                "; ".join(
-                    self._in_words(route, today) for route in routes if route[0] in numbers[at]
-                ),
-            ]
-            for at, district in enumerate(self.districts)
-        ]
+        rows, today = [], self._todays_routes()
+        for number, district in enumerate(self.districts, 1):
+            nodes = (district.customers + 1).tolist()
+            routes = "; ".join(today[node] for node in nodes if node in today)
+            rows.append([number, ", ".join(map(str, nodes)), district.cost, routes or "none"])
         vehicles = counted(sum(district.vehicles for district in self.districts), "vehicle")
-        states = self.states.starts[-1]
+        notes = [
+            f"No route gains by serving two districts. They need at most {vehicles}.",
+            f"The error is at most {self._error():.1e}, over {self.states.starts[-1]:,} states.",
+        ]
+        columns = {"district": "d", "customers": "", "cost": ",.3f"}
         return Table(
-            self._title(),
-            {
-                "district": "d",
-                "customers": "",
-                "cost": ",.3f",
-                "today's routes (customer: amount)": "",
-            },
-            rows,
-            [
-                f"No route gains by serving two districts. They need at most {vehicles}.",
-                f"The error is at most {self._error():.1e}, over {states:,} states.",
-            ],
+            self._title(), columns | {"today's routes (customer: amount)": ""}, rows, notes
         )
 
-    def _in_words(self, route: list[int], deliveries: IntArray) -> str:
-        amounts = deliveries * self.model.instance.unit
-        return ", ".join(
-            f"{node}: {amount(amounts[node - 1])}" if node else "reload" for node in route
-        )
+    def _todays_routes(self) -> dict[int, str]:
+        """Each of the first day's routes in words, by its first customer."""
+        start = self.model.start
+        amounts = self.policy.offers(start[None])[0] * self.model.instance.unit
+
+        def stop(node: int) -> str:
+            return f"{node}: {amount(amounts[node - 1])}" if node else "reload"
+
+        return {route[0]: ", ".join(map(stop, route)) for route in self.policy.routes(start)}
 
     def as_dict(self) -> dict[str, Any]:
         districts = [

@@ -55,6 +55,9 @@ class District(NamedTuple):
         """The most vehicles that its policy uses in any state."""
         return max(map(len, self.routes))
 
+    def __repr__(self) -> str:
+        return f"District(customers={self.customers.tolist()}, cost={self.cost:.6f})"
+
 
 def find_districts(network: Network) -> list[IntArray]:
     """The smallest sets of customers between which no road beats the way by the depot."""
@@ -76,7 +79,9 @@ def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
     if visits and network.vehicles < network.customers:
         raise NoSplit("with visits, a split needs a vehicle for each customer, so that none is cut")
     if network.vehicles < len(members):
-        raise NoSplit(f"it has only {counted(network.vehicles, 'vehicle')}")
+        raise NoSplit(
+            f"it has only {counted(network.vehicles, 'vehicle')}. One for each customer is enough"
+        )
     models = _district_models(fleet, network, members, visits)
     sizes = np.array([math.prod(model.state_shape()) for model in models])
     if sizes.sum() > MAX_TOTAL_STATES:
@@ -88,7 +93,9 @@ def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
         try:
             districts.append(_solve_district(customers, model))
         except TooLargeError as error:
-            raise _too_large(customers, error) from None
+            raise NoSplit(
+                f"in that of customer {customers[0] + 1}, {str(error).rstrip('.')}"
+            ) from None
         if (needed := sum(district.vehicles for district in districts)) > network.vehicles:
             raise NoSplit(
                 f"their optimal policies can need {needed} vehicles or more on one day, and it has "
@@ -121,13 +128,9 @@ def _district_models(
         try:
             search_within_limits(models[-1])
         except TooLargeError as error:
-            raise _too_large(customers, error) from None
+            limit = str(error).partition(". ")[0]
+            raise NoSplit(f"that of customer {customers[0] + 1} is too large ({limit})") from None
     return models
-
-
-def _too_large(customers: IntArray, error: TooLargeError) -> NoSplit:
-    limit = str(error).partition(". ")[0]
-    return NoSplit(f"that of customer {customers[0] + 1} is too large ({limit})")
 
 
 def _solve_district(customers: IntArray, model: FleetModel) -> District:

@@ -8,10 +8,18 @@ import pytest
 import baselines
 from baselines.evaluation.estimates.sampling import SampleSize, estimate_cost
 from baselines.evaluation.policies.state_policy import StatePolicy
-from irp_gym import FleetGenerator, load_instance, make
+from irp_gym import FleetGenerator, FleetInstance, load_instance, make
 from tests.support import agrees
 
 QUICK = load_instance("fleet-two-vehicles", discount=0.7)
+
+
+def slow_tanks(count, chance, between=20):
+    usage = {"values": [0, 1], "probabilities": [1 - chance, chance]}
+    travel = np.pad(np.full((count, count), between), (1, 0), constant_values=10).tolist()
+    customers = [{"capacity": 10, "usage": usage, "stockout_cost": 100}] * count
+    fields = {"vehicles": count, "vehicle_capacity": 10, "objective": "average"}
+    return FleetInstance(customers=customers, travel_costs=travel, **fields)
 
 
 def sampled(env, name, episodes, seed=0, knows_optimum=True):
@@ -47,11 +55,19 @@ def test_the_losses_add_up_to_the_exact_cost(instance, options, name):
 
 @pytest.mark.parametrize("knows_optimum", [True, False])
 def test_a_long_run_average_leaves_out_the_first_days(knows_optimum):
-    """The tanks start empty and a stockout is dear, so the first day would spoil the mean."""
-    empty = [each.replace(initial_level=0, stockout_cost=1e4) for each in QUICK.customers]
-    env = make(QUICK.replace(objective="average", customers=empty, vehicles=1))
-    found = sampled(env, "naive", 60, knows_optimum=knows_optimum)
+    """The rule does nothing wrong in the first weeks, while the tank is above half."""
+    env = make(slow_tanks(1, chance=0.3))
+    found = sampled(env, "naive", 400, knows_optimum=knows_optimum)
     assert agrees(found.estimate, baselines.evaluate("naive", env).cost)
+
+
+@pytest.mark.parametrize("between", [20, 19], ids=["districts", "open"])
+def test_an_average_does_not_live_off_the_initial_stock(between, monkeypatch):
+    monkeypatch.setattr("baselines.fleet.bound.search._stages", lambda *_: [])
+    env = make(slow_tanks(9, chance=0.03, between=between))
+    report = baselines.evaluate(baselines.batched(lambda seen: 10 * (seen == 0)), env, episodes=60)
+    assert report.cost == pytest.approx(9 * 20 * 0.03 / 10, rel=0.15)
+    assert "know more" not in report.reasons["cost"] and "333 days" in report.reasons["interval"]
 
 
 def test_the_control_variate_keeps_the_mean_and_narrows_the_interval():

@@ -43,3 +43,13 @@ def test_any_duals_give_prices_that_no_day_undercuts(seed):
         )
         assert prices.constant + priced <= model.network.cost(routes) + tank_costs.sum() + 1e-7
         assert all((own >= 0).all() for own in prices.by_group)
+
+
+def test_a_price_that_no_road_can_bear_is_paid_back_in_the_constant():
+    model = make(FleetGenerator(customers=2).draw(0)).unwrapped.model
+    master = MasterProgram(RoadRows(model), [(0,), (1,)], scale=1.0)
+    duals = np.zeros(master._first_cut_row)
+    duals[[1, master._first_group_row]] = 500, 1000  # Each of a visit's two links is to pay half.
+    prices, _ = master.read_prices(duals)
+    assert prices.by_group[0][0] == 1000
+    assert prices.constant + 1000 <= model.network.cost([[1]])

@@ -71,8 +71,9 @@ def test_just_enough_vehicles_are_enough():
 def test_a_satellite_stops_the_split():
     travel = np.pad(LARGE.travel_costs, (0, 1), constant_values=1).tolist()
     fleet = LARGE.replace(travel_costs=travel, satellites=[{"x": 0, "y": 1}], shift_length=1000)
-    with pytest.raises(TooLargeError):
+    with pytest.raises(TooLargeError) as refusal:
         baselines.solve(make(fleet))
+    assert "districts" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,54 @@
+"""From the whole fleet's levels to each district's state, and to the sum of their values."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from baselines.fleet.districts.splitting import District
+from irp_gym.helpers.arrays import FloatArray, IntArray
+
+
+class DistrictStates:
+    """A numbering of all the districts' states, one district after another.
+
+    Attributes
+    ----------
+    starts
+        The number of each district's first state, and then the count of them all.
+    district_of
+        For each customer, its district.
+    """
+
+    def __init__(self, districts: tuple[District, ...], capacities: IntArray) -> None:
+        self.shapes = [tuple((capacities[each.customers] + 1).tolist()) for each in districts]
+        self.starts = np.cumsum([0, *map(math.prod, self.shapes)])
+        self._order = np.concatenate([each.customers for each in districts])
+        self._firsts = np.cumsum([0, *map(len, self.shapes)])[:-1]
+        strides = [math.prod(shape[at + 1 :]) for shape in self.shapes for at in range(len(shape))]
+        self._strides = np.array(strides)
+        in_order = np.repeat(np.arange(len(districts)), [len(shape) for shape in self.shapes])
+        self.district_of = in_order[np.argsort(self._order)]
+
+    def numbers(self, levels: IntArray) -> IntArray:
+        """Each district's state, for `levels` with the customers on their last axis."""
+        steps = levels[..., self._order] * self._strides
+        return np.add.reduceat(steps, self._firsts, axis=-1) + self.starts[:-1]
+
+
+class SumOfTables:
+    """A value function with too many states to list. It is indexed as its array would be.
+
+    The index is a level in grid steps for each customer, or an array of levels for each.
+    """
+
+    def __init__(self, states: DistrictStates, tables: FloatArray, shape: tuple[int, ...]) -> None:
+        self._states, self._tables, self.shape = states, tables, shape
+
+    def __getitem__(self, levels: tuple[Any, ...]) -> FloatArray:
+        if not isinstance(levels, tuple) or len(levels) != len(self.shape):
+            raise IndexError(f"the index is a tuple of {len(self.shape)} levels in grid steps.")
+        given = np.stack(np.broadcast_arrays(*levels), axis=-1)
+        if given.dtype.kind not in "iu" or ((given < 0) | (given >= self.shape)).any():
+            raise IndexError("each level is a whole number of grid steps, within its tank.")
+        return self._tables[self._states.numbers(given.astype(np.int64))].sum(axis=-1)
