@@ -68,10 +68,12 @@ def test_just_enough_vehicles_are_enough():
         baselines.solve(make(LARGE.replace(vehicles=needed), actions="visits"))
 
 
-@pytest.mark.parametrize("distance", [1, 1000])
-def test_a_satellite_stops_the_split(distance):
-    travel = np.pad(LARGE.travel_costs, (0, 1), constant_values=distance).tolist()
-    fleet = LARGE.replace(travel_costs=travel, satellites=[{"x": 0, "y": 1}], shift_length=1000)
+def test_a_satellite_stops_the_split():
+    travel = np.pad(LARGE.travel_costs, (0, 1), constant_values=1000)
+    travel[0, -1] = travel[-1, 0] = 1
+    fleet = LARGE.replace(
+        travel_costs=travel.tolist(), satellites=[{"x": 0, "y": 1}], shift_length=1000
+    )
     with pytest.raises(TooLargeError) as refusal:
         baselines.solve(make(fleet))
     assert "districts" not in str(refusal.value)
