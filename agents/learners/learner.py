@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
 
+import gymnasium as gym
 import numpy as np
 
 from agents.vec_env import native_vector
@@ -93,6 +94,10 @@ class Learner(ABC):
     def vector_env(self) -> ProblemVectorEnv:
         """Copies of the environment to train on."""
         return native_vector(self.source, self.settings["n_envs"], **self.options)
+
+    def single_env(self) -> gym.Env[Any, Any]:
+        """One environment to train on, for a learner that hands in its own routes."""
+        return make(self.source, **self.options)
 
     def exploration_rng(self) -> np.random.Generator:
         """Random numbers for exploring, independent of those that the environment draws."""

@@ -16,9 +16,8 @@ from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.tour.instance import TourInstance
 
-# A fleet has no safety levels or overage costs, so these come from the report's customers.
-_SAFETY_SHARE = 0.15
-_OVERAGE_PER_UNDERAGE = 15 / 25  # The report's first customer.
+_SAFETY_SHARE = 0.15  # A fleet has no safety levels, so this comes from the report's customers.
+_LEAST_COST_RATIO = 1e-9  # Only the ratio of Co to Cu sets a level, and neither may be 0.
 
 _ROUNDING = 1e-9  # A number this near to a whole number is rounded to it, and not past it.
 _LEAST_USAGE = 1e-9  # A cyclic customer's usage must be above 0.
@@ -106,7 +105,7 @@ def _rounded_up(amount: float, unit: float) -> float:
 class CyclicPolicy(Policy[FleetModel]):
     """Fill everyone to the plan's levels, every T days rounded down.
 
-    With no plan given it makes one from the fleet's customers, with safety levels of 15%.
+    With no plan given it makes one from the fleet's customers and costs, with safety levels of 15%.
     """
 
     has_memory = True
@@ -131,15 +130,20 @@ class CyclicPolicy(Policy[FleetModel]):
 
 
 def _plan_for(model: FleetModel) -> CyclicPlan:
-    unit = model.instance.unit
-    return CyclicPlan(
-        CyclicCustomer(
-            capacity=customer.capacity,
-            safety_level=_SAFETY_SHARE * customer.capacity,
-            overage_cost=_OVERAGE_PER_UNDERAGE,
-            underage_cost=1,
-            mean_usage=max(usage.mean * unit, _LEAST_USAGE),
-            variance=usage.variance * unit**2,
+    """Co is the holding cost. Cu is the shortage cost, plus a stockout's over a day's usage."""
+    unit, customers = model.instance.unit, []
+    for customer, usage in zip(model.instance.customers, model.usage, strict=True):
+        mean_usage = max(usage.mean * unit, _LEAST_USAGE)
+        costs = customer.holding_cost, customer.shortage_cost + customer.stockout_cost / mean_usage
+        overage, underage = np.divide(costs, max(costs) or 1).clip(_LEAST_COST_RATIO).tolist()
+        customers.append(
+            CyclicCustomer(
+                capacity=customer.capacity,
+                safety_level=_SAFETY_SHARE * customer.capacity,
+                overage_cost=overage,
+                underage_cost=underage,
+                mean_usage=mean_usage,
+                variance=usage.variance * unit**2,
+            )
         )
-        for customer, usage in zip(model.instance.customers, model.usage, strict=True)
-    )
+    return CyclicPlan(customers)

@@ -40,13 +40,16 @@ _DAYS_A_FIT = 50
 
 
 class Adp(Policy[FleetModel]):
-    """A policy that is fitted when it is built, from its own `seed`, and is then deterministic."""
+    """A policy that is fitted when it is built, from its own `seed`, and is then deterministic.
 
-    def __init__(self, model: FleetModel, seed: int = 0) -> None:
+    With `separable`, even a small fleet gets the method that large ones do.
+    """
+
+    def __init__(self, model: FleetModel, seed: int = 0, separable: bool = False) -> None:
         super().__init__(model)
         simulator = FleetModel(model.instance, replay=False, actions=model.options["actions"])
         rng = np.random.default_rng(seed)
-        self.slow = not is_small(model)
+        self.slow = separable or not is_small(model)
         if self.slow:
             self._values = _fit_separable(simulator, rng)
         else:

@@ -15,7 +15,7 @@ import numpy as np
 
 from baselines.fleet.bound.group import GroupProblem
 from baselines.fleet.bound.grouping import GROUP_SIZES
-from baselines.fleet.bound.tank import CoarseTank, Tank
+from baselines.fleet.tank import CoarseTank, Tank
 from baselines.yardsticks import Transitions
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray

@@ -12,8 +12,8 @@ have run empty, since those customers call.
 
 import numpy as np
 
+from baselines.fleet.intervals import cycles
 from baselines.fleet.planner import DayPlan, Planner, daily_capacity
-from baselines.fleet.rules import daily_costs
 from baselines.planning.program import Program
 from irp_gym.core.routes import giant_tour
 from irp_gym.fleet.model import FleetModel
@@ -44,8 +44,10 @@ class RollingHorizon(Planner):
         self.usage = np.maximum([distribution.mean for distribution in model.usage], _TINY)
         self.spread = np.sqrt([distribution.variance for distribution in model.usage])
         self._increments = []  # For each customer, c_j for j = 1, 2, ...
+        self._usual_stocks = np.empty(len(self.usage))  # Just after a visit, every d* days.
         for customer, visit_cost in enumerate(_visit_costs(model)):
-            rates, lengths = daily_costs(model, customer, visit_cost)
+            rates, lengths, stocks = np.transpose(cycles(model, customer, visit_cost))
+            self._usual_stocks[customer] = stocks[rates.argmin()]
             self._increments.append(lengths * (rates - rates.min()))
         self.intervals = np.array([costs.argmin() + 1 for costs in self._increments])
         self.reset()
@@ -110,8 +112,8 @@ class RollingHorizon(Planner):
         return min(max(_PEAK * self.usage.sum(), network.capacity), daily_capacity(network))
 
     def _implied_fill_days(self) -> IntArray:
-        """The day, with today as 0, on which a fill would have left each expected level."""
-        days_ago = np.rint((self.model.largest - self._expected_levels) / self.usage)
+        """The day, with today as 0, on which a visit would have left each expected level."""
+        days_ago = np.rint((self._usual_stocks - self._expected_levels) / self.usage)
         return -days_ago.clip(-_HORIZON, _LONG_AGO).astype(int)
 
     def _incremental_costs(self, customer: int, gaps: IntArray) -> FloatArray:

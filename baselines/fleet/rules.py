@@ -4,14 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baselines.fleet.bellman import tank_costs
+from baselines.fleet.intervals import cycles
 from baselines.policy import Policy
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import FloatArray, IntArray, convolve
-
-_LONGEST_INTERVAL = 365  # In days. It ends the search for a tank that is hardly used.
-_NEGLIGIBLE = 1e-9  # A tank this unlikely to have lasted is taken to have run dry.
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
 class Threshold(Policy[FleetModel]):
@@ -60,17 +57,6 @@ class DDay(Policy[FleetModel]):
 def daily_costs(
     model: FleetModel, customer: int, visit_cost: float
 ) -> tuple[FloatArray, FloatArray]:
-    """One customer's cost per day β(d) and mean cycle length, for the intervals d = 1, 2, ...
-
-    A cycle starts with all that one visit can bring, and ends after d days or an empty tank.
-    """
-    mass = 1.0 * (np.arange(model.largest[customer] + 1) == model.largest[customer])
-    day_costs = tank_costs(model, customer).sum(axis=0)[: len(mass)]
-    costs: list[float] = []
-    lengths: list[float] = []
-    while mass.sum() > _NEGLIGIBLE and len(costs) < _LONGEST_INTERVAL:
-        costs.append(mass @ day_costs)
-        lengths.append(mass.sum())
-        mass = convolve(mass[::-1], model.usage[customer].pmf)[: len(mass)][::-1]
-        mass[0] = 0  # An empty tank ends the cycle.
-    return (visit_cost + np.cumsum(costs)) / np.cumsum(lengths), np.cumsum(lengths)
+    """One customer's cost per day β(d) and mean cycle length, for the intervals d = 1, 2, ..."""
+    rates, lengths, _ = np.transpose(cycles(model, customer, visit_cost))
+    return rates, lengths

@@ -14,7 +14,6 @@ from baselines.fleet.separable import SeparableValues
 from irp_gym import FleetInstance
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
-from irp_gym.problems import make
 
 # A small fleet's policy is improved after this many days. Shorter rounds keep it closer to the
 # network's values, but each improvement searches the deliveries of every state.
@@ -162,7 +161,7 @@ class LargeFleetAfterstate(Learner):
         return self.settings["large_fleet_steps"]
 
     def learn(self, tick: Tick) -> None:
-        env = make(self.source, **self.options)
+        env = self.single_env()
         observation, _ = env.reset(seed=self.seed)
         spent = tick(0)
         while spent < 1:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from baselines.fleet.bound.tank import CoarseTank, Tank
+from baselines.fleet.tank import CoarseTank, Tank
 from irp_gym.fleet.exact_routing import partitions
 from irp_gym.fleet.network import Network
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray

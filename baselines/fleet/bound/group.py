@@ -20,7 +20,7 @@ import numpy as np
 
 from baselines.fleet.bellman import along_each_axis
 from baselines.fleet.bound.deliveries import Deliveries
-from baselines.fleet.bound.tank import MAX_MATRIX_LEVELS, CoarseTank, Tank
+from baselines.fleet.tank import MAX_MATRIX_LEVELS, CoarseTank, Tank
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from baselines.fleet.bound.tank import MAX_MATRIX_LEVELS
+from baselines.fleet.tank import MAX_MATRIX_LEVELS
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 

@@ -21,7 +21,7 @@ from baselines.fleet.bound.group import GroupProblem
 from baselines.fleet.bound.grouping import GROUP_SIZES, Group, choose_groups
 from baselines.fleet.bound.master import MasterProgram, MasterSolution, Prices
 from baselines.fleet.bound.roads import RoadRows
-from baselines.fleet.bound.tank import CoarseTank, Tank
+from baselines.fleet.tank import CoarseTank, Tank
 from baselines.planning.program import Limits
 from baselines.yardsticks import LowerBound
 from irp_gym.fleet.model import FleetModel

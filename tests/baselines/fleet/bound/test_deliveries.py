@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from baselines.fleet.bound.deliveries import Deliveries
-from baselines.fleet.bound.tank import Tank
+from baselines.fleet.tank import Tank
 from irp_gym import FleetGenerator, make
 
 
