@@ -13,7 +13,7 @@ from baselines.tables import Table
 from irp_gym import FleetGenerator, FleetInstance, make
 from irp_gym.readers.loading import load_as
 
-POLICIES = ["naive", "d-day", "cyclic", "rolling-horizon", "two-phase", "adp"]
+POLICIES = ["naive", "d-day", "cyclic", "rolling-horizon", "two-phase", "look-ahead", "adp"]
 SMALL = {
     **{
         name: load_as(FleetInstance, name)
@@ -27,11 +27,11 @@ EPISODES, AGENT_DAYS = 10, 1000
 
 def small(name: str) -> list[Any]:
     env, cells = make(SMALL[name]), []
-    for policy in POLICIES:
+    for policy in [*POLICIES, baselines.make_policy("adp", env, separable=True)]:
         report = baselines.evaluate(policy, env, episodes=40)
         assert report.optimal_cost is not None
         margin = report.interval and (report.interval[1] - report.cost) / report.optimal_cost
-        cells.append(f"{report.gap:.2%}" if report.exact else f"~{report.gap:.0%} ± {margin:.0%}")
+        cells.append(f"{report.gap:.2%}" if report.exact else f"~{report.gap:.1%} ± {margin:.1%}")
     return [name, *cells]
 
 
@@ -70,7 +70,11 @@ def main() -> None:
     parallel = Parallel(arguments.workers)
     rows = parallel(delayed(small)(name) for name in SMALL)
     print(
-        Table("Gaps; ~ is an estimate", {"fleet": ""} | dict.fromkeys(POLICIES, "s"), rows),
+        Table(
+            "Gaps; ~ is an estimate",
+            {"fleet": ""} | dict.fromkeys([*POLICIES, "adp at scale"], "s"),
+            rows,
+        ),
         flush=True,
     )
     rows = [row for each in parallel(delayed(coelho)(f) for f in arguments.files) for row in each]

@@ -10,6 +10,7 @@ from baselines.fleet.districts.regret import tally
 from baselines.fleet.districts.solution import solve
 from baselines.fleet.evaluator import losses, measure, threshold_cost
 from baselines.fleet.formulas import one_customer_cost, two_customer_costs
+from baselines.fleet.look_ahead.policy import LookAhead
 from baselines.fleet.papers import campbell
 from baselines.fleet.rolling_horizon import RollingHorizon
 from baselines.fleet.rules import DDay, Threshold
@@ -36,6 +37,7 @@ METHODS = Methods(
         "d-day": DDay,
         "cyclic": CyclicPolicy,
         "adp": Adp,
+        "look-ahead": LookAhead,
         "two-phase": TwoPhase,
         "rolling-horizon": RollingHorizon,
     },

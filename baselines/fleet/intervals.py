@@ -67,7 +67,8 @@ def cycles_with_stock_carried_over(tank: Tank | CoarseTank, visit_cost: float) -
         found = np.column_stack([ran_empty, mass[:, 1:]])  # The level at which the cycle ends.
         share = _stationary_distribution(found @ refills)
         paid = cost + visit_cost * found[:, :-1].sum(axis=1)  # A full tank needs no trip.
-        yield Cycle(float(share @ paid / (share @ length)), share @ length, share @ levels)
+        mean_cost, mean_length, mean_stock = np.dot([paid, length, levels], share).tolist()
+        yield Cycle(mean_cost / mean_length, mean_length, mean_stock)
 
 
 def _stationary_distribution(transitions: FloatArray) -> FloatArray:

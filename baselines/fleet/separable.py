@@ -104,13 +104,8 @@ class SeparableValues:
         for route in day.routes:
             nodes = np.array(route)
             is_customer = (nodes >= 1) & (nodes <= len(self.values))
-            detours = self._detours(nodes)[is_customer]
+            detours = self.model.network.detours(nodes)[is_customer]
             self.visits[:, nodes[is_customer] - 1] += (_MARKUP * detours, np.ones(len(detours)))
-
-    def _detours(self, nodes: IntArray) -> FloatArray:
-        """The travel that leaving out each node of a route would save."""
-        travel, path = self.model.network.travel, np.concatenate([[0], nodes, [0]])
-        return travel[path[:-2], nodes] + travel[nodes, path[2:]] - travel[path[:-2], path[2:]]
 
     def fit(self) -> None:
         """Run value iteration on the recorded usage, for all customers side by side."""

@@ -37,7 +37,7 @@ _ROUGH_EVALUATION = 100  # A policy that may still change is evaluated to the bo
 _FLOAT_NOISE = 1e-14  # Differences under this share of the values are floating-point error.
 _LEAST_WEIGHT = 1e-9  # Stands for α / (1 - α) in a divisor, where the discount is 0.
 _OVERHEAD_STATES = 2000  # A pass over fewer states counts as this many, for NumPy's overhead.
-_WAYS_ON = "`irp bound` gives a lower bound, and the policy `adp` plans for any size."
+_WAYS_ON = "`irp bound` gives a lower bound, and `look-ahead` or `adp` plans for any size."
 _CURE = f"Use a coarser `unit`. Otherwise, {_WAYS_ON}"
 _NEVER_FORGETS = "Use a discount if a tank is hardly ever used, and so keeps its initial level."
 

@@ -64,3 +64,6 @@ class CoarseTank:
             start.append(tank.start @ share)
             moves.append(np.interp(self.amounts, fine, tank.expect(share)))
         self.start, self.moves = np.array(start), np.column_stack(moves).clip(0)
+
+    def expect(self, values: FloatArray) -> FloatArray:
+        return self.moves @ values

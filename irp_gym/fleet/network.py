@@ -72,6 +72,12 @@ class Network:
     def cost(self, routes: Sequence[Sequence[int]]) -> float:
         return float(sum(route_cost(self.travel, route) for route in routes))
 
+    def detours(self, route: Sequence[int] | IntArray) -> FloatArray:
+        """The travel that leaving out each node of a route would save."""
+        travel, path = self.travel, np.array([0, *route, 0])
+        before, nodes, after = path[:-2], path[1:-1], path[2:]
+        return travel[before, nodes] + travel[nodes, after] - travel[before, after]
+
     def duration(self, route: Sequence[int]) -> float:
         return self.pace * route_cost(self.travel, route) + self.stop_times[list(route)].sum()
 

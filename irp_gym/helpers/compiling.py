@@ -40,6 +40,11 @@ def inner_step(function: F) -> F:
     return register_jitable(error_model="numpy", _nrt=False)(function)
 
 
+def inlined_step(function: F) -> F:
+    """An `inner_step` that is copied into its callers. A call would copy every array's header."""
+    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
 def source_digest(files: Iterable[str | Path]) -> str:
     """Text that changes whenever one of the files does."""
     contents = sorted(Path(file).read_bytes() for file in files)

@@ -1,0 +1,119 @@
+"""The planner `look-ahead` beside `adp`, with the same usage for both.
+
+`speed` is best run alone. `coelho` needs the folder of Coelho's standard files, and a CSV file of
+published costs with the columns `instance`, `coelho` and `hgs_dsirp`.
+"""
+
+import argparse
+import csv
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import baselines
+from baselines.tables import Table
+from irp_gym import FleetGenerator, FleetInstance, make
+from irp_gym.readers.loading import load_as
+from irp_gym.suites import SUITES
+
+POLICIES = ("adp", "look-ahead")
+CLASSES = {"below 50": range(50), "50 to 75": range(50, 76), "100 or more": range(100, 201)}
+SMALL_DRAWS = 20
+
+
+def speed() -> Table:
+    env, episodes = make("fleet-25"), 20
+    adp = baselines.simulate("adp", env, episodes=episodes)
+    rows = []
+    for effort in (0.3, 1, 3):
+        policy, began = baselines.make_policy("look-ahead", env, effort=effort), time.perf_counter()
+        ours = baselines.simulate(policy, env, episodes=episodes)
+        milliseconds = 1000 * (time.perf_counter() - began) / episodes / policy.model.horizon
+        change = ours - adp
+        margin = change.interval[1] - change.cost
+        rows.append([effort, ours.cost, change.cost / adp.cost, margin / adp.cost, milliseconds])
+    columns = {"effort": "g", "cost": ",.0f", "against adp": ".1%", "±": ".1%", "ms a day": ".1f"}
+    return Table(f"fleet-25, {episodes} episodes. adp costs {adp.cost:,.0f}", columns, rows)
+
+
+def suite_row(name: str) -> list[Any]:
+    env = make(name)
+    episodes = 4 if len(load_as(FleetInstance, name).customers) >= 100 else 10
+    cells = []
+    for policy in ("naive", *POLICIES):
+        report = baselines.evaluate(policy, env, episodes=None if policy == "naive" else episodes)
+        gap = report.gap if report.lower_bound is None else report.gap_at_most
+        assert gap is not None
+        margin = f" ± {100 * (report.gap_interval[1] - gap):.1f}" if report.gap_interval else ""
+        cells.append(f"{gap:.1%}{margin}")
+    return [name, "optimum" if report.lower_bound is None else "bound", *cells]
+
+
+def suite() -> Table:
+    names = SUITES["fleets-v1"]
+    rows = Parallel(-1)(delayed(suite_row)(name) for name in names[::-1])[::-1]  # The slow first.
+    columns = {"fleet": "", "against": ""} | dict.fromkeys(["naive", *POLICIES], "s")
+    return Table("Gaps on fleets-v1", columns, rows)
+
+
+def small_gaps(seed: int) -> list[float | None]:
+    customers = 3 + seed % 4
+    family = FleetGenerator(customers=customers, vehicles=1 + seed // 4 % 2, levels=12 - customers)
+    env = make(family.draw(seed))
+    policies = baselines.make_policy("adp", env, separable=True), "look-ahead"
+    return [baselines.evaluate(policy, env).gap for policy in policies]
+
+
+def small() -> Table:
+    gaps = np.array(Parallel(-1)(delayed(small_gaps)(seed) for seed in range(SMALL_DRAWS)))
+    names = ("adp, as it runs at scale", "look-ahead")
+    rows = [[name, each.mean(), each.max()] for name, each in zip(names, gaps.T, strict=True)]
+    title = f"Gaps on {SMALL_DRAWS} drawn fleets of three to six customers"
+    return Table(title, {"policy": "", "mean": ".2%", "worst": ".2%"}, rows)
+
+
+def replayed_total(file: Path, policy_name: str) -> float:
+    """The cost of the recorded days, with the holding of the depot's closing stock added."""
+    stock, *production, holding = map(float, file.read_text().splitlines()[1].split()[3:])
+    env = make(file)
+    policy, (observation, _) = baselines.make_policy(policy_name, env), env.reset(seed=0)
+    total = 0.0
+    for produced in production:
+        observation, reward, *_, info = env.step(policy(observation))
+        stock += produced - info["delivered"].sum()
+        assert stock >= 0, f"{file.name}: the depot ran short"
+        total += holding * stock - float(reward)
+    return total
+
+
+def coelho(folder: Path, published: Path) -> Table:
+    with published.open() as file:
+        records = list(csv.DictReader(file))
+    files = [folder / f"{record['instance']}.dat" for record in records]
+    ours = Parallel(-1)(delayed(replayed_total)(each, name) for each in files for name in POLICIES)
+    theirs = [[float(record["coelho"]), float(record["hgs_dsirp"])] for record in records]
+    costs = np.hstack([theirs, np.reshape(ours, (-1, len(POLICIES)))])
+    sizes = [int(each.stem.split("-")[1]) for each in files]
+    rows = []
+    for name, members in (CLASSES | {"all": range(201)}).items():
+        means = (own := costs[np.isin(sizes, members)]).mean(axis=0)
+        rows.append([name, len(own), *means, means[3] / means[2] - 1, means[3] / means[1] - 1])
+    columns = {"customers": "", "files": "d"}
+    columns |= dict.fromkeys(["Coelho et al.", "HGS-DSIRP", *POLICIES], ",.0f")
+    return Table("Mean total cost", columns | {"to adp": ".1%", "to HGS-DSIRP": ".1%"}, rows)
+
+
+def main() -> None:
+    parts: dict[str, Any] = {each.__name__: each for each in (speed, suite, small, coelho)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("paths", nargs="*", type=Path, help="For coelho: FOLDER PUBLISHED")
+    arguments = parser.parse_args()
+    print(parts[arguments.part](*arguments.paths))
+
+
+if __name__ == "__main__":
+    main()
