@@ -46,6 +46,7 @@ _CURVE_DRAWS = 4  # Instances of a generator behind each point.
 _CURVE_EPISODES = 4  # Episodes behind a point that has to be an estimate.
 # After a point that took longer than this, the next one waits for a multiple of that time.
 _SLOW_POINT_SECONDS = 0.5
+_SLOW_FIRST_POINT_SECONDS = 3  # The first point may be slow only because it loads code.
 _SLOW_POINT_SPACING = 20  # So slow points take at most a twentieth of the time.
 
 _FINAL_DRAWS = 100  # Instances of a generator behind the final report.
@@ -216,8 +217,7 @@ class _TrainingLoop:
         self._add_point(report, began)
         self.next_point_share = (math.floor(spent * _CURVE_POINTS) + 1) / _CURVE_POINTS
         took = self.seconds - began
-        # The first point may be slow only because it loads or compiles code.
-        if took > _SLOW_POINT_SECONDS and len(self.curve) > 1:
+        if took > (_SLOW_POINT_SECONDS if len(self.curve) > 1 else _SLOW_FIRST_POINT_SECONDS):
             self.next_point_seconds = began + _SLOW_POINT_SPACING * took
 
     def _add_point(self, report: Report | MeanReport, seconds: float) -> None:

@@ -1,12 +1,14 @@
 """The algorithms by name, and their settings."""
 
 import inspect
+from collections import ChainMap
 from collections.abc import Callable
 
 from agents.learners.afterstate import afterstate
 from agents.learners.learner import Learner, Options, Settings
 from agents.learners.q_learning import QLearning
 from agents.learners.setting_checks import check_setting
+from agents.learners.special_cases import SPECIAL_CASES, special_case
 from agents.learners.stable_baselines import Dqn, MaskedPpo, Ppo, Sac
 from agents.learners.tuned import settings_file
 from irp_gym.errors import check_choice
@@ -38,11 +40,15 @@ def make_learner(
 
 def resolve_settings(algo: str, source: Document, *overrides: Settings) -> Settings:
     """The tuned settings for this kind of problem, with the user's on top."""
-    settings = _for_problem(read_settings(settings_file(algo)), source)
+    given = [_for_problem(override, source) for override in overrides]
+    tables = read_settings(settings_file(algo))
+    settings = _for_problem(tables, source)
+    if case := special_case(source, dict(ChainMap(*reversed(given)))):
+        settings |= tables.get(case, {})
     library = getattr(ALGORITHMS[algo], "algorithm", None)
     known = {*settings, *(inspect.signature(library).parameters if library else ())} - _SET_BY_US
-    for override in overrides:
-        for name, value in _for_problem(override, source).items():
+    for override in given:
+        for name, value in override.items():
             check_choice(f"setting of {algo}", name, known)
             check_setting(name, value, settings.get(name))
             settings[name] = value
@@ -51,5 +57,6 @@ def resolve_settings(algo: str, source: Document, *overrides: Settings) -> Setti
 
 def _for_problem(tables: Settings, source: Document) -> Settings:
     """The top-level values, overridden by the problem's table and then by the generator's."""
-    general = {name: value for name, value in tables.items() if name not in document_types()}
+    table_names = {*document_types(), *SPECIAL_CASES}
+    general = {name: value for name, value in tables.items() if name not in table_names}
     return general | tables.get(problem_of(source).name, {}) | tables.get(source.problem, {})

@@ -1,9 +1,13 @@
-"""The input layer of the agents' neural networks."""
+"""The input layer of the agents' networks, and policies that hold a whole network of ours."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import torch
 from gymnasium import spaces
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
 # Observations are mapped from [0, 1] to [-2, 2]. A uniform one then has a mean of 0 and a standard
@@ -22,14 +26,18 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
     them is a piecewise-linear function of x. With one feature for each stop, they tell the stops
     apart as a one-hot code would, while neighbouring stops still look alike. On a load or a level
     they make thresholds easy to learn.
+
+    If `intervals` is given, n is `intervals[i]`, and only the first `ramps[i]` features are kept.
     """
 
-    def __init__(self, observation_space: spaces.Box, ramps: list[int]) -> None:
-        size = math.prod(observation_space.shape)
+    def __init__(
+        self, observation_space: spaces.Box, ramps: list[int], intervals: list[int] | None = None
+    ) -> None:
+        size, n_of = math.prod(observation_space.shape), intervals or ramps
         super().__init__(observation_space, size + sum(ramps))
         slopes = torch.zeros(size, sum(ramps))
         columns = [column for column, count in enumerate(ramps) for _ in range(count)]
-        slopes[columns, range(len(columns))] = torch.tensor([float(ramps[c]) for c in columns])
+        slopes[columns, range(len(columns))] = torch.tensor([float(n_of[c]) for c in columns])
         self.slopes: torch.Tensor  # Each feature's n, in the row of the column that it reads.
         self.starts: torch.Tensor  # Each feature's k.
         self.register_buffer("slopes", slopes)
@@ -40,3 +48,36 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
         observations = observations.flatten(start_dim=1)
         pieces = torch.addmm(-self.starts, observations, self.slopes).clamp_(0, 1)
         return torch.cat([2 * _HALF_WIDTH * observations - _HALF_WIDTH, pieces - 0.5], dim=1)
+
+
+def ramps_of(shares: torch.Tensor, count: int) -> torch.Tensor:
+    """`count` piecewise-linear features of each column: (..., n) becomes (..., n * count)."""
+    return (count * shares[..., None] - torch.arange(count)).clamp_(0, 1).flatten(start_dim=-2)
+
+
+class _WholeNetwork:
+    """Makes a library policy take its logits and values straight from the module `network()`."""
+
+    optimizer_class: Any
+    optimizer_kwargs: dict[str, Any]
+    parameters: Callable[..., Any]
+
+    def __init__(self, *args: Any, network: Callable[[], torch.nn.Module], **kwargs: Any) -> None:
+        self._make_network = network
+        super().__init__(*args, **kwargs)
+
+    def _build(self, lr_schedule: Callable[[float], float]) -> None:
+        self.mlp_extractor: Any = self._make_network()
+        self.action_net: Any = torch.nn.Identity()
+        self.value_net: Any = torch.nn.Identity()
+        self.optimizer: Any = self.optimizer_class(
+            self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs
+        )
+
+
+class WholeNetworkPolicy(_WholeNetwork, ActorCriticPolicy):
+    """PPO's policy, around a network of ours."""
+
+
+class MaskableWholeNetworkPolicy(_WholeNetwork, MaskableActorCriticPolicy):
+    """MaskablePPO's policy, around a network of ours."""

@@ -11,13 +11,14 @@ from agents.learners.learner import Settings
 from irp_gym.core.env import ProblemEnv
 
 _MIN_ROLLOUTS = 16  # Copies are dropped until the budget has room for this many rollouts.
-_MAX_LENGTH = 256  # Longer rollouts would leave few copies, and stepping many at once is quicker.
+MAX_LENGTH = 256  # Longer rollouts would leave few copies, and stepping many at once is quicker.
 _ASSUMED_LENGTH = 16  # For the algorithms that have no `n_steps`.
 
 
 def fit_rollout(settings: Settings, env: ProblemEnv[Any], steps: float) -> None:
     """Change `settings` in place to suit `env` and a budget of `steps`, which may be infinite."""
-    if "n_steps" in settings and env.model.is_finite and not env.generated:
+    is_continuing = env.model.horizon > MAX_LENGTH and "gamma" in settings
+    if "n_steps" in settings and env.model.is_finite and not env.generated and not is_continuing:
         _round_to_whole_episodes(settings, env.model.horizon)
     _shrink_to_budget(settings, steps)
     if "copies_per_draw" in settings:
@@ -33,7 +34,7 @@ def _round_to_whole_episodes(settings: Settings, horizon: int) -> None:
     show the network only some of the stops.
     """
     episodes = max(round(settings["n_steps"] / horizon), 1)
-    length = min(episodes * horizon, _MAX_LENGTH)
+    length = min(episodes * horizon, MAX_LENGTH)
     settings["n_envs"] = max(settings["n_envs"] * settings["n_steps"] // length, 1)
     settings["n_steps"] = length
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-import torch
 from gymnasium import spaces
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO, SAC
@@ -19,23 +18,22 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import configure_logger
 
 from agents.learners.learner import Learner, Options, Settings, Tick, avoidable_cost
-from agents.learners.networks import PiecewiseLinearFeatures
+from agents.learners.policies import choose_policy, network_name, tour_sizes
 from agents.vec_env import NativeVecEnv
 from baselines.evaluation.policies.stable_baselines import network_distribution
 from baselines.policy import ActionDistribution
-from irp_gym.errors import InputError, check_choice, check_size
+from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray
 from irp_gym.instances.schema import Generator, Instance
 
 MAX_JOINT_ACTIONS = 10_000  # DQN's network has an output for each.
-_ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 # The settings that this module reads itself. All others go to the library's constructor.
 _OUR_SETTINGS = {
     *("steps", "actions", "n_envs", "copies_per_instance", "copies_per_draw"),
-    *("layers", "activation", "ramps", "time_ramps"),
+    *("network", "layers", "activation", "ramps", "time_ramps", "age_ramps"),
+    *("offer_strides", "ent_decay"),
     *("log_std_init", "final_log_std", "learning_rate", "final_learning_rate"),
 }
-_ADAM_EPSILON = 1e-6  # Added to Adam's divisor. A larger one damps steps where gradients are tiny.
 _TRAINING_SEED_OFFSET = 2**32  # Added to the seed of every training environment.
 # The reward scale is fixed after one episode or this many steps. More steps estimate it better, but
 # leave the rewards' meaning changing for longer.
@@ -139,7 +137,6 @@ class StableBaselines(Learner):
         self, source: Instance | Generator, options: Options, settings: Settings, seed: int
     ) -> None:
         super().__init__(source, options, settings, seed)
-        check_choice("activation", settings["activation"], _ACTIVATIONS)
         self.fades = [BudgetSchedule(settings["learning_rate"], settings["final_learning_rate"])]
         group = settings.get("copies_per_draw", 1)
         if settings["n_envs"] % group or settings.get("copies_per_instance", group) % group:
@@ -149,7 +146,7 @@ class StableBaselines(Learner):
 
     def _new_model(self) -> Any:
         """An untrained instance of `algorithm`. Each class has attributes of its own."""
-        network = self._network_arguments()
+        policy, network = choose_policy(self, masked=self.algorithm is MaskablePPO)
         given = {name: value for name, value in self.settings.items() if name not in _OUR_SETTINGS}
         arguments = {"gamma": self.discount, "seed": self.seed, "device": "cpu"} | given
         env = self._training_env()
@@ -158,7 +155,7 @@ class StableBaselines(Learner):
                 # The library warns when a rollout's last mini-batch is shorter than the others.
                 warnings.filterwarnings("ignore", "You have specified a mini-batch")
                 return self.algorithm(
-                    "MlpPolicy",
+                    policy,
                     env,
                     learning_rate=self.fades[0],
                     policy_kwargs=network,
@@ -166,30 +163,6 @@ class StableBaselines(Learner):
                 )
         except (AssertionError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(f"{self.algorithm.__name__} refuses its settings: {error}") from error
-
-    def _network_arguments(self) -> dict[str, Any]:
-        """What the library calls `policy_kwargs`."""
-        network = {
-            "features_extractor_class": PiecewiseLinearFeatures,
-            "features_extractor_kwargs": {"ramps": self._feature_counts()},
-            "net_arch": self.settings["layers"],
-            "activation_fn": _ACTIVATIONS[self.settings["activation"]],
-            "optimizer_kwargs": {"fused": True, "eps": _ADAM_EPSILON},
-        }
-        if "log_std_init" in self.settings:
-            network["log_std_init"] = self.settings["log_std_init"]
-        return network
-
-    def _feature_counts(self) -> list[int]:
-        """The number of piecewise-linear features of each column: at most one a grid step."""
-        if isinstance(self.source, Generator):
-            return []
-        counts = [min(steps, self.settings["ramps"]) for steps in self.view.resolution]
-        if len(shape := self.view.observation_shape) > 1:  # A customer's row begins with its level.
-            return [each for count in counts for each in (count, *[0] * (shape[1] - 1))]
-        if self.view.is_finite:  # Then the last number is the time.
-            counts[-1] = min(self.view.horizon, self.settings["time_ramps"])
-        return counts
 
     def _training_env(self) -> TrainingEnv:
         return TrainingEnv(self)
@@ -199,7 +172,9 @@ class StableBaselines(Learner):
         return actions
 
     def before_rollout(self) -> None:
-        """Follow any schedule that the library has no place for."""
+        """Follow the schedules that the library has no place for."""
+        if decay := self.settings.get("ent_decay"):
+            self.model.ent_coef = self.settings["ent_coef"] * (1 - self.fades[0].spent) ** decay
 
     def after_rollout(self) -> None:
         """Subtract from each copy's advantage the mean advantage of its group.
@@ -231,6 +206,8 @@ class StableBaselines(Learner):
         return None
 
     def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
+        if deterministic and network_name(self) == "offers":  # Far quicker than `predict`.
+            return self.unflatten(self.model.policy.mlp_extractor.best_offers(observations))
         masks = self._masks(observations)
         extra = {} if masks is None else {"action_masks": masks}
         actions, _ = self.model.predict(observations, deterministic=deterministic, **extra)
@@ -264,8 +241,22 @@ class Ppo(StableBaselines):
                 BudgetSchedule(self.settings["log_std_init"], self.settings["final_log_std"])
             )
 
+    def _training_env(self) -> TrainingEnv:
+        env = TrainingEnv(self)
+        self._offers = tour_sizes(self).offers if network_name(self) == "offers" else None
+        if self._offers:
+            env.action_space = spaces.Discrete(len(self._offers))
+        return env
+
+    def unflatten(self, actions: ActionArray) -> ActionArray:
+        if not self._offers:
+            return actions
+        lowest, highest = self.view.lowest[0], self.view.highest[0]
+        return np.clip(self._offers.start + self._offers.step * actions, lowest, highest) - lowest
+
     def before_rollout(self) -> None:
         """Narrow the Gaussian as the budget runs out, so that its mean is what was trained."""
+        super().before_rollout()
         if self.view.continuous:
             self.model.policy.log_std.data.fill_(self.fades[1]())
 

@@ -1,0 +1,83 @@
+"""Choosing the Stable-Baselines3 policy, and its network, that the settings ask for."""
+
+from functools import partial
+from typing import Any
+
+import torch
+
+from agents.learners.learner import Learner
+from agents.learners.networks import (
+    MaskableWholeNetworkPolicy,
+    PiecewiseLinearFeatures,
+    WholeNetworkPolicy,
+)
+from agents.learners.offer_network import OfferNetwork, TourSizes
+from irp_gym.errors import InputError, check_choice
+from irp_gym.instances.schema import Generator
+from irp_gym.tour.model import TourModel
+
+_ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
+_ADAM_EPSILON = 1e-6  # Added to Adam's divisor. A larger one damps steps where gradients are tiny.
+
+
+def network_name(learner: Learner) -> str:
+    """The setting `network`. DQN, SAC and the runs of release 0.1 have none."""
+    name = learner.settings.get("network", "plain")
+    check_choice("network", name, ("plain", "offers"))
+    return name
+
+
+def choose_policy(learner: Learner, masked: bool) -> tuple[Any, dict[str, Any]]:
+    """What the library calls `policy` and `policy_kwargs`. `masked` is for MaskablePPO."""
+    settings = learner.settings
+    check_choice("activation", settings["activation"], _ACTIVATIONS)
+    activation = _ACTIVATIONS[settings["activation"]]
+    arguments: dict[str, Any] = {"optimizer_kwargs": {"fused": True, "eps": _ADAM_EPSILON}}
+    if network_name(learner) == "offers":
+        arguments["network"] = partial(
+            OfferNetwork,
+            tour_sizes(learner),
+            learner.view.observation_size,
+            settings["ramps"],
+            settings["layers"],
+            activation,
+        )
+        return MaskableWholeNetworkPolicy if masked else WholeNetworkPolicy, arguments
+
+    arguments["features_extractor_class"] = PiecewiseLinearFeatures
+    arguments["features_extractor_kwargs"] = _feature_arguments(learner)
+    arguments |= {"net_arch": settings["layers"], "activation_fn": activation}
+    if "log_std_init" in settings:
+        arguments["log_std_init"] = settings["log_std_init"]
+    return "MlpPolicy", arguments
+
+
+def tour_sizes(learner: Learner) -> TourSizes:
+    """What the network "offers" is told."""
+    view = learner.view
+    if not isinstance(view, TourModel) or view.continuous or isinstance(learner.source, Generator):
+        raise InputError('the network "offers" is for one tour, with actions="discrete".')
+    return TourSizes.of(view, learner.settings.get("offer_strides"))
+
+
+def _feature_arguments(learner: Learner) -> dict[str, list[int]]:
+    """The arguments of `PiecewiseLinearFeatures`."""
+    counts, view = _feature_counts(learner), learner.view
+    if "age_ramps" in learner.settings and not view.options["gauge"]:
+        # The days since a fill are shown as a share of the horizon, and only the first few occur.
+        ramps = [learner.settings["age_ramps"], *counts[1:]]
+        return {"ramps": ramps, "intervals": [view.horizon, *counts[1:]]}
+    return {"ramps": counts}
+
+
+def _feature_counts(learner: Learner) -> list[int]:
+    """The number of piecewise-linear features of each column: at most one a grid step."""
+    if isinstance(learner.source, Generator):
+        return []
+    view, settings = learner.view, learner.settings
+    counts = [min(steps, settings["ramps"]) for steps in view.resolution]
+    if len(shape := view.observation_shape) > 1:  # A customer's row begins with its level.
+        return [each for count in counts for each in (count, *[0] * (shape[1] - 1))]
+    if view.is_finite:  # Then the last number is the time.
+        counts[-1] = min(view.horizon, settings["time_ramps"])
+    return counts
