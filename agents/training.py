@@ -92,7 +92,7 @@ def train(
     budget = make_budget(steps, seconds)
     if out is not None:
         check_run_folder(out, overwrite)
-    env = unwrap(make(source, **_with_generator_defaults(source, chosen, options)))
+    env = unwrap(make(source, **_default_options(source, chosen) | options))
     options = env.model.options
     if not {"n_envs", "n_steps"} & set(settings or {}):
         fit_rollout(chosen, env, steps or math.inf)
@@ -143,17 +143,19 @@ def resume(
         return _TrainingLoop(run, folder, progress).complete()
 
 
-def _with_generator_defaults(
-    source: Instance | Generator, settings: Settings, given: Options
-) -> Options:
-    """For a generator, add the options under which one agent fits instances of any size."""
+def _default_options(source: Instance | Generator, settings: Settings) -> Options:
+    """The features that the algorithm needs, and those under which it fits any drawn instance."""
+    needed = {}
+    if "features" in settings and source.problem.startswith("fleet"):
+        needed["features"] = settings["features"]
     if not isinstance(source, Generator):
-        return given
-    actions = "discrete" if settings["actions"] == "discrete" else "continuous"
+        return needed
     general = {"features": "route" if isinstance(source, TourGenerator) else "basic"}
-    general["actions"] = actions
+    general["actions"] = (
+        "discrete" if settings["actions"] in ("discrete", "visits") else "continuous"
+    )
     known = unwrap(make(source)).model.options
-    return {name: value for name, value in general.items() if name in known} | given
+    return {name: value for name, value in general.items() if name in known} | needed
 
 
 class _TrainingLoop:

@@ -67,8 +67,13 @@ class Agent(Policy[Model]):
         encoded = encode_offers(self.model, offers.reshape(count, choices, -1), states)
         return ActionDistribution(encoded, distribution.probabilities)
 
-    def for_env(self, env: gym.Env[Any, Any]) -> "Agent":
-        """Itself, if `env` gives observations and actions the meaning that it learned."""
+    def for_env(self, env: gym.Env[Any, Any]) -> Policy[Any]:
+        """Itself, if `env` gives observations and actions the meaning that it learned.
+
+        A `fleet-net` agent gives a policy that serves whichever fleet `env` is playing.
+        """
+        if adapted := self.learner.policy_for(env):
+            return adapted
         own, other = self._meaning(self.model, self.model), self._meaning(unwrap(env).model, env)
         for name, value in own.items():
             if other.get(name) != value:

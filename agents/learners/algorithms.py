@@ -5,6 +5,7 @@ from collections import ChainMap
 from collections.abc import Callable
 
 from agents.learners.afterstate import afterstate
+from agents.learners.fleet_net.learner import FleetNet
 from agents.learners.learner import Learner, Options, Settings
 from agents.learners.q_learning import QLearning
 from agents.learners.setting_checks import check_setting
@@ -24,6 +25,7 @@ ALGORITHMS: dict[str, Callable[[Instance | Generator, Options, Settings, int], L
     "sac": Sac,
     "q-learning": QLearning,
     "afterstate": afterstate,
+    "fleet-net": FleetNet,
 }
 
 # Arguments of the Stable-Baselines3 constructors that a user's settings may not replace.

@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from agents.vec_env import native_vector
-from baselines.policy import ActionDistribution
+from baselines.policy import ActionDistribution, Policy
 from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
 from irp_gym.core.vector import ProblemVectorEnv
@@ -27,6 +27,9 @@ Tick: TypeAlias = Callable[[int], float]
 
 It returns the share of the training budget that is spent. At 1, the learner must stop.
 """
+
+TRAINING_SEED_OFFSET = 2**32
+"""Added to a training environment's seed, since small seeds draw the instances of the tests."""
 
 # Where the objective is the cost per step, learners minimise a discounted cost in its place. A
 # discount nearer to 1 is closer to that objective, but its values take longer to learn.
@@ -91,9 +94,9 @@ class Learner(ABC):
         """The budget when the user gives none."""
         return self.settings["steps"]
 
-    def vector_env(self) -> ProblemVectorEnv:
-        """Copies of the environment to train on."""
-        return native_vector(self.source, self.settings["n_envs"], **self.options)
+    def vector_env(self, **arguments: Any) -> ProblemVectorEnv:
+        """Copies of the environment to train on, with any further `arguments` of theirs."""
+        return native_vector(self.source, self.settings["n_envs"], **self.options, **arguments)
 
     def single_env(self) -> gym.Env[Any, Any]:
         """One environment to train on, for a learner that hands in its own routes."""
@@ -116,6 +119,10 @@ class Learner(ABC):
 
     def chances(self, observations: FloatArray) -> ActionDistribution | None:
         """The distribution of its stochastic policy's actions, or None if it has no such policy."""
+        return None
+
+    def policy_for(self, env: gym.Env[Any, Any]) -> Policy[Any] | None:
+        """A policy for `env`, from a learner that adapts itself to other instances and options."""
         return None
 
     def log(self, steps: int, figures: dict[str, float]) -> None:

@@ -17,7 +17,14 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import configure_logger
 
-from agents.learners.learner import Learner, Options, Settings, Tick, avoidable_cost
+from agents.learners.learner import (
+    TRAINING_SEED_OFFSET,
+    Learner,
+    Options,
+    Settings,
+    Tick,
+    avoidable_cost,
+)
 from agents.learners.policies import choose_policy, network_name, tour_sizes
 from agents.vec_env import NativeVecEnv
 from baselines.evaluation.policies.stable_baselines import network_distribution
@@ -34,7 +41,6 @@ _OUR_SETTINGS = {
     *("offer_strides", "ent_decay"),
     *("log_std_init", "final_log_std", "learning_rate", "final_learning_rate"),
 }
-_TRAINING_SEED_OFFSET = 2**32  # Added to the seed of every training environment.
 # The reward scale is fixed after one episode or this many steps. More steps estimate it better, but
 # leave the rewards' meaning changing for longer.
 _MAX_SCALING_STEPS = 100
@@ -70,7 +76,7 @@ class TrainingEnv(NativeVecEnv):
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Keep clear of the small seeds, which draw the instances that agents are tested on."""
-        return super().seed(None if seed is None else seed + _TRAINING_SEED_OFFSET)
+        return super().seed(None if seed is None else seed + TRAINING_SEED_OFFSET)
 
     def _feedback(
         self, rewards: FloatArray, info: dict[str, Any]

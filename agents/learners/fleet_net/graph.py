@@ -1,0 +1,130 @@
+"""A fleet as the networks see it: a graph whose nodes are the customers.
+
+Costs are in mean round trips, so that they mean the same on every fleet. Amounts are whole grid
+steps, held as floats of shape (customers, states).
+"""
+
+import torch
+from torch import Tensor
+
+from irp_gym.fleet.features import CUSTOMER_FEATURES
+from irp_gym.fleet.network import Network
+from irp_gym.helpers.arrays import FloatArray, IntArray
+
+_NEIGHBOURS = 16
+_DAY_KNOTS = torch.tensor([0, 0.5, 1, 1.5, 2, 2.5, 3.25, 4, 5, 6.5, 9, 14])[:, None, None]
+_SHARPNESS = 8  # Of the soft maximum that finds the best of a customer's visited neighbours.
+_TINY = 1e-6
+
+CUSTOMER_INPUTS, EDGE_INPUTS, STOCK_INPUTS = 14, 8, len(_DAY_KNOTS) + 1
+
+
+class FleetGraph:
+    """The fixed facts of one fleet: an observation's `rows`, the roads, and the tanks' sizes.
+
+    Attributes
+    ----------
+    customers, edges
+        The networks' inputs, of shape (customers, inputs) and (customers, neighbours, inputs).
+    neighbours, weights
+        Those with whom each customer would best share a trip, and how much each of them matters.
+    same_trip
+        1 for each pair that is likely to share a trip if both are visited, and 0 for the others.
+    risk
+        About what a day with an empty tank costs each customer.
+    holding
+        What a day with a full tank costs each customer.
+    """
+
+    def __init__(self, rows: FloatArray, network: Network, capacities: IntArray) -> None:
+        self.size, self.vehicle = network.customers, network.capacity
+        self.mean_trip = float(network.round_trips.mean()) or 1.0
+        self.tanks = torch.tensor(capacities, dtype=torch.float32)[:, None]
+        row = dict(zip(CUSTOMER_FEATURES, torch.tensor(rows[: self.size]).T, strict=True))
+        self.usage = (row["mean usage"][:, None] * self.tanks).clamp(min=_TINY)
+        self.risk = (_odds(row["stockout cost"]) + _odds(row["shortage cost"]))[:, None]
+        self.holding = _odds(row["holding cost"])[:, None]
+        self.customers = self._customer_inputs(row)
+        travel = network.travel[: self.size + 1, : self.size + 1] / self.mean_trip
+        self._read_roads(torch.tensor(travel + travel.T, dtype=torch.float32) / 2, row)
+
+    def _customer_inputs(self, row: dict[str, Tensor]) -> Tensor:
+        """The descriptors, shifted and scaled to lie mostly in [-2, 2] on a typical fleet."""
+        inputs = [
+            2 * (row["mean usage"] + 0.01).log() + 3,
+            3 * row["usage spread"] / (row["mean usage"] + row["usage spread"] + _TINY) - 1,
+            (row["tank size"] + 0.01).log() + 1.5,
+            4 * row["tank size"] - 1,
+            8 * row["stockout cost"] - 4,
+            8 * row["shortage cost"] - 5,
+            4 * row["holding cost"].sqrt(),
+            3 * _odds(row["round trip"]).clamp(max=3) - 3,
+            2 * row["visit time"],
+            4 * row["east"] - 2,
+            4 * row["north"] - 2,
+            6 * row["fleet load"] - 2,
+            (self.usage.sum() / self.vehicle).log().clamp(-3, 1.5).expand(self.size),
+            (self.usage[:, 0] / self.usage.mean()).clamp(max=4) - 1,
+        ]
+        return torch.stack(inputs, dim=1)
+
+    def _read_roads(self, travel: Tensor, row: dict[str, Tensor]) -> None:
+        """Link the customers by Clarke and Wright's saving: what a pair gains from one trip."""
+        out, between = travel[0, 1:, None], travel[1:, 1:]
+        saving = (out + out.T - between).clamp(min=0).fill_diagonal_(0)
+        closeness = saving / (out + out.T + _TINY)  # 1 for a pair at one place.
+        own_saving = (saving / (2 * out + _TINY)).clamp(max=1)  # 1 if it is on the other's way.
+        self.same_trip = (closeness > 0.5).float().fill_diagonal_(1)
+        self._round_trips, self._sharp_savings = 2 * out, own_saving**_SHARPNESS
+        self._nearness = (-2 * _SHARPNESS * between).exp().fill_diagonal_(0)
+
+        best_first = (closeness + own_saving).argsort(descending=True, stable=True)
+        self.neighbours = best_first[:, :_NEIGHBOURS]
+        rank = torch.arange(self.neighbours.shape[1]).expand_as(self.neighbours)
+        self.weights = (4 * closeness.gather(1, self.neighbours)).clamp(max=1) * (-rank / 8).exp()
+
+        bearing = torch.atan2(2 * row["north"] - 1, 2 * row["east"] - 1)
+        turn = (bearing - bearing[:, None]).sin()  # As seen from the depot.
+        of_pairs = [
+            *(4 * closeness - 2, 4 * own_saving - 2, 2 * saving - 1, 3 * (-4 * between).exp() - 1),
+            *(3 * (out.T - out), 1.5 * turn, turn.sign()),
+        ]
+        of_edges = [each.gather(1, self.neighbours).clamp(-3, 3) for each in of_pairs]
+        self.edges = torch.stack([*of_edges, rank / 4 - 1], dim=2)
+
+    def stock_inputs(self, levels: Tensor) -> Tensor:
+        """Piecewise-linear features of the days of stock, then the level and the room.
+
+        They have the shape (`STOCK_INPUTS`, customers, states).
+        """
+        ramps = ((levels / self.usage - _DAY_KNOTS[:-1]) / _DAY_KNOTS.diff(dim=0)).clamp_(0, 1)
+        shares = torch.stack([levels / self.tanks, self.room(levels) / self.vehicle])
+        return torch.cat([ramps, shares]).sub_(0.5)
+
+    def room(self, levels: Tensor) -> Tensor:
+        """The most that a visit can bring."""
+        return (self.tanks - levels).clamp_(max=self.vehicle)
+
+    def detours(self, visits: Tensor) -> Tensor:
+        """About each customer's round trip, less its best saving with one of the other `visits`."""
+        best_saving = (self._sharp_savings @ visits).pow_(1 / _SHARPNESS).clamp_(max=1)
+        return self._round_trips * (1 - best_saving)
+
+    def distances(self, visits: Tensor) -> Tensor:
+        """About how far each customer is from the nearest of the other `visits`, and 1 at most."""
+        return (self._nearness @ visits).add_(1e-7).log_() / (-2 * _SHARPNESS)
+
+
+def by_customer(by_state: IntArray) -> Tensor:
+    """From the environment's (states, customers) to the networks' (customers, states)."""
+    return torch.tensor(by_state.T, dtype=torch.float32).contiguous()
+
+
+def by_state(amounts: Tensor) -> IntArray:
+    """The inverse of `by_customer`."""
+    return amounts.T.long().contiguous().numpy()
+
+
+def _odds(share: Tensor) -> Tensor:
+    """Undo the observation's `ratio`: from part / (part + rest) to part / rest."""
+    return share / (1 - share).clamp(min=_TINY)

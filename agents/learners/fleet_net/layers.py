@@ -1,0 +1,87 @@
+"""The parts that the actor and the critic are built from.
+
+Activations have the shape (channels, customers, states). A layer and a round of messages are then
+each one matrix product. No weight belongs to a customer, so the networks fit a fleet of any size.
+"""
+
+import torch
+from torch import Tensor, nn
+
+from agents.learners.fleet_net.graph import CUSTOMER_INPUTS, EDGE_INPUTS, FleetGraph
+
+_MAX_DENSE = 200  # Up to so many customers, a full matrix carries the messages more quickly.
+
+
+class Linear(nn.Linear):
+    """A linear layer on the first axis."""
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        outputs = torch.addmm(self.bias[:, None], self.weight, inputs.flatten(1))
+        return outputs.unflatten(1, inputs.shape[1:])
+
+
+class Filters:
+    """A weight for each edge and channel, given in the shape (customers, neighbours, channels)."""
+
+    def __init__(self, graph: FleetGraph, weights: Tensor) -> None:
+        self._neighbours = graph.neighbours
+        self._weights = (weights * graph.weights[..., None]).permute(2, 0, 1)
+        self._matrices = None
+        if graph.size <= _MAX_DENSE:
+            blank = torch.zeros(len(self._weights), graph.size, graph.size)
+            self._matrices = blank.scatter(
+                2, self._neighbours.expand_as(self._weights), self._weights
+            )
+
+    def __call__(self, messages: Tensor) -> Tensor:
+        """Each customer's weighted sum of its neighbours' messages, channel by channel.
+
+        Messages of shape (customers, states) are heard in every channel.
+        """
+        if self._matrices is None:
+            return (self._weights[..., None] * messages[..., self._neighbours, :]).sum(dim=-2)
+        return self._matrices @ messages
+
+
+class GraphEncoder(nn.Module):
+    """Turns a fleet's fixed facts into some vectors for each customer, and some `Filters`.
+
+    `vectors` and `filters` list the number of channels in each.
+    """
+
+    def __init__(self, width: int, vectors: list[int], filters: list[int]) -> None:
+        super().__init__()
+        self._vectors, self._filters = vectors, filters
+        self.customer = nn.Linear(CUSTOMER_INPUTS, width)
+        self.ends = nn.Linear(width, 2 * width, bias=False)
+        self.edge = nn.Linear(EDGE_INPUTS, width)
+        self.context = nn.Linear(2 * width, 2 * width)
+        self.to_vectors = nn.Linear(2 * width, sum(vectors))
+        self.to_filters = nn.Linear(width, sum(filters))
+
+    def forward(self, graph: FleetGraph) -> tuple[list[Tensor], list[Filters]]:
+        """Each vector has the shape (customers, channels)."""
+        customers = self.customer(graph.customers).relu()
+        own, other = self.ends(customers).chunk(2, dim=1)
+        edges = (self.edge(graph.edges) + own[:, None] + other[graph.neighbours]).relu()
+        surroundings = (edges * graph.weights[..., None]).sum(dim=1) / 4
+        in_context = self.context(torch.cat([customers, surroundings], dim=1)).relu()
+        vectors = self.to_vectors(in_context).split(self._vectors, dim=1)
+        weights = self.to_filters(edges).split(self._filters, dim=2)
+        return list(vectors), [Filters(graph, each) for each in weights]
+
+
+class MessageRound(nn.Module):
+    """Each customer hears from its neighbours and from the fleet as a whole."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.speak = Linear(width, 2 * width)
+        self.fleet = nn.Sequential(Linear(width, width), nn.ReLU(), Linear(width, width))
+        self.update = Linear(2 * width, width)
+
+    def forward(self, hidden: Tensor, bias: Tensor, filters: Filters) -> Tensor:
+        message, gate = self.speak(hidden).chunk(2)
+        heard = filters(message) * (1 + gate)
+        context = bias.T[..., None] + self.fleet(hidden.mean(dim=1, keepdim=True))
+        return hidden + (self.update(torch.cat([hidden, heard])) + context).relu()

@@ -1,0 +1,172 @@
+"""Training `fleet-net`: an actor-critic that takes one gradient step for each day.
+
+Each morning the actor proposes several actions for each copy of the fleet. The environment says
+what each would deliver and what its routes would cost, and the critic prices the stock that it
+would leave. The actor is moved towards the trials that cost less than the others in the same state.
+That comparison has no noise from the state or from the usage, which is why it learns so quickly.
+
+Then one of the trials is carried out, and the day passes. The critic learns from the costs that
+follow, by temporal differences. It never sees the usage, or its probabilities.
+"""
+
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import torch
+from torch import Tensor, nn
+
+from agents.learners.fleet_net.actor import Actor, Trials
+from agents.learners.fleet_net.critic import CostsToCome, Critic
+from agents.learners.fleet_net.experience import Experience
+from agents.learners.fleet_net.graph import FleetGraph
+from agents.learners.fleet_net.policy import FleetNetPolicy, best_offers
+from agents.learners.learner import TRAINING_SEED_OFFSET, Learner, Options, Settings, Tick
+from irp_gym.core.env import unwrap
+from irp_gym.errors import InputError, check_size
+from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import ActionArray, FloatArray
+from irp_gym.instances.schema import Generator, Instance
+
+MAX_ACTIVATIONS = 2**27  # Of trials × copies × customers × width. An update then takes about 2 GB.
+_FEWEST_TRIALS = 3  # The agent's own action, and two drawn ones to compare.
+_DAYS_ON_A_DRAWN_FLEET = 96
+_ACTOR_WARM_UP, _CRITIC_WARM_UP = 200, 20  # In updates. The actor waits for a critic to follow.
+_MAX_GRADIENT_NORM = 2.0
+_SATURATION_PENALTY = 1e-4
+_TODAY_WEIGHT = 4  # Of the critic's error in today's costs, against that in the later ones.
+# A call costs this much in training, in mean round trips. So a customer that needs only a passing
+# vehicle learns to wait and join, and then follows whatever its neighbours do.
+_CALL_TOLL = 0.01
+
+
+class FleetNet(Learner):
+    """Beside its observations, it reads the roads and the sizes of the tanks and the vehicles."""
+
+    file_name = "model.pt"
+    needs_one_instance = False
+    view: FleetModel
+
+    def __init__(
+        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
+    ) -> None:
+        if not source.problem.startswith("fleet"):
+            raise InputError(f"fleet-net is for fleets, not for a {source.problem}. Use ppo.")
+        super().__init__(source, options, settings, seed)
+        self._check_settings()
+        torch.manual_seed(seed)
+        self.actor = Actor(settings["width"], settings["rounds"], not self.view.visits)
+        self.critic = Critic(settings["width"])
+        groups = [{"params": each.parameters()} for each in (self.actor, self.critic)]
+        self.optimizer = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
+
+    def _check_settings(self) -> None:
+        settings = self.settings
+        if self.options["features"] != "customers":
+            raise InputError('fleet-net needs features="customers".')
+        if self.view.continuous:
+            raise InputError('fleet-net trains on actions="discrete" or "visits".')
+        if settings["trials"] < _FEWEST_TRIALS:
+            raise InputError(f"the setting trials must be {_FEWEST_TRIALS} or more.")
+        size = settings["trials"] * settings["n_envs"] * self.view.slots * settings["width"]
+        check_size("trials × n_envs × customers × width", size, MAX_ACTIVATIONS, "Set fewer.")
+
+    def learn(self, tick: Tick) -> None:
+        spent, fleets = tick(0), self._experiences()
+        for updates in count():
+            if spent >= 1:
+                return
+            self._set_learning_rates(updates, spent)
+            self._learn_from_a_day(fleets[updates % len(fleets)], self._temperature(spent))
+            spent = tick(self.settings["n_envs"] * self.settings["trials"])
+
+    def _experiences(self) -> list[Experience]:
+        """The fleets that take turns. Those from a generator are replaced at different times."""
+        limits: list[dict[str, int]] = [{}]
+        if isinstance(self.source, Generator):
+            days = range(_DAYS_ON_A_DRAWN_FLEET, _DAYS_ON_A_DRAWN_FLEET + self.settings["fleets"])
+            limits = [{"max_episode_steps": each} for each in days]
+        return [
+            Experience(
+                self.vector_env(copies_per_instance=self.settings["n_envs"], **limit),
+                self.seed + TRAINING_SEED_OFFSET * number,
+            )
+            for number, limit in enumerate(limits, 1)
+        ]
+
+    def _set_learning_rates(self, updates: int, spent: float) -> None:
+        warm_ups = _ACTOR_WARM_UP, _CRITIC_WARM_UP
+        for group, warm_up in zip(self.optimizer.param_groups, warm_ups, strict=True):
+            group["lr"] = self.settings["learning_rate"] * min(updates / warm_up, 1) * (1 - spent)
+
+    def _temperature(self, spent: float) -> float:
+        """The weight of the entropy bonus. It falls geometrically over the budget."""
+        first, last = self.settings["temperature"], self.settings["final_temperature"]
+        return first ** (1 - spent) * last**spent
+
+    def _learn_from_a_day(self, fleet: Experience, temperature: float) -> None:
+        count, copies = self.settings["trials"], self.settings["n_envs"]
+        trials = self.actor(fleet.graph, fleet.levels, count)
+        stock, travel = fleet.try_out(trials.offers)
+        costs_to_come = self.critic(fleet.graph)
+        with torch.no_grad():
+            today, later = costs_to_come(stock)
+            costs = (travel + today.sum(dim=0) + later).view(count, copies)
+
+        loss = actor_loss(trials, costs, temperature)
+        if fleet.yesterday:
+            seen = CostsToCome(fleet.yesterday.tank_costs, self.discount * costs[0])
+            loss = loss + critic_loss(costs_to_come(fleet.yesterday.stock), seen, fleet.graph)
+        self.optimizer.zero_grad()
+        loss.backward()
+        nn.utils.clip_grad_norm_(self.actor.parameters(), _MAX_GRADIENT_NORM, foreach=True)
+        self.optimizer.step()
+
+        carried_out = slice(copies, 2 * copies)  # The first drawn trial, so that it explores.
+        fleet.step(trials.offers[:, carried_out], stock[:, carried_out])
+
+    def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
+        if isinstance(self.source, Generator):
+            raise InputError(
+                "fleet-net needs the roads of the fleet that it serves. Use agent.for_env(env)."
+            )
+        view, states = self.view, self.view.states_of(observations)
+        graph = FleetGraph(observations[0], view.network, view.capacities)
+        return view.to_actions(best_offers(self.actor, graph, states), states)
+
+    def policy_for(self, env: gym.Env[Any, Any]) -> FleetNetPolicy | None:
+        inner = unwrap(env)
+        if not isinstance(inner.model, FleetModel) or inner.model.visits > self.view.visits:
+            return None
+        return FleetNetPolicy(self.actor, inner)
+
+    def _parts(self) -> dict[str, Any]:
+        return {"actor": self.actor, "critic": self.critic, "optimizer": self.optimizer}
+
+    def save(self, file: Path) -> None:
+        torch.save({name: part.state_dict() for name, part in self._parts().items()}, file)
+
+    def restore(self, file: Path) -> None:
+        saved = torch.load(file, weights_only=True)
+        for name, part in self._parts().items():
+            part.load_state_dict(saved[name])
+
+
+def actor_loss(trials: Trials, costs: Tensor, temperature: float) -> Tensor:
+    """REINFORCE, where a drawn trial's baseline is the mean of the other drawn ones in its state.
+
+    `costs` has the shape (trials, states).
+    """
+    drawn = (costs + (_CALL_TOLL + temperature) * trials.calls.view_as(costs))[1:]
+    others = (drawn.sum(dim=0) - drawn) / (len(drawn) - 1)
+    loss = ((drawn - others) * trials.log_probability.view_as(costs)[1:]).mean()
+    return loss - temperature * trials.entropy + _SATURATION_PENALTY * trials.saturation
+
+
+def critic_loss(expected: CostsToCome, seen: CostsToCome, graph: FleetGraph) -> Tensor:
+    """The squared errors. That of the later costs is centred, since a constant changes no choice."""
+    today = (expected.today - seen.today) / (1 + graph.risk)
+    later = expected.later - seen.later
+    later_loss = (later - later.mean()).square().mean()
+    return (_TODAY_WEIGHT * today.square().sum(dim=0).mean() + later_loss) / 2
