@@ -24,11 +24,11 @@ from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.tour.model import TourModel
 
 _RULED_OUT = -1e8  # The score of an offer that the hose would cut to another one.
-_TABLE_TANKS = 2  # The table of loads left reaches this many of the largest tanks.
-_TABLE_RAMPS = 16
+_PIECE = 5  # The table's entries in each piece that has a slope of its own.
+_MAX_PIECES = 60_000  # In the whole table. Loads beyond its end share its last entry.
 _BATCH_SIZE = 2048  # The scores of more states at once would not fit in the processor's cache.
 # Adam moves every weight at about the same speed, so a term's factor sets how fast it is learned.
-_SLOPE_GAIN, _BEND_GAIN, _STOP_GAIN, _ENTRY_GAIN, _RAMP_GAIN = 10, 4, 30, 3, 5
+_SLOPE_GAIN, _BEND_GAIN, _STOP_GAIN, _ENTRY_GAIN = 10, 4, 30, 3
 _PACE_GAIN = 30  # The load stays within a few hundredths of the pace.
 
 
@@ -93,15 +93,15 @@ class OfferNetwork(nn.Module):
 
         slope * x + bend * x * (1 - x) + table[stop, load left].
 
-    The actor gives the slope and the bend, which are enough for a convex cost. The table can take
-    any shape, and covers the small loads, where dumping makes the cost uneven.
+    The actor gives the slope and the bend. What it learns at one stop serves at all the others.
+    The table can take any shape, such as a sharp peak at the load that is worth keeping. It is a
+    piecewise-linear curve for each stop, plus a weight for each entry.
     """
 
     tanks: Tensor
     minimums: Tensor
     paces: Tensor
     offers: Tensor
-    table_ramps: Tensor
 
     def __init__(
         self,
@@ -114,13 +114,12 @@ class OfferNetwork(nn.Module):
         super().__init__()
         self.sizes, self.ramps, self.largest = sizes, ramps, max(sizes.tanks)
         stops, tanks = len(sizes.tanks), torch.tensor(sizes.tanks, dtype=torch.float32)
-        entries = _TABLE_TANKS * max(sizes.offers) // sizes.offers.step + 1
+        pieces = min(sizes.tanker // sizes.offers.step // _PIECE, _MAX_PIECES // stops) + 1
         constants = {
             "tanks": tanks,
             "minimums": torch.tensor(sizes.minimums, dtype=torch.float32),
             "paces": sizes.tanker * tanks.flip(0).cumsum(0).flip(0) / tanks.sum(),
             "offers": torch.tensor(sizes.offers, dtype=torch.float32),
-            "table_ramps": ramps_of(torch.linspace(0, 1, entries)[:, None], _TABLE_RAMPS).T - 0.5,
         }
         for name, values in constants.items():
             self.register_buffer(name, values, persistent=False)
@@ -131,8 +130,8 @@ class OfferNetwork(nn.Module):
         for weights in self.actor.layers[-1].parameters():
             weights.data *= 0.01  # It starts with no preference among the offers.
         self.stop_slopes = nn.Parameter(torch.zeros(stops, 1))
-        self.entry_weights = nn.Parameter(torch.zeros(stops, entries))
-        self.ramp_weights = nn.Parameter(torch.zeros(stops, _TABLE_RAMPS))
+        self.entry_weights = nn.Parameter(torch.zeros(stops, pieces, _PIECE))
+        self.piece_slopes = nn.Parameter(torch.zeros(stops, pieces, 1))
 
     def read(self, observations: Tensor) -> Arrival:
         """The state behind each observation, and the features that the perceptrons take."""
@@ -167,10 +166,16 @@ class OfferNetwork(nn.Module):
         share = delivered / arrival.tank
         parabola = share * (slope + _BEND_GAIN * bend * (1 - share))
 
-        table = _ENTRY_GAIN * self.entry_weights + _RAMP_GAIN * self.ramp_weights @ self.table_ramps
-        entry = ((arrival.load - delivered) / stride).long().clamp_(max=table.shape[1] - 1)
-        load_left = table.index_select(0, arrival.stop).gather(1, entry)
+        load_left = self._look_up(arrival.stop, ((arrival.load - delivered) / stride).long())
         return torch.where(is_distinct, parabola + load_left, _RULED_OUT)
+
+    def _look_up(self, stop: Tensor, entries: Tensor) -> Tensor:
+        """The table's values. Only the rows that are needed are built: in a rollout, just one."""
+        rows = slice(first := int(stop.min()), int(stop.max()) + 1)
+        curves = self.piece_slopes[rows].expand(-1, -1, _PIECE).flatten(1).cumsum(dim=1)
+        table = curves + _ENTRY_GAIN * self.entry_weights[rows].flatten(1)
+        width = table.shape[1]
+        return table.take(width * (stop[:, None] - first) + entries.clamp(max=width - 1))
 
     def _hose_limits(self, arrival: Arrival) -> tuple[Tensor, Tensor]:
         """`TourModel.offer_range`, in torch, so that a saved model needs no instance."""

@@ -20,7 +20,7 @@ from agents.learners.fleet_net.graph import STOCK_INPUTS, FleetGraph
 from agents.learners.fleet_net.layers import Filters, GraphEncoder, Linear, MessageRound
 
 _HEAD_WIDTH, _HEAD_CHANNELS, _HEAD_FACTS = 16, 6, 6
-_FIRST_LEANINGS = torch.tensor([1.0, 1.0, 0.0, -2.0])[:, None, None]  # A logit for each `Amount`.
+_FIRST_LEANINGS = torch.tensor([1.0, 1, 0, -2, -2, -2])[:, None, None]  # A logit for each `Amount`.
 _SURE_LOGIT = 6  # Beyond this, an answer is all but never changed, and so could not be unlearned.
 _AMOUNT_ENTROPY = 0.3  # The weight of the third question's entropy, against the others'.
 
@@ -125,8 +125,9 @@ class Actor(nn.Module):
         """So many actions for each state. The first is the agent's own, and the rest are drawn."""
         biases, (hear_calls, hear_visits, *filters) = self.encoder(graph)
         hidden = self._confer(graph.stock_inputs(levels), biases, filters)
-        room = graph.room(levels).repeat(1, trials)
-        has_room, answers = room.sign(), Answers(levels.shape[1])
+        answers, levels = Answers(states=levels.shape[1]), levels.repeat(1, trials)
+        room = graph.room(levels)
+        has_room = room.sign()
 
         # The factors make the logits quicker to learn, and the offsets make visits rare at first.
         logits = 3 * self.call(hidden)[0] - 1
@@ -136,7 +137,8 @@ class Actor(nn.Module):
         offers = visits * room
         if self.amount:
             logits = 2 * self.amount(hidden, hear_visits(visits), facts_about(graph, visits, room))
-            offers = offers_for(graph, offers, answers.one_of(logits + _FIRST_LEANINGS, visits))
+            rules = answers.one_of(logits + _FIRST_LEANINGS, visits)
+            offers = offers_for(graph, levels, visits, rules)
         totals = answers.log_probability, answers.entropy, answers.saturation
         return Trials(offers, calls.sum(dim=0), *totals)
 

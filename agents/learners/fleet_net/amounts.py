@@ -1,4 +1,4 @@
-"""How much a visit brings. The actor chooses one of four rules for each visit.
+"""How much a visit brings. The actor chooses one of six rules for each visit.
 
 A load just over a vehicle's costs a whole trip more. Quantities drawn one by one would seldom add
 up to exactly a vehicle, so two of the rules *give way*: they take a share of the overflow.
@@ -18,12 +18,19 @@ class Amount(IntEnum):
     FILL = 0
     GIVE_WAY_ON_THE_TRIP = 1
     GIVE_WAY_IN_THE_FLEET = 2
-    HALF = 3
+    TWO_DAYS = 3
+    THREE_DAYS = 4
+    FIVE_DAYS = 5
 
 
-def offers_for(graph: FleetGraph, fills: Tensor, rules: Tensor) -> Tensor:
-    """The offers, where `fills` is each visited tank's room and `rules` holds its `Amount`."""
-    offers = torch.where(rules == Amount.HALF, (fills / 2).ceil(), fills)
+# Where holding is dear, it pays to bring the stock up to only so many days of mean usage.
+_DAYS_OF_STOCK = torch.tensor([torch.inf, torch.inf, torch.inf, 2, 3, 5])
+
+
+def offers_for(graph: FleetGraph, levels: Tensor, visits: Tensor, rules: Tensor) -> Tensor:
+    """The offers for these `visits`, where `rules` holds each customer's `Amount`."""
+    wanted = (_DAYS_OF_STOCK[rules] * graph.usage).round_() - levels
+    offers = visits * wanted.clamp_(min=0).minimum(graph.room(levels))
     offers = give_way(offers, rules == Amount.GIVE_WAY_ON_THE_TRIP, graph.same_trip, graph.vehicle)
     everyone = torch.ones_like(graph.same_trip)
     return give_way(offers, rules == Amount.GIVE_WAY_IN_THE_FLEET, everyone, graph.vehicle)
