@@ -60,7 +60,10 @@ def train(
     instance: o.Instance,
     out: Annotated[Path, Option(metavar="RUN", help="A new folder for the run.")],
     algo: Annotated[
-        str, Option(metavar="NAME", help="ppo, maskable-ppo, dqn, sac, q-learning or afterstate.")
+        str,
+        Option(
+            metavar="NAME", help="ppo, maskable-ppo, dqn, sac, q-learning, afterstate or fleet-net."
+        ),
     ] = "ppo",
     seed: o.Seed = 0,
     steps: Steps = None,

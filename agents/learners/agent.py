@@ -18,8 +18,8 @@ from irp_gym.problems import make
 class Agent(Policy[Model]):
     """A learned policy, with Stable-Baselines3's `predict`.
 
-    The learner may have trained on continuous actions where the user's environment has discrete
-    ones, or the reverse. The agent then translates each action, by way of the offer that it means.
+    The learner may have trained on another form of action than the user's environment has. The
+    agent then translates each action, by way of the offer that it means.
 
     Attributes
     ----------
@@ -31,7 +31,7 @@ class Agent(Policy[Model]):
         self.learner, self.source, self.options = learner, learner.source, options
         super().__init__(unwrap(self.make_env()).model)
         self.slow = learner.slow
-        self._translates = learner.view.continuous != self.model.continuous
+        self._translates = learner.options.get("actions") != self.model.options.get("actions")
 
     def make_env(self) -> gym.Env[Any, Any]:
         """The environment that it was trained for."""
@@ -42,7 +42,14 @@ class Agent(Policy[Model]):
         if not self._translates:
             return actions
         states = self.model.states_of(observations)
-        return self.model.to_actions(self.learner.view.to_offers(actions, states), states)
+        return self.model.to_actions(self._quantities(actions, states), states)
+
+    def _quantities(self, actions: ActionArray, states: IntArray) -> IntArray:
+        """What the learner's actions offer. A visit offers as much as the user's actions can."""
+        offers = self.learner.view.to_offers(actions, states)
+        return (
+            offers * self.model.highest if self.learner.options["actions"] == "visits" else offers
+        )
 
     def offers(self, states: IntArray) -> IntArray:
         return self.model.to_offers(self.act(self.model.observe(states), True), states)
@@ -63,7 +70,7 @@ class Agent(Policy[Model]):
         """A distribution over the learner's actions, as one over the user's actions."""
         count, choices = distribution.probabilities.shape
         actions = distribution.options.reshape(count * choices, *distribution.options.shape[2:])
-        offers = self.learner.view.to_offers(actions, states.repeat(choices, axis=0))
+        offers = self._quantities(actions, states.repeat(choices, axis=0))
         encoded = encode_offers(self.model, offers.reshape(count, choices, -1), states)
         return ActionDistribution(encoded, distribution.probabilities)
 

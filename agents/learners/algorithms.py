@@ -42,23 +42,23 @@ def make_learner(
 
 def resolve_settings(algo: str, source: Document, *overrides: Settings) -> Settings:
     """The tuned settings for this kind of problem, with the user's on top."""
-    given = [_for_problem(override, source) for override in overrides]
-    tables = read_settings(settings_file(algo))
-    settings = _for_problem(tables, source)
-    if case := special_case(source, dict(ChainMap(*reversed(given)))):
-        settings |= tables.get(case, {})
+    given = ChainMap(*(_for_problem(override, source) for override in reversed(overrides)))
+    case = special_case(source, dict(given))
+    settings = _for_problem(read_settings(settings_file(algo)), source, case)
     library = getattr(ALGORITHMS[algo], "algorithm", None)
     known = {*settings, *(inspect.signature(library).parameters if library else ())} - _SET_BY_US
-    for override in given:
-        for name, value in override.items():
+    for override in overrides:
+        for name, value in _for_problem(override, source, case).items():
             check_choice(f"setting of {algo}", name, known)
             check_setting(name, value, settings.get(name))
             settings[name] = value
     return settings
 
 
-def _for_problem(tables: Settings, source: Document) -> Settings:
-    """The top-level values, overridden by the problem's table and then by the generator's."""
+def _for_problem(tables: Settings, source: Document, case: str | None = None) -> Settings:
+    """The top-level values, overridden in turn by the problem's, generator's and case's tables."""
     table_names = {*document_types(), *SPECIAL_CASES}
     general = {name: value for name, value in tables.items() if name not in table_names}
-    return general | tables.get(problem_of(source).name, {}) | tables.get(source.problem, {})
+    for name in (problem_of(source).name, source.problem, case or ""):
+        general |= tables.get(name, {})
+    return general

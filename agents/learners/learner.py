@@ -81,9 +81,9 @@ class Learner(ABC):
         if isinstance(self.source, Generator):
             if self.needs_one_instance:
                 raise InputError("this algorithm learns one instance. For a generator, use ppo.")
-            if wanted not in ("same", options.get("actions", "discrete")):
+            if wanted not in ("same", "visits", options.get("actions", "discrete")):
                 raise InputError(f"with a generator, this algorithm needs --actions {wanted}.")
-        elif wanted != "same" and "actions" in options:
+        if wanted != "same" and "actions" in options:
             options["actions"] = wanted
         elif wanted == "continuous":
             raise InputError(f"a {self.source.problem} has only discrete actions. Use ppo or dqn.")

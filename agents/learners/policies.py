@@ -5,6 +5,7 @@ from typing import Any
 
 import torch
 
+from agents.learners.customer_network import CustomerNetwork, neighbour_weights
 from agents.learners.learner import Learner
 from agents.learners.networks import (
     MaskableWholeNetworkPolicy,
@@ -13,6 +14,7 @@ from agents.learners.networks import (
 )
 from agents.learners.offer_network import OfferNetwork, TourSizes
 from irp_gym.errors import InputError, check_choice
+from irp_gym.fleet.model import FleetModel
 from irp_gym.instances.schema import Generator
 from irp_gym.tour.model import TourModel
 
@@ -23,7 +25,7 @@ _ADAM_EPSILON = 1e-6  # Added to Adam's divisor. A larger one damps steps where 
 def network_name(learner: Learner) -> str:
     """The setting `network`. DQN, SAC and the runs of release 0.1 have none."""
     name = learner.settings.get("network", "plain")
-    check_choice("network", name, ("plain", "offers"))
+    check_choice("network", name, ("plain", "offers", "customers"))
     return name
 
 
@@ -33,15 +35,9 @@ def choose_policy(learner: Learner, masked: bool) -> tuple[Any, dict[str, Any]]:
     check_choice("activation", settings["activation"], _ACTIVATIONS)
     activation = _ACTIVATIONS[settings["activation"]]
     arguments: dict[str, Any] = {"optimizer_kwargs": {"fused": True, "eps": _ADAM_EPSILON}}
-    if network_name(learner) == "offers":
-        arguments["network"] = partial(
-            OfferNetwork,
-            tour_sizes(learner),
-            learner.view.observation_size,
-            settings["ramps"],
-            settings["layers"],
-            activation,
-        )
+    if (name := network_name(learner)) != "plain":
+        told = _offer_network(learner) if name == "offers" else _customer_network(learner, masked)
+        arguments["network"] = partial(told, settings["ramps"], settings["layers"], activation)
         return MaskableWholeNetworkPolicy if masked else WholeNetworkPolicy, arguments
 
     arguments["features_extractor_class"] = PiecewiseLinearFeatures
@@ -50,6 +46,19 @@ def choose_policy(learner: Learner, masked: bool) -> tuple[Any, dict[str, Any]]:
     if "log_std_init" in settings:
         arguments["log_std_init"] = settings["log_std_init"]
     return "MlpPolicy", arguments
+
+
+def _offer_network(learner: Learner) -> partial[OfferNetwork]:
+    return partial(OfferNetwork, tour_sizes(learner), learner.view.observation_size)
+
+
+def _customer_network(learner: Learner, masked: bool) -> partial[CustomerNetwork]:
+    view = learner.view
+    if masked or not isinstance(view, FleetModel) or not view.visits:
+        raise InputError('the network "customers" is for ppo on a fleet, with actions="visits".')
+    is_drawn = isinstance(learner.source, Generator)
+    neighbours = None if is_drawn else neighbour_weights(view.network)
+    return partial(CustomerNetwork, view.observation_shape, neighbours)
 
 
 def tour_sizes(learner: Learner) -> TourSizes:

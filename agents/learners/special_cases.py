@@ -2,26 +2,38 @@
 
 from agents.learners.learner import Settings
 from agents.learners.rollout import MAX_LENGTH
+from irp_gym.fleet.exact_routing import MAX_CUSTOMERS
+from irp_gym.fleet.generator import FleetGenerator
+from irp_gym.fleet.instance import FleetInstance
 from irp_gym.instances.schema import Document
 from irp_gym.refill.instance import RefillInstance
 from irp_gym.tour.instance import TourInstance
 
-SPECIAL_CASES = ("one-tour", "long-refill")
+SPECIAL_CASES = ("one-tour", "long-refill", "large-fleet")
 _GAUSSIAN_SETTINGS = {"log_std_init", "final_log_std", "use_sde"}
 
 
 def special_case(source: Document, given: Settings) -> str | None:
     """The name of the table for `source`, if it has one that suits the user's `given` settings."""
-    if isinstance(source, TourInstance) and not _asks_for_plain_network(given):
+    if isinstance(source, TourInstance) and _allows_network_for("discrete", given):
         return "one-tour"
     if isinstance(source, RefillInstance) and source.days > MAX_LENGTH:
         return "long-refill"
+    if _customers_of_fleet(source) > MAX_CUSTOMERS and _allows_network_for("visits", given):
+        return "large-fleet"
     return None
 
 
-def _asks_for_plain_network(given: Settings) -> bool:
+def _allows_network_for(actions: str, given: Settings) -> bool:
+    """Whether the user has asked for nothing that only the plain network has."""
     return (
-        given.get("network") == "plain"
-        or given.get("actions", "discrete") != "discrete"
-        or not _GAUSSIAN_SETTINGS.isdisjoint(given)
+        given.get("network") != "plain"
+        and given.get("actions", actions) == actions
+        and _GAUSSIAN_SETTINGS.isdisjoint(given)
     )
+
+
+def _customers_of_fleet(source: Document) -> int:
+    if isinstance(source, FleetGenerator):
+        return source.most_customers
+    return len(source.customers) if isinstance(source, FleetInstance) else 0

@@ -69,8 +69,14 @@ class TrainingEnv(NativeVecEnv):
     """The environment that a network trains on: its rewards are scaled, and omit timing costs."""
 
     def __init__(self, learner: "StableBaselines") -> None:
-        sharing = {k: v for k, v in learner.settings.items() if k.startswith("copies_per_")}
-        super().__init__(learner.source, learner.settings["n_envs"], **sharing, **learner.options)
+        settings, group = learner.settings, learner.settings.get("copies_per_draw", 1)
+        super().__init__(
+            learner.source,
+            settings["n_envs"],
+            copies_per_draw=group,
+            copies_per_instance=settings.get("copies_per_instance", group),
+            **learner.options,
+        )
         self._learner = learner
         self._first_costs: list[float] = []
 

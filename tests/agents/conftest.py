@@ -34,3 +34,18 @@ def few_draws(monkeypatch):
     monkeypatch.setattr("agents.training._FINAL_DRAWS", 2)
     monkeypatch.setattr("agents.training._CURVE_DRAWS", 1)
     monkeypatch.setattr("agents.training._CURVE_POINTS", 2)
+
+
+@pytest.fixture
+def lively_actors(monkeypatch):
+    """A new fleet-net actor visits nobody. With this, its visits depend on all that it sees."""
+    from agents.learners.fleet_net.actor import Actor
+
+    build = Actor.__init__
+
+    def build_lively(actor, *arguments):
+        build(actor, *arguments)
+        call = actor.call.forward
+        actor.call.forward = lambda hidden: (100 * call(hidden)).sin()
+
+    monkeypatch.setattr(Actor, "__init__", build_lively)

@@ -48,6 +48,8 @@ def give_way(offers: Tensor, willing: Tensor, groups: Tensor, vehicle: int) -> T
     is cut. The running total of a group's cuts is rounded up, so they add up to its overflow.
     """
     spare = offers * willing
+    if not spare.any():
+        return offers
     too_much, all_spare = overflow(groups @ offers, vehicle), groups @ spare
     cuts = spare * (too_much / all_spare.clamp(min=1)) * (too_much < all_spare)
     running = groups.tril() @ cuts - _ROUNDING_SLACK

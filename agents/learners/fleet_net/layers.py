@@ -4,6 +4,8 @@ Activations have the shape (channels, customers, states). A layer and a round of
 each one matrix product. No weight belongs to a customer, so the networks fit a fleet of any size.
 """
 
+from typing import TypeAlias
+
 import torch
 from torch import Tensor, nn
 
@@ -43,6 +45,10 @@ class Filters:
         return self._matrices @ messages
 
 
+Encoding: TypeAlias = tuple[list[Tensor], list[Filters]]
+"""Vectors of shape (customers, channels), and filters."""
+
+
 class GraphEncoder(nn.Module):
     """Turns a fleet's fixed facts into some vectors for each customer, and some `Filters`.
 
@@ -59,8 +65,7 @@ class GraphEncoder(nn.Module):
         self.to_vectors = nn.Linear(2 * width, sum(vectors))
         self.to_filters = nn.Linear(width, sum(filters))
 
-    def forward(self, graph: FleetGraph) -> tuple[list[Tensor], list[Filters]]:
-        """Each vector has the shape (customers, channels)."""
+    def forward(self, graph: FleetGraph) -> Encoding:
         customers = self.customer(graph.customers).relu()
         own, other = self.ends(customers).chunk(2, dim=1)
         edges = (self.edge(graph.edges) + own[:, None] + other[graph.neighbours]).relu()

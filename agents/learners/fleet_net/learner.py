@@ -17,11 +17,12 @@ import gymnasium as gym
 import torch
 from torch import Tensor, nn
 
-from agents.learners.fleet_net.actor import Actor, Trials
+from agents.learners.fleet_net.actor import Actor
+from agents.learners.fleet_net.answers import DrawnAnswers
 from agents.learners.fleet_net.critic import CostsToCome, Critic
 from agents.learners.fleet_net.experience import Experience
 from agents.learners.fleet_net.graph import FleetGraph
-from agents.learners.fleet_net.policy import FleetNetPolicy, best_offers
+from agents.learners.fleet_net.policy import Dispatcher, FleetNetPolicy
 from agents.learners.learner import TRAINING_SEED_OFFSET, Learner, Options, Settings, Tick
 from irp_gym.core.env import unwrap
 from irp_gym.errors import InputError, check_size
@@ -60,6 +61,7 @@ class FleetNet(Learner):
         self.critic = Critic(settings["width"])
         groups = [{"params": each.parameters()} for each in (self.actor, self.critic)]
         self.optimizer = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
+        self._dispatcher: Dispatcher | None = None  # It is made anew once the weights have changed.
 
     def _check_settings(self) -> None:
         settings = self.settings
@@ -106,25 +108,27 @@ class FleetNet(Learner):
         return first ** (1 - spent) * last**spent
 
     def _learn_from_a_day(self, fleet: Experience, temperature: float) -> None:
-        count, copies = self.settings["trials"], self.settings["n_envs"]
-        trials = self.actor(fleet.graph, fleet.levels, count)
-        stock, travel = fleet.try_out(trials.offers)
-        costs_to_come = self.critic(fleet.graph)
+        trials, copies = self.settings["trials"], self.settings["n_envs"]
+        graph, answers = fleet.graph, DrawnAnswers(copies, trials)
+        offers, calls = self.actor(graph, self.actor.encoder(graph), fleet.levels, answers)
+        stock, travel = fleet.try_out(offers)
+        costs_to_come = self.critic(graph)
         with torch.no_grad():
             today, later = costs_to_come(stock)
-            costs = (travel + today.sum(dim=0) + later).view(count, copies)
+            costs = (travel + today.sum(dim=0) + later).view(trials, copies)
 
-        loss = actor_loss(trials, costs, temperature)
+        loss = actor_loss(answers, calls, costs, temperature)
         if fleet.yesterday:
             seen = CostsToCome(fleet.yesterday.tank_costs, self.discount * costs[0])
-            loss = loss + critic_loss(costs_to_come(fleet.yesterday.stock), seen, fleet.graph)
+            loss = loss + critic_loss(costs_to_come(fleet.yesterday.stock), seen, graph)
         self.optimizer.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(self.actor.parameters(), _MAX_GRADIENT_NORM, foreach=True)
         self.optimizer.step()
+        self._dispatcher = None
 
         carried_out = slice(copies, 2 * copies)  # The first drawn trial, so that it explores.
-        fleet.step(trials.offers[:, carried_out], stock[:, carried_out])
+        fleet.step(offers[:, carried_out], stock[:, carried_out])
 
     def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
         if isinstance(self.source, Generator):
@@ -132,8 +136,10 @@ class FleetNet(Learner):
                 "fleet-net needs the roads of the fleet that it serves. Use agent.for_env(env)."
             )
         view, states = self.view, self.view.states_of(observations)
-        graph = FleetGraph(observations[0], view.network, view.capacities)
-        return view.to_actions(best_offers(self.actor, graph, states), states)
+        if self._dispatcher is None:
+            graph = FleetGraph(observations[0], view.network, view.capacities)
+            self._dispatcher = Dispatcher(self.actor, graph)
+        return view.to_actions(self._dispatcher.offers(states), states)
 
     def policy_for(self, env: gym.Env[Any, Any]) -> FleetNetPolicy | None:
         inner = unwrap(env)
@@ -151,21 +157,22 @@ class FleetNet(Learner):
         saved = torch.load(file, weights_only=True)
         for name, part in self._parts().items():
             part.load_state_dict(saved[name])
+        self._dispatcher = None
 
 
-def actor_loss(trials: Trials, costs: Tensor, temperature: float) -> Tensor:
+def actor_loss(answers: DrawnAnswers, calls: Tensor, costs: Tensor, temperature: float) -> Tensor:
     """REINFORCE, where a drawn trial's baseline is the mean of the other drawn ones in its state.
 
     `costs` has the shape (trials, states).
     """
-    drawn = (costs + (_CALL_TOLL + temperature) * trials.calls.view_as(costs))[1:]
+    drawn = (costs + (_CALL_TOLL + temperature) * calls.sum(dim=0).view_as(costs))[1:]
     others = (drawn.sum(dim=0) - drawn) / (len(drawn) - 1)
-    loss = ((drawn - others) * trials.log_probability.view_as(costs)[1:]).mean()
-    return loss - temperature * trials.entropy + _SATURATION_PENALTY * trials.saturation
+    loss = ((drawn - others) * answers.log_probability.view_as(costs)[1:]).mean()
+    return loss - temperature * answers.entropy + _SATURATION_PENALTY * answers.saturation
 
 
 def critic_loss(expected: CostsToCome, seen: CostsToCome, graph: FleetGraph) -> Tensor:
-    """The squared errors. That of the later costs is centred, since a constant changes no choice."""
+    """The squared errors. That of the later costs is centred, as a constant changes no choice."""
     today = (expected.today - seen.today) / (1 + graph.risk)
     later = expected.later - seen.later
     later_loss = (later - later.mean()).square().mean()

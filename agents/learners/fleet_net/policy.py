@@ -1,9 +1,12 @@
 """A trained actor, as a policy for any fleet."""
 
+from functools import partial
+
 import numpy as np
 import torch
 
 from agents.learners.fleet_net.actor import Actor
+from agents.learners.fleet_net.answers import Answers
 from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state
 from baselines.policy import Policy
 from irp_gym.core.env import ProblemEnv
@@ -14,11 +17,19 @@ from irp_gym.helpers.arrays import IntArray
 _TANKS_IN_A_BATCH = 10_000  # More at once would take more memory, and no less time.
 
 
-@torch.inference_mode()
-def best_offers(actor: Actor, graph: FleetGraph, states: IntArray) -> IntArray:
-    """The actor's likeliest answers in each state, as offers of shape (states, customers)."""
-    batches = by_customer(states).split(max(_TANKS_IN_A_BATCH // graph.size, 1), dim=1)
-    return np.concatenate([by_state(actor(graph, levels).offers) for levels in batches])
+class Dispatcher:
+    """An actor with its present weights, ready to decide for one fleet."""
+
+    @torch.no_grad()
+    def __init__(self, actor: Actor, graph: FleetGraph) -> None:
+        self._decide = partial(actor.forward, graph, actor.encoder(graph), answers=Answers())
+        self._batch_size = max(_TANKS_IN_A_BATCH // graph.size, 1)
+
+    @torch.inference_mode()
+    def offers(self, states: IntArray) -> IntArray:
+        """The offers of its likeliest answers, of shape (states, customers)."""
+        batches = by_customer(states).split(self._batch_size, dim=1)
+        return np.concatenate([by_state(self._decide(levels).offers) for levels in batches])
 
 
 class FleetNetPolicy(Policy[FleetModel]):
@@ -26,7 +37,7 @@ class FleetNetPolicy(Policy[FleetModel]):
 
     def __init__(self, actor: Actor, env: ProblemEnv[FleetModel]) -> None:
         self._actor, self._env = actor, env
-        self._known: tuple[FleetModel, FleetGraph] | None = None
+        self._known: tuple[FleetModel, Dispatcher] | None = None
 
     @property
     def model(self) -> FleetModel:  # type: ignore[override]
@@ -35,8 +46,8 @@ class FleetNetPolicy(Policy[FleetModel]):
     def offers(self, states: IntArray) -> IntArray:
         model = self.model
         if self._known is None or self._known[0] is not model:
-            self._known = model, _graph_of(model)
-        return model.in_slots(best_offers(self._actor, self._known[1], states))
+            self._known = model, Dispatcher(self._actor, _graph_of(model))
+        return model.in_slots(self._known[1].offers(states))
 
 
 def _graph_of(model: FleetModel) -> FleetGraph:

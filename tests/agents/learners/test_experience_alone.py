@@ -21,9 +21,11 @@ INSTANCES = {
     "large fleet": FleetGenerator(customers=9, levels=5).draw(0),
 }
 CASES = [
-    *((algo, "tour") for algo in ALGORITHMS),
+    *((algo, "tour") for algo in ALGORITHMS if algo != "fleet-net"),
     ("q-learning", "refill"),
     ("ppo", "fleet"),
+    ("ppo", "large fleet"),
+    ("fleet-net", "large fleet"),
     ("afterstate", "fleet"),
     ("afterstate", "large fleet"),
 ]
@@ -41,8 +43,9 @@ def decoy_of(instance):
 
 def actions_learned(algo, told, real, monkeypatch):
     """What it does if it is `told` one instance, while its experience is of the `real` one."""
-    native, options = vec_env.native_vector, make(real).unwrapped.model.options
-    settings = resolve_settings(algo, real)
+    native, settings = vec_env.native_vector, resolve_settings(algo, real)
+    needed = {name: settings[name] for name in settings.keys() & {"features"}}
+    options = make(real, **needed).unwrapped.model.options
     settings |= {name: value for name, value in SMALL_SETTINGS.items() if name in settings}
     with monkeypatch.context() as patch, isolated():
         for module in (vec_env, learner_module):
@@ -68,7 +71,7 @@ def check_experience_alone(algo, real, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("algo", "instance"), CASES)
-def test_a_learner_depends_on_its_experience_alone(algo, instance, monkeypatch):
+def test_a_learner_depends_on_its_experience_alone(algo, instance, monkeypatch, lively_actors):
     check_experience_alone(algo, INSTANCES[instance], monkeypatch)
 
 
