@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP = $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PIP = $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+# Most installed modules are never imported. Python compiles the others once, at first use.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo quick test recipes lint format course
 

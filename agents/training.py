@@ -84,6 +84,7 @@ def train(
     **options
         The environment's arguments. With a generator they default to a tour's route features and
         continuous actions where the problem has them, so that the agent fits any instance.
+        `fleet-net` always has `features="customers"`.
     """
     if not 0 <= seed < SEED_LIMIT:
         raise InputError(f"the seed must be from 0 to {SEED_LIMIT - 1}, not {seed}.")

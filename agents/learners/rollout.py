@@ -17,6 +17,7 @@ _ASSUMED_LENGTH = 16  # For the algorithms that have no `n_steps`.
 
 def fit_rollout(settings: Settings, env: ProblemEnv[Any], steps: float) -> None:
     """Change `settings` in place to suit `env` and a budget of `steps`, which may be infinite."""
+    # A discount leaves the end of a long episode out of sight, so a rollout need not reach it.
     is_continuing = env.model.horizon > MAX_LENGTH and "gamma" in settings
     if "n_steps" in settings and env.model.is_finite and not env.generated and not is_continuing:
         _round_to_whole_episodes(settings, env.model.horizon)
