@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import gymnasium as gym
+import numpy as np
 
 from agents.callback import logged_figures
 from agents.learners.algorithms import make_learner, resolve_settings
@@ -159,6 +160,13 @@ def _default_options(source: Instance | Generator, settings: Settings) -> Option
     return {name: value for name, value in general.items() if name in known} | needed
 
 
+def _load_compiled_code(run: Run) -> None:
+    """Take a step before the clock starts: a large fleet's first one may compile for 20 seconds."""
+    env = run.make_env()
+    env.reset(seed=0)
+    env.step(np.zeros(env.action_space.shape or (), env.action_space.dtype))
+
+
 class _TrainingLoop:
     """One call of `train` or `resume`. It keeps the clock and the curve, and saves the run."""
 
@@ -168,6 +176,7 @@ class _TrainingLoop:
         self.steps, self.curve = run.record.steps, list(run.record.curve)
         if not (inner := unwrap(self.env)).generated and not inner.model.replay:
             find_optimum(inner.model)  # The curve needs it, and it is no part of the budget.
+        _load_compiled_code(run)
         self.started = time.monotonic() - run.record.seconds
         self.saved_at = self.seconds
         # The next point of the curve is due once both of these are reached.

@@ -31,7 +31,8 @@ class Agent(Policy[Model]):
         self.learner, self.source, self.options = learner, learner.source, options
         super().__init__(unwrap(self.make_env()).model)
         self.slow = learner.slow
-        self._translates = learner.options.get("actions") != self.model.options.get("actions")
+        self._learned_form = learner.view.options.get("actions")
+        self._translates = self._learned_form != self.model.options.get("actions")
 
     def make_env(self) -> gym.Env[Any, Any]:
         """The environment that it was trained for."""
@@ -47,9 +48,7 @@ class Agent(Policy[Model]):
     def _quantities(self, actions: ActionArray, states: IntArray) -> IntArray:
         """What the learner's actions offer. A visit offers as much as the user's actions can."""
         offers = self.learner.view.to_offers(actions, states)
-        return (
-            offers * self.model.highest if self.learner.options["actions"] == "visits" else offers
-        )
+        return offers * self.model.highest if self._learned_form == "visits" else offers
 
     def offers(self, states: IntArray) -> IntArray:
         return self.model.to_offers(self.act(self.model.observe(states), True), states)

@@ -10,7 +10,7 @@ from irp_gym.refill.instance import RefillInstance
 from irp_gym.tour.instance import TourInstance
 
 SPECIAL_CASES = ("one-tour", "long-refill", "large-fleet")
-_GAUSSIAN_SETTINGS = {"log_std_init", "final_log_std", "use_sde"}
+_PLAIN_SETTINGS = {"time_ramps", "log_std_init", "final_log_std", "use_sde"}
 
 
 def special_case(source: Document, given: Settings) -> str | None:
@@ -29,7 +29,7 @@ def _allows_network_for(actions: str, given: Settings) -> bool:
     return (
         given.get("network") != "plain"
         and given.get("actions", actions) == actions
-        and _GAUSSIAN_SETTINGS.isdisjoint(given)
+        and _PLAIN_SETTINGS.isdisjoint(given)
     )
 
 
