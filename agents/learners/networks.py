@@ -28,16 +28,21 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
     they make thresholds easy to learn.
 
     If `intervals` is given, n is `intervals[i]`, and only the first `ramps[i]` features are kept.
+    If `columns` is given, the observation is cut to so many.
     """
 
     def __init__(
-        self, observation_space: spaces.Box, ramps: list[int], intervals: list[int] | None = None
+        self,
+        observation_space: spaces.Box,
+        ramps: list[int],
+        intervals: list[int] | None = None,
+        columns: int | None = None,
     ) -> None:
-        size, n_of = math.prod(observation_space.shape), intervals or ramps
+        size, n_of = columns or math.prod(observation_space.shape), intervals or ramps
         super().__init__(observation_space, size + sum(ramps))
         slopes = torch.zeros(size, sum(ramps))
-        columns = [column for column, count in enumerate(ramps) for _ in range(count)]
-        slopes[columns, range(len(columns))] = torch.tensor([float(n_of[c]) for c in columns])
+        read = [column for column, count in enumerate(ramps) for _ in range(count)]
+        slopes[read, range(len(read))] = torch.tensor([float(n_of[column]) for column in read])
         self.slopes: torch.Tensor  # Each feature's n, in the row of the column that it reads.
         self.starts: torch.Tensor  # Each feature's k.
         self.register_buffer("slopes", slopes)
@@ -45,7 +50,7 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         """Map a batch of observations to the shape (batch, `features_dim`), centred on 0."""
-        observations = observations.flatten(start_dim=1)
+        observations = observations.flatten(start_dim=1)[:, : len(self.slopes)]
         pieces = torch.addmm(-self.starts, observations, self.slopes).clamp_(0, 1)
         return torch.cat([2 * _HALF_WIDTH * observations - _HALF_WIDTH, pieces - 0.5], dim=1)
 

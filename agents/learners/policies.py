@@ -69,14 +69,17 @@ def tour_sizes(learner: Learner) -> TourSizes:
     return TourSizes.of(view, learner.settings.get("offer_strides"))
 
 
-def _feature_arguments(learner: Learner) -> dict[str, list[int]]:
+def _feature_arguments(learner: Learner) -> dict[str, Any]:
     """The arguments of `PiecewiseLinearFeatures`."""
     counts, view = _feature_counts(learner), learner.view
-    if "age_ramps" in learner.settings and not view.options["gauge"]:
-        # The days since a fill are shown as a share of the horizon, and only the first few occur.
-        ramps = [learner.settings["age_ramps"], *counts[1:]]
-        return {"ramps": ramps, "intervals": [view.horizon, *counts[1:]]}
-    return {"ramps": counts}
+    if "age_ramps" not in learner.settings:
+        return {"ramps": counts}
+    # On a long refill, a rollout holds only a few days of the year. A network that saw the day
+    # would fit each rollout's noise to it, so this one sees only the first column.
+    if view.options["gauge"]:
+        return {"ramps": counts[:1], "columns": 1}
+    # The days since a fill are shown as a share of the horizon, and only the first few occur.
+    return {"ramps": [learner.settings["age_ramps"]], "intervals": [view.horizon], "columns": 1}
 
 
 def _feature_counts(learner: Learner) -> list[int]:

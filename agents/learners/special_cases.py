@@ -17,7 +17,11 @@ def special_case(source: Document, given: Settings) -> str | None:
     """The name of the table for `source`, if it has one that suits the user's `given` settings."""
     if isinstance(source, TourInstance) and _allows_network_for("discrete", given):
         return "one-tour"
-    if isinstance(source, RefillInstance) and source.days > MAX_LENGTH:
+    if (
+        isinstance(source, RefillInstance)
+        and source.days > MAX_LENGTH
+        and "time_ramps" not in given
+    ):
         return "long-refill"
     if _customers_of_fleet(source) > MAX_CUSTOMERS and _allows_network_for("visits", given):
         return "large-fleet"

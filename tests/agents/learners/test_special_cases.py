@@ -111,8 +111,9 @@ def test_a_long_refill_keeps_short_rollouts_and_tells_the_days_since_a_fill_apar
     fit_rollout(settings, make("jaillet").unwrapped, np.inf)
     assert (settings["n_envs"], settings["n_steps"]) == (256, 32)
     agent = untrained("jaillet", gauge=False)
-    observations = torch.tensor(agent.model.observe(np.array([[100, 20], [100, 21]])))
-    today, tomorrow = agent.learner.model.policy.features_extractor(observations)
+    observations = torch.tensor(agent.model.observe(np.array([[100, 20], [100, 21], [900, 20]])))
+    today, tomorrow, years_later = agent.learner.model.policy.features_extractor(observations)
+    assert torch.equal(today, years_later)
     assert (tomorrow - today).max() == pytest.approx(1, abs=1e-3)
 
 
