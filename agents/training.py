@@ -34,7 +34,7 @@ from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.interrupts import deferred_interrupt
 from irp_gym.instances.kinds import parse_instance
 from irp_gym.instances.schema import Generator, Instance
-from irp_gym.problems import make
+from irp_gym.problems import make, problem_of
 from irp_gym.readers.loading import Source, load_instance
 from irp_gym.tour.generator import TourGenerator
 
@@ -148,7 +148,7 @@ def resume(
 def _default_options(source: Instance | Generator, settings: Settings) -> Options:
     """The features that the algorithm needs, and those under which it fits any drawn instance."""
     needed = {}
-    if "features" in settings and source.problem.startswith("fleet"):
+    if "features" in settings and problem_of(source).name == "fleet":
         needed["features"] = settings["features"]
     if not isinstance(source, Generator):
         return needed

@@ -75,7 +75,7 @@ def _feature_arguments(learner: Learner) -> dict[str, Any]:
     if "age_ramps" not in learner.settings:
         return {"ramps": counts}
     # On a long refill, a rollout holds only a few days of the year. A network that saw the day
-    # would fit each rollout's noise to it, so this one sees only the first column.
+    # could fit each rollout's noise to it, so this one sees only the first column.
     if view.options["gauge"]:
         return {"ramps": counts[:1], "columns": 1}
     # The days since a fill are shown as a share of the horizon, and only the first few occur.

@@ -29,8 +29,9 @@ from irp_gym.errors import InputError, check_size
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import ActionArray, FloatArray
 from irp_gym.instances.schema import Generator, Instance
+from irp_gym.problems import problem_of
 
-MAX_ACTIVATIONS = 2**27  # Of trials × copies × customers × width. An update then takes about 2 GB.
+MAX_ACTIVATIONS = 2**27  # Of trials × copies × customers × width. An update's memory grows with it.
 _FEWEST_TRIALS = 3  # The agent's own action, and two drawn ones to compare.
 _DAYS_ON_A_DRAWN_FLEET = 96
 _ACTOR_WARM_UP, _CRITIC_WARM_UP = 200, 20  # In updates. The actor waits for a critic to follow.
@@ -52,7 +53,7 @@ class FleetNet(Learner):
     def __init__(
         self, source: Instance | Generator, options: Options, settings: Settings, seed: int
     ) -> None:
-        if not source.problem.startswith("fleet"):
+        if problem_of(source).name != "fleet":
             raise InputError(f"fleet-net is for fleets, not for a {source.problem}. Use ppo.")
         super().__init__(source, options, settings, seed)
         self._check_settings()
