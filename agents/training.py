@@ -49,6 +49,7 @@ _CURVE_EPISODES = 4  # Episodes behind a point that has to be an estimate.
 _SLOW_POINT_SECONDS = 0.5
 _SLOW_FIRST_POINT_SECONDS = 3  # The first point may be slow only because it loads code.
 _SLOW_POINT_SPACING = 20  # So slow points take at most a twentieth of the time.
+_QUICK_POINT_SPACING = 4  # And of a short budget in seconds, the others take at most a quarter.
 
 _FINAL_DRAWS = 100  # Instances of a generator behind the final report.
 _SAVE_EVERY_SECONDS = 60  # About the most training that a killed process loses.
@@ -231,6 +232,8 @@ class _TrainingLoop:
         took = self.seconds - began
         if took > (_SLOW_POINT_SECONDS if len(self.curve) > 1 else _SLOW_FIRST_POINT_SECONDS):
             self.next_point_seconds = began + _SLOW_POINT_SPACING * took
+        elif "seconds" in self.run.record.budget:
+            self.next_point_seconds = began + _QUICK_POINT_SPACING * took
 
     def _add_point(self, report: Report | MeanReport, seconds: float) -> None:
         figures = {"cost": report.cost, "gap": report.gap, "exact": report.exact}
