@@ -8,7 +8,8 @@ from typing import Any
 import gymnasium as gym
 
 from agents.own_code.importing import import_own
-from baselines import policy_names
+from baselines.methods import METHODS, check_policy_name, policy_names
+from irp_gym.core.env import unwrap
 from irp_gym.errors import InputError, suggestion
 from irp_gym.problems import make
 from irp_gym.readers.loading import Source, load_instance
@@ -42,6 +43,8 @@ def find_policy(
     if not Path(name).exists():
         if ":" in name:
             return policy_from(import_own(name), lambda: env, seed=seed), env
+        if any(name in methods.rules for methods in METHODS.values()):
+            check_policy_name(name, unwrap(env).model)
         hint = suggestion(name, policy_names(env))
         raise InputError(
             f"{name}: is neither a built-in policy nor a run folder, nor module:name. {hint}"

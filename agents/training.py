@@ -30,8 +30,10 @@ from baselines.evaluation.reports import assess
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
 from irp_gym.errors import InputError
+from irp_gym.fleet.env import BaseFleetEnv
 from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.interrupts import deferred_interrupt
+from irp_gym.helpers.progress import listening, silent
 from irp_gym.instances.kinds import parse_instance
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import make, problem_of
@@ -149,7 +151,7 @@ def resume(
 def _default_options(source: Instance | Generator, settings: Settings) -> Options:
     """The features that the algorithm needs, and those under which it fits any drawn instance."""
     needed = {}
-    if "features" in settings and problem_of(source).name == "fleet":
+    if "features" in settings and issubclass(problem_of(source).env, BaseFleetEnv):
         needed["features"] = settings["features"]
     if not isinstance(source, Generator):
         return needed
@@ -226,7 +228,8 @@ class _TrainingLoop:
     def _evaluate_for_curve(self, spent: float) -> None:
         """Add a point to the learning curve, and decide when the next one is due."""
         began = self.seconds
-        report = assess(self.run, self.env, _CURVE_DRAWS, GLANCE, episodes=_CURVE_EPISODES)
+        with listening(silent):
+            report = assess(self.run, self.env, _CURVE_DRAWS, GLANCE, episodes=_CURVE_EPISODES)
         self._add_point(report, began)
         self.next_point_share = (math.floor(spent * _CURVE_POINTS) + 1) / _CURVE_POINTS
         took = self.seconds - began

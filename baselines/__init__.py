@@ -1,6 +1,6 @@
 """Everything that plans from the model: exact solvers, exact evaluation and heuristics."""
 
-from baselines import cyclic, fleet, methods, refill, tour
+from baselines import cyclic, dispatch, fleet, methods, refill, tour
 from baselines.evaluation.policies.declarations import batched, stochastic
 from baselines.evaluation.reports import evaluate, evaluate_draws
 from baselines.evaluation.simulation import Estimate, simulate
@@ -10,7 +10,9 @@ from baselines.results import Regret, Report, Solution
 from baselines.yardsticks import LowerBound
 from irp_gym.forwards import keep_old_names
 
-methods.METHODS.update(tour=tour.METHODS, refill=refill.METHODS, fleet=fleet.METHODS)
+methods.METHODS.update(
+    tour=tour.METHODS, refill=refill.METHODS, fleet=fleet.METHODS, dispatch=dispatch.METHODS
+)
 
 __all__ = [
     "Estimate",
@@ -20,6 +22,7 @@ __all__ = [
     "Solution",
     "batched",
     "cyclic",
+    "dispatch",
     "draw_policies",
     "evaluate",
     "evaluate_draws",

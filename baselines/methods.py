@@ -1,5 +1,6 @@
 """Each problem's solver, evaluator and built-in policies, looked up from an environment."""
 
+import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -45,6 +46,9 @@ class Methods:
         What gives each simulated step a number that moves with its cost, and has a mean of 0.
     bound
         A lower bound for a model. It takes `seconds`, `quick` and `stop`.
+    monitor
+        A ranking of an environment's customers by what seeing their levels would save. It takes
+        `episodes` and `seed`, for where that has to be estimated.
     """
 
     solve: Callable[[Any], Solution]
@@ -56,6 +60,7 @@ class Methods:
     tally: Callable[[Any], RegretTally | None] | None = None
     control_variate: Callable[[Any], Callable[[Transitions], FloatArray]] | None = None
     bound: Callable[..., LowerBound] | None = None
+    monitor: Callable[..., Table] | None = None
 
 
 METHODS: dict[str, Methods] = {}
@@ -86,10 +91,11 @@ def lower_bound(
     progress: Progress | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> LowerBound:
-    """A proven lower bound on the expected cost of every policy for `env`'s fleet, as `.cost`.
+    """A proven lower bound on the expected cost of every policy for `env`'s instance, as `.cost`.
 
-    It holds for policies that bring their own routes too, and under any of `env`'s options. It is
-    for usage that follows its distributions, so one replayed record may cost less.
+    A fleet's holds for policies that bring their own routes too, and under any of `env`'s options.
+    It is for usage that follows its distributions, so one replayed record may cost less. The bound
+    of a dispatch is for the gauges that `env` has.
 
     Parameters
     ----------
@@ -105,12 +111,21 @@ def lower_bound(
     if (bound := methods_for(model).bound) is None:
         problem = model.instance.problem
         raise InputError(
-            f"lower bounds are for fleets. For a {problem}, `solve` gives the optimum."
+            f"lower bounds are for fleets and dispatches. For a {problem}, `solve` gives the optimum."
         )
     if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
         raise InputError(f"seconds must be a number from 0 up, not {seconds!r}.")
     with listening(progress):
         return bound(model, seconds=math.inf if seconds is None else seconds, stop=stop)
+
+
+def monitor(env: gym.Env[Any, Any], episodes: int | None = None, seed: int = 0) -> Table:
+    """The customers, ranked by what seeing their levels would save."""
+    model = current_model(env)
+    if (rank := methods_for(model).monitor) is None:
+        problems = " or a ".join(name for name, methods in METHODS.items() if methods.monitor)
+        raise InputError(f"this needs a {problems} instance, not a {model.instance.problem}.")
+    return rank(env, episodes=episodes, seed=seed)
 
 
 def policy_names(env: gym.Env[Any, Any]) -> list[str]:
@@ -120,13 +135,28 @@ def policy_names(env: gym.Env[Any, Any]) -> list[str]:
 
 def make_policy(name: str, env: gym.Env[Any, Any], **settings: Any) -> Policy[Any]:
     """A built-in policy for `env`'s instance, such as `"optimal"` or `"fill-all"`."""
-    check_choice("policy", name, policy_names(env))
     model = current_model(env)
+    check_policy_name(name, model)
     if name == "optimal":
         return methods_for(model).solve(model).policy
     rule: Callable[..., Policy[Any]]
     rule = RandomPolicy if name == "random" else methods_for(model).rules[name]
+    known = list(inspect.signature(rule).parameters)[1:]
+    for setting in settings:
+        if not known:
+            raise InputError(f"{name} has no settings, so leave out {setting!r}.")
+        check_choice(f"setting of {name}", setting, known)
     return rule(model, **settings)
+
+
+def check_policy_name(name: str, model: Model) -> None:
+    """Refuse a name that is no built-in policy of the model's problem."""
+    own = ["optimal", *methods_for(model).rules, "random"]
+    suited = [problem for problem, methods in METHODS.items() if name in methods.rules]
+    if suited and name not in own:
+        fault = f"is for a {' or a '.join(suited)}, not a {model.instance.problem}"
+        raise InputError(f"the policy {name!r} {fault}. Choose from: {', '.join(own)}.")
+    check_choice("policy", name, own)
 
 
 def paper_names() -> list[str]:

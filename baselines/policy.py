@@ -56,6 +56,7 @@ class Policy(ABC, Generic[M]):
     """
 
     has_memory = False
+    other_shapes = ""  # What to do about an observation of another shape.
     slow = False
 
     def __init__(self, model: M) -> None:
@@ -91,7 +92,9 @@ class Policy(ABC, Generic[M]):
         given, shape = np.asarray(observation), self.model.observation_shape
         if shape not in (given.shape, given.shape[1:]):
             size = " × ".join(map(str, shape))
-            raise InputError(f"this policy takes {size} numbers, not the shape {given.shape}.")
+            raise InputError(
+                f"this policy takes {size} numbers, not the shape {given.shape}.{self.other_shapes}"
+            )
         is_batch = given.shape != shape
         batch = given if is_batch else given[None]
         if self.has_memory and len(batch) > 1:

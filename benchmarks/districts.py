@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 import baselines
-from baselines.fleet.districts.splitting import district_fleet, find_districts
 from baselines.tables import Table
 from irp_gym import make
 from irp_gym.core.env import model_of
@@ -38,8 +37,9 @@ def routing_loss(name: str, policy_name: str) -> float:
         driven += info["costs"]["travel"]
         deliveries.append(np.rint(info["delivered"] / model.instance.unit).astype(int))
     best = 0.0
-    for customers in find_districts(model.network):
-        district = FleetModel(district_fleet(model.instance, model.network, customers))
+    for customers in model.network.districts():
+        roads = model.network.of_some(customers).travel
+        district = FleetModel(model.instance.of_some(customers.tolist(), roads))
         assert isinstance(district.router, ExactRouter)
         best += district.router.costs(np.array(deliveries)[:, customers]).sum()
     return driven / best - 1

@@ -47,7 +47,7 @@ def bound(
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Prove a lower bound on every policy's cost, for a fleet. Ctrl-C keeps the best."""
+    """Prove a lower bound on every policy's cost. Ctrl-C keeps the best."""
     import baselines
     from irp_gym.helpers.interrupts import deferred_interrupt
 
@@ -174,11 +174,15 @@ def monitor(
     gauge: o.Gauge = None,
     pump_back: o.PumpBack = None,
     as_json: o.Json = False,
+    episodes: o.Episodes = None,
+    seed: o.Seed = 0,
 ) -> None:
-    """Rank a tour's customers by what remote monitoring would save."""
-    from baselines.tour import monitoring_values
+    """Rank the customers by what seeing their levels would save."""
+    from baselines import methods
 
-    table = monitoring_values(_one_instance(instance, gauge=gauge, pump_back=pump_back))
+    env = _one_instance(instance, gauge=gauge, pump_back=pump_back)
+    with stages_of_long_work():
+        table = methods.monitor(env, episodes, seed)
     show([table], table.as_dict(), as_json)
 
 

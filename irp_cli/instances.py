@@ -43,7 +43,7 @@ def generate(
 
 def template(
     out: Annotated[Path, Argument(metavar="FILE", help="A new csv, tsv or xlsx file.")],
-    problem: Annotated[str, Option(help="tour or fleet.")] = "tour",
+    problem: Annotated[str, Option(help="Any problem that has several customers.")] = "tour",
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a customer table to start from."""
@@ -69,7 +69,9 @@ def convert(
 
 
 def schema(
-    problem: Annotated[str | None, Argument(help="tour, refill or fleet. By default, all.")] = None,
+    problem: Annotated[
+        str | None, Argument(help="A problem (see `irp list`). By default, all.")
+    ] = None,
 ) -> None:
     """Print the JSON Schema of instance files."""
     from irp_gym.readers.loading import json_schema

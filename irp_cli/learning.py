@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from irp_cli import options as o
-from irp_cli.output import progress_bar, say, show
+from irp_cli.output import progress_bar, say, show, stages_of_long_work
 
 if TYPE_CHECKING:
     from agents.runs import RunRecord
@@ -19,10 +19,10 @@ Seconds = Annotated[float | None, Option(metavar="S", help="A training budget in
 
 @contextmanager
 def _training(label: str, out: Path) -> Iterator[Any]:
-    """A progress bar that shows the gap."""
+    """A progress bar that shows the gap, and bars for any long work before and after."""
     try:
-        with progress_bar(label) as update:
-            yield lambda share, point: update(share, point.words())
+        with stages_of_long_work() as show_stage:
+            yield lambda share, point: show_stage(share, label, point.words())
     except KeyboardInterrupt:
         say(f"Stopped. To carry on from {out}, run `irp train` on it with --resume.")
         raise Exit(130) from None

@@ -89,21 +89,27 @@ def progress_bar(label: str, transient: bool = False) -> Iterator[Callable[[floa
 
 
 @contextmanager
-def stages_of_long_work() -> Iterator[None]:
-    """Show a progress bar for each stage that the work reports, once it has taken a while."""
+def stages_of_long_work() -> Iterator[Callable[[float, str, str], None]]:
+    """Show a progress bar for each stage that the work reports, once it has taken a while.
+
+    It yields a function that shows a share, a stage and a status at once.
+    """
     from irp_gym.helpers.progress import listening
 
     began, shown = time.monotonic(), ""
     update: Callable[[float, str], None] | None = None
 
-    def report(share: float, stage: str) -> None:
+    def show_stage(share: float, stage: str, status: str) -> None:
         nonlocal shown, update
-        if time.monotonic() - began < _PATIENCE_SECONDS:
-            return
         if update is None or stage != shown:
             bar.close()
-            shown, update = stage, bar.enter_context(progress_bar(stage.capitalize(), True))
-        update(share, "")
+            label = stage[:1].upper() + stage[1:]
+            shown, update = stage, bar.enter_context(progress_bar(label, transient=True))
+        update(share, status)
+
+    def report(share: float, stage: str) -> None:
+        if time.monotonic() - began >= _PATIENCE_SECONDS:
+            show_stage(share, stage, "")
 
     with ExitStack() as bar, listening(report):
-        yield
+        yield show_stage

@@ -1,6 +1,8 @@
 """Inventory routing problems as Gymnasium environments. Importing this registers them."""
 
-from irp_gym import fleet, problems, refill, tour
+from irp_gym import dispatch, fleet, problems, refill, tour
+from irp_gym.dispatch.generator import DispatchGenerator
+from irp_gym.dispatch.instance import DispatchCustomer, DispatchInstance
 from irp_gym.errors import InputError, TooLargeError
 from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.instance import FleetCustomer, FleetInstance
@@ -17,8 +19,12 @@ from irp_gym.tour.instance import DumpSite, TourCustomer, TourInstance
 problems.register(tour.PROBLEM)
 problems.register(refill.PROBLEM)
 problems.register(fleet.PROBLEM)
+problems.register(dispatch.PROBLEM)
 
 __all__ = [
+    "DispatchCustomer",
+    "DispatchGenerator",
+    "DispatchInstance",
     "DumpSite",
     "FleetCustomer",
     "FleetGenerator",

@@ -77,6 +77,8 @@ FORWARDS = {
     "baselines.fleet.bellman:Deliveries": "baselines.fleet.bellman:DeliverySearch",
     "baselines.fleet.bellman:Usage": "baselines.fleet.bellman:UsageOperator",
     "baselines.fleet.bellman:tank_moves": "baselines.fleet.bellman:tank_transitions",
+    "baselines.fleet.evaluator:MAX_CHOICES": "baselines.fleet.chain:MAX_CHOICES",
+    "baselines.fleet.solver:TOLERANCE": "baselines.fleet.iteration:TOLERANCE",
     "baselines.fleet.planner:Day": "baselines.fleet.planner:DayPlan",
     "baselines.planning.annealing:Data": "baselines.planning.annealing:SearchData",
     "baselines.planning.annealing:Scratch": "baselines.planning.annealing:Workspace",

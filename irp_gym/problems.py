@@ -10,7 +10,13 @@ from irp_gym.core.env import ENV_IDS, ProblemEnv
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.errors import InputError, suggestion
 from irp_gym.forwards import keep_old_names
-from irp_gym.instances.kinds import GENERATOR_TYPES, INSTANCE_TYPES, problem_name
+from irp_gym.instances.kinds import (
+    GENERATOR_TYPES,
+    INSTANCE_TYPES,
+    TABLE_FORMS,
+    TableForm,
+    problem_name,
+)
 from irp_gym.instances.schema import Document, Generator, Instance
 from irp_gym.readers.loading import Source, builtin_names, load_instance
 
@@ -25,6 +31,7 @@ class Problem:
     generator: type[Generator]
     env: type[ProblemEnv[Any]]
     vector_env: type[ProblemVectorEnv]
+    table: TableForm | None = None
 
 
 PROBLEMS: dict[str, Problem] = {}
@@ -36,6 +43,8 @@ def register(problem: Problem) -> None:
     INSTANCE_TYPES[problem.name] = problem.instance
     GENERATOR_TYPES[f"{problem.name}-generator"] = problem.generator
     ENV_IDS[problem.name] = problem.env_id
+    if problem.table:
+        TABLE_FORMS[problem.name] = problem.table
     gym.register(
         problem.env_id,
         entry_point=f"{problem.env.__module__}:{problem.env.__name__}",

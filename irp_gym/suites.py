@@ -22,6 +22,7 @@ SUITES = {
         *("districts-32", "districts-100", "districts-200"),
         *("fleet-25", "fleet-50", "fleet-100", "fleet-200", "fleet-shifts"),
     ),
+    "dispatches-v1": ("dispatch-3", "dispatch-3+no-gauge", "dispatch-districts", "propane-100"),
 }
 
 _ENDINGS: dict[str, dict[str, Any]] = {

@@ -27,6 +27,8 @@ class Agent(Policy[Model]):
         The instance or generator that it was trained for, and the environment's options.
     """
 
+    other_shapes = " For another environment, use agent.for_env(env)."
+
     def __init__(self, learner: Learner, options: Options) -> None:
         self.learner, self.source, self.options = learner, learner.source, options
         super().__init__(unwrap(self.make_env()).model)

@@ -14,7 +14,7 @@ from agents.learners.networks import (
 )
 from agents.learners.offer_network import OfferNetwork, TourSizes
 from irp_gym.errors import InputError, check_choice
-from irp_gym.fleet.model import FleetModel
+from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.instances.schema import Generator
 from irp_gym.tour.model import TourModel
 
@@ -54,7 +54,7 @@ def _offer_network(learner: Learner) -> partial[OfferNetwork]:
 
 def _customer_network(learner: Learner, masked: bool) -> partial[CustomerNetwork]:
     view = learner.view
-    if masked or not isinstance(view, FleetModel) or not view.visits:
+    if masked or not isinstance(view, BaseFleetModel) or not view.visits:
         raise InputError('the network "customers" is for ppo on a fleet, with actions="visits".')
     is_drawn = isinstance(learner.source, Generator)
     neighbours = None if is_drawn else neighbour_weights(view.network)

@@ -3,8 +3,8 @@
 from agents.learners.learner import Settings
 from agents.learners.rollout import MAX_LENGTH
 from irp_gym.fleet.exact_routing import MAX_CUSTOMERS
-from irp_gym.fleet.generator import FleetGenerator
-from irp_gym.fleet.instance import FleetInstance
+from irp_gym.fleet.generator import BaseFleetGenerator
+from irp_gym.fleet.instance import BaseFleetInstance
 from irp_gym.instances.schema import Document
 from irp_gym.refill.instance import RefillInstance
 from irp_gym.tour.instance import TourInstance
@@ -38,6 +38,6 @@ def _allows_network_for(actions: str, given: Settings) -> bool:
 
 
 def _customers_of_fleet(source: Document) -> int:
-    if isinstance(source, FleetGenerator):
+    if isinstance(source, BaseFleetGenerator):
         return source.most_customers
-    return len(source.customers) if isinstance(source, FleetInstance) else 0
+    return len(source.customers) if isinstance(source, BaseFleetInstance) else 0

@@ -106,6 +106,8 @@ class CyclicPolicy(Policy[FleetModel]):
     """Fill everyone to the plan's levels, every T days rounded down.
 
     With no plan given it makes one from the fleet's customers and costs, with safety levels of 15%.
+    The report buys a tanker to fit the cycle. Here the fleet is given, so the cycle is shortened
+    until the fleet can bring a cycle's mean usage in one day.
     """
 
     has_memory = True
@@ -118,15 +120,23 @@ class CyclicPolicy(Policy[FleetModel]):
         self._levels = np.ceil(np.array(self.plan.levels) / model.instance.unit - _ROUNDING).astype(
             int
         )
-        self._day = 0
+        days = self.plan.cycle_time if plan else min(self.plan.cycle_time, _longest_cycle(model))
+        self._days, self._day = max(int(days + _ROUNDING), 1), 0
 
     def reset(self) -> None:
         self._day = 0
 
     def offers(self, states: IntArray) -> IntArray:
-        due = self._day % max(int(self.plan.cycle_time + _ROUNDING), 1) == 0
+        due = self._day % self._days == 0
         self._day += 1
         return np.maximum(self._levels - states, 0) * due
+
+
+def _longest_cycle(model: FleetModel) -> float:
+    """The days of mean usage that a vehicle can bring any one customer, and the fleet everyone."""
+    network, usage = model.network, np.maximum([each.mean for each in model.usage], _LEAST_USAGE)
+    for_all = math.inf if network.has_shifts else network.vehicles * network.capacity / usage.sum()
+    return min(network.capacity / usage.max(), for_all)
 
 
 def _plan_for(model: FleetModel) -> CyclicPlan:

@@ -243,7 +243,7 @@ def _mean_report(
     reports = []
     with listening(progress), preserved(env):
         for done in range(count):
-            report_progress(done / count, f"{count:,} instances")
+            report_progress(done / count, f"evaluating on {count:,} instances")
             inner.model = inner.new_model(np.random.default_rng(seed + done))
             with listening(silent if count > 1 else None):
                 reports.append(_report(policy, env, effort_each, count, **settings))

@@ -50,20 +50,21 @@ def tank_costs(model: FleetModel, customer: int) -> FloatArray:
     return costs
 
 
-class UsageOperator:
-    """A day's usage at every customer. Its methods take and return arrays of shape (states,).
+class TankMoves:
+    """A day's usage at independent tanks. Its methods take and return flat arrays.
 
     Attributes
     ----------
     moves, tank_costs
-        Each customer's `tank_transitions` and `tank_costs`.
+        For each tank, its transition matrix of shape (stocks, states), and its mean costs of shape
+        (kinds, stocks).
     costs
         For each stock, the day's mean cost at all customers together.
     """
 
-    def __init__(self, model: FleetModel) -> None:
-        self.moves = [tank_transitions(model, at) for at in range(len(model.usage))]
-        self.tank_costs = [tank_costs(model, at) for at in range(len(model.usage))]
+    def __init__(self, moves: list[FloatArray], tank_costs: list[FloatArray]) -> None:
+        self.moves, self.tank_costs = moves, tank_costs
+        self.stock_shape = tuple(map(len, moves))
         self.costs = reduce(np.add.outer, [c.sum(axis=0) for c in self.tank_costs]).ravel()
 
     def expect(self, values: FloatArray) -> FloatArray:
@@ -77,6 +78,15 @@ class UsageOperator:
     def reach(self, stocks: BoolArray) -> BoolArray:
         """Which levels can follow from the marked stocks."""
         return along_each_axis(1.0 * stocks, [1.0 * (moves > 0) for moves in self.moves]) > 0
+
+
+class UsageOperator(TankMoves):
+    """A day's usage at every customer of a fleet."""
+
+    def __init__(self, model: FleetModel) -> None:
+        customers = range(len(model.usage))
+        moves = [tank_transitions(model, at) for at in customers]
+        super().__init__(moves, [tank_costs(model, at) for at in customers])
 
 
 def along_each_axis(flat: FloatArray, matrices: list[FloatArray]) -> FloatArray:

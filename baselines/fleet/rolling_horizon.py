@@ -17,11 +17,12 @@ from baselines.fleet.planner import DayPlan, Planner, daily_capacity
 from baselines.planning.program import Program
 from irp_gym.core.routes import giant_tour
 from irp_gym.fleet.model import FleetModel
+from irp_gym.fleet.network import Network
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 from irp_gym.tour.allocation import travel_shares
 
-_WEEK = 7  # The days of each schedule that are carried out.
-_HORIZON = 14  # The days that are scheduled.
+WEEK = 7  # The days of each schedule that are carried out.
+HORIZON = 14  # The days that are scheduled.
 _PEAK = 1.3  # A day may carry this many times the mean load before it counts as unbalanced.
 _MARGIN = 2.0  # Standard deviations of usage that are loaded beyond a customer's mean need.
 _TINY = 1e-9  # Stands for 0 in a divisor.
@@ -61,7 +62,7 @@ class RollingHorizon(Planner):
         empty = levels == 0
         self._expected_levels[empty] = 0
         if not self._week:
-            self._week = list(self._schedule_visits()[:_WEEK])
+            self._week = list(self._schedule_visits()[:WEEK])
         due = self._week.pop(0) | empty
         day = self.route(self._quantities(due), self._expected_levels)
         self._advance_estimates(day.quantities)
@@ -89,32 +90,27 @@ class RollingHorizon(Planner):
 
         Each pass gives a day to the next visit of every customer who falls due in the horizon.
         """
-        days = np.arange(_HORIZON)
-        spare_load = np.full(_HORIZON, self._balanced_load())
+        days = np.arange(HORIZON)
+        spare_load = np.full(HORIZON, balanced_load(self.model.network, self.usage.sum()))
         last_fill = self._implied_fill_days()
         earliest = np.zeros(len(last_fill), int)
-        visits = np.zeros((_HORIZON, len(last_fill)), bool)
+        visits = np.zeros((HORIZON, len(last_fill)), bool)
         while True:
-            due = np.flatnonzero(np.maximum(last_fill + self.intervals, earliest) < _HORIZON)
+            due = np.flatnonzero(np.maximum(last_fill + self.intervals, earliest) < HORIZON)
             if not due.size:
                 return visits
             gaps = days - last_fill[due, None]
             costs = np.array(list(map(self._incremental_costs, due.tolist(), gaps)))
             loads = np.clip(gaps * self.usage[due, None], 0, self.model.largest[due, None])
-            chosen = _balance(costs, days >= earliest[due, None], loads, spare_load)
+            chosen = balance(costs, days >= earliest[due, None], loads, spare_load)
             np.subtract.at(spare_load, chosen, loads[np.arange(len(due)), chosen])
             visits[chosen, due] = True
             last_fill[due], earliest[due] = chosen, chosen + 1
 
-    def _balanced_load(self) -> float:
-        """The most that a day may carry without a penalty. It is at least one vehicle's load."""
-        network = self.model.network
-        return min(max(_PEAK * self.usage.sum(), network.capacity), daily_capacity(network))
-
     def _implied_fill_days(self) -> IntArray:
         """The day, with today as 0, on which a visit would have left each expected level."""
         days_ago = np.rint((self._usual_stocks - self._expected_levels) / self.usage)
-        return -days_ago.clip(-_HORIZON, _LONG_AGO).astype(int)
+        return -days_ago.clip(-HORIZON, _LONG_AGO).astype(int)
 
     def _incremental_costs(self, customer: int, gaps: IntArray) -> FloatArray:
         """c_j for each gap j. Each day beyond the longest that a tank can last adds a stockout."""
@@ -137,7 +133,12 @@ def _visit_costs(model: FleetModel) -> FloatArray:
     return np.maximum(shares, network.round_trips * model.largest / network.capacity)
 
 
-def _balance(
+def balanced_load(network: Network, daily_usage: float) -> float:
+    """The most that a day may carry without a penalty. It is at least one vehicle's load."""
+    return min(max(_PEAK * daily_usage, network.capacity), daily_capacity(network))
+
+
+def balance(
     costs: FloatArray, allowed: BoolArray, loads: FloatArray, spare_load: FloatArray
 ) -> IntArray:
     """Choose a day for each visit, at the least cost plus a penalty on overloaded days.
@@ -150,7 +151,7 @@ def _balance(
     program.add(program.constraints(1, np.ones((len(costs), 1))), chosen)
     days = program.constraints(-np.inf, np.maximum(spare_load, 0))
     program.add(days, chosen, loads)
-    overload_cost = (costs.max(axis=1).mean() + 1) / max(loads.mean(), _TINY) / _HORIZON
+    overload_cost = (costs.max(axis=1).mean() + 1) / max(loads.mean(), _TINY) / HORIZON
     program.add(days, program.variables(np.full(len(spare_load), overload_cost)), -1)
     values = program.solve().values
     assert values is not None  # Any day may be overloaded, at a price.

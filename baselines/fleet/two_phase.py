@@ -4,6 +4,8 @@ Phase I is an integer program that chooses each day's quantities, as if usage we
 II finds the routes for one day of those. Both are in `baselines.planning`.
 """
 
+from numbers import Integral, Real
+
 import numpy as np
 
 from baselines.fleet.planner import DayPlan, Planner
@@ -39,8 +41,7 @@ class TwoPhase(Planner):
         self, model: FleetModel, days: int = 3, weeks: int = 1, every: int = 1, safety: float = 1.5
     ) -> None:
         super().__init__(model)
-        if not 1 <= every <= days or weeks < 0 or safety < 0:
-            raise InputError("every must be from 1 to days; weeks and safety are not negative.")
+        _check_settings(days, weeks, every, safety)
         self.has_memory = every > 1
         self.periods, self.every = [1] * days + [_WEEK] * weeks, every
         usage = np.minimum([distribution.mean for distribution in model.usage], model.capacities)
@@ -92,3 +93,13 @@ class TwoPhase(Planner):
                 share = min(spare / max(extra[at].sum(), 1), 1)
                 quantities[at] += (extra[at] * share).astype(int)
         return DayPlan(quantities, day.routes)
+
+
+def _check_settings(days: int, weeks: int, every: int, safety: float) -> None:
+    for name, value, least in [("days", days, 1), ("weeks", weeks, 0), ("every", every, 1)]:
+        if not (isinstance(value, Integral) and value >= least):
+            raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
+    if every > days:
+        raise InputError(f"every must be from 1 to days, which is {days}, not {every}.")
+    if not (isinstance(safety, Real) and safety >= 0):
+        raise InputError(f"safety must be a number from 0 up, not {safety!r}.")

@@ -15,6 +15,7 @@ METHODS = Methods(
     rules={"naive": FillAll, "fill-all": FillAll, "expected-emptiness": ExpectedEmptiness},
     reproductions={"berman-larson": berman_larson},
     losses=losses,
+    monitor=lambda env, **_: monitoring_values(env),
 )
 
 __all__ = ["compare_orders", "monitoring_values"]

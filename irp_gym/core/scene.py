@@ -51,12 +51,16 @@ class Scene:
     tanks: list[Tank]
     costs: dict[str, float]
 
+    def reading(self, at: int) -> str:
+        """What is known of one tank, in a few words."""
+        return self.tanks[at].reading
+
     def text(self) -> str:
         names = [one_line(tank.name) for tank in self.tanks]
         width = max(map(len, names))
         lines = [
-            f"{'>' if tank.current else ' '} {name:<{width}} [{tank.bar()}] {tank.reading}"
-            for name, tank in zip(names, self.tanks, strict=True)
+            f"{'>' if tank.current else ' '} {name:<{width}} [{tank.bar()}] {self.reading(at)}"
+            for at, (name, tank) in enumerate(zip(names, self.tanks, strict=True))
         ]
         if any(tank.refill_point is not None for tank in self.tanks):
             lines.append("  | marks the refill point")

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import gymnasium as gym
 import numpy as np
@@ -10,12 +10,15 @@ import numpy as np
 from irp_gym.core.env import EPISODE_OVER, Deliveries, ProblemEnv, Step
 from irp_gym.core.scene import Tank
 from irp_gym.errors import InputError
-from irp_gym.fleet.generator import FleetGenerator
+from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.fleet.generator import BaseFleetGenerator
 from irp_gym.fleet.map import FleetMap
 from irp_gym.fleet.model import FleetModel
 from irp_gym.fleet.network import Routes
 from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
 from irp_gym.readers.loading import Source
+
+M = TypeVar("M", bound=BaseFleetModel)
 
 _Yesterday: TypeAlias = tuple[IntArray, IntArray, IntArray, Routes, bool]
 """The morning's levels, the deliveries, the usage, the routes, and whether those were handed in."""
@@ -41,7 +44,25 @@ def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> ActionArray:
     return routed
 
 
-class FleetEnv(ProblemEnv[FleetModel]):
+class BaseFleetEnv(ProblemEnv[M]):
+    """An environment on a fleet's roads, whose spaces fit every instance that it may draw."""
+
+    def new_model(self, rng: np.random.Generator) -> M:
+        if not isinstance(family := self.source, BaseFleetGenerator):
+            return super().new_model(rng)
+        slots = family.most_customers
+        return self.model_class(family.draw(rng), family.largest_offer, slots=slots, **self.options)
+
+    @property
+    def travel_costs(self) -> FloatArray:
+        """The cost from each node to each other: the depot, the customers, then any satellites.
+
+        It is read-only. Absent customers have rows and columns of zeros.
+        """
+        return self.model.travel_costs
+
+
+class FleetEnv(BaseFleetEnv[FleetModel]):
     """Each morning, say how much each customer gets. The environment routes the vehicles.
 
     Actions
@@ -106,20 +127,6 @@ class FleetEnv(ProblemEnv[FleetModel]):
         )
         self._start()
         self._under_way = False
-
-    def new_model(self, rng: np.random.Generator) -> FleetModel:
-        if not isinstance(family := self.source, FleetGenerator):
-            return super().new_model(rng)
-        slots = family.most_customers
-        return self.model_class(family.draw(rng), family.largest_offer, slots=slots, **self.options)
-
-    @property
-    def travel_costs(self) -> FloatArray:
-        """The cost from each node to each other: the depot, the customers, then any satellites.
-
-        It is read-only. Absent customers have rows and columns of zeros.
-        """
-        return self.model.travel_costs
 
     def _start(self) -> FloatArray:
         self._levels: IntArray = self.model.start

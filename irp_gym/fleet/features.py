@@ -72,7 +72,7 @@ class CustomerFeatures:
             self._rows[:count, CUSTOMER_FEATURES.index(name)] = values
         self._capacities, self._middling_level = capacities, _MIDDLING_DAYS * mean
 
-    def observe(self, levels: IntArray) -> FloatArray:
+    def observe(self, levels: IntArray | FloatArray) -> FloatArray:
         """From levels of shape (..., customers) to rows of shape (..., slots, columns)."""
         count = len(self._capacities)
         rows = np.empty((*levels.shape[:-1], *self._rows.shape), np.float32)

@@ -48,10 +48,9 @@ _TankStepsOrRange = Annotated[
 ]
 
 
-class FleetGenerator(Generator):
-    """Customers round the depot, with tanks that last 3 to 8 days."""
+class BaseFleetGenerator(Generator):
+    """The settings of a fleet's roads, vehicles and tanks, which other problems have too."""
 
-    problem: Literal["fleet-generator"] = "fleet-generator"
     customers: _CustomersOrRange = Field(
         default=3, description="The number of customers, or its least and greatest value."
     )
@@ -81,11 +80,6 @@ class FleetGenerator(Generator):
         description="The number of villages that the customers live in. With 0 they are scattered"
         " evenly.",
     )
-    holding_cost: NonNegative = Field(
-        default=0,
-        description="The mean daily cost of each gallon or litre held. A customer's is 0.5 to 1.5"
-        " times this.",
-    )
     district_sizes: _CustomersOrRange | None = Field(
         default=None,
         description="If given, the customers live in districts of this size, or range of sizes, "
@@ -114,18 +108,17 @@ class FleetGenerator(Generator):
     def largest_offer(self) -> int:
         return _as_range(self.levels)[1]
 
-    def draw(self, seed: Seed = None) -> FleetInstance:
-        """One fleet. A setting that is left at its default takes no random numbers."""
-        rng = np.random.default_rng(seed)
+    def draw_fleet(self, rng: np.random.Generator, holding_cost: float = 0) -> dict[str, Any]:
+        """The fields of one fleet. A setting at its default takes no random numbers."""
         (count,) = _draw_whole(rng, self.customers, 1)
         sizes = _draw_whole(rng, self.levels, count)
         means = np.array(sizes) * self.unit / rng.uniform(*_DAYS_A_TANK_LASTS, count)
         customers = [self._customer(rng, *each) for each in zip(sizes, means.tolist(), strict=True)]
         if self.clusters:
             self._move_into_clusters(rng, customers)
-        if self.holding_cost:
+        if holding_cost:
             for customer in customers:
-                customer["holding_cost"] = self.holding_cost * rng.uniform(*_HOLDING_FACTORS)
+                customer["holding_cost"] = holding_cost * rng.uniform(*_HOLDING_FACTORS)
 
         vehicles = max(self.vehicles, math.ceil(count / (self.customers_per_vehicle or count)))
         vehicles_in_use, roads = vehicles, {}
@@ -134,17 +127,15 @@ class FleetGenerator(Generator):
             vehicles, vehicles_in_use = max(vehicles, count), int(districts.max()) + 1
             roads = {"travel_costs": _move_into_districts(rng, customers, districts).tolist()}
         load = max(round(means.sum() / self.utilisation / vehicles_in_use / self.unit), 1)
-        return FleetInstance.parse(
-            {
-                "unit": self.unit,
-                "vehicles": vehicles,
-                "vehicle_capacity": load * self.unit,
-                "discount": self.discount,
-                "depot": {"x": 0, "y": 0},
-                "customers": customers,
-                **roads,
-            }
-        )
+        return {
+            "unit": self.unit,
+            "vehicles": vehicles,
+            "vehicle_capacity": load * self.unit,
+            "discount": self.discount,
+            "depot": {"x": 0, "y": 0},
+            "customers": customers,
+            **roads,
+        }
 
     def _customer(self, rng: np.random.Generator, size: int, mean: float) -> dict[str, Any]:
         """A tank of `size` grid steps that starts at least half full, with this `mean` usage."""
@@ -165,6 +156,20 @@ class FleetGenerator(Generator):
         points = rng.normal(rng.choice(centres, len(customers)), _CLUSTER_SPREAD).round(1)
         for customer, (x, y) in zip(customers, points.tolist(), strict=True):
             customer.update(x=x, y=y)
+
+
+class FleetGenerator(BaseFleetGenerator):
+    """Customers round the depot, with tanks that last 3 to 8 days."""
+
+    problem: Literal["fleet-generator"] = "fleet-generator"
+    holding_cost: NonNegative = Field(
+        default=0,
+        description="The mean daily cost of each gallon or litre held. A customer's is 0.5 to 1.5"
+        " times this.",
+    )
+
+    def draw(self, seed: Seed = None) -> FleetInstance:
+        return FleetInstance.parse(self.draw_fleet(np.random.default_rng(seed), self.holding_cost))
 
 
 def _draw_districts(rng: np.random.Generator, sizes: int | tuple[int, int], count: int) -> IntArray:

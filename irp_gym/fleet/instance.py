@@ -1,11 +1,12 @@
 """A fleet and its customers, as their user states them. The symbols are Campbell et al.'s."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from irp_gym.errors import check_size
+from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.text import counted
 from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS, UsageDistribution
 from irp_gym.instances.geography import MAX_CUSTOMERS, Place, RoutedInstance
@@ -45,10 +46,12 @@ class FleetCustomer(Place):
         return self
 
 
-class FleetInstance(RoutedInstance):
-    """Identical vehicles at one depot, whose supply has no limit."""
+class BaseFleetInstance(RoutedInstance):
+    """The vehicles, shifts, satellites and objective, which other problems have too.
 
-    problem: Literal["fleet"] = "fleet"
+    A subclass gives its own kind of `customers`, with a `capacity`, `usage` and `service_time`.
+    """
+
     vehicles: Annotated[Count, Limit(MAX_CUSTOMERS)] = Field(
         description="m: the number of vehicles."
     )
@@ -74,7 +77,7 @@ class FleetInstance(RoutedInstance):
         "`cost_per_distance`.",
     )
     reload_time: NonNegative = Field(default=0, description="The time between two trips.")
-    customers: Annotated[tuple[FleetCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)]
+    customers: tuple[Any, ...]
     satellites: Annotated[tuple[Place, ...], Limit(MAX_SATELLITES)] = Field(
         default=(),
         description="Places other than the depot where a vehicle can reload during its shift.",
@@ -83,8 +86,8 @@ class FleetInstance(RoutedInstance):
     def places(self) -> dict[str, Sequence[Place]]:
         return {"customers": self.customers, "satellites": self.satellites}
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check_fleet(self) -> None:
+        """Refuse a fault in the objective, the roads or the vehicles."""
         if self.objective == "discounted" and self.discount is None:
             raise ValueError('discount: is missing. Give it, or set "objective": "average".')
         if not self.has_roads:
@@ -93,18 +96,23 @@ class FleetInstance(RoutedInstance):
             raise ValueError("satellites: need a shift_length, or vehicles never reload")
         self.check_roads()
         self.check_on_grid("vehicle_capacity", self.vehicle_capacity, 10**9)
+
+    def check_tanks(self) -> None:
+        """Refuse a capacity or a usage that is off the grid, or too long on it."""
         for at, customer in enumerate(self.customers):
-            place = f"customers[{at}]"
-            self.check_on_grid(f"{place}.capacity", customer.capacity, MAX_TANK_STEPS)
-            self.check_on_grid(f"{place}.initial_level", customer.initial_level or 0)
-            customer.usage.check(f"{place}.usage", self)
-            for amount in customer.recorded_usage:
-                self.check_on_grid(f"{place}.recorded_usage", amount)
-            if len(customer.recorded_usage) != len(self.customers[0].recorded_usage):
-                raise ValueError(f"{place}.recorded_usage: must be as long as the first customer's")
+            self.check_on_grid(f"customers[{at}].capacity", customer.capacity, MAX_TANK_STEPS)
+            customer.usage.check(f"customers[{at}].usage", self)
         steps = sum(self.steps(max(c.capacity, c.usage.reach)) for c in self.customers)
         check_size("all capacities together, in grid steps", steps, MAX_TOTAL_STEPS, COARSER)
-        return self
+
+    def of_some(self, customers: Sequence[int], travel: FloatArray) -> Self:
+        """These customers, counted from 0, by themselves: on these roads, with a vehicle each."""
+        return self.replace(
+            customers=[self.customers[at] for at in customers],
+            vehicles=len(customers),
+            travel_costs=travel.tolist(),
+            distances=None,
+        )
 
     def names(self) -> list[str]:
         """Each customer's name, or else its position."""
@@ -112,3 +120,23 @@ class FleetInstance(RoutedInstance):
 
     def summary(self) -> str:
         return f"{counted(len(self.customers), 'customer')}, {counted(self.vehicles, 'vehicle')}"
+
+
+class FleetInstance(BaseFleetInstance):
+    """Identical vehicles at one depot, whose supply has no limit."""
+
+    problem: Literal["fleet"] = "fleet"
+    customers: Annotated[tuple[FleetCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.check_fleet()
+        self.check_tanks()
+        for at, customer in enumerate(self.customers):
+            place = f"customers[{at}]"
+            self.check_on_grid(f"{place}.initial_level", customer.initial_level or 0)
+            for amount in customer.recorded_usage:
+                self.check_on_grid(f"{place}.recorded_usage", amount)
+            if len(customer.recorded_usage) != len(self.customers[0].recorded_usage):
+                raise ValueError(f"{place}.recorded_usage: must be as long as the first customer's")
+        return self

@@ -33,7 +33,7 @@ _FONT = 7.0
 _LETTER_WIDTH = 4.4
 _LONGEST_NAME = 18
 
-_PRODUCT = "#56b4e9"
+PRODUCT_COLOUR = "#56b4e9"
 _STOCKOUT = "#d7191c"
 _ROUTE_COLOURS = ("#e69f00", "#009e73", "#7b3294", "#8c510a", "#cc79a7", "#0b4f8a", "#7a8b00")
 
@@ -69,6 +69,14 @@ class FleetMap(Scene):
         title = f"Morning of day {days_done + 1}. Yesterday's routes: {driven or 'none'}"
         return cls(abridged(title), tanks, costs, days_done, positions, routes, stockouts)
 
+    def filling(self, at: int) -> tuple[float, str]:
+        """The share of one tank's gauge that is coloured in, and its colour."""
+        return self.tanks[at].share, PRODUCT_COLOUR
+
+    def filling_key(self) -> dict[str, str]:
+        """What each of those colours stands for."""
+        return {"level in the tank": PRODUCT_COLOUR}
+
     def draw(self, figure: "Figure") -> None:
         figure.clear()
         axes = figure.add_axes((0, 0, _MAP_SHARE, 1))
@@ -102,12 +110,14 @@ class FleetMap(Scene):
 
         corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * gauge
         feet = (centres - gauge / 2)[:, None]
-        filled = np.array([[[1, tank.share]] for tank in self.tanks])
+        shares, colours = zip(*map(self.filling, range(len(centres))), strict=True)
+        filled = np.array([[[1, share]] for share in shares])
         outlines, line = list(feet + corners), max(gauge[1] / 22, 0.3)
-        insides = [_STOCKOUT if at in self.stockouts else "white" for at in range(len(centres))]
+        dry = [outlines[at] for at in self.stockouts]
         for layer in (
-            PolyCollection(outlines, facecolors=insides),
-            PolyCollection(list(feet + corners * filled), facecolors=_PRODUCT),
+            PolyCollection(outlines, facecolors="white"),
+            PolyCollection(list(feet + corners * filled), facecolors=colours),
+            PolyCollection(dry, facecolors=_STOCKOUT),
             PolyCollection(outlines, facecolors="none", edgecolors="#333333", linewidths=line),
         ):
             axes.add_collection(layer).set_zorder(2)
@@ -124,8 +134,8 @@ class FleetMap(Scene):
             return
         labels = [[str(at + 1)] for at in range(len(self.tanks))]
         if len(self.tanks) <= _MOST_NAMED:
-            for choices, tank in zip(labels, self.tanks, strict=True):
-                choices.insert(0, f"{plot_label(tank.name[:_LONGEST_NAME])}\n{tank.reading}")
+            for at, (choices, tank) in enumerate(zip(labels, self.tanks, strict=True)):
+                choices.insert(0, f"{plot_label(tank.name[:_LONGEST_NAME])}\n{self.reading(at)}")
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.3}
         for label, (x, y) in place_labels(labels, points, gauge):
             axes.text(x, y, label, ha="center", va="center", fontsize=_FONT, bbox=backing)
@@ -146,10 +156,10 @@ class FleetMap(Scene):
             y, weight = 0.7 - 0.055 * row, "normal" if row else "bold"
             figure.text(left, y, kind, fontsize=8, weight=weight)
             figure.text(right, y, f"{cost:,.2f}", fontsize=8, weight=weight, ha="right")
+        colours = self.filling_key() | {"ran out yesterday": _STOCKOUT}
         key = [
             *depots,
-            Patch(facecolor=_PRODUCT, edgecolor="#333333", label="level in the tank"),
-            Patch(facecolor=_STOCKOUT, edgecolor="#333333", label="ran out yesterday"),
+            *(Patch(facecolor=c, edgecolor="#333333", label=text) for text, c in colours.items()),
             Line2D([], [], color=_ROUTE_COLOURS[0], label="a vehicle's route yesterday"),
         ]
         corner = (left - 0.01, 0.03)

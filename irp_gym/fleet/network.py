@@ -13,12 +13,15 @@ import numpy as np
 
 from irp_gym.core.routes import route_cost
 from irp_gym.errors import InputError
-from irp_gym.fleet.instance import FleetInstance
+from irp_gym.fleet.instance import BaseFleetInstance
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 Routes: TypeAlias = list[list[int]]
 
 _TIME_SLACK = 1 + 1e-9  # So that rounding never rules out a route that just fills its shift.
+# A saving under this share of a road's cost is floating-point error. That is a hundredth of the
+# solver's own tolerance.
+_LEAST_SAVING = 1e-12
 
 
 class Network:
@@ -46,13 +49,14 @@ class Network:
     ) -> None:
         self.travel, self.customers = travel, customers
         self.vehicles, self.capacity, self.pace = vehicles, capacity, pace
+        self._shift_given = shift
         self.has_shifts, self.shift = shift is not None, (shift or np.inf) * _TIME_SLACK
         self.stop_times = np.zeros(len(travel)) if stop_times is None else stop_times
         self.reloads = np.array([0, *range(customers + 1, len(travel))])
         self.round_trips = (travel[0, 1:] + travel[1:, 0])[:customers]
 
     @classmethod
-    def of(cls, fleet: FleetInstance) -> "Network":
+    def of(cls, fleet: BaseFleetInstance) -> "Network":
         service, reload = [c.service_time for c in fleet.customers], [fleet.reload_time]
         return cls(
             fleet.travel(),
@@ -63,6 +67,25 @@ class Network:
             1 / (fleet.speed * fleet.cost_per_distance),
             np.array(reload + service + reload * len(fleet.satellites)),
         )
+
+    def of_some(self, customers: IntArray) -> "Network":
+        """These customers, counted from 0, by themselves: with a vehicle each and no satellites."""
+        nodes, count = np.append(0, customers + 1), len(customers)
+        travel, stop_times = self.travel[np.ix_(nodes, nodes)], self.stop_times[nodes]
+        return Network(
+            travel, count, count, self.capacity, self._shift_given, self.pace, stop_times
+        )
+
+    def districts(self) -> list[IntArray]:
+        """The smallest sets of customers between which no road beats the way by the depot."""
+        from scipy.sparse import csgraph, csr_array
+
+        if len(self.reloads) > 1:  # A satellite is a way round the depot.
+            return [np.arange(self.customers)]
+        travel = self.travel
+        saves = travel[1:, 1:] < (travel[1:, :1] + travel[0, 1:]) * (1 - _LEAST_SAVING)
+        count, labels = csgraph.connected_components(csr_array(saves), directed=False)
+        return [np.flatnonzero(labels == label) for label in range(count)]
 
     def trips(self, route: Sequence[int]) -> Routes:
         """A route's customers, split at its reloads."""
@@ -77,6 +100,13 @@ class Network:
         travel, path = self.travel, np.array([0, *route, 0])
         before, nodes, after = path[:-2], path[1:-1], path[2:]
         return travel[before, nodes] + travel[nodes, after] - travel[before, after]
+
+    def travel_shares(self, route: Sequence[int]) -> tuple[IntArray, FloatArray]:
+        """A route's customers, from 0. Each pays its own detour, and they share the rest."""
+        nodes = np.array(route)
+        is_customer = (nodes >= 1) & (nodes <= self.customers)
+        own = self.detours(route)[is_customer].clip(0)
+        return nodes[is_customer] - 1, (own + (self.cost([route]) - own.sum()) / len(own)).clip(0)
 
     def duration(self, route: Sequence[int]) -> float:
         return self.pace * route_cost(self.travel, route) + self.stop_times[list(route)].sum()

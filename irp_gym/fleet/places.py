@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irp_gym.fleet.instance import FleetInstance
+from irp_gym.fleet.instance import BaseFleetInstance
 from irp_gym.helpers.arrays import FloatArray
 
 # Each round of refining looks at every pair of places, so a large fleet gets fewer rounds.
@@ -12,7 +12,7 @@ _NUDGE = 0.02  # As a share of the greatest distance. It parts places that would
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # Its multiples point in evenly spread directions.
 
 
-def positions(fleet: FleetInstance, travel: FloatArray) -> FloatArray:
+def positions(fleet: BaseFleetInstance, travel: FloatArray) -> FloatArray:
     """East and north for each node, of shape (nodes, 2), in [-1, 1] with the depot at 0.
 
     They are the instance's coordinates if every place has them, and are otherwise worked out from

@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 
 from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
+from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.fleet.env import FleetEnv
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
@@ -30,17 +31,21 @@ class FleetBatch(Batch):
         )
 
 
-class FleetVectorEnv(ProblemVectorEnv):
+class BaseFleetVectorEnv(ProblemVectorEnv):
+    """Copies of an environment on a fleet's roads."""
+
+    @property
+    def travel_costs(self) -> FloatArray:
+        """Each copy's `travel_costs`, of shape (copies, nodes, nodes)."""
+        if self.single.generated:
+            models = [cast(BaseFleetModel, self.model_of(copy)) for copy in range(self.num_envs)]
+            return np.stack([model.travel_costs for model in models])
+        costs = self.single.model.travel_costs
+        return np.broadcast_to(costs, (self.num_envs, *costs.shape))
+
+
+class FleetVectorEnv(BaseFleetVectorEnv):
     """`Fleet-v0` for `gym.make_vec`."""
 
     env_class = FleetEnv
     batch_class = FleetBatch
-
-    @property
-    def travel_costs(self) -> FloatArray:
-        """Each copy's `FleetEnv.travel_costs`, of shape (copies, nodes, nodes)."""
-        if self.single.generated:
-            models = [cast(FleetModel, self.model_of(copy)) for copy in range(self.num_envs)]
-            return np.stack([model.travel_costs for model in models])
-        costs = self.single.model.travel_costs
-        return np.broadcast_to(costs, (self.num_envs, *costs.shape))

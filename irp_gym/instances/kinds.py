@@ -1,11 +1,36 @@
 """The kinds of document that a file can hold. Each problem adds its own when it is registered."""
 
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from irp_gym.errors import InputError, suggestion
 from irp_gym.helpers.files import PathLike, check_format
 from irp_gym.instances.schema import FORMAT, Document, Generator, Instance
 
+
+@dataclass(frozen=True)
+class TableForm:
+    """How a problem's customer table differs from a fleet's.
+
+    Attributes
+    ----------
+    tank_fields, yes_or_no
+        The columns that describe a tank, beside its place and usage; and those that are switches.
+    own_cost
+        The column that stands in place of a fleet's stockout and shortage costs. It is what tells
+        the two tables apart.
+    template
+        The CSV file that `irp template` copies.
+    """
+
+    tank_fields: tuple[str, ...]
+    own_cost: str
+    yes_or_no: tuple[str, ...]
+    template: Path
+
+
+TABLE_FORMS: dict[str, TableForm] = {}
 INSTANCE_TYPES: dict[str, type[Instance]] = {}
 GENERATOR_TYPES: dict[str, type[Generator]] = {}
 

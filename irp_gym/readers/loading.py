@@ -104,7 +104,7 @@ def _load_file(
             return document_types()["fleet"].parse(contents.document, path).replace(**fields)
         # The table reader gets UTF-8, so that the encoding is guessed only once.
         data, conventions = text.encode(errors="replace"), replace(conventions, encoding="utf-8")
-    return build_instance(read_rows(path, conventions, data), fields, path)
+    return build_instance(read_rows(path, conventions, data, fields), fields, path)
 
 
 def json_schema(problem: str | None = None) -> dict[str, Any]:

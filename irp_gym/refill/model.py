@@ -15,6 +15,16 @@ from irp_gym.instances.distributions import GridDistribution
 from irp_gym.refill.instance import RefillInstance
 
 
+def tank_day(level: Any, age: Any, visit: Any, usage: Any, full: Steps) -> tuple[Any, Any, Any]:
+    """The next level, the next days since a fill, and 1 for a stockout. Numbers or arrays do.
+
+    A tank that is visited or runs dry ends the day full. A visit rules out a stockout.
+    """
+    waits, lasts = visit == 0, usage <= level
+    quiet = waits & lasts
+    return full + quiet * (level - usage - full), quiet * (age + 1), 1 * (waits > lasts)
+
+
 class RefillModel(Model):
     """A tank on its grid."""
 
@@ -44,14 +54,8 @@ class RefillModel(Model):
         self, level: Steps, age: Steps, visit: Steps, usage: Steps
     ) -> tuple[Steps, Steps, Costs, Costs]:
         """The next level and days since a fill, then the visit and emergency costs."""
-        stockout = (usage > level) * (1 - visit)
-        quiet = 1 - visit - stockout
-        return (
-            quiet * (level - usage) + (1 - quiet) * self.full,
-            quiet * (age + 1),
-            visit * self.instance.visit_cost,
-            stockout * self.instance.emergency_cost,
-        )
+        level, age, stockout = tank_day(level, age, visit, usage, self.full)
+        return level, age, visit * self.instance.visit_cost, stockout * self.instance.emergency_cost
 
     @cached_property
     def stockout_risk(self) -> FloatArray:

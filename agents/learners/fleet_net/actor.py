@@ -60,10 +60,10 @@ def facts_about(graph: FleetGraph, visits: Tensor, room: Tensor) -> Tensor:
 class Actor(nn.Module):
     """Without `chooses_amounts`, every visit fills its tank."""
 
-    def __init__(self, width: int, rounds: int, chooses_amounts: bool) -> None:
+    def __init__(self, inputs: int, width: int, rounds: int, chooses_amounts: bool) -> None:
         super().__init__()
         filters = [_HEAD_CHANNELS, _HEAD_CHANNELS, *[width] * rounds]
-        self.encoder = GraphEncoder(width, [width] * (rounds + 1), filters)
+        self.encoder = GraphEncoder(inputs, width, [width] * (rounds + 1), filters)
         self.stock = Linear(STOCK_INPUTS, width)
         self.rounds = nn.ModuleList(MessageRound(width) for _ in range(rounds))
         self.call, self.join = Linear(width, 1), Head(width, 1)

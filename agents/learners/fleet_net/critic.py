@@ -37,10 +37,12 @@ class Critic(nn.Module):
     neighbours who will run low on the same day can share a trip.
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, inputs: int, width: int) -> None:
         super().__init__()
         curves = sum(_CURVES)
-        self.encoder = GraphEncoder(width, [curves * STOCK_INPUTS, curves, _CHANNELS], [_CHANNELS])
+        self.encoder = GraphEncoder(
+            inputs, width, [curves * STOCK_INPUTS, curves, _CHANNELS], [_CHANNELS]
+        )
         self.common_slopes = nn.Parameter(0.3 * torch.randn(curves, STOCK_INPUTS))
         with torch.no_grad():  # All curves but the signals start near 0, and so do the costs.
             self.common_slopes[:-_CHANNELS] *= 0.1

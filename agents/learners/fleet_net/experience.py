@@ -1,15 +1,20 @@
 """What the agent meets in training: copies of one fleet, a day at a time."""
 
-from typing import NamedTuple, cast
+from abc import ABC, abstractmethod
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state
+from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state, levels_of
 from irp_gym.core.vector import ProblemVectorEnv
+from irp_gym.dispatch.model import DispatchModel
+from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
+
+M = TypeVar("M", bound=BaseFleetModel)
 
 _TINY = 1e-20
 
@@ -21,13 +26,13 @@ class Yesterday(NamedTuple):
     tank_costs: Tensor
 
 
-class Experience:
+class Experience(ABC, Generic[M]):
     """A vector environment whose copies all play one fleet. Costs are in mean round trips.
 
     Attributes
     ----------
     levels
-        This morning's, of shape (customers, copies).
+        This morning's, of shape (customers, copies). Where a level is hidden, it is its mean.
     yesterday
         It is None on an episode's first day.
     """
@@ -37,44 +42,81 @@ class Experience:
         self._start_episode(env.reset(seed=seed)[0])
 
     def _start_episode(self, observations: FloatArray) -> None:
-        model = self._model = cast(FleetModel, self._env.model_of(0))
-        self.graph = FleetGraph(observations[0], model.network, model.capacities)
-        self.levels = by_customer(model.states_of(observations))
+        self._model = cast(M, self._env.model_of(0))
+        self.graph = FleetGraph(observations[0], self._model)
+        self._see(observations)
         self.yesterday: Yesterday | None = None
+
+    def _see(self, observations: FloatArray) -> None:
+        self._states = self._model.states_of(observations)
+        self.levels = levels_of(self._model, self._states)
 
     def try_out(self, offers: Tensor) -> tuple[Tensor, Tensor]:
         """The stock and the travel cost that each trial's `offers` would give this morning.
 
         The environment cuts and routes them as it would in a step, but the day does not pass.
         """
-        levels = np.tile(by_state(self.levels), (offers.shape[1] // self._env.num_envs, 1))
-        delivered, travel = self._model.deliver(levels, by_state(offers))
-        return by_customer(levels + delivered), self._in_trips(travel)
+        states = np.tile(self._states, (offers.shape[1] // self._env.num_envs, 1))
+        stock, travel = self._route(states, by_state(offers))
+        return stock, self._in_trips(travel)
 
     def step(self, offers: Tensor, stock: Tensor) -> None:
         """Let the day pass, with these `offers` and the `stock` that `try_out` gave for them."""
-        actions = self._model.to_actions(by_state(offers), by_state(self.levels))
+        actions = self._model.to_actions(by_state(offers), self._states)
         observations, _, _, truncated, info = self._env.step(actions)
         if truncated[0]:
             self._start_episode(observations)
             return
-        self.levels = by_customer(self._model.states_of(observations))
-        self.yesterday = Yesterday(stock, self._by_tank(info["costs"], stock))
+        self._see(observations)
+        self.yesterday = Yesterday(stock, self._by_tank(info, stock))
 
-    def _by_tank(self, costs: dict[str, FloatArray], stock: Tensor) -> Tensor:
-        """Share the fleet's costs among the tanks, by what the observations show.
+    @abstractmethod
+    def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
+        """The stock after these offers, and their travel cost."""
 
-        A stockout is laid to the tanks that are now empty, and most to those that had the fewest
-        days of stock. The shares need not be right, so long as they add up.
-        """
-        graph = self.graph
+    @abstractmethod
+    def _by_tank(self, info: dict[str, Any], stock: Tensor) -> Tensor:
+        """Share the costs other than travel among the tanks. Only their sum need be right."""
+
+    def _in_trips(self, costs: FloatArray) -> Tensor:
+        return torch.tensor(costs / self.graph.mean_trip, dtype=torch.float32)
+
+
+class FleetExperience(Experience[FleetModel]):
+    def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
+        delivered, travel = self._model.deliver(states, offers)
+        return by_customer(states + delivered), travel
+
+    def _by_tank(self, info: dict[str, Any], stock: Tensor) -> Tensor:
+        """A stockout is laid to the tanks that are now empty, and most to those that had least."""
+        graph, costs = self.graph, info["costs"]
         suspicion = (self.levels == 0) * graph.risk * (-2 * stock / graph.usage).exp().add_(1e-6)
         ran_dry = _shares(suspicion) * self._in_trips(costs["stockout"] + costs["shortage"])
         held = _shares(graph.holding * self.levels / graph.tanks) * self._in_trips(costs["holding"])
         return ran_dry + held
 
-    def _in_trips(self, costs: FloatArray) -> Tensor:
-        return torch.tensor(costs / self.graph.mean_trip, dtype=torch.float32)
+
+class DispatchExperience(Experience[DispatchModel]):
+    """A trial is only planned, so it learns no hidden level, and nothing of the detours."""
+
+    def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
+        """A visited tank is full at nightfall, as if it had held a day's usage more than that."""
+        visited, travel, _ = self._model.plan(states, 1 * (offers > 0))
+        filled = self.graph.tanks + self.graph.usage
+        return filled.where(by_customer(visited) > 0, levels_of(self._model, states)), travel
+
+    def _by_tank(self, info: dict[str, Any], stock: Tensor) -> Tensor:
+        """Emergencies are laid to the tanks that had them, and detours to those visited."""
+        costs, size = info["costs"], self.graph.size
+        ran_dry, visited = (by_customer(info[name][:, :size]) for name in ("emergency", "visited"))
+        emergencies = _shares(ran_dry * self.graph.risk) * self._in_trips(costs["emergency"])
+        return emergencies + _shares(visited) * self._in_trips(costs["detour"])
+
+
+EXPERIENCES: dict[str, type[Experience[Any]]] = {
+    "fleet": FleetExperience,
+    "dispatch": DispatchExperience,
+}
 
 
 def _shares(weights: Tensor) -> Tensor:

@@ -7,16 +7,20 @@ steps, held as floats of shape (customers, states).
 import torch
 from torch import Tensor
 
-from irp_gym.fleet.features import CUSTOMER_FEATURES
-from irp_gym.fleet.network import Network
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 
 _NEIGHBOURS = 16
 _DAY_KNOTS = torch.tensor([0, 0.5, 1, 1.5, 2, 2.5, 3.25, 4, 5, 6.5, 9, 14])[:, None, None]
 _SHARPNESS = 8  # Of the soft maximum that finds the best of a customer's visited neighbours.
 _TINY = 1e-6
 
-CUSTOMER_INPUTS, EDGE_INPUTS, STOCK_INPUTS = 14, 8, len(_DAY_KNOTS) + 1
+EDGE_INPUTS, STOCK_INPUTS = 8, len(_DAY_KNOTS) + 1
+
+
+def customer_inputs(model: BaseFleetModel) -> int:
+    """The number of fixed inputs for each customer. Where tanks may have gauges, one says so."""
+    return 14 + ("gauge" in model.feature_names)
 
 
 class FleetGraph:
@@ -36,11 +40,12 @@ class FleetGraph:
         What a day with a full tank costs each customer.
     """
 
-    def __init__(self, rows: FloatArray, network: Network, capacities: IntArray) -> None:
+    def __init__(self, rows: FloatArray, model: BaseFleetModel) -> None:
+        network, capacities = model.network, model.capacities
         self.size, self.vehicle = network.customers, network.capacity
         self.mean_trip = float(network.round_trips.mean()) or 1.0
         self.tanks = torch.tensor(capacities, dtype=torch.float32)[:, None]
-        row = dict(zip(CUSTOMER_FEATURES, torch.tensor(rows[: self.size]).T, strict=True))
+        row = dict(zip(model.feature_names, torch.tensor(rows[: self.size]).T, strict=True))
         self.usage = (row["mean usage"][:, None] * self.tanks).clamp(min=_TINY)
         self.risk = (_odds(row["stockout cost"]) + _odds(row["shortage cost"]))[:, None]
         self.holding = _odds(row["holding cost"])[:, None]
@@ -66,6 +71,8 @@ class FleetGraph:
             (self.usage.sum() / self.vehicle).log().clamp(-3, 1.5).expand(self.size),
             (self.usage[:, 0] / self.usage.mean()).clamp(max=4) - 1,
         ]
+        if "gauge" in row:
+            inputs.append(2 * row["gauge"] - 1)
         return torch.stack(inputs, dim=1)
 
     def _read_roads(self, travel: Tensor, row: dict[str, Tensor]) -> None:
@@ -115,7 +122,18 @@ class FleetGraph:
         return (self._nearness @ visits).add_(1e-7).log_() / (-2 * _SHARPNESS)
 
 
-def by_customer(by_state: IntArray) -> Tensor:
+def levels_of(model: BaseFleetModel, states: IntArray) -> Tensor:
+    """The levels that the rows of `features="customers"` show, as the networks take them.
+
+    Where a visit also does something for a full tank, every tank is given a step of room.
+    """
+    levels = by_customer(model.expected_levels(states))
+    if model.visits_prevent_stockouts:
+        return levels.minimum(by_customer(model.capacities[None] - 1))
+    return levels
+
+
+def by_customer(by_state: AnyArray) -> Tensor:
     """From the environment's (states, customers) to the networks' (customers, states)."""
     return torch.tensor(by_state.T, dtype=torch.float32).contiguous()
 

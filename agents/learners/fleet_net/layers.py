@@ -9,7 +9,7 @@ from typing import TypeAlias
 import torch
 from torch import Tensor, nn
 
-from agents.learners.fleet_net.graph import CUSTOMER_INPUTS, EDGE_INPUTS, FleetGraph
+from agents.learners.fleet_net.graph import EDGE_INPUTS, FleetGraph
 
 _MAX_DENSE = 200  # Up to so many customers, a full matrix carries the messages more quickly.
 
@@ -55,10 +55,10 @@ class GraphEncoder(nn.Module):
     `vectors` and `filters` list the number of channels in each.
     """
 
-    def __init__(self, width: int, vectors: list[int], filters: list[int]) -> None:
+    def __init__(self, inputs: int, width: int, vectors: list[int], filters: list[int]) -> None:
         super().__init__()
         self._vectors, self._filters = vectors, filters
-        self.customer = nn.Linear(CUSTOMER_INPUTS, width)
+        self.customer = nn.Linear(inputs, width)
         self.ends = nn.Linear(width, 2 * width, bias=False)
         self.edge = nn.Linear(EDGE_INPUTS, width)
         self.context = nn.Linear(2 * width, 2 * width)

@@ -20,13 +20,13 @@ from torch import Tensor, nn
 from agents.learners.fleet_net.actor import Actor
 from agents.learners.fleet_net.answers import DrawnAnswers
 from agents.learners.fleet_net.critic import CostsToCome, Critic
-from agents.learners.fleet_net.experience import Experience
-from agents.learners.fleet_net.graph import FleetGraph
+from agents.learners.fleet_net.experience import EXPERIENCES, Experience
+from agents.learners.fleet_net.graph import FleetGraph, customer_inputs
 from agents.learners.fleet_net.policy import Dispatcher, FleetNetPolicy
 from agents.learners.learner import TRAINING_SEED_OFFSET, Learner, Options, Settings, Tick
 from irp_gym.core.env import unwrap
 from irp_gym.errors import InputError, check_size
-from irp_gym.fleet.model import FleetModel
+from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.helpers.arrays import ActionArray, FloatArray
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import problem_of
@@ -48,18 +48,21 @@ class FleetNet(Learner):
 
     file_name = "model.pt"
     needs_one_instance = False
-    view: FleetModel
+    view: BaseFleetModel
 
     def __init__(
         self, source: Instance | Generator, options: Options, settings: Settings, seed: int
     ) -> None:
-        if problem_of(source).name != "fleet":
-            raise InputError(f"fleet-net is for fleets, not for a {source.problem}. Use ppo.")
+        if problem_of(source).name not in EXPERIENCES:
+            raise InputError(
+                f"fleet-net is for fleets and dispatches, not for a {source.problem}. Use ppo."
+            )
         super().__init__(source, options, settings, seed)
         self._check_settings()
         torch.manual_seed(seed)
-        self.actor = Actor(settings["width"], settings["rounds"], not self.view.visits)
-        self.critic = Critic(settings["width"])
+        inputs = customer_inputs(self.view)
+        self.actor = Actor(inputs, settings["width"], settings["rounds"], not self.view.visits)
+        self.critic = Critic(inputs, settings["width"])
         groups = [{"params": each.parameters()} for each in (self.actor, self.critic)]
         self.optimizer = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
         self._dispatcher: Dispatcher | None = None  # It is made anew once the weights have changed.
@@ -84,14 +87,14 @@ class FleetNet(Learner):
             self._learn_from_a_day(fleets[updates % len(fleets)], self._temperature(spent))
             spent = tick(self.settings["n_envs"] * self.settings["trials"])
 
-    def _experiences(self) -> list[Experience]:
+    def _experiences(self) -> list[Experience[Any]]:
         """The fleets that take turns. Those from a generator are replaced at different times."""
         limits: list[dict[str, int]] = [{}]
         if isinstance(self.source, Generator):
             days = range(_DAYS_ON_A_DRAWN_FLEET, _DAYS_ON_A_DRAWN_FLEET + self.settings["fleets"])
             limits = [{"max_episode_steps": each} for each in days]
         return [
-            Experience(
+            EXPERIENCES[self.view.instance.problem](
                 self.vector_env(copies_per_instance=self.settings["n_envs"], **limit),
                 self.seed + TRAINING_SEED_OFFSET * number,
             )
@@ -108,7 +111,7 @@ class FleetNet(Learner):
         first, last = self.settings["temperature"], self.settings["final_temperature"]
         return first ** (1 - spent) * last**spent
 
-    def _learn_from_a_day(self, fleet: Experience, temperature: float) -> None:
+    def _learn_from_a_day(self, fleet: Experience[Any], temperature: float) -> None:
         trials, copies = self.settings["trials"], self.settings["n_envs"]
         graph, answers = fleet.graph, DrawnAnswers(copies, trials)
         offers, calls = self.actor(graph, self.actor.encoder(graph), fleet.levels, answers)
@@ -138,13 +141,12 @@ class FleetNet(Learner):
             )
         view, states = self.view, self.view.states_of(observations)
         if self._dispatcher is None:
-            graph = FleetGraph(observations[0], view.network, view.capacities)
-            self._dispatcher = Dispatcher(self.actor, graph)
+            self._dispatcher = Dispatcher(self.actor, observations[0], view)
         return view.to_actions(self._dispatcher.offers(states), states)
 
     def policy_for(self, env: gym.Env[Any, Any]) -> FleetNetPolicy | None:
         inner = unwrap(env)
-        if not isinstance(inner.model, FleetModel) or inner.model.visits > self.view.visits:
+        if inner.problem != self.view.instance.problem or inner.model.visits > self.view.visits:
             return None
         return FleetNetPolicy(self.actor, inner)
 

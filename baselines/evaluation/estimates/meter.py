@@ -36,6 +36,15 @@ _REFUTING_SHARE = 0.01
 _FEWEST_TO_REFUTE = 10  # Episodes. With fewer, the standard error is too unsure.
 
 
+def day_weights(model: Model) -> FloatArray:
+    """The weight of each of an episode's steps in its cost."""
+    days = np.arange(model.horizon)
+    if not model.averaged:
+        return model.discount**days
+    counted = days >= int(WARM_UP_SHARE * model.horizon)
+    return counted / counted.sum()
+
+
 class Meter:
     """Collects a sample from each episode.
 
@@ -52,12 +61,7 @@ class Meter:
         self._methods = methods_for(model)
         tally = self._methods.tally
         self._tally = tally(solution) if solution and tally and with_regret else None
-        days = np.arange(model.horizon)
-        if model.averaged:
-            counted = days >= int(WARM_UP_SHARE * model.horizon)
-            self._weights = counted / counted.sum()
-        else:
-            self._weights = model.discount**days
+        self._weights = day_weights(model)
         self._paid = np.zeros((0, len(model.cost_kinds)))
         self._sharp = np.zeros(0)
         self._stock_used = np.zeros(0)

@@ -6,7 +6,7 @@ from baselines.fleet.districts.solution import DistrictSolution
 from baselines.fleet.solver import FleetSolution
 from baselines.results import Regret
 from baselines.yardsticks import Transitions
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.arrays import FloatArray
 
 
 def tally(solution: FleetSolution) -> "DistrictTally | None":
@@ -58,20 +58,11 @@ class DistrictTally:
     def regret(self, episodes: int) -> Regret:
         met = np.flatnonzero(self._visits)
         unit = self._solution.model.instance.unit
-        districts = self._states.starts.searchsorted(met, side="right")  # They count from 1.
-        levels = self._levels(met, districts - 1) * unit
-        columns = {"district": districts, "stock": np.nansum(levels, axis=0)}
+        districts, levels = self._states.unravel(met)
+        levels *= unit
+        columns = {"district": districts + 1, "stock": np.nansum(levels, axis=0)}
         columns |= {f"level {at}": row for at, row in enumerate(levels, 1)}
         delivered = self._delivered[met] / self._visits[met] * unit
         return Regret(
             columns, self._visits[met] / episodes, self._regret[met] / episodes, delivered
         )
-
-    def _levels(self, numbers: IntArray, districts: IntArray) -> FloatArray:
-        """A row for each place in a district. A smaller district has NaN in the last rows."""
-        shapes = self._states.shapes
-        levels = np.full((max(map(len, shapes)), len(numbers)), np.nan)
-        for district, shape in enumerate(shapes):
-            own = numbers[districts == district] - self._states.starts[district]
-            levels[: len(shape), districts == district] = np.unravel_index(own, shape)
-        return levels

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from baselines.fleet.bellman import UsageOperator
-from baselines.fleet.districts.splitting import District, NoSplit, find_districts, solve_districts
+from baselines.fleet.districts.splitting import District, NoSplit, solve_districts
 from baselines.fleet.districts.states import DistrictStates, SumOfTables
 from baselines.fleet.solver import FleetSolution, has_few_states
 from baselines.policy import Policy
@@ -23,7 +23,7 @@ from irp_gym.helpers.text import amount, counted
 
 def solve(model: FleetModel) -> FleetSolution:
     """The optimum of a fleet: by districts where that is proven right, and else as a whole."""
-    if (count := len(find_districts(model.network))) == 1:
+    if (count := len(model.network.districts())) == 1:
         return FleetSolution(model)
     try:
         return DistrictSolution(model, solve_districts(model.instance, model.visits))

@@ -17,9 +17,6 @@ from irp_gym.helpers.progress import report_progress
 from irp_gym.helpers.text import counted
 
 MAX_TOTAL_STATES = 20_000_000
-# A saving under this share of a road's cost is floating-point error. That is a hundredth of the
-# solver's own tolerance.
-_ROUNDING = 1e-12
 
 
 class NoSplit(Exception):
@@ -59,23 +56,11 @@ class District(NamedTuple):
         return f"District(customers={self.customers.tolist()}, cost={self.cost:.6f})"
 
 
-def find_districts(network: Network) -> list[IntArray]:
-    """The smallest sets of customers between which no road beats the way by the depot."""
-    from scipy.sparse import csgraph, csr_array
-
-    if len(network.reloads) > 1:  # A satellite is a way round the depot.
-        return [np.arange(network.customers)]
-    travel = network.travel
-    saves = travel[1:, 1:] < (travel[1:, :1] + travel[0, 1:]) * (1 - _ROUNDING)
-    count, labels = csgraph.connected_components(csr_array(saves), directed=False)
-    return [np.flatnonzero(labels == label) for label in range(count)]
-
-
 @lru_cache(maxsize=1)  # A benchmark, or an evaluation of `optimal`, asks for one fleet many times.
 def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
     """Each district's optimum, or `NoSplit`. With `visits`, among policies that choose those."""
     network = Network.of(fleet)
-    members = find_districts(network)
+    members = network.districts()
     if visits and network.vehicles < network.customers:
         raise NoSplit("with visits, a split needs a vehicle for each customer, so that none is cut")
     if network.vehicles < len(members):
@@ -104,17 +89,6 @@ def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
     return tuple(districts)
 
 
-def district_fleet(fleet: FleetInstance, network: Network, customers: IntArray) -> FleetInstance:
-    """These customers as a fleet of their own, with a vehicle for each."""
-    nodes = np.append(0, customers + 1)
-    return fleet.replace(
-        customers=[fleet.customers[at] for at in customers],
-        vehicles=len(customers),
-        travel_costs=network.travel[np.ix_(nodes, nodes)].tolist(),
-        distances=None,
-    )
-
-
 def _district_models(
     fleet: FleetInstance, network: Network, members: list[IntArray], visits: bool
 ) -> list[FleetModel]:
@@ -123,7 +97,7 @@ def _district_models(
         raise NoSplit(f"one has {largest} customers, over the limit of {MAX_CUSTOMERS}")
     models = []
     for customers in members:
-        district = district_fleet(fleet, network, customers)
+        district = fleet.of_some(customers.tolist(), network.of_some(customers).travel)
         models.append(FleetModel(district, actions="visits" if visits else "discrete"))
         try:
             search_within_limits(models[-1])

@@ -1,12 +1,17 @@
 """From the whole fleet's levels to each district's state, and to the sum of their values."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
-from baselines.fleet.districts.splitting import District
 from irp_gym.helpers.arrays import FloatArray, IntArray
+
+
+class _District(Protocol):
+    @property
+    def customers(self) -> IntArray: ...
 
 
 class DistrictStates:
@@ -20,7 +25,7 @@ class DistrictStates:
         For each customer, its district.
     """
 
-    def __init__(self, districts: tuple[District, ...], capacities: IntArray) -> None:
+    def __init__(self, districts: Sequence[_District], capacities: IntArray) -> None:
         self.shapes = [tuple((capacities[each.customers] + 1).tolist()) for each in districts]
         self.starts = np.cumsum([0, *map(math.prod, self.shapes)])
         self._order = np.concatenate([each.customers for each in districts])
@@ -34,6 +39,18 @@ class DistrictStates:
         """Each district's state, for `levels` with the customers on their last axis."""
         steps = levels[..., self._order] * self._strides
         return np.add.reduceat(steps, self._firsts, axis=-1) + self.starts[:-1]
+
+    def unravel(self, numbers: IntArray) -> tuple[IntArray, FloatArray]:
+        """Each state's district, from 0, and its levels, with a row for each place in a district.
+
+        A smaller district has NaN in the last rows.
+        """
+        districts = self.starts.searchsorted(numbers, side="right") - 1
+        levels = np.full((max(map(len, self.shapes)), len(numbers)), np.nan)
+        for district, shape in enumerate(self.shapes):
+            own = numbers[districts == district] - self.starts[district]
+            levels[: len(shape), districts == district] = np.unravel_index(own, shape)
+        return districts, levels
 
 
 class SumOfTables:

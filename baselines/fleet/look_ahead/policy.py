@@ -1,25 +1,17 @@
 """The policy: the prices that it begins with, and its day."""
 
 import math
-from numbers import Integral, Real
 
 import numpy as np
 
-from baselines.fleet.look_ahead.stretches import Customer, stretches_of
+from baselines.fleet.look_ahead.settings import check_settings, moves_for
+from baselines.fleet.look_ahead.stretches import Customer, first_stretches, stretches_of
 from baselines.fleet.planner import DayPlan, Planner, daily_capacity
-from irp_gym.errors import InputError, check_size
 from irp_gym.fleet.exact_routing import ExactRouter
 from irp_gym.fleet.model import FleetModel
-from irp_gym.fleet.network import Network
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.progress import report_progress
 
-MAX_DAYS = 30
-MAX_EFFORT = 10_000
-
-_MOVES_A_CUSTOMER = 50  # In a day, at an effort of 1.
-_FEWEST_COUNTED = 12  # A smaller fleet gets the moves of this many customers.
-_FIRST_DAYS_EFFORT = 3  # The first day has no plan to start from.
 _TEMPERATURE = 0.5  # At the start of a day's search, as a share of the mean price of a visit.
 _USUAL_DAYS = (6, 12)  # By default a plan is as long as the median tank lasts, within these.
 # Later days are less sure to go as planned. Beyond the discount, the plan's end weighs this much,
@@ -40,7 +32,7 @@ class LookAhead(Planner):
     Parameters
     ----------
     effort
-        The number of moves in a day, as a multiple of 50 for each customer and at least 600.
+        It multiplies the usual number of moves in a day: 50 for each customer, and at least 600.
     days
         How many days are planned. By default 6, or up to 12 if most tanks last longer.
     seed
@@ -55,7 +47,7 @@ class LookAhead(Planner):
     def __init__(
         self, model: FleetModel, effort: float = 1.0, days: int | None = None, seed: int = 0
     ) -> None:
-        _check_settings(effort, days, seed)
+        check_settings(effort, days, seed)
         from baselines.fleet.look_ahead.running import RollingPlan  # This loads Numba.
 
         super().__init__(model)
@@ -71,17 +63,16 @@ class LookAhead(Planner):
     def plan(self, levels: IntArray) -> DayPlan:
         model, day = self.model, self._plan.days_done
         days_left = model.horizon - day % model.horizon if model.replay else math.inf
-        self._improve(levels, self.effort * (1 if day else _FIRST_DAYS_EFFORT), days_left)
+        self._improve(levels, moves_for(self.effort, len(levels), is_first_day=not day), days_left)
         planned = DayPlan(self._plan.todays_quantities(), self._plan.routes(0))
         usual = DayPlan(*model.router.dispatch_one(planned.quantities, model.urgency(levels)))
         return planned if _is_better(planned, usual, model) else usual
 
-    def _improve(self, levels: IntArray, effort: float, days_left: float = math.inf) -> None:
+    def _improve(self, levels: IntArray, moves: int, days_left: float = math.inf) -> None:
         weights = self._discount ** np.arange(int(min(self.days, days_left)), dtype=float)
-        moves = round(effort * _MOVES_A_CUSTOMER * max(len(levels), _FEWEST_COUNTED))
         temperature = _TEMPERATURE * float(self.visit_prices.mean())
-        goes_on = days_left > self.days
-        self._plan.next_morning(self._stretches, levels, weights, goes_on, moves, temperature)
+        first, goes_on = first_stretches(self._stretches, levels), days_left > self.days
+        self._plan.next_morning(self._stretches, first, weights, goes_on, moves, temperature)
 
     def _practise(self) -> None:
         """Find the `visit_prices`, by running some days of drawn usage under the last ones."""
@@ -96,24 +87,14 @@ class LookAhead(Planner):
             self._stretches = stretches_of(customers, self.visit_prices, self.days, self._discount)
             paid, visits = _KEPT_FROM_LAST_ROUND * paid, _KEPT_FROM_LAST_ROUND * visits
             for _ in range(_PRACTICE_DAYS * (done < _PRACTICE_ROUNDS)):
-                self._improve(levels, _PRACTICE_EFFORT)
+                self._improve(levels, moves_for(_PRACTICE_EFFORT, count))
                 for day in range((self.days + 1) // 2):  # A plan's later days are less settled.
                     for route in self._plan.routes(day):
-                        visited, shares = _travel_shares(model.network, route)
+                        visited, shares = model.network.travel_shares(route)
                         paid[visited] += shares
                         visits[visited] += 1
                 usage = np.concatenate([each.sample(rng.random(1)) for each in model.usage])
                 levels = model.use(levels + self._plan.todays_quantities(), usage)[0]
-
-
-def _check_settings(effort: object, days: object, seed: object) -> None:
-    if not (isinstance(effort, Real) and float(effort) > 0):
-        raise InputError(f"effort must be a number above 0, not {effort!r}.")
-    check_size("effort", float(effort), MAX_EFFORT, "Use less.")
-    if days is not None and not (isinstance(days, Integral) and 1 <= int(days) <= MAX_DAYS):
-        raise InputError(f"days must be a whole number from 1 to {MAX_DAYS}, not {days!r}.")
-    if not (isinstance(seed, Integral) and int(seed) >= 0):
-        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
 
 
 def _usual_days(model: FleetModel) -> int:
@@ -136,11 +117,3 @@ def _is_better(planned: DayPlan, usual: DayPlan, model: FleetModel) -> bool:
         return False
     is_cut = not np.array_equal(planned.quantities, usual.quantities)
     return is_cut or network.cost(planned.routes) < network.cost(usual.routes)
-
-
-def _travel_shares(network: Network, route: list[int]) -> tuple[IntArray, FloatArray]:
-    """A route's customers, from 0. Each pays its own detour, and they share the rest equally."""
-    nodes = np.array(route)
-    is_customer = (nodes >= 1) & (nodes <= network.customers)
-    own = network.detours(route)[is_customer].clip(0)
-    return nodes[is_customer] - 1, (own + (network.cost([route]) - own.sum()) / len(own)).clip(0)

@@ -52,7 +52,7 @@ class RollingPlan:
     def next_morning(
         self,
         stretches: Stretches,
-        levels: IntArray,
+        first: FloatArray,
         weights: FloatArray,
         goes_on: bool,
         moves: int,
@@ -60,9 +60,7 @@ class RollingPlan:
     ) -> None:
         """Drop the day that is done, and improve the rest. See `Morning` and `anneal`."""
         self._plan = self._plan.tomorrow(self._fleet)
-        # The compiled code checks no index, and an observation may have been tampered with.
-        within = np.append(0.0, levels).clip(0, stretches.capacities)
-        morning = Morning(within, weights, int(goes_on))
+        morning = Morning(np.ascontiguousarray(first), weights, int(goes_on))
         seed = int(np.random.SeedSequence([self._seed, self.days_done]).generate_state(1)[0])
         with announcing(_NOTICE, _anneal):
             _anneal(self._fleet, stretches, morning, self._plan, moves, temperature, seed)

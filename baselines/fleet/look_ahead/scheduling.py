@@ -23,15 +23,16 @@ class Morning(NamedTuple):
 
     Attributes
     ----------
-    levels
-        By node, in grid steps.
+    first
+        For each customer, from 0, its stretches from this morning, if today brings no visit. They
+        have the form of one stock's in `Stretches.tables`.
     weights
         The discount of each day that is planned.
     goes_on
         1 if there are days after the plan, and else 0.
     """
 
-    levels: FloatArray
+    first: FloatArray
     weights: FloatArray
     goes_on: int
 
@@ -86,7 +87,8 @@ def find_path(
     days = len(morning.weights)
     for end in range(days + 1):  # The first stretch begins with no visit.
         is_last = morning.goes_on * (end == days)
-        cost, left, outlook = _stretch(stretches, customer, is_last, end, morning.levels[customer])
+        first = morning.first[customer - 1, is_last, end]
+        cost, left, outlook = first[COST], first[LEFT], first[OUTLOOK]
         path.tank_cost[end], path.spent[end], path.level[end] = cost, cost, left
         path.score[end], path.last_day[end] = outlook if end < days else cost, _NO_VISIT
     for day in range(days):

@@ -15,7 +15,7 @@ import numpy as np
 
 from baselines.fleet.tank import CoarseTank, Tank
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 # R, as a multiple of the usual price of a visit. Near 1, the plan would lean on such visits.
 _UNPLANNED_MARKUP = 4.0
@@ -131,3 +131,12 @@ def stretches_of(
         targets[node] = customer.targets(own, price)
     spacings, capacities = np.transpose([[1, 1], *(each.amounts[[1, -1]] for each in customers)])
     return Stretches(tables, targets, 1 / spacings, capacities.copy())
+
+
+def first_stretches(stretches: Stretches, levels: IntArray) -> FloatArray:
+    """Each customer's tables at its present level, of shape (customers, 2, days + 1, 3)."""
+    # An observation may have been tampered with, and the compiled search checks no index.
+    points = levels.clip(0, stretches.capacities[1:]) * stretches.points_a_step[1:]
+    nodes, below = 1 + np.arange(len(levels)), points.astype(int)
+    low, high = (stretches.tables[nodes, :, :, below + step] for step in (0, 1))
+    return low + (points - below)[:, None, None, None] * (high - low)

@@ -3,12 +3,13 @@
 import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any, TypeAlias
 
-from irp_gym.errors import InputError
+from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.files import PathLike
+from irp_gym.instances.kinds import TABLE_FORMS
 from irp_gym.readers.sheets.numbers import is_empty, is_percentage, measure_in, read_numbers
 from irp_gym.readers.sheets.reader import Column, FileConventions, Sheet, as_text, words
 
@@ -36,6 +37,7 @@ WHOLE_FIELDS = {  # Those of the whole instance. A column may hold one, in any o
         *("speed", "reload_time", "cost_per_distance"),
     ),
 }
+FLEET_COSTS = ("stockout_cost", "shortage_cost")  # A fleet needs one of them.
 _NOTES = ("mean_usage_error", "variance_error", "notes")
 _FIELDS = {"kind"}.union(
     PLACE_FIELDS, USAGE_FIELDS, _NOTES, *ROW_FIELDS.values(), *WHOLE_FIELDS.values()
@@ -70,15 +72,18 @@ _YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
 def read_rows(
-    path: PathLike, spelling: FileConventions, data: bytes | None = None
+    path: PathLike, spelling: FileConventions, data: bytes | None = None, given: Row | None = None
 ) -> dict[int, Row]:
-    """Each row's filled cells by field, under its line number."""
+    """Each row's filled cells by field, under its line number. `given` has the user's fields."""
     sheet = Sheet(path, lambda heading: _key(heading) in _BY_HEADING, spelling, data)
-    positions = _positions(sheet)
+    # Another problem's columns are read only in its own tables. In a fleet's they may be anything.
+    form = TABLE_FORMS.get(problem_of_table(sheet.headings, given or {}))
+    positions = _positions(sheet, form.tank_fields if form else ())
+    switches = ("must_fill", *(form.yes_or_no if form else ()))
     _check_one_measure(sheet, positions)
     columns = sheet.columns(positions.values(), MAX_ROWS)
     by_field = {field: columns[at] for field, at in positions.items()}
-    values = {field: _values(field, column) for field, column in by_field.items()}
+    values = {field: _values(field, column, switches) for field, column in by_field.items()}
     rows = {}
     for at, line in enumerate(next(iter(columns.values())).lines):
         row: Row = {field: cells[at] for field, cells in values.items() if cells[at] is not None}
@@ -90,6 +95,22 @@ def read_rows(
         if row:
             rows[line] = row
     return rows
+
+
+def problem_of_table(headings: Iterable[str], given: Row) -> str:
+    """The problem that is `given`, or else the one that the headings and given fields point to."""
+    keys = {_key(heading) for heading in (*headings, *given)}
+
+    def has(*fields: str) -> bool:
+        return any(_key(field) in keys for field in fields)
+
+    if "problem" in given:
+        check_choice("problem", given["problem"], [*ROW_FIELDS, *TABLE_FORMS])
+        return given["problem"]
+    if not has("vehicles", "vehicle_capacity"):
+        return "tour"
+    others = [] if has(*FLEET_COSTS) else TABLE_FORMS.items()
+    return next((name for name, form in others if has(form.own_cost)), "fleet")
 
 
 class ShareOfTank(float):
@@ -111,14 +132,15 @@ def _key(heading: str) -> str:
     return words(_PERCENT.sub("", heading)).replace(" ", "")
 
 
-def _positions(sheet: Sheet) -> dict[str, int]:
+def _positions(sheet: Sheet, more_fields: Sequence[str]) -> dict[str, int]:
     """The position of each field's column. A field's own name wins over its other names."""
     positions: dict[str, int] = {}
     ignored = []
     keys = [_key(heading) for heading in sheet.headings]
-    own_names = {field.replace("_", "") for field in _FIELDS}
+    own_names = {field.replace("_", ""): field for field in (*_FIELDS, *more_fields)}
+    by_heading = _BY_HEADING | own_names
     for at in sorted(range(len(keys)), key=lambda at: keys[at] not in own_names):
-        heading, field = sheet.headings[at], _BY_HEADING.get(keys[at])
+        heading, field = sheet.headings[at], by_heading.get(keys[at])
         if field in positions and (field != "name" or keys[at] == keys[positions[field]]):
             first = sheet.headings[positions[field]]
             raise InputError(
@@ -131,8 +153,8 @@ def _positions(sheet: Sheet) -> dict[str, int]:
         elif heading:
             ignored.append(heading)
     for heading in ignored:
-        close = get_close_matches(_key(heading), _BY_HEADING, n=1, cutoff=_MISSPELLING_CUTOFF)
-        if close and (field := _BY_HEADING[close[0]]) not in positions:
+        close = get_close_matches(_key(heading), by_heading, n=1, cutoff=_MISSPELLING_CUTOFF)
+        if close and (field := by_heading[close[0]]) not in positions:
             raise InputError(f"{sheet.path}: unknown column {heading!r}. Did you mean {field!r}?")
     positions = {field: at for field, at in positions.items() if field not in _NOTES}
     if not positions:
@@ -158,13 +180,13 @@ def _check_one_measure(sheet: Sheet, positions: dict[str, int]) -> None:
         raise InputError(f"{sheet.path}: {first!r} and {second!r} differ in measure. Convert one.")
 
 
-def _values(field: str, column: Column) -> Sequence[str | float | None]:
+def _values(field: str, column: Column, switches: Sequence[str]) -> Sequence[str | float | None]:
     """A column's cells as the values of its `field`, with None for an empty one."""
     column.check_readable()
     if field in _TEXT_FIELDS:
         return [as_text(cell) or None for cell in column.cells]
     values: Sequence[float | None]
-    if field == "must_fill":
+    if field in switches:
         values = [_YES_OR_NO.get(as_text(cell).casefold()) for cell in column.cells]
         fault = "is not yes or no."
     else:

@@ -1,4 +1,7 @@
-"""From a table with a row for each customer to a tour or a fleet."""
+"""From a table with a row for each customer to an instance.
+
+A table has the *shape* of a tour's or of a fleet's. Other problems' tables are shaped as a fleet's.
+"""
 
 import re
 import warnings
@@ -7,9 +10,16 @@ from typing import Any
 from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.helpers.files import PathLike
 from irp_gym.instances.geography import MAX_CUSTOMERS
-from irp_gym.instances.kinds import INSTANCE_TYPES
+from irp_gym.instances.kinds import INSTANCE_TYPES, TABLE_FORMS
 from irp_gym.instances.schema import Instance
-from irp_gym.readers.sheets.columns import PLACE_FIELDS, ROW_FIELDS, USAGE_FIELDS, WHOLE_FIELDS
+from irp_gym.readers.sheets.columns import (
+    FLEET_COSTS,
+    PLACE_FIELDS,
+    ROW_FIELDS,
+    USAGE_FIELDS,
+    WHOLE_FIELDS,
+    problem_of_table,
+)
 from irp_gym.readers.sheets.columns import Row as Row
 from irp_gym.readers.sheets.grid import plain_number, put_on_grid
 from irp_gym.readers.sheets.usage import add_level_distributions, add_usage_distributions
@@ -26,24 +36,22 @@ _HOW_TO_MARK_A_DEPOT = 'name its row Depot, or write "depot" in a column named k
 
 
 def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) -> Instance:
-    """The tour or the fleet in a customer table, whose `rows` are keyed by line number.
+    """The instance in a customer table, whose `rows` are keyed by line number.
 
     `given` has the instance's own fields, and values for the cells that are left empty.
     """
-    given = dict(given)
     present = {field for row in rows.values() for field in row}
-    is_fleet = {"vehicles", "vehicle_capacity"} & {*present, *given}
-    problem = given.pop("problem", "fleet" if is_fleet else "tour")
-    check_choice("problem", problem, _GROUPS)
-    per_tank = _tank_fields(problem)
+    problem = problem_of_table(present, given)
+    given = {name: value for name, value in given.items() if name != "problem"}
+    per_tank, shape = _tank_fields(problem), _shape(problem)
     known = {*per_tank, *INSTANCE_TYPES[problem].model_fields}
     for name in given:
         check_choice(f"field of a {problem}", name, known)
     # A fitted table has `days` for a tour's sake, so a fleet passes over them in silence.
-    if unused := present - {"kind", "days", *PLACE_FIELDS, *per_tank, *WHOLE_FIELDS[problem]}:
+    if unused := present - {"kind", "days", *PLACE_FIELDS, *per_tank, *WHOLE_FIELDS[shape]}:
         warnings.warn(f"{path}: a {problem} does not use {sorted(unused)}", stacklevel=2)
     defaults = {name: plain_number(name, given.pop(name)) for name in per_tank if name in given}
-    whole = _whole_fields(rows, [f for f in WHOLE_FIELDS[problem] if f not in given], path) | given
+    whole = _whole_fields(rows, [f for f in WHOLE_FIELDS[shape] if f not in given], path) | given
 
     groups = _group_by_kind(rows, defaults, problem, path)
     depots = groups.pop("depot")
@@ -54,29 +62,35 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
     tanks = {line: row for group in _NOT_FOR for line, row in groups.get(group, {}).items()}
     _check_complete(problem, groups["customers"], tanks, whole, path)
 
-    put_on_grid(list(tanks.values()), whole, problem, path)
+    put_on_grid(list(tanks.values()), whole, shape, path)
     add_distributions = add_level_distributions if problem == "tour" else add_usage_distributions
     add_distributions(tanks, whole["unit"], path)
     return _validate(problem, whole, groups, path)
 
 
 def _tank_fields(problem: str) -> tuple[str, ...]:
-    return (*ROW_FIELDS[problem], *USAGE_FIELDS)
+    form = TABLE_FORMS.get(problem)
+    return (*(form.tank_fields if form else ROW_FIELDS[problem]), *USAGE_FIELDS)
+
+
+def _shape(problem: str) -> str:
+    return "fleet" if problem in TABLE_FORMS else problem
 
 
 def _group_by_kind(
     rows: dict[int, Row], defaults: Row, problem: str, path: PathLike
 ) -> dict[str, dict[int, Row]]:
     """The rows in each of the `_GROUPS`, filled from `defaults`, with the fields that apply."""
-    groups: dict[str, dict[int, Row]] = {group: {} for group in _GROUPS[problem].values()}
+    shape = _shape(problem)
+    groups: dict[str, dict[int, Row]] = {group: {} for group in _GROUPS[shape].values()}
     tank_fields = {*PLACE_FIELDS, *_tank_fields(problem)}
     for line, row in rows.items():
         kind = row.get("kind", "depot" if row.get("name", "").casefold() == "depot" else "customer")
         kind = kind.casefold().replace("_", " ")
-        check_choice(f"kind at {path}, line {line}:", kind, _GROUPS[problem])
-        group = _GROUPS[problem][kind]
+        check_choice(f"kind at {path}, line {line}:", kind, _GROUPS[shape])
+        group = _GROUPS[shape][kind]
         fields = tank_fields - _NOT_FOR[group] if group in _NOT_FOR else PLACE_FIELDS
-        if row.keys() - set(WHOLE_FIELDS[problem]):
+        if row.keys() - set(WHOLE_FIELDS[shape]):
             groups[group][line] = {k: v for k, v in (defaults | row).items() if k in fields}
     check_size(f"{path}: customers", len(groups["customers"]), MAX_CUSTOMERS, "Use fewer.")
     if len(groups["depot"]) > 1:
@@ -149,7 +163,9 @@ def _check_complete(
         missing = [field for field in ("vehicles", "vehicle_capacity") if field not in whole]
         if not {"discount", "objective"} & whole.keys():
             missing.append("discount")
-        if not any({"stockout_cost", "shortage_cost"} & row.keys() for row in customers.values()):
+        if form := TABLE_FORMS.get(problem):
+            needed.append(form.own_cost)
+        elif not any(row.keys() & FLEET_COSTS for row in customers.values()):
             missing.append("stockout_cost")
     for field in needed:
         rows = customers if field == "stockout_cost" else tanks
@@ -165,5 +181,7 @@ def _check_complete(
         raise InputError(
             f"{path}: a {problem} needs more. Add these as columns, or pass: {options}"
         )
-    if problem == "fleet" and not has_roads:
-        raise InputError(f"{path}: a fleet needs coordinates and a depot: {_HOW_TO_MARK_A_DEPOT}.")
+    if problem != "tour" and not has_roads:
+        raise InputError(
+            f"{path}: a {problem} needs coordinates and a depot: {_HOW_TO_MARK_A_DEPOT}."
+        )

@@ -115,7 +115,7 @@ def test_the_value_function_refuses_levels_that_do_not_exist(index):
 @pytest.mark.parametrize("name", ["districts-100", "districts-200"])
 def test_the_large_built_ins_have_districts_of_several_sizes_that_overfill_a_vehicle(name):
     model = make(name).unwrapped.model
-    districts = baselines.fleet.districts.splitting.find_districts(model.network)
+    districts = model.network.districts()
     assert {2, 3, 4, 5} <= set(map(len, districts))
     overfill = [model.capacities[each].sum() > model.network.capacity for each in districts]
     assert np.mean(overfill) > 0.6
@@ -124,6 +124,6 @@ def test_the_large_built_ins_have_districts_of_several_sizes_that_overfill_a_veh
 def test_a_generators_districts_are_the_ones_that_are_found():
     fleet = load_instance("random-districts", district_sizes=3).draw(5)
     network = make(fleet).unwrapped.model.network
-    districts = baselines.fleet.districts.splitting.find_districts(network)
+    districts = network.districts()
     assert [len(each) for each in districts] == [3] * 8 and fleet.vehicles == 24
     assert any(np.ptp(each) > 2 for each in districts)

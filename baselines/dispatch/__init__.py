@@ -1,0 +1,31 @@
+"""Planning for many tanks that nobody can see."""
+
+from baselines.dispatch.bound import find_bound
+from baselines.dispatch.control import Surprises
+from baselines.dispatch.districts import solve, tally
+from baselines.dispatch.evaluator import losses, measure, naive_cost
+from baselines.dispatch.look_ahead import LookAhead
+from baselines.dispatch.monitoring import gauge_values
+from baselines.dispatch.rolling_horizon import RollingHorizon
+from baselines.dispatch.rules import DDay, MeanUsage
+from baselines.methods import Methods
+
+METHODS = Methods(
+    solve=solve,
+    measure=measure,
+    naive_cost=naive_cost,
+    rules={
+        "naive": MeanUsage,
+        "d-day": DDay,
+        "rolling-horizon": RollingHorizon,
+        "look-ahead": LookAhead,
+    },
+    reproductions={},
+    losses=losses,
+    tally=tally,
+    control_variate=Surprises.of,
+    bound=find_bound,
+    monitor=gauge_values,
+)
+
+__all__ = ["gauge_values"]

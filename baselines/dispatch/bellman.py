@@ -1,0 +1,106 @@
+"""The two halves of a dispatch's Bellman step.
+
+A day starts from the tanks' states x. The visits turn that into a *stock* z, in which a visited
+tank has one more value, FILLED, and the others keep theirs. With the discount α,
+
+    U(z) = E[ the emergency costs + α V(tomorrow's states) ]
+    V(x) = min over sets of visits of  planned travel + mean detours + U(z)
+
+A FILLED tank is fresh tomorrow, and so is one that runs dry. What a visit finds changes only the
+detours, since the tank is full afterwards. That is why the states are all that a policy can use.
+"""
+
+import math
+
+import numpy as np
+
+from baselines.dispatch.detours import MeanDetours
+from baselines.fleet.bellman import TankMoves
+from baselines.fleet.chain import Effects
+from baselines.fleet.iteration import Greedy
+from irp_gym.dispatch.beliefs import Belief
+from irp_gym.dispatch.model import DispatchModel
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, chunks
+
+_CHUNK_STATES = 2**17  # Bounds the memory of the routes.
+
+
+def tank_moves(model: DispatchModel) -> TankMoves:
+    """The day's passing at every tank. FILLED is the last stock along each axis."""
+    pairs = zip(model.beliefs, model.emergency_costs, strict=True)
+    costs = [np.append(cost * belief.stockout_risk, 0)[None] for belief, cost in pairs]
+    return TankMoves(list(map(_transitions, model.beliefs)), costs)
+
+
+def _transitions(belief: Belief) -> FloatArray:
+    moves = np.zeros((belief.size + 1, belief.size))
+    moves[:-1] = np.column_stack([belief.mean_after_drain(at) for at in np.eye(belief.size)])
+    moves[:, belief.fresh] += np.append(belief.stockout_risk, 1)
+    return moves.clip(0)  # A convolution by FFT may round to just under 0.
+
+
+class Visiting:
+    """What visits do in a state, before the day passes."""
+
+    def __init__(self, model: DispatchModel) -> None:
+        self._model, self._mean_detours = model, MeanDetours(model)
+        self._filled = np.array(model.state_shape())
+
+    def __call__(self, states: IntArray, offers: IntArray) -> Effects:
+        visited, driving = self.drive(states, offers)
+        return Effects(self.stocks(states, visited), driving, visited.sum(axis=1))
+
+    def drive(self, states: IntArray, offers: IntArray) -> tuple[BoolArray, FloatArray]:
+        """Who is visited, and the planned travel and the mean detours as two columns."""
+        visited, travel, routes = self._model.plan(states, offers)
+        return visited, np.column_stack([travel, self._mean_detours(states, routes)])
+
+    def stocks(self, states: IntArray, visited: BoolArray) -> IntArray:
+        stocks = np.where(visited, self._filled, states)
+        return np.ravel_multi_index(tuple(stocks.T), tuple(self._filled + 1))
+
+
+class VisitSearch:
+    """The best visits in every state at once. A set of visits has bit `i` for customer `i + 1`.
+
+    The routes depend only on the states of the tanks that are asked for. So they are planned once
+    for each state of those tanks, and hold whatever the other tanks' states are.
+    """
+
+    def __init__(self, model: DispatchModel, visiting: Visiting) -> None:
+        self._shape = shape = model.state_shape()
+        self._stocks = np.empty((2 ** len(shape), math.prod(shape)), np.int32)
+        self._driving = np.empty(self._stocks.shape)
+        stock_numbers = np.arange(math.prod(size + 1 for size in shape))
+        unvisited = stock_numbers.reshape(np.add(shape, 1))[tuple(map(slice, shape))]
+        for each, visits in enumerate(self.members(np.arange(len(self._stocks)))):
+            own_shape = np.where(visits, shape, 1)
+            shifts, driving = self._effects(visiting, visits, own_shape)
+            self._stocks[each] = (unvisited + shifts.reshape(own_shape)).ravel()
+            self._driving[each] = np.broadcast_to(driving.reshape(own_shape), shape).ravel()
+        self.chosen = np.zeros(math.prod(shape), np.int16)
+
+    def _effects(
+        self, visiting: Visiting, visits: IntArray, shape: IntArray
+    ) -> tuple[IntArray, FloatArray]:
+        """For each state in `shape`, how far the visits move the stock's index, and their cost."""
+        shifts, costs = [], []
+        for numbers in chunks(np.arange(shape.prod()), _CHUNK_STATES):
+            states = np.stack(np.unravel_index(numbers, tuple(shape)), axis=1)
+            stocks, driving, _ = visiting(states, np.broadcast_to(visits, states.shape))
+            shifts.append(stocks - visiting.stocks(states, np.zeros(states.shape, bool)))
+            costs.append(driving.sum(axis=1))
+        return np.concatenate(shifts), np.concatenate(costs)
+
+    def members(self, sets: IntArray) -> IntArray:
+        return sets[..., None] >> np.arange(len(self._shape)) & 1
+
+    def __call__(self, stock_values: FloatArray) -> Greedy:
+        """The greedy policy. Its sets are kept as `chosen`. In a tie, the first set is."""
+        least = np.full(len(self.chosen), np.inf)
+        for each, (stocks, driving) in enumerate(zip(self._stocks, self._driving, strict=True)):
+            costs = driving + stock_values.take(stocks)
+            self.chosen[costs < least] = each
+            np.minimum(least, costs, out=least)
+        best = self.chosen, np.arange(len(least))
+        return Greedy(self._stocks[best], self._driving[best])

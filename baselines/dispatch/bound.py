@@ -1,0 +1,87 @@
+"""A lower bound on every policy's cost for a dispatch.
+
+Let r_i be the least cost from customer i to a place to reload, and d_ij the cost of the road
+between i and j, each in its cheaper direction. For a share θ, choose *moats* u_i of 0 or more with
+
+    u_i + u_j + θ |r_i - r_j|  <=  d_ij,
+
+where a place to reload has u = r = 0. Add that up along the legs from one reload to the next. The
+drive costs at least 2 u_i for each of its customers, plus 2 θ times the greatest r_i. It carries at
+most a load Q. So a visit that brings q costs at least 2 u_i + 2 θ r_i q / Q, wherever it is on the
+route, and even if reloads split it.
+
+At those prices the tanks are independent, so the sum of their least costs is a bound. The best of
+a few θ is taken.
+"""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from baselines.dispatch.lone_tank import LoneTank
+from baselines.yardsticks import LowerBound
+from irp_gym.dispatch.model import DispatchModel
+from irp_gym.fleet.network import Network
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.progress import report_progress
+
+_SHARES = (0.8, 0.5, 1.0, 0.0, 0.9, 0.65, 0.25)
+_QUICK_SHARES = 2
+_SAFETY = 1 - 1e-9  # For floating-point error, and for the ages that the model lumps together.
+
+
+def find_bound(
+    model: DispatchModel,
+    seconds: float = math.inf,
+    quick: bool = False,
+    stop: Callable[[], bool] | None = None,
+) -> LowerBound:
+    deadline, best = time.monotonic() + seconds, 0.0
+    roads, radii = _roads_and_radii(model.network)
+    shares = _SHARES[:_QUICK_SHARES] if quick else _SHARES
+    for done, share in enumerate(shares):
+        report_progress(done / len(shares), "finding a lower bound")
+        moats, total = find_moats(roads, share * radii, model.network.customers), 0.0
+        for at, belief in enumerate(model.beliefs):
+            if time.monotonic() >= deadline or (stop and stop()):
+                return LowerBound(best, model.averaged, int(best > 0), is_finished=False)
+            loads = belief.mean_room.clip(0) / model.network.capacity
+            prices = 2 * moats[at] + 2 * share * radii[at + 1] * loads
+            if belief.is_exact:
+                total += _least_cost(
+                    LoneTank(belief, model.emergency_costs[at], prices, model.discount)
+                )
+            best = max(best, _SAFETY * total)  # The tanks that are still to come cost 0 or more.
+    return LowerBound(best, model.averaged, 1, is_finished=True)
+
+
+def _roads_and_radii(network: Network) -> tuple[FloatArray, FloatArray]:
+    """d and r, for all the nodes."""
+    roads = np.minimum(network.travel, network.travel.T)
+    radii = roads[network.reloads].min(axis=0)
+    while ((shorter := (roads + radii).min(axis=1)) < radii).any():
+        radii = shorter
+    return roads, radii
+
+
+def find_moats(roads: FloatArray, heights: FloatArray, customers: int) -> FloatArray:
+    """Each customer's u. It is first half the slack to its nearest, and then all that is left."""
+    slack = (roads - np.abs(heights[:, None] - heights)).clip(0)
+    np.fill_diagonal(slack, np.inf)
+    moats = np.zeros(len(roads))
+    moats[1 : customers + 1] = slack[1 : customers + 1].min(axis=1) / 2
+    for node in range(1, customers + 1):
+        moats[node] = max((slack[node] - moats).min(), 0)
+    return moats[1 : customers + 1]
+
+
+def _least_cost(tank: LoneTank) -> float:
+    """A cost that the tank's optimum is not below, however roughly its values were found.
+
+    One Bellman step from any values gives that (MacQueen; Odoni).
+    """
+    values = tank.values - tank.values[tank.belief.fresh]
+    daily = float((np.minimum(tank.prices, tank.cost_of_waiting(values)) - values).min())
+    return max(daily, 0) / (1 - tank.discount or 1)

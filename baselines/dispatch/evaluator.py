@@ -1,0 +1,29 @@
+"""A policy's exact cost on a small dispatch, from how often it is in each state."""
+
+from baselines.dispatch.bellman import Visiting, tank_moves
+from baselines.dispatch.rules import MeanUsage
+from baselines.dispatch.solver import DispatchSolution, has_few_states
+from baselines.fleet.chain import cost_of_rule, measure_by_chain
+from baselines.policy import NoExactAnswer, PolicyQueries
+from baselines.results import Measurement
+from baselines.yardsticks import Transitions
+from irp_gym.dispatch.model import DispatchModel
+from irp_gym.helpers.arrays import FloatArray
+
+
+def measure(solution: DispatchSolution, ask: PolicyQueries) -> Measurement:
+    """The policy's cost by kind, and its regret in each state that it reaches."""
+    return measure_by_chain(solution, solution.visiting, ask, "stops")
+
+
+def losses(solution: DispatchSolution, steps: Transitions) -> FloatArray:
+    """Q*(s, a) - V*(s) for each simulated step."""
+    assert steps.offers is not None
+    return solution.losses(steps.states, steps.offers)
+
+
+def naive_cost(model: DispatchModel) -> float:
+    """The naive rule's exact cost."""
+    if not has_few_states(model):
+        raise NoExactAnswer("the dispatch has too many states to list")
+    return cost_of_rule(MeanUsage(model), tank_moves(model), Visiting(model))

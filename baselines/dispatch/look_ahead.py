@@ -1,0 +1,116 @@
+"""The planner `look-ahead` for a dispatch: the fleet's search, over this problem's stretches.
+
+A *stretch* is the days from one planned visit to the next. With the plan's discount δ, one of k
+days from the state s costs
+
+    C_k(s) = risk(s) (S + δ A_{k-1}) + δ E[ C_{k-1}(tomorrow); no stockout ].
+
+A_m is what the m days that are left cost after an emergency. The tank is then full, so the visit
+that ends the stretch is no longer needed: the tank costs its usual g a day, and that visit's price
+is handed back. The plan's last stretch ends in the tank's long-run values.
+"""
+
+import numpy as np
+
+from baselines.dispatch.lone_tank import LoneTank, lone_tanks
+from baselines.dispatch.prices import visit_prices
+from baselines.fleet.look_ahead.settings import check_settings, moves_for
+from baselines.fleet.look_ahead.stretches import COST, LEFT, LOAD_PRICES, OUTLOOK, Stretches
+from baselines.policy import Policy
+from irp_gym.dispatch.model import DispatchModel
+from irp_gym.helpers.arrays import FloatArray, IntArray
+
+_USUAL_DAYS = (6, 12)  # By default a plan is as long as the median cycle, within these.
+_PRICE_FACTOR = 1.0
+_WEIGHT_OF_THE_END = 0.8  # Beyond the discount. Later days are less sure to go as planned.
+_TEMPERATURE = 0.5  # At the start of a day's search, as a share of the mean price of a visit.
+_UNPLANNED_MARKUP = 4.0  # A gauge may call for a visit that was not planned, at so many prices.
+_STOCK_POINTS = 20  # A visit that is planned a point short of a full tank pays for a reload.
+
+
+class LookAhead(Policy[DispatchModel]):
+    """Each morning, plan the next days' visits by simulated annealing, and ask for the first's.
+
+    Parameters
+    ----------
+    effort
+        It multiplies the usual number of moves in a day: 50 for each customer, and at least 600.
+    days
+        How many days are planned. By default 6, or up to 12 if most tanks last longer.
+    seed
+        The same seed gives the same actions for the same observations since the last reset.
+    """
+
+    has_memory = True
+    slow = True
+
+    def __init__(
+        self, model: DispatchModel, effort: float = 1.0, days: int | None = None, seed: int = 0
+    ) -> None:
+        check_settings(effort, days, seed)
+        from baselines.fleet.look_ahead.running import RollingPlan  # This loads Numba.
+
+        super().__init__(model)
+        prices = _PRICE_FACTOR * visit_prices(model)
+        tanks = lone_tanks(model, prices, model.discount)
+        usual_cycle = np.median([tank.days_between_fills for tank in tanks])
+        self.effort, self.days = effort, days or int(np.clip(round(usual_cycle), *_USUAL_DAYS))
+        discount = model.discount * _WEIGHT_OF_THE_END ** (1 / self.days)
+        self._weights = discount ** np.arange(self.days, dtype=float)
+        self._temperature = _TEMPERATURE * float(prices.mean())
+        pairs = zip(tanks, model.gauges, strict=True)
+        tables = [_stretch_tables(tank, gauge, self.days, discount) for tank, gauge in pairs]
+        self._by_state = np.concatenate(tables)
+        self._after_visits = _after_visits(
+            model, self._by_state[model.starts + model.start], discount
+        )
+        self._plan = RollingPlan(model.network, self.days, seed)
+
+    def reset(self) -> None:
+        self._plan.clear()
+
+    def offers(self, states: IntArray) -> IntArray:
+        first = self._by_state[self.model.starts + states[0]]
+        moves = moves_for(self.effort, len(first), is_first_day=not self._plan.days_done)
+        self._plan.next_morning(
+            self._after_visits, first, self._weights, True, moves, self._temperature
+        )
+        return 1 * (self._plan.todays_quantities()[None] > 0)
+
+
+def _stretch_tables(tank: LoneTank, has_gauge: bool, days: int, discount: float) -> FloatArray:
+    """For each state, a table like one stock's in `Stretches.tables`."""
+    belief, price = tank.belief, float(tank.prices[0])
+    powers = discount ** np.arange(days + 1)
+    handed_back = tank.daily_cost * powers.cumsum() - powers * price
+    tables = np.zeros((belief.size, 2, days + 1, 3))
+    for is_last, morning in enumerate([np.zeros(belief.size), tank.values - tank.values.min()]):
+        tables[:, is_last, 0, COST] = morning
+        for length in range(1, days + 1):
+            after = discount * (morning[belief.fresh] if is_last else handed_back[length - 1])
+            emergency = belief.stockout_risk * max(tank.emergency_cost + after, 0)
+            morning = emergency + discount * belief.mean_after_drain(morning).clip(0)
+            tables[:, is_last, length, COST] = morning
+            if has_gauge:
+                morning = np.minimum(morning, max(_UNPLANNED_MARKUP * price + after, 0))
+    tables[..., OUTLOOK] = tables[..., COST]
+    levels = belief.mean_level[:, None] - belief.tank.usage.mean * np.arange(days + 1)
+    tables[..., LEFT] = levels.clip(0, belief.tank.full - 1)[:, None]
+    return tables
+
+
+def _after_visits(model: DispatchModel, fresh: FloatArray, discount: float) -> Stretches:
+    """The stretches that begin with a visit, from the tables of each `fresh` tank.
+
+    The visit's own day has no usage. A stock under the capacity stands for a visit that its trip
+    has too little space for, which costs a reload.
+    """
+    count, _, lengths, _ = fresh.shape
+    tables = np.zeros((1 + count, 2, lengths, _STOCK_POINTS + 2, 3))
+    tables[1:, :, 1:] = fresh[:, :, :-1, None]
+    tables[..., [COST, OUTLOOK]] *= discount
+    reloads = model.detours.returning[:, None, None, None, None]
+    tables[..., :_STOCK_POINTS, [COST, OUTLOOK]] += reloads
+    capacities = np.append(1.0, model.capacities)
+    targets = np.tile(capacities[:, None, None, None], (1, 2, lengths, len(LOAD_PRICES)))
+    return Stretches(tables, targets, _STOCK_POINTS / capacities, capacities)

@@ -1,0 +1,126 @@
+"""Which tanks deserve a gauge? Jaillet et al. leave that open (§1.1)."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.dispatch.control import Surprises
+from baselines.dispatch.districts import independent_parts
+from baselines.dispatch.lone_tank import LoneTank, lone_tanks
+from baselines.dispatch.prices import visit_prices
+from baselines.dispatch.rules import DDay, VisitWhenDue
+from baselines.dispatch.solver import DispatchSolution, check_limits
+from baselines.evaluation.estimates.meter import day_weights
+from baselines.evaluation.simulation import Estimate, check_episodes
+from baselines.tables import Table
+from irp_gym.core.env import model_of
+from irp_gym.core.vector import UniformDraws
+from irp_gym.dispatch.model import DispatchModel
+from irp_gym.dispatch.vector import DispatchBatch
+from irp_gym.errors import InputError, TooLargeError, check_size
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.progress import report_progress
+
+MAX_TANKS_AT_ONCE = 5_000_000  # Of episodes times customers.
+_USUAL_DAYS = 40_000  # Behind each estimate, unless the user asks for so many episodes.
+_FEWEST_EPISODES = 20
+_MOST_TANK_DAYS = 1_000_000_000  # In all the estimates together, unless the user asks.
+_TIE_DECIMALS = 9  # Savings that agree to these are ranked in the customers' order.
+_STAGE = "trying a gauge on each tank"
+
+
+def gauge_values(env: gym.Env[Any, Any], episodes: int | None = None, seed: int = 0) -> Table:
+    """What a gauge would save on each tank that has none, the largest saving first.
+
+    Where the instance can be solved, that is the exact fall in the optimum. Otherwise it is the
+    fall in the cost of `d-day`, over so many `episodes` with the same usage, with a 95% interval.
+    """
+    model = model_of(env, DispatchModel)
+    if model.gauges.all():
+        raise InputError("every tank has a gauge already.")
+    if seed < 0:
+        raise InputError(f"seed must be a whole number from 0 up, not {seed}.")
+    if episodes is not None:
+        check_episodes(episodes)
+    columns = {"number": "d", "customer": "", "saving": ",.4f"}
+    try:
+        savings, how = _exact_savings(model), "It is the exact fall in the optimum."
+    except TooLargeError:
+        episodes = episodes or _usual_episodes(model)
+        savings = _estimated_savings(model, episodes, seed)
+        columns |= dict.fromkeys(["95% from", "to"], ",.4f")
+        how = (
+            f"The optimum is out of reach, so it is the fall in d-day's cost, from {episodes:,} "
+            "paired episodes."
+        )
+    names, measure = model.instance.names(), "per day" if model.averaged else "discounted"
+    rows = [[at + 1, names[at], *figures] for at, figures in sorted(savings.items())]
+    return Table(
+        "The worth of a gauge",
+        columns,
+        sorted(rows, key=lambda row: -round(row[2], _TIE_DECIMALS)),
+        [
+            f"Each saving is {measure}, with a new gauge on that tank alone. They do not add up.",
+            how,
+        ],
+    )
+
+
+def _with_a_gauge(model: DispatchModel, customer: int) -> DispatchModel:
+    gauges = model.gauges | (np.arange(len(model.gauges)) == customer)
+    return DispatchModel(model.instance.with_gauges(gauges.tolist()))
+
+
+def _exact_savings(model: DispatchModel) -> dict[int, list[Any]]:
+    """A gauge changes the optimum of its own district alone."""
+    trials = []
+    for customers, part in independent_parts(model):
+        for at in np.flatnonzero(~part.gauges).tolist():
+            check_limits(part)
+            check_limits(gauged := _with_a_gauge(part, at))
+            trials.append((int(customers[at]), part, gauged))
+    without: dict[DispatchModel, float] = {}
+    savings = {}
+    for done, (customer, part, gauged) in enumerate(trials):
+        report_progress(done / len(trials), _STAGE)
+        if part not in without:
+            without[part] = DispatchSolution(part).cost
+        savings[customer] = [max(without[part] - DispatchSolution(gauged).cost, 0)]
+    return savings
+
+
+def _usual_episodes(model: DispatchModel) -> int:
+    days = min(_USUAL_DAYS, _MOST_TANK_DAYS // len(model.gauges) ** 2)
+    return max(days // model.horizon, _FEWEST_EPISODES)
+
+
+def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[int, list[Any]]:
+    size = episodes * len(model.gauges)
+    check_size("episodes × customers", size, MAX_TANKS_AT_ONCE, "Use fewer episodes.")
+    prices, rule = visit_prices(model), DDay(model)
+    tanks = lone_tanks(model, prices, model.discount)
+    without = _costs(rule, Surprises(model, tanks), episodes, seed)
+    candidates, savings = np.flatnonzero(~model.gauges).tolist(), {}
+    for done, at in enumerate(candidates):
+        report_progress(done / len(candidates), _STAGE)
+        gauged, due, own_tanks = _with_a_gauge(model, at), list(rule.due), list(tanks)
+        alone = gauged.beliefs[at], model.emergency_costs[at], prices[at]
+        due[at], own_tanks[at] = LoneTank(*alone, 1).visits, LoneTank(*alone, model.discount)
+        costs = _costs(VisitWhenDue(gauged, due), Surprises(gauged, own_tanks), episodes, seed)
+        saving = Estimate(without - costs, {}, seed)
+        savings[at] = [saving.cost, *saving.interval]
+    return savings
+
+
+def _costs(rule: VisitWhenDue, surprises: Surprises, episodes: int, seed: int) -> FloatArray:
+    """Each episode's cost, less its surprises. A seed fixes the usage, whatever the gauges are."""
+    batch = DispatchBatch(rule.model, episodes, UniformDraws(np.random.default_rng(seed), 1))
+    totals = np.zeros(episodes)
+    for weight in day_weights(rule.model):
+        states = batch.states
+        costs, facts, *_ = batch.step(rule.offers(states))
+        visited = facts["visited"][:, : states.shape[1]] > 0
+        luck = surprises.of_days(states, visited, costs["emergency"], batch.states)
+        totals += weight * (sum(costs.values()) - luck)
+    return totals

@@ -1,0 +1,170 @@
+"""How often a policy is in each state, for tanks whose usage is independent.
+
+The policy is asked only about the states that it can reach. Its answers make a Markov chain, with
+the transition matrix P. The discounted share of time in each state is the fixed point of
+
+    p = (1 - α) start + α p P,
+
+and with α = 1 that is the long-run share. The cost is each state's cost, weighted by its visits.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from baselines.fleet.bellman import TankMoves
+from baselines.fleet.iteration import DAMPING
+from baselines.policy import ActionDistribution, NoExactAnswer, Policy, PolicyQueries
+from baselines.results import Measurement, Regret
+from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+
+MAX_CHOICES = 20_000_000  # Of states times actions, which are all held in memory.
+MAX_STATES_TO_PLAN = 5_000  # For a slow policy, which plans a day in each state.
+_RESIDUAL = 1e-13  # The shares have settled when a sweep would move no more than this in all.
+_MAX_SWEEPS = 500_000
+_RULE_CHUNK = 2**16  # A rule is asked about this many states at once, to limit memory.
+
+
+class Effects(NamedTuple):
+    """What some offers do, before the day's usage. Each array has a row for each.
+
+    Attributes
+    ----------
+    stocks
+        The flat index of the stock that they lead to.
+    driving
+        Their mean cost, with a column for each kind that comes before the tanks' own.
+    size
+        The number that a table of regret shows for them.
+    """
+
+    stocks: IntArray
+    driving: FloatArray
+    size: IntArray | FloatArray
+
+
+Deliver: TypeAlias = Callable[[IntArray, IntArray], Effects]
+"""It takes states and an offer for each."""
+
+
+class Choices(NamedTuple):
+    """An entry for each state and each action that the policy may take there, with its effects."""
+
+    states: IntArray  # Flat indices, like the stocks.
+    probabilities: FloatArray  # Of the action, given the state.
+    stocks: IntArray
+    driving: FloatArray
+    size: FloatArray
+
+
+class MarkovChain:
+    """The chain of states under a policy, which `ask` queries about `chunk()` states at a time.
+
+    Attributes
+    ----------
+    reached, visits
+        For each state, whether it can occur, and its discounted number of visits. For the average
+        objective that number is the long-run share of days.
+    choices, flows
+        The policy's choices in the reached states, and how often each is made.
+    """
+
+    def __init__(
+        self,
+        model: BaseFleetModel,
+        usage: TankMoves,
+        deliver: Deliver,
+        ask: Callable[[IntArray], ActionDistribution],
+        chunk: Callable[[], int],
+    ) -> None:
+        self.model, self.usage, self.shape = model, usage, model.state_shape()
+        self._deliver, self._ask = deliver, ask
+        self.start = np.zeros(math.prod(self.shape))
+        self.start[np.ravel_multi_index(tuple(model.start), self.shape)] = 1
+        self.reached, self.choices = self._explore(chunk)
+        self.visits = self._visits()
+        self.flows = self.visits[self.choices.states] * self.choices.probabilities
+
+    def _explore(self, chunk: Callable[[], int]) -> tuple[BoolArray, Choices]:
+        """Search breadth first from the initial state, one day at a time."""
+        reached, frontier = self.start > 0, np.flatnonzero(self.start)
+        found, count = [], 0
+        while frontier.size:
+            stocks = np.zeros(len(self.usage.costs), bool)
+            while frontier.size:
+                states, frontier = np.split(frontier, [chunk()])
+                choices = self._choices_in(states)
+                found.append(choices)
+                stocks[choices.stocks] = True
+                count += len(choices.stocks)
+                if count > MAX_CHOICES:
+                    raise NoExactAnswer("the policy chooses at random among too many actions")
+            frontier = np.flatnonzero(self.usage.reach(stocks) & ~reached)
+            reached[frontier] = True
+        return reached, Choices(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _choices_in(self, numbers: IntArray) -> Choices:
+        states = np.stack(np.unravel_index(numbers, self.shape), axis=1)
+        offers, probabilities = self._ask(states)
+        row, option = np.nonzero(probabilities)
+        stocks, driving, size = self._deliver(states[row], offers[row, option])
+        return Choices(numbers[row], probabilities[row, option], stocks, driving, 1.0 * size)
+
+    def _visits(self) -> FloatArray:
+        """Find the fixed point p by damped iteration, and scale it to a number of visits."""
+        choices, discount, share = self.choices, self.model.discount, self.start
+        for _ in range(_MAX_SWEEPS):
+            flows = share[choices.states] * choices.probabilities
+            by_stock = np.bincount(choices.stocks, flows, len(self.usage.costs))
+            tomorrow = self.usage.spread(by_stock.astype(float, copy=False))
+            change = (1 - discount) * self.start + discount * tomorrow - share
+            share = share + DAMPING * change
+            share /= share.sum()
+            if np.abs(change).sum() <= _RESIDUAL:
+                return share if self.model.averaged else share / (1 - discount)
+        raise NoExactAnswer("the share of time in each state did not settle")
+
+    def costs(self) -> dict[str, float]:
+        """The policy's expected cost of each kind."""
+        stocks = np.unravel_index(self.choices.stocks, self.usage.stock_shape)
+        tanks = sum(
+            costs @ np.bincount(stock, self.flows, costs.shape[1])
+            for costs, stock in zip(self.usage.tank_costs, stocks, strict=True)
+        )
+        paid = np.append(self.flows @ self.choices.driving, tanks).tolist()
+        return dict(zip(self.model.cost_kinds, paid, strict=True))
+
+
+def measure_by_chain(
+    solution: Any, deliver: Deliver, ask: PolicyQueries, size_name: str
+) -> Measurement:
+    """The policy's cost by kind, and its regret in each state that it reaches.
+
+    The `solution` has a `model`, its `usage`, and arrays of `values` and `stock_values`.
+    """
+    if getattr(ask.policy, "slow", False) and solution.values.size > MAX_STATES_TO_PLAN:
+        raise NoExactAnswer("planning a day for every state would take too long")
+    model = solution.model
+    chain = MarkovChain(model, solution.usage, deliver, ask, lambda: ask.chunk)
+    choices, reached = chain.choices, np.flatnonzero(chain.reached)
+    best = solution.values.ravel()[choices.states] + model.averaged * solution.cost
+    taken = choices.driving.sum(axis=1) + solution.stock_values.ravel()[choices.stocks]
+    regret = np.bincount(choices.states, chain.flows * np.maximum(taken - best, 0))[reached]
+    sizes = np.bincount(choices.states, choices.probabilities * choices.size)[reached]
+    states = np.stack(np.unravel_index(reached, chain.shape), axis=1)
+    visits = chain.visits[reached]
+    ask.note_visits(states, visits)
+    columns = model.describe(states)
+    return Measurement(chain.costs(), Regret(columns, visits, regret, 1.0 * sizes, size_name))
+
+
+def cost_of_rule(rule: Policy[Any], usage: TankMoves, deliver: Deliver) -> float:
+    """The exact cost of a built-in policy that has no memory and no randomness."""
+
+    def ask(states: IntArray) -> ActionDistribution:
+        return ActionDistribution(rule.offers(states)[:, None], np.ones((len(states), 1)))
+
+    return sum(MarkovChain(rule.model, usage, deliver, ask, lambda: _RULE_CHUNK).costs().values())

@@ -1,0 +1,102 @@
+"""What the distributor knows of one tank.
+
+With a gauge, the tank's *state* is its level. Without one, it is its *age*: the days since it was
+last filled. A stockout would have been reported, so the age is all that there is to know, and the
+level's distribution follows from it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.refill.model import RefillModel
+
+MAX_AGE = 3_650
+NEGLIGIBLE = 1e-12  # An age that a tank is this unlikely to outlast stands for all later ones.
+
+
+class Belief(ABC):
+    """The Markov chain of one tank's state while it waits. Each array has the shape (states,).
+
+    Attributes
+    ----------
+    fresh
+        The state on the morning after a fill.
+    stockout_risk
+        The probability of a stockout on a day with no visit.
+    mean_level
+        The expected level in the morning, in grid steps.
+    is_exact
+        False for a tank without a gauge that may well last longer than `MAX_AGE`.
+    """
+
+    fresh: int
+    stockout_risk: FloatArray
+    mean_level: FloatArray
+    is_exact = True
+
+    def __init__(self, tank: RefillModel) -> None:
+        self.tank = tank
+
+    @property
+    def size(self) -> int:
+        return len(self.stockout_risk)
+
+    @property
+    def mean_room(self) -> FloatArray:
+        return self.tank.full - self.mean_level
+
+    @abstractmethod
+    def mean_after_drain(self, values: FloatArray) -> FloatArray:
+        """For each state, the mean of `values` tomorrow, counting a stockout as 0."""
+
+    @abstractmethod
+    def levels(self) -> FloatArray:
+        """The distribution of the level in each state, of shape (states, levels)."""
+
+
+class KnownLevel(Belief):
+    def __init__(self, tank: RefillModel) -> None:
+        super().__init__(tank)
+        self.fresh, self.stockout_risk = tank.full, tank.stockout_risk
+        self.mean_level = np.arange(tank.full + 1.0)
+
+    def mean_after_drain(self, values: FloatArray) -> FloatArray:
+        return self.tank.mean_after_drain(values)
+
+    def levels(self) -> FloatArray:
+        return np.eye(self.size)
+
+
+class KnownAge(Belief):
+    fresh = 0
+
+    def __init__(self, tank: RefillModel) -> None:
+        super().__init__(tank)
+        amounts, survival, ages = np.arange(tank.full + 1), 1.0, []
+        for level in islice(self._levels_by_age(), MAX_AGE + 1):
+            risk = min(float(level @ tank.stockout_risk), 1)
+            ages.append((risk, float(level @ amounts)))
+            survival *= 1 - risk
+            if len(ages) > 1 and (survival <= NEGLIGIBLE or not tank.usage.mean):
+                break
+        else:
+            self.is_exact = False
+        self.stockout_risk, self.mean_level = np.transpose(ages).copy()
+
+    def _levels_by_age(self) -> Iterator[FloatArray]:
+        """The level's distribution at the ages 0, 1, 2, ..., given that there was no stockout."""
+        level: FloatArray = 1.0 * (np.arange(self.tank.full + 1) == self.tank.full)
+        while True:
+            yield level
+            drained = self.tank.drain(level)
+            level = drained / lasted if (lasted := drained.sum()) else level
+
+    def mean_after_drain(self, values: FloatArray) -> FloatArray:
+        return (1 - self.stockout_risk) * np.append(values[1:], values[-1])
+
+    def levels(self) -> FloatArray:
+        return np.array(list(islice(self._levels_by_age(), self.size)))

@@ -1,0 +1,156 @@
+"""`irp_gym/Dispatch-v0`."""
+
+import operator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from irp_gym.core.env import EPISODE_OVER, Step
+from irp_gym.core.scene import Tank
+from irp_gym.dispatch.map import DispatchMap
+from irp_gym.dispatch.model import Days, DispatchModel
+from irp_gym.errors import InputError
+from irp_gym.fleet.env import BaseFleetEnv
+from irp_gym.fleet.network import Routes
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.readers.loading import Source
+
+
+class DispatchEnv(BaseFleetEnv[DispatchModel]):
+    """Each morning, say whom to visit, without seeing the tanks. The environment routes the fleet.
+
+    Actions
+    -------
+    A `MultiBinary` of visits. A visited tank ends the day full, with no risk. Any other draws its
+    usage, and if that exceeds the level, an emergency delivery leaves it full.
+
+    Routes are planned on the amounts that the tanks are expected to take. If those do not fit the
+    fleet, the tanks that are expected to be emptiest come first, and a visit for which nothing is
+    left is dropped. Planned routes are driven to their end, even past the shift. A tanker that
+    runs dry reloads at the depot or a satellite, and carries on. So every action in the space is
+    legal. Any other raises a `ValueError` and changes nothing.
+
+    Observations
+    ------------
+    For each customer, as float32: `level / capacity` if it has a gauge, and else its days since a
+    fill, as a share of the most that its tank can last. `observation_scales` has the divisors.
+    With `features="customers"`, a row for each customer, whose columns `DISPATCH_FEATURES` names.
+    See also `travel_costs`.
+
+    Rewards
+    -------
+    Minus the day's planned travel, detours and emergencies, not discounted. `info` has `costs` by
+    kind, who was `visited`, the amounts `delivered` to those, who had an `emergency`, and the
+    `routes` as they were driven. It never has the usage.
+
+    Start and end
+    -------------
+    The tanks start full. The horizon is endless, so an episode is `truncated`: when the discount
+    has fallen to 0.0001, or after 500 days for the average objective.
+
+    Parameters
+    ----------
+    instance
+        A built-in name, a path, a `DispatchInstance` or a `DispatchGenerator`. With a generator of
+        several sizes, absent customers come last and show as zeros.
+    gauge
+        True gives every tank a gauge, and False takes them all away. By default, the instance says.
+    info
+        `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call.
+        A flat `info` leaves out the routes.
+    features
+        `"basic"` or `"customers"`.
+    """
+
+    problem = "dispatch"
+    model_class = DispatchModel
+
+    def __init__(
+        self,
+        instance: Source = "dispatch-3",
+        gauge: bool | None = None,
+        render_mode: str | None = None,
+        info: str = "nested",
+        features: str = "basic",
+    ) -> None:
+        super().__init__(instance, render_mode, info, gauge=gauge, features=features)
+        self._start()
+        self._under_way = False
+
+    @property
+    def observation_scales(self) -> FloatArray:
+        """Times a basic observation, this gives each tank's days since a fill, or its level."""
+        model = self.model
+        units = np.where(model.gauges, model.instance.unit, 1.0)
+        return model.in_slots(np.multiply(model.resolution, units))
+
+    def _start(self) -> FloatArray:
+        model = self.model
+        self._levels: IntArray = model.capacities[None]
+        self._ages: IntArray = np.zeros_like(self._levels)
+        self._state: IntArray = model.start
+        self._day, self._under_way = 0, True
+        self._paid = [0.0] * len(model.cost_kinds)
+        self._routes: Routes = []
+        self._ran_dry: list[int] = []
+        return model.observe(self._state)
+
+    def step(self, action: Any) -> Step:
+        if not self._under_way:
+            raise gym.error.ResetNeeded(EPISODE_OVER)
+        model = self.model
+        offer = model.to_offer(action, self._state)
+        if getattr(action, "routes", None) is not None:
+            raise InputError("a dispatch plans its own routes. Pass the visits alone.")
+        usage = model.draw_usage(self.np_random, 1)
+        day = model.run_days(self._levels, self._ages, offer[None], usage)
+        costs = [float(cost[0]) for cost in day.costs]
+
+        self._levels, self._ages, self._day = day.levels, day.ages, self._day + 1
+        self._state = model.shown(day.levels, day.ages)[0]
+        self._paid = list(map(operator.add, self._paid, costs))
+        self._routes = model.detours.driven(day.plan.routes[0], day.delivered[0])
+        self._ran_dry = np.flatnonzero(day.ran_dry).tolist()
+        if self.render_mode == "human":
+            self.render()
+        info: dict[str, Any] = {"costs": dict(zip(model.cost_kinds, costs, strict=True))}
+        info |= {name: fact[0] for name, fact in facts_of(day, model).items()}
+        info["routes"] = [list(route) for route in self._routes]
+        if self.flat_info:
+            info = self._flat(info)
+        return model.observe(self._state), -sum(costs), False, self._day >= model.horizon, info
+
+    def _blank_facts(self) -> dict[str, Any]:
+        return {name: np.zeros(self.model.slots) for name in ("visited", "delivered", "emergency")}
+
+    def _visible_state(self) -> IntArray:
+        return self._state.copy()
+
+    def set_state(self, state: IntArray) -> None:
+        self._state, self._under_way = state, False
+
+    def _scene(self) -> DispatchMap:
+        model, instance = self.model, self.model.instance
+        visited = {node for route in self._routes for node in route}
+        expected = (model.expected_levels(self._state) * instance.unit).tolist()
+        tanks = [
+            Tank(name, each.capacity, level if each.gauge else None, current=node in visited)
+            for node, (name, each, level) in enumerate(
+                zip(instance.names(), instance.customers, expected, strict=True), 1
+            )
+        ]
+        costs = dict(zip(model.cost_kinds, self._paid, strict=True))
+        scene = DispatchMap.of(
+            self._day, tanks, costs, model.positions, self._routes, self._ran_dry
+        )
+        return scene.with_beliefs(expected, self._state.tolist())
+
+
+def facts_of(days: Days, model: DispatchModel) -> dict[str, FloatArray]:
+    """What `info` holds beside the costs and the routes, with a row for each copy."""
+    return {
+        "visited": model.in_slots(days.plan.visited.astype(float)),
+        "delivered": model.in_slots(days.delivered * float(model.instance.unit)),
+        "emergency": model.in_slots(days.ran_dry.astype(float)),
+    }

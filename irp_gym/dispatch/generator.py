@@ -1,0 +1,35 @@
+"""Random distributors."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from irp_gym.dispatch.instance import DispatchInstance
+from irp_gym.fleet.generator import BaseFleetGenerator
+from irp_gym.helpers.arrays import Seed
+from irp_gym.instances.schema import Share
+
+# An emergency costs a call-out charge, and a multiple of the round trip from the depot.
+_CALL_OUT_CHARGES = (40, 120)
+_ROUND_TRIPS = (1.5, 2.5)
+
+
+class DispatchGenerator(BaseFleetGenerator):
+    """A `FleetGenerator`'s roads, vehicles and tanks, where an emergency costs several trips."""
+
+    problem: Literal["dispatch-generator"] = "dispatch-generator"
+    gauges: Share = Field(default=0, description="The probability that a tank has a gauge.")
+
+    def draw(self, seed: Seed = None) -> DispatchInstance:
+        """One distributor. For one seed, `gauges` changes nothing but who has a gauge."""
+        rng = np.random.default_rng(seed)
+        fleet = self.draw_fleet(rng)
+        customers = []
+        for drawn in fleet["customers"]:
+            round_trip = 2 * math.hypot(drawn["x"], drawn["y"])
+            cost = rng.uniform(*_CALL_OUT_CHARGES) + round_trip * rng.uniform(*_ROUND_TRIPS)
+            own = {"emergency_cost": round(cost, 2), "gauge": bool(rng.random() < self.gauges)}
+            customers.append({name: drawn[name] for name in ("x", "y", "capacity", "usage")} | own)
+        return DispatchInstance.parse(fleet | {"customers": customers})

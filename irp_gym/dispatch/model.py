@@ -1,0 +1,186 @@
+"""The dispatch problem's costs and transitions.
+
+Amounts are whole grid steps. A state has a number for each customer: its level if it has a gauge,
+and else the days since its last fill. An offer is 1 for a visit. Arrays have the customers on
+their last axis.
+"""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irp_gym.core.model import check_switches, to_steps
+from irp_gym.core.vector import UniformDraws
+from irp_gym.dispatch.beliefs import MAX_AGE, Belief, KnownAge, KnownLevel
+from irp_gym.dispatch.driving import Detours
+from irp_gym.dispatch.features import DISPATCH_FEATURES
+from irp_gym.dispatch.instance import DispatchInstance
+from irp_gym.dispatch.routing import Plan, choose_router
+from irp_gym.errors import check_choice, check_size
+from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.fleet.exact_routing import MAX_CUSTOMERS
+from irp_gym.fleet.features import CustomerFeatures
+from irp_gym.fleet.kernel.loading import load_kernel
+from irp_gym.fleet.kernel.tables import Tanks, UsageTable
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.instances.schema import COARSER
+from irp_gym.refill.model import RefillModel, tank_day
+
+MAX_WORK = 1_000_000_000  # Of following each tank's level from one fill to its stockout.
+_OVERHEAD_STEPS = 1_000  # A tank counts as so many steps larger, for NumPy's overhead.
+MAX_LOADS_IN_A_TANK = 1_000  # Each is a reload in the routes that `info` lists.
+
+
+class Days(NamedTuple):
+    """What came of a day in each of some copies. `delivered` leaves out emergency deliveries."""
+
+    levels: IntArray
+    ages: IntArray
+    plan: Plan
+    delivered: IntArray
+    ran_dry: BoolArray
+    costs: list[FloatArray]
+
+
+class DispatchModel(BaseFleetModel):
+    """A distributor on its grid.
+
+    Attributes
+    ----------
+    instance
+        It has the gauges that are in play, which the option `gauge` may have changed.
+    beliefs
+        What is known of each tank.
+    starts
+        Where each tank's states begin, in a table that has all tanks' states end to end.
+    """
+
+    cost_kinds = ("travel", "detour", "emergency")
+    instance: DispatchInstance
+    visits = visits_prevent_stockouts = True
+    feature_names = DISPATCH_FEATURES
+
+    def __init__(
+        self,
+        instance: DispatchInstance,
+        largest_offer: int | None = None,
+        *,
+        gauge: bool | None = None,
+        features: str = "basic",
+        slots: int | None = None,
+    ) -> None:
+        check_choice("value for features", features, ("basic", "customers"))
+        if gauge is not None:
+            check_switches(gauge=gauge)
+            instance = instance.with_gauges([gauge] * len(instance.customers))
+        super().__init__(instance, slots, features)
+        self.options = {"gauge": gauge, "features": features}
+        self._set_up_tanks()
+        self.router = choose_router(self.network, self.capacities)
+        self.detours = Detours(self.network)
+        self.highest = np.ones(self.slots, int)
+
+    def _set_up_tanks(self) -> None:
+        customers = self.instance.customers
+        self.gauges = np.array([customer.gauge for customer in customers])
+        self.emergency_costs = np.array([customer.emergency_cost for customer in customers], float)
+        self._check_tank_sizes()
+        self.beliefs: list[Belief] = [
+            (KnownLevel if each.gauge else KnownAge)(RefillModel(self.instance.as_refill(at)))
+            for at, each in enumerate(customers)
+        ]
+        self.start = np.array([belief.fresh for belief in self.beliefs])
+        self._last_states = np.array([belief.size - 1 for belief in self.beliefs])
+        self.resolution = tuple(self._last_states.tolist())
+        self.starts = np.cumsum([0, *(self._last_states[:-1] + 1)])
+        self._risks = np.concatenate([belief.stockout_risk for belief in self.beliefs])
+        self._mean_levels = np.concatenate([belief.mean_level for belief in self.beliefs])
+        planned = [b.tank.full - np.rint(b.mean_room).clip(min=1) for b in self.beliefs]
+        self._planned_levels = np.concatenate(planned).astype(np.int64)
+
+    def _check_tank_sizes(self) -> None:
+        loads = self.capacities.max() / self.network.capacity
+        cure = "Are `capacity` and `vehicle_capacity` in one measure?"
+        check_size("vehicle loads in one tank", loads, MAX_LOADS_IN_A_TANK, cure)
+        means = np.array([usage.mean for usage in self.usage])
+        lives = self.capacities / np.maximum(means, self.capacities / MAX_AGE)
+        work = (self.capacities + _OVERHEAD_STEPS) @ (lives * (means > 0) * ~self.gauges)
+        check_size("level steps × days that the tanks last", work, MAX_WORK, COARSER)
+
+    def shown(self, levels: IntArray, ages: IntArray) -> IntArray:
+        """The states of tanks with these true `levels` and days since a fill."""
+        return np.where(self.gauges, levels, np.minimum(ages, self._last_states))
+
+    def expected_levels(self, states: IntArray) -> FloatArray:
+        return self._mean_levels.take(self.starts + states)
+
+    def stockout_risks(self, states: IntArray) -> FloatArray:
+        """Each tank's probability of running dry today, if it is not visited."""
+        return self._risks.take(self.starts + states)
+
+    def plan(self, states: IntArray, offers: IntArray) -> Plan:
+        """The day's routes in each state. They depend on nothing that is hidden.
+
+        A visit is planned to bring the tank's expected room: to the nearest grid step, at least
+        one, and at most a vehicle load. If the fleet cannot carry all that, the tanks that are
+        expected to be emptiest come first. A visit for which nothing is left is dropped.
+        """
+        levels = self._planned_levels.take(self.starts + states)
+        return self.router.plan(levels, offers[:, : self.network.customers])
+
+    def run_days(self, levels: IntArray, ages: IntArray, offers: IntArray, usage: IntArray) -> Days:
+        """A day in each of many copies: plan the routes, drive them, and let the day pass."""
+        plan = self.plan(self.shown(levels, ages), offers)
+        delivered = (self.capacities - levels) * plan.visited
+        detours = self.detours.costs(plan.routes, delivered)
+        levels, ages, ran_dry = tank_day(levels, ages, plan.visited, usage, self.capacities)
+        costs = [plan.travel, detours, ran_dry @ self.emergency_costs]
+        return Days(levels, ages, plan, delivered, ran_dry > 0, costs)
+
+    def draw_usage(self, rng: np.random.Generator | UniformDraws, copies: int) -> IntArray:
+        """One day's usage, of shape (copies, customers). It is drawn for visited tanks too."""
+        draws = rng.random((len(self.usage), copies))
+        if len(self.usage) > MAX_CUSTOMERS:
+            return load_kernel().sample_usage(self._usage_table, draws)
+        return np.array([usage.sample(row) for usage, row in zip(self.usage, draws, strict=True)]).T
+
+    @cached_property
+    def _usage_table(self) -> UsageTable:
+        return UsageTable.of(self.usage)
+
+    @cached_property
+    def _fleet_features(self) -> CustomerFeatures:
+        free = np.zeros(len(self.usage))
+        tanks = Tanks(self.capacities, self.emergency_costs, free, free)
+        return CustomerFeatures(self.network, tanks, self.usage, self.positions, self.slots)
+
+    def customer_rows(self, states: IntArray) -> FloatArray:
+        own = np.broadcast_arrays(self.gauges, self.stockout_risks(states), self._shares(states))
+        columns = np.stack([self.in_slots(column) for column in own], axis=-1, dtype=np.float32)
+        rows = self._fleet_features.observe(self.expected_levels(states))
+        return np.concatenate([rows, columns], axis=-1).clip(0, 1)
+
+    def _shares(self, states: IntArray) -> FloatArray:
+        return (states / self._last_states).astype(np.float32)
+
+    def observe(self, states: IntArray) -> FloatArray:
+        return self.customer_rows(states) if self.has_rows else self.in_slots(self._shares(states))
+
+    def states_of(self, observations: FloatArray) -> IntArray:
+        shares = observations[..., -1] if self.has_rows else observations
+        return to_steps(shares[..., : self.network.customers], self._last_states)
+
+    def offer_range(self, states: IntArray) -> tuple[IntArray, IntArray]:
+        most = self.in_slots(np.ones_like(states))
+        return np.zeros_like(most), most
+
+    def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
+        columns: dict[str, IntArray | FloatArray] = {}
+        for number, (column, gauge) in enumerate(zip(states.T, self.gauges, strict=True), 1):
+            name = f"level {number}" if gauge else f"days since fill {number}"
+            columns[name] = column * self.instance.unit if gauge else column
+        return columns
+
+    def layout(self) -> dict[str, Any]:
+        return {"gauges": self.gauges.tolist(), "greatest states": list(self.resolution)}

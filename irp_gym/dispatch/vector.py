@@ -1,0 +1,37 @@
+"""Many distributors at once."""
+
+import numpy as np
+
+from irp_gym.core.vector import Batch, Outcome
+from irp_gym.dispatch.env import DispatchEnv, facts_of
+from irp_gym.dispatch.model import DispatchModel
+from irp_gym.fleet.vector import BaseFleetVectorEnv
+from irp_gym.helpers.arrays import IntArray
+
+
+class DispatchBatch(Batch):
+    """Copies of one distributor, each with its own usage. `info` leaves out the routes."""
+
+    model: DispatchModel
+
+    def start(self) -> None:
+        self._day = 0
+        self._levels: IntArray = np.tile(self.model.capacities, (self.size, 1))
+        self._ages: IntArray = np.zeros_like(self._levels)
+        self.states = self.model.shown(self._levels, self._ages)
+
+    def step(self, offers: IntArray) -> Outcome:
+        model = self.model
+        usage = model.draw_usage(self.rng, self.size)
+        days = model.run_days(self._levels, self._ages, offers, usage)
+        self._day, self._levels, self._ages = self._day + 1, days.levels, days.ages
+        self.states = model.shown(days.levels, days.ages)
+        costs = dict(zip(model.cost_kinds, days.costs, strict=True))
+        return Outcome(costs, facts_of(days, model), truncated=self._day == model.horizon)
+
+
+class DispatchVectorEnv(BaseFleetVectorEnv):
+    """`Dispatch-v0` for `gym.make_vec`."""
+
+    env_class = DispatchEnv
+    batch_class = DispatchBatch

@@ -1,0 +1,130 @@
+"""What the model of a fleet shares with that of any problem on a fleet's roads.
+
+Observations and actions have a *slot* for each customer. Instances from a generator of several
+sizes share one space, so a smaller one leaves the last slots empty.
+"""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+
+from irp_gym.core.model import Model
+from irp_gym.fleet.instance import BaseFleetInstance
+from irp_gym.fleet.network import Network
+from irp_gym.fleet.places import positions
+from irp_gym.helpers.arrays import ActionArray, AnyArray, FloatArray, IntArray
+from irp_gym.instances.distributions import GridDistribution
+
+_TAIL_WEIGHT = 1e-4  # An episode is cut once the days beyond it weigh this share of the total.
+_LEAST_DISCOUNT = 0.5  # A smaller discount makes episodes no shorter than this one does.
+_DAYS_FOR_AN_AVERAGE = 500  # Long enough that the first days' levels hardly weigh in a mean.
+
+
+class BaseFleetModel(Model):
+    """The roads, the tanks' sizes and usage, the objective, and a slot for each customer.
+
+    Attributes
+    ----------
+    start
+        The first morning's state.
+    largest
+        The most that one vehicle can bring each customer: a tankful or a vehicle load.
+    visits
+        Whether an action says only whom to visit.
+    has_rows, feature_names
+        Whether an observation is `customer_rows`, and the names of their columns.
+    """
+
+    instance: BaseFleetInstance
+    start: IntArray
+    visits: bool
+    feature_names: ClassVar[tuple[str, ...]]
+    visits_prevent_stockouts: ClassVar[bool] = False  # Whatever that day's usage is.
+
+    def __init__(self, instance: BaseFleetInstance, slots: int | None, features: str) -> None:
+        customers = instance.customers
+        self.instance, self.slots = instance, slots or len(customers)
+        self.network = Network.of(instance)
+        self.capacities = np.array([instance.steps(c.capacity) for c in customers], np.int64)
+        self.largest = np.minimum(self.capacities, self.network.capacity)
+        self.usage = [GridDistribution(c.usage.on_grid(instance.unit)) for c in customers]
+
+        self.averaged = instance.objective == "average"
+        self.discount = 1.0 if self.averaged else instance.discount or 0.0
+        if self.averaged:
+            self.horizon = _DAYS_FOR_AN_AVERAGE
+        else:
+            self.horizon = math.ceil(math.log(_TAIL_WEIGHT, max(self.discount, _LEAST_DISCOUNT)))
+
+        self.lowest, self.action_shape = np.zeros(self.slots, int), (self.slots,)
+        self.has_rows = features == "customers"
+        self.observation_size = math.prod(self.observation_shape)
+
+    @abstractmethod
+    def customer_rows(self, states: IntArray) -> FloatArray:
+        """The observation of `features="customers"`, whichever features the environment shows."""
+
+    @abstractmethod
+    def expected_levels(self, states: IntArray) -> IntArray | FloatArray:
+        """Each tank's level in grid steps, or its mean where it is hidden."""
+
+    @cached_property
+    def positions(self) -> FloatArray:
+        """East and north for each node, of shape (nodes, 2), in [-1, 1] with the depot at 0."""
+        return positions(self.instance, self.network.travel)
+
+    @cached_property
+    def travel_costs(self) -> FloatArray:
+        """A read-only copy of the travel costs, with rows and columns of 0 for empty slots."""
+        costs = np.pad(self.network.travel, (0, self.slots - self.network.customers))
+        costs.flags.writeable = False
+        return costs
+
+    def days_to_settle(self) -> float:
+        pairs = zip(self.capacities.tolist(), self.usage, strict=True)
+        return max((size / usage.mean for size, usage in pairs if usage.mean), default=0.0)
+
+    def in_slots(self, by_customer: AnyArray, empty: float = 0) -> AnyArray:
+        """The same array, with its last axis filled up to the number of slots."""
+        if (count := by_customer.shape[-1]) == self.slots:
+            return by_customer
+        filled = np.full((*by_customer.shape[:-1], self.slots), empty, by_customer.dtype)
+        filled[..., :count] = by_customer
+        return filled
+
+    @property
+    def observation_shape(self) -> tuple[int, ...]:
+        return (self.slots, len(self.feature_names)) if self.has_rows else (self.slots,)
+
+    def state_shape(self) -> tuple[int, ...]:
+        return tuple(size + 1 for size in self.resolution)
+
+    @cached_property
+    def action_space(self) -> spaces.Space[Any]:
+        return spaces.MultiBinary(self.slots) if self.visits else super().action_space
+
+    def _as_rows(self, actions: Any, count: int) -> ActionArray:
+        """Visits may also be the floats 0 and 1, which is how Stable-Baselines3 gives them."""
+        given = self._as_array(actions)
+        if self.visits and given.dtype.kind == "f" and ((given == 0) | (given == 1)).all():
+            given = given > 0
+        return super()._as_rows(given, count)
+
+    def to_offer(self, action: Any, levels: IntArray) -> IntArray:
+        """`to_offers` for one action. It is quick for a legal array of whole numbers."""
+        is_whole = isinstance(action, np.ndarray) and action.dtype.kind in "iub"
+        if is_whole and not self.continuous and action.shape == self.action_shape:
+            offer = np.array(action, np.int64)
+            # Read without their signs, negative numbers are above every limit.
+            if not np.count_nonzero(offer.view(np.uint64) > self.highest):
+                return offer
+        return self.to_offers([action], levels[None])[0]
+
+    def to_actions(self, offers: IntArray, states: IntArray) -> ActionArray:
+        """With visits, any quantity above 0 is a visit. The offers may leave out empty slots."""
+        actions = super().to_actions(self.in_slots(offers), states)
+        return actions.astype(np.int8) if self.visits else actions
