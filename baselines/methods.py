@@ -110,9 +110,8 @@ def lower_bound(
     model = current_model(env)
     if (bound := methods_for(model).bound) is None:
         problem = model.instance.problem
-        raise InputError(
-            f"lower bounds are for fleets and dispatches. For a {problem}, `solve` gives the optimum."
-        )
+        cure = f"For a {problem}, `solve` gives the optimum."
+        raise InputError(f"lower bounds are for fleets and dispatches. {cure}")
     if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
         raise InputError(f"seconds must be a number from 0 up, not {seconds!r}.")
     with listening(progress):

@@ -78,6 +78,8 @@ FORWARDS = {
     "baselines.fleet.bellman:Usage": "baselines.fleet.bellman:UsageOperator",
     "baselines.fleet.bellman:tank_moves": "baselines.fleet.bellman:tank_transitions",
     "baselines.fleet.evaluator:MAX_CHOICES": "baselines.fleet.chain:MAX_CHOICES",
+    "baselines.fleet.evaluator:MAX_STATES_TO_PLAN": "baselines.fleet.chain:MAX_STATES_TO_PLAN",
+    "baselines.fleet.solver:DAMPING": "baselines.fleet.iteration:DAMPING",
     "baselines.fleet.solver:TOLERANCE": "baselines.fleet.iteration:TOLERANCE",
     "baselines.fleet.planner:Day": "baselines.fleet.planner:DayPlan",
     "baselines.planning.annealing:Data": "baselines.planning.annealing:SearchData",

@@ -21,7 +21,7 @@ from irp_gym.dispatch.model import DispatchModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 _USUAL_DAYS = (6, 12)  # By default a plan is as long as the median cycle, within these.
-_PRICE_FACTOR = 1.0
+_USUAL_EFFORT = 0.3  # Of the fleet's. There are no quantities to choose, so fewer moves do.
 _WEIGHT_OF_THE_END = 0.8  # Beyond the discount. Later days are less sure to go as planned.
 _TEMPERATURE = 0.5  # At the start of a day's search, as a share of the mean price of a visit.
 _UNPLANNED_MARKUP = 4.0  # A gauge may call for a visit that was not planned, at so many prices.
@@ -34,7 +34,7 @@ class LookAhead(Policy[DispatchModel]):
     Parameters
     ----------
     effort
-        It multiplies the usual number of moves in a day: 50 for each customer, and at least 600.
+        It multiplies the usual number of moves in a day: 15 for each customer, and at least 180.
     days
         How many days are planned. By default 6, or up to 12 if most tanks last longer.
     seed
@@ -51,7 +51,7 @@ class LookAhead(Policy[DispatchModel]):
         from baselines.fleet.look_ahead.running import RollingPlan  # This loads Numba.
 
         super().__init__(model)
-        prices = _PRICE_FACTOR * visit_prices(model)
+        prices = visit_prices(model)
         tanks = lone_tanks(model, prices, model.discount)
         usual_cycle = np.median([tank.days_between_fills for tank in tanks])
         self.effort, self.days = effort, days or int(np.clip(round(usual_cycle), *_USUAL_DAYS))
@@ -71,7 +71,9 @@ class LookAhead(Policy[DispatchModel]):
 
     def offers(self, states: IntArray) -> IntArray:
         first = self._by_state[self.model.starts + states[0]]
-        moves = moves_for(self.effort, len(first), is_first_day=not self._plan.days_done)
+        moves = moves_for(
+            _USUAL_EFFORT * self.effort, len(first), is_first_day=not self._plan.days_done
+        )
         self._plan.next_morning(
             self._after_visits, first, self._weights, True, moves, self._temperature
         )

@@ -101,6 +101,8 @@ def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[i
     prices, rule = visit_prices(model), DDay(model)
     tanks = lone_tanks(model, prices, model.discount)
     without = _costs(rule, Surprises(model, tanks), episodes, seed)
+    # The intervals allow for twice the usual saving in the days after an episode is cut.
+    tail = 0 if model.averaged else 2 * model.discount**model.horizon
     candidates, savings = np.flatnonzero(~model.gauges).tolist(), {}
     for done, at in enumerate(candidates):
         report_progress(done / len(candidates), _STAGE)
@@ -109,7 +111,8 @@ def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[i
         due[at], own_tanks[at] = LoneTank(*alone, 1).visits, LoneTank(*alone, model.discount)
         costs = _costs(VisitWhenDue(gauged, due), Surprises(gauged, own_tanks), episodes, seed)
         saving = Estimate(without - costs, {}, seed)
-        savings[at] = [saving.cost, *saving.interval]
+        (low, high), unseen = saving.interval, tail * abs(saving.cost)
+        savings[at] = [saving.cost, low - unseen, high + unseen]
     return savings
 
 

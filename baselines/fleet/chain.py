@@ -25,6 +25,9 @@ MAX_CHOICES = 20_000_000  # Of states times actions, which are all held in memor
 MAX_STATES_TO_PLAN = 5_000  # For a slow policy, which plans a day in each state.
 _RESIDUAL = 1e-13  # The shares have settled when a sweep would move no more than this in all.
 _MAX_SWEEPS = 500_000
+_SWEEPS_BEFORE_SQUARING, _MAX_STATES_TO_SQUARE = 5_000, 1_200
+_SQUARINGS = 70  # 2 to this power is far more days than any rare event in the model takes.
+_UNDERFLOW = 1e-150  # Smaller probabilities would make the products very slow.
 _RULE_CHUNK = 2**16  # A rule is asked about this many states at once, to limit memory.
 
 
@@ -115,17 +118,36 @@ class MarkovChain:
 
     def _visits(self) -> FloatArray:
         """Find the fixed point p by damped iteration, and scale it to a number of visits."""
-        choices, discount, share = self.choices, self.model.discount, self.start
-        for _ in range(_MAX_SWEEPS):
-            flows = share[choices.states] * choices.probabilities
-            by_stock = np.bincount(choices.stocks, flows, len(self.usage.costs))
-            tomorrow = self.usage.spread(by_stock.astype(float, copy=False))
-            change = (1 - discount) * self.start + discount * tomorrow - share
+        discount, share = self.model.discount, self.start
+        can_square = self.model.averaged and self.reached.sum() <= _MAX_STATES_TO_SQUARE
+        for _ in range(_SWEEPS_BEFORE_SQUARING if can_square else _MAX_SWEEPS):
+            change = (1 - discount) * self.start + discount * self._tomorrow(share) - share
             share = share + DAMPING * change
             share /= share.sum()
             if np.abs(change).sum() <= _RESIDUAL:
                 return share if self.model.averaged else share / (1 - discount)
+        if can_square:
+            return self._long_run_by_squaring()
         raise NoExactAnswer("the share of time in each state did not settle")
+
+    def _tomorrow(self, share: FloatArray) -> FloatArray:
+        """p P."""
+        flows = share[self.choices.states] * self.choices.probabilities
+        by_stock = np.bincount(self.choices.stocks, flows, len(self.usage.costs))
+        return self.usage.spread(by_stock.astype(float, copy=False))
+
+    def _long_run_by_squaring(self) -> FloatArray:
+        """For a chain that mixes slowly, as when only rare stockouts shift the visits' cycles."""
+        reached, every = np.flatnonzero(self.reached), np.arange(len(self.start))
+        power = np.array([self._tomorrow(1.0 * (every == state))[reached] for state in reached])
+        power = (power + np.eye(len(reached))) / 2  # It has the same long run, and no period.
+        for _ in range(_SQUARINGS):
+            power = power @ power
+            power /= power.sum(axis=1, keepdims=True)
+            power[power < _UNDERFLOW] = 0
+        share = np.zeros(len(every))
+        share[reached] = self.start[reached] @ power
+        return share
 
     def costs(self) -> dict[str, float]:
         """The policy's expected cost of each kind."""

@@ -113,6 +113,7 @@ class DispatchModel(BaseFleetModel):
         return np.where(self.gauges, levels, np.minimum(ages, self._last_states))
 
     def expected_levels(self, states: IntArray) -> FloatArray:
+        """Each tank's level in grid steps, or its mean where it is hidden."""
         return self._mean_levels.take(self.starts + states)
 
     def stockout_risks(self, states: IntArray) -> FloatArray:

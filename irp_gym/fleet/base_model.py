@@ -68,10 +68,6 @@ class BaseFleetModel(Model):
     def customer_rows(self, states: IntArray) -> FloatArray:
         """The observation of `features="customers"`, whichever features the environment shows."""
 
-    @abstractmethod
-    def expected_levels(self, states: IntArray) -> IntArray | FloatArray:
-        """Each tank's level in grid steps, or its mean where it is hidden."""
-
     @cached_property
     def positions(self) -> FloatArray:
         """East and north for each node, of shape (nodes, 2), in [-1, 1] with the depot at 0."""

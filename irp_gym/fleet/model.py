@@ -183,9 +183,6 @@ class FleetModel(BaseFleetModel):
     def customer_rows(self, states: IntArray) -> FloatArray:
         return self._features.observe(states)
 
-    def expected_levels(self, states: IntArray) -> IntArray:
-        return states
-
     def observe(self, states: IntArray) -> FloatArray:
         if self.has_rows:
             return self.customer_rows(states)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state, levels_of
+from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state, levels_in
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.fleet.base_model import BaseFleetModel
@@ -49,7 +49,7 @@ class Experience(ABC, Generic[M]):
 
     def _see(self, observations: FloatArray) -> None:
         self._states = self._model.states_of(observations)
-        self.levels = levels_of(self._model, self._states)
+        self.levels = levels_in(observations, self._model)
 
     def try_out(self, offers: Tensor) -> tuple[Tensor, Tensor]:
         """The stock and the travel cost that each trial's `offers` would give this morning.
@@ -103,7 +103,8 @@ class DispatchExperience(Experience[DispatchModel]):
         """A visited tank is full at nightfall, as if it had held a day's usage more than that."""
         visited, travel, _ = self._model.plan(states, 1 * (offers > 0))
         filled = self.graph.tanks + self.graph.usage
-        return filled.where(by_customer(visited) > 0, levels_of(self._model, states)), travel
+        levels = self.levels.repeat(1, len(states) // self._env.num_envs)
+        return filled.where(by_customer(visited) > 0, levels), travel
 
     def _by_tank(self, info: dict[str, Any], stock: Tensor) -> Tensor:
         """Emergencies are laid to the tanks that had them, and detours to those visited."""

@@ -122,15 +122,15 @@ class FleetGraph:
         return (self._nearness @ visits).add_(1e-7).log_() / (-2 * _SHARPNESS)
 
 
-def levels_of(model: BaseFleetModel, states: IntArray) -> Tensor:
-    """The levels that the rows of `features="customers"` show, as the networks take them.
+def levels_in(observations: FloatArray, model: BaseFleetModel) -> Tensor:
+    """The levels that some observations show, of shape (customers, states).
 
-    Where a visit also does something for a full tank, every tank is given a step of room.
+    Where a visit does something even for a full tank, every tank is given a step of room.
     """
-    levels = by_customer(model.expected_levels(states))
+    levels = observations[:, : len(model.capacities), 0] * model.capacities
     if model.visits_prevent_stockouts:
-        return levels.minimum(by_customer(model.capacities[None] - 1))
-    return levels
+        return by_customer(levels.clip(max=model.capacities - 1))
+    return by_customer(levels.round())
 
 
 def by_customer(by_state: AnyArray) -> Tensor:

@@ -142,7 +142,7 @@ class FleetNet(Learner):
         view, states = self.view, self.view.states_of(observations)
         if self._dispatcher is None:
             self._dispatcher = Dispatcher(self.actor, observations[0], view)
-        return view.to_actions(self._dispatcher.offers(states), states)
+        return view.to_actions(self._dispatcher.offers(observations), states)
 
     def policy_for(self, env: gym.Env[Any, Any]) -> FleetNetPolicy | None:
         inner = unwrap(env)

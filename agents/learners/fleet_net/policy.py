@@ -7,7 +7,7 @@ import torch
 
 from agents.learners.fleet_net.actor import Actor
 from agents.learners.fleet_net.answers import Answers
-from agents.learners.fleet_net.graph import FleetGraph, by_state, levels_of
+from agents.learners.fleet_net.graph import FleetGraph, by_state, levels_in
 from baselines.policy import Policy
 from irp_gym.core.env import ProblemEnv
 from irp_gym.fleet.base_model import BaseFleetModel
@@ -26,9 +26,9 @@ class Dispatcher:
         self._batch_size = max(_TANKS_IN_A_BATCH // graph.size, 1)
 
     @torch.inference_mode()
-    def offers(self, states: IntArray) -> IntArray:
+    def offers(self, observations: FloatArray) -> IntArray:
         """The offers of its likeliest answers, of shape (states, customers)."""
-        batches = levels_of(self._model, states).split(self._batch_size, dim=1)
+        batches = levels_in(observations, self._model).split(self._batch_size, dim=1)
         return np.concatenate([by_state(self._decide(levels).offers) for levels in batches])
 
 
@@ -47,4 +47,4 @@ class FleetNetPolicy(Policy[BaseFleetModel]):
         model = self.model
         if self._known is None or self._known[0] is not model:
             self._known = model, Dispatcher(self._actor, model.customer_rows(model.start), model)
-        return model.in_slots(self._known[1].offers(states))
+        return model.in_slots(self._known[1].offers(model.customer_rows(states)))

@@ -9,16 +9,19 @@ from agents.learners import learner as learner_module
 from agents.learners.algorithms import ALGORITHMS, make_learner, resolve_settings
 from agents.learners.isolation import isolated
 from agents.learners.q_learning import QLearning
+from baselines.dispatch.solver import DispatchSolution
 from baselines.fleet.solver import FleetSolution
 from baselines.refill.solver import RefillSolution
 from baselines.tour.solver import TourSolution
-from irp_gym import FleetGenerator, load_instance, make
+from irp_gym import DispatchGenerator, FleetGenerator, load_instance, make
 
 INSTANCES = {
     "tour": load_instance("scarce-5"),
     "refill": load_instance("refill-small"),
     "fleet": FleetGenerator(customers=2, levels=5).draw(0),
     "large fleet": FleetGenerator(customers=9, levels=5).draw(0),
+    "dispatch": DispatchGenerator(customers=3, levels=5, gauges=1).draw(0),
+    "hidden tanks": DispatchGenerator(customers=3, levels=5).draw(0),
 }
 CASES = [
     *((algo, "tour") for algo in ALGORITHMS if algo != "fleet-net"),
@@ -26,6 +29,8 @@ CASES = [
     ("ppo", "fleet"),
     ("ppo", "large fleet"),
     ("fleet-net", "large fleet"),
+    ("ppo", "dispatch"),
+    ("fleet-net", "hidden tanks"),
     ("afterstate", "fleet"),
     ("afterstate", "large fleet"),
 ]
@@ -61,7 +66,7 @@ def check_experience_alone(algo, real, monkeypatch):
     def refuse(*_):
         raise AssertionError("it called a solver")
 
-    for solver in (TourSolution, RefillSolution, FleetSolution):
+    for solver in (TourSolution, RefillSolution, FleetSolution, DispatchSolution):
         monkeypatch.setattr(solver, "__init__", refuse)
     honest, misled = (
         actions_learned(algo, told, real, monkeypatch) for told in (real, decoy_of(real))

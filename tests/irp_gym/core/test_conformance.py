@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import baselines
 from agents import NativeVecEnv
-from irp_gym import FleetGenerator, make
+from irp_gym import DispatchGenerator, FleetGenerator, make
 from tests.support import agrees
 
 CASES = [
@@ -37,6 +37,8 @@ CASES = [
     ("fleet-two-vehicles", {"actions": "continuous"}),
     ("fleet-two-vehicles", {"actions": "visits", "features": "customers"}),
     ("random-fleets", {}),
+    ("dispatch-3", {}),
+    (DispatchGenerator(customers=(2, 3), levels=4, discount=0.8), {"features": "customers"}),
     (FleetGenerator(customers=(2, 4), levels=(2, 4), discount=0.8), {"actions": "continuous"}),
     (FleetGenerator(customers=(6, 14), discount=0.8), {"actions": "visits"}),
     ("fleet-25", {}),
@@ -92,7 +94,7 @@ def test_an_episode_keeps_to_its_spaces_and_ends_as_documented(env):
         assert observation in env.observation_space
         assert reward == pytest.approx(-sum(info["costs"].values()))
         assert (terminated or truncated) == (step == model.horizon)
-    assert (terminated, truncated) == (env.unwrapped.problem != "fleet", not terminated)
+    assert (terminated, truncated) == (env.unwrapped.problem in ("tour", "refill"), not terminated)
 
 
 def test_one_seed_fixes_later_episodes_and_numpys_own_generator_is_left_alone(env):
@@ -234,6 +236,7 @@ def test_the_id_and_the_masks_work_in_a_spawned_process():
         ["--help"],
         ["list"],
         ["solve", "scarce-10"],
+        ["evaluate", "dispatch-3", "--policy", "d-day"],
         ["evaluate", "fleet-two-vehicles", "--policy", "naive"],
     ],
 )

@@ -6,7 +6,7 @@ import baselines
 from agents.learners.agent import Agent
 from agents.learners.algorithms import make_learner, resolve_settings
 from agents.learners.isolation import isolated
-from irp_gym import FleetGenerator, InputError, make
+from irp_gym import DispatchGenerator, FleetGenerator, InputError, make
 
 pytestmark = pytest.mark.usefixtures("few_draws", "short_estimates")
 
@@ -33,6 +33,17 @@ def test_it_learns_to_bring_neighbours_into_step():
     one_by_one = baselines.make_policy("adp", env := make(village), separable=True)
     assert run.record.report["exact"]
     assert run.record.report["gap"] < 0.05 < 0.12 < baselines.evaluate(one_by_one, env).gap
+
+
+@pytest.mark.slow
+def test_it_learns_a_dispatch_and_serves_other_dispatches_but_no_fleet():
+    family = DispatchGenerator(customers=3, district_sizes=3, levels=6, utilisation=0.3)
+    run = agents.train(family.draw(0), "fleet-net", steps=50_000, settings={"n_envs": 12})
+    assert run.record.report["gap"] < 0.1 < baselines.evaluate("d-day", run.make_env()).gap
+    other = make(family.replace(customers=7).draw(1))
+    assert other.action_space.contains(run.for_env(other)(other.reset(seed=0)[0]))
+    with pytest.raises(InputError, match="the problem dispatch"):
+        run.for_env(make(SMALL))
 
 
 @pytest.mark.slow

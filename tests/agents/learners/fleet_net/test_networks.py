@@ -11,7 +11,7 @@ from agents.learners.fleet_net.actor import Actor
 from agents.learners.fleet_net.amounts import Amount, give_way, offers_for
 from agents.learners.fleet_net.answers import Answers, DrawnAnswers
 from agents.learners.fleet_net.critic import Critic
-from agents.learners.fleet_net.experience import Experience
+from agents.learners.fleet_net.experience import FleetExperience
 from agents.learners.fleet_net.graph import FleetGraph, by_customer
 from agents.learners.isolation import isolated
 from agents.vec_env import native_vector
@@ -30,7 +30,7 @@ def seeded():
 def graph_and_levels(fleet, states=50):
     model = make(fleet, features="customers").unwrapped.model
     levels = np.random.default_rng(0).integers(0, model.capacities + 1, (states, model.slots))
-    graph = FleetGraph(model.observe(model.start), model.network, model.capacities)
+    graph = FleetGraph(model.observe(model.start), model)
     return graph, by_customer(levels)
 
 
@@ -40,7 +40,7 @@ def decide(actor, graph, levels, answers=None):
 
 def lively_actor():
     """An untrained actor whose visits vary with the state."""
-    actor = Actor(16, 2, chooses_amounts=True)
+    actor = Actor(14, 16, 2, chooses_amounts=True)
     actor.call.bias.data.zero_()
     actor.call.weight.data.normal_()
     actor.call.weight.data -= actor.call.weight.data.mean()
@@ -115,7 +115,7 @@ def test_the_customers_order_and_the_currency_change_nothing():
         for each in (FLEET.customers[at] for at in order)
     ]
     other, _ = graph_and_levels(FLEET.replace(customers=customers, cost_per_distance=128))
-    actor, critic, (graph, levels) = lively_actor(), Critic(16), graph_and_levels(FLEET)
+    actor, critic, (graph, levels) = lively_actor(), Critic(14, 16), graph_and_levels(FLEET)
     visits = decide(actor, graph, levels) > 0
     assert 0.05 < visits.float().mean() < 0.95
     assert torch.equal(decide(actor, other, levels[order]) > 0, visits[order])
@@ -124,7 +124,7 @@ def test_the_customers_order_and_the_currency_change_nothing():
 
 
 def test_a_trial_is_what_a_step_does_and_the_tanks_shares_add_up_to_its_other_costs():
-    fleet = Experience(native_vector(FLEET, 30, features="customers"), seed=0)
+    fleet = FleetExperience(native_vector(FLEET, 30, features="customers"), seed=0)
     (twin := native_vector(FLEET, 30)).reset(seed=0)
     for _ in range(6):  # Few visits, so that tanks run dry, and then more than the fleet carries.
         offers = fleet.graph.room(fleet.levels) * (torch.rand(20, 30) < torch.linspace(0, 1, 30))
