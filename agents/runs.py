@@ -6,7 +6,7 @@ from typing import Any, Literal
 from agents.learners.agent import Agent
 from agents.learners.algorithms import make_learner
 from agents.learners.isolation import isolated
-from baselines.results import reasons_as_notes
+from baselines.results import reasons_as_notes, timing_note
 from baselines.tables import Table
 from irp_gym.errors import InputError
 from irp_gym.forwards import keep_old_names
@@ -68,7 +68,8 @@ class RunRecord(Record):
             f"The final policy of {self.algo}, seed {self.seed} ({how})",
             {name.replace("_", " "): style for name, style in columns.items()},
             [[self.summary()[name] for name in columns]],
-            reasons_as_notes(self.report["reasons"]),
+            timing_note(self.report.get("timing_cost", 0))
+            + reasons_as_notes(self.report["reasons"]),
         )
 
 

@@ -223,9 +223,8 @@ class Report:
             ["score, to the bound" if is_bounded else "score", self.score],
         ]
         title = "Exact evaluation" if self.exact else "Estimate by simulation"
-        figures = Table(
-            title, {"figure": "", "value": ",.3f"}, rows, reasons_as_notes(self.reasons)
-        )
+        notes = timing_note(self.timing_cost) + reasons_as_notes(self.reasons)
+        figures = Table(title, {"figure": "", "value": ",.3f"}, rows, notes)
         details = [_district_table(self.regret_by_district), self.regret and self.regret.worst()]
         return [figures, *(table for table in details if table and table.rows)]
 
@@ -249,6 +248,15 @@ def _district_table(regret: dict[int, float] | None) -> Table | None:
         "`irp solve` lists each district's customers. Its levels below are theirs, in that order."
     )
     return Table(f"Regret by district{part}", {"district": "d", "regret": ",.3f"}, rows, [note])
+
+
+def timing_note(timing_cost: float) -> list[str]:
+    """Why a tour's gap is far more than its costs suggest."""
+    if not timing_cost:
+        return []
+    return [
+        f"The gap leaves out the timing cost of {timing_cost:,.3f}, which no policy can change."
+    ]
 
 
 def reasons_as_notes(reasons: dict[str, str]) -> list[str]:

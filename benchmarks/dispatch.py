@@ -23,7 +23,8 @@ from irp_gym.suites import SUITES, split_case
 
 POLICIES = ("naive", "d-day", "rolling-horizon", "look-ahead")
 COPIES, DAYS = 256, 30
-EPISODES, SMALL_DRAWS, SEEDS = 10, 20, range(3)
+EPISODES, SLOW_EPISODES = 60, 10  # The second is for look-ahead.
+SMALL_DRAWS, SEEDS = 20, range(3)
 TRAININGS = [  # The case, the algorithm, and its seconds.
     ("dispatch-3", "ppo", 20),
     ("dispatch-3", "q-learning", 10),
@@ -79,8 +80,14 @@ def speed(workers: int) -> Table:
 
 
 def simulated(name: str, settings: dict[str, Any]) -> baselines.Estimate:
-    env = make("propane-100")
-    return baselines.simulate(baselines.make_policy(name, env, **settings), env, episodes=EPISODES)
+    env, episodes = make("propane-100"), SLOW_EPISODES if name == "look-ahead" else EPISODES
+    return baselines.simulate(baselines.make_policy(name, env, **settings), env, episodes=episodes)
+
+
+def difference(own: baselines.Estimate, other: baselines.Estimate) -> str:
+    """On the episodes that both have played."""
+    change = baselines.Estimate(own.samples - other.samples[: len(own.samples)], {}, own.seed)
+    return f"{change.cost:+.1f} ± {change.interval[1] - change.cost:.1f}"
 
 
 def propane(workers: int) -> Table:
@@ -89,12 +96,11 @@ def propane(workers: int) -> Table:
     found = Parallel(workers)(delayed(simulated)(*case) for case in cases.values())
     estimates, rows = dict(zip(cases, found, strict=True)), []
     for name, estimate in estimates.items():
-        changes = [estimate - estimates[other] for other in POLICIES[:3]]
-        cells = [f"{each.cost:+.1f} ± {each.interval[1] - each.cost:.1f}" for each in changes]
+        cells = [difference(estimate, estimates[other]) for other in POLICIES[:3]]
         rows.append([name, estimate.cost, *estimate.costs.values(), *cells])
     columns = {"policy": ""} | dict.fromkeys(["cost", *found[0].costs], ".1f")
     columns |= {f"less {other}": "s" for other in POLICIES[:3]}
-    return Table(f"propane-100: the cost per day, in {EPISODES} paired episodes", columns, rows)
+    return Table("propane-100: the cost per day, in paired episodes", columns, rows)
 
 
 def gap_in_words(case: str, policy: str) -> str:

@@ -23,12 +23,16 @@ def run_and_read_verdicts(book, monkeypatch, tmp_path):
     assert any("image/png" in o.get("data", {}) for c in book.cells for o in c.get("outputs", []))
 
 
-def test_the_students_notebook_is_current_and_runs_blank(source, monkeypatch, tmp_path):
+def test_it_runs_blank_and_each_check_refuses_a_wrong_answer_and_takes_the_solution(
+    source, monkeypatch, tmp_path
+):
+    """Both versions run in one kernel, which is cleared between them, so that it starts once."""
     book = nbformat.read(HERE / f"{source.stem}.ipynb", as_version=4)
     assert book.cells == notebook(source, "student").cells, "Run `make format`."
     assert not any("# END" in cell.source or "# WRONG" in cell.source for cell in book.cells)
+    (tmp_path / "solved").mkdir()
+    book.cells.append(nbformat.v4.new_code_cell("%reset -f\n%cd -q solved"))
+    book.cells += notebook(source, "wrong", "solved").cells
+    for number, cell in enumerate(book.cells):
+        cell.id = str(number)
     run_and_read_verdicts(book, monkeypatch, tmp_path)
-
-
-def test_each_check_refuses_a_wrong_answer_and_takes_the_solution(source, monkeypatch, tmp_path):
-    run_and_read_verdicts(notebook(source, "wrong", "solved"), monkeypatch, tmp_path)

@@ -23,7 +23,7 @@ from irp_gym.core.model import Model
 from irp_gym.helpers.arrays import FloatArray
 
 _FROM_LOSSES = "as the optimum plus the losses against it"
-_ALL_ALIKE = "which all cost the same"
+_ALL_ALIKE = "all of the same cost"
 _ROUNDING = 1e-9  # Of the cost. The solvers' own errors are smaller.
 WARM_UP_SHARE = 0.1  # Of an episode. A long-run average leaves out these first steps.
 # A control variate is dropped if it makes the interval this many times as wide. For a long-run
