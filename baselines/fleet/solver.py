@@ -56,12 +56,8 @@ class FleetSolution(Solution):
             return Greedy(stocks, router.costs(levels[stocks] - levels), 2 * deliveries.step)
 
         found = PolicyIteration(model, self.usage, search)
-        self.cost, self.bounds, self.first, stocks = (
-            found.cost,
-            found.bounds,
-            found.first,
-            found.stocks,
-        )
+        self.cost, self.bounds = found.cost, found.bounds
+        self.first, stocks = found.first, found.stocks
         self.values = found.values.reshape(shape)
         self.stock_values = found.stock_values.reshape(shape)
         self.values.flags.writeable = False

@@ -1,5 +1,6 @@
 import os
 import signal
+from types import SimpleNamespace
 
 import pytest
 
@@ -78,3 +79,20 @@ def test_training_writes_its_curve_to_tensorboard(algo, irp, tmp_path):
     assert log.Scalars("exact/gap")[-1].value == pytest.approx(curve[-1].gap)
     assert log.Scalars("train/loss")
     assert "is not a folder" in irp.error(*command[:-1], "tensorboard_log=run/run.json", "--out", 2)
+
+
+def test_slow_points_of_the_curve_leave_most_of_a_short_budget_to_training(monkeypatch):
+    now, assess = [0.0], agents.training.assess
+
+    def clock():
+        now[0] += 0.001
+        return now[0]
+
+    def slowly(*arguments, **keywords):
+        now[0] += 0.1  # Each point is due after half that.
+        return assess(*arguments, **keywords)
+
+    monkeypatch.setattr("agents.training.time", SimpleNamespace(monotonic=clock))
+    monkeypatch.setattr("agents.training.assess", slowly)
+    run = agents.train(TOUR, "q-learning", seconds=1, settings={"n_envs": 8})
+    assert len(run.record.curve) <= 4

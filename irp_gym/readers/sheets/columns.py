@@ -67,8 +67,8 @@ _PERCENT = re.compile(r"%|per ?cent(?:age)?|(?<![a-z])pct(?![a-z])", re.IGNORECA
 _SHARES_OF_A_TANK = {"initial_level", "last_level", "minimum_delivery", "mean_usage", "std"}
 _NEVER_IN_PERCENT = {"capacity", "variance", "tanker_capacity", "vehicle_capacity", "unit"}
 _TEXT_FIELDS = ("name", "kind", "objective")
-_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
-_YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
+YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
+YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
 def read_rows(
@@ -187,7 +187,7 @@ def _values(field: str, column: Column, switches: Sequence[str]) -> Sequence[str
         return [as_text(cell) or None for cell in column.cells]
     values: Sequence[float | None]
     if field in switches:
-        values = [_YES_OR_NO.get(as_text(cell).casefold()) for cell in column.cells]
+        values = [YES_OR_NO.get(as_text(cell).casefold()) for cell in column.cells]
         fault = "is not yes or no."
     else:
         values = _numbers(field, column)

@@ -18,6 +18,7 @@ from irp_gym.readers.sheets.columns import (
     ROW_FIELDS,
     USAGE_FIELDS,
     WHOLE_FIELDS,
+    YES_OR_NO,
     problem_of_table,
 )
 from irp_gym.readers.sheets.columns import Row as Row
@@ -50,7 +51,9 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
     # A fitted table has `days` for a tour's sake, so a fleet passes over them in silence.
     if unused := present - {"kind", "days", *PLACE_FIELDS, *per_tank, *WHOLE_FIELDS[shape]}:
         warnings.warn(f"{path}: a {problem} does not use {sorted(unused)}", stacklevel=2)
-    defaults = {name: plain_number(name, given.pop(name)) for name in per_tank if name in given}
+    defaults = {
+        name: _default(name, given.pop(name), problem) for name in per_tank if name in given
+    }
     whole = _whole_fields(rows, [f for f in WHOLE_FIELDS[shape] if f not in given], path) | given
 
     groups = _group_by_kind(rows, defaults, problem, path)
@@ -66,6 +69,15 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
     add_distributions = add_level_distributions if problem == "tour" else add_usage_distributions
     add_distributions(tanks, whole["unit"], path)
     return _validate(problem, whole, groups, path)
+
+
+def _default(field: str, value: object, problem: str) -> float:
+    """What the user gives for a column's empty cells: a number, or for a switch, yes or no."""
+    form = TABLE_FORMS.get(problem)
+    if form and field in form.yes_or_no:
+        check_choice(f"value for {field}", word := str(value).casefold(), YES_OR_NO)
+        return YES_OR_NO[word]
+    return plain_number(field, value)
 
 
 def _tank_fields(problem: str) -> tuple[str, ...]:

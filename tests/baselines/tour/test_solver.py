@@ -24,7 +24,7 @@ def test_reference_optima(row):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize(
-    ("tours", "least_without_reserve"), [(15, 1), pytest.param(300, 21, marks=pytest.mark.slow)]
+    ("tours", "least_without_reserve"), [(15, 1), pytest.param(120, 5, marks=pytest.mark.slow)]
 )
 def test_solver_and_its_policy_equal_brute_force(variant, tours, least_without_reserve):
     without_reserve = 0

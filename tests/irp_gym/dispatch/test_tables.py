@@ -26,6 +26,8 @@ def test_an_emergency_cost_makes_a_table_a_dispatch(tmp_path):
     assert load_instance(table(tmp_path, emergency_cost="90"), **FLEET).problem == "dispatch"
     instance = load_instance(table(tmp_path, Gauge="Yes"), emergency_cost=90, **FLEET)
     assert (instance.customers[0].gauge, instance.customers[0].emergency_cost) == (True, 90)
+    instance = load_instance(table(tmp_path, emergency_cost="90"), gauge="yes", **FLEET)
+    assert instance.customers[0].gauge
     with pytest.raises(InputError, match="line 3, column 'gauge': '55%' is not yes or no"):
         load_instance(table(tmp_path, gauge="55%", emergency_cost="90"), **FLEET)
     with pytest.raises(InputError, match="--with emergency_cost=VALUE"):
