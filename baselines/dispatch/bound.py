@@ -39,22 +39,27 @@ def find_bound(
     stop: Callable[[], bool] | None = None,
 ) -> LowerBound:
     deadline, best = time.monotonic() + seconds, 0.0
-    roads, radii = _roads_and_radii(model.network)
     shares = _SHARES[:_QUICK_SHARES] if quick else _SHARES
     for done, share in enumerate(shares):
         report_progress(done / len(shares), "finding a lower bound")
-        moats, total = find_moats(roads, share * radii, model.network.customers), 0.0
+        (for_a_visit, for_a_step), total = least_prices(model.network, share), 0.0
         for at, belief in enumerate(model.beliefs):
             if time.monotonic() >= deadline or (stop and stop()):
                 return LowerBound(best, model.averaged, int(best > 0), is_finished=False)
-            loads = belief.mean_room.clip(0) / model.network.capacity
-            prices = 2 * moats[at] + 2 * share * radii[at + 1] * loads
+            prices = for_a_visit[at] + for_a_step[at] * belief.mean_room.clip(0)
             if belief.is_exact:
                 total += _least_cost(
                     LoneTank(belief, model.emergency_costs[at], prices, model.discount)
                 )
             best = max(best, _SAFETY * total)  # The tanks that are still to come cost 0 or more.
     return LowerBound(best, model.averaged, 1, is_finished=True)
+
+
+def least_prices(network: Network, share: float) -> tuple[FloatArray, FloatArray]:
+    """For θ = `share`, what each customer is charged for a visit, and for each step delivered."""
+    (roads, radii), count = _roads_and_radii(network), network.customers
+    heights = share * radii
+    return 2 * _moats(roads, heights, count), 2 * heights[1 : count + 1] / network.capacity
 
 
 def _roads_and_radii(network: Network) -> tuple[FloatArray, FloatArray]:
@@ -66,7 +71,7 @@ def _roads_and_radii(network: Network) -> tuple[FloatArray, FloatArray]:
     return roads, radii
 
 
-def find_moats(roads: FloatArray, heights: FloatArray, customers: int) -> FloatArray:
+def _moats(roads: FloatArray, heights: FloatArray, customers: int) -> FloatArray:
     """Each customer's u. It is first half the slack to its nearest, and then all that is left."""
     slack = (roads - np.abs(heights[:, None] - heights)).clip(0)
     np.fill_diagonal(slack, np.inf)
