@@ -36,7 +36,7 @@ TRAININGS = [  # The case, the algorithm, and its seconds.
 
 def as_fleet(dispatch: DispatchInstance) -> FleetInstance:
     """The same roads, vehicles and tanks."""
-    fields = dispatch.as_dict() | {"problem": "fleet"}
+    fields: dict[str, Any] = dispatch.as_dict() | {"problem": "fleet"}
     for customer in fields["customers"]:
         customer.pop("gauge", None)
         customer["stockout_cost"] = customer.pop("emergency_cost")

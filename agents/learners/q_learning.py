@@ -49,7 +49,7 @@ class QLearning(Learner):
         self.shape = self.view.state_shape()
         self.parts = (self.view.highest - self.view.lowest + 1).tolist()
         size = (math.prod(self.shape), math.prod(self.parts))
-        check_size("entries in the Q table", math.prod(size), MAX_ENTRIES, "Use ppo or afterstate.")
+        check_size("entries in the Q table", math.prod(size), MAX_ENTRIES, "Use ppo.")
         self.q, self.updates = np.zeros(size), np.zeros(size, int)
         self.offers = _grid_points(self.parts) + self.view.lowest
         self._rule_out_redundant_offers()

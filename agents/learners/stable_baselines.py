@@ -299,7 +299,7 @@ class Dqn(StableBaselines):
 
     def _training_env(self) -> TrainingEnv:
         count = math.prod((self.view.highest - self.view.lowest + 1).tolist())
-        check_size("actions for DQN", count, MAX_JOINT_ACTIONS, "Use ppo or afterstate.")
+        check_size("actions for DQN", count, MAX_JOINT_ACTIONS, "Use ppo or fleet-net.")
         env = TrainingEnv(self)
         env.action_space = spaces.Discrete(count)
         return env

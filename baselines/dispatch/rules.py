@@ -11,7 +11,7 @@ from baselines.policy import Policy
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import BoolArray, IntArray
-from irp_gym.helpers.text import amount, counted
+from irp_gym.helpers.text import abridged, amount, counted
 
 _ROUNDING = 1e-9  # Of a day's usage.
 
@@ -70,7 +70,8 @@ def _interval(days: int | Sequence[int], customer: int, customers: int) -> int:
     if given.shape not in ((), (customers,)) or not all(
         isinstance(each, Integral) and int(each) >= 1 for each in given.flat
     ):
-        raise InputError("days is one whole number from 1 up, or one for each customer.")
+        wanted = f"one whole number from 1 up, or one for each customer ({customers} in all)"
+        raise InputError(f"days must be {wanted}, not {abridged(repr(days))}.")
     return int(np.broadcast_to(given, customers)[customer])
 
 
@@ -78,4 +79,4 @@ def describe_state(model: DispatchModel, customer: int, state: int) -> str:
     """One tank's state in words."""
     if model.gauges[customer]:
         return f"a level of {amount(state * model.instance.unit)}"
-    return f"{counted(int(state), 'day')} since a fill"
+    return f"{counted(int(state), 'day')} since a fill (an interval of {state + 1:,})"

@@ -102,7 +102,9 @@ class DispatchSolution(Solution):
         states[:, customer] = np.arange(belief.size)
         visited = np.flatnonzero(self.policy.offers(states)[:, customer])
         if not visited.size:
-            return "never"
+            network = self.model.network
+            is_too_far = network.duration([customer + 1]) > network.shift
+            return "never: a trip to it takes longer than a shift" if is_too_far else "never"
         return describe_state(self.model, customer, visited[abs(visited - belief.fresh).argmin()])
 
     def _title(self) -> str:

@@ -52,6 +52,7 @@ class Model(ABC):
     continuous: bool = False
     discount: float = 1.0
     averaged: bool = False  # Whether the objective is the cost per step, not the total.
+    stockout_charge: float = 0.0  # The greatest fixed cost of running dry, which may be rare.
     replay: bool = False  # Whether episodes follow a record, not the instance's probabilities.
 
     @abstractmethod

@@ -85,6 +85,7 @@ class DispatchModel(BaseFleetModel):
         customers = self.instance.customers
         self.gauges = np.array([customer.gauge for customer in customers])
         self.emergency_costs = np.array([customer.emergency_cost for customer in customers], float)
+        self.stockout_charge = float(self.emergency_costs.max())
         self._check_tank_sizes()
         self.beliefs: list[Belief] = [
             (KnownLevel if each.gauge else KnownAge)(RefillModel(self.instance.as_refill(at)))
@@ -179,7 +180,7 @@ class DispatchModel(BaseFleetModel):
     def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
         columns: dict[str, IntArray | FloatArray] = {}
         for number, (column, gauge) in enumerate(zip(states.T, self.gauges, strict=True), 1):
-            name = f"level {number}" if gauge else f"days since fill {number}"
+            name = f"level of tank {number}" if gauge else f"age of tank {number}"
             columns[name] = column * self.instance.unit if gauge else column
         return columns
 

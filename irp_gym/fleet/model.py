@@ -67,6 +67,7 @@ class FleetModel(BaseFleetModel):
         starts = [c.capacity if c.initial_level is None else c.initial_level for c in customers]
         self.start = np.array([instance.steps(level) for level in starts])
         self.stockout_costs = np.array([c.stockout_cost for c in customers], float)
+        self.stockout_charge = float(self.stockout_costs.max())
         self.shortage_rates = np.array([c.shortage_cost * unit for c in customers], float)
         self.holding_rates = np.array([c.holding_cost * unit for c in customers], float)
         self.tanks = Tanks(

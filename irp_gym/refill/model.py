@@ -39,7 +39,7 @@ class RefillModel(Model):
         self.full, self.horizon = instance.steps(instance.capacity), instance.days
         self.usage = GridDistribution(instance.usage.on_grid(instance.unit))
         self.lowest, self.highest = np.array([0]), np.array([1])
-        self.observation_size = 2
+        self.observation_size, self.stockout_charge = 2, instance.emergency_cost
         self.resolution = (self.full if gauge else self.horizon, self.horizon)
 
     @overload

@@ -25,6 +25,7 @@ from irp_gym.helpers.arrays import FloatArray
 _FROM_LOSSES = "as the optimum plus the losses against it"
 _ALL_ALIKE = "all of the same cost"
 _ROUNDING = 1e-9  # Of the cost. The solvers' own errors are smaller.
+_CUT_OFF_SHARE = 1e-3  # Of the cost. The days after an episode is cut weigh less.
 WARM_UP_SHARE = 0.1  # Of an episode. A long-run average leaves out these first steps.
 # A control variate is dropped if it makes the interval this many times as wide. For a long-run
 # average it is kept, since it also takes out a bias.
@@ -33,6 +34,9 @@ _WIDENING = 1.25
 # than this share of the cost. The share allows for the days after an episode is cut.
 _REFUTING_ERRORS = 6
 _REFUTING_SHARE = 0.01
+# They may also differ by so many of the dearest step, in all. A cost that should have come so often
+# may well not have come at all, and the standard error then knows nothing of it.
+_UNMET_STEPS = 6
 _FEWEST_TO_REFUTE = 10  # Episodes. With fewer, the standard error is too unsure.
 
 
@@ -63,7 +67,7 @@ class Meter:
         self._tally = tally(solution) if solution and tally and with_regret else None
         self._weights = day_weights(model)
         self._paid = np.zeros((0, len(model.cost_kinds)))
-        self._sharp = np.zeros(0)
+        self._sharp, self._dearest_step = np.zeros(0), model.stockout_charge
         self._stock_used = np.zeros(0)
         self.method = ""
 
@@ -72,6 +76,7 @@ class Meter:
         weights, losses = self._weights, self._methods.losses
         paid = weights @ steps.costs.reshape(-1, len(weights), steps.costs.shape[1])
         sharp = paid.sum(axis=1)
+        self._dearest_step = max(self._dearest_step, float(steps.costs.sum(axis=1).max()))
         if self._solution and losses:
             by_step = losses(self._solution, steps).reshape(len(paid), -1)
             sharp = self._solution.cost + by_step @ weights
@@ -95,7 +100,7 @@ class Meter:
         samples, self.method = plain, ""
         if self._is_refuted(plain):
             self.method = "as paid (the policy seems to know more than it observes)"
-        elif not (np.ptp(plain) or self._model.averaged):
+        elif not (np.ptp(plain) or self._model.averaged or self._missed_a_rare_cost(plain)):
             self.method = _ALL_ALIKE
         elif self._solution and self._methods.losses:
             samples, self.method = self._sharp, _FROM_LOSSES
@@ -106,6 +111,10 @@ class Meter:
         by_kind = self._by_kind(samples.mean() - plain.mean())
         costs = dict(zip(self._model.cost_kinds, by_kind.tolist(), strict=True))
         return Estimate(samples, costs, self._seed)
+
+    def _missed_a_rare_cost(self, plain: FloatArray) -> bool:
+        """Whether the losses against the optimum show a cost that no episode happened to meet."""
+        return bool(self._solution) and self._sharp.mean() > plain.mean() * (1 + _CUT_OFF_SHARE)
 
     def _by_kind(self, correction: float) -> FloatArray:
         """The mean costs paid, with the `correction` shared out by how much each kind varies.
@@ -138,6 +147,7 @@ class Meter:
         stock_used = self._stock_used if self._model.averaged else 0
         luck = Estimate(plain + stock_used - self._sharp, {}, self._seed)
         allowed = _REFUTING_ERRORS * luck.standard_error + _REFUTING_SHARE * abs(plain.mean())
+        allowed += _UNMET_STEPS * self._dearest_step * float(self._weights.max()) / len(plain)
         return len(plain) >= _FEWEST_TO_REFUTE and abs(luck.cost) > allowed
 
     def regret(self) -> Regret | None:

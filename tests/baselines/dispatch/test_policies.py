@@ -113,6 +113,19 @@ def test_the_control_variate_keeps_the_mean_and_cuts_the_noise(fields):
     assert (paid - Surprises.of(model)(steps)).std() < 0.8 * paid.std()
 
 
+@pytest.mark.parametrize("risk", [1e-4, 3e-3])
+def test_an_estimate_counts_emergencies_that_its_episodes_seldom_met(risk):
+    usage = {"values": [1, 11], "probabilities": [1 - risk, risk]}
+    env = make(on_a_line({"usage": usage}))
+    exact = baselines.evaluate("d-day", env).cost
+    rule = baselines.make_policy("d-day", env)
+    rule.has_memory = True  # So that its cost is an estimate.
+    for seed in range(4):
+        report = baselines.evaluate(rule, env, episodes=10, seed=seed)
+        assert not report.exact
+        assert report.cost == pytest.approx(exact, rel=1e-3)
+
+
 def test_a_report_on_a_large_dispatch_has_the_bound_for_the_gauges_in_play():
     instance = DispatchGenerator(customers=13, discount=0.8).draw(0)
     blind, gauged = (make(instance, gauge=gauge) for gauge in (False, True))

@@ -124,6 +124,13 @@ def test_a_large_split_gives_the_gap_and_each_districts_regret():
     assert agrees(baselines.simulate("optimal", env, episodes=3), best.optimal_cost)
 
 
+def test_the_table_gives_intervals_and_names_a_tank_that_no_shift_reaches():
+    best = baselines.solve(make(on_a_line({"capacity": 3}, {"x": 99}, shift_length=50)))
+    near, far = (row[1] for row in best.table().rows)
+    assert near == "3 days since a fill (an interval of 4)"
+    assert "longer than a shift" in far
+
+
 def test_what_cannot_be_solved_is_refused_by_name():
     rare = {"values": [0, 1], "probabilities": [0.9999, 0.0001]}
     for instance, cause in [

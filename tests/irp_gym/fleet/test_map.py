@@ -75,7 +75,10 @@ def test_the_map_shows_yesterdays_routes_and_stockouts():
     short = info["usage"] > morning + info["delivered"]
     axes = drawn(env)
     assert short.any() and not short.all()
-    assert (axes.collections[0].get_facecolors()[:, 1] < 0.5).tolist() == short.tolist()
+    every, _, red, _ = (
+        [path.vertices.tolist() for path in c.get_paths()] for c in axes.collections
+    )
+    assert [outline in red for outline in every] == short.tolist()
     lines = [len(line.get_xdata()) for line in axes.lines if line.get_linestyle() == "-"]
     assert lines == [len(route) + 2 for route in info["routes"]]
 

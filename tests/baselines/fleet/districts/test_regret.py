@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.fleet.districts.splitting import district_fleet
 from irp_gym import FleetGenerator, make
 from irp_gym.fleet import with_routes
 
@@ -15,7 +14,8 @@ def test_each_districts_regret_is_that_of_its_own_exact_evaluation(objective):
     report = baselines.evaluate("naive", env, episodes=400 if objective == "discounted" else 10)
     exact = []
     for district in baselines.solve(env).districts:
-        alone = make(district_fleet(fleet, env.unwrapped.model.network, district.customers))
+        roads = env.unwrapped.model.network.of_some(district.customers).travel
+        alone = make(fleet.of_some(district.customers.tolist(), roads))
         exact.append(baselines.evaluate("naive", alone).regret.total)
     assert list(report.regret_by_district.values()) == pytest.approx(exact, rel=0.08)
     assert report.regret.total == pytest.approx(report.cost - report.optimal_cost)
