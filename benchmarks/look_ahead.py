@@ -24,17 +24,22 @@ CLASSES = {"below 50": range(50), "50 to 75": range(50, 76), "100 or more": rang
 SMALL_DRAWS = 20
 
 
+def half_width(report: baselines.Report) -> float:
+    assert report.interval is not None
+    return report.interval[1] - report.cost
+
+
 def speed() -> Table:
-    env, episodes = make("fleet-25"), 20
-    adp = baselines.simulate("adp", env, episodes=episodes)
+    """The time includes the environment's. The interval takes no credit for the shared usage."""
+    env, episodes = make("fleet-25"), 80
+    adp = baselines.evaluate("adp", env, episodes=episodes)
     rows = []
-    for effort in (0.3, 1, 3):
+    for effort in (1, 1.7):
         policy, began = baselines.make_policy("look-ahead", env, effort=effort), time.perf_counter()
-        ours = baselines.simulate(policy, env, episodes=episodes)
+        ours = baselines.evaluate(policy, env, episodes=episodes)
         milliseconds = 1000 * (time.perf_counter() - began) / episodes / policy.model.horizon
-        change = ours - adp
-        margin = change.interval[1] - change.cost
-        rows.append([effort, ours.cost, change.cost / adp.cost, margin / adp.cost, milliseconds])
+        margin = np.hypot(half_width(ours), half_width(adp)) / adp.cost
+        rows.append([effort, ours.cost, ours.cost / adp.cost - 1, margin, milliseconds])
     columns = {"effort": "g", "cost": ",.0f", "against adp": ".1%", "±": ".1%", "ms a day": ".1f"}
     return Table(f"fleet-25, {episodes} episodes. adp costs {adp.cost:,.0f}", columns, rows)
 
