@@ -34,13 +34,15 @@ def speed() -> Table:
     env, episodes = make("fleet-25"), 80
     adp = baselines.evaluate("adp", env, episodes=episodes)
     rows = []
-    for effort in (1, 1.7):
-        policy, began = baselines.make_policy("look-ahead", env, effort=effort), time.perf_counter()
+    for effort, days in [(1, 6), (2, 5)]:  # The defaults, and the best found on drawn fleets.
+        policy = baselines.make_policy("look-ahead", env, effort=effort, days=days)
+        began = time.perf_counter()
         ours = baselines.evaluate(policy, env, episodes=episodes)
         milliseconds = 1000 * (time.perf_counter() - began) / episodes / policy.model.horizon
         margin = np.hypot(half_width(ours), half_width(adp)) / adp.cost
-        rows.append([effort, ours.cost, ours.cost / adp.cost - 1, margin, milliseconds])
-    columns = {"effort": "g", "cost": ",.0f", "against adp": ".1%", "±": ".1%", "ms a day": ".1f"}
+        rows.append([effort, days, ours.cost, ours.cost / adp.cost - 1, margin, milliseconds])
+    columns = {"effort": "g", "days": "d", "cost": ",.0f"}
+    columns |= {"against adp": ".1%", "±": ".1%", "ms a day": ".1f"}
     return Table(f"fleet-25, {episodes} episodes. adp costs {adp.cost:,.0f}", columns, rows)
 
 
