@@ -129,7 +129,11 @@ def monitor(env: gym.Env[Any, Any], episodes: int | None = None, seed: int = 0) 
 
 def policy_names(env: gym.Env[Any, Any]) -> list[str]:
     """The names that `make_policy` takes for this environment."""
-    return ["optimal", *methods_for(unwrap(env).model).rules, "random"]
+    return _policy_names(unwrap(env).model)
+
+
+def _policy_names(model: Model) -> list[str]:
+    return ["optimal", *methods_for(model).rules, "random"]
 
 
 def make_policy(name: str, env: gym.Env[Any, Any], **settings: Any) -> Policy[Any]:
@@ -150,7 +154,7 @@ def make_policy(name: str, env: gym.Env[Any, Any], **settings: Any) -> Policy[An
 
 def check_policy_name(name: str, model: Model) -> None:
     """Refuse a name that is no built-in policy of the model's problem."""
-    own = ["optimal", *methods_for(model).rules, "random"]
+    own = _policy_names(model)
     suited = [problem for problem, methods in METHODS.items() if name in methods.rules]
     if suited and name not in own:
         fault = f"is for a {' or a '.join(suited)}, not a {model.instance.problem}"

@@ -135,8 +135,7 @@ class CyclicPolicy(Policy[FleetModel]):
 def _longest_cycle(model: FleetModel) -> float:
     """The days of mean usage that a vehicle can bring any one customer, and the fleet everyone."""
     network, usage = model.network, np.maximum([each.mean for each in model.usage], _LEAST_USAGE)
-    for_all = math.inf if network.has_shifts else network.vehicles * network.capacity / usage.sum()
-    return min(network.capacity / usage.max(), for_all)
+    return min(network.capacity / usage.max(), network.daily_capacity / usage.sum())
 
 
 def _plan_for(model: FleetModel) -> CyclicPlan:

@@ -5,7 +5,6 @@ and transitions are then independent, so the optimum and the value function are 
 """
 
 import math
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,12 +74,9 @@ class DistrictSolution(DispatchSolution):
         self.policy = DistrictPolicy(model, self.districts)
 
     def _sum(self, tables: list[FloatArray], shape: tuple[int, ...]) -> Any:
-        if not has_few_states(self.model):
-            states = DistrictStates(self.districts, np.subtract(shape, 1))
-            return SumOfTables(states, np.concatenate(tables, axis=None), shape)
-        axes = [np.isin(range(len(shape)), each.customers) for each in self.districts]
-        pairs = zip(tables, axes, strict=True)
-        return reduce(np.add, [table.reshape(np.where(own, shape, 1)) for table, own in pairs])
+        states = DistrictStates(self.districts, np.subtract(shape, 1))
+        summed = SumOfTables(states, np.concatenate(tables, axis=None), shape)
+        return summed.as_array() if has_few_states(self.model) else summed
 
     def losses_by_district(self, states: IntArray, offers: IntArray) -> FloatArray:
         return np.column_stack(

@@ -20,7 +20,7 @@ _ROUTING_ITERATIONS = 60
 
 def daily_capacity(network: Network) -> float:
     """The most that the fleet can carry in a day. With shifts it reloads, so there is no limit."""
-    return np.inf if network.has_shifts else network.vehicles * network.capacity
+    return network.daily_capacity
 
 
 class DayPlan(NamedTuple):

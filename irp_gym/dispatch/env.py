@@ -103,7 +103,7 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         offer = model.to_offer(action, self._state)
         if getattr(action, "routes", None) is not None:
             raise InputError("a dispatch plans its own routes. Pass the visits alone.")
-        usage = model.draw_usage(self.np_random, 1)
+        usage = model.sample_usage(self.np_random, 1)
         day = model.run_days(self._levels, self._ages, offer[None], usage)
         costs = [float(cost[0]) for cost in day.costs]
 

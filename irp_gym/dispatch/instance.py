@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, StrictBool
 
 from irp_gym.fleet.instance import BaseFleetInstance
 from irp_gym.instances.distributions import UsageDistribution
@@ -33,12 +33,6 @@ class DispatchInstance(BaseFleetInstance):
 
     problem: Literal["dispatch"] = "dispatch"
     customers: Annotated[tuple[DispatchCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)]
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.check_fleet()
-        self.check_tanks()
-        return self
 
     def with_gauges(self, gauges: Sequence[bool]) -> Self:
         """A copy in which each customer has a gauge or not, as `gauges` says."""

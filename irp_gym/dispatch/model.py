@@ -11,18 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irp_gym.core.model import check_switches, to_steps
-from irp_gym.core.vector import UniformDraws
 from irp_gym.dispatch.beliefs import MAX_AGE, Belief, KnownAge, KnownLevel
 from irp_gym.dispatch.driving import Detours
 from irp_gym.dispatch.features import DISPATCH_FEATURES
 from irp_gym.dispatch.instance import DispatchInstance
 from irp_gym.dispatch.routing import Plan, choose_router
-from irp_gym.errors import check_choice, check_size
+from irp_gym.errors import check_size
 from irp_gym.fleet.base_model import BaseFleetModel
-from irp_gym.fleet.exact_routing import MAX_CUSTOMERS
 from irp_gym.fleet.features import CustomerFeatures
-from irp_gym.fleet.kernel.loading import load_kernel
-from irp_gym.fleet.kernel.tables import Tanks, UsageTable
+from irp_gym.fleet.kernel.tables import Tanks
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 from irp_gym.instances.schema import COARSER
 from irp_gym.refill.model import RefillModel, tank_day
@@ -70,7 +67,6 @@ class DispatchModel(BaseFleetModel):
         features: str = "basic",
         slots: int | None = None,
     ) -> None:
-        check_choice("value for features", features, ("basic", "customers"))
         if gauge is not None:
             check_switches(gauge=gauge)
             instance = instance.with_gauges([gauge] * len(instance.customers))
@@ -139,17 +135,6 @@ class DispatchModel(BaseFleetModel):
         levels, ages, ran_dry = tank_day(levels, ages, plan.visited, usage, self.capacities)
         costs = [plan.travel, detours, ran_dry @ self.emergency_costs]
         return Days(levels, ages, plan, delivered, ran_dry > 0, costs)
-
-    def draw_usage(self, rng: np.random.Generator | UniformDraws, copies: int) -> IntArray:
-        """One day's usage, of shape (copies, customers). It is drawn for visited tanks too."""
-        draws = rng.random((len(self.usage), copies))
-        if len(self.usage) > MAX_CUSTOMERS:
-            return load_kernel().sample_usage(self._usage_table, draws)
-        return np.array([usage.sample(row) for usage, row in zip(self.usage, draws, strict=True)]).T
-
-    @cached_property
-    def _usage_table(self) -> UsageTable:
-        return UsageTable.of(self.usage)
 
     @cached_property
     def _fleet_features(self) -> CustomerFeatures:

@@ -22,7 +22,7 @@ class DispatchBatch(Batch):
 
     def step(self, offers: IntArray) -> Outcome:
         model = self.model
-        usage = model.draw_usage(self.rng, self.size)
+        usage = model.sample_usage(self.rng, self.size)
         days = model.run_days(self._levels, self._ages, offers, usage)
         self._day, self._levels, self._ages = self._day + 1, days.levels, days.ages
         self.states = model.shown(days.levels, days.ages)

@@ -13,7 +13,12 @@ import numpy as np
 from gymnasium import spaces
 
 from irp_gym.core.model import Model
+from irp_gym.core.vector import UniformDraws
+from irp_gym.errors import check_choice
+from irp_gym.fleet.exact_routing import MAX_CUSTOMERS
 from irp_gym.fleet.instance import BaseFleetInstance
+from irp_gym.fleet.kernel.loading import load_kernel
+from irp_gym.fleet.kernel.tables import UsageTable
 from irp_gym.fleet.network import Network
 from irp_gym.fleet.places import positions
 from irp_gym.helpers.arrays import ActionArray, AnyArray, FloatArray, IntArray
@@ -46,12 +51,14 @@ class BaseFleetModel(Model):
     visits_prevent_stockouts: ClassVar[bool] = False  # Whatever that day's usage is.
 
     def __init__(self, instance: BaseFleetInstance, slots: int | None, features: str) -> None:
+        check_choice("value for features", features, ("basic", "customers"))
         customers = instance.customers
         self.instance, self.slots = instance, slots or len(customers)
         self.network = Network.of(instance)
         self.capacities = np.array([instance.steps(c.capacity) for c in customers], np.int64)
         self.largest = np.minimum(self.capacities, self.network.capacity)
         self.usage = [GridDistribution(c.usage.on_grid(instance.unit)) for c in customers]
+        self._usage_table = UsageTable.of(self.usage)
 
         self.averaged = instance.objective == "average"
         self.discount = 1.0 if self.averaged else instance.discount or 0.0
@@ -79,6 +86,13 @@ class BaseFleetModel(Model):
         costs = np.pad(self.network.travel, (0, self.slots - self.network.customers))
         costs.flags.writeable = False
         return costs
+
+    def sample_usage(self, rng: np.random.Generator | UniformDraws, copies: int) -> IntArray:
+        """A day's usage at every tank, of shape (copies, customers). A few need no Numba."""
+        draws = rng.random((len(self.usage), copies))
+        if len(self.usage) > MAX_CUSTOMERS:
+            return load_kernel().sample_usage(self._usage_table, draws)
+        return np.array([usage.sample(row) for usage, row in zip(self.usage, draws, strict=True)]).T
 
     def days_to_settle(self) -> float:
         pairs = zip(self.capacities.tolist(), self.usage, strict=True)

@@ -1,21 +1,17 @@
 """A large fleet's day, through the compiled kernel. Nothing is loaded until the first day."""
 
 from irp_gym.fleet.kernel.loading import load_kernel
-from irp_gym.fleet.kernel.tables import Tanks, UsageTable, unpack_routes
+from irp_gym.fleet.kernel.tables import Tanks, unpack_routes
 from irp_gym.fleet.network import Routes
 from irp_gym.fleet.quick_routing import QuickRouter
 from irp_gym.helpers.arrays import FloatArray, IntArray
-from irp_gym.instances.distributions import GridDistribution
 
 
 class CompiledDay:
     """The compiled form of `FleetModel`'s methods of the same names."""
 
-    def __init__(self, router: QuickRouter, tanks: Tanks, usage: list[GridDistribution]) -> None:
-        self._router, self._tanks, self._usage_table = router, tanks, UsageTable.of(usage)
-
-    def sample_usage(self, draws: FloatArray) -> IntArray:
-        return load_kernel().sample_usage(self._usage_table, draws)
+    def __init__(self, router: QuickRouter, tanks: Tanks) -> None:
+        self._router, self._tanks = router, tanks
 
     def run_days(
         self, levels: IntArray, requests: IntArray, usage: IntArray

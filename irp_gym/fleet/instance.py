@@ -86,8 +86,8 @@ class BaseFleetInstance(RoutedInstance):
     def places(self) -> dict[str, Sequence[Place]]:
         return {"customers": self.customers, "satellites": self.satellites}
 
-    def check_fleet(self) -> None:
-        """Refuse a fault in the objective, the roads or the vehicles."""
+    @model_validator(mode="after")
+    def _check_fleet(self) -> Self:
         if self.objective == "discounted" and self.discount is None:
             raise ValueError('discount: is missing. Give it, or set "objective": "average".')
         if not self.has_roads:
@@ -96,14 +96,12 @@ class BaseFleetInstance(RoutedInstance):
             raise ValueError("satellites: need a shift_length, or vehicles never reload")
         self.check_roads()
         self.check_on_grid("vehicle_capacity", self.vehicle_capacity, 10**9)
-
-    def check_tanks(self) -> None:
-        """Refuse a capacity or a usage that is off the grid, or too long on it."""
         for at, customer in enumerate(self.customers):
             self.check_on_grid(f"customers[{at}].capacity", customer.capacity, MAX_TANK_STEPS)
             customer.usage.check(f"customers[{at}].usage", self)
         steps = sum(self.steps(max(c.capacity, c.usage.reach)) for c in self.customers)
         check_size("all capacities together, in grid steps", steps, MAX_TOTAL_STEPS, COARSER)
+        return self
 
     def of_some(self, customers: Sequence[int], travel: FloatArray) -> Self:
         """These customers, counted from 0, by themselves: on these roads, with a vehicle each."""
@@ -130,8 +128,6 @@ class FleetInstance(BaseFleetInstance):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.check_fleet()
-        self.check_tanks()
         for at, customer in enumerate(self.customers):
             place = f"customers[{at}]"
             self.check_on_grid(f"{place}.initial_level", customer.initial_level or 0)

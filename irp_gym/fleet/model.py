@@ -51,7 +51,6 @@ class FleetModel(BaseFleetModel):
         slots: int | None = None,
     ) -> None:
         check_choice("value for actions", actions, ("discrete", "continuous", "visits"))
-        check_choice("value for features", features, ("basic", "customers"))
         super().__init__(instance, slots, features)
         self.continuous, self.visits = actions == "continuous", actions == "visits"
         self._set_up_tanks()
@@ -91,7 +90,7 @@ class FleetModel(BaseFleetModel):
             self.router = ExactRouter(self.network, self.largest)
         else:
             self.router = QuickRouter(self.network)
-            self.kernel = CompiledDay(self.router, self.tanks, self.usage)
+            self.kernel = CompiledDay(self.router, self.tanks)
 
     def room(self, levels: IntArray) -> IntArray:
         """The most that one visit can leave at each customer."""
@@ -145,10 +144,7 @@ class FleetModel(BaseFleetModel):
         """One day's usage, of shape (copies, customers)."""
         if self.replay:
             return np.tile(self.recorded[day], (copies, 1))
-        draws = rng.random((len(self.usage), copies))
-        if self.kernel:
-            return self.kernel.sample_usage(draws)
-        return np.array([usage.sample(row) for usage, row in zip(self.usage, draws, strict=True)]).T
+        return self.sample_usage(rng, copies)
 
     def run_days(
         self, levels: IntArray, offers: IntArray, usage: IntArray

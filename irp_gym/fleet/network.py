@@ -68,6 +68,11 @@ class Network:
             np.array(reload + service + reload * len(fleet.satellites)),
         )
 
+    @property
+    def daily_capacity(self) -> float:
+        """The most that the fleet can carry in a day. With shifts it reloads, without limit."""
+        return np.inf if self.has_shifts else self.vehicles * self.capacity
+
     def of_some(self, customers: IntArray) -> "Network":
         """These customers, counted from 0, by themselves: with a vehicle each and no satellites."""
         nodes, count = np.append(0, customers + 1), len(customers)

@@ -64,19 +64,8 @@ class DistrictSolution(FleetSolution):
         self.policy = DistrictPolicy(model, districts, self.states)
 
     def _whole(self, tables: FloatArray) -> Any:
-        shape = self.model.state_shape()
-        summed = SumOfTables(self.states, tables, shape)
-        if not has_few_states(self.model):
-            return summed
-        listed = np.zeros(shape)
-        for district, table in zip(
-            self.districts, np.split(tables, self.states.starts[1:-1]), strict=True
-        ):
-            listed += table.reshape(
-                np.where(np.isin(range(len(shape)), district.customers), shape, 1)
-            )
-        listed.flags.writeable = False
-        return listed
+        summed = SumOfTables(self.states, tables, self.model.state_shape())
+        return summed.as_array() if has_few_states(self.model) else summed
 
     @cached_property
     def usage(self) -> UsageOperator:  # type: ignore[override]

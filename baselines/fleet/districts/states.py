@@ -62,6 +62,14 @@ class SumOfTables:
     def __init__(self, states: DistrictStates, tables: FloatArray, shape: tuple[int, ...]) -> None:
         self._states, self._tables, self.shape = states, tables, shape
 
+    def as_array(self) -> FloatArray:
+        """The array itself, read-only, for a shape that is small enough to list."""
+        listed, states = np.zeros(self.shape), self._states
+        for district, table in enumerate(np.split(self._tables, states.starts[1:-1])):
+            listed += table.reshape(np.where(states.district_of == district, self.shape, 1))
+        listed.flags.writeable = False
+        return listed
+
     def __getitem__(self, levels: tuple[Any, ...]) -> FloatArray:
         if not isinstance(levels, tuple) or len(levels) != len(self.shape):
             raise IndexError(f"the index is a tuple of {len(self.shape)} levels in grid steps.")

@@ -1,6 +1,7 @@
 """The compiled day equals the literal version: deliveries, routes and levels, ties included."""
 
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -124,7 +125,9 @@ def test_a_draw_on_the_edge_of_a_value_is_sampled_alike():
     compiled, _ = both_versions(large_fleet(np.random.default_rng(0), "plane", "one trip"))
     draws = np.array([np.resize([0, *each.cdf[each.cdf < 1]], 9) for each in compiled.usage])
     expected = [each.sample(row) for each, row in zip(compiled.usage, draws, strict=True)]
-    assert np.array_equal(compiled.kernel.sample_usage(draws).T, expected)
+    assert len(compiled.usage) > 8  # So the kernel samples them.
+    rng = SimpleNamespace(random=lambda _: draws)
+    assert np.array_equal(compiled.sample_usage(rng, 9).T, expected)
 
 
 def test_a_planners_requests_are_cut_in_any_order_given():
