@@ -7,6 +7,7 @@ from irp_gym.errors import InputError, TooLargeError
 from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.instance import FleetCustomer, FleetInstance
 from irp_gym.forwards import keep_old_names
+from irp_gym.instances.cycles import CalendarUsage
 from irp_gym.instances.distributions import ProbabilityTable, TruncatedNormal, Wiener
 from irp_gym.problems import make
 from irp_gym.readers.loading import builtin_names, load_instance
@@ -22,6 +23,7 @@ problems.register(fleet.PROBLEM)
 problems.register(dispatch.PROBLEM)
 
 __all__ = [
+    "CalendarUsage",
     "DispatchCustomer",
     "DispatchGenerator",
     "DispatchInstance",

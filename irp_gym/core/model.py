@@ -54,6 +54,9 @@ class Model(ABC):
     averaged: bool = False  # Whether the objective is the cost per step, not the total.
     stockout_charge: float = 0.0  # The greatest fixed cost of running dry, which may be rare.
     replay: bool = False  # Whether episodes follow a record, not the instance's probabilities.
+    cycle: int = (
+        1  # The days after which usage repeats. If over 1, an observation ends in the place.
+    )
 
     @abstractmethod
     def observe(self, states: IntArray) -> FloatArray:
@@ -83,6 +86,15 @@ class Model(ABC):
     def is_finite(self) -> bool:
         """Whether episodes terminate, and are not merely cut short."""
         return self.discount == 1 and not self.averaged
+
+    @property
+    def without_cycle(self) -> Self:
+        """The model that a planner believes in if it takes every day to be alike."""
+        return self
+
+    def states_without_cycle(self, states: IntArray) -> IntArray:
+        """What these states are in the model `without_cycle`."""
+        return states
 
     def days_to_settle(self) -> float:
         """How long the first state lingers in a long-run average: the slowest tank's life."""

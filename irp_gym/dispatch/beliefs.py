@@ -2,7 +2,7 @@
 
 With a gauge, the tank's *state* is its level. Without one, it is its *age*: the days since it was
 last filled. A stockout would have been reported, so the age is all that there is to know, and the
-level's distribution follows from it.
+level's distribution follows from it. Under a cycle, it also depends on the place in the cycle.
 """
 
 from abc import ABC, abstractmethod
@@ -12,14 +12,15 @@ from itertools import islice
 import numpy as np
 
 from irp_gym.helpers.arrays import FloatArray
-from irp_gym.refill.model import RefillModel
+from irp_gym.refill.ages import ages_in_a_cycle, given_no_stockout
+from irp_gym.refill.model import Drain
 
 MAX_AGE = 3_650
 NEGLIGIBLE = 1e-12  # An age that a tank is this unlikely to outlast stands for all later ones.
 
 
 class Belief(ABC):
-    """The Markov chain of one tank's state while it waits. Each array has the shape (states,).
+    """How one tank's state moves on a day of waiting. Each array has the shape (states,).
 
     Attributes
     ----------
@@ -38,7 +39,7 @@ class Belief(ABC):
     mean_level: FloatArray
     is_exact = True
 
-    def __init__(self, tank: RefillModel) -> None:
+    def __init__(self, tank: Drain) -> None:
         self.tank = tank
 
     @property
@@ -59,7 +60,7 @@ class Belief(ABC):
 
 
 class KnownLevel(Belief):
-    def __init__(self, tank: RefillModel) -> None:
+    def __init__(self, tank: Drain) -> None:
         super().__init__(tank)
         self.fresh, self.stockout_risk = tank.full, tank.stockout_risk
         self.mean_level = np.arange(tank.full + 1.0)
@@ -74,7 +75,7 @@ class KnownLevel(Belief):
 class KnownAge(Belief):
     fresh = 0
 
-    def __init__(self, tank: RefillModel) -> None:
+    def __init__(self, tank: Drain) -> None:
         super().__init__(tank)
         amounts, survival, ages = np.arange(tank.full + 1), 1.0, []
         for level in islice(self._levels_by_age(), MAX_AGE + 1):
@@ -100,3 +101,40 @@ class KnownAge(Belief):
 
     def levels(self) -> FloatArray:
         return np.array(list(islice(self._levels_by_age(), self.size)))
+
+
+class KnownAgeAndPlace(KnownAge):
+    """A tank without a gauge, at one `place` in the cycle of its `days`."""
+
+    def __init__(
+        self, days: list[Drain], place: int, stockout_risk: FloatArray, mean_level: FloatArray
+    ) -> None:
+        self.tank, self._days, self._place = days[place], days, place
+        self.stockout_risk, self.mean_level = stockout_risk, mean_level
+
+    def levels(self) -> FloatArray:
+        full = self.tank.full
+        levels = np.tile(1.0 * (np.arange(full + 1) == full), (self.size, 1))
+        for ago in reversed(range(1, self.size)):
+            day = self._days[(self._place - ago) % len(self._days)]
+            levels[ago:] = given_no_stockout(levels[ago:], day.usage.pmf[None, : full + 1])
+        return levels
+
+
+def beliefs_over_a_cycle(days: list[Drain], has_gauge: bool) -> list[Belief]:
+    """What is known of one tank at each place in its cycle. All have the same states."""
+    if has_gauge:
+        distinct = {day: KnownLevel(day) for day in days}
+        return [distinct[day] for day in days]
+    if len(set(days)) == 1:
+        return [KnownAge(days[0])] * len(days)
+    amounts, ages = np.arange(days[0].full + 1), []
+    for age in islice(ages_in_a_cycle(days), MAX_AGE + 1):
+        ages.append((age.stockout_risk, age.levels @ amounts))
+        if is_exact := len(ages) > 1 and age.survival.max() <= NEGLIGIBLE:
+            break
+    beliefs: list[Belief] = []
+    for place, (risks, mean_levels) in enumerate(np.transpose(ages, (2, 1, 0)).copy()):
+        beliefs.append(KnownAgeAndPlace(days, place, risks, mean_levels))
+        beliefs[-1].is_exact = is_exact
+    return beliefs

@@ -38,6 +38,9 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
     With `features="customers"`, a row for each customer, whose columns `DISPATCH_FEATURES` names.
     See also `travel_costs`.
 
+    If usage has a cycle, one more number is today's place in it, counted from 0, over its length.
+    A customer's row then ends in the `CYCLE_FEATURES`.
+
     Rewards
     -------
     Minus the day's planned travel, detours and emergencies, not discounted. `info` has `costs` by
@@ -47,7 +50,7 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
     Start and end
     -------------
     The tanks start full. The horizon is endless, so an episode is `truncated`: when the discount
-    has fallen to 0.0001, or after 500 days for the average objective.
+    has fallen to 0.0001, or after 500 days for the average objective (rounded up to whole cycles).
 
     Parameters
     ----------
@@ -80,16 +83,17 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
 
     @property
     def observation_scales(self) -> FloatArray:
-        """Times a basic observation, this gives each tank's days since a fill, or its level."""
+        """Times a basic observation, this gives each tank's age or level, and any cycle's place."""
         model = self.model
         units = np.where(model.gauges, model.instance.unit, 1.0)
-        return model.in_slots(np.multiply(model.resolution, units))
+        scales = model.in_slots(np.multiply(model.resolution, units))
+        return np.append(scales, model.cycle) if model.cycle > 1 else scales
 
     def _start(self) -> FloatArray:
         model = self.model
         self._levels: IntArray = model.capacities[None]
         self._ages: IntArray = np.zeros_like(self._levels)
-        self._state: IntArray = model.start
+        self._state: IntArray = model.first_state
         self._day, self._under_way = 0, True
         self._paid = [0.0] * len(model.cost_kinds)
         self._routes: Routes = []
@@ -103,12 +107,12 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         offer = model.to_offer(action, self._state)
         if getattr(action, "routes", None) is not None:
             raise InputError("a dispatch plans its own routes. Pass the visits alone.")
-        usage = model.sample_usage(self.np_random, 1)
-        day = model.run_days(self._levels, self._ages, offer[None], usage)
+        usage = model.sample_usage(self.np_random, 1, self._day)
+        day = model.run_days(self._levels, self._ages, offer[None], usage, self._day)
         costs = [float(cost[0]) for cost in day.costs]
 
         self._levels, self._ages, self._day = day.levels, day.ages, self._day + 1
-        self._state = model.shown(day.levels, day.ages)[0]
+        self._state = model.shown(day.levels, day.ages, self._day)[0]
         self._paid = list(map(operator.add, self._paid, costs))
         self._routes = model.detours.driven(day.plan.routes[0], day.delivered[0])
         self._ran_dry = np.flatnonzero(day.ran_dry).tolist()
@@ -144,7 +148,7 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         scene = DispatchMap.of(
             self._day, tanks, costs, model.positions, self._routes, self._ran_dry
         )
-        return scene.with_beliefs(expected, self._state.tolist())
+        return scene.with_beliefs(expected, model.tanks_of(self._state).tolist())
 
 
 def facts_of(days: Days, model: DispatchModel) -> dict[str, FloatArray]:

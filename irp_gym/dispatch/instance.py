@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool
 
 from irp_gym.fleet.instance import BaseFleetInstance
-from irp_gym.instances.distributions import UsageDistribution
+from irp_gym.instances.cycles import Usage
 from irp_gym.instances.geography import MAX_CUSTOMERS, Place
 from irp_gym.instances.schema import Limit, NonNegative, Positive
 from irp_gym.refill.instance import RefillInstance
@@ -16,7 +16,9 @@ class DispatchCustomer(Place):
     """A tank that starts full, and is filled at every delivery."""
 
     capacity: Positive = Field(description="T: the size of the tank.")
-    usage: UsageDistribution = Field(description="U: the distribution of a day's usage.")
+    usage: Usage = Field(
+        description="U: the distribution of a day's usage, or one for each day of a cycle."
+    )
     emergency_cost: NonNegative = Field(
         description="S: the cost of a stockout, with the delivery that follows it."
     )

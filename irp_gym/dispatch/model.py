@@ -1,8 +1,8 @@
 """The dispatch problem's costs and transitions.
 
 Amounts are whole grid steps. A state has a number for each customer: its level if it has a gauge,
-and else the days since its last fill. An offer is 1 for a visit. Arrays have the customers on
-their last axis.
+and else the days since its last fill. The place in any cycle comes before those. An offer is 1 for
+a visit. Arrays have the customers on their last axis.
 """
 
 from functools import cached_property
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irp_gym.core.model import check_switches, to_steps
-from irp_gym.dispatch.beliefs import MAX_AGE, Belief, KnownAge, KnownLevel
+from irp_gym.core.model import check_switches
+from irp_gym.dispatch.beliefs import MAX_AGE, Belief, beliefs_over_a_cycle
 from irp_gym.dispatch.driving import Detours
 from irp_gym.dispatch.features import DISPATCH_FEATURES
 from irp_gym.dispatch.instance import DispatchInstance
@@ -22,11 +22,13 @@ from irp_gym.fleet.features import CustomerFeatures
 from irp_gym.fleet.kernel.tables import Tanks
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 from irp_gym.instances.schema import COARSER
-from irp_gym.refill.model import RefillModel, tank_day
+from irp_gym.refill.model import drains_of, tank_day
 
 MAX_WORK = 1_000_000_000  # Of following each tank's level from one fill to its stockout.
 _OVERHEAD_STEPS = 1_000  # A tank counts as so many steps larger, for NumPy's overhead.
 MAX_LOADS_IN_A_TANK = 1_000  # Each is a reload in the routes that `info` lists.
+MAX_TANK_STATES = 40_000_000  # In all tanks together. Each takes 40 bytes.
+_FEWER = "Use fewer customers, or a shorter cycle."
 
 
 class Days(NamedTuple):
@@ -47,10 +49,11 @@ class DispatchModel(BaseFleetModel):
     ----------
     instance
         It has the gauges that are in play, which the option `gauge` may have changed.
-    beliefs
-        What is known of each tank.
+    beliefs, beliefs_by_place
+        What is known of each tank: on the first day, and at each place in the tank's own cycle.
     starts
-        Where each tank's states begin, in a table that has all tanks' states end to end.
+        Where each tank's part begins, in a table that has all tanks' states end to end. A part has
+        the tank's states for each place in its own cycle. See `entries`.
     """
 
     cost_kinds = ("travel", "detour", "emergency")
@@ -82,18 +85,23 @@ class DispatchModel(BaseFleetModel):
         self.gauges = np.array([customer.gauge for customer in customers])
         self.emergency_costs = np.array([customer.emergency_cost for customer in customers], float)
         self.stockout_charge = float(self.emergency_costs.max())
+        self._own_cycles = np.array([len(each) for each in self.cycles])
         self._check_tank_sizes()
-        self.beliefs: list[Belief] = [
-            (KnownLevel if each.gauge else KnownAge)(RefillModel(self.instance.as_refill(at)))
-            for at, each in enumerate(customers)
+        self.beliefs_by_place = [
+            beliefs_over_a_cycle(drains_of(full, usage), each.gauge)
+            for full, usage, each in zip(
+                self.capacities.tolist(), self.cycles, customers, strict=True
+            )
         ]
+        self.beliefs = self.beliefs_on(0)
         self.start = np.array([belief.fresh for belief in self.beliefs])
         self._last_states = np.array([belief.size - 1 for belief in self.beliefs])
         self.resolution = tuple(self._last_states.tolist())
-        self.starts = np.cumsum([0, *(self._last_states[:-1] + 1)])
-        self._risks = np.concatenate([belief.stockout_risk for belief in self.beliefs])
-        self._mean_levels = np.concatenate([belief.mean_level for belief in self.beliefs])
-        planned = [b.tank.full - np.rint(b.mean_room).clip(min=1) for b in self.beliefs]
+        self.starts = np.cumsum([0, *((self._last_states + 1) * self._own_cycles)[:-1]])
+        every = [belief for own in self.beliefs_by_place for belief in own]
+        self._risks = np.concatenate([belief.stockout_risk for belief in every])
+        self._mean_levels = np.concatenate([belief.mean_level for belief in every])
+        planned = [b.tank.full - np.rint(b.mean_room).clip(min=1) for b in every]
         self._planned_levels = np.concatenate(planned).astype(np.int64)
 
     def _check_tank_sizes(self) -> None:
@@ -102,20 +110,37 @@ class DispatchModel(BaseFleetModel):
         check_size("vehicle loads in one tank", loads, MAX_LOADS_IN_A_TANK, cure)
         means = np.array([usage.mean for usage in self.usage])
         lives = self.capacities / np.maximum(means, self.capacities / MAX_AGE)
-        work = (self.capacities + _OVERHEAD_STEPS) @ (lives * (means > 0) * ~self.gauges)
-        check_size("level steps × days that the tanks last", work, MAX_WORK, COARSER)
+        cycles = self._own_cycles
+        ages = (lives + cycles - 1) * (means > 0) * ~self.gauges  # A lull may last a whole cycle.
+        work = (self.capacities * cycles + _OVERHEAD_STEPS) @ ages
+        what = "level steps × days that the tanks last" + " × days in the cycle" * (self.cycle > 1)
+        check_size(what, work, MAX_WORK, COARSER)
+        states = cycles @ np.where(self.gauges, self.capacities, ages)
+        check_size("levels or ages × days in the cycle", states, MAX_TANK_STATES, _FEWER)
 
-    def shown(self, levels: IntArray, ages: IntArray) -> IntArray:
-        """The states of tanks with these true `levels` and days since a fill."""
-        return np.where(self.gauges, levels, np.minimum(ages, self._last_states))
+    def beliefs_on(self, place: int) -> list[Belief]:
+        """What is known of each tank at a place in the cycle."""
+        return [own[place % len(own)] for own in self.beliefs_by_place]
+
+    def entries(self, states: IntArray) -> IntArray:
+        """Where each tank's state is in a table that is laid out as `starts` says."""
+        if self.cycle == 1:
+            return self.starts + states
+        earlier = states[..., :1] % self._own_cycles * (self._last_states + 1)
+        return self.starts + earlier + states[..., 1:]
+
+    def shown(self, levels: IntArray, ages: IntArray, day: int = 0) -> IntArray:
+        """The states on a `day`, of tanks with these true `levels` and days since a fill."""
+        tanks = np.where(self.gauges, levels, np.minimum(ages, self._last_states))
+        return self.states_on(day, tanks)
 
     def expected_levels(self, states: IntArray) -> FloatArray:
         """Each tank's level in grid steps, or its mean where it is hidden."""
-        return self._mean_levels.take(self.starts + states)
+        return self._mean_levels.take(self.entries(states))
 
     def stockout_risks(self, states: IntArray) -> FloatArray:
         """Each tank's probability of running dry today, if it is not visited."""
-        return self._risks.take(self.starts + states)
+        return self._risks.take(self.entries(states))
 
     def plan(self, states: IntArray, offers: IntArray) -> Plan:
         """The day's routes in each state. They depend on nothing that is hidden.
@@ -124,12 +149,14 @@ class DispatchModel(BaseFleetModel):
         one, and at most a vehicle load. If the fleet cannot carry all that, the tanks that are
         expected to be emptiest come first. A visit for which nothing is left is dropped.
         """
-        levels = self._planned_levels.take(self.starts + states)
+        levels = self._planned_levels.take(self.entries(states))
         return self.router.plan(levels, offers[:, : self.network.customers])
 
-    def run_days(self, levels: IntArray, ages: IntArray, offers: IntArray, usage: IntArray) -> Days:
+    def run_days(
+        self, levels: IntArray, ages: IntArray, offers: IntArray, usage: IntArray, day: int = 0
+    ) -> Days:
         """A day in each of many copies: plan the routes, drive them, and let the day pass."""
-        plan = self.plan(self.shown(levels, ages), offers)
+        plan = self.plan(self.shown(levels, ages, day), offers)
         delivered = (self.capacities - levels) * plan.visited
         detours = self.detours.costs(plan.routes, delivered)
         levels, ages, ran_dry = tank_day(levels, ages, plan.visited, usage, self.capacities)
@@ -140,34 +167,40 @@ class DispatchModel(BaseFleetModel):
     def _fleet_features(self) -> CustomerFeatures:
         free = np.zeros(len(self.usage))
         tanks = Tanks(self.capacities, self.emergency_costs, free, free)
-        return CustomerFeatures(self.network, tanks, self.usage, self.positions, self.slots)
+        return CustomerFeatures(self.network, tanks, self.cycles, self.positions, self.slots)
 
     def customer_rows(self, states: IntArray) -> FloatArray:
         own = np.broadcast_arrays(self.gauges, self.stockout_risks(states), self._shares(states))
         columns = np.stack([self.in_slots(column) for column in own], axis=-1, dtype=np.float32)
         rows = self._fleet_features.observe(self.expected_levels(states))
-        return np.concatenate([rows, columns], axis=-1).clip(0, 1)
+        rows = np.concatenate([rows, columns], axis=-1).clip(0, 1)
+        if self.cycle > 1:
+            return self._fleet_features.with_outlook(rows, self.places_of(states))
+        return rows
 
     def _shares(self, states: IntArray) -> FloatArray:
-        return (states / self._last_states).astype(np.float32)
+        return (self.tanks_of(states) / self._last_states).astype(np.float32)
 
     def observe(self, states: IntArray) -> FloatArray:
-        return self.customer_rows(states) if self.has_rows else self.in_slots(self._shares(states))
+        if self.has_rows:
+            return self.customer_rows(states)
+        return self._with_place(self.in_slots(self._shares(states)), states)
 
     def states_of(self, observations: FloatArray) -> IntArray:
-        shares = observations[..., -1] if self.has_rows else observations
-        return to_steps(shares[..., : self.network.customers], self._last_states)
+        return self._states_shown(observations, len(DISPATCH_FEATURES) - 1, self._last_states)
 
     def offer_range(self, states: IntArray) -> tuple[IntArray, IntArray]:
-        most = self.in_slots(np.ones_like(states))
+        most = self.in_slots(np.ones_like(self.tanks_of(states)))
         return np.zeros_like(most), most
 
     def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
         columns: dict[str, IntArray | FloatArray] = {}
-        for number, (column, gauge) in enumerate(zip(states.T, self.gauges, strict=True), 1):
+        pairs = zip(self.tanks_of(states).T, self.gauges, strict=True)
+        for number, (column, gauge) in enumerate(pairs, 1):
             name = f"level of tank {number}" if gauge else f"age of tank {number}"
             columns[name] = column * self.instance.unit if gauge else column
-        return columns
+        return self._with_day(columns, states)
 
     def layout(self) -> dict[str, Any]:
-        return {"gauges": self.gauges.tolist(), "greatest states": list(self.resolution)}
+        own = {"gauges": self.gauges.tolist(), "greatest states": list(self.resolution)}
+        return own | super().layout()

@@ -22,10 +22,10 @@ class DispatchBatch(Batch):
 
     def step(self, offers: IntArray) -> Outcome:
         model = self.model
-        usage = model.sample_usage(self.rng, self.size)
-        days = model.run_days(self._levels, self._ages, offers, usage)
+        usage = model.sample_usage(self.rng, self.size, self._day)
+        days = model.run_days(self._levels, self._ages, offers, usage, self._day)
         self._day, self._levels, self._ages = self._day + 1, days.levels, days.ages
-        self.states = model.shown(days.levels, days.ages)
+        self.states = model.shown(days.levels, days.ages, self._day)
         costs = dict(zip(model.cost_kinds, days.costs, strict=True))
         return Outcome(costs, facts_of(days, model), truncated=self._day == model.horizon)
 

@@ -2,31 +2,36 @@
 
 Observations and actions have a *slot* for each customer. Instances from a generator of several
 sizes share one space, so a smaller one leaves the last slots empty.
+
+A state has a number for each tank. If usage has a cycle, the place in it comes before those.
 """
 
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from gymnasium import spaces
 
-from irp_gym.core.model import Model
+from irp_gym.core.model import Model, to_steps
 from irp_gym.core.vector import UniformDraws
 from irp_gym.errors import check_choice
 from irp_gym.fleet.exact_routing import MAX_CUSTOMERS
+from irp_gym.fleet.features import CYCLE_FEATURES
 from irp_gym.fleet.instance import BaseFleetInstance
 from irp_gym.fleet.kernel.loading import load_kernel
 from irp_gym.fleet.kernel.tables import UsageTable
 from irp_gym.fleet.network import Network
 from irp_gym.fleet.places import positions
-from irp_gym.helpers.arrays import ActionArray, AnyArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import ActionArray, AnyArray, FloatArray, IntArray, Steps
+from irp_gym.instances.cycles import GridCycle
 from irp_gym.instances.distributions import GridDistribution
 
 _TAIL_WEIGHT = 1e-4  # An episode is cut once the days beyond it weigh this share of the total.
 _LEAST_DISCOUNT = 0.5  # A smaller discount makes episodes no shorter than this one does.
 _DAYS_FOR_AN_AVERAGE = 500  # Long enough that the first days' levels hardly weigh in a mean.
+_MOST_TABLES_KEPT = 31  # A longer cycle has its day's table made anew, to save memory.
 
 
 class BaseFleetModel(Model):
@@ -34,8 +39,10 @@ class BaseFleetModel(Model):
 
     Attributes
     ----------
-    start
-        The first morning's state.
+    start, first_state
+        The tanks' numbers on the first morning, and that morning's whole state.
+    cycles, usage
+        Each tank's usage at each place in the cycle, and pooled over the cycle.
     largest
         The most that one vehicle can bring each customer: a tankful or a vehicle load.
     visits
@@ -47,7 +54,7 @@ class BaseFleetModel(Model):
     instance: BaseFleetInstance
     start: IntArray
     visits: bool
-    feature_names: ClassVar[tuple[str, ...]]
+    feature_names: tuple[str, ...]
     visits_prevent_stockouts: ClassVar[bool] = False  # Whatever that day's usage is.
 
     def __init__(self, instance: BaseFleetInstance, slots: int | None, features: str) -> None:
@@ -57,13 +64,16 @@ class BaseFleetModel(Model):
         self.network = Network.of(instance)
         self.capacities = np.array([instance.steps(c.capacity) for c in customers], np.int64)
         self.largest = np.minimum(self.capacities, self.network.capacity)
-        self.usage = [GridDistribution(c.usage.on_grid(instance.unit)) for c in customers]
-        self._usage_table = UsageTable.of(self.usage)
+        self.cycles = [GridCycle(customer.usage, instance.unit) for customer in customers]
+        self.cycle, self.usage = instance.cycle, [each.pooled for each in self.cycles]
+        self._usage_tables: dict[int, UsageTable] = {}
+        if self.cycle > 1:
+            self.feature_names = (*self.feature_names, *CYCLE_FEATURES)
 
         self.averaged = instance.objective == "average"
         self.discount = 1.0 if self.averaged else instance.discount or 0.0
         if self.averaged:
-            self.horizon = _DAYS_FOR_AN_AVERAGE
+            self.horizon = math.ceil(_DAYS_FOR_AN_AVERAGE / self.cycle) * self.cycle
         else:
             self.horizon = math.ceil(math.log(_TAIL_WEIGHT, max(self.discount, _LEAST_DISCOUNT)))
 
@@ -87,12 +97,76 @@ class BaseFleetModel(Model):
         costs.flags.writeable = False
         return costs
 
-    def sample_usage(self, rng: np.random.Generator | UniformDraws, copies: int) -> IntArray:
+    def usage_on(self, day: int) -> list[GridDistribution]:
+        """Each tank's usage on a day of the episode, counted from 0."""
+        return self.usage if self.cycle == 1 else [each.on(day) for each in self.cycles]
+
+    def sample_usage(
+        self, rng: np.random.Generator | UniformDraws, copies: int, day: int = 0
+    ) -> IntArray:
         """A day's usage at every tank, of shape (copies, customers). A few need no Numba."""
         draws = rng.random((len(self.usage), copies))
         if len(self.usage) > MAX_CUSTOMERS:
-            return load_kernel().sample_usage(self._usage_table, draws)
-        return np.array([usage.sample(row) for usage, row in zip(self.usage, draws, strict=True)]).T
+            return load_kernel().sample_usage(self._usage_table(day % self.cycle), draws)
+        pairs = zip(self.usage_on(day), draws, strict=True)
+        return np.array([usage.sample(row) for usage, row in pairs]).T
+
+    def _usage_table(self, place: int) -> UsageTable:
+        if (table := self._usage_tables.get(place)) is None:
+            table = UsageTable.of(self.usage_on(place))
+            if self.cycle <= _MOST_TABLES_KEPT:
+                self._usage_tables[place] = table
+        return table
+
+    def states_on(self, day: Steps, tanks: IntArray) -> IntArray:
+        """The states with these numbers for the `tanks`, on a day of the episode or on one each."""
+        if self.cycle == 1:
+            return tanks
+        places = np.broadcast_to(day % self.cycle, tanks.shape[:-1])
+        return np.concatenate([places[..., None], tanks], axis=-1)
+
+    def tanks_of(self, states: IntArray) -> IntArray:
+        """The tanks' part of each state."""
+        return states if self.cycle == 1 else states[..., 1:]
+
+    def places_of(self, states: IntArray) -> IntArray:
+        """Each state's place in the cycle."""
+        return states[..., 0] * (self.cycle > 1)
+
+    @property
+    def first_state(self) -> IntArray:
+        return self.states_on(0, self.start)
+
+    @cached_property
+    def without_cycle(self) -> Self:
+        if self.cycle == 1:
+            return self
+        return type(self)(self.instance.without_cycle(), **self.options)  # type: ignore[call-arg]
+
+    def states_without_cycle(self, states: IntArray) -> IntArray:
+        return np.minimum(self.tanks_of(states), self.without_cycle.resolution)
+
+    def _with_place(self, shares: FloatArray, states: IntArray) -> FloatArray:
+        """A basic observation, from a share for each slot."""
+        if self.cycle == 1:
+            return shares
+        return np.concatenate([shares, states[..., :1] / self.cycle], axis=-1, dtype=np.float32)
+
+    def _states_shown(self, observations: FloatArray, column: int, sizes: IntArray) -> IntArray:
+        """`states_of`, where a row has its tank's number in this `column`, as a share of a size."""
+        shares = observations[..., column] if self.has_rows else observations
+        tanks = to_steps(shares[..., : self.network.customers], sizes)
+        if self.cycle == 1:
+            return tanks
+        place = observations[..., 0, -1] if self.has_rows else observations[..., -1]
+        return self.states_on(to_steps(place, self.cycle), tanks)
+
+    def _with_day(self, columns: dict[str, Any], states: IntArray) -> dict[str, Any]:
+        """The tanks' named `columns`, and then the day of the cycle, counted from 1."""
+        return columns | ({"day of the cycle": states[:, 0] + 1} if self.cycle > 1 else {})
+
+    def layout(self) -> dict[str, Any]:
+        return {"days in the cycle": self.cycle} if self.cycle > 1 else {}
 
     def days_to_settle(self) -> float:
         pairs = zip(self.capacities.tolist(), self.usage, strict=True)
@@ -108,10 +182,21 @@ class BaseFleetModel(Model):
 
     @property
     def observation_shape(self) -> tuple[int, ...]:
-        return (self.slots, len(self.feature_names)) if self.has_rows else (self.slots,)
+        if self.has_rows:
+            return self.slots, len(self.feature_names)
+        return (self.slots + (self.cycle > 1),)
+
+    @property
+    def tank_shape(self) -> tuple[int, ...]:
+        """How many values each tank's number can take."""
+        return tuple(size + 1 for size in self.resolution)
 
     def state_shape(self) -> tuple[int, ...]:
-        return tuple(size + 1 for size in self.resolution)
+        return self.over_the_cycle(self.tank_shape)
+
+    def over_the_cycle(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """The shape of a table that has this `shape` for each place in the cycle."""
+        return shape if self.cycle == 1 else (self.cycle, *shape)
 
     @cached_property
     def action_space(self) -> spaces.Space[Any]:

@@ -82,6 +82,9 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
     Each customer's `level / capacity`, as float32. With `features="customers"`, a row for each
     customer, whose columns `CUSTOMER_FEATURES` names. See also `travel_costs`.
 
+    If usage has a cycle, one more number is today's place in it, counted from 0, over its length.
+    A customer's row then ends in the `CYCLE_FEATURES`.
+
     Rewards
     -------
     Minus the day's travel, stockout, shortage and holding costs, not discounted. `info` has
@@ -90,8 +93,8 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
     Start and end
     -------------
     The tanks start at their initial levels. The horizon is endless, so an episode is `truncated`:
-    when the discount has fallen to 0.0001, after 500 days for the average objective, or at the
-    end of a replayed record.
+    when the discount has fallen to 0.0001, after 500 days for the average objective (rounded up
+    to whole cycles), or at the end of a replayed record.
 
     Parameters
     ----------
@@ -133,7 +136,7 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         self._day, self._under_way = 0, True
         self._paid = [0.0] * len(self.model.cost_kinds)
         self._yesterday: _Yesterday | None = None
-        return self.model.observe(self._levels)
+        return self.model.observe(self.model.first_state)
 
     def step(self, action: Any) -> Step:
         if not self._under_way:
@@ -165,7 +168,8 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         }
         if self.flat_info:
             info = self._flat(info)
-        return model.observe(self._levels), -sum(costs), False, truncated, info
+        observation = model.observe(model.states_on(self._day, self._levels))
+        return observation, -sum(costs), False, truncated, info
 
     def _blank_facts(self) -> dict[str, Any]:
         return {name: np.zeros(self.model.slots) for name in ("delivered", "usage")}
@@ -178,10 +182,12 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         return Deliveries(delivered, routes, are_own)
 
     def _visible_state(self) -> IntArray:
-        return self._levels.copy()
+        return self.model.states_on(self._day, self._levels).copy()
 
     def set_state(self, state: IntArray) -> None:
-        self._levels, self._under_way = state, False
+        self._levels, self._under_way = self.model.tanks_of(state), False
+        if self.model.cycle > 1:
+            self._day = int(state[0])
 
     def _scene(self) -> FleetMap:
         instance = self.model.instance

@@ -5,12 +5,16 @@ so it means the same at any size of fleet, in any measure and in any currency. C
 against the mean round trip from the depot to a customer.
 """
 
+import math
+from functools import cached_property
+from itertools import pairwise
+
 import numpy as np
 
 from irp_gym.fleet.kernel.tables import Tanks
 from irp_gym.fleet.network import Network
 from irp_gym.helpers.arrays import FloatArray, IntArray, ratio
-from irp_gym.instances.distributions import GridDistribution
+from irp_gym.instances.cycles import GridCycle
 
 CUSTOMER_FEATURES = (
     "level",
@@ -30,6 +34,21 @@ CUSTOMER_FEATURES = (
 )
 """The name of each column of a customer's row."""
 
+CYCLE_FEATURES = (
+    "usage today",
+    "usage tomorrow",
+    "usage in 2 days",
+    "usage in 3 to 6 days",
+    "usage in 7 to 13 days",
+    "place in the cycle",
+)
+"""The columns that follow all the others, if usage has a cycle.
+
+The first five are the *outlook*: the mean daily usage then, against that over the whole cycle.
+"""
+OUTLOOK_DAYS = (0, 1, 2, 3, 7, 14)
+"""Where each span of the outlook begins, in days from today, and where the last one ends."""
+
 _MIDDLING_DAYS = 4  # This many days of stock show as 0.5, so the urgent ones are spread widest.
 
 
@@ -43,13 +62,13 @@ class CustomerFeatures:
         self,
         network: Network,
         tanks: Tanks,
-        usage: list[GridDistribution],
+        cycles: list[GridCycle],
         positions: FloatArray,
         slots: int,
     ) -> None:
         count, capacities = network.customers, tanks.capacities
-        mean = np.array([each.mean for each in usage])
-        spread = np.sqrt([each.variance for each in usage])
+        mean = np.array([each.pooled.mean for each in cycles])
+        spread = np.sqrt([each.pooled.variance for each in cycles])
         trip = float(network.round_trips.mean()) or 1.0
         visit_time = network.pace * network.round_trips + network.stop_times[1 : count + 1]
         east, north = (1 + positions[1 : count + 1].T) / 2
@@ -71,6 +90,7 @@ class CustomerFeatures:
         for name, values in constant.items():
             self._rows[:count, CUSTOMER_FEATURES.index(name)] = values
         self._capacities, self._middling_level = capacities, _MIDDLING_DAYS * mean
+        self._cycles = cycles
 
     def observe(self, levels: IntArray | FloatArray) -> FloatArray:
         """From levels of shape (..., customers) to rows of shape (..., slots, columns)."""
@@ -80,3 +100,20 @@ class CustomerFeatures:
         rows[..., :count, 0] = levels / self._capacities
         rows[..., :count, 1] = ratio(levels, self._middling_level)
         return rows
+
+    def with_outlook(self, rows: FloatArray, places: IntArray) -> FloatArray:
+        """The same rows with the `CYCLE_FEATURES`, for a place in the cycle in each state."""
+        return np.concatenate([rows, self._by_place[places]], axis=-1)
+
+    @cached_property
+    def _by_place(self) -> FloatArray:
+        """The `CYCLE_FEATURES`, of shape (places, customers, columns)."""
+        cycle = math.lcm(*map(len, self._cycles))
+        days = range(cycle + OUTLOOK_DAYS[-1])
+        means = np.array([[each.on(day).mean for each in self._cycles] for day in days])
+        table = np.empty((cycle, len(self._cycles), len(CYCLE_FEATURES)), np.float32)
+        for column, span in enumerate(pairwise(OUTLOOK_DAYS)):
+            coming = np.mean([means[ahead : ahead + cycle] for ahead in range(*span)], axis=0)
+            table[..., column] = ratio(coming, means[:cycle].mean(axis=0))
+        table[..., -1] = np.arange(cycle)[:, None] / cycle
+        return table

@@ -8,7 +8,15 @@ from pydantic import Field, model_validator
 from irp_gym.errors import check_size
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.text import counted
-from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS, UsageDistribution
+from irp_gym.instances.cycles import (
+    Usage,
+    check_one_calendar,
+    check_usage,
+    common_cycle,
+    cycle_in_words,
+    pooled_usage,
+)
+from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS
 from irp_gym.instances.geography import MAX_CUSTOMERS, Place, RoutedInstance
 from irp_gym.instances.schema import COARSER, Count, Limit, NonNegative, Positive
 
@@ -22,7 +30,9 @@ class FleetCustomer(Place):
     initial_level: NonNegative | None = Field(
         default=None, description="I: the level on the first morning. By default, full."
     )
-    usage: UsageDistribution = Field(description="The distribution of a day's usage.")
+    usage: Usage = Field(
+        description="The distribution of a day's usage, or one for each day of a cycle."
+    )
     stockout_cost: NonNegative = Field(
         default=0, description="S: the cost of a day with unmet usage."
     )
@@ -96,12 +106,28 @@ class BaseFleetInstance(RoutedInstance):
             raise ValueError("satellites: need a shift_length, or vehicles never reload")
         self.check_roads()
         self.check_on_grid("vehicle_capacity", self.vehicle_capacity, 10**9)
+        check_one_calendar([customer.usage for customer in self.customers])
+        steps = 0
         for at, customer in enumerate(self.customers):
             self.check_on_grid(f"customers[{at}].capacity", customer.capacity, MAX_TANK_STEPS)
-            customer.usage.check(f"customers[{at}].usage", self)
-        steps = sum(self.steps(max(c.capacity, c.usage.reach)) for c in self.customers)
-        check_size("all capacities together, in grid steps", steps, MAX_TOTAL_STEPS, COARSER)
+            steps += check_usage(customer.usage, f"customers[{at}].usage", self, customer.capacity)
+        each_day = " × days that differ" if self.cycle > 1 else ""
+        what = f"all capacities together, in grid steps{each_day}"
+        check_size(what, steps, MAX_TOTAL_STEPS, COARSER)
         return self
+
+    @property
+    def cycle(self) -> int:
+        """The days after which every customer's usage repeats: 1 if every day is alike."""
+        return common_cycle(customer.usage for customer in self.customers)
+
+    def without_cycle(self) -> Self:
+        """A copy in which every day is like one that is drawn at random from the cycle."""
+        customers = tuple(
+            each.model_copy(update={"usage": pooled_usage(each.usage, self.unit)})
+            for each in self.customers
+        )
+        return self.model_copy(update={"customers": customers})
 
     def of_some(self, customers: Sequence[int], travel: FloatArray) -> Self:
         """These customers, counted from 0, by themselves: on these roads, with a vehicle each."""
@@ -117,7 +143,8 @@ class BaseFleetInstance(RoutedInstance):
         return [customer.name or f"Customer {at + 1}" for at, customer in enumerate(self.customers)]
 
     def summary(self) -> str:
-        return f"{counted(len(self.customers), 'customer')}, {counted(self.vehicles, 'vehicle')}"
+        size = f"{counted(len(self.customers), 'customer')}, {counted(self.vehicles, 'vehicle')}"
+        return size + cycle_in_words(self.cycle)
 
 
 class FleetInstance(BaseFleetInstance):

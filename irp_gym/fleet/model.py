@@ -1,6 +1,7 @@
 """The fleet's costs and transitions (Campbell et al., §2 and §6.2).
 
-Amounts are whole grid steps. A state is the customers' levels in the morning.
+Amounts are whole grid steps. A state is the customers' levels in the morning, after the place in
+any cycle.
 
 An offer is the quantity for each slot, or with `actions="visits"`, 1 for a visit.
 """
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from irp_gym.core.model import check_switches, to_steps
+from irp_gym.core.model import check_switches
 from irp_gym.core.vector import UniformDraws
 from irp_gym.errors import InputError, check_choice
 from irp_gym.fleet.base_model import BaseFleetModel
@@ -144,7 +145,7 @@ class FleetModel(BaseFleetModel):
         """One day's usage, of shape (copies, customers)."""
         if self.replay:
             return np.tile(self.recorded[day], (copies, 1))
-        return self.sample_usage(rng, copies)
+        return self.sample_usage(rng, copies, day)
 
     def run_days(
         self, levels: IntArray, offers: IntArray, usage: IntArray
@@ -175,29 +176,31 @@ class FleetModel(BaseFleetModel):
 
     @cached_property
     def _features(self) -> CustomerFeatures:
-        return CustomerFeatures(self.network, self.tanks, self.usage, self.positions, self.slots)
+        return CustomerFeatures(self.network, self.tanks, self.cycles, self.positions, self.slots)
 
     def customer_rows(self, states: IntArray) -> FloatArray:
-        return self._features.observe(states)
+        rows = self._features.observe(self.tanks_of(states))
+        return self._features.with_outlook(rows, self.places_of(states)) if self.cycle > 1 else rows
 
     def observe(self, states: IntArray) -> FloatArray:
         if self.has_rows:
             return self.customer_rows(states)
-        return self.in_slots((states / self.capacities).astype(np.float32), empty=1)
+        shares = (self.tanks_of(states) / self.capacities).astype(np.float32)
+        return self._with_place(self.in_slots(shares, empty=1), states)
 
     def states_of(self, observations: FloatArray) -> IntArray:
-        shares = observations[..., 0] if self.has_rows else observations
-        return to_steps(shares[..., : self.network.customers], self.capacities)
+        return self._states_shown(observations, 0, self.capacities)
 
     def offer_range(self, states: IntArray) -> tuple[IntArray, IntArray]:
-        most = np.minimum(self.in_slots(self.room(states)), self.highest)
+        most = np.minimum(self.in_slots(self.room(self.tanks_of(states))), self.highest)
         return np.zeros_like(most), most
 
     def span(self, states: IntArray) -> tuple[IntArray, IntArray]:
         return self.lowest, self.in_slots(self.largest, empty=1)
 
     def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
-        return {f"level {at + 1}": row * self.instance.unit for at, row in enumerate(states.T)}
+        levels = self.tanks_of(states).T * self.instance.unit
+        return self._with_day({f"level {at}": row for at, row in enumerate(levels, 1)}, states)
 
     def layout(self) -> dict[str, Any]:
-        return {"tank sizes in grid steps": self.capacities.tolist()}
+        return {"tank sizes in grid steps": self.capacities.tolist()} | super().layout()

@@ -17,13 +17,14 @@ class FleetBatch(Batch):
     model: FleetModel
 
     def start(self) -> None:
-        self._day, self.states = 0, np.tile(self.model.start, (self.size, 1))
+        self._day, self.states = 0, np.tile(self.model.first_state, (self.size, 1))
 
     def step(self, offers: IntArray) -> Outcome:
         model, unit = self.model, float(self.model.instance.unit)
         usage = model.draw_usage(self.rng, self._day, self.size)
-        delivered, self.states, costs = model.run_days(self.states, offers, usage)
+        delivered, levels, costs = model.run_days(model.tanks_of(self.states), offers, usage)
         self._day, self.delivered = self._day + 1, delivered
+        self.states = model.states_on(self._day, levels)
         return Outcome(
             dict(zip(model.cost_kinds, costs, strict=True)),
             {"delivered": model.in_slots(delivered) * unit, "usage": model.in_slots(usage) * unit},

@@ -25,7 +25,8 @@ class RefillEnv(ProblemEnv[RefillModel]):
     Observations
     ------------
     `[level / capacity, days left / days]`, as float32. Without the gauge the first number is
-    `days since the last fill / days`.
+    `days since the last fill / days`. If usage has a cycle, a third number is today's place in it,
+    counted from 0, over its length.
 
     Rewards
     -------
@@ -68,7 +69,7 @@ class RefillEnv(ProblemEnv[RefillModel]):
         if not self._under_way:
             raise gym.error.ResetNeeded(EPISODE_OVER)
         model, visit = self.model, self._single_offer(action)
-        usage = bisect(model.usage.bounds, self.np_random.random())
+        usage = bisect(model.on(self._done).usage.bounds, self.np_random.random())
         self._level, self._age, planned, emergency = model.day(self._level, self._age, visit, usage)
         self._done += 1
         self._paid = (self._paid[0] + planned, self._paid[1] + emergency)

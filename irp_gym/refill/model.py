@@ -1,16 +1,17 @@
 """The refill problem's costs and transitions.
 
 Amounts are whole grid steps. A state is `(days done, level)` with the gauge, and
-`(days done, days since the last fill)` without it.
+`(days done, days since the last fill)` without it. The days done also give the place in any cycle.
 """
 
 from functools import cached_property
-from typing import Any, overload
+from typing import Any, Self, overload
 
 import numpy as np
 
 from irp_gym.core.model import Model, check_switches, to_steps
 from irp_gym.helpers.arrays import Costs, FloatArray, IntArray, Steps, convolve, stack_columns
+from irp_gym.instances.cycles import GridCycle
 from irp_gym.instances.distributions import GridDistribution
 from irp_gym.refill.instance import RefillInstance
 
@@ -25,8 +26,35 @@ def tank_day(level: Any, age: Any, visit: Any, usage: Any, full: Steps) -> tuple
     return full + quiet * (level - usage - full), quiet * (age + 1), 1 * (waits > lasts)
 
 
-class RefillModel(Model):
-    """A tank on its grid."""
+class Drain:
+    """A day with no delivery, at a tank of `full` grid steps whose `usage` is that day's."""
+
+    def __init__(self, full: int, usage: GridDistribution) -> None:
+        self.full, self.usage = full, usage
+
+    @cached_property
+    def stockout_risk(self) -> FloatArray:
+        """For each level, the chance that a day's usage exceeds it."""
+        beyond = np.cumsum(self.usage.pmf[:0:-1])[::-1]
+        return np.pad(beyond, (0, self.full + 1))[: self.full + 1]
+
+    def drain(self, mass: FloatArray) -> FloatArray:
+        """From the mass at each level in the morning, to that at nightfall with no stockout."""
+        return np.maximum(self.mean_after_drain(mass[::-1])[::-1], 0)
+
+    def mean_after_drain(self, values: FloatArray) -> FloatArray:
+        """For each level, the mean of `values` at the next, counting a stockout as 0."""
+        return convolve(values, self.usage.pmf[: self.full + 1])[: self.full + 1]
+
+
+def drains_of(full: int, usage: GridCycle) -> list[Drain]:
+    """One for each place in the cycle. Days that are alike share one."""
+    distinct = {day: Drain(full, day) for day in usage.days}
+    return [distinct[day] for day in usage.days]
+
+
+class RefillModel(Drain, Model):
+    """A tank on its grid. Under a cycle, its own `usage` is pooled, and `on` gives each day's."""
 
     cost_kinds = ("visit", "emergency")
     instance: RefillInstance
@@ -36,10 +64,12 @@ class RefillModel(Model):
     ) -> None:
         check_switches(gauge=gauge)
         self.instance, self.gauge, self.options = instance, gauge, {"gauge": gauge}
-        self.full, self.horizon = instance.steps(instance.capacity), instance.days
-        self.usage = GridDistribution(instance.usage.on_grid(instance.unit))
+        usage = GridCycle(instance.usage, instance.unit)
+        super().__init__(instance.steps(instance.capacity), usage.pooled)
+        self.days = drains_of(self.full, usage)
+        self.horizon, self.cycle = instance.days, len(usage)
         self.lowest, self.highest = np.array([0]), np.array([1])
-        self.observation_size, self.stockout_charge = 2, instance.emergency_cost
+        self.observation_size, self.stockout_charge = 2 + (self.cycle > 1), instance.emergency_cost
         self.resolution = (self.full if gauge else self.horizon, self.horizon)
 
     @overload
@@ -57,29 +87,26 @@ class RefillModel(Model):
         level, age, stockout = tank_day(level, age, visit, usage, self.full)
         return level, age, visit * self.instance.visit_cost, stockout * self.instance.emergency_cost
 
+    def on(self, day: int) -> Drain:
+        """What waiting does to the tank on a day of the episode, counted from 0."""
+        return self.days[day % self.cycle]
+
     @cached_property
-    def stockout_risk(self) -> FloatArray:
-        """For each level, the chance that a day's usage exceeds it."""
-        beyond = np.cumsum(self.usage.pmf[:0:-1])[::-1]
-        return np.pad(beyond, (0, self.full + 1))[: self.full + 1]
-
-    def drain(self, mass: FloatArray) -> FloatArray:
-        """`day` for a distribution of levels: the mass at each after a day with no delivery."""
-        return np.maximum(self.mean_after_drain(mass[::-1])[::-1], 0)
-
-    def mean_after_drain(self, values: FloatArray) -> FloatArray:
-        """For each level, the mean of `values` at the next, counting a stockout as 0."""
-        return convolve(values, self.usage.pmf[: self.full + 1])[: self.full + 1]
+    def without_cycle(self) -> Self:
+        if self.cycle == 1:
+            return self
+        return type(self)(self.instance.without_cycle(), **self.options)
 
     def basic_features(self, done: Steps, shown: Steps) -> tuple[float | FloatArray, ...]:
         """The numbers of the observation."""
-        return shown / self.resolution[0], (self.horizon - done) / self.horizon
+        basic = shown / self.resolution[0], (self.horizon - done) / self.horizon
+        return basic if self.cycle == 1 else (*basic, done % self.cycle / self.cycle)
 
     def observe(self, states: IntArray) -> FloatArray:
         return stack_columns(*self.basic_features(*states.T)).astype(np.float32)
 
     def states_of(self, observations: FloatArray) -> IntArray:
-        shown, left = to_steps(observations, np.array(self.resolution)).T
+        shown, left = to_steps(observations[:, :2], np.array(self.resolution)).T
         return stack_columns(self.horizon - left, shown)
 
     def offer_range(self, states: IntArray) -> tuple[IntArray, IntArray]:
@@ -94,4 +121,5 @@ class RefillModel(Model):
         return {"day": states[:, 0] + 1, "days since fill": states[:, 1]}
 
     def layout(self) -> dict[str, Any]:
-        return {"days": self.horizon, "tank size in grid steps": self.full}
+        cycle = {"days in the cycle": self.cycle} if self.cycle > 1 else {}
+        return {"days": self.horizon, "tank size in grid steps": self.full} | cycle

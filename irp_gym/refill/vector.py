@@ -21,7 +21,7 @@ class RefillBatch(Batch):
 
     def step(self, offers: IntArray) -> Outcome:
         model = self.model
-        usage = model.usage.sample(self.rng.random(self.size))
+        usage = model.on(self._done).usage.sample(self.rng.random(self.size))
         self._level, self._age, *costs = model.day(self._level, self._age, offers[:, 0], usage)
         self._done += 1
         self._show()

@@ -1,0 +1,204 @@
+"""Usage that follows a repeating *cycle* of days, such as the week or the year.
+
+A day's *place* in the cycle counts from 0, and every episode begins at place 0. Usage that is the
+same every day has a cycle of one day.
+"""
+
+import datetime
+import math
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from irp_gym.errors import check_size
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.instances.distributions import (
+    GridDistribution,
+    ProbabilityTable,
+    TruncatedNormal,
+    UsageDistribution,
+)
+from irp_gym.instances.gamma import Gamma
+from irp_gym.instances.schema import Instance, Limit, NonNegative, Record
+
+MAX_CYCLE = 366
+WEEK = 7
+YEAR = 52 * WEEK  # So that the weekdays and the months repeat together.
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+
+_USUAL_DATE = datetime.date(2001, 1, 1)  # A Monday, in a year that is no leap year.
+_FIRST_DAY = np.datetime64("0001-01-01")  # Its ordinal is 1, and it was a Monday.
+_NONE_USED = ProbabilityTable(values=(0,), probabilities=(1,))
+
+_Factors = Annotated[tuple[NonNegative, ...], Limit(len(MONTHS))]
+DayOfUsage: TypeAlias = ProbabilityTable | TruncatedNormal | Gamma
+
+
+def weekdays_and_months(ordinals: IntArray) -> tuple[IntArray, IntArray]:
+    """The weekday, from Monday, and the month of some days, which `date.toordinal` numbers."""
+    months = (_FIRST_DAY + (ordinals - 1)).astype("datetime64[M]").astype(int)
+    return (ordinals - 1) % WEEK, months % len(MONTHS)
+
+
+def daily_factors(
+    weekdays: Sequence[float] | None, months: Sequence[float] | None, ordinals: IntArray
+) -> FloatArray:
+    """For each day, the factor of its weekday times that of its month."""
+    factors = np.ones(len(ordinals))
+    for given, at in zip((weekdays, months), weekdays_and_months(ordinals), strict=True):
+        if given is not None:
+            factors *= np.take(given, at)
+    return factors
+
+
+class CalendarUsage(Record):
+    """A day's usage, multiplied by the factors of its weekday and of its month.
+
+    With `months`, the cycle is the 52 weeks from `date`. With `weekdays` alone, it is one week.
+    """
+
+    mean: NonNegative = Field(description="The mean on a day whose factors are 1.")
+    std: NonNegative = Field(description="The standard deviation on such a day.")
+    weekdays: _Factors | None = Field(default=None, description="Seven factors, from Monday.")
+    months: _Factors | None = Field(default=None, description="Twelve factors, from January.")
+    date: datetime.date | None = Field(
+        default=None, description="An episode's first day. By default, a Monday, 1 January."
+    )
+    distribution: Literal["normal", "gamma"] = Field(
+        default="normal",
+        description="A normal whose negative amounts are drawn again, which raises its mean, or a "
+        "gamma, which keeps the mean on any grid.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for field, names in (("weekdays", WEEKDAYS), ("months", MONTHS)):
+            if (given := getattr(self, field)) is not None and len(given) != len(names):
+                wanted = f"{len(names)} factors, from {names[0]} to {names[-1]}"
+                raise ValueError(f"{field} needs {wanted}, not {len(given)}")
+        return self
+
+    @property
+    def cycle(self) -> int:
+        """The days after which it repeats."""
+        return YEAR if self.months else WEEK if self.weekdays else 1
+
+    def days(self) -> list[DayOfUsage]:
+        """The distribution at each place of its cycle."""
+        ordinals = (self.date or _USUAL_DATE).toordinal() + np.arange(self.cycle)
+        factors = daily_factors(self.weekdays, self.months, ordinals).tolist()
+        distinct = {factor: self._times(factor) for factor in set(factors)}
+        return [distinct[factor] for factor in factors]
+
+    def _times(self, factor: float) -> DayOfUsage:
+        mean, std = factor * self.mean, factor * self.std
+        if not mean:
+            return _NONE_USED
+        if self.distribution == "gamma":
+            return Gamma(mean, std**2)
+        return TruncatedNormal.model_construct(mean=mean, std=std)
+
+
+def _form(given: Any) -> str:
+    """Which form a `usage` is in, so that an error speaks of that form alone."""
+    if isinstance(given, list | tuple | np.ndarray):
+        return "<list>"
+    names = given.keys() if isinstance(given, dict) else set()
+    has_more = "mean" in names and bool(names - {"mean", "std"})
+    return "<calendar>" if has_more or isinstance(given, CalendarUsage) else "<day>"
+
+
+_EachDay = Annotated[tuple[UsageDistribution, ...], Field(min_length=1), Limit(MAX_CYCLE)]
+Usage = Annotated[
+    Annotated[UsageDistribution, Tag("<day>")]
+    | Annotated[_EachDay, Tag("<list>")]
+    | Annotated[CalendarUsage, Tag("<calendar>")],
+    Discriminator(_form),
+]
+
+
+def days_of(usage: Usage) -> Sequence[DayOfUsage]:
+    """The distribution at each place of the usage's own cycle."""
+    if isinstance(usage, CalendarUsage):
+        return usage.days()
+    return usage if isinstance(usage, tuple) else [usage]
+
+
+def cycle_of(usage: Usage) -> int:
+    if isinstance(usage, CalendarUsage):
+        return usage.cycle
+    return len(usage) if isinstance(usage, tuple) else 1
+
+
+def common_cycle(usages: Iterable[Usage]) -> int:
+    """The days after which all of them repeat together."""
+    return math.lcm(*map(cycle_of, usages))
+
+
+def check_usage(usage: Usage, place: str, instance: Instance, capacity: float) -> int:
+    """Refuse usage that does not suit the grid. Return the grid steps that its tables take."""
+    steps = 0
+    for day, at in {day: at for at, day in reversed(list(enumerate(days_of(usage))))}.items():
+        day.check(f"{place}[{at}]" if isinstance(usage, tuple) else place, instance)
+        steps += instance.steps(max(capacity, day.reach))
+    return steps
+
+
+def check_one_calendar(usages: Sequence[Usage]) -> None:
+    """Refuse customers whose cycles take too long to meet, or begin on different dates."""
+    lengths = " and ".join(map(str, sorted(set(map(cycle_of, usages)) - {1})[:5]))
+    cure = f"The customers have cycles of {lengths} days. Use lengths that divide the longest."
+    check_size("days until all cycles repeat together", common_cycle(usages), MAX_CYCLE, cure)
+    dated = [each for each in usages if isinstance(each, CalendarUsage) and each.cycle > 1]
+    if len({each.date for each in dated}) > 1:
+        raise ValueError("customers: their usage has different dates. Give all the same `date`")
+
+
+def cycle_in_words(cycle: int) -> str:
+    """The end of an instance's summary."""
+    return f", a cycle of {cycle} days" if cycle > 1 else ""
+
+
+class GridCycle:
+    """One tank's usage on the grid.
+
+    Attributes
+    ----------
+    days
+        The distribution at each place of its own cycle. Days that are alike share one object.
+    pooled
+        The usage on a day that is drawn at random from the cycle.
+    """
+
+    def __init__(self, usage: Usage, unit: float) -> None:
+        given = days_of(usage)
+        distinct = {day: GridDistribution(day.on_grid(unit)) for day in set(given)}
+        self.days = [distinct[day] for day in given]
+        self.pooled = self.days[0]
+        if len(distinct) > 1:
+            mass = np.zeros(max(len(day.pmf) for day in self.days))
+            for day in self.days:
+                mass[: len(day.pmf)] += day.pmf
+            self.pooled = GridDistribution(mass / mass.sum())
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def on(self, place: int) -> GridDistribution:
+        """The distribution at a place of any cycle that its own divides."""
+        return self.days[place % len(self.days)]
+
+
+def pooled_usage(usage: Usage, unit: float) -> Usage:
+    """Usage with no cycle: every day is like one that is drawn at random from this usage's."""
+    if cycle_of(usage) == 1:
+        return usage
+    pooled = GridCycle(usage, unit).pooled
+    values, probabilities = unit * pooled.support, pooled.pmf[pooled.support]
+    return ProbabilityTable(values=values.tolist(), probabilities=probabilities.tolist())
