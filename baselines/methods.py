@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
@@ -10,12 +11,12 @@ from typing import Any
 import gymnasium as gym
 
 from baselines.locking import current_model
-from baselines.policy import Policy, PolicyQueries, RandomPolicy
+from baselines.policy import IgnoringCycle, Policy, PolicyQueries, RandomPolicy
 from baselines.results import Measurement, Solution
 from baselines.tables import Table
 from baselines.yardsticks import LowerBound, RegretTally, Transitions
 from irp_gym.core.env import unwrap
-from irp_gym.core.model import Model
+from irp_gym.core.model import Model, check_switches
 from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import Progress, listening
@@ -49,6 +50,8 @@ class Methods:
     monitor
         A ranking of an environment's customers by what seeing their levels would save. It takes
         `episodes` and `seed`, for where that has to be estimated.
+    ignoring_cycles
+        The `rules` that take every day's usage to be alike, as their papers do.
     """
 
     solve: Callable[[Any], Solution]
@@ -61,6 +64,7 @@ class Methods:
     control_variate: Callable[[Any], Callable[[Transitions], FloatArray]] | None = None
     bound: Callable[..., LowerBound] | None = None
     monitor: Callable[..., Table] | None = None
+    ignoring_cycles: tuple[str, ...] = ()
 
 
 METHODS: dict[str, Methods] = {}
@@ -136,14 +140,31 @@ def _policy_names(model: Model) -> list[str]:
     return ["optimal", *methods_for(model).rules, "random"]
 
 
-def make_policy(name: str, env: gym.Env[Any, Any], **settings: Any) -> Policy[Any]:
-    """A built-in policy for `env`'s instance, such as `"optimal"` or `"fill-all"`."""
+def make_policy(
+    name: str, env: gym.Env[Any, Any], *, ignore_cycle: bool = False, **settings: Any
+) -> Policy[Any]:
+    """A built-in policy for `env`'s instance, such as `"optimal"` or `"fill-all"`.
+
+    With `ignore_cycle`, it is made for the instance `without_cycle()`, which shows what knowing a
+    cycle of usage is worth. The papers' policies are always made so, and warn of it.
+    """
     model = current_model(env)
     check_policy_name(name, model)
+    check_switches(ignore_cycle=ignore_cycle)
+    policy = policy_for(model, name, ignore_cycle, **settings)
+    if policy.caveat and not ignore_cycle:
+        warnings.warn(f"{name}: {policy.caveat}.", stacklevel=2)
+    return policy
+
+
+def policy_for(model: Model, name: str, ignore_cycle: bool = False, **settings: Any) -> Policy[Any]:
+    """`make_policy` for a model, with no warning."""
+    methods = methods_for(model)
+    if model.cycle > 1 and name != "random" and (ignore_cycle or name in methods.ignoring_cycles):
+        return IgnoringCycle(model, policy_for(model.without_cycle, name, **settings))
     if name == "optimal":
-        return methods_for(model).solve(model).policy
-    rule: Callable[..., Policy[Any]]
-    rule = RandomPolicy if name == "random" else methods_for(model).rules[name]
+        return methods.solve(model).policy
+    rule: Callable[..., Policy[Any]] = RandomPolicy if name == "random" else methods.rules[name]
     known = list(inspect.signature(rule).parameters)[1:]
     for setting in settings:
         if not known:

@@ -53,9 +53,12 @@ class Policy(ABC, Generic[M]):
         before each, or pass `episode_start` to `predict`.
     slow
         Whether a step takes so long that estimates should use few episodes by default.
+    caveat
+        What a report should say about how it plans, if anything.
     """
 
     has_memory = False
+    caveat = ""
     other_shapes = ""  # What to do about an observation of another shape.
     slow = False
 
@@ -111,6 +114,27 @@ class Policy(ABC, Generic[M]):
 
     def __call__(self, observation: FloatArray) -> Any:
         return self.predict(observation)[0]
+
+
+class IgnoringCycle(Policy[Model]):
+    """An `inner` policy that was made for `model.without_cycle`, at work where there is a cycle."""
+
+    caveat = "it plans for the mean usage, as if every day of the cycle were alike"
+
+    def __init__(self, model: Model, inner: Policy[Any]) -> None:
+        super().__init__(model)
+        self.inner, self.has_memory, self.slow = inner, inner.has_memory, inner.slow
+
+    def reset(self) -> None:
+        self.inner.reset()
+
+    def offers(self, states: IntArray) -> IntArray:
+        return self.inner.offers(self.model.states_without_cycle(states))
+
+    def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
+        """It goes through the inner policy's own `act`, which may attach routes."""
+        states = self.model.states_without_cycle(self.model.states_of(observations))
+        return self.inner.act(self.inner.model.observe(states), deterministic)
 
 
 class PolicyQueries(Protocol):

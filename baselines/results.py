@@ -152,7 +152,7 @@ class Report:
     score
         0 at the naive rule's cost, and 1 at the optimum or else at the lower bound.
     reasons
-        For each figure that is None or is an estimate, why.
+        For each figure that is None or is an estimate, why. `"policy"` has any caveat of its own.
     """
 
     cost: float

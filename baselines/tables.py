@@ -5,12 +5,18 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from irp_gym.helpers.text import counted, one_line
+from irp_gym.instances.cycles import MONTHS, WEEKDAYS
 from irp_gym.readers.logs.checks import FLAGS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from irp_gym.readers.logs.fitting import LogFit
+
+_ABOUT_FACTORS = (
+    "A day's usage is the mean times its factors. The error is the largest standard error in its "
+    "row. A shared fit is that of the tanks together. Tanks that are not listed show no pattern."
+)
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,22 @@ def fit_table(fit: "LogFit") -> Table:
         for tank in fit.tanks
     ]
     return Table("Usage per day, with standard errors", columns, rows, _fit_notes(fit))
+
+
+def pattern_tables(fit: "LogFit") -> list[Table]:
+    """The factors by weekday and by month, if they were asked for."""
+    tables = []
+    for name, periods in (("weekdays", WEEKDAYS), ("months", MONTHS)):
+        rows = [
+            [tank.name, *each.factors, max(each.errors), "shared" if each.is_shared else "own"]
+            for tank in fit.tanks
+            if (each := tank.patterns.get(name))
+        ]
+        figures = dict.fromkeys([*(period[:3] for period in periods), "error"], ".2f")
+        notes = [_ABOUT_FACTORS] if rows else [f"The log shows no clear pattern by {name[:-1]}."]
+        columns = {"tank": ""} | figures | {"fit": ""} if rows else {}
+        tables.append(Table(f"Factors by {name[:-1]}", columns, rows, notes))
+    return tables if fit.sought_patterns else []
 
 
 def _fit_notes(fit: "LogFit") -> list[str]:

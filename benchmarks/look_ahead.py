@@ -4,7 +4,6 @@
 published costs with the columns `instance`, `coelho` and `hgs_dsirp`.
 """
 
-import argparse
 import csv
 import time
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
+from measuring import run_a_part
 
 import baselines
 from baselines.tables import Table
@@ -113,14 +113,5 @@ def coelho(folder: Path, published: Path) -> Table:
     return Table("Mean total cost", columns | {"to adp": ".1%", "to HGS-DSIRP": ".1%"}, rows)
 
 
-def main() -> None:
-    parts: dict[str, Any] = {each.__name__: each for each in (speed, suite, small, coelho)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
-    parser.add_argument("paths", nargs="*", type=Path, help="For coelho: FOLDER PUBLISHED")
-    arguments = parser.parse_args()
-    print(parts[arguments.part](*arguments.paths))
-
-
 if __name__ == "__main__":
-    main()
+    run_a_part(__doc__, speed, suite, small, coelho)

@@ -1,8 +1,10 @@
 """What the benchmark scripts share."""
 
+import argparse
 import time
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 
@@ -25,3 +27,13 @@ def peak_megabytes(job: Callable[[], Any]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def run_a_part(about: str | None, *parts: Callable[..., Any]) -> None:
+    """Print the result of the part that the command line names, given the paths that follow."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("part", choices=by_name)
+    parser.add_argument("paths", nargs="*", type=Path, help="For a part that reads files.")
+    arguments = parser.parse_args()
+    print(by_name[arguments.part](*arguments.paths))

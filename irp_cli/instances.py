@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from irp_cli import options as o
-from irp_cli.output import say, show
+from irp_cli.output import say, show, stages_of_long_work
 
 
 def _column(text: str) -> Any:
@@ -99,16 +99,22 @@ def fit(
     sheet: o.Sheet = None,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
+    patterns: Annotated[
+        bool,
+        Option("--patterns", help="Fit factors by weekday and by month, where they are clear."),
+    ] = False,
 ) -> None:
     """Estimate each tank's daily usage from a log."""
     from baselines.plots import check_picture, save_plot
-    from baselines.tables import fit_table, reading_table
+    from baselines.tables import fit_table, pattern_tables, reading_table
     from irp_gym import InputError, fit_log
 
     if plot:
         check_picture(plot, overwrite)
     columns = o.given(tank=tank, date=date, amount=amount, level=level)
-    result = fit_log(log, **columns, encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
+    conventions = o.given(encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
+    with stages_of_long_work():
+        result = fit_log(log, **columns, **conventions, patterns=patterns)
     if sizes and not out and not any(tank.in_shares for tank in result.tanks):
         raise InputError("--sizes is for the table that --out writes. Add --out FILE.")
     if sizes:
@@ -116,7 +122,13 @@ def fit(
     if out:
         result.save(out, sizes, overwrite=overwrite)
         say(f"Saved {out}")
-    show([reading_table(result), fit_table(result)], result.as_dict(), as_json)
+    show(
+        [reading_table(result), fit_table(result), *pattern_tables(result)],
+        result.as_dict(),
+        as_json,
+    )
+    if not patterns and any("seasonal" in each.flags for each in result.tanks):
+        say("To fit the seasons, add --patterns.")
     if plot:
-        save_plot(result.draw, plot, height=4 if len(result.tanks) <= 3 else 9)
+        save_plot(result.draw, plot, height=4 if result.panels <= 3 else 9)
         say(f"Saved {plot}")

@@ -60,6 +60,7 @@ FORWARDS = {
     "irp_gym.vector": "irp_gym.core.vector",
     "irp_gym.vector:Draws": "irp_gym.core.vector:UniformDraws",
     "baselines.api": "baselines.evaluation.reports",
+    "baselines.api:make_policy": "baselines.methods:make_policy",
     "baselines.api:optimum_and_naive_cost": (
         "baselines.evaluation.references:optimum_and_naive_cost"
     ),

@@ -8,7 +8,7 @@ neighbours and the fleet as a whole have made of theirs.
 import torch
 from torch import Tensor, nn
 
-from agents.learners.networks import ramps_of
+from agents.learners.networks import CycleFeatures, ramps_of
 from irp_gym.fleet.features import CUSTOMER_FEATURES
 from irp_gym.fleet.network import Network
 
@@ -28,7 +28,8 @@ class CustomerNetwork(nn.Module):
     """The actor and the critic, in the form of Stable-Baselines3's `MlpExtractor`.
 
     `neighbours` is the result of `neighbour_weights` for one fleet, whose customers then have a
-    learned vector each. For a generator it is None, since every fleet has other roads.
+    learned vector each. For a generator it is None, since every fleet has other roads. With a
+    `cycle` of usage, every customer also sees the place in it.
     """
 
     neighbours: Tensor | None
@@ -40,15 +41,20 @@ class CustomerNetwork(nn.Module):
         ramps: int,
         layers: list[int],
         activation: type[nn.Module],
+        cycle: int = 1,
     ) -> None:
         super().__init__()
+        self.place = CycleFeatures(cycle) if cycle > 1 else None
+        self.customers = shape[0] - (len(shape) == 1 and cycle > 1)
         self.shape, self.ramps, self.activation = shape, max(ramps, 1), activation()
         self.register_buffer(
             "neighbours", neighbours and torch.tensor(neighbours), persistent=False
         )
         width, *others = layers or [1]
         self.first = nn.Linear(self._inputs(torch.zeros(1, *shape)).shape[-1], width)
-        self.identities = nn.Parameter(0.1 * torch.randn(shape[0] if neighbours else 1, width))
+        self.identities = nn.Parameter(
+            0.1 * torch.randn(self.customers if neighbours else 1, width)
+        )
         self.own, self.near, self.fleet = nn.ModuleList(), nn.ModuleList(), nn.ModuleList()
         for following in others:
             self.own.append(nn.Linear(width, following))
@@ -61,7 +67,11 @@ class CustomerNetwork(nn.Module):
     def _inputs(self, observations: Tensor) -> Tensor:
         """Of shape (customers, batch, inputs). A row begins with the level and days of stock."""
         rows = observations.reshape(len(observations), self.shape[0], -1).transpose(0, 1)
-        return torch.cat([ramps_of(rows[..., :2], self.ramps) - 0.5, 4 * rows - 2], dim=-1)
+        rows = rows[: self.customers]
+        inputs = [ramps_of(rows[..., :2], self.ramps) - 0.5, 4 * rows - 2]
+        if self.place:
+            inputs.append(self.place(observations).expand(self.customers, -1, -1))
+        return torch.cat(inputs, dim=-1)
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         hidden = self.activation(self.first(self._inputs(observations)) + self.identities[:, None])
@@ -75,7 +85,7 @@ class CustomerNetwork(nn.Module):
         if len(self.shape) > 1:  # An absent customer gets no visit, and adds nothing to the value.
             present = observations.view(-1, *self.shape)[..., CUSTOMER_FEATURES.index("present")]
             logits, values = logits * present - 20 * (1 - present), values * present
-        return logits, values.sum(dim=1, keepdim=True) / self.shape[0] ** 0.5
+        return logits, values.sum(dim=1, keepdim=True) / self.customers**0.5
 
     def forward_actor(self, observations: Tensor) -> Tensor:
         return self(observations)[0]

@@ -10,9 +10,40 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
+from irp_gym.instances.cycles import WEEK
+
 # Observations are mapped from [0, 1] to [-2, 2]. A uniform one then has a mean of 0 and a standard
 # deviation near 1.
 _HALF_WIDTH = 2
+_LONGEST_ONE_HOT_CYCLE = 31
+_WAVES = torch.arange(1.0, 5)  # How often each goes round in one cycle.
+
+
+class CycleFeatures(torch.nn.Module):
+    """Features of the place in a `cycle` of usage, which is an observation's last number.
+
+    A short cycle gets a one-hot code. A long one gets a few waves, so that neighbouring days look
+    alike, and a one-hot code of the weekday if it is of whole weeks.
+    """
+
+    table: torch.Tensor
+
+    def __init__(self, cycle: int) -> None:
+        super().__init__()
+        if cycle <= _LONGEST_ONE_HOT_CYCLE:
+            table = torch.eye(cycle)
+        else:
+            angles = torch.outer(2 * torch.pi * torch.arange(cycle) / cycle, _WAVES)
+            table = torch.cat([angles.cos(), angles.sin()], dim=1)
+            if cycle % WEEK == 0:
+                table = torch.cat([table, torch.eye(WEEK).repeat(cycle // WEEK, 1)], dim=1)
+        self.size = table.shape[1]
+        self.register_buffer("table", table, persistent=False)
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        """From a batch of observations to the shape (batch, `size`)."""
+        places = (observations.flatten(start_dim=1)[:, -1] * len(self.table)).round().long()
+        return self.table[places % len(self.table)]
 
 
 class PiecewiseLinearFeatures(BaseFeaturesExtractor):
@@ -28,7 +59,8 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
     they make thresholds easy to learn.
 
     If `intervals` is given, n is `intervals[i]`, and only the first `ramps[i]` features are kept.
-    If `columns` is given, the observation is cut to so many.
+    If `columns` is given, the observation is cut to so many. With a `cycle` of usage, the
+    `CycleFeatures` follow.
     """
 
     def __init__(
@@ -37,9 +69,12 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
         ramps: list[int],
         intervals: list[int] | None = None,
         columns: int | None = None,
+        cycle: int = 1,
     ) -> None:
         size, n_of = columns or math.prod(observation_space.shape), intervals or ramps
-        super().__init__(observation_space, size + sum(ramps))
+        place = CycleFeatures(cycle) if cycle > 1 else None
+        super().__init__(observation_space, size + sum(ramps) + (place.size if place else 0))
+        self.place = place
         slopes = torch.zeros(size, sum(ramps))
         read = [column for column, count in enumerate(ramps) for _ in range(count)]
         slopes[read, range(len(read))] = torch.tensor([float(n_of[column]) for column in read])
@@ -50,9 +85,12 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         """Map a batch of observations to the shape (batch, `features_dim`), centred on 0."""
-        observations = observations.flatten(start_dim=1)[:, : len(self.slopes)]
-        pieces = torch.addmm(-self.starts, observations, self.slopes).clamp_(0, 1)
-        return torch.cat([2 * _HALF_WIDTH * observations - _HALF_WIDTH, pieces - 0.5], dim=1)
+        numbers = observations.flatten(start_dim=1)[:, : len(self.slopes)]
+        pieces = torch.addmm(-self.starts, numbers, self.slopes).clamp_(0, 1)
+        features = [2 * _HALF_WIDTH * numbers - _HALF_WIDTH, pieces - 0.5]
+        if self.place:
+            features.append(self.place(observations))
+        return torch.cat(features, dim=1)
 
 
 def ramps_of(shares: torch.Tensor, count: int) -> torch.Tensor:

@@ -41,7 +41,9 @@ def choose_policy(learner: Learner, masked: bool) -> tuple[Any, dict[str, Any]]:
         return MaskableWholeNetworkPolicy if masked else WholeNetworkPolicy, arguments
 
     arguments["features_extractor_class"] = PiecewiseLinearFeatures
-    arguments["features_extractor_kwargs"] = _feature_arguments(learner)
+    arguments["features_extractor_kwargs"] = _feature_arguments(learner) | {
+        "cycle": learner.view.cycle
+    }
     arguments |= {"net_arch": settings["layers"], "activation_fn": activation}
     if "log_std_init" in settings:
         arguments["log_std_init"] = settings["log_std_init"]
@@ -58,7 +60,7 @@ def _customer_network(learner: Learner, masked: bool) -> partial[CustomerNetwork
         raise InputError('the network "customers" is for ppo on a fleet, with actions="visits".')
     is_drawn = isinstance(learner.source, Generator)
     neighbours = None if is_drawn else neighbour_weights(view.network)
-    return partial(CustomerNetwork, view.observation_shape, neighbours)
+    return partial(CustomerNetwork, view.observation_shape, neighbours, cycle=view.cycle)
 
 
 def tour_sizes(learner: Learner) -> TourSizes:
@@ -90,6 +92,6 @@ def _feature_counts(learner: Learner) -> list[int]:
     counts = [min(steps, settings["ramps"]) for steps in view.resolution]
     if len(shape := view.observation_shape) > 1:  # A customer's row begins with its level.
         return [each for count in counts for each in (count, *[0] * (shape[1] - 1))]
-    if view.is_finite:  # Then the last number is the time.
+    if view.is_finite:  # Then the last of them is the time.
         counts[-1] = min(view.horizon, settings["time_ramps"])
     return counts

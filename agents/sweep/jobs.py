@@ -93,7 +93,8 @@ def _budget_keywords(job: Job) -> dict[str, Any]:
 def _built_in_policy(name: str, env: gym.Env[Any, Any], seed: int) -> Policy[Any] | str:
     """The policy, or only its name for a generator: each drawn instance needs its own."""
     rule = methods_for(unwrap(env).model).rules.get(name)
-    seeded = {"seed": seed} if rule and "seed" in inspect.signature(rule).parameters else {}
+    is_seeded = rule and "seed" in inspect.signature(rule).parameters
+    seeded: dict[str, Any] = {"seed": seed} if is_seeded else {}
     return name if unwrap(env).generated else make_policy(name, env, **seeded)
 
 

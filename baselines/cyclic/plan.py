@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.cyclic.customer import CyclicCustomer
-from baselines.policy import Policy
+from baselines.policy import IgnoringCycle, Policy
 from irp_gym.core.env import model_of
 from irp_gym.errors import InputError
 from irp_gym.fleet.instance import FleetInstance
@@ -93,9 +93,11 @@ class CyclicPlan:
         own = {"unit": unit, "vehicles": 1, "vehicle_capacity": tanker, "customers": customers}
         return FleetInstance.parse(own | fields)
 
-    def policy(self, env: gym.Env[Any, Any]) -> "CyclicPolicy":
+    def policy(self, env: gym.Env[Any, Any]) -> Policy[Any]:
         """The plan as a policy for a fleet of the same customers."""
-        return CyclicPolicy(model_of(env, FleetModel), self)
+        model = model_of(env, FleetModel)
+        policy = CyclicPolicy(model.without_cycle, self)
+        return policy if model.cycle == 1 else IgnoringCycle(model, policy)
 
 
 def _rounded_up(amount: float, unit: float) -> float:

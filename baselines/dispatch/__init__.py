@@ -26,6 +26,7 @@ METHODS = Methods(
     control_variate=Surprises.of,
     bound=find_bound,
     monitor=gauge_values,
+    ignoring_cycles=("naive", "d-day", "rolling-horizon"),
 )
 
 __all__ = ["gauge_values"]

@@ -11,6 +11,7 @@ detours, since the tank is full afterwards. That is why the states are all that 
 """
 
 import math
+from functools import cache, partial
 
 import numpy as np
 
@@ -25,16 +26,19 @@ from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, chunks
 _CHUNK_STATES = 2**17  # Bounds the memory of the routes.
 
 
-def tank_moves(model: DispatchModel) -> TankMoves:
-    """The day's passing at every tank. FILLED is the last stock along each axis."""
-    pairs = zip(model.beliefs, model.emergency_costs, strict=True)
-    costs = [np.append(cost * belief.stockout_risk, 0)[None] for belief, cost in pairs]
-    return TankMoves(list(map(_transitions, model.beliefs)), costs)
+def tank_moves(model: DispatchModel) -> list[TankMoves]:
+    """The day's passing at each place in the cycle. FILLED is the last stock along each axis."""
+    transitions, moves = cache(_transitions), []
+    for place in range(model.cycle):
+        pairs = list(zip(model.beliefs_on(place), model.emergency_costs, strict=True))
+        costs = [np.append(cost * belief.stockout_risk, 0)[None] for belief, cost in pairs]
+        moves.append(TankMoves([transitions(belief) for belief, _ in pairs], costs))
+    return moves
 
 
 def _transitions(belief: Belief) -> FloatArray:
     moves = np.zeros((belief.size + 1, belief.size))
-    moves[:-1] = np.column_stack([belief.mean_after_drain(at) for at in np.eye(belief.size)])
+    moves[:-1] = belief.waiting()
     moves[:, belief.fresh] += np.append(belief.stockout_risk, 1)
     return moves.clip(0)  # A convolution by FFT may round to just under 0.
 
@@ -44,7 +48,7 @@ class Visiting:
 
     def __init__(self, model: DispatchModel) -> None:
         self._model, self._mean_detours = model, MeanDetours(model)
-        self._filled = np.array(model.state_shape())
+        self._filled = np.array(model.tank_shape)
 
     def __call__(self, states: IntArray, offers: IntArray) -> Effects:
         visited, driving = self.drive(states, offers)
@@ -56,19 +60,24 @@ class Visiting:
         return visited, np.column_stack([travel, self._mean_detours(states, routes)])
 
     def stocks(self, states: IntArray, visited: BoolArray) -> IntArray:
-        stocks = np.where(visited, self._filled, states)
-        return np.ravel_multi_index(tuple(stocks.T), tuple(self._filled + 1))
+        model = self._model
+        tanks = np.where(visited, self._filled, model.tanks_of(states))
+        stocks = model.states_on(model.places_of(states), tanks)
+        return np.ravel_multi_index(tuple(stocks.T), model.over_the_cycle(tuple(self._filled + 1)))
 
 
 class VisitSearch:
-    """The best visits in every state at once. A set of visits has bit `i` for customer `i + 1`.
+    """The best visits in every state at one `place` in the cycle.
+
+    A set of visits has bit `i` for customer `i + 1`.
 
     The routes depend only on the states of the tanks that are asked for. So they are planned once
     for each state of those tanks, and hold whatever the other tanks' states are.
     """
 
-    def __init__(self, model: DispatchModel, visiting: Visiting) -> None:
-        self._shape = shape = model.state_shape()
+    def __init__(self, model: DispatchModel, visiting: Visiting, place: int = 0) -> None:
+        self._shape = shape = model.tank_shape
+        self._states_of = partial(model.states_on, place)
         self._stocks = np.empty((2 ** len(shape), math.prod(shape)), np.int32)
         self._driving = np.empty(self._stocks.shape)
         stock_numbers = np.arange(math.prod(size + 1 for size in shape))
@@ -86,9 +95,10 @@ class VisitSearch:
         """For each state in `shape`, how far the visits move the stock's index, and their cost."""
         shifts, costs = [], []
         for numbers in chunks(np.arange(shape.prod()), _CHUNK_STATES):
-            states = np.stack(np.unravel_index(numbers, tuple(shape)), axis=1)
-            stocks, driving, _ = visiting(states, np.broadcast_to(visits, states.shape))
-            shifts.append(stocks - visiting.stocks(states, np.zeros(states.shape, bool)))
+            tanks = np.stack(np.unravel_index(numbers, tuple(shape)), axis=1)
+            states = self._states_of(tanks)
+            stocks, driving, _ = visiting(states, np.broadcast_to(visits, tanks.shape))
+            shifts.append(stocks - visiting.stocks(states, np.zeros(tanks.shape, bool)))
             costs.append(driving.sum(axis=1))
         return np.concatenate(shifts), np.concatenate(costs)
 

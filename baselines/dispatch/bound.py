@@ -20,7 +20,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.dispatch.lone_tank import LoneTank
+from baselines.dispatch.lone_tank import LoneDay, lone_days
 from baselines.yardsticks import LowerBound
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.fleet.network import Network
@@ -43,14 +43,13 @@ def find_bound(
     for done, share in enumerate(shares):
         report_progress(done / len(shares), "finding a lower bound")
         (for_a_visit, for_a_step), total = least_prices(model.network, share), 0.0
-        for at, belief in enumerate(model.beliefs):
+        for at, beliefs in enumerate(model.beliefs_by_place):
             if time.monotonic() >= deadline or (stop and stop()):
                 return LowerBound(best, model.averaged, int(best > 0), is_finished=False)
-            prices = for_a_visit[at] + for_a_step[at] * belief.mean_room.clip(0)
-            if belief.is_exact:
-                total += _least_cost(
-                    LoneTank(belief, model.emergency_costs[at], prices, model.discount)
-                )
+            prices = [for_a_visit[at] + for_a_step[at] * each.mean_room.clip(0) for each in beliefs]
+            if beliefs[0].is_exact:
+                days = lone_days(beliefs, model.emergency_costs[at], prices, model.discount)
+                total += _least_cost(days)
             best = max(best, _SAFETY * total)  # The tanks that are still to come cost 0 or more.
     return LowerBound(best, model.averaged, 1, is_finished=True)
 
@@ -82,11 +81,14 @@ def _moats(roads: FloatArray, heights: FloatArray, customers: int) -> FloatArray
     return moats[1 : customers + 1]
 
 
-def _least_cost(tank: LoneTank) -> float:
+def _least_cost(days: list[LoneDay]) -> float:
     """A cost that the tank's optimum is not below, however roughly its values were found.
 
-    One Bellman step from any values gives that (MacQueen; Odoni).
+    One Bellman step from any values, at each place in the cycle, gives that (MacQueen; Odoni).
     """
-    values = tank.values - tank.values[tank.belief.fresh]
-    daily = float((np.minimum(tank.prices, tank.cost_of_waiting(values)) - values).min())
-    return max(daily, 0) / (1 - tank.discount or 1)
+    values = [day.values - day.values[day.belief.fresh] for day in days]
+    steps = zip(days, values, [*values[1:], values[0]], strict=True)
+    daily = [(day.bellman_step(tomorrow) - today).min() for day, today, tomorrow in steps]
+    discount = days[0].discount
+    mean = float(np.average(daily, weights=discount ** np.arange(len(days))))
+    return max(mean, 0) / (1 - discount or 1)

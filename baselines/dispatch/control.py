@@ -6,11 +6,12 @@ For a long-run average, the day's change in the tanks' value is added to its cos
 episode cannot live off the full tanks that it begins with. The values are each tank's alone.
 """
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
-from baselines.dispatch.lone_tank import LoneTank, lone_tanks
+from baselines.dispatch.lone_tank import LoneDay, all_lone_days
 from baselines.dispatch.prices import visit_prices
 from baselines.yardsticks import Transitions
 from irp_gym.dispatch.model import DispatchModel
@@ -20,15 +21,20 @@ from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 class Surprises:
     """Gives the surprise of each of some steps."""
 
-    def __init__(self, model: DispatchModel, tanks: list[LoneTank]) -> None:
+    def __init__(self, model: DispatchModel, tanks: Sequence[Sequence[LoneDay]]) -> None:
+        """`tanks` has each tank at each place in its own cycle."""
         self._model = model
-        values = [tank.values - tank.values[tank.belief.fresh] for tank in tanks]
-        self._values = np.concatenate(values)
-        self._if_not_visited = np.concatenate(list(map(LoneTank.cost_of_waiting, tanks, values)))
+        values: list[FloatArray] = []
+        waiting: list[FloatArray] = []
+        for days in tanks:
+            own = [day.values - day.values[day.belief.fresh] for day in days]
+            values += own
+            waiting += map(LoneDay.cost_of_waiting, days, [*own[1:], own[0]])
+        self._values, self._if_not_visited = np.concatenate(values), np.concatenate(waiting)
 
     @classmethod
     def of(cls, model: DispatchModel) -> Self:
-        return cls(model, lone_tanks(model, visit_prices(model), model.discount))
+        return cls(model, all_lone_days(model, visit_prices(model.without_cycle)))
 
     def __call__(self, steps: Transitions) -> FloatArray:
         assert steps.offers is not None
@@ -39,9 +45,9 @@ class Surprises:
         self, states: IntArray, visited: BoolArray, emergencies: FloatArray, next_states: IntArray
     ) -> FloatArray:
         model = self._model
-        left = self._values[model.starts + next_states].sum(axis=1)
-        expected = (self._if_not_visited[model.starts + states] * ~visited).sum(axis=1)
+        left = self._values[model.entries(next_states)].sum(axis=1)
+        expected = (self._if_not_visited[model.entries(states)] * ~visited).sum(axis=1)
         surprises = emergencies + model.discount * left - expected
         if model.averaged:
-            return surprises - left + self._values[model.starts + states].sum(axis=1)
+            return surprises - left + self._values[model.entries(states)].sum(axis=1)
         return surprises

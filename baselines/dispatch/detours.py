@@ -22,11 +22,11 @@ MAX_WORK = 50_000_000_000
 
 
 class MeanDetours:
-    """Gives the expected detours of planned routes. It works out each trip's table once."""
+    """Gives the expected detours of planned routes. It works out each table once."""
 
     def __init__(self, model: DispatchModel) -> None:
         self._model = model
-        self._tables: dict[tuple[int, ...], FloatArray | None] = {}
+        self._tables: dict[tuple[int, tuple[int, ...]], FloatArray | None] = {}
 
     def __call__(self, states: IntArray, routes: IntArray) -> FloatArray:
         """For each state, the mean cost of the detours on its row of `routes`."""
@@ -34,33 +34,36 @@ class MeanDetours:
         if model.capacities.sum() <= model.network.capacity:
             return costs
         stops = Stops.of(routes, model.network.customers)
-        places = np.arange(len(stops.node)) - stops.first
-        firsts = np.flatnonzero(places == 0)
-        names = np.add.reduceat(stops.node * (MAX_CUSTOMERS + 1) ** places, firsts)
-        lengths = np.diff(firsts, append=len(places))
+        ranks = np.arange(len(stops.node)) - stops.first
+        firsts = np.flatnonzero(ranks == 0)
+        places, tanks = model.places_of(states)[stops.day[firsts]], model.tanks_of(states)
+        trips = np.add.reduceat(stops.node * (MAX_CUSTOMERS + 1) ** ranks, firsts)
+        names, lengths = trips * model.cycle + places, np.diff(firsts, append=len(ranks))
         for name, example in zip(*np.unique(names, return_index=True), strict=True):
             customers = stops.node[firsts[example] :][: lengths[example]] - 1
-            if (table := self._table(tuple(customers.tolist()))) is not None:
+            if (table := self._table(int(places[example]), tuple(customers.tolist()))) is not None:
                 days = stops.day[firsts[names == name]]
-                costs[days] += table[tuple(states[days[:, None], customers].T)]
+                costs[days] += table[tuple(tanks[days[:, None], customers].T)]
         return costs
 
-    def _table(self, trip: tuple[int, ...]) -> FloatArray | None:
+    def _table(self, place: int, trip: tuple[int, ...]) -> FloatArray | None:
         """G_1(0), with an axis for each of the trip's tanks. It is None if a load fills them."""
-        if trip not in self._tables:
+        if (place, trip) not in self._tables:
             model, table = self._model, None
             if model.capacities[list(trip)].sum() > model.network.capacity:
                 to_come: FloatArray = np.zeros((model.network.capacity, 1))
                 for stop in reversed(range(len(trip))):
-                    to_come = self._before_stop(trip, stop, to_come)
+                    to_come = self._before_stop(place, trip, stop, to_come)
                 table = to_come.reshape([model.beliefs[at].size for at in trip])
-            self._tables[trip] = table
-        return self._tables[trip]
+            self._tables[place, trip] = table
+        return self._tables[place, trip]
 
-    def _before_stop(self, trip: tuple[int, ...], stop: int, to_come: FloatArray) -> FloatArray:
+    def _before_stop(
+        self, place: int, trip: tuple[int, ...], stop: int, to_come: FloatArray
+    ) -> FloatArray:
         """G_k from G_{k+1}. Each has a row for each u that can occur, and its other axes flat."""
         model, customer, load = self._model, trip[stop], self._model.network.capacity
-        belief, rooms = model.beliefs[customer], np.arange(model.capacities[customer] + 1)
+        belief, rooms = model.beliefs_on(place)[customer], np.arange(model.capacities[customer] + 1)
         arrivals = min(int(model.capacities[list(trip[:stop])].sum()) + 1, load)
         cells = arrivals * belief.size * to_come.shape[1]
         largest = max(cells, len(rooms) * max(belief.size, to_come.shape[1]))

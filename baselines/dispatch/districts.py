@@ -29,6 +29,15 @@ class District(NamedTuple):
     customers: IntArray
     solution: DispatchSolution
 
+    @property
+    def cycle(self) -> int:
+        return self.solution.model.cycle
+
+    def states_in(self, whole: DispatchModel, states: IntArray) -> IntArray:
+        """Its own part of the `whole` dispatch's states."""
+        tanks = whole.tanks_of(states)[:, self.customers]
+        return self.solution.model.states_on(whole.places_of(states), tanks)
+
 
 def solve(model: DispatchModel) -> DispatchSolution:
     """The optimum of a dispatch: by districts if it is routed so, and else as a whole."""
@@ -68,19 +77,24 @@ class DistrictSolution(DispatchSolution):
         lows, highs = zip(*(each.bounds for each in solutions), strict=True)
         self.bounds = math.fsum(lows), math.fsum(highs)
         self.states = DistrictStates(self.districts, np.array(model.resolution))
-        self.values = self._sum([each.values for each in solutions], model.state_shape())
-        stock_shape = tuple(size + 1 for size in model.state_shape())
+        self.values = self._sum([each.values for each in solutions], model.tank_shape)
+        stock_shape = tuple(size + 1 for size in model.tank_shape)
         self.stock_values = self._sum([each.stock_values for each in solutions], stock_shape)
         self.policy = DistrictPolicy(model, self.districts)
 
     def _sum(self, tables: list[FloatArray], shape: tuple[int, ...]) -> Any:
         states = DistrictStates(self.districts, np.subtract(shape, 1))
-        summed = SumOfTables(states, np.concatenate(tables, axis=None), shape)
+        summed = SumOfTables(
+            states, np.concatenate(tables, axis=None), self.model.over_the_cycle(shape)
+        )
         return summed.as_array() if has_few_states(self.model) else summed
 
     def losses_by_district(self, states: IntArray, offers: IntArray) -> FloatArray:
         return np.column_stack(
-            [solution.losses(states[:, at], offers[:, at]) for at, solution in self.districts]
+            [
+                each.solution.losses(each.states_in(self.model, states), offers[:, each.customers])
+                for each in self.districts
+            ]
         )
 
     def losses(self, states: IntArray, offers: IntArray) -> FloatArray:
@@ -126,9 +140,10 @@ class DistrictPolicy(Policy[DispatchModel]):
         self._districts = districts
 
     def offers(self, states: IntArray) -> IntArray:
-        offers = np.empty(states.shape, np.int64)
-        for customers, solution in self._districts:
-            offers[:, customers] = solution.policy.offers(states[:, customers])
+        offers = np.empty(self.model.tanks_of(states).shape, np.int64)
+        for each in self._districts:
+            own = each.states_in(self.model, states)
+            offers[:, each.customers] = each.solution.policy.offers(own)
         return offers
 
 
@@ -160,5 +175,6 @@ class DistrictTally:
             states[: len(customers), districts == number] *= scales[customers, None]
         columns = {"district": districts + 1}
         columns |= {f"level or age {at}": row for at, row in enumerate(states, 1)}
+        columns |= self._states.day_column(met)
         days, asked = self._days[met], self._asked[met]
         return Regret(columns, days / episodes, self._regret[met] / episodes, asked / days, "stops")

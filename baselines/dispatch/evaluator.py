@@ -1,9 +1,9 @@
 """A policy's exact cost on a small dispatch, from how often it is in each state."""
 
 from baselines.dispatch.bellman import Visiting, tank_moves
-from baselines.dispatch.rules import MeanUsage
 from baselines.dispatch.solver import DispatchSolution, has_few_states
 from baselines.fleet.chain import cost_of_rule, measure_by_chain
+from baselines.methods import policy_for
 from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.results import Measurement
 from baselines.yardsticks import Transitions
@@ -26,4 +26,4 @@ def naive_cost(model: DispatchModel) -> float:
     """The naive rule's exact cost."""
     if not has_few_states(model):
         raise NoExactAnswer("the dispatch has too many states to list")
-    return cost_of_rule(MeanUsage(model), tank_moves(model), Visiting(model))
+    return cost_of_rule(policy_for(model, "naive"), tank_moves(model), Visiting(model))

@@ -8,12 +8,19 @@ days from the state s costs
 A_m is what the m days that are left cost after an emergency. The tank is then full, so the visit
 that ends the stretch is no longer needed: the tank costs its usual g a day, and that visit's price
 is handed back. The plan's last stretch ends in the tank's long-run values.
+
+If usage has a cycle, the risks, g and the values are those of each day's place in it.
 """
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from baselines.dispatch.lone_tank import LoneTank, lone_tanks
+from baselines.dispatch.lone_tank import LoneDay, all_lone_days, lone_tanks
 from baselines.dispatch.prices import visit_prices
+from baselines.fleet.look_ahead.cycles import TablesByEnd, joined
 from baselines.fleet.look_ahead.settings import check_settings, moves_for
 from baselines.fleet.look_ahead.stretches import COST, LEFT, LOAD_PRICES, OUTLOOK, Stretches
 from baselines.policy import Policy
@@ -51,53 +58,84 @@ class LookAhead(Policy[DispatchModel]):
         from baselines.fleet.look_ahead.running import RollingPlan  # This loads Numba.
 
         super().__init__(model)
-        prices = visit_prices(model)
-        tanks = lone_tanks(model, prices, model.discount)
+        prices = visit_prices(model.without_cycle)
+        tanks = lone_tanks(model.without_cycle, prices, model.discount)
         usual_cycle = np.median([tank.days_between_fills for tank in tanks])
         self.effort, self.days = effort, days or int(np.clip(round(usual_cycle), *_USUAL_DAYS))
         discount = model.discount * _WEIGHT_OF_THE_END ** (1 / self.days)
         self._weights = discount ** np.arange(self.days, dtype=float)
         self._temperature = _TEMPERATURE * float(prices.mean())
-        pairs = zip(tanks, model.gauges, strict=True)
-        tables = [_stretch_tables(tank, gauge, self.days, discount) for tank, gauge in pairs]
-        self._by_state = np.concatenate(tables)
-        self._after_visits = _after_visits(
-            model, self._by_state[model.starts + model.start], discount
-        )
+        by_place = all_lone_days(model, prices) if model.cycle > 1 else [[tank] for tank in tanks]
+        self._starts = np.cumsum([0, *model.tank_shape[:-1]])
+        make = partial(_tables, model, by_place, self._starts + model.start, self.days, discount)
+        self._tables = TablesByEnd(make, model.cycle, self.days)
         self._plan = RollingPlan(model.network, self.days, seed)
 
     def reset(self) -> None:
         self._plan.clear()
 
     def offers(self, states: IntArray) -> IntArray:
-        first = self._by_state[self.model.starts + states[0]]
+        by_end = self._tables.ahead_of(int(self.model.places_of(states[0])))
+        rows = self._starts + self.model.tanks_of(states[0])
+        first = by_end[-1].by_state[rows]
+        for length, tables in enumerate(by_end):
+            first[:, 0, length] = tables.by_state[rows, 0, length]
+        after_visits = joined([tables.after_visits for tables in by_end])
         moves = moves_for(
             _USUAL_EFFORT * self.effort, len(first), is_first_day=not self._plan.days_done
         )
-        self._plan.next_morning(
-            self._after_visits, first, self._weights, True, moves, self._temperature
-        )
+        self._plan.next_morning(after_visits, first, self._weights, True, moves, self._temperature)
         return 1 * (self._plan.todays_quantities()[None] > 0)
 
 
-def _stretch_tables(tank: LoneTank, has_gauge: bool, days: int, discount: float) -> FloatArray:
-    """For each state, a table like one stock's in `Stretches.tables`."""
-    belief, price = tank.belief, float(tank.prices[0])
-    powers = discount ** np.arange(days + 1)
-    handed_back = tank.daily_cost * powers.cumsum() - powers * price
-    tables = np.zeros((belief.size, 2, days + 1, 3))
-    for is_last, morning in enumerate([np.zeros(belief.size), tank.values - tank.values.min()]):
+class _Tables(NamedTuple):
+    """The stretches that end at one place: from each state of each tank, and from a visit."""
+
+    by_state: FloatArray
+    after_visits: Stretches
+
+
+def _tables(
+    model: DispatchModel,
+    tanks: Sequence[Sequence[LoneDay]],
+    fresh: IntArray,
+    days: int,
+    discount: float,
+    end: int,
+) -> _Tables:
+    """`fresh` has the row of each tank's state just after a fill."""
+    tables = []
+    for own, gauge in zip(tanks, model.gauges, strict=True):
+        back_from_the_end = [own[(end - ago) % len(own)] for ago in range(days + 1)]
+        tables.append(_stretch_tables(back_from_the_end, gauge, discount))
+    by_state = np.concatenate(tables)
+    return _Tables(by_state, _after_visits(model, by_state[fresh], discount))
+
+
+def _stretch_tables(days: list[LoneDay], has_gauge: bool, discount: float) -> FloatArray:
+    """For each state, a table like one stock's in `Stretches.tables`.
+
+    `days` goes back in time, from the morning on which the stretches end.
+    """
+    end, price = days[0], float(days[0].prices[0])
+    size, fresh, full = end.belief.size, end.belief.fresh, end.belief.tank.full
+    handed_back = [end.daily_cost - price]
+    for day in days[1:]:
+        handed_back.append(day.daily_cost + discount * handed_back[-1])
+    tables = np.zeros((size, 2, len(days), 3))
+    for is_last, morning in enumerate([np.zeros(size), end.values - end.values.min()]):
         tables[:, is_last, 0, COST] = morning
-        for length in range(1, days + 1):
-            after = discount * (morning[belief.fresh] if is_last else handed_back[length - 1])
-            emergency = belief.stockout_risk * max(tank.emergency_cost + after, 0)
-            morning = emergency + discount * belief.mean_after_drain(morning).clip(0)
+        for length, day in enumerate(days[1:], 1):
+            after = discount * (morning[fresh] if is_last else handed_back[length - 1])
+            emergency = day.belief.stockout_risk * max(day.emergency_cost + after, 0)
+            morning = emergency + discount * day.belief.mean_after_drain(morning).clip(0)
             tables[:, is_last, length, COST] = morning
             if has_gauge:
                 morning = np.minimum(morning, max(_UNPLANNED_MARKUP * price + after, 0))
     tables[..., OUTLOOK] = tables[..., COST]
-    levels = belief.mean_level[:, None] - belief.tank.usage.mean * np.arange(days + 1)
-    tables[..., LEFT] = levels.clip(0, belief.tank.full - 1)[:, None]
+    used = np.cumsum([0, *(day.belief.tank.usage.mean for day in days[1:])])
+    levels = np.column_stack([day.belief.mean_level for day in days]) - used
+    tables[..., LEFT] = levels.clip(0, full - 1)[:, None]
     return tables
 
 
@@ -115,4 +153,6 @@ def _after_visits(model: DispatchModel, fresh: FloatArray, discount: float) -> S
     tables[..., :_STOCK_POINTS, [COST, OUTLOOK]] += reloads
     capacities = np.append(1.0, model.capacities)
     targets = np.tile(capacities[:, None, None, None], (1, 2, lengths, len(LOAD_PRICES)))
-    return Stretches(tables, targets, _STOCK_POINTS / capacities, capacities)
+    return Stretches(
+        tables, targets, _STOCK_POINTS / capacities, capacities, np.zeros(lengths, np.int64)
+    )

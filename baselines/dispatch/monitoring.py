@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.dispatch.control import Surprises
 from baselines.dispatch.districts import independent_parts
-from baselines.dispatch.lone_tank import LoneTank, lone_tanks
+from baselines.dispatch.lone_tank import LoneTank, all_lone_days
 from baselines.dispatch.prices import visit_prices
 from baselines.dispatch.rules import DDay, VisitWhenDue
 from baselines.dispatch.solver import DispatchSolution, check_limits
@@ -46,7 +46,12 @@ def gauge_values(env: gym.Env[Any, Any], episodes: int | None = None, seed: int 
     columns = {"number": "d", "customer": "", "saving": ",.4f"}
     try:
         savings, how = _exact_savings(model), "It is the exact fall in the optimum."
-    except TooLargeError:
+    except TooLargeError as error:
+        if model.cycle > 1:
+            raise TooLargeError(
+                "with a cycle of usage, gauges are ranked only where the optimum can be found, and "
+                f"here {str(error).partition('. ')[0]}. Rank them on `instance.without_cycle()`."
+            ) from None
         episodes = episodes or _usual_episodes(model)
         savings = _estimated_savings(model, episodes, seed)
         columns |= dict.fromkeys(["95% from", "to"], ",.4f")
@@ -99,7 +104,7 @@ def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[i
     size = episodes * len(model.gauges)
     check_size("episodes × customers", size, MAX_TANKS_AT_ONCE, "Use fewer episodes.")
     prices, rule = visit_prices(model), DDay(model)
-    tanks = lone_tanks(model, prices, model.discount)
+    tanks = all_lone_days(model, prices)
     without = _costs(rule, Surprises(model, tanks), episodes, seed)
     # The intervals allow for twice the usual saving in the days after an episode is cut.
     tail = 0 if model.averaged else 2 * model.discount**model.horizon
@@ -108,7 +113,7 @@ def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[i
         report_progress(done / len(candidates), _STAGE)
         gauged, due, own_tanks = _with_a_gauge(model, at), list(rule.due), list(tanks)
         alone = gauged.beliefs[at], model.emergency_costs[at], prices[at]
-        due[at], own_tanks[at] = LoneTank(*alone, 1).visits, LoneTank(*alone, model.discount)
+        due[at], own_tanks[at] = LoneTank(*alone, 1).visits, [LoneTank(*alone, model.discount)]
         costs = _costs(VisitWhenDue(gauged, due), Surprises(gauged, own_tanks), episodes, seed)
         saving = Estimate(without - costs, {}, seed)
         (low, high), unseen = saving.interval, tail * abs(saving.cost)

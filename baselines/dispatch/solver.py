@@ -11,6 +11,7 @@ from baselines.dispatch.detours import MAX_CUSTOMERS
 from baselines.dispatch.rules import describe_state
 from baselines.fleet.bellman import TankMoves
 from baselines.fleet.iteration import PolicyIteration
+from baselines.fleet.solver import MAX_MATRIX_CELLS
 from baselines.policy import Policy
 from baselines.results import Solution
 from baselines.tables import Table
@@ -26,14 +27,17 @@ _CURE = "`irp bound` gives a lower bound, and `irp evaluate` estimates a policy'
 
 def check_limits(model: DispatchModel) -> None:
     """Refuse a dispatch whose states cannot be listed."""
-    shape = model.state_shape()
+    shape = model.tank_shape
     check_size("customers for the exact solver", len(shape), MAX_CUSTOMERS, _CURE)
     if slow := [at for at, belief in enumerate(model.beliefs) if not belief.is_exact]:
         raise TooLargeError(
             f"customer {slow[0] + 1}'s tank may last over the limit of {MAX_AGE:,} days. {_CURE}"
         )
     check_size("levels or ages of one tank", max(shape), MAX_TANK_STATES, _CURE)
-    check_size("states × sets of visits", math.prod(shape) * 2 ** len(shape), MAX_CHOICES, _CURE)
+    choices = model.cycle * math.prod(shape) * 2 ** len(shape)
+    check_size("states × sets of visits", choices, MAX_CHOICES, _CURE)
+    cells = sum(own[0].size ** 2 * len(set(own)) for own in model.beliefs_by_place)
+    check_size("levels or ages squared × days that differ", cells, MAX_MATRIX_CELLS, _CURE)
 
 
 def has_few_states(model: DispatchModel) -> bool:
@@ -56,7 +60,7 @@ class DispatchSolution(Solution):
     values
         The value function V. It has an axis for each customer: its level in grid steps if it has a
         gauge, and else its days since a fill. For the average objective these are relative values,
-        which are 0 for full tanks.
+        which are 0 for full tanks. If usage has a cycle, the place in it is a first axis.
     stock_values
         U: the expected cost from just after the visits. Each axis has one more entry, for a visit.
     """
@@ -64,16 +68,18 @@ class DispatchSolution(Solution):
     def __init__(self, model: DispatchModel) -> None:
         check_limits(model)
         self.model, shape = model, model.state_shape()
-        search = VisitSearch(model, self.visiting)
-        found = PolicyIteration(model, self.usage, search)
+        searches = [VisitSearch(model, self.visiting, place) for place in range(model.cycle)]
+        found = PolicyIteration(model, self.moves, searches)
         self.cost, self.bounds = found.cost, found.bounds
         self.values = found.values.reshape(shape)
         self.values.flags.writeable = False
-        self.stock_values = found.stock_values.reshape(self.usage.stock_shape)
-        self.policy = OptimalVisits(model, search.chosen.reshape(shape))
+        self.stock_values = found.stock_values.reshape(
+            model.over_the_cycle(self.moves[0].stock_shape)
+        )
+        self.policy = OptimalVisits(model, np.reshape([each.chosen for each in searches], shape))
 
     @cached_property
-    def usage(self) -> TankMoves:
+    def moves(self) -> list[TankMoves]:
         return tank_moves(self.model)
 
     @cached_property
@@ -92,15 +98,16 @@ class DispatchSolution(Solution):
             for at, name in enumerate(self.model.instance.names())
         ]
         notes = ["A visit may come sooner when others are due.", self._error(self.values.size)]
+        notes += ["This is for the first day of the cycle."] * (self.model.cycle > 1)
         columns = {"customer": "", "with the others just filled, first visited at": ""}
         return Table(self._title(), columns, rows, notes)
 
     def _when_visited_alone(self, customer: int) -> str:
         """The fullest state in which it is visited, while all the other tanks are fresh."""
         belief = self.model.beliefs[customer]
-        states = np.tile(self.model.start, (belief.size, 1))
-        states[:, customer] = np.arange(belief.size)
-        visited = np.flatnonzero(self.policy.offers(states)[:, customer])
+        tanks = np.tile(self.model.start, (belief.size, 1))
+        tanks[:, customer] = np.arange(belief.size)
+        visited = np.flatnonzero(self.policy.offers(self.model.states_on(0, tanks))[:, customer])
         if not visited.size:
             network = self.model.network
             is_too_far = network.duration([customer + 1]) > network.shift
@@ -127,4 +134,4 @@ class OptimalVisits(Policy[DispatchModel]):
         self._sets = sets
 
     def offers(self, states: IntArray) -> IntArray:
-        return self._sets[tuple(states.T)][:, None] >> np.arange(states.shape[1]) & 1
+        return self._sets[tuple(states.T)][:, None] >> np.arange(len(self.model.start)) & 1

@@ -27,11 +27,12 @@ from baselines.evaluation.policies.normalising import VecNormalizeSource
 from baselines.evaluation.references import Optimum, bound_for_report, find_optimum
 from baselines.evaluation.simulation import costs_paid
 from baselines.evaluation.state.preserving import preserved
-from baselines.methods import make_policy, methods_for
-from baselines.policy import NoExactAnswer
+from baselines.locking import current_model
+from baselines.methods import check_policy_name, methods_for, policy_for
+from baselines.policy import NoExactAnswer, Policy
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
-from irp_gym.errors import InputError
+from irp_gym.errors import InputError, TooLargeError
 from irp_gym.helpers.progress import Progress, listening, report_progress, silent
 
 _REPLAY_EPISODES = 2  # Recorded usage is the same each time, and an estimate takes no fewer.
@@ -104,17 +105,19 @@ def _report(
     size = SampleSize(episodes, precision, instances)
     with preserved(env):
         if isinstance(policy, str):
-            policy = make_policy(policy, env)
+            check_policy_name(policy, model := current_model(env))
+            policy = policy_for(model, policy)
         queries = CheckedStatePolicy(policy, env, deterministic, vec_normalize)
         effort = effort or usual_effort(queries.policy, queries.wrappers).divided_among(instances)
         outcome = _try_exactly(queries, env, effort, seed)
-    if isinstance(outcome, Report):
-        return outcome
-
-    with preserved(env):  # Unlike `simulate` itself, an evaluation draws no pictures.
-        paid = partial(costs_paid, policy, env, seed, deterministic, True, vec_normalize)
-        sampled = _sample(queries, env, paid, outcome, size, seed)
-    return _estimated_report(queries, sampled, outcome, effort, quick=instances > 1)
+    if not isinstance(outcome, Report):
+        with preserved(env):  # Unlike `simulate` itself, an evaluation draws no pictures.
+            paid = partial(costs_paid, policy, env, seed, deterministic, True, vec_normalize)
+            sampled = _sample(queries, env, paid, outcome, size, seed)
+        outcome = _estimated_report(queries, sampled, outcome, effort, quick=instances > 1)
+    if isinstance(policy, Policy) and policy.caveat:
+        outcome.reasons["policy"] = policy.caveat
+    return outcome
 
 
 class _Obstacle(NamedTuple):
@@ -196,7 +199,10 @@ def _estimated_report(
         if why_none:
             reasons["optimal_cost"] = why_none
         if solution is None and effort.with_score:
-            bound = bound_for_report(model.instance, quick)
+            try:
+                bound = bound_for_report(model.instance, quick)
+            except TooLargeError as error:
+                reasons["lower_bound"] = str(error).rstrip(".")
         if naive_cost is None and (solution or bound) and effort.with_score:
             naive_cost = estimate_naive_cost(model, solution, estimate)
             reasons["naive_cost"] = "estimated from the same episodes"

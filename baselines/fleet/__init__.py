@@ -46,6 +46,7 @@ METHODS = Methods(
     tally=tally,
     control_variate=Surprises,
     bound=_bound,
+    ignoring_cycles=("d-day", "cyclic", "adp", "two-phase", "rolling-horizon"),
 )
 
 __all__ = ["one_customer_cost", "plan", "two_customer_costs"]

@@ -30,9 +30,9 @@ _KEY_BITS = 62  # A key fits in this many, so that adding a travel cost cannot o
 _MANTISSA_BITS = 52  # A float64 cost has no more precision than this to keep.
 
 
-def tank_transitions(model: FleetModel, customer: int) -> FloatArray:
+def tank_transitions(model: FleetModel, customer: int, place: int = 0) -> FloatArray:
     """One customer's transition matrix over a day's usage, of shape (stocks, levels)."""
-    distribution = model.usage[customer]
+    distribution = model.cycles[customer].on(place)
     stock = np.arange(model.capacities[customer] + 1)
     moves = np.zeros((len(stock), len(stock)))
     for usage in distribution.support:
@@ -40,9 +40,9 @@ def tank_transitions(model: FleetModel, customer: int) -> FloatArray:
     return moves
 
 
-def tank_costs(model: FleetModel, customer: int) -> FloatArray:
+def tank_costs(model: FleetModel, customer: int, place: int = 0) -> FloatArray:
     """One customer's mean stockout, shortage and holding costs in a day, of shape (3, stocks)."""
-    distribution = model.usage[customer]
+    distribution = model.cycles[customer].on(place)
     stock = np.arange(model.capacities[customer] + 1)
     costs = np.zeros((3, len(stock)))
     for usage in distribution.support:
@@ -81,12 +81,27 @@ class TankMoves:
 
 
 class UsageOperator(TankMoves):
-    """A day's usage at every customer of a fleet."""
+    """The first day's usage at every customer of a fleet."""
 
     def __init__(self, model: FleetModel) -> None:
         customers = range(len(model.usage))
         moves = [tank_transitions(model, at) for at in customers]
         super().__init__(moves, [tank_costs(model, at) for at in customers])
+
+
+def moves_by_place(model: FleetModel) -> list[TankMoves]:
+    """The usage at each place in the cycle. A tank's days that are alike share their matrix."""
+    by_tank = []
+    for at, usage in enumerate(model.cycles):
+        places = {day: place for place, day in enumerate(usage.days)}.items()
+        by_tank.append(
+            {day: (tank_transitions(model, at, p), tank_costs(model, at, p)) for day, p in places}
+        )
+    moves = []
+    for place in range(model.cycle):
+        today = [own[usage] for own, usage in zip(by_tank, model.usage_on(place), strict=True)]
+        moves.append(TankMoves([matrix for matrix, _ in today], [costs for _, costs in today]))
+    return moves
 
 
 def along_each_axis(flat: FloatArray, matrices: list[FloatArray]) -> FloatArray:
@@ -104,7 +119,7 @@ class DeliverySearch:
     """
 
     def __init__(self, model: FleetModel, router: ExactRouter) -> None:
-        self.shape, self.capacity = model.state_shape(), model.network.capacity
+        self.shape, self.capacity = model.tank_shape, model.network.capacity
         self.prices = {
             itinerary.trips: itinerary.cost
             for customers in range(2 ** len(self.shape))

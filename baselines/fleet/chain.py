@@ -6,10 +6,13 @@ the transition matrix P. The discounted share of time in each state is the fixed
     p = (1 - α) start + α p P,
 
 and with α = 1 that is the long-run share. The cost is each state's cost, weighted by its visits.
+
+If usage has a cycle of L days, p is for the cycle's first place, P is a whole lap and α is α^L. The
+other places' shares follow from p, one day after another.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,7 +27,7 @@ from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 MAX_CHOICES = 20_000_000  # Of states times actions, which are all held in memory.
 MAX_STATES_TO_PLAN = 5_000  # For a slow policy, which plans a day in each state.
 _RESIDUAL = 1e-13  # The shares have settled when a sweep would move no more than this in all.
-_MAX_SWEEPS = 500_000
+_MAX_SWEEPS, _FEWEST_LAPS = 500_000, 100
 _SWEEPS_BEFORE_SQUARING, _MAX_STATES_TO_SQUARE = 5_000, 1_200
 _SQUARINGS = 70  # 2 to this power is far more days than any rare event in the model takes.
 _UNDERFLOW = 1e-150  # Smaller probabilities would make the products very slow.
@@ -66,6 +69,8 @@ class Choices(NamedTuple):
 class MarkovChain:
     """The chain of states under a policy, which `ask` queries about `chunk()` states at a time.
 
+    `moves` has the usage at each place in the cycle.
+
     Attributes
     ----------
     reached, visits
@@ -78,68 +83,100 @@ class MarkovChain:
     def __init__(
         self,
         model: BaseFleetModel,
-        usage: TankMoves,
+        moves: Sequence[TankMoves],
         deliver: Deliver,
         ask: Callable[[IntArray], ActionDistribution],
         chunk: Callable[[], int],
     ) -> None:
-        self.model, self.usage, self.shape = model, usage, model.state_shape()
+        self.model, self.moves, self.shape = model, moves, model.state_shape()
         self._deliver, self._ask = deliver, ask
-        self.start = np.zeros(math.prod(self.shape))
-        self.start[np.ravel_multi_index(tuple(model.start), self.shape)] = 1
-        self.reached, self.choices = self._explore(chunk)
-        self.visits = self._visits()
+        self.start = np.zeros(math.prod(model.tank_shape))
+        self.start[np.ravel_multi_index(tuple(model.start), model.tank_shape)] = 1
+        self._stocks_a_day = len(moves[0].costs)
+        self.reached, self._days = self._explore(chunk)
+        self._visits_by_place = self._visits()
+        self.visits = np.concatenate(self._visits_by_place)
+        self.choices = _joined(
+            [
+                day._replace(
+                    states=day.states + place * len(self.start),
+                    stocks=day.stocks + place * self._stocks_a_day,
+                )
+                for place, day in enumerate(self._days)
+            ]
+        )
         self.flows = self.visits[self.choices.states] * self.choices.probabilities
 
-    def _explore(self, chunk: Callable[[], int]) -> tuple[BoolArray, Choices]:
-        """Search breadth first from the initial state, one day at a time."""
-        reached, frontier = self.start > 0, np.flatnonzero(self.start)
-        found, count = [], 0
+    def _explore(self, chunk: Callable[[], int]) -> tuple[BoolArray, list[Choices]]:
+        """Search breadth first from the initial state, one day at a time.
+
+        The choices come for each place by itself, with their indices counted from that place's.
+        """
+        reached = np.zeros((len(self.moves), len(self.start)), bool)
+        found: list[list[Choices]] = [[] for _ in self.moves]
+        place, count, frontier = 0, 0, np.flatnonzero(self.start)
         while frontier.size:
-            stocks = np.zeros(len(self.usage.costs), bool)
+            reached[place, frontier] = True
+            stocks = np.zeros(self._stocks_a_day, bool)
             while frontier.size:
                 states, frontier = np.split(frontier, [chunk()])
-                choices = self._choices_in(states)
-                found.append(choices)
+                found[place].append(choices := self._choices_in(place, states))
                 stocks[choices.stocks] = True
                 count += len(choices.stocks)
                 if count > MAX_CHOICES:
                     raise NoExactAnswer("the policy chooses at random among too many actions")
-            frontier = np.flatnonzero(self.usage.reach(stocks) & ~reached)
-            reached[frontier] = True
-        return reached, Choices(*map(np.concatenate, zip(*found, strict=True)))
+            possible, place = self.moves[place].reach(stocks), (place + 1) % len(self.moves)
+            frontier = np.flatnonzero(possible & ~reached[place])
+        return reached.ravel(), list(map(_joined, found))
 
-    def _choices_in(self, numbers: IntArray) -> Choices:
-        states = np.stack(np.unravel_index(numbers, self.shape), axis=1)
-        offers, probabilities = self._ask(states)
+    def _choices_in(self, place: int, numbers: IntArray) -> Choices:
+        tanks = np.stack(np.unravel_index(numbers, self.model.tank_shape), axis=1)
+        offers, probabilities = self._ask(states := self.model.states_on(place, tanks))
         row, option = np.nonzero(probabilities)
         stocks, driving, size = self._deliver(states[row], offers[row, option])
+        stocks = stocks - place * self._stocks_a_day
         return Choices(numbers[row], probabilities[row, option], stocks, driving, 1.0 * size)
 
-    def _visits(self) -> FloatArray:
-        """Find the fixed point p by damped iteration, and scale it to a number of visits."""
-        discount, share = self.model.discount, self.start
-        can_square = self.model.averaged and self.reached.sum() <= _MAX_STATES_TO_SQUARE
-        for _ in range(_SWEEPS_BEFORE_SQUARING if can_square else _MAX_SWEEPS):
-            change = (1 - discount) * self.start + discount * self._tomorrow(share) - share
+    def _visits(self) -> list[FloatArray]:
+        """Scale the fixed point p to a number of visits, and carry it through the cycle."""
+        discount, days = self.model.discount, len(self.moves)
+        visits = [self._fixed_point() / (days if self.model.averaged else 1 - discount**days)]
+        for place in range(days - 1):
+            visits.append(discount * self._tomorrow(place, visits[-1]))
+        return visits
+
+    def _fixed_point(self) -> FloatArray:
+        """Find p by damped iteration."""
+        discount, share = self.model.discount ** len(self.moves), self.start
+        reached = np.flatnonzero(self.reached[: len(share)])
+        can_square = self.model.averaged and len(reached) <= _MAX_STATES_TO_SQUARE
+        sweeps = _SWEEPS_BEFORE_SQUARING if can_square else _MAX_SWEEPS
+        for _ in range(max(sweeps // len(self.moves), _FEWEST_LAPS)):
+            change = (1 - discount) * self.start + discount * self._lap(share) - share
             share = share + DAMPING * change
             share /= share.sum()
             if np.abs(change).sum() <= _RESIDUAL:
-                return share if self.model.averaged else share / (1 - discount)
+                return share
         if can_square:
-            return self._long_run_by_squaring()
+            return self._long_run_by_squaring(reached)
         raise NoExactAnswer("the share of time in each state did not settle")
 
-    def _tomorrow(self, share: FloatArray) -> FloatArray:
-        """p P."""
-        flows = share[self.choices.states] * self.choices.probabilities
-        by_stock = np.bincount(self.choices.stocks, flows, len(self.usage.costs))
-        return self.usage.spread(by_stock.astype(float, copy=False))
+    def _tomorrow(self, place: int, share: FloatArray) -> FloatArray:
+        today = self._days[place]
+        flows = share[today.states] * today.probabilities
+        by_stock = np.bincount(today.stocks, flows, self._stocks_a_day)
+        return self.moves[place].spread(by_stock.astype(float, copy=False))
 
-    def _long_run_by_squaring(self) -> FloatArray:
+    def _lap(self, share: FloatArray) -> FloatArray:
+        """p P."""
+        for place in range(len(self.moves)):
+            share = self._tomorrow(place, share)
+        return share / share.sum()  # Rounding errors would add up over a long cycle.
+
+    def _long_run_by_squaring(self, reached: IntArray) -> FloatArray:
         """For a chain that mixes slowly, as when only rare stockouts shift the visits' cycles."""
-        reached, every = np.flatnonzero(self.reached), np.arange(len(self.start))
-        power = np.array([self._tomorrow(1.0 * (every == state))[reached] for state in reached])
+        every = np.arange(len(self.start))
+        power = np.array([self._lap(1.0 * (every == state))[reached] for state in reached])
         power = (power + np.eye(len(reached))) / 2  # It has the same long run, and no period.
         for _ in range(_SQUARINGS):
             power = power @ power
@@ -151,13 +188,24 @@ class MarkovChain:
 
     def costs(self) -> dict[str, float]:
         """The policy's expected cost of each kind."""
-        stocks = np.unravel_index(self.choices.stocks, self.usage.stock_shape)
-        tanks = sum(
-            costs @ np.bincount(stock, self.flows, costs.shape[1])
-            for costs, stock in zip(self.usage.tank_costs, stocks, strict=True)
-        )
-        paid = np.append(self.flows @ self.choices.driving, tanks).tolist()
-        return dict(zip(self.model.cost_kinds, paid, strict=True))
+        paid = np.zeros(len(self.model.cost_kinds))
+        for usage, day, visits in zip(self.moves, self._days, self._visits_by_place, strict=True):
+            flows = visits[day.states] * day.probabilities
+            stocks = np.unravel_index(day.stocks, usage.stock_shape)
+            tanks = sum(
+                costs @ np.bincount(stock, flows, costs.shape[1])
+                for costs, stock in zip(usage.tank_costs, stocks, strict=True)
+            )
+            paid += np.append(flows @ day.driving, tanks)
+        return dict(zip(self.model.cost_kinds, paid.tolist(), strict=True))
+
+
+def _joined(choices: list[Choices]) -> Choices:
+    return (
+        choices[0]
+        if len(choices) == 1
+        else Choices(*map(np.concatenate, zip(*choices, strict=True)))
+    )
 
 
 def measure_by_chain(
@@ -165,12 +213,12 @@ def measure_by_chain(
 ) -> Measurement:
     """The policy's cost by kind, and its regret in each state that it reaches.
 
-    The `solution` has a `model`, its `usage`, and arrays of `values` and `stock_values`.
+    The `solution` has a `model`, its `moves`, and arrays of `values` and `stock_values`.
     """
     if getattr(ask.policy, "slow", False) and solution.values.size > MAX_STATES_TO_PLAN:
         raise NoExactAnswer("planning a day for every state would take too long")
     model = solution.model
-    chain = MarkovChain(model, solution.usage, deliver, ask, lambda: ask.chunk)
+    chain = MarkovChain(model, solution.moves, deliver, ask, lambda: ask.chunk)
     choices, reached = chain.choices, np.flatnonzero(chain.reached)
     best = solution.values.ravel()[choices.states] + model.averaged * solution.cost
     taken = choices.driving.sum(axis=1) + solution.stock_values.ravel()[choices.stocks]
@@ -183,10 +231,10 @@ def measure_by_chain(
     return Measurement(chain.costs(), Regret(columns, visits, regret, 1.0 * sizes, size_name))
 
 
-def cost_of_rule(rule: Policy[Any], usage: TankMoves, deliver: Deliver) -> float:
+def cost_of_rule(rule: Policy[Any], moves: Sequence[TankMoves], deliver: Deliver) -> float:
     """The exact cost of a built-in policy that has no memory and no randomness."""
 
     def ask(states: IntArray) -> ActionDistribution:
         return ActionDistribution(rule.offers(states)[:, None], np.ones((len(states), 1)))
 
-    return sum(MarkovChain(rule.model, usage, deliver, ask, lambda: _RULE_CHUNK).costs().values())
+    return sum(MarkovChain(rule.model, moves, deliver, ask, lambda: _RULE_CHUNK).costs().values())

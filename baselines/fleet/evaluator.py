@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from baselines.fleet.bellman import UsageOperator
+from baselines.fleet.bellman import moves_by_place
 from baselines.fleet.chain import Effects, cost_of_rule, measure_by_chain
 from baselines.fleet.rules import Threshold
 from baselines.fleet.solver import FleetSolution, has_few_states
@@ -16,9 +16,9 @@ from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
-def _deliver(model: FleetModel, levels: IntArray, offers: IntArray) -> Effects:
-    delivered, travel = model.deliver(levels, offers)
-    stocks = np.ravel_multi_index(tuple((levels + delivered).T), model.state_shape())
+def _deliver(model: FleetModel, states: IntArray, offers: IntArray) -> Effects:
+    delivered, travel = model.deliver(model.tanks_of(states), offers)
+    stocks = np.ravel_multi_index(tuple(model.stocked(states, delivered).T), model.state_shape())
     return Effects(stocks, travel[:, None], delivered.sum(axis=1) * model.instance.unit)
 
 
@@ -33,7 +33,8 @@ def losses(solution: FleetSolution, steps: Transitions) -> FloatArray:
     None is cut off at 0: a policy with its own routes may beat the optimum among visits.
     """
     assert steps.delivered is not None
-    taken = steps.costs[:, 0] + solution.stock_values[tuple((steps.states + steps.delivered).T)]
+    stocks = solution.model.stocked(steps.states, steps.delivered)
+    taken = steps.costs[:, 0] + solution.stock_values[tuple(stocks.T)]
     return taken - solution.values[tuple(steps.states.T)] - solution.model.averaged * solution.cost
 
 
@@ -41,7 +42,7 @@ def threshold_cost(model: FleetModel) -> float:
     """The naive rule's exact cost."""
     if not has_few_states(model):
         raise NoExactAnswer("the fleet has too many states to list")
-    return cost_of_rule(Threshold(model), UsageOperator(model), partial(_deliver, model))
+    return cost_of_rule(Threshold(model), moves_by_place(model), partial(_deliver, model))
 
 
 keep_old_names(__name__)

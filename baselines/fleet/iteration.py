@@ -7,10 +7,14 @@ Whatever V is, one Bellman step TV bounds the optimum. With `low` and `high` the
 greatest of TV - V, the discounted value lies within TV + α / (1 - α) * [low, high] (MacQueen),
 and the long-run average cost within [low, high] (Odoni). The iteration stops when those bounds
 are within `TOLERANCE` of each other, relative to the cost.
+
+If usage has a cycle of L days, T is a *lap*: a Bellman step for each of those days, from the last
+back to the first. V is then the values at the cycle's first place, α becomes α^L, and the bounds on
+an average are for L days. A step of one day at a time would take some L² steps to settle.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +31,7 @@ _MAX_ROUNDS = 500
 _SWEEPS_A_ROUND = 300
 _STATES_A_ROUND = 1_000_000  # Few states get more sweeps, which a long cycle of visits needs.
 _MOST_SWEEPS_A_ROUND = 3_000
+_FEWEST_LAPS_A_ROUND = 10
 _ROUGH_EVALUATION = 100  # A policy that may still change is evaluated to the bounds' gap over this.
 _FLOAT_NOISE = 1e-14  # Differences under this share of the values are floating-point error.
 _LEAST_WEIGHT = 1e-9  # Stands for α / (1 - α) in a divisor, where the discount is 0.
@@ -45,43 +50,65 @@ class Greedy(NamedTuple):
 
 
 class PolicyIteration:
-    """The optimum. `search` is given the value of each stock, and finds the best in each state.
+    """The optimum, given the `moves` and a search for each place in the cycle.
+
+    A search is given the value of each stock, and finds the best in each state.
 
     Attributes
     ----------
     cost, bounds
         The optimal cost, and two numbers that it is sure to lie between.
     values, stock_values, stocks
-        V, U, and the best stock in each state. All three are flat.
+        V, U, and the best stock in each state. Each has a flat row for each place.
     first
         The index of the first morning's state.
     """
 
     def __init__(
-        self, model: BaseFleetModel, usage: TankMoves, search: Callable[[FloatArray], Greedy]
+        self,
+        model: BaseFleetModel,
+        moves: Sequence[TankMoves],
+        searches: Sequence[Callable[[FloatArray], Greedy]],
     ) -> None:
-        self._model, self._usage = model, usage
-        self.first = int(np.ravel_multi_index(tuple(model.start), model.state_shape()))
-        self.values, self.stocks = self._iterate(search)
-        self.stock_values = self._stock_values(self.values)
+        self._model, self._moves, self._searches = model, moves, searches
+        self.first = int(np.ravel_multi_index(tuple(model.start), model.tank_shape))
+        at_the_start, policy = self._iterate()
+        self.stocks = np.array([day.stocks for day in policy])
+        self.values = np.tile(at_the_start, (model.cycle, 1))
+        self.stock_values = np.empty((model.cycle, len(moves[0].costs)))
+        for place, (stocks, driving, _) in reversed(list(enumerate(policy))):
+            after = self._stock_values(place, self.values[(place + 1) % model.cycle])
+            self.stock_values[place] = after
+            if place:
+                self.values[place] = driving + after[stocks] - model.averaged * self.cost
 
-    def _stock_values(self, values: FloatArray) -> FloatArray:
-        return self._usage.costs + self._model.discount * self._usage.expect(values)
+    def _stock_values(self, place: int, tomorrow: FloatArray) -> FloatArray:
+        usage = self._moves[place]
+        return usage.costs + self._model.discount * usage.expect(tomorrow)
 
-    def _iterate(self, search: Callable[[FloatArray], Greedy]) -> tuple[FloatArray, IntArray]:
-        values: FloatArray = np.zeros(math.prod(self._model.state_shape()))
+    def _lap(self, values: FloatArray) -> tuple[FloatArray, list[Greedy]]:
+        """TV, and the greedy policy at each place."""
+        policy = []
+        for place, search in reversed(list(enumerate(self._searches))):
+            stock_values = self._stock_values(place, values)
+            policy.append(day := search(stock_values))
+            values = day.driving + stock_values[day.stocks]
+        return values, policy[::-1]
+
+    def _iterate(self) -> tuple[FloatArray, list[Greedy]]:
+        values: FloatArray = np.zeros(math.prod(self._model.tank_shape))
         previous_stocks: IntArray = np.zeros(0, int)
         for _ in range(_MAX_ROUNDS):
-            stock_values = self._stock_values(values)
-            stocks, driving, rounding = search(stock_values)
-            improved = driving + stock_values[stocks]  # TV
+            improved, policy = self._lap(values)
+            rounding = sum(day.rounding for day in policy)
             gap, tolerance = self._update_bounds(values, improved, rounding)
             if gap <= tolerance:
                 initial_value = (not self._model.averaged) * self.cost
-                return improved - improved[self.first] + initial_value, stocks
+                return improved - improved[self.first] + initial_value, policy
             # A policy that has stopped changing is likely the last, so it is evaluated in full.
+            stocks = np.concatenate([day.stocks for day in policy])
             rough = 0 if np.array_equal(stocks, previous_stocks) else gap / _ROUGH_EVALUATION
-            values = self._evaluate_policy(values, driving, stocks, max(rough, tolerance / 2))
+            values = self._evaluate_policy(values, policy, max(rough, tolerance / 2))
             previous_stocks = stocks
         cure = _NEVER_FORGETS if self._model.averaged else "Use a discount further from 1."
         raise TooLargeError(
@@ -94,28 +121,36 @@ class PolicyIteration:
     ) -> tuple[float, float]:
         """Set `cost` and `bounds` from V and TV, where TV may be too high by `rounding`.
 
-        Returns the gap `high - low`, and the gap that is small enough to stop at.
+        Returns the gap `high - low`, and the gap that is small enough to stop at. That goes by the
+        weight of one day, so that the values are as precise at the cycle's end as at its start.
         """
-        change, discount = improved - values, self._model.discount
+        change, discount, days = improved - values, self._model.discount, self._model.cycle
         low, high = float(change.min()), float(change.max())
         if self._model.averaged:
-            base, weight = 0.0, 1.0
+            base, weight, days_weight = 0.0, 1 / days, 1.0
         else:
-            base, weight = float(improved[self.first]), discount / (1 - discount)
+            base, weight = float(improved[self.first]), discount**days / (1 - discount**days)
+            days_weight = discount / (1 - discount)
         self.cost = base + weight * (low + high) / 2
         self.bounds = (base + weight * low - (weight + 1) * rounding, base + weight * high)
-        wanted = TOLERANCE * abs(self.cost) / max(weight, _LEAST_WEIGHT)
-        attainable = 4 * rounding + _FLOAT_NOISE * float(np.abs(improved).max())
+        wanted = TOLERANCE * abs(self.cost) / max(days_weight, _LEAST_WEIGHT)
+        attainable = 4 * rounding + days * _FLOAT_NOISE * float(np.abs(improved).max())
         return high - low, max(wanted, attainable)
 
     def _evaluate_policy(
-        self, values: FloatArray, driving: FloatArray, stocks: IntArray, tolerance: float
+        self, values: FloatArray, policy: list[Greedy], tolerance: float
     ) -> FloatArray:
-        """Move `values`, up to a constant, towards those of the policy that chooses `stocks`."""
-        costs, discount = driving + self._usage.costs[stocks], self._model.discount
+        """Move `values`, up to a constant, towards those of the `policy`."""
+        days = [
+            (usage, stocks, driving + usage.costs[stocks])
+            for usage, (stocks, driving, _) in zip(self._moves, policy, strict=True)
+        ]
         sweeps = max(min(_STATES_A_ROUND // len(values), _MOST_SWEEPS_A_ROUND), _SWEEPS_A_ROUND)
-        for _ in range(sweeps):
-            change = costs + discount * self._usage.expect(values).take(stocks) - values
+        for _ in range(max(sweeps // len(days), _FEWEST_LAPS_A_ROUND)):
+            lapped = values
+            for usage, stocks, costs in reversed(days):
+                lapped = costs + self._model.discount * usage.expect(lapped).take(stocks)
+            change = lapped - values
             values = values + DAMPING * change
             if change.max() - change.min() <= tolerance:
                 break

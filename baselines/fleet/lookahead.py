@@ -17,7 +17,7 @@ MAX_CUSTOMERS = 5
 def is_small(model: FleetModel) -> bool:
     """Whether a `Lookahead` is quick enough to be repeated hundreds of times."""
     shape = model.state_shape()
-    few = isinstance(model.router, ExactRouter) and len(shape) <= MAX_CUSTOMERS
+    few = isinstance(model.router, ExactRouter) and len(model.start) <= MAX_CUSTOMERS
     return few and math.prod(shape) <= MAX_STATES
 
 
@@ -27,13 +27,14 @@ class Lookahead:
     Attributes
     ----------
     levels
-        Every state, of shape (states, customers).
+        Every state, of shape (states, columns). Under a cycle, the place comes before the levels.
     """
 
     def __init__(self, model: FleetModel) -> None:
         assert isinstance(model.router, ExactRouter)
         self.router, self.shape = model.router, model.state_shape()
         self.levels = np.indices(self.shape).reshape(len(self.shape), -1).T
+        self._cycle, self._tanks = model.cycle, model.tanks_of(self.levels)
         self._deliveries = (
             VisitSearch(model) if model.visits else DeliverySearch(model, self.router)
         )
@@ -48,6 +49,7 @@ class Lookahead:
         `after` holds each stock's value. It and the minima have the shape (states,), and the
         deliveries have the shape (states, customers).
         """
-        stocks = self._deliveries.best(after)
-        deliveries = self.levels[stocks] - self.levels
+        days = enumerate(after.reshape(self._cycle, -1))
+        stocks = np.concatenate([at * len(day) + self._deliveries.best(day) for at, day in days])
+        deliveries = self._tanks[stocks] - self._tanks
         return deliveries, self.router.costs(deliveries) + after[stocks]

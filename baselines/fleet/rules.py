@@ -19,7 +19,8 @@ class Threshold(Policy[FleetModel]):
         self.threshold = threshold
 
     def offers(self, states: IntArray) -> IntArray:
-        return self.model.room(states) * (states < self.threshold * self.model.capacities)
+        levels = self.model.tanks_of(states)
+        return self.model.room(levels) * (levels < self.threshold * self.model.capacities)
 
 
 class DDay(Policy[FleetModel]):

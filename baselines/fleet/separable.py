@@ -90,8 +90,11 @@ class SeparableValues:
         for name, array in self.arrays().items():
             array[...] = arrays[name]
 
-    def record(self, day: DayPlan | None, usage: IntArray) -> None:
-        """Take in one day's usage, of shape (customers,), and its plan if one was run."""
+    def record(self, day: DayPlan | None, usage: IntArray, place: int = 0) -> None:
+        """Take in one day's usage, of shape (customers,), and its plan if one was run.
+
+        Its `place` in any cycle is passed over, since these values serve for every day.
+        """
         self.usage_met[np.arange(len(usage)), np.minimum(usage, len(self.stocks))] += 1
         self.usage_total += usage
         if day is not None:
@@ -109,17 +112,23 @@ class SeparableValues:
 
     def fit(self) -> None:
         """Run value iteration on the recorded usage, for all customers side by side."""
+        costs = self._expected_day_costs(self.usage_met / self.days)
+        for _ in range(_SWEEPS):
+            self.values += _DAMPING * (costs + self._later_costs(self) - self.values)
+
+    def _later_costs(self, tomorrow: "SeparableValues") -> FloatArray:
+        """For each stock, α times the mean of `tomorrow`'s V, up to a constant."""
         from scipy.signal import fftconvolve
 
-        usage_pmf = self.usage_met / self.days
-        costs = self._expected_day_costs(usage_pmf)
-        for _ in range(_SWEEPS):
-            morning = self._values_before_delivery()
-            # Measured from an empty tank, V is 0 wherever the usage exceeds the stock. Its mean
-            # over the usage is then a plain convolution.
-            tomorrow = fftconvolve(morning - morning[:, :1], usage_pmf, axes=1)
-            target = costs + self.model.discount * tomorrow[:, : len(self.stocks)]
-            self.values += _DAMPING * (target - self.values)
+        morning = tomorrow._values_before_delivery()
+        # Measured from an empty tank, V is 0 wherever the usage exceeds the stock. Its mean over
+        # the usage is then a plain convolution.
+        mean = fftconvolve(morning - morning[:, :1], self.usage_met / self.days, axes=1)
+        return self.model.discount * mean[:, : len(self.stocks)]
+
+    def bellman_step(self, tomorrow: "SeparableValues") -> FloatArray:
+        """U from its own recorded usage, where the next day has the values of `tomorrow`."""
+        return self._expected_day_costs(self.usage_met / self.days) + self._later_costs(tomorrow)
 
     def _expected_day_costs(self, usage_pmf: FloatArray) -> FloatArray:
         """A day's mean stockout, shortage and holding costs, of shape (customers, stocks)."""

@@ -1,11 +1,12 @@
 """The optimum of a small fleet, by modified policy iteration."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from baselines.fleet.bellman import DeliverySearch, UsageOperator
+from baselines.fleet.bellman import DeliverySearch, TankMoves, UsageOperator, moves_by_place
 from baselines.fleet.iteration import Greedy, PolicyIteration
 from baselines.fleet.visits import VisitSearch
 from baselines.policy import Policy
@@ -20,6 +21,7 @@ from irp_gym.helpers.text import amount
 
 MAX_STATES = 4_000_000
 MAX_TANK_STEPS = 2_000
+MAX_MATRIX_CELLS = 100_000_000  # In all the tanks' transition matrices.
 MAX_WORK = 20_000_000_000
 
 _OVERHEAD_STATES = 2000  # A pass over fewer states counts as this many, for NumPy's overhead.
@@ -38,7 +40,8 @@ class FleetSolution(Solution):
         The true optimum lies between these two.
     values
         The value function V, with an axis for each customer's level in grid steps. For the
-        average objective these are relative values, which are 0 at the initial levels.
+        average objective these are relative values, which are 0 at the initial levels. If usage has
+        a cycle, the place in it is one more axis, which comes first.
     stock_values
         U, in the same shape: the expected cost from just after the deliveries.
     first
@@ -48,27 +51,36 @@ class FleetSolution(Solution):
     def __init__(self, model: FleetModel) -> None:
         self.model, shape = model, model.state_shape()
         deliveries, router = search_within_limits(model)
-        self.usage = UsageOperator(model)
-        levels = np.indices(shape, np.int16).reshape(len(shape), -1).T
+        levels = np.indices(model.tank_shape, np.int16).reshape(len(model.start), -1).T
 
         def search(stock_values: FloatArray) -> Greedy:
             stocks = deliveries.best(stock_values)
             return Greedy(stocks, router.costs(levels[stocks] - levels), 2 * deliveries.step)
 
-        found = PolicyIteration(model, self.usage, search)
+        found = PolicyIteration(model, self.moves, [search] * model.cycle)
         self.cost, self.bounds = found.cost, found.bounds
         self.first, stocks = found.first, found.stocks
         self.values = found.values.reshape(shape)
         self.stock_values = found.stock_values.reshape(shape)
         self.values.flags.writeable = False
         if isinstance(deliveries, VisitSearch):
-            self.policy = OptimalVisits(model, deliveries.visits_for(stocks).reshape(*shape, -1))
+            visits = np.array([deliveries.visits_for(each) for each in stocks])
+            self.policy = OptimalVisits(model, visits.reshape(*shape, -1))
         else:
             self.policy = OptimalPolicy(model, stocks.reshape(shape))
 
+    @cached_property
+    def moves(self) -> list[TankMoves]:
+        """What the usage does at each place in the cycle."""
+        return moves_by_place(self.model)
+
+    @cached_property
+    def usage(self) -> UsageOperator:
+        return UsageOperator(self.model)
+
     def table(self) -> Table:
         model, unit = self.model, self.model.instance.unit
-        (today,), _ = model.deliver(model.start[None], self.policy.offers(model.start[None]))
+        (today,), _ = model.deliver(model.start[None], self.policy.offers(model.first_state[None]))
         rows = zip(model.instance.names(), model.start * unit, today * unit, strict=True)
         return Table(
             self._title(),
@@ -98,12 +110,15 @@ def search_within_limits(model: FleetModel) -> tuple[DeliverySearch | VisitSearc
     """The solver's search for deliveries and its router, or else a `TooLargeError`."""
     shape = model.state_shape()
     check_size("states of the fleet", math.prod(shape), MAX_STATES, _CURE)
-    check_size("grid steps in one tank", max(shape) - 1, MAX_TANK_STEPS, _CURE)
+    check_size("grid steps in one tank", max(model.resolution), MAX_TANK_STEPS, _CURE)
+    distinct_days = [len(set(usage.days)) for usage in model.cycles]
+    cells = int(np.square(model.tank_shape) @ distinct_days)
+    check_size("grid steps squared × days that differ", cells, MAX_MATRIX_CELLS, _CURE)
     if not isinstance(router := model.router, ExactRouter):
         limit = f"at most {MAX_CUSTOMERS} customers and no satellites"
         raise TooLargeError(f"the exact solver takes {limit}. {_WAYS_ON}")
     deliveries = VisitSearch(model) if model.visits else DeliverySearch(model, router)
-    work = max(math.prod(shape), _OVERHEAD_STATES) * deliveries.passes
+    work = max(math.prod(shape), _OVERHEAD_STATES * model.cycle) * deliveries.passes
     check_size("states × ways to share the loads", work, MAX_WORK, _CURE)
     return deliveries, router
 
@@ -116,8 +131,8 @@ class OptimalPolicy(Policy[FleetModel]):
         self._stocks = stocks
 
     def offers(self, states: IntArray) -> IntArray:
-        stocks = np.unravel_index(self._stocks[tuple(states.T)], self._stocks.shape)
-        return np.stack(stocks, axis=1) - states
+        stocks = np.unravel_index(self._stocks[tuple(states.T)], self.model.tank_shape)
+        return np.stack(stocks, axis=1) - self.model.tanks_of(states)
 
 
 class OptimalVisits(Policy[FleetModel]):

@@ -13,6 +13,8 @@ MAX_MATRIX_LEVELS = 1_000  # A larger tank's expectation is a convolution, not a
 class Tank:
     """A tank on the instance's own grid. Each array has an entry for each level.
 
+    Its usage is that at a `place` in the cycle, or else pooled over the cycle.
+
     Attributes
     ----------
     amounts
@@ -25,8 +27,9 @@ class Tank:
         The most that one visit can bring, in grid steps.
     """
 
-    def __init__(self, model: FleetModel, customer: int) -> None:
-        self.pmf, self.largest = model.usage[customer].pmf, int(model.largest[customer])
+    def __init__(self, model: FleetModel, customer: int, place: int | None = None) -> None:
+        usage = model.usage[customer] if place is None else model.cycles[customer].on(place)
+        self.pmf, self.largest = usage.pmf, int(model.largest[customer])
         self.amounts: FloatArray = np.arange(model.capacities[customer] + 1.0)
         self.start: FloatArray = 1.0 * (self.amounts == model.start[customer])
         # A day's costs depend only on the stock minus the usage, so their mean is a convolution.
@@ -46,6 +49,14 @@ class Tank:
     def moves(self) -> FloatArray:
         """The transition matrix over a day's usage, of shape (stocks, levels)."""
         return np.column_stack([self.expect(level) for level in np.eye(len(self.amounts))])
+
+
+def tanks_by_place(model: FleetModel, customer: int) -> list[Tank]:
+    """The tank at each place in its own cycle. Days that are alike share one object."""
+    days = model.cycles[customer].days
+    places = {day: place for place, day in enumerate(days)}
+    distinct = {day: Tank(model, customer, place) for day, place in places.items()}
+    return [distinct[day] for day in days]
 
 
 class CoarseTank:

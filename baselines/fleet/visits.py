@@ -28,9 +28,14 @@ class VisitSearch:
     step = 0.0
 
     def __init__(self, model: FleetModel) -> None:
-        self.shape = model.state_shape()
+        self.shape = model.tank_shape
         states, sets = int(np.prod(self.shape)), 2 ** len(self.shape)
-        check_size("states × sets of visits", states * sets, MAX_CHOICES, "Use a coarser `unit`.")
+        check_size(
+            "states × sets of visits",
+            states * sets * model.cycle,
+            MAX_CHOICES,
+            "Use a coarser `unit`.",
+        )
         self.passes = sets
         self._stocks = np.empty((sets, states), np.int32)
         self._travel = np.empty((sets, states))

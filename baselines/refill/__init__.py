@@ -14,6 +14,7 @@ METHODS = Methods(
     rules={"naive": mean_usage, "d-day": DDay},
     reproductions={"jaillet": jaillet},
     losses=losses,
+    ignoring_cycles=("naive", "d-day"),
 )
 
 __all__ = ["Renewal"]

@@ -10,7 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from baselines.policy import NoExactAnswer, PolicyQueries
+from baselines.policy import IgnoringCycle, NoExactAnswer, PolicyQueries
+from baselines.refill.cycles import days_of_interval
 from baselines.refill.renewal import full_tank
 from baselines.refill.rules import DDay
 from baselines.refill.solver import AgeChain, Chain, RefillSolution
@@ -27,16 +28,18 @@ def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
     model, rule = solution.model, ask.policy
     if (size := solution.values.size) > MAX_STATES:
         raise NoExactAnswer(f"the problem has {size:,} states, over the limit of {MAX_STATES:,}")
-    if type(rule) is DDay and rule.has_memory and rule.model is model and ask.is_direct:
+    rule = rule.inner if type(rule) is IgnoringCycle else rule
+    if type(rule) is DDay and rule.has_memory and ask.policy.model is model and ask.is_direct:
         ask.check_plays(partial(_counted_visits, rule.days))
-        days = _days_of_a_counting_rule(model, rule.days)
+        count = _days_of_a_counting_rule if model.cycle == 1 else days_of_interval
+        days = count(model, rule.days)
     else:
         days = _days(solution, ask)
     visits = stockouts = 0.0
     found = []
     for day, (waiting, visiting) in enumerate(days):
         visits += visiting.sum()
-        stockouts += float(waiting @ solution.chain.stockout_risk)
+        stockouts += float(waiting @ solution.chain_on(day).stockout_risk)
         wait, visit = solution.action_values(day)
         best = solution.values[day]
         regret = waiting * (wait - best) + visiting * (visit - best)
@@ -74,7 +77,7 @@ def _days(solution: RefillSolution, ask: PolicyQueries) -> Iterator[tuple[FloatA
             ask.note_visits(states, mass[chunk])
             visiting[chunk] = mass[chunk] * (offers[..., 0] * probabilities).sum(axis=1).clip(max=1)
         yield mass - visiting, visiting
-        mass = _tomorrow(solution.chain, mass - visiting, visiting, solution.filled)
+        mass = _tomorrow(solution.chain_on(day), mass - visiting, visiting, solution.filled)
 
 
 def _days_of_a_counting_rule(

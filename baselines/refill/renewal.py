@@ -45,6 +45,11 @@ class Renewal:
 
     def __init__(self, instance: Source) -> None:
         self.instance = load_as(RefillInstance, instance)
+        if self.instance.cycle > 1:
+            raise InputError(
+                "renewal theory needs usage with no cycle. Use `instance.without_cycle()`, or "
+                "`solve` for the optimum under the cycle."
+            )
         model = RefillModel(self.instance)
         lifetime = min(model.full / max(model.usage.mean, _LEAST_USAGE), MAX_DAYS)
         check_size("level steps × days that a tank lasts", model.full * lifetime, MAX_WORK, COARSER)

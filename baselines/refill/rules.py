@@ -3,6 +3,7 @@
 import numpy as np
 
 from baselines.policy import Policy
+from baselines.refill.cycles import cost_of_interval
 from baselines.refill.renewal import Renewal
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import IntArray
@@ -47,4 +48,6 @@ def mean_usage(model: RefillModel) -> DDay:
 
 def mean_usage_cost(model: RefillModel) -> float:
     """The naive rule's exact cost."""
+    if model.cycle > 1:
+        return cost_of_interval(model, mean_usage(model).days)
     return Renewal(model.instance).total_cost(mean_usage(model).days)

@@ -1,14 +1,18 @@
 """The exact optimum of a refill problem, by backward induction over the days.
 
 With the gauge the state is the level. Without it the state is the days since the last fill, and
-the risk of a stockout is the hazard p_{j+1} / P(no stockout in j days).
+the risk of a stockout is the hazard p_{j+1} / P(no stockout in j days). If usage has a cycle,
+each day moves the state by the chain of its own place in that cycle.
 """
 
+import math
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from baselines.policy import Policy
+from baselines.refill.cycles import hazards
 from baselines.refill.renewal import Renewal
 from baselines.results import Solution
 from baselines.tables import Table
@@ -20,12 +24,13 @@ from irp_gym.refill.model import RefillModel
 MAX_VALUES = 100_000_000
 _TIE = 1e-12  # The policy waits unless a visit is cheaper by more than this share.
 _DAYS_LEFT_SHOWN = (1, 2, 5, 10, 20, 50, 100)
+_PLACES_SHOWN = 14
 
 
 class Chain(Protocol):
     """How the observed state moves on a day of waiting. Every array has the shape (states,).
 
-    `RefillModel` is the chain of levels, and `AgeChain` is the chain of days since a fill.
+    A `Drain` is the chain of levels, and `AgeChain` is the chain of days since a fill.
     """
 
     stockout_risk: FloatArray
@@ -40,9 +45,10 @@ class Chain(Protocol):
 class AgeChain:
     """The days since the last fill. The oldest age that can occur stands for all later ones."""
 
-    def __init__(self, model: RefillModel) -> None:
-        renewal = Renewal(model.instance)
-        hazard = renewal.stockout_probabilities / renewal.survival
+    def __init__(self, model: RefillModel, hazard: FloatArray | None = None) -> None:
+        if hazard is None:
+            renewal = Renewal(model.instance)
+            hazard = renewal.stockout_probabilities / renewal.survival
         self.stockout_risk = np.minimum(hazard[: model.horizon + 1], 1)
 
     def drain(self, mass: FloatArray) -> FloatArray:
@@ -50,6 +56,15 @@ class AgeChain:
 
     def mean_after_drain(self, values: FloatArray) -> FloatArray:
         return (1 - self.stockout_risk) * np.append(values[1:], values[-1])
+
+
+def _chains(model: RefillModel) -> Sequence[Chain]:
+    """One for each place in the cycle."""
+    if model.gauge:
+        return model.days  # type: ignore[return-value]
+    if model.cycle == 1:
+        return [AgeChain(model)]
+    return [AgeChain(model, hazard) for hazard in hazards(model, model.horizon + 1)]
 
 
 class RefillSolution(Solution):
@@ -66,7 +81,8 @@ class RefillSolution(Solution):
 
     def __init__(self, model: RefillModel) -> None:
         self.model = model
-        self.chain: Chain = model if model.gauge else AgeChain(model)  # type: ignore[assignment]
+        self._chains = _chains(model)
+        self.chain = self.chain_on(0)
         self.filled = model.full if model.gauge else 0  # The state after a fill.
         width = len(self.chain.stockout_risk)
         cure = "Use a coarser `unit` or fewer `days`."
@@ -81,18 +97,27 @@ class RefillSolution(Solution):
         self.cost = float(self.values[0, self.filled])
         self.policy = OptimalPolicy(model, self.visits)
 
+    def chain_on(self, day: int) -> Chain:
+        """How the state moves on that day, if there is no visit."""
+        return self._chains[day % self.model.cycle]
+
     def action_values(self, day: int) -> tuple[FloatArray, float]:
         """The cost of waiting in each state, and of visiting, with optimal days after."""
-        after, instance = self.values[day + 1], self.model.instance
-        emergency = self.chain.stockout_risk * (instance.emergency_cost + after[self.filled])
-        wait = emergency + self.chain.mean_after_drain(after)
+        after, instance, chain = self.values[day + 1], self.model.instance, self.chain_on(day)
+        emergency = chain.stockout_risk * (instance.emergency_cost + after[self.filled])
+        wait = emergency + chain.mean_after_drain(after)
         return wait, instance.visit_cost + after[self.filled]
 
     def table(self) -> Table:
-        days = self.model.horizon
+        title, days = f"Optimal cost: {self.cost:,.3f}", self.model.horizon
+        if (cycle := min(self.model.cycle, days)) > 1:
+            through = range(0, cycle, math.ceil(cycle / _PLACES_SHOWN))
+            rows = [[day + 1, self._advice(day)] for day in through]
+            note = "This is the first cycle. Near the last day, it visits less."
+            return Table(title, {"day": ",d", "what to do": ""}, rows, [note])
         shown = sorted({days, *(left for left in _DAYS_LEFT_SHOWN if left < days)}, reverse=True)
         rows = [[left, self._advice(days - left)] for left in shown]
-        return Table(f"Optimal cost: {self.cost:,.3f}", {"days left": ",d", "what to do": ""}, rows)
+        return Table(title, {"days left": ",d", "what to do": ""}, rows)
 
     def _advice(self, day: int) -> str:
         states = np.flatnonzero(self.visits[day])

@@ -54,6 +54,10 @@ class Belief(ABC):
     def mean_after_drain(self, values: FloatArray) -> FloatArray:
         """For each state, the mean of `values` tomorrow, counting a stockout as 0."""
 
+    def waiting(self) -> FloatArray:
+        """`mean_after_drain` as a matrix, of shape (states today, states tomorrow)."""
+        return np.column_stack([self.mean_after_drain(at) for at in np.eye(self.size)])
+
     @abstractmethod
     def levels(self) -> FloatArray:
         """The distribution of the level in each state, of shape (states, levels)."""
@@ -98,6 +102,10 @@ class KnownAge(Belief):
 
     def mean_after_drain(self, values: FloatArray) -> FloatArray:
         return (1 - self.stockout_risk) * np.append(values[1:], values[-1])
+
+    def waiting(self) -> FloatArray:
+        older = np.arange(1, self.size + 1).clip(max=self.size - 1)
+        return (1 - self.stockout_risk[:, None]) * np.eye(self.size)[older]
 
     def levels(self) -> FloatArray:
         return np.array(list(islice(self._levels_by_age(), self.size)))

@@ -97,6 +97,10 @@ class FleetModel(BaseFleetModel):
         """The most that one visit can leave at each customer."""
         return np.minimum(self.capacities - levels, self.largest)
 
+    def stocked(self, states: IntArray, delivered: IntArray) -> IntArray:
+        """The same states, just after these deliveries."""
+        return self.states_on(self.places_of(states), self.tanks_of(states) + delivered)
+
     def urgency(self, levels: IntArray | FloatArray) -> IntArray:
         """The customers from the emptiest tank, as a share of its size, to the fullest."""
         return np.argsort(levels / self.capacities, axis=-1, kind="stable")

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
 from irp_gym.errors import check_size
 from irp_gym.helpers.arrays import FloatArray, IntArray
@@ -62,6 +62,8 @@ class CalendarUsage(Record):
 
     With `months`, the cycle is the 52 weeks from `date`. With `weekdays` alone, it is one week.
     """
+
+    model_config = ConfigDict(json_schema_extra={"minProperties": 3})  # Or it is a plain normal.
 
     mean: NonNegative = Field(description="The mean on a day whose factors are 1.")
     std: NonNegative = Field(description="The standard deviation on such a day.")

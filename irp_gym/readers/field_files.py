@@ -12,13 +12,13 @@ by how many numbers those lines hold.
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.files import MAX_JSON_BYTES, PathLike, decode, read_bytes
 from irp_gym.instances.geography import MAX_CUSTOMERS, rounded_distances
+from irp_gym.readers.past_usage import usage_from
 
 _PAST_DAYS = 50  # Coelho's files give each customer's usage on this many days before the first.
 _LONGEST_LINE = 1_000_000  # In characters. It bounds the memory that splitting a line takes.
@@ -54,8 +54,11 @@ def states_vehicles(text: str) -> bool:
     return header is not None and len(header[0].split()) == 4
 
 
-def parse_field_text(text: str, path: PathLike) -> FieldFile:
-    """The document in the text of a DIMACS, Archetti or Coelho file."""
+def parse_field_text(text: str, path: PathLike, cycle: object = None) -> FieldFile:
+    """The document in the text of a DIMACS, Archetti or Coelho file.
+
+    `cycle` is for Coelho's, as in `usage_from`.
+    """
     if not looks_like_field_file(text):
         raise InputError(
             f"{path}: line 1: is not the header of a DIMACS, Archetti or Coelho file, which is "
@@ -66,8 +69,11 @@ def parse_field_text(text: str, path: PathLike) -> FieldFile:
     header, *sites = (_parse_line(number, line, path) for number, line in _filled_lines(text))
     is_coelho = len(header.values) == 3 and any(len(s.values) > _PAST_DAYS for s in sites[1:2])
     _check_sites(header, sites, is_coelho, path)
-    build = _fleet_document if is_coelho else _deterministic_document
-    return FieldFile(build(header.values, [site.values[1:] for site in sites]), is_coelho)
+    rows = [site.values[1:] for site in sites]
+    if not is_coelho:
+        return FieldFile(_deterministic_document(header.values, rows), is_stochastic=False)
+    distributions = usage_from([row[3 : 3 + _PAST_DAYS] for row in rows[1:]], cycle, path)
+    return FieldFile(_fleet_document(header.values, rows, distributions), is_stochastic=True)
 
 
 def _check_sites(header: _Line, sites: list[_Line], is_coelho: bool, path: PathLike) -> None:
@@ -122,19 +128,13 @@ def _deterministic_document(header: list[float], sites: list[list[float]]) -> di
     }
 
 
-def _fleet_document(header: list[float], sites: list[list[float]]) -> dict[str, Any]:
-    """The fleet in one of Coelho's files.
-
-    Each customer's usage has the empirical distribution of its past usages. The depot's stock is
-    left out, since a fleet's depot has no limit.
-    """
+def _fleet_document(
+    header: list[float], sites: list[list[float]], distributions: list[Any]
+) -> dict[str, Any]:
+    """The fleet in one of Coelho's files. Its depot has no limit, so that stock is left out."""
     customers = []
-    for x, y, start, *usages, capacity, holding, shortage in sites[1:]:
-        past = sorted(Counter(usages[:_PAST_DAYS]).items())
-        distribution = {
-            "values": [usage for usage, _ in past],
-            "probabilities": [days / _PAST_DAYS for _, days in past],
-        }
+    for site, distribution in zip(sites[1:], distributions, strict=True):
+        x, y, start, *usages, capacity, holding, shortage = site
         customers.append(
             {
                 "x": x,

@@ -62,7 +62,9 @@ def load_instance(
     encoding, decimal, sheet
         To settle what a file leaves open: its code page, its decimal mark, or which sheet.
     **fields
-        Fields of the instance to set or change. For a table, also values for its empty cells.
+        Fields of the instance to set or change. For a table, also values for its empty cells, and
+        the `date` from which its factors are read. For one of Coelho's files, also the `cycle` of
+        its usage: a number of days, or `"auto"` to find it in the past usage.
     """
     if isinstance(source, Instance | Generator):
         loaded = source
@@ -98,7 +100,7 @@ def _load_file(
         if text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json":
             return parse_instance(parse_json(text, path) | fields, path)
         if looks_like_field_file(text):
-            contents = parse_field_text(text, path)
+            contents = parse_field_text(text, path, fields.pop("cycle", None))
             if not contents.is_stochastic:
                 raise InputError(f"{path}: is a deterministic instance. Use `irp plan` on it.")
             return document_types()["fleet"].parse(contents.document, path).replace(**fields)

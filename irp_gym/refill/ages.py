@@ -53,12 +53,13 @@ def given_no_stockout(levels: FloatArray, usage: FloatArray) -> FloatArray:
 
     Where it is sure to, the row stays as it was.
     """
-    drained = _drain(levels, usage)
+    drained = drain_rows(levels, usage)
     lasted = drained.sum(axis=1, keepdims=True)
     return np.divide(drained, lasted, out=levels.copy(), where=lasted > 0)
 
 
-def _drain(levels: FloatArray, usage: FloatArray) -> FloatArray:
+def drain_rows(levels: FloatArray, usage: FloatArray) -> FloatArray:
+    """`Drain.drain`, for each row of `levels` and its row of `usage`, or the only row of that."""
     size, width = levels.shape[1], usage.shape[1]
     if size * width > _MOST_PRODUCTS:
         from scipy.signal import fftconvolve

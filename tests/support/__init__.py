@@ -21,3 +21,9 @@ def random_table(rng, most, unit, size=3):
 def agrees(estimate, cost):
     """Whether a simulated mean is within four standard errors of an exact cost."""
     return abs(estimate.cost - cost) <= 4 * estimate.standard_error + 1e-9 * abs(cost) + 1e-9
+
+
+def usage_on(day, tank):
+    """The pairs of an amount and its probability, for a tank whose usage is tables."""
+    usage = tank.usage[day % len(tank.usage)] if isinstance(tank.usage, tuple) else tank.usage
+    return list(zip(usage.values, usage.probabilities, strict=True))

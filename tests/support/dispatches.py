@@ -1,12 +1,14 @@
 """Small dispatches, and a slow, literal version of the problem to check the quick one."""
 
 from collections import defaultdict
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
 
 from irp_gym import DispatchInstance, make
 from irp_gym.fleet.kernel.tables import unpack_routes
+from tests.support import usage_on
 
 
 def steady(amount):
@@ -65,31 +67,29 @@ def drive(instance, routes, rooms):
     return cost
 
 
-def _levels_in_each_state(customer):
-    """The distribution of the true level, for each state that the agent can see."""
+def _levels_in_each_state(customer, day):
+    """The distribution of the true level, for each state that the agent can see on that day."""
     full = int(customer.capacity)
     if customer.gauge:
         return [{level: 1.0} for level in range(full + 1)]
-    ages = [{full: 1.0}]
+    ages = []
     while True:
-        after = defaultdict(float)
-        for (level, p), (used, q) in product(ages[-1].items(), _usage(customer)):
-            if used <= level:
-                after[level - used] += p * q
-        if not after:
+        levels = {full: 1.0}
+        for earlier in range(day - len(ages), day):
+            before, levels = levels, defaultdict(float)
+            for (level, p), (used, q) in product(before.items(), usage_on(earlier, customer)):
+                if used <= level:
+                    levels[int(level - used)] += p * q
+        if not levels:
             return ages
-        ages.append({level: p / sum(after.values()) for level, p in after.items()})
+        ages.append({level: p / sum(levels.values()) for level, p in levels.items()})
 
 
-def _usage(customer):
-    return list(zip(map(int, customer.usage.values), customer.usage.probabilities, strict=True))
-
-
-def _day_of_a_tank(customer, state, levels, is_visited):
+def _day_of_a_tank(customer, state, levels, is_visited, day):
     """The probability of each next state, and the mean emergency cost."""
     fresh = int(customer.capacity) if customer.gauge else 0
     after, cost = defaultdict(float), 0.0
-    for (level, p), (used, q) in product(levels.items(), _usage(customer)):
+    for (level, p), (used, q) in product(levels.items(), usage_on(day, customer)):
         ran_dry = used > level and not is_visited
         waited = level - used if customer.gauge else state + 1
         after[fresh if is_visited or ran_dry else waited] += p * q
@@ -103,14 +103,16 @@ def brute_force(instance):
     Only the planned routes are the model's, and those are a fleet's.
     """
     model, customers = make(instance).unwrapped.model, instance.customers
-    beliefs = [_levels_in_each_state(customer) for customer in customers]
-    states = list(product(*(range(len(each)) for each in beliefs)))
+    days = range(instance.cycle)
+    beliefs = [[_levels_in_each_state(customer, day) for customer in customers] for day in days]
+    states = [(day, own) for day in days for own in product(*map(range, map(len, beliefs[day])))]
     actions = list(product((0, 1), repeat=len(customers)))
     costs = np.zeros((len(states), len(actions)))
     moves = np.zeros((*costs.shape, len(states)))
-    for (s, state), (a, action) in product(enumerate(states), enumerate(actions)):
-        routes = unpack_routes(model.plan(np.array([state]), np.array([action])).routes[0].tolist())
-        levels = [belief[own] for belief, own in zip(beliefs, state, strict=True)]
+    for (s, (day, state)), (a, action) in product(enumerate(states), enumerate(actions)):
+        plan = model.plan(model.states_on(day, np.array([state])), np.array([action]))
+        routes = unpack_routes(plan.routes[0].tolist())
+        levels = [belief[own] for belief, own in zip(beliefs[day], state, strict=True)]
         for truth in product(*(each.items() for each in levels)):
             rooms = [
                 int(c.capacity) - level for c, (level, _) in zip(customers, truth, strict=True)
@@ -118,15 +120,14 @@ def brute_force(instance):
             costs[s, a] += np.prod([p for _, p in truth]) * drive(instance, routes, rooms)
         visited = [any(node in route for route in routes) for node in range(1, len(state) + 1)]
         afters, emergencies = zip(
-            *map(_day_of_a_tank, customers, state, levels, visited), strict=True
+            *map(partial(_day_of_a_tank, day=day), customers, state, levels, visited), strict=True
         )
         costs[s, a] += sum(emergencies)
         for after in product(*(each.items() for each in afters)):
-            moves[s, a, states.index(tuple(own for own, _ in after))] += np.prod(
-                [p for _, p in after]
-            )
+            tomorrow = (day + 1) % len(days), tuple(own for own, _ in after)
+            moves[s, a, states.index(tomorrow)] += np.prod([p for _, p in after])
 
-    first, values = states.index(tuple(model.start)), np.zeros(len(states))
+    first, values = states.index((0, tuple(model.start))), np.zeros(len(states))
     for _ in range(2000):
         change = (costs + model.discount * moves @ values).min(axis=1) - values
         values += change / 2

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from irp_gym import RefillInstance
-from tests.support import random_table
+from tests.support import random_table, usage_on
 
 
 def random_refill(seed):
@@ -21,7 +21,6 @@ def random_refill(seed):
 
 def literal_optimum(tank, gauge):
     """Try both actions on each day. Without the gauge the state is the level's distribution."""
-    usage = list(zip(tank.usage.values, tank.usage.probabilities, strict=True))
     full = ((tank.capacity, 1.0),)
 
     @cache
@@ -30,7 +29,7 @@ def literal_optimum(tank, gauge):
             return 0
         after = {}
         for level, p in distribution:
-            for used, q in usage:
+            for used, q in usage_on(tank.days - left, tank):
                 if used <= level:
                     after[level - used] = after.get(level - used, 0) + p * q
         lasts = sum(after.values())

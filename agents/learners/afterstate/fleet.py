@@ -11,6 +11,7 @@ from agents.learners.learner import Learner, Options, Settings, Tick, final_obse
 from agents.learners.networks import PiecewiseLinearFeatures
 from baselines.fleet.lookahead import Lookahead
 from baselines.fleet.separable import SeparableValues
+from baselines.fleet.separable_cycle import SeparableByPlace
 from irp_gym import FleetInstance
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
@@ -34,7 +35,8 @@ class SmallFleetAfterstate(Learner):
         V(x) = min over deliveries q of  travel(q) + W(x + q).
 
     W is learned by temporal differences. Its target is c + γ V(x'), where c is a day's sampled
-    stockout, shortage and holding cost, and x' is the next morning's levels.
+    stockout, shortage and holding cost, and x' is the next morning's levels. If usage has a cycle,
+    x and y include the place in it.
 
     Attributes
     ----------
@@ -52,8 +54,11 @@ class SmallFleetAfterstate(Learner):
         torch.manual_seed(self.seed)
         self.lookahead, width = Lookahead(self.view), self.settings["width"]
         counts = [min(steps, _MAX_FEATURES_A_TANK) for steps in self.view.resolution]
-        extractor = PiecewiseLinearFeatures(spaces.Box(0, 1, (len(counts),)), counts)
-        shares = self.lookahead.levels / self.view.capacities
+        cycle, states = self.view.cycle, self.lookahead.levels
+        extractor = PiecewiseLinearFeatures(spaces.Box(0, 1, (len(counts),)), counts, cycle=cycle)
+        shares = np.c_[
+            self.view.tanks_of(states) / self.view.capacities, self.view.places_of(states) / cycle
+        ]
         self.features = extractor(torch.from_numpy(shares).float())
         self.network = torch.nn.Sequential(
             torch.nn.Linear(extractor.features_dim, width),
@@ -70,7 +75,8 @@ class SmallFleetAfterstate(Learner):
         with torch.no_grad():
             after = self.network(self.features)[:, 0].double().numpy() * self.notes.get("scale", 1)
         self.deliveries, values = self.lookahead.best(after)
-        self.values = values - values.min()  # Only differences matter, and they stay small.
+        by_place = values.reshape(self.view.cycle, -1)  # Only differences within a day matter.
+        self.values = (by_place - by_place.min(axis=1, keepdims=True)).ravel()
 
     def learn(self, tick: Tick) -> None:
         settings, env, rng = self.settings, self.vector_env(), self.exploration_rng()
@@ -99,8 +105,8 @@ class SmallFleetAfterstate(Learner):
         A random delivery skips each customer half of the time, and otherwise offers a uniform
         amount up to the room in the tank.
         """
-        amounts = rng.integers(self.view.room(levels) + 1)
-        visited = rng.integers(2, size=levels.shape)
+        amounts = rng.integers(self.view.room(self.view.tanks_of(levels)) + 1)
+        visited = rng.integers(2, size=amounts.shape)
         exploring = rng.random((len(levels), 1)) < self.settings["exploration"]
         return np.where(exploring, amounts * visited, self.deliveries[self.lookahead.index(levels)])
 
@@ -108,7 +114,8 @@ class SmallFleetAfterstate(Learner):
         self, levels: IntArray, observations: FloatArray, rewards: FloatArray, info: dict[str, Any]
     ) -> FloatArray:
         """A row for each copy's day: the index of y, the cost c, and the index of x'."""
-        stock = levels + np.rint(info["delivered"] / self.view.instance.unit).astype(int)
+        delivered = np.rint(info["delivered"] / self.view.instance.unit).astype(int)
+        stock = self.view.stocked(levels, delivered)
         cost = -rewards - info["costs"]["travel"]
         morning = self.view.states_of(final_observations(observations, info))
         return np.c_[self.lookahead.index(stock), cost, self.lookahead.index(morning)]
@@ -143,7 +150,7 @@ class LargeFleetAfterstate(Learner):
 
     It is told the roads, each tank's cost rates, and that usage does not depend on the stock. It
     learns the terms from the usage and the routes of the days that it has run, and plans each day
-    with a heuristic.
+    with a heuristic. If usage has a cycle, it learns them for each place in it.
     """
 
     file_name = "model.npz"
@@ -154,7 +161,7 @@ class LargeFleetAfterstate(Learner):
         self, source: FleetInstance, options: Options, settings: Settings, seed: int
     ) -> None:
         super().__init__(source, options, settings, seed)
-        self.values = SeparableValues(self.view)
+        self.values = (SeparableValues if self.view.cycle == 1 else SeparableByPlace)(self.view)
 
     @property
     def default_steps(self) -> int:
@@ -165,9 +172,10 @@ class LargeFleetAfterstate(Learner):
         observation, _ = env.reset(seed=self.seed)
         spent = tick(0)
         while spent < 1:
-            day = self.values.plan(self.view.states_of(observation))
+            day = self.values.plan(state := self.view.states_of(observation))
             observation, *_, info = env.step(day.action(self.view))
-            self.values.record(day, np.rint(info["usage"] / self.view.instance.unit).astype(int))
+            usage = np.rint(info["usage"] / self.view.instance.unit).astype(int)
+            self.values.record(day, usage, int(self.view.places_of(state)))
             if self.values.days in _EARLY_FIT_DAYS or self.values.days % _DAYS_BETWEEN_FITS == 0:
                 self.values.fit()
             spent = tick(1)

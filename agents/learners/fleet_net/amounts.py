@@ -29,7 +29,7 @@ _DAYS_OF_STOCK = torch.tensor([torch.inf, torch.inf, torch.inf, 2, 3, 5])
 
 def offers_for(graph: FleetGraph, levels: Tensor, visits: Tensor, rules: Tensor) -> Tensor:
     """The offers for these `visits`, where `rules` holds each customer's `Amount`."""
-    wanted = (_DAYS_OF_STOCK[rules] * graph.usage).round_() - levels
+    wanted = graph.usage_over(_DAYS_OF_STOCK[rules]).round_() - levels
     offers = visits * wanted.clamp_(min=0).minimum(graph.room(levels))
     offers = give_way(offers, rules == Amount.GIVE_WAY_ON_THE_TRIP, graph.same_trip, graph.vehicle)
     everyone = torch.ones_like(graph.same_trip)

@@ -20,10 +20,11 @@ _TINY = 1e-20
 
 
 class Yesterday(NamedTuple):
-    """The stock after yesterday's deliveries, and the costs that each tank then caused."""
+    """The stock after yesterday's deliveries, the costs that each tank caused, and the graph."""
 
     stock: Tensor
     tank_costs: Tensor
+    graph: FleetGraph
 
 
 class Experience(ABC, Generic[M]):
@@ -49,6 +50,7 @@ class Experience(ABC, Generic[M]):
 
     def _see(self, observations: FloatArray) -> None:
         self._states = self._model.states_of(observations)
+        self.graph = self.graph.on(observations[0])  # All copies are on the same day.
         self.levels = levels_in(observations, self._model)
 
     def try_out(self, offers: Tensor) -> tuple[Tensor, Tensor]:
@@ -67,8 +69,9 @@ class Experience(ABC, Generic[M]):
         if truncated[0]:
             self._start_episode(observations)
             return
+        graph = self.graph
         self._see(observations)
-        self.yesterday = Yesterday(stock, self._by_tank(info, stock))
+        self.yesterday = Yesterday(stock, self._by_tank(info, stock), graph)
 
     @abstractmethod
     def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
@@ -84,8 +87,8 @@ class Experience(ABC, Generic[M]):
 
 class FleetExperience(Experience[FleetModel]):
     def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
-        delivered, travel = self._model.deliver(states, offers)
-        return by_customer(states + delivered), travel
+        delivered, travel = self._model.deliver(levels := self._model.tanks_of(states), offers)
+        return by_customer(levels + delivered), travel
 
     def _by_tank(self, info: dict[str, Any], stock: Tensor) -> Tensor:
         """A stockout is laid to the tanks that are now empty, and most to those that had least."""
@@ -102,7 +105,7 @@ class DispatchExperience(Experience[DispatchModel]):
     def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
         """A visited tank is full at nightfall, as if it had held a day's usage more than that."""
         visited, travel, _ = self._model.plan(states, 1 * (offers > 0))
-        filled = self.graph.tanks + self.graph.usage
+        filled = self.graph.tanks + self.graph.usage_over(torch.ones(()))
         levels = self.levels.repeat(1, len(states) // self._env.num_envs)
         return filled.where(by_customer(visited) > 0, levels), travel
 

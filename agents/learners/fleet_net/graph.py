@@ -4,23 +4,30 @@ Costs are in mean round trips, so that they mean the same on every fleet. Amount
 steps, held as floats of shape (customers, states).
 """
 
+import copy
+from itertools import pairwise
+from typing import Self
+
 import torch
 from torch import Tensor
 
 from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.fleet.features import CYCLE_FEATURES, OUTLOOK_DAYS
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 
 _NEIGHBOURS = 16
 _DAY_KNOTS = torch.tensor([0, 0.5, 1, 1.5, 2, 2.5, 3.25, 4, 5, 6.5, 9, 14])[:, None, None]
 _SHARPNESS = 8  # Of the soft maximum that finds the best of a customer's visited neighbours.
 _TINY = 1e-6
+_OUTLOOK = slice(-len(CYCLE_FEATURES), -1)  # Its columns in a row.
+_SPANS = list(pairwise([*OUTLOOK_DAYS[:-1], torch.inf]))  # The last stands for all later days.
 
 EDGE_INPUTS, STOCK_INPUTS = 8, len(_DAY_KNOTS) + 1
 
 
 def customer_inputs(model: BaseFleetModel) -> int:
-    """The number of fixed inputs for each customer. Where tanks may have gauges, one says so."""
-    return 14 + ("gauge" in model.feature_names)
+    """The number of inputs for each customer, with those for a gauge and for a cycle of usage."""
+    return 14 + ("gauge" in model.feature_names) + len(_SPANS) * (model.cycle > 1)
 
 
 class FleetGraph:
@@ -38,6 +45,9 @@ class FleetGraph:
         About what a day with an empty tank costs each customer.
     holding
         What a day with a full tank costs each customer.
+    outlook
+        More inputs, for a network that was trained under a cycle of usage: how far each customer's
+        coming usage is from its mean. See `on`.
     """
 
     def __init__(self, rows: FloatArray, model: BaseFleetModel) -> None:
@@ -50,8 +60,26 @@ class FleetGraph:
         self.risk = (_odds(row["stockout cost"]) + _odds(row["shortage cost"]))[:, None]
         self.holding = _odds(row["holding cost"])[:, None]
         self.customers = self._customer_inputs(row)
+        self.outlook, self._has_cycle = torch.zeros(self.size, len(_SPANS)), model.cycle > 1
+        self._coming_usage: Tensor | None = None
         travel = network.travel[: self.size + 1, : self.size + 1] / self.mean_trip
         self._read_roads(torch.tensor(travel + travel.T, dtype=torch.float32) / 2, row)
+
+    def on(self, rows: FloatArray) -> Self:
+        """The graph on the day of these observed `rows`. Without a cycle, all days are alike."""
+        if not self._has_cycle:
+            return self
+        today, shares = copy.copy(self), torch.tensor(rows[: self.size, _OUTLOOK])
+        today.outlook = 4 * shares - 2
+        today._coming_usage = (_odds(shares) * self.usage).clamp(min=_TINY).T[..., None]
+        return today
+
+    def usage_over(self, days: Tensor) -> Tensor:
+        """Each customer's mean usage over so many days from this morning."""
+        if self._coming_usage is None:
+            return days * self.usage
+        spans = zip(self._coming_usage, _SPANS, strict=True)
+        return sum(daily * (days - first).clamp(0, last - first) for daily, (first, last) in spans)
 
     def _customer_inputs(self, row: dict[str, Tensor]) -> Tensor:
         """The descriptors, shifted and scaled to lie mostly in [-2, 2] on a typical fleet."""
@@ -104,9 +132,13 @@ class FleetGraph:
 
         They have the shape (`STOCK_INPUTS`, customers, states).
         """
-        ramps = ((levels / self.usage - _DAY_KNOTS[:-1]) / _DAY_KNOTS.diff(dim=0)).clamp_(0, 1)
+        if self._coming_usage is None:
+            ramps = (levels / self.usage - _DAY_KNOTS[:-1]) / _DAY_KNOTS.diff(dim=0)
+        else:
+            knots = self.usage_over(_DAY_KNOTS)
+            ramps = (levels - knots[:-1]) / knots.diff(dim=0).clamp(min=_TINY)
         shares = torch.stack([levels / self.tanks, self.room(levels) / self.vehicle])
-        return torch.cat([ramps, shares]).sub_(0.5)
+        return torch.cat([ramps.clamp_(0, 1), shares]).sub_(0.5)
 
     def room(self, levels: Tensor) -> Tensor:
         """The most that a visit can bring."""

@@ -66,7 +66,10 @@ class GraphEncoder(nn.Module):
         self.to_filters = nn.Linear(width, sum(filters))
 
     def forward(self, graph: FleetGraph) -> Encoding:
-        customers = self.customer(graph.customers).relu()
+        inputs = graph.customers
+        if self.customer.in_features > inputs.shape[1]:
+            inputs = torch.cat([inputs, graph.outlook], dim=1)
+        customers = self.customer(inputs).relu()
         own, other = self.ends(customers).chunk(2, dim=1)
         edges = (self.edge(graph.edges) + own[:, None] + other[graph.neighbours]).relu()
         surroundings = (edges * graph.weights[..., None]).sum(dim=1) / 4

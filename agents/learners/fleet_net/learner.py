@@ -124,6 +124,8 @@ class FleetNet(Learner):
         loss = actor_loss(answers, calls, costs, temperature)
         if fleet.yesterday:
             seen = CostsToCome(fleet.yesterday.tank_costs, self.discount * costs[0])
+            if fleet.yesterday.graph is not graph:
+                costs_to_come = self.critic(fleet.yesterday.graph)
             loss = loss + critic_loss(costs_to_come(fleet.yesterday.stock), seen, graph)
         self.optimizer.zero_grad()
         loss.backward()

@@ -8,6 +8,7 @@ import torch
 from agents.learners.fleet_net.actor import Actor
 from agents.learners.fleet_net.answers import Answers
 from agents.learners.fleet_net.graph import FleetGraph, by_state, levels_in
+from agents.learners.fleet_net.layers import Encoding
 from baselines.policy import Policy
 from irp_gym.core.env import ProblemEnv
 from irp_gym.fleet.base_model import BaseFleetModel
@@ -19,17 +20,29 @@ _TANKS_IN_A_BATCH = 10_000  # More at once would take more memory, and no less t
 class Dispatcher:
     """An actor with its present weights, ready to decide for one fleet, whose `rows` it has."""
 
-    @torch.no_grad()
     def __init__(self, actor: Actor, rows: FloatArray, model: BaseFleetModel) -> None:
-        graph, self._model = FleetGraph(rows, model), model
-        self._decide = partial(actor.forward, graph, actor.encoder(graph), answers=Answers())
-        self._batch_size = max(_TANKS_IN_A_BATCH // graph.size, 1)
+        self._actor, self._graph, self._model = actor, FleetGraph(rows, model), model
+        self._batch_size = max(_TANKS_IN_A_BATCH // self._graph.size, 1)
+        self._last_day: tuple[int, FleetGraph, Encoding] | None = None
 
     @torch.inference_mode()
     def offers(self, observations: FloatArray) -> IntArray:
         """The offers of its likeliest answers, of shape (states, customers)."""
+        if self._model.cycle == 1:
+            return self._offers_on(0, observations)
+        places = self._model.places_of(self._model.states_of(observations))
+        offers = np.empty((len(places), self._graph.size), np.int64)
+        for place in np.unique(places).tolist():
+            offers[places == place] = self._offers_on(place, observations[places == place])
+        return offers
+
+    def _offers_on(self, place: int, observations: FloatArray) -> IntArray:
+        if (day := self._last_day) is None or day[0] != place:
+            graph = self._graph.on(observations[0])
+            day = self._last_day = place, graph, self._actor.encoder(graph)
+        decide = partial(self._actor.forward, *day[1:], answers=Answers())
         batches = levels_in(observations, self._model).split(self._batch_size, dim=1)
-        return np.concatenate([by_state(self._decide(levels).offers) for levels in batches])
+        return np.concatenate([by_state(decide(levels).offers) for levels in batches])
 
 
 class FleetNetPolicy(Policy[BaseFleetModel]):
@@ -46,5 +59,8 @@ class FleetNetPolicy(Policy[BaseFleetModel]):
     def offers(self, states: IntArray) -> IntArray:
         model = self.model
         if self._known is None or self._known[0] is not model:
-            self._known = model, Dispatcher(self._actor, model.customer_rows(model.start), model)
+            self._known = (
+                model,
+                Dispatcher(self._actor, model.customer_rows(model.first_state), model),
+            )
         return model.in_slots(self._known[1].offers(model.customer_rows(states)))

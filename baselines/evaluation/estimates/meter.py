@@ -45,7 +45,8 @@ def day_weights(model: Model) -> FloatArray:
     days = np.arange(model.horizon)
     if not model.averaged:
         return model.discount**days
-    counted = days >= int(WARM_UP_SHARE * model.horizon)
+    after_warm_up = model.horizon - int(WARM_UP_SHARE * model.horizon)
+    counted = days >= model.horizon - after_warm_up // model.cycle * model.cycle  # Whole cycles.
     return counted / counted.sum()
 
 

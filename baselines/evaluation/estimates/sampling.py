@@ -20,7 +20,7 @@ from baselines.evaluation.estimates.playing import (
 from baselines.evaluation.policies.state_policy import StatePolicy
 from baselines.evaluation.simulation import Estimate, check_episodes, mean_of
 from baselines.evaluation.state.random_streams import seed_streams
-from baselines.methods import methods_for
+from baselines.methods import policy_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Regret, Solution
 from baselines.yardsticks import Transitions
@@ -148,7 +148,7 @@ def estimate_as_paid(
 
 def estimate_naive_cost(model: Model, solution: Solution | None, beside: Estimate) -> float:
     """The naive rule's cost on the episodes of another estimate, so that they share their luck."""
-    rule = methods_for(model).rules["naive"](model)
+    rule = policy_for(model, "naive")
     meter = Meter(model, solution, beside.seed, with_regret=False)
     seeds, size = episode_seeds(beside.seed, len(beside.samples)), _batch_size(model)
     for first in range(0, len(seeds), size):

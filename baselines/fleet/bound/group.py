@@ -14,7 +14,7 @@ iteration, as in `baselines.fleet.solver`, whose Bellman step bounds the optimum
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -32,6 +32,8 @@ _MAX_DIRECT_STATES = 200  # Up to this many, solving the linear equations is qui
 _NEARLY_ONE = 1 - 1e-7  # As a discount, it keeps the average objective's equations regular.
 _FLOAT_NOISE = 1e-12  # A bound is lowered by this share of the values, for rounding.
 
+_Tanks: TypeAlias = Sequence[Tank | CoarseTank]
+
 
 class _Policy(NamedTuple):
     """The itinerary, and the index of the stock, in each state."""
@@ -41,14 +43,19 @@ class _Policy(NamedTuple):
 
 
 class GroupProblem:
-    """One group's problem. Each solve starts from the `values` that the last one left."""
+    """One group's problem. Each solve starts from the `values` that the last one left.
 
-    def __init__(self, tanks: Sequence[Tank | CoarseTank], model: FleetModel) -> None:
-        self.tanks, self._discount = tanks, model.discount
+    If usage has a cycle, `tanks` are those of its first day, and `later` has each other day's. The
+    states of one day then follow those of the day before.
+    """
+
+    def __init__(self, tanks: _Tanks, model: FleetModel, later: Sequence[_Tanks] = ()) -> None:
+        self.tanks, self._days, self._discount = tanks, [tanks, *later], model.discount
         self.shape = tuple(len(tank.amounts) for tank in tanks)
-        self.values: FloatArray = np.zeros(math.prod(self.shape))
+        self.values: FloatArray = np.zeros(len(self._days) * math.prod(self.shape))
         self._deliveries = Deliveries(tanks, model.network)
-        self._start = reduce(np.multiply.outer, [tank.start for tank in tanks]).ravel()
+        start = reduce(np.multiply.outer, [tank.start for tank in tanks]).ravel()
+        self._start = np.pad(start, (0, len(self.values) - len(start)))
         self._shares = self._start
         self._policy = _Policy(np.zeros(0, int), np.zeros(0, int))
 
@@ -58,7 +65,9 @@ class GroupProblem:
             np.array([np.interp(mine.amounts, its.amounts, at) for at in np.eye(len(its.amounts))])
             for mine, its in zip(self.tanks, other.tanks, strict=True)
         ]
-        self.values = along_each_axis(values, matrices)
+        self.values = np.concatenate(
+            [along_each_axis(day, matrices) for day in self._split(values)]
+        )
 
     def solve(
         self, prices: FloatArray, tolerance: float, rounds: int, stop: Callable[[], bool]
@@ -71,12 +80,12 @@ class GroupProblem:
             prices, [-2 * len(self.tanks), -len(self.tanks)]
         )
         trip_costs = self._deliveries.calls @ call_prices
-        tank_costs = self._total(weights, [tank.costs for tank in self.tanks])
-        worth = self._total(amount_prices, [tank.amounts / tank.largest for tank in self.tanks])
+        tank_costs = self._total(weights, lambda tank: tank.costs)
+        worth = self._total(amount_prices, lambda tank: tank.amounts / tank.largest)
         discount, bound = self._discount, 0.0  # No price is negative, so no total is.
         for rounds_left in reversed(range(rounds)):
             after = tank_costs + worth + discount * self._expect(self.values)
-            itineraries, stocks, rounding = self._deliveries.best(after, trip_costs)
+            itineraries, stocks, rounding = self._best_deliveries(after, trip_costs)
             self._policy = _Policy(itineraries, stocks)
             improved = trip_costs[itineraries] + after[stocks] - worth
             change = improved - self.values
@@ -88,21 +97,50 @@ class GroupProblem:
             self._evaluate_policy(costs, max(gap / 30, tolerance / 2))
         return float(bound)
 
-    def _total(self, prices: FloatArray, by_tank: list[FloatArray]) -> FloatArray:
+    def _split(self, by_state: AnyArray) -> AnyArray:
+        """The same numbers, with a row for each day."""
+        return by_state.reshape(len(self._days), -1)
+
+    def _best_deliveries(
+        self, after: FloatArray, trip_costs: FloatArray
+    ) -> tuple[IntArray, IntArray, float]:
+        days = self._split(after)
+        best = [self._deliveries.best(day, trip_costs) for day in days]
+        itineraries, stocks, rounding = map(np.array, zip(*best, strict=True))
+        stocks += np.arange(0, len(after), days.shape[1])[:, None]
+        return itineraries.ravel(), stocks.ravel(), rounding.max()
+
+    def _total(
+        self, prices: FloatArray, quantity: Callable[[Tank | CoarseTank], FloatArray]
+    ) -> FloatArray:
         """The priced sum, in each state, of one quantity from each tank."""
-        priced = [price * each for price, each in zip(prices, by_tank, strict=True)]
-        return reduce(np.add.outer, priced).ravel()
+        priced = (map(np.multiply, prices, map(quantity, tanks)) for tanks in self._days)
+        return np.concatenate([reduce(np.add.outer, day).ravel() for day in priced])
 
     def _expect(self, values: FloatArray) -> FloatArray:
         """For each stock, the mean of `values` at nightfall."""
-        first = self.tanks[0]
-        if isinstance(first, Tank) and self.shape[0] > MAX_MATRIX_LEVELS:
-            return first.expect(values)  # Such a tank is never grouped with others.
-        return along_each_axis(values, [tank.moves.T for tank in self.tanks])
+        by_day = self._split(values)
+        if len(by_day) == 1:
+            return self._expect_on(self.tanks, values)
+        return np.concatenate(list(map(self._expect_on, self._days, [*by_day[1:], by_day[0]])))
+
+    def _expect_on(self, tanks: _Tanks, tomorrow: FloatArray) -> FloatArray:
+        if isinstance(tanks[0], Tank) and self.shape[0] > MAX_MATRIX_LEVELS:
+            return tanks[0].expect(tomorrow)  # Such a tank is never grouped with others.
+        return along_each_axis(tomorrow, [tank.moves.T for tank in tanks])
+
+    def _spread(self, by_stock: FloatArray) -> FloatArray:
+        """The shares of the states tomorrow, given those of the stocks today."""
+        pairs = zip(self._split(by_stock), self._days, strict=True)
+        nights = [along_each_axis(day, [tank.moves for tank in tanks]) for day, tanks in pairs]
+        return np.concatenate([nights[-1], *nights[:-1]])
 
     @cached_property
     def _moves(self) -> FloatArray:
-        return reduce(np.kron, [tank.moves for tank in self.tanks])
+        from scipy.linalg import block_diag
+
+        days = [reduce(np.kron, [tank.moves for tank in tanks]) for tanks in self._days]
+        return np.roll(block_diag(*days), len(days[0]), axis=1)
 
     def _policy_equations(self) -> FloatArray:
         """I - α P, for the present policy's transition matrix P."""
@@ -127,11 +165,11 @@ class GroupProblem:
         if len(self.values) <= _MAX_DIRECT_STATES:
             visits = np.linalg.solve(self._policy_equations().T, self._start)
             return visits / visits.sum()
-        shares, moves = self._shares, [tank.moves for tank in self.tanks]
+        shares = self._shares
         restarts = (1 - self._discount) * self._start
         for _ in range(_MAX_SHARE_SWEEPS):
             by_stock: AnyArray = np.bincount(self._policy.stocks, shares, len(shares))
-            change = restarts + self._discount * along_each_axis(by_stock, moves) - shares
+            change = restarts + self._discount * self._spread(by_stock) - shares
             shares = shares + _DAMPING * change
             if np.abs(change).sum() <= _SHARE_RESIDUAL:
                 break
@@ -142,13 +180,15 @@ class GroupProblem:
         self._shares = shares = self._shares_of_time()
         itineraries, stocks = self._policy
         calls = self._deliveries.calls
-        mornings = np.unravel_index(np.arange(len(shares)), self.shape)
+        shape = (len(self._days), *self.shape)
+        places, *mornings = np.unravel_index(np.arange(len(shares)), shape)
         amounts, costs = [], []
-        for tank, level, stock in zip(
-            self.tanks, mornings, np.unravel_index(stocks, self.shape), strict=True
-        ):
-            amounts.append(shares @ (tank.amounts[stock] - tank.amounts[level]) / tank.largest)
-            costs.append(shares @ tank.costs[stock])
+        for at, stock in enumerate(np.unravel_index(stocks, shape)[1:]):
+            tank, by_place = self.tanks[at], np.array([tanks[at].costs for tanks in self._days])
+            amounts.append(
+                shares @ (tank.amounts[stock] - tank.amounts[mornings[at]]) / tank.largest
+            )
+            costs.append(shares @ by_place[places, stock])
         return np.array([*np.bincount(itineraries, shares, len(calls)) @ calls, *amounts, *costs])
 
     def is_idle_under(self, prices: FloatArray) -> bool:
@@ -158,4 +198,6 @@ class GroupProblem:
     def idle_figures(self) -> FloatArray:
         """Figures that are at least those of the policy that never delivers."""
         nothing = np.zeros(self._deliveries.calls.shape[1] + len(self.tanks))
-        return np.append(nothing, [tank.costs.max() for tank in self.tanks])
+        return np.append(
+            nothing, np.max([[tank.costs.max() for tank in day] for day in self._days], 0)
+        )

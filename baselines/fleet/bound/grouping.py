@@ -83,7 +83,7 @@ def _nearest(model: FleetModel, driven: FloatArray) -> IntArray:
 
 
 def _states(model: FleetModel, group: Group) -> int:
-    return math.prod(int(model.capacities[customer]) + 1 for customer in group)
+    return model.cycle * math.prod(int(model.capacities[customer]) + 1 for customer in group)
 
 
 def _is_solvable(model: FleetModel, group: Group) -> bool:

@@ -10,7 +10,7 @@ are solved once on the instance's own grid, under the best prices found. Only th
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,12 +21,15 @@ from baselines.fleet.bound.group import GroupProblem
 from baselines.fleet.bound.grouping import GROUP_SIZES, Group, choose_groups
 from baselines.fleet.bound.master import MasterProgram, MasterSolution, Prices
 from baselines.fleet.bound.roads import RoadRows
-from baselines.fleet.tank import CoarseTank, Tank
+from baselines.fleet.tank import CoarseTank, Tank, tanks_by_place
 from baselines.planning.program import Limits
 from baselines.yardsticks import LowerBound
+from irp_gym.errors import check_size
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import report_progress
+
+MAX_CYCLE = 14  # A group's states, and so the time, grow with the days in a cycle of usage.
 
 _TOLERANCE = 1e-3  # A stage ends when the prices are worth all but this share of the master's cost.
 _MAX_ROUNDS = 80
@@ -48,6 +51,8 @@ def find_bound(
 
     Once `stop` says so, the search ends, and the prices found by then are proven.
     """
+    cure = "Without one, `evaluate` still estimates each policy's cost."
+    check_size("days in the cycle, for a fleet's lower bound", model.cycle, MAX_CYCLE, cure)
     limits = Limits(deadline=time.monotonic() + seconds, interrupted=stop)
     bound = LowerBound(0.0, model.averaged, group_size=0, is_finished=False)  # No cost is negative.
     try:
@@ -67,7 +72,10 @@ def find_bound(
 def _stages(model: FleetModel, limits: Limits, quick: bool) -> Iterator["_Stage"]:
     """Each stage in turn. The second is built from what the first has found by then."""
     customers = range(model.network.customers)
-    roads, tanks = RoadRows(model), [Tank(model, at) for at in _in_time(customers, limits)]
+    roads, tanks = (
+        RoadRows(model),
+        [tanks_by_place(model, at) for at in _in_time(customers, limits)],
+    )
     yield (alone := _Stage(model, roads, tanks, [(at,) for at in customers], limits))
     if quick or alone.best is None or alone.solution is None:
         return
@@ -76,6 +84,13 @@ def _stages(model: FleetModel, limits: Limits, quick: bool) -> Iterator["_Stage"
         grouped = _Stage(model, roads, tanks, groups, limits)
         grouped.start_from(alone, limits)
         yield grouped
+
+
+def _problem(tanks: Sequence[Sequence[Tank | CoarseTank]], model: FleetModel) -> GroupProblem:
+    """A group's problem, given each of its tanks on each day of that tank's own cycle."""
+    places = range(math.lcm(*map(len, tanks)))
+    first, *later = ([own[place % len(own)] for own in tanks] for place in places)
+    return GroupProblem(first, model, later)
 
 
 class _OutOfTime(Exception):
@@ -104,15 +119,16 @@ class _Stage:
         self,
         model: FleetModel,
         roads: RoadRows,
-        tanks: list[Tank],
+        tanks: list[list[Tank]],
         groups: list[Group],
         limits: Limits,
     ) -> None:
         self.model, self.tanks, self.groups = model, tanks, groups
         self.group_size = max(map(len, groups))
         steps = GROUP_SIZES[self.group_size].steps
-        coarse = [CoarseTank(tanks[at], steps) for at in _in_time(range(len(tanks)), limits)]
-        self.problems = [GroupProblem([coarse[at] for at in group], model) for group in groups]
+        customers = _in_time(range(len(tanks)), limits)
+        coarse = [[CoarseTank(day, steps) for day in tanks[at]] for at in customers]
+        self.problems = [_problem([coarse[at] for at in group], model) for group in groups]
         self.master = MasterProgram(roads, groups, float(model.network.round_trips.mean()) or 1.0)
         self.master.add_links(roads.likely_links())
         self.master.add_policies({at: each.idle_figures() for at, each in enumerate(self.problems)})
@@ -212,7 +228,7 @@ class _Stage:
             if coarse.is_idle_under(prices.by_group[at]):
                 continue
             report_progress(at / count, "the lower bound's proof")
-            problem = GroupProblem([self.tanks[customer] for customer in group], self.model)
+            problem = _problem([self.tanks[customer] for customer in group], self.model)
             problem.start_from(coarse, values[at])
             tolerance, own_time = (
                 _TOLERANCE * abs(worth) / count,

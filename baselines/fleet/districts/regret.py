@@ -24,7 +24,7 @@ class DistrictTally:
         assert steps.delivered is not None
         solution = self._solution
         mornings = self._states.numbers(steps.states)
-        stocks = self._states.numbers(steps.states + steps.delivered)
+        stocks = self._states.numbers(solution.model.stocked(steps.states, steps.delivered))
         losses = self._travel_by_district(steps) + solution.district_stock_values[stocks]
         losses -= solution.district_values[mornings]
         losses -= [solution.model.averaged * district.cost for district in solution.districts]
@@ -42,7 +42,7 @@ class DistrictTally:
         model, routes = self._solution.model, steps.routes
         if routes is None:
             assert steps.offers is not None
-            routes = model.routes_for(steps.states, steps.offers)
+            routes = model.routes_for(model.tanks_of(steps.states), steps.offers)
         paths = [[node for route in day for node in (*route, 0)] for day in routes]
         heads = np.array([node for path in paths for node in path], int)
         tails = np.roll(heads, 1)  # Every path ends at the depot, where the next one begins.
@@ -62,6 +62,7 @@ class DistrictTally:
         levels *= unit
         columns = {"district": districts + 1, "stock": np.nansum(levels, axis=0)}
         columns |= {f"level {at}": row for at, row in enumerate(levels, 1)}
+        columns |= self._states.day_column(met)
         delivered = self._delivered[met] / self._visits[met] * unit
         return Regret(
             columns, self._visits[met] / episodes, self._regret[met] / episodes, delivered

@@ -1,12 +1,10 @@
 """A fleet's optimum as the sum of its districts'."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from baselines.fleet.bellman import UsageOperator
 from baselines.fleet.districts.splitting import District, NoSplit, solve_districts
 from baselines.fleet.districts.states import DistrictStates, SumOfTables
 from baselines.fleet.solver import FleetSolution, has_few_states
@@ -67,13 +65,9 @@ class DistrictSolution(FleetSolution):
         summed = SumOfTables(self.states, tables, self.model.state_shape())
         return summed.as_array() if has_few_states(self.model) else summed
 
-    @cached_property
-    def usage(self) -> UsageOperator:  # type: ignore[override]
-        return UsageOperator(self.model)
-
     @property
     def first(self) -> int:  # type: ignore[override]
-        return int(np.ravel_multi_index(tuple(self.model.start), self.model.state_shape()))
+        return int(np.ravel_multi_index(tuple(self.model.start), self.model.tank_shape))
 
     def table(self) -> Table:
         rows, today = [], self._todays_routes()
@@ -93,7 +87,7 @@ class DistrictSolution(FleetSolution):
 
     def _todays_routes(self) -> dict[int, str]:
         """Each of the first day's routes in words, by its first customer."""
-        start = self.model.start
+        start = self.model.first_state
         amounts = self.policy.offers(start[None])[0] * self.model.instance.unit
 
         def stop(node: int) -> str:
@@ -126,7 +120,7 @@ class DistrictPolicy(Policy[FleetModel]):
         return self._states.numbers(levels) - self._states.starts[:-1]
 
     def offers(self, states: IntArray) -> IntArray:
-        offers = np.empty(states.shape, np.int64)
+        offers = np.empty(self.model.tanks_of(states).shape, np.int64)
         for district, own in zip(self._districts, self._own_states(states).T, strict=True):
             offers[:, district.customers] = district.deliveries[own]
         return offers

@@ -36,6 +36,8 @@ class District(NamedTuple):
         What the optimal policy delivers, and which of the `routes` it drives.
     routes
         Each day's driving that the policy can choose, with the whole fleet's numbers for the nodes.
+    cycle
+        The days after which its own customers' usage repeats.
     """
 
     customers: IntArray
@@ -46,6 +48,7 @@ class District(NamedTuple):
     deliveries: IntArray
     choices: IntArray
     routes: list[Routes]
+    cycle: int
 
     @property
     def vehicles(self) -> int:
@@ -109,11 +112,13 @@ def _district_models(
 
 def _solve_district(customers: IntArray, model: FleetModel) -> District:
     solution = FleetSolution(model)
-    levels = np.indices(model.state_shape()).reshape(len(customers), -1).T
-    deliveries, _ = model.deliver(levels, solution.policy.offers(levels))
+    states = np.indices(shape := model.state_shape()).reshape(len(shape), -1).T
+    deliveries, _ = model.deliver(model.tanks_of(states), solution.policy.offers(states))
     assert isinstance(model.router, ExactRouter)
     choices, own_routes = model.router.cheapest_routes(deliveries)
     nodes = [0, *(customers + 1).tolist()]
     routes = [[[nodes[node] for node in route] for route in day] for day in own_routes]
     tables = solution.values.ravel(), solution.stock_values.ravel(), deliveries.astype(np.int16)
-    return District(customers, solution.cost, solution.bounds, *tables, choices, routes)
+    return District(
+        customers, solution.cost, solution.bounds, *tables, choices, routes, model.cycle
+    )

@@ -12,10 +12,14 @@ from irp_gym.helpers.arrays import FloatArray, IntArray
 class _District(Protocol):
     @property
     def customers(self) -> IntArray: ...
+    @property
+    def cycle(self) -> int: ...
 
 
 class DistrictStates:
     """A numbering of all the districts' states, one district after another.
+
+    A district has the states of its tanks for each place in its own cycle of usage.
 
     Attributes
     ----------
@@ -27,7 +31,10 @@ class DistrictStates:
 
     def __init__(self, districts: Sequence[_District], capacities: IntArray) -> None:
         self.shapes = [tuple((capacities[each.customers] + 1).tolist()) for each in districts]
-        self.starts = np.cumsum([0, *map(math.prod, self.shapes)])
+        self.cycles = np.array([each.cycle for each in districts])
+        self.has_cycle = bool(self.cycles.max() > 1)
+        self._sizes = np.array([math.prod(shape) for shape in self.shapes])
+        self.starts = np.cumsum([0, *self.cycles * self._sizes])
         self._order = np.concatenate([each.customers for each in districts])
         self._firsts = np.cumsum([0, *map(len, self.shapes)])[:-1]
         strides = [math.prod(shape[at + 1 :]) for shape in self.shapes for at in range(len(shape))]
@@ -35,10 +42,17 @@ class DistrictStates:
         in_order = np.repeat(np.arange(len(districts)), [len(shape) for shape in self.shapes])
         self.district_of = in_order[np.argsort(self._order)]
 
-    def numbers(self, levels: IntArray) -> IntArray:
-        """Each district's state, for `levels` with the customers on their last axis."""
-        steps = levels[..., self._order] * self._strides
-        return np.add.reduceat(steps, self._firsts, axis=-1) + self.starts[:-1]
+    def numbers(self, states: IntArray) -> IntArray:
+        """Each district's state, for the whole fleet's `states`, which are on the last axis."""
+        steps = states[..., self._order + self.has_cycle] * self._strides
+        numbers = np.add.reduceat(steps, self._firsts, axis=-1) + self.starts[:-1]
+        return numbers + states[..., :1] % self.cycles * self._sizes if self.has_cycle else numbers
+
+    def day_column(self, numbers: IntArray) -> dict[str, IntArray]:
+        """For a table of regret, each state's day in its district's cycle, if there is any."""
+        districts = self.starts.searchsorted(numbers, side="right") - 1
+        places = (numbers - self.starts[districts]) // self._sizes[districts]
+        return {"day of the cycle": places + 1} if self.has_cycle else {}
 
     def unravel(self, numbers: IntArray) -> tuple[IntArray, FloatArray]:
         """Each state's district, from 0, and its levels, with a row for each place in a district.
@@ -48,7 +62,7 @@ class DistrictStates:
         districts = self.starts.searchsorted(numbers, side="right") - 1
         levels = np.full((max(map(len, self.shapes)), len(numbers)), np.nan)
         for district, shape in enumerate(self.shapes):
-            own = numbers[districts == district] - self.starts[district]
+            own = (numbers[districts == district] - self.starts[district]) % self._sizes[district]
             levels[: len(shape), districts == district] = np.unravel_index(own, shape)
         return districts, levels
 
@@ -56,7 +70,8 @@ class DistrictStates:
 class SumOfTables:
     """A value function with too many states to list. It is indexed as its array would be.
 
-    The index is a level in grid steps for each customer, or an array of levels for each.
+    The index is a level in grid steps for each customer, or an array of levels for each. The place
+    in any cycle comes before those.
     """
 
     def __init__(self, states: DistrictStates, tables: FloatArray, shape: tuple[int, ...]) -> None:
@@ -64,9 +79,13 @@ class SumOfTables:
 
     def as_array(self) -> FloatArray:
         """The array itself, read-only, for a shape that is small enough to list."""
-        listed, states = np.zeros(self.shape), self._states
+        states = self._states
+        tank_shape = self.shape[states.has_cycle :]
+        by_place = np.zeros(self.shape).reshape(-1, *tank_shape)
         for district, table in enumerate(np.split(self._tables, states.starts[1:-1])):
-            listed += table.reshape(np.where(states.district_of == district, self.shape, 1))
+            own = table.reshape(-1, *np.where(states.district_of == district, tank_shape, 1))
+            by_place += own[np.arange(len(by_place)) % len(own)]
+        listed = by_place.reshape(self.shape)
         listed.flags.writeable = False
         return listed
 

@@ -8,6 +8,7 @@ each morning from what is left of yesterday's.
 - `policy` has `LookAhead`, and is the place to start reading.
 - `settings` checks what the user asks of it.
 - `stretches` works out, once, what a stretch of each length costs from each stock.
+- `cycles` keeps those for each day, where usage follows a cycle.
 - `annealing` is the search. Each of its moves takes some neighbours out and puts them back.
 - `scheduling` puts one customer back, on the days that suit it best.
 - `slots` finds the ways to fit a customer into one day's routes.

@@ -1,15 +1,17 @@
 """The policy: the prices that it begins with, and its day."""
 
 import math
+from functools import partial
 
 import numpy as np
 
+from baselines.fleet.look_ahead.cycles import TablesByEnd, joined
 from baselines.fleet.look_ahead.settings import check_settings, moves_for
-from baselines.fleet.look_ahead.stretches import Customer, first_stretches, stretches_of
+from baselines.fleet.look_ahead.stretches import Customer, Stretches, first_stretches, stretches_of
 from baselines.fleet.planner import DayPlan, Planner, daily_capacity
 from irp_gym.fleet.exact_routing import ExactRouter
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import IntArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.progress import report_progress
 
 _TEMPERATURE = 0.5  # At the start of a day's search, as a share of the mean price of a visit.
@@ -28,6 +30,7 @@ class LookAhead(Planner):
     """Each morning, plan the next days by simulated annealing, and carry out the first.
 
     When recorded usage is replayed, it knows how many days are left, but nothing of their usage.
+    Where usage has a cycle, it plans each day with that day's distributions.
 
     Parameters
     ----------
@@ -54,40 +57,61 @@ class LookAhead(Planner):
         self.effort, self.days, self.seed = effort, days or _usual_days(model), seed
         self._discount = model.discount * _weight_of_the_end(model) ** (1 / self.days)
         self._plan = RollingPlan(model.network, self.days, seed)
-        self._practise()
+        customers = self._practise()
+        if model.cycle > 1:
+            customers = [Customer(model, at) for at in range(len(customers))]
+            self._set_prices(customers, self.visit_prices)
+        make = partial(stretches_of, customers, self.days, self._discount)
+        self._tables = TablesByEnd(make, model.cycle, self.days)
         self.reset()
 
     def reset(self) -> None:
         self._plan.clear()
 
     def plan(self, levels: IntArray) -> DayPlan:
+        """Today's plan. Under a cycle, `levels` is the whole state, which begins with the place."""
         model, day = self.model, self._plan.days_done
+        stretches = joined(self._tables.ahead_of(int(model.places_of(levels))))
+        levels = model.tanks_of(levels)
         days_left = model.horizon - day % model.horizon if model.replay else math.inf
-        self._improve(levels, moves_for(self.effort, len(levels), is_first_day=not day), days_left)
+        moves = moves_for(self.effort, len(levels), is_first_day=not day)
+        self._improve(stretches, levels, moves, days_left)
         planned = DayPlan(self._plan.todays_quantities(), self._plan.routes(0))
         usual = DayPlan(*model.router.dispatch_one(planned.quantities, model.urgency(levels)))
         return planned if _is_better(planned, usual, model) else usual
 
-    def _improve(self, levels: IntArray, moves: int, days_left: float = math.inf) -> None:
+    def _improve(
+        self, stretches: Stretches, levels: IntArray, moves: int, days_left: float = math.inf
+    ) -> None:
         weights = self._discount ** np.arange(int(min(self.days, days_left)), dtype=float)
         temperature = _TEMPERATURE * float(self.visit_prices.mean())
-        first, goes_on = first_stretches(self._stretches, levels), days_left > self.days
-        self._plan.next_morning(self._stretches, first, weights, goes_on, moves, temperature)
+        first, goes_on = first_stretches(stretches, levels), days_left > self.days
+        self._plan.next_morning(stretches, first, weights, goes_on, moves, temperature)
 
-    def _practise(self) -> None:
-        """Find the `visit_prices`, by running some days of drawn usage under the last ones."""
-        model, count = self.model, self.model.network.customers
+    def _set_prices(self, customers: list[Customer], prices: FloatArray) -> None:
+        self.visit_prices = prices
+        for customer, price in zip(customers, prices, strict=True):
+            customer.set_price(price)
+
+    def _practise(self) -> list[Customer]:
+        """Find the `visit_prices`, by running some days of drawn usage under the last ones.
+
+        The prices are the same all through a cycle, so the practice is on the pooled usage.
+        """
+        model, count = self.model.without_cycle, self.model.network.customers
         customers = [Customer(model, at) for at in range(count)]
         rng, levels = np.random.default_rng(self.seed), model.start
         visits = np.ones(count)
         paid = model.network.round_trips / np.sqrt(count)  # A first guess.
         for done in range(_PRACTICE_ROUNDS + 1):
             report_progress(done / _PRACTICE_ROUNDS, "pricing the visits")
-            self.visit_prices = paid / visits
-            self._stretches = stretches_of(customers, self.visit_prices, self.days, self._discount)
+            self._set_prices(customers, paid / visits)
+            if done == _PRACTICE_ROUNDS:
+                break
+            stretches = stretches_of(customers, self.days, self._discount)
             paid, visits = _KEPT_FROM_LAST_ROUND * paid, _KEPT_FROM_LAST_ROUND * visits
-            for _ in range(_PRACTICE_DAYS * (done < _PRACTICE_ROUNDS)):
-                self._improve(levels, moves_for(_PRACTICE_EFFORT, count))
+            for _ in range(_PRACTICE_DAYS):
+                self._improve(stretches, levels, moves_for(_PRACTICE_EFFORT, count))
                 for day in range((self.days + 1) // 2):  # A plan's later days are less settled.
                     for route in self._plan.routes(day):
                         visited, shares = model.network.travel_shares(route)
@@ -95,6 +119,7 @@ class LookAhead(Planner):
                         visits[visited] += 1
                 usage = np.concatenate([each.sample(rng.random(1)) for each in model.usage])
                 levels = model.use(levels + self._plan.todays_quantities(), usage)[0]
+        return customers
 
 
 def _usual_days(model: FleetModel) -> int:

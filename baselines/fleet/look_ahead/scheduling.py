@@ -25,7 +25,7 @@ class Morning(NamedTuple):
     ----------
     first
         For each customer, from 0, its stretches from this morning, if today brings no visit. They
-        have the form of one stock's in `Stretches.tables`.
+        have the form of one stock's in `Stretches.tables`, with the kinds 0 and 1.
     weights
         The discount of each day that is planned.
     goes_on
@@ -64,13 +64,13 @@ def new_path(days: int) -> Path:
 
 @inlined_step
 def _stretch(
-    stretches: Stretches, customer: int, is_last: int, days: int, stock: float
+    stretches: Stretches, customer: int, kind: int, days: int, stock: float
 ) -> tuple[float, float, float]:
     """A stretch's cost, the level that it leaves, and its outlook, by interpolation."""
     point = stock * stretches.points_a_step[customer]
     below = int(point)
-    low = stretches.tables[customer, is_last, days, below]
-    high = stretches.tables[customer, is_last, days, below + 1]
+    low = stretches.tables[customer, kind, days, below]
+    high = stretches.tables[customer, kind, days, below + 1]
     share = point - below
     return (
         low[COST] + share * (high[COST] - low[COST]),
@@ -99,11 +99,12 @@ def find_path(
             for end in range(day + 1, days + 1):
                 if spent >= min(path.score[end], path.score[days]):
                     continue
-                is_last, length = morning.goes_on * (end == days), end - day
-                load = min(stretches.targets[customer, is_last, length, price] - level, space)
+                kind = 1 if morning.goes_on and end == days else stretches.kinds[end]
+                length = end - day
+                load = min(stretches.targets[customer, kind, length, price] - level, space)
                 if load < _LEAST_LOAD:
                     continue
-                cost, left, outlook = _stretch(stretches, customer, is_last, length, level + load)
+                cost, left, outlook = _stretch(stretches, customer, kind, length, level + load)
                 score = spent + weight * (outlook if end < days else cost)
                 if score < path.score[end]:
                     path.tank_cost[end] = path.tank_cost[day] + weight * cost

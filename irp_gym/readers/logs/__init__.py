@@ -14,5 +14,6 @@ Then `tank_fit` fits each tank on its own:
 - `gauges` leaves out the readings that do not show the level.
 - `estimation` fits the Wiener model of usage, and `checks` flags what that cannot explain.
 
-`plotting` draws the fits beside the data.
+If the user asks, `cycles` then fits patterns by weekday and by month. `plotting` draws the fits
+beside the data.
 """

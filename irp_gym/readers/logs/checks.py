@@ -70,7 +70,7 @@ class CheckedFit(NamedTuple):
 def fit_deliveries(times: FloatArray, amounts: FloatArray) -> CheckedFit:
     """Fit and check one tank's deliveries. Both arrays have shape (deliveries,)."""
     gaps, estimate = from_deliveries(times, amounts)
-    return CheckedFit(gaps, estimate, _common_flags(gaps) | _outliers(gaps, estimate))
+    return CheckedFit(gaps, estimate, _common_flags(gaps) | outlier_flag(gaps, estimate))
 
 
 def fit_readings(times: FloatArray, levels: FloatArray) -> CheckedFit:
@@ -90,7 +90,7 @@ def fit_readings(times: FloatArray, levels: FloatArray) -> CheckedFit:
         if np.mean(gaps.used == 0) > 0.5 and len(at_steps.times) > 2:
             gaps, estimate = between_refills(at_steps)
     else:
-        flags |= _outliers(gaps, estimate)
+        flags |= outlier_flag(gaps, estimate)
         if still := gauges.longest_standstill(gaps.used):
             flags["standstill"] = counted(still + 1, "reading")
         margin = _CLEAR_MEAN_SCORE * (estimate.mean_error or 0)
@@ -116,7 +116,7 @@ def _rises(levels: FloatArray, estimate: Estimate) -> bool:
     return never_falls or rises - falls > _CLEAR_RISE_SCORE * np.sqrt(rises + falls)
 
 
-def _outliers(gaps: Gaps, estimate: Estimate) -> dict[str, str]:
+def outlier_flag(gaps: Gaps, estimate: Estimate) -> dict[str, str]:
     """Flag a fit in which one or two gaps are beyond chance, and make most of the variance.
 
     The two gaps furthest from their forecasts are the suspects. The mean and the spread are

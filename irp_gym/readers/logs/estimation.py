@@ -151,6 +151,11 @@ def _not_refills(gaps: Gaps, scores: FloatArray) -> BoolArray:
     return ~(is_refill | (is_next_to_refill & is_doubtful_rise))
 
 
+def from_gaps(gaps: Gaps, keep: BoolArray, has_noise: bool) -> Estimate:
+    """Fit the gaps in `keep`. Neighbouring `gaps` share a reading, if those have noise."""
+    return _with_noise(gaps, keep) if has_noise else _without_noise(gaps.where(keep))
+
+
 class _Profile(NamedTuple):
     """The best fit for one ratio of sensor noise to usage variance.
 

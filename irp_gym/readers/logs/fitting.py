@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from irp_gym.errors import InputError, suggestion
@@ -11,11 +11,13 @@ from irp_gym.helpers.files import PathLike
 from irp_gym.instances.schema import Instance
 from irp_gym.readers.logs.checks import FLAGS
 from irp_gym.readers.logs.checks import LEAST_GAPS as LEAST_GAPS
+from irp_gym.readers.logs.cycles.choosing import with_patterns
+from irp_gym.readers.logs.cycles.plotting import draw_patterns, titled_patterns
 from irp_gym.readers.logs.plotting import MOST_PLOTTED as MOST_PLOTTED
 from irp_gym.readers.logs.plotting import draw_fits
 from irp_gym.readers.logs.reading import Skipped, read_log
 from irp_gym.readers.logs.tank_fit import TankFit, fit_tank
-from irp_gym.readers.sheets.columns import USAGE_FIELDS, ShareOfTank, read_rows
+from irp_gym.readers.sheets.columns import FACTOR_FIELDS, USAGE_FIELDS, ShareOfTank, read_rows
 from irp_gym.readers.sheets.customers import build_instance
 from irp_gym.readers.sheets.reader import FileConventions, name_key
 from irp_gym.readers.sheets.writer import check_table, write_table
@@ -40,6 +42,8 @@ class LogFit:
         The rows that were left out, by reason, and how many were joined with another.
     date_order
         "day-first", "month-first", "year-first", or "serial" for counts of days or seconds.
+    sought_patterns
+        Whether patterns by weekday and by month were asked for.
     """
 
     tanks: list[TankFit]
@@ -48,6 +52,7 @@ class LogFit:
     merged: int
     spelling: FileConventions  # For the table of sizes, which is likely to be saved as the log was.
     date_order: str = ""
+    sought_patterns: bool = False
 
     @property
     def kind(self) -> str:
@@ -56,12 +61,17 @@ class LogFit:
 
     def as_dict(self) -> dict[str, Any]:
         names = [each.name for each in fields(TankFit) if each.repr]
+        tanks = [{name: getattr(tank, name) for name in names} for tank in self.tanks]
+        for figures, tank in zip(tanks, self.tanks, strict=True):
+            if self.sought_patterns:
+                figures |= dict.fromkeys(FACTOR_FIELDS)
+                figures |= {name: asdict(each) for name, each in tank.patterns.items()}
         return {
             "kind": self.kind,
             "columns": self.columns,
             "date_order": self.date_order,
             "tank_count": len(self.tanks),
-            "tanks": [{name: getattr(tank, name) for name in names} for tank in self.tanks],
+            "tanks": tanks,
             "skipped": [each._asdict() for each in self.skipped],
             "merged": self.merged,
         }
@@ -94,7 +104,7 @@ class LogFit:
             ]
         else:
             rows = list(self._join_with_sizes(sizes).values())
-        notes = {name_key(tank.name): ", ".join(tank.flags) for tank in self.tanks}
+        notes = {name_key(tank.name): _notes(tank) for tank in self.tanks}
         header = list(dict.fromkeys(name for row in rows for name in row))
         lines = [
             [*(_cell(row.get(name)) for name in header), notes.get(name_key(row.get("name", "")))]
@@ -115,7 +125,9 @@ class LogFit:
                 if stated := [field for field in USAGE_FIELDS if field in row]:
                     kept = f"{sizes} gives its {' and '.join(stated)}"
                     warnings.warn(f"{name}: {kept}. Clear that to use the fit.", stacklevel=3)
-                given = {*row, "variance", "std"} if {"variance", "std"} & row.keys() else row
+                given = set(row)
+                for together in (("variance", "std"), *FACTOR_FIELDS.values()):
+                    given |= set(together) if given.intersection(together) else set()
                 row |= {key: value for key, value in _usage_cells(tank).items() if key not in given}
                 if tank.flags:
                     warnings.warn(
@@ -127,8 +139,22 @@ class LogFit:
         return rows
 
     def draw(self, figure: "Figure") -> None:
-        """For the tanks with most data: usage so far, the fitted line, and the model's 95% band."""
-        draw_fits(figure, self.tanks)
+        """For the tanks with most data: usage so far, the fitted line, and the model's 95% band.
+
+        If any patterns were fitted, it draws those instead.
+        """
+        draw = draw_patterns if any(tank.patterns for tank in self.tanks) else draw_fits
+        draw(figure, self.tanks)
+
+    @property
+    def panels(self) -> int:
+        """About how many panels `draw` needs."""
+        return len(titled_patterns(self.tanks)) or len(self.tanks)
+
+
+def _notes(tank: TankFit) -> str:
+    shared = [f"shared {name}" for name, pattern in tank.patterns.items() if pattern.is_shared]
+    return ", ".join([*tank.flags, *shared])
 
 
 def _usage_cells(tank: TankFit) -> dict[str, Any]:
@@ -139,6 +165,8 @@ def _usage_cells(tank: TankFit) -> dict[str, Any]:
         cells["mean_usage"] = ShareOfTank(cells["mean_usage"])
     if tank.in_shares and "variance" in cells:
         cells["std"] = ShareOfTank(f"{cells.pop('variance') ** 0.5:.6g}")
+    for name, pattern in tank.patterns.items():
+        cells |= zip(FACTOR_FIELDS[name], (round(each, 4) for each in pattern.factors), strict=True)
     return cells
 
 
@@ -169,6 +197,7 @@ def fit_log(
     decimal: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    patterns: bool = False,
 ) -> LogFit:
     """Estimate each tank's mean usage and variance per day from a CSV, TSV or xlsx log.
 
@@ -180,6 +209,8 @@ def fit_log(
         or "none" for a log of a single tank.
     encoding, decimal, dates, sheet
         To settle what a file leaves open. `dates` is "day-first", "month-first" or "year-first".
+    patterns
+        Whether to fit factors by weekday and by month too, where the data support them.
     """
     if tank is not None and not isinstance(tank, str):
         tank = "+".join(tank)
@@ -187,9 +218,13 @@ def fit_log(
     told = {role: heading for role, heading in roles.items() if heading is not None}
     log = read_log(path, told, FileConventions(encoding, decimal, dates, sheet))
     fits = [fit_tank(name, log) for name in sorted(log.tanks, key=_natural_order)]
+    if patterns:
+        fits = with_patterns(fits, log)
     _warn_of_flags(fits, path)
     conventions = FileConventions(encoding, decimal)
-    return LogFit(fits, log.columns, log.skipped, log.merged, conventions, log.date_order)
+    return LogFit(
+        fits, log.columns, log.skipped, log.merged, conventions, log.date_order, bool(patterns)
+    )
 
 
 def _warn_of_flags(tanks: list[TankFit], path: PathLike) -> None:

@@ -1,13 +1,33 @@
 """One tank's fitted usage, as its user gets it."""
 
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 
+from irp_gym.instances.cycles import daily_factors
 from irp_gym.readers.logs.checks import fit_deliveries, fit_readings
 from irp_gym.readers.logs.estimation import Gaps
 from irp_gym.readers.logs.reading import Log
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The factors of the weekdays, from Monday, or of the months, with their standard errors.
+
+    They average 1 over the days of the week or the year.
+
+    Attributes
+    ----------
+    is_shared
+        Whether it was fitted to the log's tanks together. The errors are then those of that common
+        pattern, from which this tank's own may differ.
+    """
+
+    factors: tuple[float, ...]
+    errors: tuple[float, ...]
+    is_shared: bool
 
 
 @dataclass(frozen=True)
@@ -32,6 +52,9 @@ class TankFit:
         For some of the flags, a few words on what raised them.
     largest_entry
         The highest reading, or the largest delivery, to compare with the tank's capacity.
+    weekdays, months
+        Its patterns, if they were asked for and found. The mean and the variance are then those of
+        a day whose factors are 1.
     """
 
     name: str
@@ -48,6 +71,19 @@ class TankFit:
     in_shares: bool = False
     details: dict[str, str] = field(default_factory=dict, compare=False)
     largest_entry: float = field(default=0.0, repr=False, compare=False)
+    weekdays: Pattern | None = field(default=None, repr=False)
+    months: Pattern | None = field(default=None, repr=False)
+
+    @property
+    def patterns(self) -> dict[str, Pattern]:
+        """Those of `weekdays` and `months` that it has."""
+        return {name: each for name in ("weekdays", "months") if (each := getattr(self, name))}
+
+    def expected_usage(self, first: date, last: date) -> float | None:
+        """The mean usage from the morning of one day to that of another."""
+        weekdays, months = (each.factors if each else None for each in (self.weekdays, self.months))
+        days = daily_factors(weekdays, months, np.arange(first.toordinal(), last.toordinal()))
+        return None if self.mean_usage is None else self.mean_usage * float(days.sum())
 
     def sized(self, capacity: float) -> "TankFit":
         """The same fit in the measure of `capacity`, if it is in shares of the tank."""

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.files import PathLike
+from irp_gym.instances.cycles import MONTHS, WEEKDAYS
 from irp_gym.instances.kinds import TABLE_FORMS
 from irp_gym.readers.sheets.numbers import is_empty, is_percentage, measure_in, read_numbers
 from irp_gym.readers.sheets.reader import Column, FileConventions, Sheet, as_text, words
@@ -20,6 +21,11 @@ MAX_ROWS = 2_200  # Enough for the most customers and other sites that an instan
 
 PLACE_FIELDS = ("name", "x", "y", "latitude", "longitude")
 USAGE_FIELDS = ("mean_usage", "variance", "std")
+FACTOR_FIELDS = {  # The columns of a pattern, by the field of `CalendarUsage` that they fill.
+    "weekdays": tuple(f"{name[:3].lower()}_factor" for name in WEEKDAYS),
+    "months": tuple(f"{name[:3].lower()}_factor" for name in MONTHS),
+}
+ALL_FACTOR_FIELDS = (*FACTOR_FIELDS["weekdays"], *FACTOR_FIELDS["months"])
 ROW_FIELDS = {
     "tour": (
         *("capacity", "refill_point", "visit_cost", "stockout_cost", "days", "last_level"),
@@ -40,7 +46,12 @@ WHOLE_FIELDS = {  # Those of the whole instance. A column may hold one, in any o
 FLEET_COSTS = ("stockout_cost", "shortage_cost")  # A fleet needs one of them.
 _NOTES = ("mean_usage_error", "variance_error", "notes")
 _FIELDS = {"kind"}.union(
-    PLACE_FIELDS, USAGE_FIELDS, _NOTES, *ROW_FIELDS.values(), *WHOLE_FIELDS.values()
+    PLACE_FIELDS,
+    USAGE_FIELDS,
+    ALL_FACTOR_FIELDS,
+    _NOTES,
+    *ROW_FIELDS.values(),
+    *WHOLE_FIELDS.values(),
 )
 _OTHER_NAMES = {
     "name": ("customer", "customer name", "tank", "tank name", "tank number", "site", "stop"),
@@ -57,6 +68,7 @@ _OTHER_NAMES = {
     "days": ("days since fill", "days since last fill"),
     "latitude": ("lat",),
     "longitude": ("lon", "lng", "long"),
+    **{f"{name[:3].lower()}_factor": (f"{name.lower()} factor",) for name in (*WEEKDAYS, *MONTHS)},
 }
 _BY_HEADING = {field.replace("_", ""): field for field in _FIELDS} | {
     other.replace(" ", ""): field for field, others in _OTHER_NAMES.items() for other in others

@@ -13,6 +13,7 @@ from irp_gym.instances.geography import MAX_CUSTOMERS
 from irp_gym.instances.kinds import INSTANCE_TYPES, TABLE_FORMS
 from irp_gym.instances.schema import Instance
 from irp_gym.readers.sheets.columns import (
+    ALL_FACTOR_FIELDS,
     FLEET_COSTS,
     PLACE_FIELDS,
     ROW_FIELDS,
@@ -22,6 +23,7 @@ from irp_gym.readers.sheets.columns import (
     problem_of_table,
 )
 from irp_gym.readers.sheets.columns import Row as Row
+from irp_gym.readers.sheets.factors import checked_date
 from irp_gym.readers.sheets.grid import plain_number, put_on_grid
 from irp_gym.readers.sheets.usage import add_level_distributions, add_usage_distributions
 
@@ -43,9 +45,12 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
     """
     present = {field for row in rows.values() for field in row}
     problem = problem_of_table(present, given)
-    given = {name: value for name, value in given.items() if name != "problem"}
+    date = checked_date(
+        given.get("date"), has_factors=not {*present, *given}.isdisjoint(ALL_FACTOR_FIELDS)
+    )
+    given = {name: value for name, value in given.items() if name not in ("problem", "date")}
     per_tank, shape = _tank_fields(problem), _shape(problem)
-    known = {*per_tank, *INSTANCE_TYPES[problem].model_fields}
+    known = {*per_tank, *INSTANCE_TYPES[problem].model_fields, "date"}
     for name in given:
         check_choice(f"field of a {problem}", name, known)
     # A fitted table has `days` for a tour's sake, so a fleet passes over them in silence.
@@ -67,7 +72,7 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
 
     put_on_grid(list(tanks.values()), whole, shape, path)
     add_distributions = add_level_distributions if problem == "tour" else add_usage_distributions
-    add_distributions(tanks, whole["unit"], path)
+    add_distributions(tanks, whole["unit"], path, date)
     return _validate(problem, whole, groups, path)
 
 
@@ -82,7 +87,7 @@ def _default(field: str, value: object, problem: str) -> float:
 
 def _tank_fields(problem: str) -> tuple[str, ...]:
     form = TABLE_FORMS.get(problem)
-    return (*(form.tank_fields if form else ROW_FIELDS[problem]), *USAGE_FIELDS)
+    return (*(form.tank_fields if form else ROW_FIELDS[problem]), *USAGE_FIELDS, *ALL_FACTOR_FIELDS)
 
 
 def _shape(problem: str) -> str:

@@ -5,6 +5,7 @@ Putting a distribution on a grid adds to its variance. That is called widening h
 is warned where it is large.
 """
 
+import datetime
 import warnings
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS
 from irp_gym.instances.gamma import TOLERATED_WIDENING, Gamma
 from irp_gym.instances.schema import COARSER
 from irp_gym.readers.sheets.columns import USAGE_FIELDS, Row
+from irp_gym.readers.sheets.factors import take_factors, usage_before
 from irp_gym.readers.sheets.grid import round_units
 
 _NEGLIGIBLE_WIDENING = 1e-5  # In squared steps. It allows for floating-point error.
@@ -27,19 +29,35 @@ class _Widening(NamedTuple):
     on_grid: float
 
 
-def add_level_distributions(tanks: dict[int, Row], unit: float, path: PathLike) -> None:
-    """Turn each tank's usage into the distribution of its `level` on arrival, for a tour."""
-    widenings = []
+def add_level_distributions(
+    tanks: dict[int, Row], unit: float, path: PathLike, date: datetime.date | None = None
+) -> None:
+    """Turn each tank's usage into the distribution of its `level` on arrival, for a tour.
+
+    If the tour has a `date`, a tank's factors scale its usage over the days since its fill.
+    """
+    widenings, is_undated = [], False
     for line, tank in tanks.items():
-        tank["level"] = stated = _take_usage(tank, f"{path}: line {line}")
+        stated = _take_usage(tank, place := f"{path}: line {line}")
+        if (factors := take_factors(tank, place)) and date:
+            stated = usage_before(date, stated, factors)
+        tank["level"], is_undated = stated, is_undated or bool(factors and not date)
         if (variance := stated["variance"] * stated["days"]) > 0:
             rounding = unit**2 / 12  # The variance of an error that is uniform over one step.
             widenings.append(_Widening(line, variance, variance + rounding))
     _warn_of_widening(widenings, "level", unit, path)
+    if is_undated:
+        cure = "Pass --with date=2025-01-15, or any other day, for that season's levels."
+        warnings.warn(f"{path}: a tour with no date does not use the factors. {cure}", stacklevel=2)
 
 
-def add_usage_distributions(tanks: dict[int, Row], unit: float, path: PathLike) -> None:
-    """Turn each tank's mean and variance into the distribution of a day's `usage`, for a fleet."""
+def add_usage_distributions(
+    tanks: dict[int, Row], unit: float, path: PathLike, date: datetime.date | None = None
+) -> None:
+    """Turn each tank's mean and variance into the distribution of a day's `usage`, for a fleet.
+
+    A tank that has factors gets a cycle, which begins on the `date`.
+    """
     moments, total_steps = {}, 0.0
     for line, tank in tanks.items():
         stated = _take_usage(tank, place := f"{path}: line {line}")
@@ -54,6 +72,9 @@ def add_usage_distributions(tanks: dict[int, Row], unit: float, path: PathLike) 
     for line, (mean, variance) in moments.items():
         usage = Gamma(mean, variance).as_table(unit)
         tanks[line]["usage"] = {name: array.tolist() for name, array in usage._asdict().items()}
+        if factors := take_factors(tanks[line], f"{path}: line {line}"):
+            day = {"mean": mean, "std": variance**0.5, "distribution": "gamma"}
+            tanks[line]["usage"] = day | factors | {"date": date}
         widenings.append(_Widening(line, variance, usage.variance))
     _warn_of_widening(widenings, "usage", unit, path)
 

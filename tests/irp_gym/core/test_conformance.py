@@ -20,6 +20,7 @@ import baselines
 from agents import NativeVecEnv
 from irp_gym import DispatchGenerator, FleetGenerator, make
 from tests.support import agrees
+from tests.support.cycles import cyclic_dispatch
 
 CASES = [
     *(
@@ -42,11 +43,15 @@ CASES = [
     (FleetGenerator(customers=(2, 4), levels=(2, 4), discount=0.8), {"actions": "continuous"}),
     (FleetGenerator(customers=(6, 14), discount=0.8), {"actions": "visits"}),
     ("fleet-25", {}),
+    ("refill-cycle", {"gauge": False}),
+    ("fleet-week", {"features": "customers"}),
+    (cyclic_dispatch(0), {}),
 ]
 
 
 def case_name(case):
-    return "-".join(map(str, [getattr(case[0], "customers", case[0]), *case[1].values()]))
+    name = getattr(case[0], "customers", case[0])
+    return "-".join(map(str, [getattr(case[0], "cycle", name), *case[1].values()]))
 
 
 @pytest.fixture(params=CASES, ids=case_name)

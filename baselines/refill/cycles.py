@@ -1,0 +1,58 @@
+"""The days since a fill, when usage follows a cycle.
+
+Renewal theory then fails, since the time from one fill to the next depends on where in the cycle it
+begins. The hazard of a stockout is a table instead, by the place in the cycle and the tank's age.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from baselines.refill.renewal import MAX_WORK, full_tank
+from irp_gym.errors import check_size
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.instances.schema import COARSER
+from irp_gym.refill.ages import ages_in_a_cycle, drain_rows
+from irp_gym.refill.model import RefillModel
+
+_NEGLIGIBLE = 1e-15  # A tank this unlikely to have lasted is taken to have run dry.
+
+
+def hazards(model: RefillModel, most_ages: int) -> FloatArray:
+    """The risk of a stockout on a day of waiting, of shape (places, ages)."""
+    life = model.full / model.usage.mean + model.cycle if model.usage.mean else np.inf
+    work = model.full * model.cycle * min(life, most_ages)
+    check_size("level steps × days that a tank lasts × days in the cycle", work, MAX_WORK, COARSER)
+    risks = []
+    for age in islice(ages_in_a_cycle(model.days), most_ages):
+        risks.append(age.stockout_risk)
+        if age.survival.max() <= _NEGLIGIBLE:
+            break
+    return np.column_stack(risks)
+
+
+def cost_of_interval(model: RefillModel, interval: int) -> float:
+    """The exact cost of visiting on that day after each fill."""
+    instance, risks = model.instance, hazards(model, interval)
+    mass, cost = 1.0 * (np.arange(risks.shape[1]) == 0), 0.0  # By age.
+    for day in range(model.horizon):
+        waiting, visits = mass[: interval - 1], mass[interval - 1 :].sum()
+        stockouts = waiting * risks[day % model.cycle, : interval - 1]
+        cost += visits * instance.visit_cost + stockouts.sum() * instance.emergency_cost
+        mass = np.append(visits + stockouts.sum(), waiting - stockouts)[: len(mass)]
+    return float(cost)
+
+
+def days_of_interval(model: RefillModel, interval: int) -> Iterator[tuple[FloatArray, FloatArray]]:
+    """For each day under that rule, the probability of waiting at each level, and of visiting."""
+    fresh = full_tank(model)
+    mass = fresh[None]  # By age and level.
+    for day in range(model.horizon):
+        today, waiting, visiting = model.on(day), mass[: interval - 1], mass[interval - 1 :]
+        yield waiting.sum(axis=0), visiting.sum(axis=0)
+        fills = visiting.sum() + (waiting @ today.stockout_risk).sum()
+        usage = today.usage.pmf[None, : model.full + 1]
+        mass = np.vstack([fills * fresh, drain_rows(waiting, usage) if len(waiting) else waiting])
+        if len(mass) > 1 and mass[-1].sum() <= _NEGLIGIBLE:
+            mass = mass[:-1]
