@@ -97,7 +97,7 @@ def coelho_row(file: Path) -> list[Any]:
         ]
         for each in (flat, env)
     ]
-    saved = baselines.Estimate(np.subtract(*totals), {}, 0)
+    saved = baselines.Estimate(np.subtract(totals[0], totals[1]), {}, 0)
     shares = np.array([saved.cost, saved.interval[1] - saved.cost]) / np.mean(totals[0])
     drawn = saving(make(fleet, replay=False), episodes=6)
     return [[file.stem, "drawn", *drawn], [file.stem, "replayed", *np.mean(totals, 1), *shares]]
