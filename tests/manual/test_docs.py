@@ -31,7 +31,9 @@ def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["your-data.md", "commands.md", "architecture.md", "dispatch.md"])
+@pytest.mark.parametrize(
+    "name", ["your-data.md", "commands.md", "architecture.md", "dispatch.md", "cycles.md"]
+)
 def test_commands_run(name, irp):
     shutil.copytree(ROOT / "docs" / "samples", "docs/samples")
     lines = "".join(blocks(ROOT / "docs" / name, "sh")).splitlines()
