@@ -15,8 +15,8 @@ quick: lint  ## Style, types and the fast tests, in about a minute
 test: lint  ## Every check but the recipes
 	$(BIN)/pytest -n 2 --dist worksteal --quiet
 
-recipes: .venv-clients/.installed  ## Run the manual's recipes with Tianshou, TorchRL and Minari
-	.venv-clients/bin/pytest --quiet tests/clients/test_clients.py
+recipes: .venv-clients/.installed  ## Run the recipes and the datasets' tests, with other libraries
+	.venv-clients/bin/pytest --quiet tests/clients/test_clients.py tests/clients/test_datasets.py
 
 course: .venv/.installed-course  ## Copy the students' notebooks to course/, and open them
 	$(BIN)/python notebooks/build.py --copy course

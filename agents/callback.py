@@ -6,6 +6,7 @@ import gymnasium as gym
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecNormalize
 
+from agents.critics import CriticError, check_critic, critic_error
 from baselines.evaluation.exact import LIGHT, Effort
 from baselines.evaluation.policies.wrappers import Wrappers
 from baselines.evaluation.reports import assess
@@ -33,10 +34,16 @@ class GapCallback(BaseCallback):
     in. A model that trains in a `VecNormalize` is evaluated with its current statistics,
     unless `vec_normalize` says otherwise: see `baselines.evaluate`.
 
+    With `critic=True` it also logs `exact/critic_error` and `exact/critic_bias`: the root mean
+    square and the mean, over the states that the policy meets, of the critic's cost to go less the
+    true one. That needs a problem on which the policy can be evaluated exactly.
+
     Attributes
     ----------
     history
         The steps and the report of each evaluation.
+    critic_history
+        With `critic=True`, the steps and the critic's `error` and `bias` at each.
     """
 
     def __init__(
@@ -45,16 +52,21 @@ class GapCallback(BaseCallback):
         every: int = 10_000,
         *,
         vec_normalize: VecNormalize | PathLike | bool | None = None,
+        critic: bool = False,
     ) -> None:
         super().__init__()
         if every < 1:
             raise InputError(f"every must be at least 1 step, not {every}.")
         Wrappers(env)  # Refuses an unsuitable environment now, not in mid-training.
         self._env, self._every, self._last_logged_step = env, every, 0
-        self._vec_normalize = vec_normalize
+        self._vec_normalize, self._critic = vec_normalize, critic
+        self.critic_history: list[tuple[int, CriticError]] = []
         self.history: list[tuple[int, Report | MeanReport]] = []
 
     def _on_training_start(self) -> None:
+        if self._critic:  # This also refuses an unsuitable model or problem before any training.
+            check_critic(self.model)
+            self._log_critic()
         self._last_logged_step = self.num_timesteps
 
     def _on_step(self) -> bool:
@@ -66,10 +78,21 @@ class GapCallback(BaseCallback):
         self._log()
 
     def _log(self, effort: Effort | None = None) -> None:
-        statistics = self.training_env if self._vec_normalize is None else self._vec_normalize
-        report = assess(self.model, self._env, _DRAWS, effort, vec_normalize=statistics)
+        report = assess(self.model, self._env, _DRAWS, effort, vec_normalize=self._statistics)
         self._last_logged_step = self.num_timesteps
         self.history.append((self.num_timesteps, report))
         for name, value in logged_figures(report).items():
             self.logger.record(name, value)
+        if self._critic:
+            self._log_critic()
         self.logger.dump(self.num_timesteps)
+
+    def _log_critic(self) -> None:
+        found = critic_error(self.model, self._env, self._statistics, LIGHT)
+        self.critic_history.append((self.num_timesteps, found))
+        for name, value in found._asdict().items():
+            self.logger.record(f"exact/critic_{name}", value)
+
+    @property
+    def _statistics(self) -> Any:
+        return self.training_env if self._vec_normalize is None else self._vec_normalize

@@ -7,6 +7,9 @@ from baselines.evaluation.simulation import Estimate, simulate
 from baselines.methods import lower_bound, make_policy, policy_names, reproduce, solve
 from baselines.plots import draw_policies
 from baselines.results import Regret, Report, Solution
+from baselines.truth.datasets import collect
+from baselines.truth.mdp import MDP, to_mdp
+from baselines.truth.values import PolicyValues, policy_values
 from baselines.yardsticks import LowerBound
 from irp_gym.forwards import keep_old_names
 
@@ -15,12 +18,15 @@ methods.METHODS.update(
 )
 
 __all__ = [
+    "MDP",
     "Estimate",
     "LowerBound",
+    "PolicyValues",
     "Regret",
     "Report",
     "Solution",
     "batched",
+    "collect",
     "cyclic",
     "dispatch",
     "draw_policies",
@@ -30,11 +36,13 @@ __all__ = [
     "lower_bound",
     "make_policy",
     "policy_names",
+    "policy_values",
     "refill",
     "reproduce",
     "simulate",
     "solve",
     "stochastic",
+    "to_mdp",
     "tour",
 ]
 

@@ -12,7 +12,8 @@ import gymnasium as gym
 
 from baselines.locking import current_model
 from baselines.policy import IgnoringCycle, Policy, PolicyQueries, RandomPolicy
-from baselines.results import Measurement, Solution
+from baselines.results import Measurement, Solution, Values
+from baselines.results.dynamics import Dynamics
 from baselines.tables import Table
 from baselines.yardsticks import LowerBound, RegretTally, Transitions
 from irp_gym.core.env import unwrap
@@ -52,6 +53,10 @@ class Methods:
         `episodes` and `seed`, for where that has to be estimated.
     ignoring_cycles
         The `rules` that take every day's usage to be alike, as their papers do.
+    policy_values
+        A policy's value functions, given the solution, the policy and a discount.
+    dynamics
+        The model's states and steps, listed.
     """
 
     solve: Callable[[Any], Solution]
@@ -65,6 +70,8 @@ class Methods:
     bound: Callable[..., LowerBound] | None = None
     monitor: Callable[..., Table] | None = None
     ignoring_cycles: tuple[str, ...] = ()
+    policy_values: Callable[[Any, PolicyQueries, float], Values] | None = None
+    dynamics: Callable[[Any], Dynamics] | None = None
 
 
 METHODS: dict[str, Methods] = {}

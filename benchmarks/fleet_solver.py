@@ -1,10 +1,11 @@
-"""The fleet solver against QuantEcon's modified policy iteration, and on a million states."""
+"""The fleet solver against QuantEcon and mdpsolver, and on a million states."""
 
 import resource
 from functools import partial, reduce
 
 import numpy as np
 from measuring import best_times, peak_megabytes
+from peers import against_mdpsolver
 from quantecon.markov import DiscreteDP
 from scipy import sparse
 
@@ -63,6 +64,8 @@ def main() -> None:
     columns = {"usage values": "d", "ours, s": ".3f", "QuantEcon, s": ".2f", "ratio": ".0f"}
     columns |= {"ours, MB": ".1f", "QuantEcon, MB": ".0f", "values differ by": ".0e"}
     print(Table("3 customers. Target: 50 times as fast, in a tenth of the memory", columns, rows))
+    print()
+    print(against_mdpsolver({"4 usage values": fleet(3, 4), "campbell-pair": "campbell-pair"}))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from measuring import best_times, peak_megabytes
+from peers import against_mdpsolver
 from quantecon.markov import DiscreteDP
 from scipy import sparse
 
@@ -113,4 +114,5 @@ def at_scale() -> Table:
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "infinite horizon solution methods are disabled")
     print(against_quantecon(), end="\n\n", flush=True)
+    print(against_mdpsolver({"scarce-10": "scarce-10"}), end="\n\n", flush=True)
     print(at_scale())

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from irp_cli import exact, instances, learning, output, planning
+from irp_cli import datasets, exact, instances, learning, output, planning
 
 app = typer.Typer(
     name="irp",
@@ -28,6 +28,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "reproduce": exact.reproduce,
     "train": learning.train,
     "benchmark": learning.benchmark,
+    "collect": datasets.collect,
     "plan": planning.plan,
     "fit": instances.fit,
     "generate": instances.generate,

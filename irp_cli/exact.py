@@ -1,8 +1,5 @@
 """The commands that need no training."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -60,16 +57,8 @@ def bound(
 @o.reads_instance
 def evaluate(
     instance: o.Instance,
-    policy: Annotated[
-        str,
-        Option(
-            metavar="NAME|RUN",
-            help="A built-in policy (see `irp list`), a run folder, or module:name for your own.",
-        ),
-    ],
-    stochastic: Annotated[
-        bool, Option("--stochastic", help="Judge an agent by its action probabilities.")
-    ] = False,
+    policy: o.Policy,
+    stochastic: o.Stochastic = False,
     vec_normalize: Annotated[
         Path | None, Option(metavar="FILE", help="The saved VecNormalize of your own model.")
     ] = None,
@@ -112,7 +101,7 @@ def evaluate(
         gauge=gauge, pump_back=pump_back, actions=actions, features=features, replay=replay
     )
     settings = o.given(seed=seed, vec_normalize=vec_normalize)
-    with stages_of_long_work(), _running(policy):
+    with stages_of_long_work(), o.running(policy):
         found, env = find_policy(policy, instance, options, seed)
         size = o.given(episodes=episodes, precision=precision)
         report = assess(found, env, draws, deterministic=not stochastic, **size, **settings)
@@ -121,17 +110,8 @@ def evaluate(
         plot_policy(report, env, plot, policy)
         say(f"Saved {plot}")
     if animate:
-        with _running(policy):
+        with o.running(policy):
             _animate(found, env, animate, animate_steps, deterministic=not stochastic, **settings)
-
-
-@contextmanager
-def _running(policy: str) -> Iterator[None]:
-    """A user's module may import its neighbours late, and what it prints is not a result."""
-    from agents.own_code.importing import on_path
-
-    with on_path([str(Path.cwd())] if ":" in policy else []), redirect_stdout(sys.stderr):
-        yield
 
 
 def _animate(policy: Any, env: Any, path: Path, steps: int, **settings: Any) -> None:

@@ -1,7 +1,9 @@
 """Arguments and options that several commands share."""
 
 import inspect
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -30,6 +32,16 @@ Features = Annotated[str | None, Option(help="basic; for a tour, route; for a fl
 Replay = Annotated[
     bool | None,
     Option("--replay/--no-replay", help="Follow a fleet's recorded usage."),
+]
+Policy = Annotated[
+    str,
+    Option(
+        metavar="NAME|RUN",
+        help="A built-in policy (see `irp list`), a run folder, or module:name for your own.",
+    ),
+]
+Stochastic = Annotated[
+    bool, Option("--stochastic", help="Let an agent draw its actions by their probabilities.")
 ]
 Episodes = Annotated[int | None, Option(metavar="N", help="Episodes, where it must simulate.")]
 Settings = Annotated[
@@ -83,3 +95,12 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
 def given(**options: Any) -> dict[str, Any]:
     """The options that the user gave."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+@contextmanager
+def running(policy: str) -> Iterator[None]:
+    """A user's module may import its neighbours late, and what it prints is not a result."""
+    from agents.own_code.importing import on_path
+
+    with on_path([str(Path.cwd())] if ":" in policy else []), redirect_stdout(sys.stderr):
+        yield

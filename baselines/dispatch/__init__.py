@@ -3,7 +3,7 @@
 from baselines.dispatch.bound import find_bound
 from baselines.dispatch.control import Surprises
 from baselines.dispatch.districts import solve, tally
-from baselines.dispatch.evaluator import losses, measure, naive_cost
+from baselines.dispatch.evaluator import dynamics, losses, measure, naive_cost, policy_values
 from baselines.dispatch.look_ahead import LookAhead
 from baselines.dispatch.monitoring import gauge_values
 from baselines.dispatch.rolling_horizon import RollingHorizon
@@ -22,6 +22,8 @@ METHODS = Methods(
     },
     reproductions={},
     losses=losses,
+    policy_values=policy_values,
+    dynamics=dynamics,
     tally=tally,
     control_variate=Surprises.of,
     bound=find_bound,

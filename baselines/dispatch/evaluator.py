@@ -1,11 +1,14 @@
-"""A policy's exact cost on a small dispatch, from how often it is in each state."""
+"""A small dispatch's exact figures, by the fleet's methods for independent tanks."""
 
 from baselines.dispatch.bellman import Visiting, tank_moves
-from baselines.dispatch.solver import DispatchSolution, has_few_states
+from baselines.dispatch.solver import DispatchSolution, check_limits, has_few_states
 from baselines.fleet.chain import cost_of_rule, measure_by_chain
+from baselines.fleet.dynamics import check_states, dynamics_of_tanks
+from baselines.fleet.values import ChainValues
 from baselines.methods import policy_for
 from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.results import Measurement
+from baselines.results.dynamics import Dynamics
 from baselines.yardsticks import Transitions
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.helpers.arrays import FloatArray
@@ -27,3 +30,13 @@ def naive_cost(model: DispatchModel) -> float:
     if not has_few_states(model):
         raise NoExactAnswer("the dispatch has too many states to list")
     return cost_of_rule(policy_for(model, "naive"), tank_moves(model), Visiting(model))
+
+
+def policy_values(solution: DispatchSolution, ask: PolicyQueries, discount: float) -> ChainValues:
+    return ChainValues(solution, solution.visiting, ask, discount)
+
+
+def dynamics(model: DispatchModel) -> Dynamics:
+    check_states(model)
+    check_limits(model)
+    return dynamics_of_tanks(model, tank_moves(model), Visiting(model))

@@ -92,6 +92,12 @@ class DispatchSolution(Solution):
         best = self.values[tuple(states.T)] + self.model.averaged * self.cost
         return driving.sum(axis=1) + self.stock_values.ravel()[stocks] - best
 
+    def of_states(self, states: IntArray) -> FloatArray:
+        return self.values[tuple(states.T)]
+
+    def of_offers(self, states: IntArray, offers: IntArray) -> FloatArray:
+        return self.of_states(states) + self.losses(states, offers)
+
     def table(self) -> Table:
         rows = [
             [name, self._when_visited_alone(at)]

@@ -8,6 +8,7 @@ from baselines.fleet.adp import Adp
 from baselines.fleet.control import Surprises
 from baselines.fleet.districts.regret import tally
 from baselines.fleet.districts.solution import solve
+from baselines.fleet.dynamics import dynamics
 from baselines.fleet.evaluator import losses, measure, threshold_cost
 from baselines.fleet.formulas import one_customer_cost, two_customer_costs
 from baselines.fleet.look_ahead.policy import LookAhead
@@ -16,6 +17,7 @@ from baselines.fleet.rolling_horizon import RollingHorizon
 from baselines.fleet.rules import DDay, Threshold
 from baselines.fleet.solver import FleetSolution as FleetSolution
 from baselines.fleet.two_phase import TwoPhase
+from baselines.fleet.values import policy_values
 from baselines.methods import Methods
 from baselines.planning.solving import plan
 from baselines.yardsticks import LowerBound
@@ -43,6 +45,8 @@ METHODS = Methods(
     },
     reproductions={"campbell": campbell, "gandhi": gandhi},
     losses=losses,
+    policy_values=policy_values,
+    dynamics=dynamics,
     tally=tally,
     control_variate=Surprises,
     bound=_bound,

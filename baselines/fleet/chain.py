@@ -96,7 +96,7 @@ class MarkovChain:
         self.reached, self._days = self._explore(chunk)
         self._visits_by_place = self._visits()
         self.visits = np.concatenate(self._visits_by_place)
-        self.choices = _joined(
+        self.choices = joined(
             [
                 day._replace(
                     states=day.states + place * len(self.start),
@@ -120,22 +120,15 @@ class MarkovChain:
             stocks = np.zeros(self._stocks_a_day, bool)
             while frontier.size:
                 states, frontier = np.split(frontier, [chunk()])
-                found[place].append(choices := self._choices_in(place, states))
+                choices = choices_in(
+                    self.model, self._deliver, self._ask, place, states, len(stocks)
+                )
+                found[place].append(choices)
                 stocks[choices.stocks] = True
-                count += len(choices.stocks)
-                if count > MAX_CHOICES:
-                    raise NoExactAnswer("the policy chooses at random among too many actions")
+                check_choices(count := count + len(choices.stocks))
             possible, place = self.moves[place].reach(stocks), (place + 1) % len(self.moves)
             frontier = np.flatnonzero(possible & ~reached[place])
-        return reached.ravel(), list(map(_joined, found))
-
-    def _choices_in(self, place: int, numbers: IntArray) -> Choices:
-        tanks = np.stack(np.unravel_index(numbers, self.model.tank_shape), axis=1)
-        offers, probabilities = self._ask(states := self.model.states_on(place, tanks))
-        row, option = np.nonzero(probabilities)
-        stocks, driving, size = self._deliver(states[row], offers[row, option])
-        stocks = stocks - place * self._stocks_a_day
-        return Choices(numbers[row], probabilities[row, option], stocks, driving, 1.0 * size)
+        return reached.ravel(), list(map(joined, found))
 
     def _visits(self) -> list[FloatArray]:
         """Scale the fixed point p to a number of visits, and carry it through the cycle."""
@@ -200,7 +193,29 @@ class MarkovChain:
         return dict(zip(self.model.cost_kinds, paid.tolist(), strict=True))
 
 
-def _joined(choices: list[Choices]) -> Choices:
+def choices_in(
+    model: BaseFleetModel,
+    deliver: Deliver,
+    ask: Callable[[IntArray], ActionDistribution],
+    place: int,
+    numbers: IntArray,
+    stocks_a_day: int,
+) -> Choices:
+    """The policy's choices in some states of one place, with indices counted from that place's."""
+    tanks = np.stack(np.unravel_index(numbers, model.tank_shape), axis=1)
+    offers, probabilities = ask(states := model.states_on(place, tanks))
+    row, option = np.nonzero(probabilities)
+    stocks, driving, size = deliver(states[row], offers[row, option])
+    stocks = stocks - place * stocks_a_day
+    return Choices(numbers[row], probabilities[row, option], stocks, driving, 1.0 * size)
+
+
+def check_choices(count: int) -> None:
+    if count > MAX_CHOICES:
+        raise NoExactAnswer("the policy chooses at random among too many actions")
+
+
+def joined(choices: list[Choices]) -> Choices:
     return (
         choices[0]
         if len(choices) == 1

@@ -16,7 +16,7 @@ from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
-def _deliver(model: FleetModel, states: IntArray, offers: IntArray) -> Effects:
+def deliver(model: FleetModel, states: IntArray, offers: IntArray) -> Effects:
     delivered, travel = model.deliver(model.tanks_of(states), offers)
     stocks = np.ravel_multi_index(tuple(model.stocked(states, delivered).T), model.state_shape())
     return Effects(stocks, travel[:, None], delivered.sum(axis=1) * model.instance.unit)
@@ -24,7 +24,7 @@ def _deliver(model: FleetModel, states: IntArray, offers: IntArray) -> Effects:
 
 def measure(solution: FleetSolution, ask: PolicyQueries) -> Measurement:
     """The policy's cost by kind, and its regret in each state that it reaches."""
-    return measure_by_chain(solution, partial(_deliver, solution.model), ask, "mean delivery")
+    return measure_by_chain(solution, partial(deliver, solution.model), ask, "mean delivery")
 
 
 def losses(solution: FleetSolution, steps: Transitions) -> FloatArray:
@@ -33,16 +33,15 @@ def losses(solution: FleetSolution, steps: Transitions) -> FloatArray:
     None is cut off at 0: a policy with its own routes may beat the optimum among visits.
     """
     assert steps.delivered is not None
-    stocks = solution.model.stocked(steps.states, steps.delivered)
-    taken = steps.costs[:, 0] + solution.stock_values[tuple(stocks.T)]
-    return taken - solution.values[tuple(steps.states.T)] - solution.model.averaged * solution.cost
+    taken = steps.costs[:, 0] + solution.after_deliveries(steps.states, steps.delivered)
+    return taken - solution.of_states(steps.states)
 
 
 def threshold_cost(model: FleetModel) -> float:
     """The naive rule's exact cost."""
     if not has_few_states(model):
         raise NoExactAnswer("the fleet has too many states to list")
-    return cost_of_rule(Threshold(model), moves_by_place(model), partial(_deliver, model))
+    return cost_of_rule(Threshold(model), moves_by_place(model), partial(deliver, model))
 
 
 keep_old_names(__name__)

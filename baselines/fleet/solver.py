@@ -15,6 +15,7 @@ from baselines.tables import Table
 from irp_gym.errors import TooLargeError, check_size
 from irp_gym.fleet.exact_routing import MAX_CUSTOMERS, ExactRouter
 from irp_gym.fleet.model import FleetModel
+from irp_gym.fleet.network import Routes
 from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.text import amount
@@ -77,6 +78,22 @@ class FleetSolution(Solution):
     @cached_property
     def usage(self) -> UsageOperator:
         return UsageOperator(self.model)
+
+    def of_states(self, states: IntArray) -> FloatArray:
+        return self.values[tuple(states.T)]
+
+    def of_offers(self, states: IntArray, offers: IntArray) -> FloatArray:
+        delivered, travel = self.model.deliver(self.model.tanks_of(states), offers)
+        return travel + self.after_deliveries(states, delivered)
+
+    def of_routes(self, state: IntArray, offer: IntArray, routes: Routes) -> float:
+        delivered = self.model.deliver_by(routes, self.model.tanks_of(state), offer)
+        return self.model.network.cost(routes) + float(self.after_deliveries(state, delivered))
+
+    def after_deliveries(self, states: IntArray, delivered: IntArray) -> FloatArray:
+        """Q without the travel."""
+        stocks = self.model.stocked(states, delivered)
+        return self.stock_values[tuple(stocks.T)] - self.model.averaged * self.cost
 
     def table(self) -> Table:
         model, unit = self.model, self.model.instance.unit

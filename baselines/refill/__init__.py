@@ -1,11 +1,13 @@
 """Planning for a single tank."""
 
 from baselines.methods import Methods
+from baselines.refill.dynamics import dynamics
 from baselines.refill.evaluator import losses, measure
 from baselines.refill.papers import jaillet
 from baselines.refill.renewal import Renewal
 from baselines.refill.rules import DDay, mean_usage, mean_usage_cost
 from baselines.refill.solver import RefillSolution
+from baselines.refill.values import PolicyValues
 
 METHODS = Methods(
     solve=RefillSolution,
@@ -14,6 +16,8 @@ METHODS = Methods(
     rules={"naive": mean_usage, "d-day": DDay},
     reproductions={"jaillet": jaillet},
     losses=losses,
+    policy_values=PolicyValues,
+    dynamics=dynamics,
     ignoring_cycles=("naive", "d-day"),
 )
 

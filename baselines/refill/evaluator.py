@@ -57,14 +57,7 @@ def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
 def losses(solution: RefillSolution, steps: Transitions) -> FloatArray:
     """Q*(s, a) - V*(s) for each simulated step."""
     assert steps.offers is not None
-    found = np.empty(len(steps.states))
-    shown = np.minimum(steps.states[:, 1], solution.values.shape[1] - 1)
-    for day in range(solution.model.horizon):
-        rows = slice(day, None, solution.model.horizon)
-        wait, visit = solution.action_values(day)
-        taken = np.where(steps.offers[rows, 0], visit, wait[shown[rows]])
-        found[rows] = taken - solution.values[day, shown[rows]]
-    return found
+    return solution.of_offers(steps.states, steps.offers) - solution.of_states(steps.states)
 
 
 def _days(solution: RefillSolution, ask: PolicyQueries) -> Iterator[tuple[FloatArray, FloatArray]]:

@@ -58,7 +58,7 @@ class AgeChain:
         return (1 - self.stockout_risk) * np.append(values[1:], values[-1])
 
 
-def _chains(model: RefillModel) -> Sequence[Chain]:
+def chains_of(model: RefillModel) -> Sequence[Chain]:
     """One for each place in the cycle."""
     if model.gauge:
         return model.days  # type: ignore[return-value]
@@ -81,7 +81,7 @@ class RefillSolution(Solution):
 
     def __init__(self, model: RefillModel) -> None:
         self.model = model
-        self._chains = _chains(model)
+        self._chains = chains_of(model)
         self.chain = self.chain_on(0)
         self.filled = model.full if model.gauge else 0  # The state after a fill.
         width = len(self.chain.stockout_risk)
@@ -103,10 +103,31 @@ class RefillSolution(Solution):
 
     def action_values(self, day: int) -> tuple[FloatArray, float]:
         """The cost of waiting in each state, and of visiting, with optimal days after."""
-        after, instance, chain = self.values[day + 1], self.model.instance, self.chain_on(day)
+        return self._wait_or_visit(day, self.values[day + 1])
+
+    def _wait_or_visit(self, day: int, after: FloatArray) -> tuple[FloatArray, float]:
+        instance, chain = self.model.instance, self.chain_on(day)
         emergency = chain.stockout_risk * (instance.emergency_cost + after[self.filled])
-        wait = emergency + chain.mean_after_drain(after)
-        return wait, instance.visit_cost + after[self.filled]
+        return emergency + chain.mean_after_drain(after), instance.visit_cost + after[self.filled]
+
+    def offer_costs(
+        self, values: FloatArray, discount: float, states: IntArray, offers: IntArray
+    ) -> FloatArray:
+        """Q for an offer in each state, under a policy whose `values` have the form of its own."""
+        costs, shown = np.zeros(len(states)), states[:, 1].clip(max=values.shape[1] - 1)
+        by_day = np.argsort(states[:, 0], kind="stable")
+        days, firsts = np.unique(states[by_day, 0], return_index=True)
+        for day, rows in zip(days.tolist(), np.split(by_day, firsts[1:]), strict=True):
+            if day < self.model.horizon:
+                wait, visit = self._wait_or_visit(day, discount * values[day + 1])
+                costs[rows] = np.where(offers[rows, 0], visit, wait[shown[rows]])
+        return costs
+
+    def of_states(self, states: IntArray) -> FloatArray:
+        return self.values[states[:, 0], states[:, 1].clip(max=self.values.shape[1] - 1)]
+
+    def of_offers(self, states: IntArray, offers: IntArray) -> FloatArray:
+        return self.offer_costs(self.values, 1, states, offers)
 
     def table(self) -> Table:
         title, days = f"Optimal cost: {self.cost:,.3f}", self.model.horizon

@@ -1,12 +1,14 @@
 """Planning for the tanker tour."""
 
 from baselines.methods import Methods
+from baselines.tour.dynamics import dynamics
 from baselines.tour.evaluator import losses, measure
 from baselines.tour.monitoring import monitoring_values
 from baselines.tour.ordering import compare_orders
 from baselines.tour.papers import berman_larson
 from baselines.tour.rules import ExpectedEmptiness, FillAll, fill_all_cost
 from baselines.tour.solver import TourSolution
+from baselines.tour.values import PolicyValues
 
 METHODS = Methods(
     solve=TourSolution,
@@ -15,6 +17,8 @@ METHODS = Methods(
     rules={"naive": FillAll, "fill-all": FillAll, "expected-emptiness": ExpectedEmptiness},
     reproductions={"berman-larson": berman_larson},
     losses=losses,
+    policy_values=PolicyValues,
+    dynamics=dynamics,
     monitor=lambda env, **_: monitoring_values(env),
 )
 

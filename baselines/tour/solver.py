@@ -9,6 +9,7 @@ from baselines.policy import Policy
 from baselines.results import Solution
 from baselines.tables import Table
 from baselines.tour.bellman import Stage
+from baselines.tour.values import offer_costs
 from irp_gym.errors import check_size
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.text import amount
@@ -53,6 +54,12 @@ class TourSolution(Solution):
 
     def stage(self, stop: int) -> Stage:
         return Stage(self.model, self.model.stops[stop], self.values[stop + 1])
+
+    def of_states(self, states: IntArray) -> FloatArray:
+        return self.of_offers(states, self.policy.offers(states))
+
+    def of_offers(self, states: IntArray, offers: IntArray) -> FloatArray:
+        return offer_costs(self.model, self.values[1:], states, offers)
 
     def advice(self) -> list[str]:
         """What to do at each stop, in a driver's words."""

@@ -17,8 +17,9 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
-# `make recipes` runs the page that needs other libraries.
-WITH_PYTHON = [p for p in PAGES if blocks(p, "python") and p.name != "other-libraries.md"]
+# `make recipes` runs the pages that need other libraries.
+RECIPES = ("other-libraries.md", "ground-truth.md")
+WITH_PYTHON = [p for p in PAGES if blocks(p, "python") and p.name not in RECIPES]
 
 
 @pytest.mark.slow

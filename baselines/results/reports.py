@@ -1,15 +1,13 @@
-"""What solving and evaluating give back."""
+"""A policy's report, the mean of several, and their tables."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from baselines.policy import Policy
+from baselines.results.regret import Regret
 from baselines.tables import Table
-from irp_gym.helpers.arrays import AnyArray, FloatArray
 from irp_gym.helpers.text import counted
 
 _ROUNDING = 1e-9  # A difference under this share of the cost is no difference.
@@ -24,102 +22,6 @@ _BELOW_ZERO = (
 SCORE_TO_THE_BOUND = (
     "Where the optimum is not known, gap at most and a score of 1 are measured to a lower bound."
 )
-
-
-class Solution(ABC):
-    """A problem's optimum.
-
-    Attributes
-    ----------
-    cost
-        The least expected cost from the start.
-    timing_cost
-        The part of it that no policy can change.
-    policy
-        An optimal policy, which runs in the environment.
-    values
-        The value function. Each problem's solution gives its shape.
-    """
-
-    cost: float
-    timing_cost: float = 0.0
-    policy: Policy[Any]
-    values: FloatArray
-
-    @abstractmethod
-    def table(self) -> Table:
-        """The optimal policy in words."""
-
-    def as_dict(self) -> dict[str, Any]:
-        return {"optimal_cost": self.cost, "timing_cost": self.timing_cost}
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}(cost={self.cost:.6f})"
-
-
-@dataclass(frozen=True, repr=False)
-class Regret:
-    """How a policy's excess cost over the optimum is spread over the states that it reaches.
-
-    Every array has the shape (states,).
-
-    Attributes
-    ----------
-    states
-        The states as named columns, in the instance's own units. For a fleet in districts, each is
-        a state of one `"district"`, and levels that a smaller district lacks are NaN.
-    visits
-        The expected (discounted) number of visits to each.
-    regret
-        Visits times the loss from taking the policy's action there and optimal ones after. It
-        adds up to the policy's cost minus the optimum.
-    actions
-        What the policy does there, on average: the amount that it delivers, or for a refill, the
-        probability of a visit.
-    action_name
-        The label of `actions` in tables and plots.
-    """
-
-    states: dict[str, AnyArray]
-    visits: FloatArray
-    regret: AnyArray  # Floats, but NumPy's types say that a weighted `bincount` gives integers.
-    actions: FloatArray
-    action_name: str = "mean delivery"
-
-    @property
-    def total(self) -> float:
-        """The policy's cost minus the optimum."""
-        return float(self.regret.sum())
-
-    def by(self, column: str) -> dict[float, float]:
-        """The regret for each value of one column, such as `"stop"`."""
-        values, groups = np.unique(self.states[column], return_inverse=True)
-        return dict(zip(values.tolist(), np.bincount(groups, self.regret).tolist(), strict=True))
-
-    def worst(self, count: int = 5) -> Table:
-        """The states where it loses most."""
-        order = np.argsort(-self.regret, kind="stable")[:count]
-        columns = [*self.states.values(), self.actions, self.visits, self.regret]
-        return Table(
-            "Where it loses most",
-            dict.fromkeys(self.states, ",.10g")
-            | {self.action_name: ",.5g", "visits": ".4f", "regret": ",.4f"},
-            [_row(columns, at) for at in order if self.regret[at] > _ROUNDING],
-        )
-
-    def __repr__(self) -> str:
-        return f"Regret(total={self.total:.6f}, states={len(self.regret)})"
-
-
-def _row(columns: list[AnyArray], at: int) -> list[Any]:
-    return [None if np.isnan(each[at]) else each[at].item() for each in columns]
-
-
-class Measurement(NamedTuple):
-    """A policy's exact expected cost by kind, and its regret."""
-
-    costs: dict[str, float]
-    regret: Regret
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,224 @@
+"""Minari datasets whose policy's true cost is known. Minari is imported only to write one."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.evaluation.episodes import episode_seeds
+from baselines.evaluation.policies.wrappers import Wrappers
+from baselines.evaluation.reports import evaluate
+from baselines.evaluation.state.preserving import preserved
+from baselines.methods import check_policy_name, policy_for
+from baselines.policy import NoExactAnswer
+from baselines.results import Report
+from baselines.truth.behaviour import Behaviour
+from irp_gym.core.env import ProblemEnv, costs_in, flatten_info, unwrap
+from irp_gym.errors import InputError, check_size
+from irp_gym.helpers.files import PathLike, check_new, check_writable
+from irp_gym.helpers.progress import Progress, listening, report_progress
+from irp_gym.problems import make
+
+MAX_EPISODES = 1_000_000
+_DATASET_ID = re.compile(r"([-\w]{2,}/)*[-\w]+-v\d+", re.ASCII)
+_ROUNDING = 1e-9  # Reference scores that differ by less than this share make no scale.
+
+
+@dataclass(frozen=True)
+class Collected:
+    """A dataset that has been written to `path`, and the `report` on the policy behind it."""
+
+    dataset_id: str
+    path: Path
+    episodes: int
+    steps: int
+    report: Report
+
+    def as_dict(self) -> dict[str, Any]:
+        sizes = {"episodes": self.episodes, "steps": self.steps}
+        return (
+            {"dataset_id": self.dataset_id, "path": str(self.path)} | sizes | self.report.as_dict()
+        )
+
+
+def collect(
+    policy: Any,
+    env: gym.Env[Any, Any],
+    dataset_id: str,
+    *,
+    episodes: int = 100,
+    epsilon: float = 0.0,
+    deterministic: bool = True,
+    seed: int = 0,
+    folder: PathLike | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Collected:
+    """Play episodes, and write them as a Minari dataset with their action probabilities.
+
+    Its metadata hold the policy's cost and the reference scores, exact wherever `evaluate`'s are.
+
+    Parameters
+    ----------
+    policy, deterministic
+        As for `evaluate`.
+    env
+        An irp-gym environment of one instance, with no wrappers that change it.
+    dataset_id
+        Minari's name for it, such as `"irp/tour/optimal-v0"`.
+    epsilon
+        The probability that a step's action is drawn uniformly from the distinct ones instead.
+    folder
+        Where datasets are kept. By default it is Minari's own, or `MINARI_DATASETS_PATH`.
+    """
+    _check_request(env, dataset_id, episodes, epsilon)
+    path = _new_path(dataset_id, folder, overwrite)
+    inner, name = unwrap(env), policy if isinstance(policy, str) else type(policy).__name__
+    if isinstance(policy, str):
+        check_policy_name(policy, inner.model)
+        policy, epsilon = policy_for(inner.model, policy), 1 if policy == "random" else epsilon
+    with listening(progress), _draft_of(path) as draft:
+        storage = _new_storage(draft, inner)
+        with preserved(env):
+            behaviour = Behaviour(policy, env, epsilon, deterministic, seed)
+            _play_into(storage, behaviour, inner, episodes, seed)
+        judged = behaviour if epsilon or behaviour.dropped_routes else policy
+        report = evaluate(judged, env, deterministic=deterministic, seed=seed, progress=progress)
+        storage.update_metadata(_metadata(dataset_id, name, epsilon, report, inner))
+        steps = storage.total_steps
+    return Collected(dataset_id, path, episodes, steps, report)
+
+
+def _check_request(env: gym.Env[Any, Any], dataset_id: str, episodes: int, epsilon: float) -> None:
+    if not (isinstance(dataset_id, str) and _DATASET_ID.fullmatch(dataset_id)):
+        raise InputError(f"a dataset's id looks like irp/tour/optimal-v0, not {dataset_id!r}.")
+    if not (isinstance(episodes, Integral) and episodes >= 1):
+        raise InputError(f"episodes must be a whole number from 1 up, not {episodes!r}.")
+    check_size("episodes", episodes, MAX_EPISODES, "Collect fewer.")
+    if not (isinstance(epsilon, Real) and 0 <= epsilon <= 1):
+        raise InputError(f"epsilon must be a probability, from 0 to 1, not {epsilon!r}.")
+    if unwrap(env).generated:
+        raise InputError("a dataset is of one instance. Draw one with `irp generate`.")
+    if unwrap(env).model.replay:
+        raise InputError("every replayed episode is the same. Pass replay=False, or --no-replay.")
+    if not Wrappers(env).are_plain:
+        raise InputError("a dataset is of the environment itself. Leave out its wrappers.")
+
+
+def _new_path(dataset_id: str, folder: PathLike | None, overwrite: bool) -> Path:
+    try:
+        import h5py  # noqa: F401
+        from minari.storage import get_dataset_path
+    except ImportError:
+        raise InputError(
+            'datasets need Minari. Install it with: pip install ".[offline]"'
+        ) from None
+    path = get_dataset_path(dataset_id) if folder is None else Path(folder, dataset_id)
+    check_new(path, overwrite)
+    if path.exists() and not (path / "data" / "metadata.json").is_file():
+        raise InputError(f"{path}: is not a dataset, so it is not replaced. Choose another id.")
+    check_writable(path)
+    return path
+
+
+@contextmanager
+def _draft_of(path: Path) -> Iterator[Path]:
+    """Yield a hidden folder, which takes the place of `path` once it is complete."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".draft-", dir=path.parent)).absolute()
+    try:
+        (draft := scratch / "new").mkdir()
+        yield draft
+        if path.exists():
+            path.rename(scratch / "old")
+        draft.rename(path)
+    finally:
+        shutil.rmtree(scratch)
+
+
+def _new_storage(folder: Path, env: ProblemEnv[Any]) -> Any:
+    from minari.dataset.minari_storage import MinariStorage
+
+    spec = make(env.source, **env.options).spec
+    spaces = env.observation_space, env.action_space
+    return MinariStorage.new(folder / "data", *spaces, env_spec=spec, data_format="hdf5")
+
+
+def _play_into(
+    storage: Any, behaviour: Behaviour, env: ProblemEnv[Any], episodes: int, seed: int
+) -> None:
+    with behaviour.ask.adapter.seeded(seed):
+        for done, own_seed in enumerate(episode_seeds(seed, episodes)):
+            report_progress(done / episodes, "collecting episodes")
+            try:
+                storage.update_episodes([_episode(behaviour, env, own_seed % 2**63)])
+            except NoExactAnswer as reason:
+                raise InputError(f"its action probabilities cannot be listed: {reason}.") from None
+
+
+def _episode(behaviour: Behaviour, env: ProblemEnv[Any], seed: int) -> Any:
+    """As Minari has it, the infos begin with one for the reset, which here is all zeros."""
+    from minari.data_collector import EpisodeBuffer
+
+    model, steps, infos = env.model, [], []
+    observations, is_over = [env.reset(seed=seed)[0]], False
+    behaviour.reset()
+    while not is_over:
+        offer, log_probability, own = behaviour.decide(state := env.state)
+        action = model.to_actions(offer[None], state[None])[0]
+        observation, reward, terminated, truncated, info = env.step(action)
+        observations.append(observation)
+        steps.append((action, reward, terminated, truncated))
+        is_over = terminated or truncated
+        facts = flatten_info({"costs": costs_in(info, model)})
+        facts |= {
+            "action_probability": np.exp(log_probability),
+            "log_action_probability": log_probability,
+        }
+        if isinstance(env.action_space, gym.spaces.Discrete):
+            facts["action_probabilities"] = behaviour.probabilities(state, own)
+        infos.append(facts)
+    actions, rewards, terminations, truncations = map(np.array, zip(*steps, strict=True))
+    columns = {
+        key: np.array([0 * infos[0][key], *(each[key] for each in infos)]) for key in infos[0]
+    }
+    return EpisodeBuffer(
+        seed=seed,
+        observations=np.array(observations),
+        actions=actions.astype(env.action_space.dtype),
+        rewards=rewards,
+        terminations=terminations,
+        truncations=truncations,
+        infos=columns,
+    )
+
+
+def _metadata(
+    dataset_id: str, name: str, epsilon: float, report: Report, env: ProblemEnv[Any]
+) -> dict[str, Any]:
+    import minari
+
+    exploring = f", with a random action at a share {epsilon:g} of the steps" if epsilon else ""
+    metadata = {
+        "dataset_id": dataset_id,
+        "minari_version": minari.__version__,
+        "algorithm_name": name,
+        "description": f"The policy {name}{exploring}, on an irp-gym {env.problem}.",
+        "epsilon": float(epsilon),
+        "discount": env.model.discount,
+        "objective": "average" if env.model.averaged else "total",
+        "policy_value": -report.cost,
+        "report": report.as_dict(),
+    }
+    best, naive = report.optimal_cost, report.naive_cost
+    if best is not None and naive is not None and naive - best > _ROUNDING * abs(naive):
+        metadata |= {"ref_min_score": -naive, "ref_max_score": -best}
+    return metadata

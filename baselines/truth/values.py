@@ -1,0 +1,134 @@
+"""The exact value functions of any policy that can be evaluated exactly."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.evaluation.checks.policy import CheckedStatePolicy
+from baselines.evaluation.exact import Effort, measure_checked, usual_effort
+from baselines.evaluation.policies.normalising import VecNormalizeSource
+from baselines.evaluation.references import find_optimum
+from baselines.evaluation.state.preserving import preserved
+from baselines.locking import current_model
+from baselines.methods import check_policy_name, methods_for, policy_for
+from baselines.policy import NoExactAnswer
+from baselines.results import Values
+from irp_gym.errors import InputError
+from irp_gym.helpers.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True, repr=False)
+class PolicyValues:
+    """A policy's V and Q, as they were when it was asked. Calling it is the same as `cost_to_go`.
+
+    Attributes
+    ----------
+    cost
+        The policy's expected cost, as `evaluate` gives it.
+    observations, visits
+        Each observation that the policy can meet, and the expected number of times that it does.
+        Those are discounted as the problem says. For the average objective they are shares of days.
+    """
+
+    _values: Values
+    cost: float
+    states: IntArray
+    visits: FloatArray
+
+    def cost_to_go(self, observations: Any, actions: Any = None) -> Any:
+        """V, or with `actions`, Q: the cost of those and then of following the policy.
+
+        The arguments and the result are those of a solution's `cost_to_go`.
+        """
+        return self._values.cost_to_go(observations, actions)
+
+    __call__ = cost_to_go
+
+    @cached_property
+    def observations(self) -> FloatArray:
+        return self._values.model.observe(self.states)
+
+    def __repr__(self) -> str:
+        return f"PolicyValues(cost={self.cost:.6f}, observations={len(self.visits)})"
+
+
+class _VisitedStatePolicy(CheckedStatePolicy):
+    """It keeps all that the evaluator says of the states' visits."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.visited: list[tuple[IntArray, FloatArray]] = []
+
+    def note_visits(self, states: IntArray, visits: FloatArray) -> None:
+        super().note_visits(states, visits)
+        self.visited.append((states, visits))
+
+
+def policy_values(
+    policy: Any,
+    env: gym.Env[Any, Any],
+    *,
+    deterministic: bool = True,
+    discount: float | None = None,
+    seed: int = 0,
+    vec_normalize: VecNormalizeSource = None,
+) -> PolicyValues:
+    """A policy's exact cost to go from any observation, and after any action.
+
+    It takes what `evaluate` takes, and checks it in the same way. Where that would give only an
+    estimate, this raises an `InputError` that says why. The policy is asked about every state, even
+    those that it never reaches.
+
+    Parameters
+    ----------
+    discount
+        In place of the problem's own, such as the `gamma` that a critic was trained with.
+    """
+    return checked_values(policy, env, None, deterministic, discount, seed, vec_normalize)
+
+
+def checked_values(
+    policy: Any,
+    env: gym.Env[Any, Any],
+    effort: Effort | None,
+    deterministic: bool,
+    discount: float | None,
+    seed: int,
+    vec_normalize: VecNormalizeSource,
+) -> PolicyValues:
+    """`policy_values`, with the `effort` of its check."""
+    if discount is not None and not (isinstance(discount, Real) and 0 <= discount <= 1):
+        raise InputError(f"discount must be a number from 0 to 1, not {discount!r}.")
+    with preserved(env):
+        model = current_model(env)
+        if isinstance(policy, str):
+            check_policy_name(policy, model)
+            policy = policy_for(model, policy)
+        queries = _VisitedStatePolicy(policy, env, deterministic, vec_normalize)
+        effort = effort or usual_effort(queries.policy, queries.wrappers)
+        try:
+            return _values(
+                queries, env, effort, model.discount if discount is None else discount, seed
+            )
+        except NoExactAnswer as reason:
+            raise InputError(f"the policy has no exact values here, because {reason}.") from None
+
+
+def _values(
+    queries: _VisitedStatePolicy, env: gym.Env[Any, Any], effort: Effort, discount: float, seed: int
+) -> PolicyValues:
+    if queries.model.replay:
+        raise NoExactAnswer("recorded usage is replayed. Pass replay=False")
+    solution, naive_cost, _ = find_optimum(queries.model)
+    solve = methods_for(queries.model).policy_values
+    if solution is None or naive_cost is None or solve is None:
+        raise NoExactAnswer("the problem has too many states to list")
+    costs, _ = measure_checked(solution, queries, env, effort, seed)
+    with queries.adapter.seeded(seed):
+        values = solve(solution, queries, discount)
+    states, visits = map(np.concatenate, zip(*queries.visited, strict=True))
+    return PolicyValues(values, sum(costs.values()), states, visits)
