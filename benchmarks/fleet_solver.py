@@ -65,7 +65,7 @@ def main() -> None:
     columns |= {"ours, MB": ".1f", "QuantEcon, MB": ".0f", "values differ by": ".0e"}
     print(Table("3 customers. Target: 50 times as fast, in a tenth of the memory", columns, rows))
     print()
-    print(against_mdpsolver({"4 usage values": fleet(3, 4), "campbell-pair": "campbell-pair"}))
+    print(against_mdpsolver({name: name for name in ("campbell-pair", "fleet-two-vehicles")}))
 
 
 if __name__ == "__main__":

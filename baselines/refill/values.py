@@ -18,7 +18,7 @@ class PolicyValues(Values):
         self.model = solution.model
         self._table: FloatArray = np.zeros(solution.values.shape)
         self._q = partial(solution.offer_costs, self._table, discount)
-        shown = np.arange(self._table.shape[1])
+        shown = np.arange(len(self._table[0]))
         for day in reversed(range(self.model.horizon)):
             self._table[day] = mean_over_offers(ask, stack_columns(day, shown), self._q)
 

@@ -44,7 +44,7 @@ def check_pairs(count: float) -> None:
 
 
 def check_transitions(count: float) -> None:
-    check_size("transitions, for `to_mdp`", count, MAX_TRANSITIONS, _CURE)
+    check_size("transitions counted so far, for `to_mdp`", count, MAX_TRANSITIONS, _CURE)
 
 
 def certain(afterstates: IntArray, count: int) -> "csr_array":
