@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from irp_gym.helpers.text import counted, one_line
 from irp_gym.instances.cycles import MONTHS, WEEKDAYS
 from irp_gym.readers.logs.checks import FLAGS
+from irp_gym.readers.logs.cycles.choosing import FEWEST_DAYS_FOR_MONTHS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -129,10 +130,19 @@ def pattern_tables(fit: "LogFit") -> list[Table]:
             if (each := tank.patterns.get(name))
         ]
         figures = dict.fromkeys([*(period[:3] for period in periods), "error"], ".2f")
-        notes = [_ABOUT_FACTORS] if rows else [f"The log shows no clear pattern by {name[:-1]}."]
+        notes = [_ABOUT_FACTORS] if rows else [_why_no_pattern(fit, name)]
         columns = {"tank": ""} | figures | {"fit": ""} if rows else {}
         tables.append(Table(f"Factors by {name[:-1]}", columns, rows, notes))
     return tables if fit.sought_patterns else []
+
+
+def _why_no_pattern(fit: "LogFit", name: str) -> str:
+    gaps = [tank.gaps for tank in fit.tanks if tank.intervals]
+    edges = [edge for ends, days, _ in gaps for edge in (ends[0] - days[0], ends[-1])]
+    span = max(edges, default=0) - min(edges, default=0)
+    if name == "months" and span < FEWEST_DAYS_FOR_MONTHS:
+        return f"The log spans {span:,.0f} days, and months need {FEWEST_DAYS_FOR_MONTHS}."
+    return f"The log shows no clear pattern by {name[:-1]}."
 
 
 def _fit_notes(fit: "LogFit") -> list[str]:

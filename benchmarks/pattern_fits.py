@@ -30,8 +30,9 @@ LAST_FITTED_YEAR, FEWEST_INTERVALS = 2021, 12
 class Scenario(NamedTuple):
     """A kind of log. Entries are `readings` every so many `days`, or deliveries about as often.
 
-    With `on_demand`, a delivery comes once that many days' mean usage is gone. Daily usage is a
-    gamma variable whose standard deviation is `spread` times its mean.
+    With `on_demand`, a delivery comes once that many days' mean usage is gone. With `workdays`,
+    none comes at a weekend. Daily usage is a gamma variable whose standard deviation is `spread`
+    times its mean.
     """
 
     tanks: int
@@ -39,6 +40,7 @@ class Scenario(NamedTuple):
     days: float
     readings: bool = False
     on_demand: bool = False
+    workdays: bool = False
     spread: float = 0.4
     sensor_noise: float = 0
     weekdays: FloatArray | None = None
@@ -60,6 +62,10 @@ STEADY = {
     "20 tanks, 12 deliveries each": Scenario(20, 2, 60),
     "20 tanks, lumpy usage": Scenario(20, 2, 20, spread=2),
     "10 tanks, filled on demand": Scenario(10, 2, 12, on_demand=True, spread=1),
+    "4 even tanks, on demand": Scenario(4, 1.4, 10, on_demand=True, spread=0.25),
+    "20 even tanks, on demand on workdays": Scenario(
+        20, 1.4, 10, on_demand=True, workdays=True, spread=0.25
+    ),
     "3 tanks, noisy daily readings": Scenario(3, 1.5, 1, readings=True, sensor_noise=30),
     "1 tank, 8 weeks of hourly readings": Scenario(1, 0.16, 1 / 24, readings=True, sensor_noise=5),
 }
@@ -69,6 +75,9 @@ PATTERNED = {
     "winter, filled on demand": Scenario(1, 4, 15, on_demand=True, months=WINTER),
     "shut in August, daily readings": Scenario(1, 2, 1, readings=True, months=SHUT_IN_AUGUST),
     "working week, 100 deliveries": Scenario(1, 1.5, 5, weekdays=WORKING_WEEK),
+    "working week, on demand on workdays": Scenario(
+        4, 1.4, 10, on_demand=True, workdays=True, spread=0.25, weekdays=WORKING_WEEK
+    ),
     "working week, hourly readings": Scenario(
         1, 0.16, 1 / 24, readings=True, sensor_noise=5, weekdays=WORKING_WEEK
     ),
@@ -95,6 +104,8 @@ def tank_entries(scenario: Scenario, rng: np.random.Generator) -> list[tuple[flo
         wait = max(round(scenario.days * rng.uniform(0.4, 1.6)), 1)
         if scenario.on_demand:
             wait = 1 + int(usage[day:].cumsum().searchsorted(MEAN_USAGE * scenario.days))
+        while scenario.workdays and (FIRST_DAY + datetime.timedelta(day + wait)).weekday() > 4:
+            wait += 1
         if (day := day + wait) > len(usage):
             return entries
         if used := usage[day - wait : day].sum():  # A full tank takes no delivery.

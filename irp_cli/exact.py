@@ -83,6 +83,9 @@ def evaluate(
         float | None,
         Option(metavar="SHARE", help="Simulate until the gap is this sure: 0.005 is ±0.5 points."),
     ] = None,
+    ignore_cycle: Annotated[
+        bool, Option("--ignore-cycle", help="Make a built-in policy as if every day were alike.")
+    ] = False,
 ) -> None:
     """Give a policy's exact cost and gap, and where it loses.
 
@@ -91,6 +94,7 @@ def evaluate(
     from agents.lookup import find_policy
     from baselines.evaluation.animation import check_animation
     from baselines.evaluation.reports import assess
+    from baselines.methods import make_policy
     from baselines.plots import check_picture, plot_policy
 
     if plot:
@@ -103,6 +107,8 @@ def evaluate(
     settings = o.given(seed=seed, vec_normalize=vec_normalize)
     with stages_of_long_work(), o.running(policy):
         found, env = find_policy(policy, instance, options, seed)
+        if ignore_cycle:
+            found = make_policy(policy, env, ignore_cycle=True)
         size = o.given(episodes=episodes, precision=precision)
         report = assess(found, env, draws, deterministic=not stochastic, **size, **settings)
     show(report.tables(), report.as_dict(), as_json)

@@ -5,7 +5,6 @@ the risk of a stockout is the hazard p_{j+1} / P(no stockout in j days). If usag
 each day moves the state by the chain of its own place in that cycle.
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -24,7 +23,7 @@ from irp_gym.refill.model import RefillModel
 MAX_VALUES = 100_000_000
 _TIE = 1e-12  # The policy waits unless a visit is cheaper by more than this share.
 _DAYS_LEFT_SHOWN = (1, 2, 5, 10, 20, 50, 100)
-_PLACES_SHOWN = 14
+_FIRST_DAYS_SHOWN, _DAYS_BETWEEN_ROWS = 7, 30  # Of a cycle.
 
 
 class Chain(Protocol):
@@ -132,9 +131,11 @@ class RefillSolution(Solution):
     def table(self) -> Table:
         title, days = f"Optimal cost: {self.cost:,.3f}", self.model.horizon
         if (cycle := min(self.model.cycle, days)) > 1:
-            through = range(0, cycle, math.ceil(cycle / _PLACES_SHOWN))
-            rows = [[day + 1, self._advice(day)] for day in through]
-            note = "This is the first cycle. Near the last day, it visits less."
+            later = range(_FIRST_DAYS_SHOWN, cycle, _DAYS_BETWEEN_ROWS)
+            early = range(min(_FIRST_DAYS_SHOWN, cycle))
+            rows = [[day + 1, self._advice(day)] for day in [*early, *later]]
+            some = "some of the" if len(rows) < cycle else "the"
+            note = f"These are {some} first {cycle:,} days. Near the end, it visits less."
             return Table(title, {"day": ",d", "what to do": ""}, rows, [note])
         shown = sorted({days, *(left for left in _DAYS_LEFT_SHOWN if left < days)}, reverse=True)
         rows = [[left, self._advice(days - left)] for left in shown]
@@ -146,6 +147,8 @@ class RefillSolution(Solution):
             return "wait"
         if self.model.gauge:
             return f"visit at a level of {amount(states[-1] * self.model.instance.unit)} or less"
+        if states[0] == 1:
+            return "visit when 1 day has passed since the last fill"
         return f"visit when {states[0]} days have passed since the last fill"
 
     def as_dict(self) -> dict[str, Any]:

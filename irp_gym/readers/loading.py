@@ -21,7 +21,7 @@ from irp_gym.helpers.files import (
 from irp_gym.instances.kinds import document_types, parse_instance
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.readers.field_files import looks_like_field_file, parse_field_text
-from irp_gym.readers.sheets.columns import read_rows
+from irp_gym.readers.sheets.columns import FACTOR_FIELDS, read_rows
 from irp_gym.readers.sheets.customers import build_instance
 from irp_gym.readers.sheets.reader import FileConventions, is_workbook
 
@@ -62,14 +62,14 @@ def load_instance(
     encoding, decimal, sheet
         To settle what a file leaves open: its code page, its decimal mark, or which sheet.
     **fields
-        Fields of the instance to set or change. For a table, also values for its empty cells, and
-        the `date` from which its factors are read. For one of Coelho's files, also the `cycle` of
-        its usage: a number of days, or `"auto"` to find it in the past usage.
+        Fields of the instance to set or change. For a table, also values for its empty cells. For
+        usage with factors, also the `date` of the first day. For one of Coelho's files, also
+        the `cycle` of its usage: a number of days, or `"auto"` to find it in the past usage.
     """
     if isinstance(source, Instance | Generator):
         loaded = source
     elif isinstance(source, dict):
-        return parse_instance(source | fields, "instance")
+        return _parse_with(source, fields, "instance")
     elif not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"instance must be a built-in name, a path or an instance, not a {kind}.")
@@ -80,7 +80,38 @@ def load_instance(
     else:
         hint = suggestion(str(source), builtin_names())
         raise InputError(f"{source}: is neither a file nor a built-in instance. {hint}")
-    return loaded.replace(**fields) if fields else loaded
+    return _with_fields(loaded, fields)
+
+
+def _parse_with(
+    data: dict[str, Any], fields: dict[str, Any], source: PathLike
+) -> Instance | Generator:
+    own = {name: value for name, value in fields.items() if name != "date"}
+    return _with_fields(
+        parse_instance(data | own, source), {k: fields[k] for k in fields.keys() - own}
+    )
+
+
+def _with_fields(loaded: Instance | Generator, fields: dict[str, Any]) -> Instance | Generator:
+    """A copy with these fields. A `date` goes into every usage that has factors."""
+    if own := {name: value for name, value in fields.items() if name != "date"}:
+        loaded = loaded.replace(**own)
+    if "date" not in fields:
+        return loaded
+    document = loaded.as_dict()
+    usages = [tank.get("usage") for tank in (document, *_listed(document.get("customers")))]
+    dated = [each for each in usages if isinstance(each, dict) and each.keys() & FACTOR_FIELDS]
+    if not dated:
+        raise InputError(
+            "date is for usage with factors by weekday or by month, and this has none."
+        )
+    for usage in dated:
+        usage["date"] = fields["date"]
+    return loaded.parse(document)
+
+
+def _listed(customers: object) -> list[dict[str, Any]]:
+    return customers if isinstance(customers, list) else []  # A generator has their number.
 
 
 def load_as(kind: type[_Loaded], source: Source) -> _Loaded:
@@ -98,7 +129,7 @@ def _load_file(
     if not is_workbook(data):
         text = decode(data, path, conventions.encoding)
         if text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json":
-            return parse_instance(parse_json(text, path) | fields, path)
+            return _parse_with(parse_json(text, path), fields, path)
         if looks_like_field_file(text):
             contents = parse_field_text(text, path, fields.pop("cycle", None))
             if not contents.is_stochastic:

@@ -251,6 +251,12 @@ def test_ignoring_a_cycle_is_playing_the_optimum_of_the_pooled_usage():
     assert by_hand.gap > 0.01
 
 
+def test_the_commands_show_each_day_and_ignore_a_cycle(irp):
+    assert [row["day"] for row in irp.json("solve", "refill-cycle")["advice"]] == [1, 2, 3, 4, 5]
+    unaware = irp.json("evaluate", "refill-cycle", "--policy", "optimal", "--ignore-cycle")
+    assert unaware["gap"] > 0.01 and "mean usage" in unaware["reasons"]["policy"]
+
+
 def test_what_has_no_meaning_under_a_cycle_is_refused():
     with pytest.raises(InputError, match="without_cycle"):
         baselines.refill.Renewal("refill-cycle")

@@ -95,6 +95,18 @@ def test_the_limits_on_a_cycle():
         make(on_a_line(*[slow] * 300))
 
 
+def test_a_date_moves_the_first_day_of_any_instance_with_factors(tmp_path):
+    load_instance("fleet-week").save(file := tmp_path / "week.json")
+    for source in ("fleet-week", file):
+        model = make(load_instance(source, date="2025-02-01", discount=0.5)).unwrapped.model
+        assert model.usage_on(0)[0].mean == 0 < model.usage_on(2)[0].mean  # It is a Saturday.
+        assert model.discount == 0.5
+    assert load_instance("refill-winter", date="2025-07-01").usage.date.month == 7
+    for name in ("refill-cycle", "random-fleets"):
+        with pytest.raises(InputError, match="date is for usage with factors"):
+            load_instance(name, date="2025-02-01")
+
+
 def test_customers_share_one_calendar():
     usage = {"mean": 2, "std": 1, "weekdays": [1] * 7}
     with pytest.raises(InputError, match="different dates"):

@@ -5,6 +5,8 @@ a log with no pattern at all seldom shows any. A tank whose data cannot tell tak
 the tanks together, if they clearly have one and its own data do not speak against it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from irp_gym.helpers.arrays import BoolArray
@@ -18,7 +20,7 @@ from irp_gym.readers.logs.tank_fit import TankFit
 # The level of each of four tests: own and shared, by weekday and by month. They add up to 2.4%,
 # which leaves room under 5% for usage that is not normal.
 _LEVEL = 0.006
-_FEWEST_DAYS_FOR_MONTHS = 330  # In a shorter time, a trend would pass for a season.
+FEWEST_DAYS_FOR_MONTHS = 330  # In a shorter time, a trend would pass for a season.
 _MANY_GAPS = 30  # With fewer, a tank keeps the shared pattern unless it clearly departs from that.
 _DEPARTING_LEVEL = 0.01
 _DEVIANCE_AGAINST = 4  # A tank does not share if steady usage fits it this much better.
@@ -43,12 +45,14 @@ def with_patterns(tanks: list[TankFit], log: Log) -> list[TankFit]:
 def _give_patterns(series: list[Series], name: str) -> None:
     systems = [each.system(name) for each in series]
     flat = np.ones(len(systems[0].moments))
+    tests = [[system, *each.checks(name)] for each, system in zip(series, systems, strict=True)]
     p_values = [
-        regression.p_value(system, flat) if _spans_enough([each], name) else 1.0
-        for each, system in zip(series, systems, strict=True)
+        max(regression.p_value(test, flat) for test in own) if _spans_enough([each], name) else 1.0
+        for each, own in zip(series, tests, strict=True)
     ]
-    is_clear = _discoveries(p_values)
-    shared, can_share = _shared_pattern(systems) if _spans_enough(series, name) else (None, None)
+    is_clear, shared, can_share = _discoveries(p_values), None, None
+    if _spans_enough(series, name) and all(map(_show_one_pattern, zip(*tests, strict=True))):
+        shared, can_share = _shared_pattern(systems)
     for at, (each, system) in enumerate(zip(series, systems, strict=True)):
         common = shared if can_share is not None and can_share[at] else None
         if is_clear[at] and (
@@ -64,7 +68,7 @@ def _give_patterns(series: list[Series], name: str) -> None:
 def _spans_enough(series: list[Series], name: str) -> bool:
     first = min(each.gaps.ends[0] - each.gaps.days[0] for each in series)
     last = max(each.gaps.ends[-1] for each in series)
-    return name == "weekdays" or last - first >= _FEWEST_DAYS_FOR_MONTHS
+    return name == "weekdays" or last - first >= FEWEST_DAYS_FOR_MONTHS
 
 
 def _discoveries(p_values: list[float]) -> BoolArray:
@@ -74,11 +78,14 @@ def _discoveries(p_values: list[float]) -> BoolArray:
     return np.array(p_values) <= passed.max(initial=-1)
 
 
-def _shared_pattern(systems: list[System]) -> tuple[Factors | None, BoolArray | None]:
-    """The pattern of the tanks together if they have one, and which of them it may serve."""
+def _show_one_pattern(systems: Sequence[System]) -> bool:
     telling = [each for each in systems if each.gaps > 1]
-    if len(telling) < 2 or regression.shared_p_value(telling) > _LEVEL:
-        return None, None
+    return len(telling) > 1 and regression.shared_p_value(telling) <= _LEVEL
+
+
+def _shared_pattern(systems: list[System]) -> tuple[Factors | None, BoolArray | None]:
+    """The pattern of the tanks together, and which of them it may serve."""
+    telling = [each for each in systems if each.gaps > 1]
     can_share = _can_share(systems, regression.fit_factors(telling))
     telling = [each for each, can in zip(systems, can_share, strict=True) if can and each.gaps > 1]
     if not telling:

@@ -124,6 +124,22 @@ class Series:
         products = columns.T @ columns
         return System(products[:-1, :-1], products[:-1, -1], products[-1, -1], len(columns))
 
+    def checks(self, name: str) -> list[System]:
+        """Further problems, each of which must show the pattern too.
+
+        A customer who orders when low chooses a gap's last day by the usage in it, and that alone
+        makes some weekdays look busy. A gap's first day is settled before its usage. So for
+        deliveries, the errors of steady usage must also differ by the weekday of that first day.
+        """
+        if name != "weekdays" or self._has_noise:
+            return []
+        ends, days, used = self.gaps
+        expected = self._over_gaps(self._daily_factors(leaving_out=name))
+        errors = used - expected * used.sum() / expected.sum()
+        first = weekdays_and_months((ends - days).astype(int))[0]
+        counts, totals = np.bincount(first, minlength=WEEK), np.bincount(first, errors, WEEK)
+        return [System(np.diag(1.0 * counts), 1.0 * totals, errors @ errors, len(errors))]
+
     def take(self, name: str, factors: Factors | None) -> None:
         """Give it a pattern, or take that away."""
         if self.fitted.pop(name, None) or factors:

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from baselines.tables import pattern_tables
 from benchmarks.pattern_fits import (
     PATTERNED,
     STEADY,
@@ -35,6 +36,11 @@ def test_steady_logs_seldom_show_a_pattern():
     assert np.mean(false) <= 0.05
 
 
+def test_ordering_when_low_makes_no_weekday_look_busy():
+    ordered = STEADY["20 even tanks, on demand on workdays"]
+    assert not has_false_pattern(fit_simulated(ordered, 0), ordered)
+
+
 def test_the_tests_allow_for_the_number_of_tanks():
     many = Scenario(150, 1.2, 20)
     assert not has_false_pattern(fit_simulated(many, 0), many)
@@ -56,8 +62,9 @@ def test_tanks_with_few_deliveries_share_a_pattern_unless_they_speak_against_it(
 
 
 def test_a_trend_over_half_a_year_is_no_season():
-    (tank,) = fit_simulated(Scenario(1, 0.6, 4, months=WINTER), 0).tanks
+    (tank,) = (fit := fit_simulated(Scenario(1, 0.6, 4, months=WINTER), 0)).tanks
     assert tank.months is None and "seasonal" in tank.flags
+    assert "months need 330" in pattern_tables(fit)[1].notes[0]
 
 
 def test_usage_with_no_noise_gives_its_exact_factors():
