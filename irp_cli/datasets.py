@@ -25,6 +25,7 @@ def collect(
         Path | None, Option(metavar="FOLDER", help="Where datasets are kept. By default, Minari's.")
     ] = None,
     stochastic: o.Stochastic = False,
+    precision: o.Precision = None,
     seed: o.Seed = 0,
     gauge: o.Gauge = None,
     pump_back: o.PumpBack = None,
@@ -54,6 +55,7 @@ def collect(
             epsilon=epsilon,
             deterministic=not stochastic,
             seed=seed,
+            precision=precision,
             folder=out,
             overwrite=overwrite,
         )

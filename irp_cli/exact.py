@@ -79,10 +79,7 @@ def evaluate(
     ] = 100,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
-    precision: Annotated[
-        float | None,
-        Option(metavar="SHARE", help="Simulate until the gap is this sure: 0.005 is ±0.5 points."),
-    ] = None,
+    precision: o.Precision = None,
     ignore_cycle: Annotated[
         bool, Option("--ignore-cycle", help="Make a built-in policy as if every day were alike.")
     ] = False,

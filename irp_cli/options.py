@@ -43,6 +43,10 @@ Policy = Annotated[
 Stochastic = Annotated[
     bool, Option("--stochastic", help="Let an agent draw its actions by their probabilities.")
 ]
+Precision = Annotated[
+    float | None,
+    Option(metavar="SHARE", help="Simulate until the gap is this sure: 0.005 is ±0.5 points."),
+]
 Episodes = Annotated[int | None, Option(metavar="N", help="Episodes, where it must simulate.")]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change one setting. Repeatable.")

@@ -7,7 +7,7 @@ from baselines.refill.papers import jaillet
 from baselines.refill.renewal import Renewal
 from baselines.refill.rules import DDay, mean_usage, mean_usage_cost
 from baselines.refill.solver import RefillSolution
-from baselines.refill.values import PolicyValues
+from baselines.refill.values import policy_values
 
 METHODS = Methods(
     solve=RefillSolution,
@@ -16,7 +16,7 @@ METHODS = Methods(
     rules={"naive": mean_usage, "d-day": DDay},
     reproductions={"jaillet": jaillet},
     losses=losses,
-    policy_values=PolicyValues,
+    policy_values=policy_values,
     dynamics=dynamics,
     ignoring_cycles=("naive", "d-day"),
 )

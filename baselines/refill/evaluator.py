@@ -25,11 +25,10 @@ MAX_STATES = 10_000_000
 
 def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
     """The policy's cost by kind, and its regret in each state that it reaches."""
-    model, rule = solution.model, ask.policy
+    model = solution.model
     if (size := solution.values.size) > MAX_STATES:
         raise NoExactAnswer(f"the problem has {size:,} states, over the limit of {MAX_STATES:,}")
-    rule = rule.inner if type(rule) is IgnoringCycle else rule
-    if type(rule) is DDay and rule.has_memory and ask.policy.model is model and ask.is_direct:
+    if rule := counting_rule(ask, model):
         ask.check_plays(partial(_counted_visits, rule.days))
         count = _days_of_a_counting_rule if model.cycle == 1 else days_of_interval
         days = count(model, rule.days)
@@ -52,6 +51,13 @@ def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
     }
     columns = model.describe(states)
     return Measurement(costs, Regret(columns, mass, regret, visit_probability, "visit chance"))
+
+
+def counting_rule(ask: PolicyQueries, model: RefillModel) -> DDay | None:
+    """The d-day rule, if that is the policy and it counts the days because a gauge hides them."""
+    rule = ask.policy.inner if type(ask.policy) is IgnoringCycle else ask.policy
+    is_counting = type(rule) is DDay and rule.has_memory
+    return rule if is_counting and ask.policy.model is model and ask.is_direct else None
 
 
 def losses(solution: RefillSolution, steps: Transitions) -> FloatArray:

@@ -5,10 +5,18 @@ from functools import partial
 import numpy as np
 
 from baselines.policy import PolicyQueries
+from baselines.refill.counting import CountingValues
+from baselines.refill.evaluator import counting_rule
 from baselines.refill.solver import RefillSolution
 from baselines.results import Values
 from baselines.results.values import mean_over_offers
 from irp_gym.helpers.arrays import FloatArray, IntArray, stack_columns
+
+
+def policy_values(solution: RefillSolution, ask: PolicyQueries, discount: float) -> Values:
+    if rule := counting_rule(ask, solution.model):
+        return CountingValues(solution.model, rule.days, discount)
+    return PolicyValues(solution, ask, discount)
 
 
 class PolicyValues(Values):

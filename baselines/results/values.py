@@ -14,9 +14,16 @@ _OBSERVATION_TOLERANCE = 1e-4  # Observations may have been stored as text, or i
 
 
 class Values:
-    """One policy's value functions V and Q. A problem gives them by state, in grid steps."""
+    """One policy's value functions V and Q. A problem gives them by state, in grid steps.
+
+    Attributes
+    ----------
+    visited
+        Batches of states with their visits, for a rule that the evaluator assumes and never asks.
+    """
 
     model: Any
+    visited: list[tuple[IntArray, FloatArray]]
 
     def cost_to_go(self, observations: Any, actions: Any = None) -> Any:
         """V at each observation, or with `actions`, Q: the expected cost from there on.
@@ -30,7 +37,10 @@ class Values:
         has one more axis, in front, and gives an array. A single observation gives a number.
         """
         model: Model = self.model
-        given = np.asarray(observations)
+        try:
+            given = np.asarray(observations)
+        except ValueError:
+            raise InputError("observations must be one array of numbers, with no `info`.") from None
         is_batch = given.shape != model.observation_shape
         states = _states_behind(given if is_batch else given[None], model)
         if not len(states):

@@ -14,6 +14,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.evaluation.episodes import episode_seeds
+from baselines.evaluation.estimates.sampling import SampleSize
 from baselines.evaluation.policies.wrappers import Wrappers
 from baselines.evaluation.reports import evaluate
 from baselines.evaluation.state.preserving import preserved
@@ -58,6 +59,7 @@ def collect(
     epsilon: float = 0.0,
     deterministic: bool = True,
     seed: int = 0,
+    precision: float | None = None,
     folder: PathLike | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -68,7 +70,7 @@ def collect(
 
     Parameters
     ----------
-    policy, deterministic
+    policy, deterministic, precision
         As for `evaluate`.
     env
         An irp-gym environment of one instance, with no wrappers that change it.
@@ -80,6 +82,7 @@ def collect(
         Where datasets are kept. By default it is Minari's own, or `MINARI_DATASETS_PATH`.
     """
     _check_request(env, dataset_id, episodes, epsilon)
+    SampleSize(precision=precision)  # A bad one is refused before the work.
     path = _new_path(dataset_id, folder, overwrite)
     inner, name = unwrap(env), policy if isinstance(policy, str) else type(policy).__name__
     if isinstance(policy, str):
@@ -91,7 +94,14 @@ def collect(
             behaviour = Behaviour(policy, env, epsilon, deterministic, seed)
             _play_into(storage, behaviour, inner, episodes, seed)
         judged = behaviour if epsilon or behaviour.dropped_routes else policy
-        report = evaluate(judged, env, deterministic=deterministic, seed=seed, progress=progress)
+        report = evaluate(
+            judged,
+            env,
+            deterministic=deterministic,
+            seed=seed,
+            precision=precision,
+            progress=progress,
+        )
         storage.update_metadata(_metadata(dataset_id, name, epsilon, report, inner))
         steps = storage.total_steps
     return Collected(dataset_id, path, episodes, steps, report)
@@ -99,7 +109,10 @@ def collect(
 
 def _check_request(env: gym.Env[Any, Any], dataset_id: str, episodes: int, epsilon: float) -> None:
     if not (isinstance(dataset_id, str) and _DATASET_ID.fullmatch(dataset_id)):
-        raise InputError(f"a dataset's id looks like irp/tour/optimal-v0, not {dataset_id!r}.")
+        raise InputError(
+            f"a dataset's id looks like irp/tour/optimal-v0, not {dataset_id!r}. It ends in a "
+            "version, and each folder before its name has two characters or more."
+        )
     if not (isinstance(episodes, Integral) and episodes >= 1):
         raise InputError(f"episodes must be a whole number from 1 up, not {episodes!r}.")
     check_size("episodes", episodes, MAX_EPISODES, "Collect fewer.")

@@ -12,7 +12,7 @@ from baselines.methods import methods_for
 from baselines.results.dynamics import certain, check_pairs, check_transitions
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError
-from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray, chunks
+from irp_gym.helpers.arrays import ActionArray, AnyArray, FloatArray, IntArray, chunks
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -114,7 +114,7 @@ class MDP:
 
     def costs_to_go(self, values: Any) -> FloatArray:
         """Each state's cost to go, from the `values` that either solver finds."""
-        to_go = np.asarray(values, float) / self._scales
+        to_go = self._by_state(values, "value") / self._scales
         return _MOVING * (to_go - self.start @ to_go) if self.averaged else to_go
 
     def cost(self, values: Any) -> float:
@@ -127,7 +127,15 @@ class MDP:
 
     def actions_of(self, policy: Any) -> ActionArray:
         """The environment's action in each state, from the numbers in either solver's `policy`."""
-        return self.actions[self._firsts + np.asarray(policy)]
+        numbers = self._by_state(policy, "action")
+        if ((numbers < 0) | (numbers >= np.bincount(self.states))).any():
+            raise InputError("a solver's policy numbers each state's own pairs, from 0.")
+        return self.actions[self._firsts + numbers]
+
+    def _by_state(self, given: Any, what: str) -> AnyArray:
+        if (array := np.asarray(given)).shape != self.start.shape:
+            raise InputError(f"give one {what} for each of the {len(self.start):,} states.")
+        return array
 
 
 def to_mdp(env: gym.Env[Any, Any]) -> MDP:

@@ -16,7 +16,7 @@ from baselines.evaluation.state.preserving import preserved
 from baselines.locking import current_model
 from baselines.methods import check_policy_name, methods_for, policy_for
 from baselines.policy import NoExactAnswer
-from baselines.results import Values
+from baselines.results import Solution, Values
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
@@ -105,6 +105,7 @@ def checked_values(
         raise InputError(f"discount must be a number from 0 to 1, not {discount!r}.")
     with preserved(env):
         model = current_model(env)
+        policy = policy.policy if isinstance(policy, Solution) else policy
         if isinstance(policy, str):
             check_policy_name(policy, model)
             policy = policy_for(model, policy)
@@ -129,6 +130,11 @@ def _values(
         raise NoExactAnswer("the problem has too many states to list")
     costs, _ = measure_checked(solution, queries, env, effort, seed)
     with queries.adapter.seeded(seed):
-        values = solve(solution, queries, discount)
-    states, visits = map(np.concatenate, zip(*queries.visited, strict=True))
+        try:
+            values = solve(solution, queries, discount)
+        except NoExactAnswer as reason:
+            raise NoExactAnswer(
+                f"{reason}, once every state was tried and not only those it meets"
+            ) from None
+    states, visits = map(np.concatenate, zip(*(queries.visited or values.visited), strict=True))
     return PolicyValues(values, sum(costs.values()), states, visits)

@@ -48,3 +48,11 @@ def test_the_limits_are_those_of_the_result(monkeypatch):
             baselines.to_mdp(env)
         monkeypatch.setattr(dynamics, limit, size)
         assert np.array_equal(baselines.to_mdp(env).costs, mdp.costs)
+
+
+def test_a_solvers_answer_of_another_size_is_refused():
+    mdp = baselines.to_mdp(make("tour-dump-a"))
+    with pytest.raises(InputError, match="one value for each of the 33 states"):
+        mdp.cost([1, 2])
+    with pytest.raises(InputError, match="each state's own pairs"):
+        mdp.actions_of(np.ones(33, int))

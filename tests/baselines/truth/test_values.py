@@ -104,6 +104,30 @@ def test_the_visits_weigh_the_advantages_to_the_regret():
     assert values.visits @ losses == pytest.approx(values.cost - best.cost)
 
 
+@pytest.mark.parametrize("name", ["refill-small", "refill-cycle"])
+def test_a_rule_that_counts_the_days_gives_the_mean_over_its_count(name):
+    env = make(load_instance(name, days=15))
+    values, rule = (
+        baselines.policy_values("naive", env),
+        baselines.make_policy("naive", env, ignore_cycle=True),
+    )
+    assert values.cost_to_go(env.reset()[0]) == pytest.approx(values.cost)
+    assert values.visits.sum() == pytest.approx(15)
+    seen, to_come = [], []
+    for seed in range(400):
+        observation, rewards = env.reset(seed=seed)[0], []
+        for _ in range(15):
+            seen.append(observation)
+            observation, reward, *_ = env.step(rule(observation))
+            rewards.append(reward)
+        to_come += list(-np.cumsum(rewards[::-1])[::-1])
+    errors, seen = values.cost_to_go(seen) - to_come, np.array(seen)
+    for day in (5, 10):
+        for rows in (seen[day::15, 0] > 0.7, seen[day::15, 0] <= 0.7):
+            assert_no_bias(errors[day::15][rows], seen[day::15][rows])
+    assert values.cost_to_go(seen[14], 1) == env.unwrapped.instance.visit_cost
+
+
 def test_the_values_do_not_follow_a_policy_that_changes():
     env, offer = make("berman-larson"), [0]
     values = baselines.policy_values(lambda observation: offer[0], env)
@@ -137,6 +161,7 @@ def test_what_has_no_exact_values_is_refused():
         ([[1, 0, 0], [-0.4, 0, 0]], None, "observation 1 is not one that this environment gives"),
         ([1, np.nan, 0], None, "observation 0 is not one"),
         ([[1, 0, 0]] * 2, [0], "an action for each of the 2 observations, not 1"),
+        (([1, 0, 0], {}), None, "with no `info`"),
         ([1, 0, 0], 999, "not in the action space"),
     ],
 )
