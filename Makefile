@@ -4,7 +4,7 @@ PIP = $(BIN)/python -m pip install --quiet --no-compile --constraint constraints
 # Most installed modules are never imported. Python compiles the others once, at first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test recipes lint format course
+.PHONY: demo quick test manual recipes lint format course
 
 demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 	$(BIN)/irp demo
@@ -12,8 +12,11 @@ demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 quick: lint  ## Style, types and the fast tests, in about a minute
 	$(BIN)/pytest -n 2 --dist worksteal --quiet -m "not slow"
 
-test: lint  ## Every check but the recipes
-	$(BIN)/pytest -n 2 --dist worksteal --quiet
+test: lint  ## Every check of the code
+	$(BIN)/pytest -n 2 --dist worksteal --quiet --ignore tests/manual
+
+manual: .venv/.installed-dev  ## Run the manual's examples and the course, and check the links
+	$(BIN)/pytest -n 2 --dist worksteal --quiet tests/manual
 
 recipes: .venv-clients/.installed  ## Run the recipes and the datasets' tests, with other libraries
 	.venv-clients/bin/pytest --quiet tests/clients/test_clients.py tests/clients/test_datasets.py

@@ -7,6 +7,7 @@ expected visits, stockouts and regret are added up along the way.
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
 
 def counting_rule(ask: PolicyQueries, model: RefillModel) -> DDay | None:
     """The d-day rule, if that is the policy and it counts the days because a gauge hides them."""
-    rule = ask.policy.inner if type(ask.policy) is IgnoringCycle else ask.policy
+    rule: Any = ask.policy.inner if type(ask.policy) is IgnoringCycle else ask.policy
     is_counting = type(rule) is DDay and rule.has_memory
     return rule if is_counting and ask.policy.model is model and ask.is_direct else None
 

@@ -123,7 +123,8 @@ def test_a_rule_that_counts_the_days_gives_the_mean_over_its_count(name):
         to_come += list(-np.cumsum(rewards[::-1])[::-1])
     errors, seen = values.cost_to_go(seen) - to_come, np.array(seen)
     for day in (5, 10):
-        for rows in (seen[day::15, 0] > 0.7, seen[day::15, 0] <= 0.7):
+        is_fuller = seen[day::15, 0] > seen[day::15, 0].mean()
+        for rows in (is_fuller, ~is_fuller):
             assert_no_bias(errors[day::15][rows], seen[day::15][rows])
     assert values.cost_to_go(seen[14], 1) == env.unwrapped.instance.visit_cost
 

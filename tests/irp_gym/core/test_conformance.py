@@ -20,7 +20,7 @@ import baselines
 from agents import NativeVecEnv
 from irp_gym import DispatchGenerator, FleetGenerator, make
 from tests.support import agrees
-from tests.support.cycles import cyclic_dispatch
+from tests.support.cycles import cyclic_dispatch, cyclic_fleet
 
 CASES = [
     *(
@@ -39,13 +39,13 @@ CASES = [
     ("fleet-two-vehicles", {"actions": "visits", "features": "customers"}),
     ("random-fleets", {}),
     ("dispatch-3", {}),
+    ("refill-cycle", {"gauge": False}),
+    (cyclic_fleet(1, discount=0.8), {"features": "customers"}),
+    (cyclic_dispatch(0), {}),
     (DispatchGenerator(customers=(2, 3), levels=4, discount=0.8), {"features": "customers"}),
     (FleetGenerator(customers=(2, 4), levels=(2, 4), discount=0.8), {"actions": "continuous"}),
     (FleetGenerator(customers=(6, 14), discount=0.8), {"actions": "visits"}),
     ("fleet-25", {}),
-    ("refill-cycle", {"gauge": False}),
-    ("fleet-week", {"features": "customers"}),
-    (cyclic_dispatch(0), {}),
 ]
 
 

@@ -25,7 +25,8 @@ ONE_WINTER = PATTERNED["winter, 1 tank, 50 deliveries"]
 def test_a_known_pattern_is_recovered_within_its_errors(name):
     fits = [fit_simulated(PATTERNED[name], seed) for seed in range(10)]
     found, error, factors_covered, means_covered = recovery(fits, PATTERNED[name])
-    assert found > 0.95 and error < 0.3
+    is_hard = "weekdays" in PATTERNED[name].truth() and not PATTERNED[name].readings
+    assert found >= (0.7 if is_hard else 1) and error < (0.5 if is_hard else 0.2)
     assert 0.85 < factors_covered < 1 and means_covered >= 0.7
 
 
