@@ -87,17 +87,18 @@ def _parse_with(
     data: dict[str, Any], fields: dict[str, Any], source: PathLike
 ) -> Instance | Generator:
     own = {name: value for name, value in fields.items() if name != "date"}
-    return _with_fields(
-        parse_instance(data | own, source), {k: fields[k] for k in fields.keys() - own}
-    )
+    loaded = parse_instance(data | own, source)
+    return _on_date(loaded, fields["date"]) if "date" in fields else loaded
 
 
 def _with_fields(loaded: Instance | Generator, fields: dict[str, Any]) -> Instance | Generator:
-    """A copy with these fields. A `date` goes into every usage that has factors."""
     if own := {name: value for name, value in fields.items() if name != "date"}:
         loaded = loaded.replace(**own)
-    if "date" not in fields:
-        return loaded
+    return _on_date(loaded, fields["date"]) if "date" in fields else loaded
+
+
+def _on_date(loaded: Instance | Generator, date: object) -> Instance | Generator:
+    """A copy in which every usage that has factors begins on this `date`."""
     document = loaded.as_dict()
     usages = [tank.get("usage") for tank in (document, *_listed(document.get("customers")))]
     dated = [each for each in usages if isinstance(each, dict) and each.keys() & FACTOR_FIELDS]
@@ -106,7 +107,7 @@ def _with_fields(loaded: Instance | Generator, fields: dict[str, Any]) -> Instan
             "date is for usage with factors by weekday or by month, and this has none."
         )
     for usage in dated:
-        usage["date"] = fields["date"]
+        usage["date"] = date
     return loaded.parse(document)
 
 

@@ -128,15 +128,17 @@ def test_an_exact_cost_agrees_with_simulation_and_with_the_regret(instance, opti
 def test_a_year_settles_and_its_last_days_are_as_right_as_its_first(objective):
     def values(date):
         usage = {"mean": 2, "std": 1, "months": WINTER, "date": date}
-        fleet = with_usage(FleetGenerator(customers=1).draw(0).replace(**objective), [usage])
-        if date is None:  # The same year, begun 300 days later.
+        fleet = with_usage(
+            FleetGenerator(customers=1, discount=0.8).draw(0).replace(**objective), [usage]
+        )
+        if date is None:  # The same year, begun 362 days later.
             days = fleet.customers[0].usage.days()
-            fleet = with_usage(fleet, [[*days[300:], *days[:300]]])
+            fleet = with_usage(fleet, [[*days[362:], *days[:362]]])
         report = baselines.evaluate("optimal", make(fleet))
         assert report.exact and report.gap == 0
         return baselines.solve(make(fleet)).values
 
-    late, first = values("2001-01-01")[300], values(None)[0]
+    late, first = values("2001-01-01")[362], values(None)[0]
     assert late - late[0] == pytest.approx(first - first[0], abs=1e-6)
 
 
