@@ -155,10 +155,8 @@ def make_policy(
     With `ignore_cycle`, it is made for the instance `without_cycle()`, which shows what knowing a
     cycle of usage is worth. The papers' policies are always made so, and warn of it.
     """
-    model = current_model(env)
-    check_policy_name(name, model)
     check_switches(ignore_cycle=ignore_cycle)
-    policy = policy_for(model, name, ignore_cycle, **settings)
+    policy = policy_for(current_model(env), name, ignore_cycle, **settings)
     if policy.caveat and not ignore_cycle:
         warnings.warn(f"{name}: {policy.caveat}.", stacklevel=2)
     return policy
@@ -166,6 +164,7 @@ def make_policy(
 
 def policy_for(model: Model, name: str, ignore_cycle: bool = False, **settings: Any) -> Policy[Any]:
     """`make_policy` for a model, with no warning."""
+    check_policy_name(name, model)
     methods = methods_for(model)
     if model.cycle > 1 and name != "random" and (ignore_cycle or name in methods.ignoring_cycles):
         return IgnoringCycle(model, policy_for(model.without_cycle, name, **settings))

@@ -28,7 +28,7 @@ from baselines.evaluation.references import Optimum, bound_for_report, find_opti
 from baselines.evaluation.simulation import costs_paid
 from baselines.evaluation.state.preserving import preserved
 from baselines.locking import current_model
-from baselines.methods import check_policy_name, methods_for, policy_for
+from baselines.methods import methods_for, policy_for
 from baselines.policy import NoExactAnswer, Policy
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
@@ -105,8 +105,7 @@ def _report(
     size = SampleSize(episodes, precision, instances)
     with preserved(env):
         if isinstance(policy, str):
-            check_policy_name(policy, model := current_model(env))
-            policy = policy_for(model, policy)
+            policy = policy_for(current_model(env), policy)
         queries = CheckedStatePolicy(policy, env, deterministic, vec_normalize)
         effort = effort or usual_effort(queries.policy, queries.wrappers).divided_among(instances)
         outcome = _try_exactly(queries, env, effort, seed)

@@ -17,7 +17,7 @@ one step further on. U may have any number of local minima.
 """
 
 import math
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from irp_gym.fleet.exact_routing import ExactRouter
 from irp_gym.fleet.model import FleetModel
 from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.instances.cycles import once_each
+from irp_gym.instances.distributions import GridDistribution
 
 _KEY_BITS = 62  # A key fits in this many, so that adding a travel cost cannot overflow an int64.
 _MANTISSA_BITS = 52  # A float64 cost has no more precision than this to keep.
@@ -91,15 +93,15 @@ class UsageOperator(TankMoves):
 
 def moves_by_place(model: FleetModel) -> list[TankMoves]:
     """The usage at each place in the cycle. A tank's days that are alike share their matrix."""
-    by_tank = []
-    for at, usage in enumerate(model.cycles):
-        places = {day: place for place, day in enumerate(usage.days)}.items()
-        by_tank.append(
-            {day: (tank_transitions(model, at, p), tank_costs(model, at, p)) for day, p in places}
-        )
+
+    def tables(at: int, day: GridDistribution) -> tuple[FloatArray, FloatArray]:
+        place = model.cycles[at].days.index(day)
+        return tank_transitions(model, at, place), tank_costs(model, at, place)
+
+    by_tank = [once_each(partial(tables, at), usage.days) for at, usage in enumerate(model.cycles)]
     moves = []
     for place in range(model.cycle):
-        today = [own[usage] for own, usage in zip(by_tank, model.usage_on(place), strict=True)]
+        today = [own[place % len(own)] for own in by_tank]
         moves.append(TankMoves([matrix for matrix, _ in today], [costs for _, costs in today]))
     return moves
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, convolve
+from irp_gym.instances.cycles import once_each
 
 MAX_MATRIX_LEVELS = 1_000  # A larger tank's expectation is a convolution, not a matrix product.
 
@@ -54,9 +55,7 @@ class Tank:
 def tanks_by_place(model: FleetModel, customer: int) -> list[Tank]:
     """The tank at each place in its own cycle. Days that are alike share one object."""
     days = model.cycles[customer].days
-    places = {day: place for place, day in enumerate(days)}
-    distinct = {day: Tank(model, customer, place) for day, place in places.items()}
-    return [distinct[day] for day in days]
+    return once_each(lambda day: Tank(model, customer, days.index(day)), days)
 
 
 class CoarseTank:

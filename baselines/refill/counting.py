@@ -8,6 +8,7 @@ from itertools import islice
 
 import numpy as np
 
+from baselines.refill.cycles import ages_by_day
 from baselines.results import Values
 from irp_gym.errors import check_size
 from irp_gym.helpers.arrays import FloatArray, IntArray, stack_columns
@@ -28,7 +29,8 @@ class CountingValues(Values):
         check_size("days × ages × levels of the tank", size, MAX_STATES, COARSER)
         by_age = list(islice(ages_in_a_cycle(model.days), ages))
         levels = np.stack([age.levels for age in by_age], axis=1)  # By place, age and level.
-        chances = _chances_of_ages(np.column_stack([age.stockout_risk for age in by_age]), model)
+        risks = np.column_stack([age.stockout_risk for age in by_age])
+        chances = [mass for mass, *_ in islice(ages_by_day(risks, ages), model.horizon)]
 
         self._values, self._waiting = np.zeros((2, model.horizon + 1, model.full + 1))
         self._visiting = np.zeros(model.horizon + 1)
@@ -36,7 +38,7 @@ class CountingValues(Values):
         for day in reversed(range(model.horizon)):
             waiting, self._visiting[day] = self._wait_or_visit(day, discount * after)
             after = np.vstack([waiting[:-1], np.full(model.full + 1, self._visiting[day])])
-            joint = chances[day, :, None] * levels[day % model.cycle]
+            joint = chances[day][:, None] * levels[day % model.cycle]
             self._values[day] = np.average(after, axis=0, weights=joint + _UNMET)
             self._waiting[day] = np.average(waiting, axis=0, weights=joint + _UNMET)
             met = np.flatnonzero(visits := joint.sum(axis=0))
@@ -54,14 +56,3 @@ class CountingValues(Values):
 
     def of_offers(self, states: IntArray, offers: IntArray) -> FloatArray:
         return np.where(offers[:, 0], self._visiting[states[:, 0]], self._waiting[tuple(states.T)])
-
-
-def _chances_of_ages(risks: FloatArray, model: RefillModel) -> FloatArray:
-    """The probability of each age on each day, given the `risks` by place and age."""
-    chances = np.zeros((model.horizon + 1, risks.shape[1]))
-    chances[0, 0] = 1
-    for day in range(model.horizon):
-        waiting, due = chances[day, :-1], chances[day, -1]
-        stockouts = waiting * risks[day % model.cycle, :-1]
-        chances[day + 1] = due + stockouts.sum(), *(waiting - stockouts)
-    return chances

@@ -5,7 +5,7 @@ begins. The hazard of a stockout is a table instead, by the place in the cycle a
 """
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -32,16 +32,27 @@ def hazards(model: RefillModel, most_ages: int) -> FloatArray:
     return np.column_stack(risks)
 
 
+def ages_by_day(risks: FloatArray, interval: int) -> Iterator[tuple[FloatArray, float, float]]:
+    """Each day without end, under the rule that visits on the day `interval` after each fill.
+
+    It gives the probability of each age, then that of a visit, and that of a stockout. `risks` has
+    the shape (places, ages), and no tank outlasts its last age.
+    """
+    mass: FloatArray = 1.0 * (np.arange(risks.shape[1]) == 0)
+    for today in cycle(risks[:, : interval - 1]):
+        waiting, visits = mass[: interval - 1], mass[interval - 1 :].sum()
+        stockouts = waiting * today
+        yield mass, float(visits), float(stockouts.sum())
+        mass = np.append(visits + stockouts.sum(), waiting - stockouts)[: len(mass)]
+
+
 def cost_of_interval(model: RefillModel, interval: int) -> float:
     """The exact cost of visiting on that day after each fill."""
-    instance, risks = model.instance, hazards(model, interval)
-    mass, cost = 1.0 * (np.arange(risks.shape[1]) == 0), 0.0  # By age.
-    for day in range(model.horizon):
-        waiting, visits = mass[: interval - 1], mass[interval - 1 :].sum()
-        stockouts = waiting * risks[day % model.cycle, : interval - 1]
-        cost += visits * instance.visit_cost + stockouts.sum() * instance.emergency_cost
-        mass = np.append(visits + stockouts.sum(), waiting - stockouts)[: len(mass)]
-    return float(cost)
+    instance, days = model.instance, ages_by_day(hazards(model, interval), interval)
+    return sum(
+        visits * instance.visit_cost + stockouts * instance.emergency_cost
+        for _, visits, stockouts in islice(days, model.horizon)
+    )
 
 
 def days_of_interval(model: RefillModel, interval: int) -> Iterator[tuple[FloatArray, FloatArray]]:

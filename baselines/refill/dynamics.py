@@ -7,6 +7,7 @@ import numpy as np
 from baselines.refill.solver import Chain, chains_of
 from baselines.results.dynamics import Dynamics, certain, check_pairs, check_transitions
 from irp_gym.helpers.arrays import FloatArray, IntArray, stack_columns
+from irp_gym.instances.cycles import once_each
 from irp_gym.refill.model import RefillModel
 
 if TYPE_CHECKING:
@@ -22,8 +23,8 @@ def dynamics(model: RefillModel) -> Dynamics:
     width, filled = len(chains[0].stockout_risk), model.full * model.gauge
     check_pairs(2 * days * width)
     check_transitions(len(set(chains)) * width**2)
-    distinct = {chain: _moves(chain, filled) for chain in set(chains)}
-    moves = [distinct[chains[day % model.cycle]] for day in range(days - 1)]
+    by_day = [chains[day % model.cycle] for day in range(days - 1)]
+    moves = once_each(lambda chain: _moves(chain, filled), by_day)
     check_transitions(sum(each.nnz for each in moves))
     onward = sparse.block_diag([*moves, np.ones((width + 1, 1))])
     chance = sparse.csr_array(sparse.hstack([sparse.csr_array((onward.shape[0], width)), onward]))

@@ -43,6 +43,7 @@ class Behaviour(Policy[Model]):
         self.has_memory = getattr(self.ask.policy, "has_memory", False)
         self.slow = getattr(self.ask.policy, "slow", False)
         self.dropped_routes, self._checks_left = False, _STEPS_ASKED_TWICE
+        self._is_stochastic: bool | None = None  # The first step tells.
         self.reset()
 
     def reset(self) -> None:
@@ -75,7 +76,9 @@ class Behaviour(Policy[Model]):
         if self.epsilon == 1:  # The policy plays no part, so any offer stands for it.
             return ActionDistribution(self.model.offer_range(states)[0][None], np.ones((1, 1)))
         ask.adapter.prepare(self._step)
-        if not self.has_memory and ask.is_stochastic and ask.action_distribution(states):
+        if self._is_stochastic is None:
+            self._is_stochastic = not self.has_memory and bool(ask.action_distribution(states))
+        if self._is_stochastic:
             self._step += 1
             return ask(states)
         offers = self._answer(states)

@@ -18,7 +18,7 @@ from baselines.evaluation.estimates.sampling import SampleSize
 from baselines.evaluation.policies.wrappers import Wrappers
 from baselines.evaluation.reports import evaluate
 from baselines.evaluation.state.preserving import preserved
-from baselines.methods import check_policy_name, policy_for
+from baselines.methods import policy_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Report
 from baselines.truth.behaviour import Behaviour
@@ -86,7 +86,6 @@ def collect(
     path = _new_path(dataset_id, folder, overwrite)
     inner, name = unwrap(env), policy if isinstance(policy, str) else type(policy).__name__
     if isinstance(policy, str):
-        check_policy_name(policy, inner.model)
         policy, epsilon = policy_for(inner.model, policy), 1 if policy == "random" else epsilon
     with listening(progress), _draft_of(path) as draft:
         storage = _new_storage(draft, inner)

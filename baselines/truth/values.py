@@ -14,7 +14,7 @@ from baselines.evaluation.policies.normalising import VecNormalizeSource
 from baselines.evaluation.references import find_optimum
 from baselines.evaluation.state.preserving import preserved
 from baselines.locking import current_model
-from baselines.methods import check_policy_name, methods_for, policy_for
+from baselines.methods import methods_for, policy_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Solution, Values
 from irp_gym.errors import InputError
@@ -107,7 +107,6 @@ def checked_values(
         model = current_model(env)
         policy = policy.policy if isinstance(policy, Solution) else policy
         if isinstance(policy, str):
-            check_policy_name(policy, model)
             policy = policy_for(model, policy)
         queries = _VisitedStatePolicy(policy, env, deterministic, vec_normalize)
         effort = effort or usual_effort(queries.policy, queries.wrappers)

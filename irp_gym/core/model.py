@@ -54,9 +54,7 @@ class Model(ABC):
     averaged: bool = False  # Whether the objective is the cost per step, not the total.
     stockout_charge: float = 0.0  # The greatest fixed cost of running dry, which may be rare.
     replay: bool = False  # Whether episodes follow a record, not the instance's probabilities.
-    cycle: int = (
-        1  # The days after which usage repeats. If over 1, an observation ends in the place.
-    )
+    cycle: int = 1  # The days after which usage repeats.
 
     @abstractmethod
     def observe(self, states: IntArray) -> FloatArray:

@@ -12,6 +12,7 @@ from itertools import islice
 import numpy as np
 
 from irp_gym.helpers.arrays import FloatArray
+from irp_gym.instances.cycles import once_each
 from irp_gym.refill.ages import ages_in_a_cycle, given_no_stockout
 from irp_gym.refill.model import Drain
 
@@ -132,8 +133,7 @@ class KnownAgeAndPlace(KnownAge):
 def beliefs_over_a_cycle(days: list[Drain], has_gauge: bool) -> list[Belief]:
     """What is known of one tank at each place in its cycle. All have the same states."""
     if has_gauge:
-        distinct = {day: KnownLevel(day) for day in days}
-        return [distinct[day] for day in days]
+        return once_each(KnownLevel, days)
     if len(set(days)) == 1:
         return [KnownAge(days[0])] * len(days)
     amounts, ages = np.arange(days[0].full + 1), []

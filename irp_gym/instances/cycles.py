@@ -6,8 +6,8 @@ same every day has a cycle of one day.
 
 import datetime
 import math
-from collections.abc import Iterable, Sequence
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
@@ -36,6 +36,8 @@ _USUAL_DATE = datetime.date(2001, 1, 1)  # A Monday, in a year that is no leap y
 _FIRST_DAY = np.datetime64("0001-01-01")  # Its ordinal is 1, and it was a Monday.
 _NONE_USED = ProbabilityTable(values=(0,), probabilities=(1,))
 
+_Day = TypeVar("_Day")
+_Made = TypeVar("_Made")
 _Factors = Annotated[tuple[NonNegative, ...], Limit(len(MONTHS))]
 DayOfUsage: TypeAlias = ProbabilityTable | TruncatedNormal | Gamma
 
@@ -55,6 +57,12 @@ def daily_factors(
         if given is not None:
             factors *= np.take(given, at)
     return factors
+
+
+def once_each(make: Callable[[_Day], _Made], days: Sequence[_Day]) -> list[_Made]:
+    """What `make` gives for each of the `days`. Days that are alike share one result."""
+    distinct = {day: make(day) for day in dict.fromkeys(days)}
+    return [distinct[day] for day in days]
 
 
 class CalendarUsage(Record):
@@ -95,8 +103,7 @@ class CalendarUsage(Record):
         """The distribution at each place of its cycle."""
         ordinals = (self.date or _USUAL_DATE).toordinal() + np.arange(self.cycle)
         factors = daily_factors(self.weekdays, self.months, ordinals).tolist()
-        distinct = {factor: self._times(factor) for factor in set(factors)}
-        return [distinct[factor] for factor in factors]
+        return once_each(self._times, factors)
 
     def _times(self, factor: float) -> DayOfUsage:
         mean, std = factor * self.mean, factor * self.std
@@ -179,11 +186,9 @@ class GridCycle:
     """
 
     def __init__(self, usage: Usage, unit: float) -> None:
-        given = days_of(usage)
-        distinct = {day: GridDistribution(day.on_grid(unit)) for day in set(given)}
-        self.days = [distinct[day] for day in given]
+        self.days = once_each(lambda day: GridDistribution(day.on_grid(unit)), days_of(usage))
         self.pooled = self.days[0]
-        if len(distinct) > 1:
+        if len(set(self.days)) > 1:
             mass = np.zeros(max(len(day.pmf) for day in self.days))
             for day in self.days:
                 mass[: len(day.pmf)] += day.pmf

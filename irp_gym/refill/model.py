@@ -11,7 +11,7 @@ import numpy as np
 
 from irp_gym.core.model import Model, check_switches, to_steps
 from irp_gym.helpers.arrays import Costs, FloatArray, IntArray, Steps, convolve, stack_columns
-from irp_gym.instances.cycles import GridCycle
+from irp_gym.instances.cycles import GridCycle, once_each
 from irp_gym.instances.distributions import GridDistribution
 from irp_gym.refill.instance import RefillInstance
 
@@ -49,8 +49,7 @@ class Drain:
 
 def drains_of(full: int, usage: GridCycle) -> list[Drain]:
     """One for each place in the cycle. Days that are alike share one."""
-    distinct = {day: Drain(full, day) for day in usage.days}
-    return [distinct[day] for day in usage.days]
+    return once_each(lambda day: Drain(full, day), usage.days)
 
 
 class RefillModel(Drain, Model):
