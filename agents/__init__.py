@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, Any
 from irp_gym.forwards import keep_old_names
 
 if TYPE_CHECKING:
-    from agents.callback import GapCallback
+    from agents.callback import GapCallback, GroupAdvantages
     from agents.plots import draw_curve
     from agents.runs import Run, load
+    from agents.sweep.metered.meter import BudgetSpent
     from agents.sweep.results import load_results
     from agents.sweep.running import benchmark
     from agents.training import resume, train
     from agents.vec_env import NativeVecEnv
 
 __all__ = [
+    "BudgetSpent",
     "GapCallback",
+    "GroupAdvantages",
     "NativeVecEnv",
     "Run",
     "benchmark",
@@ -31,7 +34,9 @@ __all__ = [
 
 # The module that defines each name.
 _HOMES = {
+    "BudgetSpent": "sweep.metered.meter",
     "GapCallback": "callback",
+    "GroupAdvantages": "callback",
     "NativeVecEnv": "vec_env",
     "Run": "runs",
     "benchmark": "sweep.running",

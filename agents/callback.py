@@ -1,4 +1,4 @@
-"""A callback that logs the exact gap during a user's own Stable-Baselines3 training."""
+"""Callbacks for a user's own Stable-Baselines3 training."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecNormalize
 
 from agents.critics import CriticError, check_critic, critic_error
+from agents.vec_env import NativeVecEnv, centre_on_groups
 from baselines.evaluation.exact import LIGHT, Effort
 from baselines.evaluation.policies.wrappers import Wrappers
 from baselines.evaluation.reports import assess
@@ -96,3 +97,28 @@ class GapCallback(BaseCallback):
     @property
     def _statistics(self) -> Any:
         return self.training_env if self._vec_normalize is None else self._vec_normalize
+
+
+class GroupAdvantages(BaseCallback):
+    """Take each copy's advantage against the mean of the copies that met the same random numbers.
+
+    It is for PPO, MaskablePPO and A2C, in a `NativeVecEnv` with `copies_per_draw` above 1.
+    """
+
+    def _on_training_start(self) -> None:
+        env = self.training_env.unwrapped
+        self._group = env.native.copies_per_draw if isinstance(env, NativeVecEnv) else 1
+        if self._group < 2 or env.num_envs % self._group:
+            raise InputError(
+                "GroupAdvantages needs a NativeVecEnv whose copies_per_draw is above 1, and "
+                "divides n_envs."
+            )
+        self._buffer: Any = getattr(self.model, "rollout_buffer", None)
+        if self._buffer is None:
+            raise InputError(f"{type(self.model).__name__} has no advantages. Use PPO or A2C.")
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_end(self) -> None:
+        centre_on_groups(self._buffer.advantages, self._group)

@@ -15,16 +15,22 @@ from irp_gym.problems import make
 from irp_gym.readers.loading import Source, load_instance
 
 
+def takes_env(method: Any) -> bool:
+    """Whether a user's method makes or trains a policy. Anything else is itself a policy."""
+    return callable(method) and "env" in inspect.signature(method).parameters
+
+
 def policy_from(method: Any, make_env: Callable[[], gym.Env[Any, Any]], **offered: Any) -> Any:
     """The policy that a user's method stands for.
 
-    A callable with a parameter `env` makes or trains a policy. It is called with an environment,
-    and with those of the `offered` keywords that it takes. Anything else is itself a policy.
+    One that `takes_env` is called with an environment, and with those of the `offered` keywords
+    that it takes.
     """
-    parameters = inspect.signature(method).parameters if callable(method) else {}
-    if "env" not in parameters:
+    if not takes_env(method):
         return method
-    accepted = {name: offered[name] for name in offered.keys() & parameters}
+    accepted = {
+        name: offered[name] for name in offered.keys() & inspect.signature(method).parameters
+    }
     return method(env=make_env(), **accepted)
 
 

@@ -8,12 +8,13 @@ from typing import Any, TypeAlias
 import gymnasium as gym
 import numpy as np
 
+from agents import curves
 from agents.callback import logged_figures
 from agents.learners.algorithms import make_learner, resolve_settings
 from agents.learners.isolation import isolated
 from agents.learners.learner import Options, Settings
 from agents.learners.rollout import fit_rollout
-from agents.learners.tuned import make_budget
+from agents.learners.tuned import Budget, make_budget
 from agents.provenance import versions
 from agents.runs import (
     SEED_LIMIT,
@@ -36,22 +37,12 @@ from irp_gym.helpers.interrupts import deferred_interrupt
 from irp_gym.helpers.progress import listening, silent
 from irp_gym.instances.kinds import parse_instance
 from irp_gym.instances.schema import Generator, Instance
-from irp_gym.problems import make, problem_of
+from irp_gym.problems import AIDS, make, problem_of
 from irp_gym.readers.loading import Source, load_instance
 from irp_gym.tour.generator import TourGenerator
 
 Progress: TypeAlias = Callable[[float, CurvePoint], None]
 """It is called with the share of the budget spent, and the latest point of the learning curve."""
-
-# The learning curve's evaluations take time from training, so they are few and rough.
-_CURVE_POINTS = 20
-_CURVE_DRAWS = 4  # Instances of a generator behind each point.
-_CURVE_EPISODES = 4  # Episodes behind a point that has to be an estimate.
-# After a point that took longer than this, the next one waits for a multiple of that time.
-_SLOW_POINT_SECONDS = 0.5
-_SLOW_FIRST_POINT_SECONDS = 3  # The first point may be slow only because it loads code.
-_SLOW_POINT_SPACING = 20  # So slow points take at most a twentieth of the time.
-_QUICK_POINT_SPACING = 4  # And of a short budget in seconds, the others take at most a quarter.
 
 _FINAL_DRAWS = 100  # Instances of a generator behind the final report.
 _SAVE_EVERY_SECONDS = 60  # About the most training that a killed process loses.
@@ -90,37 +81,51 @@ def train(
         continuous actions where the problem has them, so that the agent fits any instance.
         `fleet-net` always has `features="customers"`.
     """
-    if not 0 <= seed < SEED_LIMIT:
-        raise InputError(f"the seed must be from 0 to {SEED_LIMIT - 1}, not {seed}.")
-    source = load_instance(instance)
-    chosen = resolve_settings(algo, source, settings or {})
-    budget = make_budget(steps, seconds)
+    source, budget = load_instance(instance), make_budget(steps, seconds)
     if out is not None:
         check_run_folder(out, overwrite)
-    env = unwrap(make(source, **_default_options(source, chosen) | options))
-    options = env.model.options
-    if not {"n_envs", "n_steps"} & set(settings or {}):
-        fit_rollout(chosen, env, steps or math.inf)
     with isolated():
-        run = Run(make_learner(algo, source, options, chosen, seed), options)
-        run.record = RunRecord(
-            algo=algo,
-            seed=seed,
-            status="unfinished",
-            steps=0,
-            seconds=0,
-            budget=budget or {"steps": run.learner.default_steps},
-            report={},
-            versions=versions(),
-            options=options,
-            settings=chosen,
-            notes={},
-            curve=(),
-            instance=source.as_dict(),
-        )
+        run = new_run(source, algo, seed, budget, settings or {}, options)
         if out is not None and not overwrite:
             run.save(out)  # Claims the folder, and shows now whether it can be written.
-        return _TrainingLoop(run, out, progress).complete()
+        return TrainingLoop(run, run.make_env(), out, progress).complete()
+
+
+def new_run(
+    source: Instance | Generator,
+    algo: str,
+    seed: int,
+    budget: Budget | None,
+    settings: Settings,
+    options: Options,
+) -> Run:
+    """An untrained agent and its record. Use it inside `isolated`."""
+    if not 0 <= seed < SEED_LIMIT:
+        raise InputError(f"the seed must be from 0 to {SEED_LIMIT - 1}, not {seed}.")
+    for aid in options.keys() & AIDS:
+        raise InputError(f"{aid} is a setting of the algorithm, not an option of its environment.")
+    chosen = resolve_settings(algo, source, settings)
+    env = unwrap(make(source, **_default_options(source, chosen) | options))
+    options = env.model.options
+    if not {"n_envs", "n_steps"} & set(settings):
+        fit_rollout(chosen, env, (budget or {}).get("steps", math.inf))
+    run = Run(make_learner(algo, source, options, chosen, seed), options)
+    run.record = RunRecord(
+        algo=algo,
+        seed=seed,
+        status="unfinished",
+        steps=0,
+        seconds=0,
+        budget=budget or {"steps": run.learner.default_steps},
+        report={},
+        versions=versions(),
+        options=options,
+        settings=chosen,
+        notes={},
+        curve=(),
+        instance=source.as_dict(),
+    )
+    return run
 
 
 def resume(
@@ -145,7 +150,7 @@ def resume(
         run = restore(folder, record.replace(budget=make_budget(steps, seconds) or record.budget))
         if on_start:
             on_start(run.record)
-        return _TrainingLoop(run, folder, progress).complete()
+        return TrainingLoop(run, run.make_env(), folder, progress).complete()
 
 
 def _default_options(source: Instance | Generator, settings: Settings) -> Options:
@@ -170,12 +175,16 @@ def _load_compiled_code(run: Run) -> None:
     env.step(np.zeros(env.action_space.shape or (), env.action_space.dtype))
 
 
-class _TrainingLoop:
-    """One call of `train` or `resume`. It keeps the clock and the curve, and saves the run."""
+class TrainingLoop:
+    """One call of `train` or `resume`. It keeps the clock and the curve, and saves the run.
 
-    def __init__(self, run: Run, out: PathLike | None, progress: Progress | None) -> None:
-        self.run, self.out, self.progress = run, out, progress
-        self.env: gym.Env[Any, Any] = run.make_env()
+    `env` is the environment that the agent is evaluated in.
+    """
+
+    def __init__(
+        self, run: Run, env: gym.Env[Any, Any], out: PathLike | None, progress: Progress | None
+    ) -> None:
+        self.run, self.env, self.out, self.progress = run, env, out, progress
         self.steps, self.curve = run.record.steps, list(run.record.curve)
         if not (inner := unwrap(self.env)).generated and not inner.model.replay:
             find_optimum(inner.model)  # The curve needs it, and it is no part of the budget.
@@ -199,13 +208,19 @@ class _TrainingLoop:
 
     def complete(self) -> Run:
         """Train to the end of the budget, and then evaluate the final policy."""
+        self.learn()
+        return self.finish(assess(self.run, self.env, _FINAL_DRAWS))
+
+    def learn(self) -> None:
         with deferred_interrupt() as self.interrupted:
             self.run.learner.learn(self.tick)
             self._save(status="unfinished" if self.interrupted.is_set() else "finished", report={})
         if self.interrupted.is_set():
             raise KeyboardInterrupt
+
+    def finish(self, report: Report | MeanReport) -> Run:
+        """Record the final policy's report."""
         seconds = self.run.record.seconds  # The final evaluation does not count as training.
-        report = assess(self.run, self.env, _FINAL_DRAWS)
         self._add_point(report, seconds)
         self._save(report=report.as_dict(), seconds=seconds)
         if self.progress:
@@ -229,14 +244,13 @@ class _TrainingLoop:
         """Add a point to the learning curve, and decide when the next one is due."""
         began = self.seconds
         with listening(silent):
-            report = assess(self.run, self.env, _CURVE_DRAWS, GLANCE, episodes=_CURVE_EPISODES)
+            report = assess(self.run, self.env, curves.DRAWS, GLANCE, episodes=curves.EPISODES)
         self._add_point(report, began)
-        self.next_point_share = (math.floor(spent * _CURVE_POINTS) + 1) / _CURVE_POINTS
-        took = self.seconds - began
-        if took > (_SLOW_POINT_SECONDS if len(self.curve) > 1 else _SLOW_FIRST_POINT_SECONDS):
-            self.next_point_seconds = began + _SLOW_POINT_SPACING * took
-        elif "seconds" in self.run.record.budget:
-            self.next_point_seconds = began + _QUICK_POINT_SPACING * took
+        self.next_point_share = curves.next_share(spent)
+        is_first, is_timed = len(self.curve) == 1, "seconds" in self.run.record.budget
+        self.next_point_seconds = began + curves.least_wait(
+            self.seconds - began, is_first, is_timed
+        )
 
     def _add_point(self, report: Report | MeanReport, seconds: float) -> None:
         figures = {"cost": report.cost, "gap": report.gap, "exact": report.exact}

@@ -1,7 +1,7 @@
 """The native vector environments, as a Stable-Baselines3 `VecEnv`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray
-from irp_gym.problems import problem_of
+from irp_gym.problems import make_vec, problem_of
 from irp_gym.readers.loading import Source, load_instance
 
 
@@ -29,16 +29,17 @@ class NativeVecEnv(VecEnv):
     instance
         A built-in name, a path, an instance or a generator.
     **options
-        The environment's other arguments, and `copies_per_instance` for a generator.
+        The other arguments of `irp_gym.make_vec`, such as `timing_cost`, `ramps` and
+        `copies_per_draw`.
     """
 
     def __init__(self, instance: Source, n_envs: int = 256, **options: Any) -> None:
-        self.native = native_vector(instance, n_envs, **options)
-        single = self.native.single
-        super().__init__(n_envs, single.observation_space, single.action_space)
+        self._env = make_vec(instance, n_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+        self.native = cast(ProblemVectorEnv, self._env.unwrapped)
+        super().__init__(n_envs, self._env.single_observation_space, self._env.single_action_space)
 
     def reset(self) -> FloatArray:
-        observations, _ = self.native.reset(seed=self._seeds[0], options=self._options[0])
+        observations, _ = self._env.reset(seed=self._seeds[0], options=self._options[0])
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -47,7 +48,7 @@ class NativeVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, terminated, truncated, info = self.native.step(self._actions)
+        observations, rewards, terminated, truncated, info = self._env.step(self._actions)
         rewards, infos = self._feedback(rewards, info)
         dones = terminated | truncated
         for at in np.flatnonzero(dones).tolist():
@@ -90,6 +91,16 @@ class NativeVecEnv(VecEnv):
 
     def close(self) -> None:
         self.native.close()
+
+
+def centre_on_groups(advantages: FloatArray, copies_per_draw: int) -> None:
+    """Subtract from each copy's advantage the mean of its group, in place: (steps, copies).
+
+    The copies of a group meet the same random levels or usage. What they have in common is mostly
+    noise, so removing it lowers the variance of the policy gradient.
+    """
+    groups = advantages.reshape(len(advantages), -1, copies_per_draw)
+    groups -= groups.mean(axis=2, keepdims=True)
 
 
 def _by_copy(info: dict[str, Any]) -> list[dict[str, Any]]:

@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -17,6 +17,7 @@ from baselines.results.dynamics import Dynamics
 from baselines.tables import Table
 from baselines.yardsticks import LowerBound, RegretTally, Transitions
 from irp_gym.core.env import unwrap
+from irp_gym.core.metering import note_aid
 from irp_gym.core.model import Model, check_switches
 from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.arrays import FloatArray
@@ -91,6 +92,7 @@ def solve(env: gym.Env[Any, Any], *, progress: Progress | None = None) -> Soluti
     independent districts. `progress` is then called with the share done and a few words.
     """
     model = current_model(env)
+    note_aid("the optimum")
     with listening(progress):
         return methods_for(model).solve(model)
 
@@ -157,6 +159,7 @@ def make_policy(
     """
     check_switches(ignore_cycle=ignore_cycle)
     policy = policy_for(current_model(env), name, ignore_cycle, **settings)
+    note_aid(f"the policy {name}")
     if policy.caveat and not ignore_cycle:
         warnings.warn(f"{name}: {policy.caveat}.", stacklevel=2)
     return policy
@@ -168,15 +171,23 @@ def policy_for(model: Model, name: str, ignore_cycle: bool = False, **settings: 
     methods = methods_for(model)
     if model.cycle > 1 and name != "random" and (ignore_cycle or name in methods.ignoring_cycles):
         return IgnoringCycle(model, policy_for(model.without_cycle, name, **settings))
+    check_policy_settings(name, model, settings)
     if name == "optimal":
         return methods.solve(model).policy
     rule: Callable[..., Policy[Any]] = RandomPolicy if name == "random" else methods.rules[name]
+    return rule(model, **settings)
+
+
+def check_policy_settings(name: str, model: Model, settings: Iterable[str]) -> None:
+    """Refuse a setting that the built-in policy does not have."""
+    if name == "optimal":  # It ignores any.
+        return
+    rule: Any = RandomPolicy if name == "random" else methods_for(model).rules[name]
     known = list(inspect.signature(rule).parameters)[1:]
     for setting in settings:
         if not known:
             raise InputError(f"{name} has no settings, so leave out {setting!r}.")
         check_choice(f"setting of {name}", setting, known)
-    return rule(model, **settings)
 
 
 def check_policy_name(name: str, model: Model) -> None:

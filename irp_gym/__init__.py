@@ -1,6 +1,6 @@
 """Inventory routing problems as Gymnasium environments. Importing this registers them."""
 
-from irp_gym import dispatch, fleet, problems, refill, tour
+from irp_gym import dispatch, fleet, problems, refill, tour, wrappers
 from irp_gym.dispatch.generator import DispatchGenerator
 from irp_gym.dispatch.instance import DispatchCustomer, DispatchInstance
 from irp_gym.errors import InputError, TooLargeError
@@ -9,7 +9,7 @@ from irp_gym.fleet.instance import FleetCustomer, FleetInstance
 from irp_gym.forwards import keep_old_names
 from irp_gym.instances.cycles import CalendarUsage
 from irp_gym.instances.distributions import ProbabilityTable, TruncatedNormal, Wiener
-from irp_gym.problems import make
+from irp_gym.problems import make, make_vec
 from irp_gym.readers.loading import builtin_names, load_instance
 from irp_gym.readers.logs.fitting import fit_log
 from irp_gym.refill.generator import RefillGenerator
@@ -45,6 +45,8 @@ __all__ = [
     "fit_log",
     "load_instance",
     "make",
+    "make_vec",
+    "wrappers",
 ]
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from agents.vec_env import native_vector
 from baselines.policy import ActionDistribution, Policy
 from irp_gym.core.env import unwrap
+from irp_gym.core.metering import NO_TIMING_COST, VECTOR_ENV
+from irp_gym.core.metering import TRAINING_SEED_OFFSET as TRAINING_SEED_OFFSET
 from irp_gym.core.model import Model
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.errors import InputError
@@ -27,9 +29,6 @@ Tick: TypeAlias = Callable[[int], float]
 
 It returns the share of the training budget that is spent. At 1, the learner must stop.
 """
-
-TRAINING_SEED_OFFSET = 2**32
-"""Added to a training environment's seed, since small seeds draw the instances of the tests."""
 
 # Where the objective is the cost per step, learners minimise a discounted cost in its place. A
 # discount nearer to 1 is closer to that objective, but its values take longer to learn.
@@ -93,6 +92,11 @@ class Learner(ABC):
     def default_steps(self) -> int:
         """The budget when the user gives none."""
         return self.settings["steps"]
+
+    def aids(self) -> list[str]:
+        """What it is given beyond one plain environment, in the words of a benchmark's report."""
+        has_timing_cost = self.settings.get("timing_cost") or not self.view.timing_kinds
+        return [VECTOR_ENV] if has_timing_cost else [VECTOR_ENV, NO_TIMING_COST]
 
     def vector_env(self, **arguments: Any) -> ProblemVectorEnv:
         """Copies of the environment to train on, with any further `arguments` of theirs."""

@@ -10,33 +10,17 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
-from irp_gym.instances.cycles import WEEK
-
-# Observations are mapped from [0, 1] to [-2, 2]. A uniform one then has a mean of 0 and a standard
-# deviation near 1.
-_HALF_WIDTH = 2
-_LONGEST_ONE_HOT_CYCLE = 31
-_WAVES = torch.arange(1.0, 5)  # How often each goes round in one cycle.
+from irp_gym.core.ramps import HALF_WIDTH, cycle_table
 
 
 class CycleFeatures(torch.nn.Module):
-    """Features of the place in a `cycle` of usage, which is an observation's last number.
-
-    A short cycle gets a one-hot code. A long one gets a few waves, so that neighbouring days look
-    alike, and a one-hot code of the weekday if it is of whole weeks.
-    """
+    """The row of `cycle_table` for the place in a cycle, which is an observation's last number."""
 
     table: torch.Tensor
 
     def __init__(self, cycle: int) -> None:
         super().__init__()
-        if cycle <= _LONGEST_ONE_HOT_CYCLE:
-            table = torch.eye(cycle)
-        else:
-            angles = torch.outer(2 * torch.pi * torch.arange(cycle) / cycle, _WAVES)
-            table = torch.cat([angles.cos(), angles.sin()], dim=1)
-            if cycle % WEEK == 0:
-                table = torch.cat([table, torch.eye(WEEK).repeat(cycle // WEEK, 1)], dim=1)
+        table = torch.from_numpy(cycle_table(cycle)).float()
         self.size = table.shape[1]
         self.register_buffer("table", table, persistent=False)
 
@@ -49,14 +33,7 @@ class CycleFeatures(torch.nn.Module):
 class PiecewiseLinearFeatures(BaseFeaturesExtractor):
     """The observation, together with piecewise-linear features of its first few columns.
 
-    A column x lies in [0, 1]. With n = `ramps[i]`, column i gets the n features
-
-        clip(n * x - k, 0, 1),      k = 0, ..., n - 1.
-
-    Feature k rises from 0 to 1 as x crosses the k-th of n equal intervals, so a weighted sum of
-    them is a piecewise-linear function of x. With one feature for each stop, they tell the stops
-    apart as a one-hot code would, while neighbouring stops still look alike. On a load or a level
-    they make thresholds easy to learn.
+    Column i gets n = `ramps[i]` of the features that `irp_gym.core.ramps` describes.
 
     If `intervals` is given, n is `intervals[i]`, and only the first `ramps[i]` features are kept.
     If `columns` is given, the observation is cut to so many. With a `cycle` of usage, the
@@ -87,7 +64,7 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
         """Map a batch of observations to the shape (batch, `features_dim`), centred on 0."""
         numbers = observations.flatten(start_dim=1)[:, : len(self.slopes)]
         pieces = torch.addmm(-self.starts, numbers, self.slopes).clamp_(0, 1)
-        features = [2 * _HALF_WIDTH * numbers - _HALF_WIDTH, pieces - 0.5]
+        features = [2 * HALF_WIDTH * numbers - HALF_WIDTH, pieces - 0.5]
         if self.place:
             features.append(self.place(observations))
         return torch.cat(features, dim=1)

@@ -13,6 +13,7 @@ from agents.learners.networks import (
     WholeNetworkPolicy,
 )
 from agents.learners.offer_network import OfferNetwork, TourSizes
+from irp_gym.core.ramps import ramp_counts
 from irp_gym.errors import InputError, check_choice
 from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.instances.schema import Generator
@@ -73,25 +74,14 @@ def tour_sizes(learner: Learner) -> TourSizes:
 
 def _feature_arguments(learner: Learner) -> dict[str, Any]:
     """The arguments of `PiecewiseLinearFeatures`."""
-    counts, view = _feature_counts(learner), learner.view
-    if "age_ramps" not in learner.settings:
+    view, settings = learner.view, learner.settings
+    is_drawn = isinstance(learner.source, Generator)
+    counts = [] if is_drawn else ramp_counts(view, settings["ramps"], settings["time_ramps"])
+    if "age_ramps" not in settings:
         return {"ramps": counts}
     # On a long refill, a rollout holds only a few days of the year. A network that saw the day
     # could fit each rollout's noise to it, so this one sees only the first column.
     if view.options["gauge"]:
         return {"ramps": counts[:1], "columns": 1}
     # The days since a fill are shown as a share of the horizon, and only the first few occur.
-    return {"ramps": [learner.settings["age_ramps"]], "intervals": [view.horizon], "columns": 1}
-
-
-def _feature_counts(learner: Learner) -> list[int]:
-    """The number of piecewise-linear features of each column: at most one a grid step."""
-    if isinstance(learner.source, Generator):
-        return []
-    view, settings = learner.view, learner.settings
-    counts = [min(steps, settings["ramps"]) for steps in view.resolution]
-    if len(shape := view.observation_shape) > 1:  # A customer's row begins with its level.
-        return [each for count in counts for each in (count, *[0] * (shape[1] - 1))]
-    if view.is_finite:  # Then the last of them is the time.
-        counts[-1] = min(view.horizon, settings["time_ramps"])
-    return counts
+    return {"ramps": [settings["age_ramps"]], "intervals": [view.horizon], "columns": 1}

@@ -22,6 +22,8 @@ def check_setting(name: str, value: object, default: object) -> None:
     if isinstance(default, list):
         valid = isinstance(value, list) and all(type(v) is int and v > 0 for v in value)
         wanted = "a list of positive whole numbers"
+    elif isinstance(default, bool):
+        valid, wanted = value in (True, False), "true or false"
     elif type(default) is int:
         valid, wanted = _judge_whole_number(name, value, default)
     elif isinstance(default, float):

@@ -26,9 +26,10 @@ from agents.learners.learner import (
     avoidable_cost,
 )
 from agents.learners.policies import choose_policy, network_name, tour_sizes
-from agents.vec_env import NativeVecEnv
+from agents.vec_env import NativeVecEnv, centre_on_groups
 from baselines.evaluation.policies.stable_baselines import network_distribution
 from baselines.policy import ActionDistribution
+from irp_gym.core.metering import RAMPS, SHARED_DRAWS
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray
 from irp_gym.instances.schema import Generator, Instance
@@ -36,7 +37,7 @@ from irp_gym.instances.schema import Generator, Instance
 MAX_JOINT_ACTIONS = 10_000  # DQN's network has an output for each.
 # The settings that this module reads itself. All others go to the library's constructor.
 _OUR_SETTINGS = {
-    *("steps", "actions", "n_envs", "copies_per_instance", "copies_per_draw"),
+    *("steps", "actions", "n_envs", "copies_per_instance", "copies_per_draw", "timing_cost"),
     *("network", "layers", "activation", "ramps", "time_ramps", "age_ramps"),
     *("offer_strides", "ent_decay"),
     *("log_std_init", "final_log_std", "learning_rate", "final_learning_rate"),
@@ -87,7 +88,10 @@ class TrainingEnv(NativeVecEnv):
     def _feedback(
         self, rewards: FloatArray, info: dict[str, Any]
     ) -> tuple[FloatArray, list[dict[str, Any]]]:
-        cost = avoidable_cost(info, self._learner.view)
+        learner = self._learner
+        cost = (
+            -rewards if learner.settings.get("timing_cost") else avoidable_cost(info, learner.view)
+        )
         return -cost / self._reward_scale(cost), [{}] * self.num_envs
 
     def _reward_scale(self, cost: FloatArray) -> float:
@@ -189,15 +193,20 @@ class StableBaselines(Learner):
             self.model.ent_coef = self.settings["ent_coef"] * (1 - self.fades[0].spent) ** decay
 
     def after_rollout(self) -> None:
-        """Subtract from each copy's advantage the mean advantage of its group.
-
-        The `copies_per_draw` copies of a group meet the same random levels or usage. What they have
-        in common is mostly noise, so removing it lowers the variance of the policy gradient.
-        """
         if (group := self.settings.get("copies_per_draw", 1)) > 1:
-            advantages = self.model.rollout_buffer.advantages
-            groups = advantages.reshape(len(advantages), -1, group)
-            groups -= groups.mean(axis=2, keepdims=True)
+            centre_on_groups(self.model.rollout_buffer.advantages, group)
+
+    def aids(self) -> list[str]:
+        network, settings = network_name(self), self.settings
+        has_ramps = network != "plain" or not isinstance(self.source, Generator)
+        used = {
+            "scaled rewards": True,
+            SHARED_DRAWS: settings.get("copies_per_draw", 1) > 1,
+            RAMPS: has_ramps and bool(settings["ramps"] or settings["time_ramps"]),
+            "the tanks' sizes": network == "offers",
+            "the roads": network == "customers" and not isinstance(self.source, Generator),
+        }
+        return super().aids() + [aid for aid, is_used in used.items() if is_used]
 
     def log(self, steps: int, figures: dict[str, float]) -> None:
         for name, value in figures.items():

@@ -1,30 +1,34 @@
 """One run of the benchmark. A job carries all that it needs, so a worker needs no shared disk."""
 
 import inspect
+import json
 import threading
 import time
 import traceback
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, cast
 
 import gymnasium as gym
 
-from agents.lookup import policy_from
+from agents.learners.tuned import Budget
+from agents.lookup import takes_env
 from agents.own_code.importing import OwnCode, on_path, unpacked_method
 from agents.own_code.importing import pack_own as pack_own
 from agents.provenance import versions
+from agents.sweep import scoring
+from agents.sweep.keeping import kept_fields
+from agents.sweep.metered.training import train_own
+from agents.sweep.methods import Method
 from agents.sweep.results import Result
-from baselines import make_policy, policy_names
-from baselines.evaluation.reports import assess
-from baselines.methods import methods_for
-from baselines.plots import StateMap
-from baselines.policy import Policy
+from baselines.methods import methods_for, policy_for, policy_names
+from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
+from irp_gym.core.metering import metering
 from irp_gym.helpers.text import printable
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import make
 
-_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact", "lower_bound", "gap_at_most")
 _MAX_ERROR_LENGTH = 1000  # The error goes in a table's cell. The traceback has all of it.
 _ONE_AT_A_TIME = threading.Lock()  # Torch's random numbers belong to the whole process.
 
@@ -38,11 +42,13 @@ class Job:
     blank
         The result before its figures are known. It names the method, case, seed and budget.
     source, options
-        The instance or generator, and the environment's options.
+        The instance or generator, and the case's options for its environment.
     own, code
         For a user's own method, its pickle and the files that it may import or read.
     episodes
         How many episodes to simulate if the cost has to be estimated.
+    keep
+        Whether to send back the trained policy.
     """
 
     blank: Result
@@ -51,6 +57,11 @@ class Job:
     own: bytes | None
     episodes: int | None
     code: OwnCode | None = None
+    keep: bool = False
+
+    @property
+    def method(self) -> Method:
+        return Method.parse(self.blank.method)
 
     def failed(self, error: BaseException) -> Result:
         """The result that records this error."""
@@ -62,7 +73,7 @@ class Job:
 
 def run_job(job: Job) -> Result:
     """Run a job. Its failure is a result too."""
-    with _ONE_AT_A_TIME, on_path(job.code.folders if job.code else ()):
+    with _ONE_AT_A_TIME, on_path(job.code.folders if job.code else ()), metering(None):
         try:
             return job.blank.replace(**_figures(job), versions=versions())
         except (Exception, SystemExit) as error:
@@ -71,57 +82,86 @@ def run_job(job: Job) -> Result:
 
 def _figures(job: Job) -> dict[str, Any]:
     """Make or train the job's policy and evaluate it. Return the fields that its result lacks."""
-    env, began = make(job.source, **job.options), time.monotonic()
+    options = job.options | job.method.options
     if job.own is not None:
         with unpacked_method(job.own) as own:
-            budget = _budget_keywords(job)
-            policy = policy_from(own, lambda: _training_env(job), seed=job.blank.seed, **budget)
-    elif job.blank.method in policy_names(env):
-        policy = _built_in_policy(job.blank.method, env, job.blank.seed)
-    else:
-        return _train_and_evaluate(job)
+            return _own_figures(job, own, options)
+    if job.method.name in policy_names(make(job.source, **options)):
+        return _built_in_figures(job, _shared_env(job.source, options))
+    return _agent_figures(job, options)
+
+
+def _own_figures(job: Job, own: Any, options: dict[str, Any]) -> dict[str, Any]:
+    env, blank = make(job.source, **options), job.blank
+    if not takes_env(own):
+        report = _report(job, own, env)
+        return _measured(job, own, env, report) | {"seconds": 0, "one_policy": True}
+    trained = train_own(own, job.method.settings, env, options, blank.seed, blank.budget)
+    report = _report(job, trained.policy, env)
+    kept = kept_fields(blank, trained.policy, is_run=False) if job.keep else {}
+    fields = _measured(job, trained.policy, env, report)
+    training = {"steps": trained.steps, "seconds": trained.seconds, "given": trained.aids}
+    reasons = fields["reasons"] | kept.get("reasons", {})
+    return fields | training | kept | {"curve": trained.curve(report), "reasons": reasons}
+
+
+def _built_in_figures(job: Job, env: gym.Env[Any, Any]) -> dict[str, Any]:
+    inner, name, settings = unwrap(env), job.method.name, job.method.settings
+    rule = methods_for(inner.model).rules.get(name)
+    is_seeded = bool(rule and "seed" in inspect.signature(rule).parameters)
+    if is_seeded:
+        settings = settings | {"seed": job.blank.seed}
+    began = time.monotonic()
+    policy = policy_for(inner.model, name, **settings)
     seconds = round(time.monotonic() - began, 3)
-    return {"seconds": seconds} | _evaluate(job, policy, env)
+    # Each of a generator's instances needs a policy of its own.
+    report = _report(job, name, env, **settings) if inner.generated else _report(job, policy, env)
+    given = [] if name == "random" else ["the instance's model"]
+    making = {"seconds": seconds, "given": given, "one_policy": not is_seeded}
+    return _measured(job, policy, env, report) | making
 
 
-def _budget_keywords(job: Job) -> dict[str, Any]:
-    """The budget as `steps` or `seconds`. A result stores both as floats."""
-    budget = job.blank.budget
-    return {name: int(limit) if name == "steps" else limit for name, limit in budget.items()}
+def _agent_figures(job: Job, options: dict[str, Any]) -> dict[str, Any]:
+    from agents.learners.isolation import isolated  # These load torch.
+    from agents.training import TrainingLoop, new_run
 
-
-def _built_in_policy(name: str, env: gym.Env[Any, Any], seed: int) -> Policy[Any] | str:
-    """The policy, or only its name for a generator: each drawn instance needs its own."""
-    rule = methods_for(unwrap(env).model).rules.get(name)
-    is_seeded = rule and "seed" in inspect.signature(rule).parameters
-    seeded: dict[str, Any] = {"seed": seed} if is_seeded else {}
-    return name if unwrap(env).generated else make_policy(name, env, **seeded)
-
-
-def _train_and_evaluate(job: Job) -> dict[str, Any]:
-    from agents.training import train  # This loads torch.
-
-    budget = _budget_keywords(job)
-    run = train(job.source, job.blank.method, seed=job.blank.seed, **budget, **job.options)
-    record = run.record
+    method, budget = job.method, cast(Budget, job.blank.budget)
+    with isolated():
+        run = new_run(job.source, method.name, job.blank.seed, budget, method.settings, options)
+        env = _shared_env(job.source, run.options)
+        loop = TrainingLoop(run, env, None, None)
+        loop.learn()
+        report = _report(job, run, env)
+        record = loop.finish(report).record
+        fields = _measured(job, run, env, report)
     curve = [vars(point) for point in record.curve]
-    training = {"steps": record.steps, "seconds": record.seconds, "curve": curve}
-    if isinstance(job.source, Generator):  # Training has just evaluated it on the test instances.
-        return training | {name: record.report[name] for name in _FIGURES}
-    return training | _evaluate(job, run, run.make_env())
+    fields |= {"steps": record.steps, "seconds": record.seconds, "curve": curve}
+    kept = kept_fields(job.blank, run, is_run=True) if job.keep else {}
+    return fields | {"given": run.learner.aids()} | kept
 
 
-def _evaluate(job: Job, policy: object, env: gym.Env[Any, Any]) -> dict[str, Any]:
-    # A generator's test instances are the same for every seed.
-    seed = 0 if unwrap(env).generated else job.blank.seed
-    report = assess(policy, env, episodes=job.episodes, seed=seed)
-    figures = {name: getattr(report, name) for name in _FIGURES}
-    if regret := getattr(report, "regret", None):
-        figures["state_map"] = StateMap.of(regret)._asdict()
-    return figures | {"interval": getattr(report, "interval", None)}
+def _shared_env(source: Instance | Generator, options: dict[str, Any]) -> gym.Env[Any, Any]:
+    """An environment for our own methods' tests. Runs that share one solve its model only once."""
+    return _last_env(source, json.dumps(unwrap(make(source, **options)).model.options))
 
 
-def _training_env(job: Job) -> gym.Env[Any, Any]:
-    """The environment for a user's method to train in, which never replays recorded usage."""
-    options = job.options | ({"replay": False} if job.source.problem == "fleet" else {})
-    return make(job.source, **options)
+@lru_cache(maxsize=1)
+def _last_env(source: Instance | Generator, options: str) -> gym.Env[Any, Any]:
+    return make(source, **json.loads(options))
+
+
+def _report(job: Job, policy: Any, env: gym.Env[Any, Any], **settings: Any) -> Report | MeanReport:
+    """The policy's report, against the case's own optimum whatever options the method has."""
+    report = scoring.score(policy, env, job.episodes, job.blank.seed, **settings)
+    case_env = make(job.source, **job.options)
+    if not scoring.changes_the_optimum(env, case_env):
+        return report
+    reference = scoring.score("naive", case_env, job.episodes, job.blank.seed)
+    return scoring.measured_against(report, reference)
+
+
+def _measured(
+    job: Job, policy: Any, env: gym.Env[Any, Any], report: Report | MeanReport
+) -> dict[str, Any]:
+    seconds = scoring.decision_seconds(policy, env, job.blank.seed)
+    return scoring.result_fields(report) | {"decision_seconds": seconds}

@@ -2,7 +2,9 @@
 
 A failed run's traceback is a text file beside its JSON file. There it is easy to read.
 
-Format 2 adds a lower bound. A result without one is written in format 1, which any release opens.
+Format 2 adds a lower bound. Format 3 adds what a method was given, its time, and the episodes
+behind an estimate. A result is written in the first format that holds it, and an older one stays
+as it is.
 """
 
 import hashlib
@@ -16,6 +18,7 @@ from pydantic import Field, model_serializer, model_validator
 from irp_gym.errors import InputError
 from irp_gym.helpers.files import (
     PathLike,
+    atomic_write,
     check_format,
     read_bytes,
     read_json,
@@ -25,19 +28,45 @@ from irp_gym.helpers.files import (
 from irp_gym.instances.schema import Record
 from irp_gym.readers.sheets.writer import write_table
 
-FORMAT = 2
-_ADDED_IN_FORMAT_2 = ("lower_bound", "gap_at_most")
+FORMAT = 3
+_ADDED_IN_FORMAT = {
+    2: ("lower_bound", "gap_at_most"),
+    3: (
+        *("gap_interval", "episodes", "samples", "one_policy"),
+        *("given", "decision_seconds", "reasons", "kept"),
+    ),
+}
 _DIGEST_LENGTH = 16  # Hexadecimal digits: short enough for a file's name, and still 64 bits.
 _CSV_COLUMNS = (
     *("format", "method", "case", "seed", "cost", "optimal_cost", "gap", "score", "exact"),
-    *("steps", "seconds", "error", *_ADDED_IN_FORMAT_2),
+    *("steps", "seconds", "error", "lower_bound", "gap_at_most"),
+    *("episodes", "decision_seconds", "kept"),
 )
 
 
 class Result(Record):
-    """One method on one case with one seed. If it failed, `error` and `traceback` say why."""
+    """One method on one case with one seed. If it failed, `error` and `traceback` say why.
 
-    format: Literal[1, 2] = 1
+    The figures are those of a `baselines.Report`. `gap_interval` is for `gap`, or else for
+    `gap_at_most`.
+
+    Attributes
+    ----------
+    steps, seconds
+        What it took to train the policy, or to make it.
+    decision_seconds
+        The mean time of one of the policy's decisions.
+    episodes, samples
+        For an estimate, the number of episodes, and the costs that the first hundred gave.
+    one_policy
+        Whether every seed has the same policy, so that the seeds differ only in their episodes.
+    given
+        What the method had beyond one plain environment.
+    kept, files
+        The folder of its trained policy, within the benchmark's, and the files on their way there.
+    """
+
+    format: Literal[1, 2, 3] = 1
     method: str
     case: str
     seed: int
@@ -57,17 +86,30 @@ class Result(Record):
     curve: tuple[dict[str, Any], ...] = ()
     state_map: dict[str, Any] | None = None
     versions: dict[str, str] = {}  # noqa: RUF012
+    gap_interval: tuple[float, float] | None = None
+    episodes: int | None = None
+    samples: tuple[float, ...] | None = None
+    one_policy: bool | None = None
+    given: tuple[str, ...] | None = None
+    decision_seconds: float | None = None
+    reasons: dict[str, str] | None = None
+    kept: str | None = None
+    files: dict[str, bytes] | None = Field(default=None, exclude=True, repr=False)
     traceback: str | None = Field(default=None, exclude=True, repr=False)
 
     @model_validator(mode="before")
     @classmethod
     def _choose_format(cls, data: Any) -> Any:
-        has_bound = isinstance(data, dict) and data.get("lower_bound") is not None
-        return data | {"format": 2} if has_bound else data
+        for number, names in reversed(_ADDED_IN_FORMAT.items()):
+            if isinstance(data, dict) and any(data.get(name) is not None for name in names):
+                return data | {"format": number}
+        return data
 
     @model_serializer(mode="wrap")
     def _keep_to_format(self, serialise: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
-        left_out = _ADDED_IN_FORMAT_2 if self.format == 1 else ()
+        left_out = [
+            n for number, names in _ADDED_IN_FORMAT.items() if number > self.format for n in names
+        ]
         return {name: value for name, value in serialise(self).items() if name not in left_out}
 
     @property
@@ -115,7 +157,10 @@ def open_folder(folder: PathLike) -> list[Result]:
 
 
 def save_result(result: Result, folder: PathLike) -> None:
-    """Write a result's JSON file, and its traceback if it failed."""
+    """Write a result's JSON file, after its kept policy, or its traceback if it failed."""
+    for name, contents in (result.files or {}).items():
+        with atomic_write(Path(folder, result.kept or "", name)) as draft:
+            draft.write_bytes(contents)
     if result.traceback is None:
         Path(folder, result.traceback_file).unlink(missing_ok=True)  # That of an earlier try.
     else:

@@ -1,18 +1,22 @@
 """Running a benchmark, or what is left of one."""
 
+import warnings
 from collections.abc import Callable, Iterable
-from itertools import product
+from dataclasses import replace
 from typing import Any
 
 from agents.learners.tuned import Budget, algorithm_names, make_budget
 from agents.own_code.importing import OwnCode, pack_own
 from agents.sweep.backends import run_locally, run_on_cluster
 from agents.sweep.jobs import Job
+from agents.sweep.methods import Method
 from agents.sweep.report import write_report
 from agents.sweep.results import Result, digest, open_folder, save_result, save_summary
+from agents.sweep.shipped import shipped_for
 from baselines import policy_names
 from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.helpers.files import PathLike
+from irp_gym.helpers.text import counted
 from irp_gym.problems import make
 from irp_gym.readers.loading import load_instance
 from irp_gym.suites import SUITES, split_case
@@ -33,6 +37,8 @@ def benchmark(
     workers: int = -1,
     scheduler: str | None = None,
     progress: Callable[[float, Result], None] | None = None,
+    keep: bool = False,
+    shipped: bool = False,
 ) -> list[Result]:
     """Run each method on each instance with each seed, and write the report into `out`.
 
@@ -42,8 +48,10 @@ def benchmark(
     ----------
     methods
         Built-in policies, algorithms, or `module:name` for your own. That is a policy, or a
-        callable that takes `env` (and `seed`, `steps` or `seconds` if it likes) and returns one.
-        A built-in policy runs only on the problems that have it.
+        callable that takes `env` and returns one. It also gets `seed`, `steps`, `seconds`, `track`,
+        `instance` and `options`, if it has those parameters. Add `+NAME=VALUE` for a setting, or
+        `+env.NAME=VALUE` for an option of the environment. A built-in policy runs only on the
+        problems that have it.
     instances
         Built-in names, suites or paths. Add `+no-gauge`, `+pump-back` or `+no-replay` to one to
         change its environment.
@@ -57,28 +65,38 @@ def benchmark(
         Passed to `load_instance` with each instance, such as what a customer table lacks.
     workers, scheduler
         The number of local processes (-1 for one a core), or a Dask scheduler's address.
+    keep
+        Whether to save each trained policy, under `policies` in `out`.
+    shipped
+        Whether the report also ranks the results that come with irp-gym, for the same cases.
     """
     names = list(dict.fromkeys(methods))
     cases = _cases(instances)
-    if not names or not cases or seeds < 1 or workers == 0:
+    if not (names or shipped) or not cases or seeds < 1 or workers == 0:
         raise InputError("a benchmark needs at least one method, instance, seed and worker.")
     check_size("runs", len(names) * len(cases) * seeds, MAX_RUNS, "Split the benchmark.")
     jobs = _jobs(names, cases, seeds, make_budget(steps, seconds) or {}, episodes, fields or {})
+    ours = shipped_for(cases, fields or {}) if shipped else []
     results = {result.key: result for result in open_folder(out)}
-    _check_same_sweep(results.values(), jobs, out)
+    if jobs:
+        _check_same_sweep(results.values(), jobs, out)
 
     finished = {key for key, result in results.items() if result.error is None}
-    left = [job for job in jobs if job.blank.key not in finished]
+    left = [replace(job, keep=keep) for job in jobs if job.blank.key not in finished]
+    if keep:
+        _warn_of_policies_gone(
+            [results[job.blank.key] for job in jobs if job.blank.key in finished]
+        )
     running = run_on_cluster(left, scheduler) if scheduler else run_locally(left, workers)
     for count, result in enumerate(running, len(jobs) - len(left) + 1):
         save_result(result, out)
-        results[result.key] = result
+        results[result.key] = result = result.replace(files=None)
         save_summary(results.values(), out)
         if progress:
             progress(count / len(jobs), result)
     ordered = [results.pop(job.blank.key) for job in jobs] + list(results.values())
     save_summary(ordered, out)
-    write_report(ordered, out)
+    write_report(ordered + ours, out)
     return ordered
 
 
@@ -97,22 +115,41 @@ def _jobs(
     fields: dict[str, Any],
 ) -> list[Job]:
     """A job for each case, each method that applies to it, and each seed."""
-    own = {method: pack_own(method) for method in methods if ":" in method}
-    code = {method: OwnCode.of(method) for method in own}
+    parsed = {text: Method.parse(text) for text in methods}
+    own = {method.name: pack_own(method.name) for method in parsed.values() if method.is_own}
+    code = {name: OwnCode.of(name) for name in own}
     known: set[str] = set()
     jobs = []
     for case in cases:
-        name, options = split_case(case)
-        source = load_instance(name, **fields)
-        available = {*own, *algorithm_names(), *policy_names(make(source, **options))}
+        instance, options = split_case(case)
+        source = load_instance(instance, **fields)
+        env = make(source, **options)
+        available = {*own, *algorithm_names(), *policy_names(env)}
         known |= available
         common = {"case": case, "budget": budget, "instance_digest": digest(source.as_dict())}
-        for method, seed in product([m for m in methods if m in available], range(seeds)):
-            blank = Result.parse(common | {"method": method, "seed": seed})
-            jobs.append(Job(blank, source, options, own.get(method), episodes, code.get(method)))
-    for method in methods:
-        check_choice("method", method, known)
+        for text, method in parsed.items():
+            if (name := method.name) not in available:
+                continue
+            try:
+                method.check(env, options)
+            except InputError as error:
+                raise InputError(f"{text} on {case}: {error}") from None
+            blanks = (Result.parse(common | {"method": text, "seed": n}) for n in range(seeds))
+            jobs += [
+                Job(b, source, options, own.get(name), episodes, code.get(name)) for b in blanks
+            ]
+    for method in parsed.values():
+        check_choice("method", method.name, known)
     return jobs
+
+
+def _warn_of_policies_gone(finished: list[Result]) -> None:
+    if gone := sum(bool(result.steps) and result.kept is None for result in finished):
+        warnings.warn(
+            f"the folder has {counted(gone, 'finished run')} with no kept policy. Finished runs "
+            "are not trained again, so use a new folder to keep those.",
+            stacklevel=3,
+        )
 
 
 def _check_same_sweep(earlier: Iterable[Result], jobs: list[Job], out: PathLike) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from baselines.evaluation.policies.adapter import PolicyAdapter
 from irp_gym.core.env import costs_in, unwrap
+from irp_gym.core.metering import apart_from_tests
 from irp_gym.core.model import Model
 from irp_gym.core.vector import Batch
 from irp_gym.errors import InputError
@@ -37,7 +38,9 @@ class Step(NamedTuple):
 
 def episode_seeds(seed: int, episodes: int) -> list[int]:
     """A seed for each episode. Asking for more episodes leaves the first ones as they were."""
-    return np.random.SeedSequence(seed).generate_state(episodes, np.uint64).tolist()
+    return (
+        np.random.SeedSequence(apart_from_tests(seed)).generate_state(episodes, np.uint64).tolist()
+    )
 
 
 def start_episode(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any:

@@ -32,6 +32,7 @@ from baselines.methods import methods_for, policy_for
 from baselines.policy import NoExactAnswer, Policy
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
+from irp_gym.core.metering import apart_from_tests, evaluating
 from irp_gym.errors import InputError, TooLargeError
 from irp_gym.helpers.progress import Progress, listening, report_progress, silent
 
@@ -86,6 +87,7 @@ def evaluate(
         )
 
 
+@evaluating()
 def _report(
     policy: Any,
     env: gym.Env[Any, Any],
@@ -218,6 +220,7 @@ def _estimated_report(
         reasons,
         exact=False,
         lower_bound=bound.cost if bound else None,
+        samples=None if model.replay else estimate.samples,
     )
 
 
@@ -238,9 +241,14 @@ def _mean_report(
     count: int,
     seed: int = 0,
     progress: Progress | None = None,
+    episode_seed: int = 0,
+    policy_settings: dict[str, Any] | None = None,
     **settings: Any,
 ) -> MeanReport:
-    """`evaluate_draws`, with `effort` as the total for the checks of all the instances."""
+    """`evaluate_draws`, with `effort` as the total for the checks of all the instances.
+
+    `policy_settings` are for a built-in policy, which is made anew for each instance.
+    """
     inner = unwrap(env)
     if not inner.generated or count < 1:
         raise InputError("evaluate_draws needs a generator, and a count of at least 1.")
@@ -249,9 +257,14 @@ def _mean_report(
     with listening(progress), preserved(env):
         for done in range(count):
             report_progress(done / count, f"evaluating on {count:,} instances")
-            inner.model = inner.new_model(np.random.default_rng(seed + done))
+            inner.model = inner.new_model(np.random.default_rng(apart_from_tests(seed + done)))
             with listening(silent if count > 1 else None):
-                reports.append(_report(policy, env, effort_each, count, **settings))
+                made = policy
+                if policy_settings:
+                    made = policy_for(inner.model, policy, **policy_settings)
+                reports.append(
+                    _report(made, env, effort_each, count, seed=episode_seed, **settings)
+                )
     return MeanReport(reports)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from baselines.results.regret import Regret
 from baselines.tables import Table
+from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.text import counted
 
 _ROUNDING = 1e-9  # A difference under this share of the cost is no difference.
@@ -55,6 +56,8 @@ class Report:
         0 at the naive rule's cost, and 1 at the optimum or else at the lower bound.
     reasons
         For each figure that is None or is an estimate, why. `"policy"` has any caveat of its own.
+    samples
+        For an estimate, what each episode gave. `cost` is their mean.
     """
 
     cost: float
@@ -67,6 +70,7 @@ class Report:
     reasons: dict[str, str] = field(default_factory=dict)
     exact: bool = True
     lower_bound: float | None = None
+    samples: FloatArray | None = field(default=None, repr=False, compare=False)
     gap: float | None = field(init=False, default=None)
     gap_at_most: float | None = field(init=False, default=None)
     gap_interval: tuple[float, float] | None = field(init=False, default=None)
@@ -108,8 +112,9 @@ class Report:
         return {int(district): lost for district, lost in self.regret.by("district").items()}
 
     def as_dict(self) -> dict[str, Any]:
-        """Its figures, without the regret by state, for JSON."""
-        figures = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "regret"}
+        """Its figures, without the samples and the regret by state, for JSON."""
+        names = [each.name for each in fields(self) if each.name not in ("regret", "samples")]
+        figures = {name: getattr(self, name) for name in names}
         by_district = self.regret_by_district
         return figures | {"regret_by_district": by_district and list(by_district.values())}
 

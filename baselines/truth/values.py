@@ -17,6 +17,7 @@ from baselines.locking import current_model
 from baselines.methods import methods_for, policy_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Solution, Values
+from irp_gym.core.metering import evaluating
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
@@ -91,6 +92,7 @@ def policy_values(
     return checked_values(policy, env, None, deterministic, discount, seed, vec_normalize)
 
 
+@evaluating()
 def checked_values(
     policy: Any,
     env: gym.Env[Any, Any],

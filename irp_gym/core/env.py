@@ -11,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from irp_gym.core.metering import apart_from_tests, seed_for_reset
 from irp_gym.core.model import Model
 from irp_gym.core.scene import Scene, Viewer
 from irp_gym.errors import InputError, check_choice
@@ -90,7 +91,7 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
         self.render_mode, self.flat_info = render_mode, info == "flat"
         self.options = options
         self.generated = isinstance(self.source, Generator)
-        self.model = self.new_model(np.random.default_rng(0))
+        self.model = self.new_model(np.random.default_rng(apart_from_tests(0)))
         self.observation_space = self.model.observation_space
         self.action_space = self.model.action_space
         self._viewer = Viewer()
@@ -113,8 +114,9 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[FloatArray, dict[str, Any]]:
         """Start an episode. `options={"keep_instance": True}` stops a generator's next draw."""
-        super().reset(seed=seed)
-        if self.generated and not (options and options.get("keep_instance")):
+        draws_instance = self.generated and not (options and options.get("keep_instance"))
+        super().reset(seed=seed_for_reset(self, seed, draws_instance))
+        if draws_instance:
             self.model = self.new_model(self.np_random)
         observation = self._start()
         if self.render_mode == "human":
@@ -215,6 +217,13 @@ def costs_in(info: dict[str, Any], model: Model) -> dict[str, float]:
             f"a step's `info` lacks {missing}, so the policy cannot be judged. Let every wrapper "
             "and subclass pass on the environment's `info`."
         ) from None
+
+
+def timing_cost_in(info: dict[str, Any], model: Model) -> Any:
+    """A step's timing cost, or each copy's. It is 0 for a vector step that only resets."""
+    if "costs" in info:
+        return sum(info["costs"][kind] for kind in model.timing_kinds)
+    return sum(info.get(_COST_PREFIX + kind, 0) for kind in model.timing_kinds)
 
 
 @contextmanager

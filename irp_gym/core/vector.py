@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from irp_gym.core.env import EPISODE_OVER, PortableSpec, ProblemEnv, flatten_info
+from irp_gym.core.metering import SHARED_DRAWS, VECTOR_ENV, active_meter, note_aid, seed_for_reset
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import ActionArray, AnyArray, BoolArray, FloatArray, IntArray
@@ -115,7 +116,7 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
         self.max_episode_steps = _step_limit(max_episode_steps)
         self.single = self.env_class(**options)
-        self.num_envs, self._copies_per_draw = num_envs, copies_per_draw
+        self.num_envs, self.copies_per_draw = num_envs, copies_per_draw
         self.single_observation_space = self.single.observation_space
         self.single_action_space = self.single.action_space
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -136,7 +137,10 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
         """
         if options and "reset_mask" in options:
             raise InputError('to reset only some copies, pass vectorization_mode="sync".')
-        super().reset(seed=seed)
+        super().reset(seed=seed_for_reset(self, seed, self.single.generated))
+        note_aid(VECTOR_ENV)
+        if self.copies_per_draw > 1:
+            note_aid(SHARED_DRAWS)
         keep = bool(options and options.get("keep_instance"))
         self._batches = [
             self._new_batch(part, self.model_of(part.start) if keep else None)
@@ -152,6 +156,16 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
         self, actions: ActionArray
     ) -> tuple[FloatArray, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
         """Step every copy. One bad action raises a `ValueError`, and then no copy moves."""
+        if (meter := active_meter()) is None:
+            return self._step(actions)
+        meter.before_step(self, self.num_envs)
+        outcome = self._step(actions)
+        meter.after_step(self, self.num_envs, outcome)
+        return outcome
+
+    def _step(
+        self, actions: ActionArray
+    ) -> tuple[FloatArray, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
         if not self._batches:
             raise gym.error.ResetNeeded(EPISODE_OVER)
         actions = np.asarray(actions)
@@ -205,7 +219,7 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
         if model is None:
             single = self.single
             model = single.new_model(self.np_random) if single.generated else single.model
-        draws = UniformDraws(self.np_random, self._copies_per_draw)
+        draws = UniformDraws(self.np_random, self.copies_per_draw)
         return self.batch_class(model, part.stop - part.start, draws)
 
     def _step_batch(self, batch: Batch, offers: IntArray) -> Outcome:

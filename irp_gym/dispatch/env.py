@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from irp_gym.core.env import EPISODE_OVER, Step
+from irp_gym.core.metering import metered
 from irp_gym.core.scene import Tank
 from irp_gym.dispatch.map import DispatchMap
 from irp_gym.dispatch.model import Days, DispatchModel
@@ -100,6 +101,7 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         self._ran_dry: list[int] = []
         return model.observe(self._state)
 
+    @metered
     def step(self, action: Any) -> Step:
         if not self._under_way:
             raise gym.error.ResetNeeded(EPISODE_OVER)

@@ -8,6 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from irp_gym.core.env import EPISODE_OVER, Deliveries, ProblemEnv, Step
+from irp_gym.core.metering import metered
 from irp_gym.core.scene import Tank
 from irp_gym.errors import InputError
 from irp_gym.fleet.base_model import BaseFleetModel
@@ -138,6 +139,7 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         self._yesterday: _Yesterday | None = None
         return self.model.observe(self.model.first_state)
 
+    @metered
     def step(self, action: Any) -> Step:
         if not self._under_way:
             raise gym.error.ResetNeeded(EPISODE_OVER)

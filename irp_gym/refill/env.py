@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from irp_gym.core.env import EPISODE_OVER, ProblemEnv, Step
+from irp_gym.core.metering import metered
 from irp_gym.core.scene import Scene, Tank
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.readers.loading import Source
@@ -65,6 +66,7 @@ class RefillEnv(ProblemEnv[RefillModel]):
         self._level: Any = self.model.full
         return self._observe()
 
+    @metered
     def step(self, action: Any) -> Step:
         if not self._under_way:
             raise gym.error.ResetNeeded(EPISODE_OVER)

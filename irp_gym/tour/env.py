@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from irp_gym.core.env import EPISODE_OVER, ProblemEnv, Step
+from irp_gym.core.metering import metered
 from irp_gym.core.scene import Scene, Tank
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.readers.loading import Source
@@ -86,6 +87,7 @@ class TourEnv(ProblemEnv[TourModel]):
         self._done, self._load, self._history, self._under_way = 0, self.model.full, [], True
         return self._arrive()
 
+    @metered
     def step(self, action: Any) -> Step:
         if not self._under_way:
             raise gym.error.ResetNeeded(EPISODE_OVER)

@@ -78,6 +78,9 @@ class SmallFleetAfterstate(Learner):
         by_place = values.reshape(self.view.cycle, -1)  # Only differences within a day matter.
         self.values = (by_place - by_place.min(axis=1, keepdims=True)).ravel()
 
+    def aids(self) -> list[str]:
+        return [*super().aids(), "the possible deliveries and their travel costs"]
+
     def learn(self, tick: Tick) -> None:
         settings, env, rng = self.settings, self.vector_env(), self.exploration_rng()
         observations, _ = env.reset(seed=self.seed)
@@ -166,6 +169,9 @@ class LargeFleetAfterstate(Learner):
     @property
     def default_steps(self) -> int:
         return self.settings["large_fleet_steps"]
+
+    def aids(self) -> list[str]:
+        return ["the roads", "the cost rates", "lost usage", "a planning heuristic"]
 
     def learn(self, tick: Tick) -> None:
         env = self.single_env()

@@ -62,6 +62,9 @@ class TourAfterstate(Learner):
         self.homecomings = torch.zeros(2, view.full + 1, dtype=torch.float64)
         self._offers = np.arange(view.lowest[0], view.highest[0] + 1)
 
+    def aids(self) -> list[str]:
+        return [*super().aids(), "the costs of a delivery", "hidden levels"]
+
     def learn(self, tick: Tick) -> None:
         view, env, rng = self.view, self.vector_env(), self.exploration_rng()
         observations, _ = env.reset(seed=self.seed)

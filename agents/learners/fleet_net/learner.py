@@ -25,6 +25,7 @@ from agents.learners.fleet_net.graph import FleetGraph, customer_inputs
 from agents.learners.fleet_net.policy import Dispatcher, FleetNetPolicy
 from agents.learners.learner import TRAINING_SEED_OFFSET, Learner, Options, Settings, Tick
 from irp_gym.core.env import unwrap
+from irp_gym.core.metering import RAMPS
 from irp_gym.errors import InputError, check_size
 from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.helpers.arrays import ActionArray, FloatArray
@@ -66,6 +67,9 @@ class FleetNet(Learner):
         groups = [{"params": each.parameters()} for each in (self.actor, self.critic)]
         self.optimizer = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
         self._dispatcher: Dispatcher | None = None  # It is made anew once the weights have changed.
+
+    def aids(self) -> list[str]:
+        return [*super().aids(), RAMPS, "the roads", "the tanks' sizes", "trials of actions"]
 
     def _check_settings(self) -> None:
         settings = self.settings

@@ -33,6 +33,7 @@ _HARMLESS = {
         "TimeLimit",
     },
     "stable_baselines3": {"Monitor"},
+    "irp_gym": {"WithoutTimingCost"},
 }
 _BASE_WRAPPERS = (gym.Wrapper, gym.ObservationWrapper, gym.ActionWrapper, gym.RewardWrapper)
 _REPEATS = 64  # Calls that are made again. More would catch rarer randomness, and take longer.

@@ -1,0 +1,45 @@
+"""Piecewise-linear features of an observation, which make thresholds easy to learn.
+
+A column x lies in [0, 1]. With n ramps, it gets the n features
+
+    clip(n * x - k, 0, 1),      k = 0, ..., n - 1.
+
+Feature k rises from 0 to 1 as x crosses the k-th of n equal intervals, so a weighted sum of them is
+a piecewise-linear function of x. With one feature for each stop, they tell the stops apart as a
+one-hot code would, while neighbouring stops still look alike.
+"""
+
+import numpy as np
+
+from irp_gym.core.model import Model
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.instances.cycles import WEEK
+
+HALF_WIDTH = 2
+"""Observations are mapped to [-2, 2], where a uniform one has a mean of 0 and a spread near 1."""
+
+_LONGEST_ONE_HOT_CYCLE = 31
+_WAVES = np.arange(1, 5)  # How often each goes round in one cycle.
+
+
+def ramp_counts(model: Model, ramps: int, time_ramps: int) -> list[int]:
+    """The number of ramps of each of the first columns: at most one for each grid step."""
+    counts = [min(steps, ramps) for steps in model.resolution]
+    if len(shape := model.observation_shape) > 1:  # A customer's row begins with its level.
+        return [each for count in counts for each in (count, *[0] * (shape[1] - 1))]
+    if model.is_finite:  # Then the last of them is the time.
+        counts[-1] = min(model.horizon, time_ramps)
+    return counts
+
+
+def cycle_table(cycle: int) -> FloatArray:
+    """A row of features for each place in a cycle of usage.
+
+    A short cycle gets a one-hot code. A long one gets a few waves, so that neighbouring days look
+    alike, and a one-hot code of the weekday if it is of whole weeks.
+    """
+    if cycle <= _LONGEST_ONE_HOT_CYCLE:
+        return np.eye(cycle)
+    angles = np.outer(2 * np.pi * np.arange(cycle) / cycle, _WAVES)
+    weekdays = [np.tile(np.eye(WEEK), (cycle // WEEK, 1))] if cycle % WEEK == 0 else []
+    return np.hstack([np.cos(angles), np.sin(angles), *weekdays])
