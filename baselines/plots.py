@@ -1,17 +1,20 @@
 """Maps of what a policy does and of where it loses. Matplotlib is imported only to draw."""
 
+import math
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
+from baselines.evaluation.pictures import draw_costs, draw_gaps, first_deliveries
 from baselines.evaluation.reports import evaluate
 from baselines.results import MeanReport, Regret, Report
 from baselines.tables import Table
-from irp_gym.errors import InputError, check_choice
+from irp_gym.errors import check_choice
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.files import PathLike, atomic_write, check_new
 from irp_gym.helpers.text import plot_label
@@ -47,6 +50,8 @@ class StateMap(NamedTuple):
     actions, regret
         The mean action and the total regret in each cell, of shape (y cells, x cells). Cells that
         the policy never reaches hold None.
+    left_out
+        In words, what the states have beyond those two columns.
     """
 
     names: list[str]
@@ -54,6 +59,7 @@ class StateMap(NamedTuple):
     y_edges: list[float]
     actions: list[list[float | None]]
     regret: list[list[float | None]]
+    left_out: str = ""
 
     @classmethod
     def of(cls, regret: Regret, beside: Regret | None = None) -> "StateMap":
@@ -82,7 +88,14 @@ class StateMap(NamedTuple):
             edges[1].tolist(),
             cells(mean_action),
             cells(cell_regret),
+            _left_out(list(regret.states)),
         )
+
+    def add_note(self, figure: "FigureBase") -> None:
+        """Say under the `figure` what the map leaves out, if anything."""
+        if self.left_out:
+            how = "Each cell has the total regret and the mean action of the states in it."
+            figure.supxlabel(plot_label(f"The map leaves out {self.left_out}. {how}"), size="small")
 
     def draw(self, axes: "Axes", what: str, title: str, top: float | None = None) -> None:
         """Draw the `"actions"` or the `"regret"`. `top` is the upper end of the colour scale."""
@@ -113,9 +126,30 @@ class StateMap(NamedTuple):
             axes.text(
                 np.mean(self.x_edges[column : column + 2], dtype=float),
                 np.mean(self.y_edges[row : row + 2], dtype=float),
-                f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}",
+                _cell_label(value, top),
                 {"ha": "center", "va": "center", "size": 8, "color": "w" if is_dark else "k"},
             )
+
+
+def _cell_label(value: float, top: float) -> str:
+    """A few digits, which leave room for the next cell. A speck beside the `top` is shown as 0."""
+    decimals = max(2 - math.floor(math.log10(top)), 0)
+    text = f"{value:z,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def _left_out(columns: list[str]) -> str:
+    """The columns after the first two, in words. A customer's column ends with its number."""
+    numbers = [name.split()[-1] for name in columns[2:] if name[-1].isdigit()]
+    others = [f"the {name}" for name in columns[2:] if not name[-1].isdigit()]
+    if not numbers:
+        return " and ".join(others)
+    if "stock" in columns:
+        customers = "how a district's stock is shared among its customers"
+    else:
+        span = f"s {numbers[0]} to {numbers[-1]}" if len(numbers) > 1 else f" {numbers[0]}"
+        customers = f"customer{span}" + " of each district" * ("district" in columns)
+    return " and ".join([customers, *others])
 
 
 def _edges(values: IntArray | FloatArray) -> FloatArray:
@@ -138,6 +172,7 @@ def draw_policies(
     own.draw(panels[0], "actions", name, top)
     best.draw(panels[1], "actions", "Optimal policy", top)
     own.draw(panels[2], "regret", f"Regret: {regret.total:,.3f} in all")
+    own.add_note(figure)
 
 
 def new_figure(width: float = 11, height: float = 4) -> "Figure":
@@ -162,13 +197,26 @@ def check_picture(path: PathLike, overwrite: bool) -> None:
 
 
 def plot_policy(
-    report: Report | MeanReport, env: gym.Env[Any, Any], path: PathLike, name: str
+    report: Report | MeanReport,
+    env: gym.Env[Any, Any],
+    path: PathLike,
+    name: str,
+    policy: Any = None,
+    **settings: Any,
 ) -> None:
-    """Save the picture of `draw_policies` for a report that has the regret by state."""
-    regret = getattr(report, "regret", None)
-    if regret is None or (optimal := evaluate("optimal", env).regret) is None:
-        raise InputError("a map of a policy needs an exact evaluation on one instance.")
-    save_plot(lambda figure: draw_policies(figure, regret, optimal, name), path)
+    """Save the picture of `draw_policies`, or with no regret by state, of what the report has.
+
+    For a fleet, that includes an episode of the `policy`, with the `settings` of its evaluation.
+    """
+    draw: Callable[[Figure], None]
+    if isinstance(report, MeanReport):
+        draw = partial(draw_gaps, mean=report, name=name)
+    elif report.regret and (optimal := evaluate("optimal", env).regret):
+        draw = partial(draw_policies, regret=report.regret, optimal=optimal, name=name)
+    else:
+        deliveries = None if policy is None else first_deliveries(policy, env, **settings)
+        draw = partial(draw_costs, report=report, name=name, deliveries=deliveries)
+    save_plot(draw, path)
 
 
 def save_figures(tables: list[Table], folder: PathLike, overwrite: bool) -> list[Path]:

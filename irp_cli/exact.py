@@ -110,7 +110,8 @@ def evaluate(
         report = assess(found, env, draws, deterministic=not stochastic, **size, **settings)
     show(report.tables(), report.as_dict(), as_json)
     if plot:
-        plot_policy(report, env, plot, policy)
+        with o.running(policy):
+            plot_policy(report, env, plot, policy, found, deterministic=not stochastic, **settings)
         say(f"Saved {plot}")
     if animate:
         with o.running(policy):

@@ -12,6 +12,7 @@ from irp_cli.output import progress_bar, say, show, stages_of_long_work
 
 if TYPE_CHECKING:
     from agents.runs import RunRecord
+    from agents.sweep.results import Result
 
 Steps = Annotated[int | None, Option(metavar="N", help="A training budget in steps.")]
 Seconds = Annotated[float | None, Option(metavar="S", help="A training budget in seconds.")]
@@ -123,7 +124,12 @@ def benchmark(
     ] = None,
     methods: Annotated[
         list[str] | None,
-        Option("--method", "-m", help="A policy, an algorithm or module:name. Repeatable."),
+        Option(
+            "--method",
+            "-m",
+            help="A policy, an algorithm or module:name, with any +SETTING=VALUE or "
+            "+env.OPTION=VALUE. Repeatable.",
+        ),
     ] = None,
     out: Annotated[Path, Option(metavar="FOLDER", help="New, or one to resume.")] = Path("results"),
     seeds: Annotated[int, Option(metavar="N", help="Seeds 0 to N - 1.")] = 5,
@@ -136,6 +142,10 @@ def benchmark(
     ] = None,
     as_json: o.Json = False,
     fields: Any = None,
+    keep: Annotated[bool, Option("--keep", help="Save each trained policy in the folder.")] = False,
+    shipped: Annotated[
+        bool, Option("--shipped", help="Also rank our results on tours-v1 and fleets-v1.")
+    ] = False,
 ) -> None:
     """Run methods × instances × seeds, and write a report. Run it again to resume.
 
@@ -143,12 +153,14 @@ def benchmark(
     run failed.
     """
     import agents
+    from agents.sweep.running import shipped_beside
     from agents.sweep.statistics import summarise
 
+    instances = instances or ["berman-larson-priority"]
     with progress_bar("Benchmark") as update:
         results = agents.benchmark(
-            methods or ["naive", "ppo"],
-            instances or ["berman-larson-priority"],
+            methods or ([] if shipped else ["naive", "ppo"]),
+            instances,
             out=out,
             seeds=seeds,
             steps=steps,
@@ -158,13 +170,19 @@ def benchmark(
             workers=workers,
             scheduler=scheduler,
             progress=lambda share, run: update(share, "{} on {}, seed {}".format(*run.key)),
+            keep=keep,
+            shipped=shipped,
         )
-    runs = [
-        result.model_dump(exclude={"curve", "state_map"})
-        | {name: getattr(result, name) for name in ("lower_bound", "gap_at_most", "traceback")}
-        for result in results
-    ]
-    show(summarise(results), {"results": runs, "report": str(out / "report.html")}, as_json)
+    ours = shipped_beside(results, instances, fields) if shipped else []
+    data = {"results": [*map(_for_json, results)], "report": str(out / "report.html")}
+    data |= {"shipped": [*map(_for_json, ours)]} if shipped else {}
+    show(summarise(results + ours), data, as_json)
     say(f"The report is {out / 'report.html'}")
     if any(result.error for result in results):
         raise Exit(1)
+
+
+def _for_json(result: "Result") -> dict[str, Any]:
+    """Every field but the bulky ones, whatever the result's format."""
+    bulky = ("curve", "state_map", "samples", "files")
+    return {name: value for name, value in result if name not in bulky}

@@ -9,9 +9,9 @@ as it is.
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import Field, model_serializer, model_validator
 
@@ -27,6 +27,8 @@ from irp_gym.helpers.files import (
 )
 from irp_gym.instances.schema import Record
 from irp_gym.readers.sheets.writer import write_table
+
+K = TypeVar("K", bound=Hashable)
 
 FORMAT = 3
 _ADDED_IN_FORMAT = {
@@ -121,6 +123,15 @@ class Result(Record):
     def traceback_file(self) -> str:
         """Where its traceback is kept, within the benchmark's folder."""
         return f"results/{digest(self.key)}.txt"
+
+
+def grouped(results: Iterable[Result], key: Callable[[Result], K]) -> dict[K, list[Result]]:
+    """The runs that did not fail, in groups."""
+    groups: dict[K, list[Result]] = {}
+    for result in results:
+        if result.error is None:
+            groups.setdefault(key(result), []).append(result)
+    return groups
 
 
 def digest(data: object) -> str:

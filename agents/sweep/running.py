@@ -76,7 +76,8 @@ def benchmark(
         raise InputError("a benchmark needs at least one method, instance, seed and worker.")
     check_size("runs", len(names) * len(cases) * seeds, MAX_RUNS, "Split the benchmark.")
     jobs = _jobs(names, cases, seeds, make_budget(steps, seconds) or {}, episodes, fields or {})
-    ours = shipped_for(cases, fields or {}) if shipped else []
+    if shipped:
+        shipped_beside([], cases, fields)  # If there are none, say so before any work is done.
     results = {result.key: result for result in open_folder(out)}
     if jobs:
         _check_same_sweep(results.values(), jobs, out)
@@ -96,8 +97,18 @@ def benchmark(
             progress(count / len(jobs), result)
     ordered = [results.pop(job.blank.key) for job in jobs] + list(results.values())
     save_summary(ordered, out)
-    write_report(ordered + ours, out)
+    write_report(ordered + (shipped_beside(ordered, cases, fields) if shipped else []), out)
     return ordered
+
+
+def shipped_beside(
+    results: list[Result], instances: Iterable[PathLike], fields: dict[str, Any] | None
+) -> list[Result]:
+    """The shipped results on the cases of these `results`, and on these `instances`."""
+    digests = {result.case: result.instance_digest for result in results}
+    for case in _cases(instances):
+        digests[case] = digest(load_instance(split_case(case)[0], **fields or {}).as_dict())
+    return shipped_for(digests)
 
 
 def _cases(instances: Iterable[PathLike]) -> list[str]:

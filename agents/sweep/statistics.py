@@ -1,37 +1,51 @@
-"""Summaries over seeds: the interquartile mean, with a stratified bootstrap interval.
+"""The tables that sum up a benchmark. `intervals` says how their figures are made."""
 
-The interquartile mean drops the lowest and the highest quarter of the values, and averages the
-rest, so one very good or bad seed hardly moves it. The bootstrap recomputes it on many resamples,
-drawn with replacement. It is stratified in that each case's runs are resampled separately.
-"""
-
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from agents.sweep import cells, comparisons, resources
+from agents.sweep.cells import ESTIMATE_MARK as ESTIMATE_MARK
+from agents.sweep.intervals import Figure, Measure, over_cases, over_seeds, reading
 from agents.sweep.results import Result
+from agents.sweep.results import grouped as grouped
 from baselines.results import SCORE_TO_THE_BOUND
 from baselines.tables import Table
 from irp_gym.helpers.arrays import FloatArray
 
-K = TypeVar("K", bound=Hashable)
-
 _RESAMPLES = 2000  # This leaves 50 resamples beyond each end of the interval.
 _INTERVAL_QUANTILES = (0.025, 0.975)
-ESTIMATE_MARK = "≈"
+
+_ABOUT_FIGURES = (
+    "A figure is the median over seeds, or for a policy that no seed changes, the mean over all "
+    "its episodes. [a, b] is a 95% interval. With one seed, it is for that seed's policy alone."
+)
+_ABOUT_RANGES = (
+    "(a to b) is only the range of the seeds, since a 95% interval needs six. The true median is "
+    "outside the range of three seeds one time in four, and of five, one time in sixteen."
+)
+_ABOUT_ESTIMATES = (
+    f"{ESTIMATE_MARK} marks an estimate by simulation, and the brackets count its episodes' noise."
+)
+_ABOUT_RANKS = (
+    "Each seed gives a mean over the cases. Only methods that have every case are ranked. IQM is "
+    "the mean of the middle half of all the runs' scores."
+)
 
 
 class Summary(NamedTuple):
-    """An interquartile mean and its 95% interval, which is None with a single seed."""
+    """An interquartile mean and its bootstrap interval, which is None with a single seed."""
 
     value: float
     interval: tuple[float, float] | None
 
 
 def interquartile_mean(groups: Sequence[Sequence[float]]) -> Summary:
-    """The mean of the middle half of all values. The bootstrap resamples within each group."""
+    """The mean of the middle half of all values. The bootstrap resamples within each group.
+
+    Its interval needs dozens of seeds to cover 95% of the time, so the reports leave it out.
+    """
     rng = np.random.default_rng(0)
     value = float(_middle_mean(np.concatenate(groups)))
     if max(map(len, groups)) < 2:
@@ -46,103 +60,139 @@ def _middle_mean(values: FloatArray) -> FloatArray:
     return np.sort(values)[..., count // 4 : count - count // 4].mean(axis=-1)
 
 
-def grouped(results: Iterable[Result], key: Callable[[Result], K]) -> dict[K, list[Result]]:
-    """The runs that did not fail, in groups."""
-    groups = defaultdict(list)
-    for result in results:
-        if result.error is None:
-            groups[key(result)].append(result)
-    return groups
+class _Words(NamedTuple):
+    """What the tables call things, for cases with an optimum or with only a bound."""
+
+    title: str
+    kind: str
+    best: str
+    gap: str
+    score: str
+
+
+_OPTIMUM = _Words("By case", "an optimum", "optimum", "gap", "score")
+_BOUND = _Words(
+    "By case, against a lower bound", "a bound", "lower bound", "gap at most", "score to the bound"
+)
 
 
 def summarise(results: list[Result]) -> list[Table]:
-    """A table by case, one over all cases if there are several, and one of any failures."""
-    notes = _notes(results)
-    tables = [_table_by_case(results, notes)]
-    cases = len({result.case for result in results})
-    if cases > 1:
-        tables.append(_table_over_cases(results, cases, notes))
-    if failed := [result for result in results if result.error is not None]:
-        tables.append(_table_of_failures(failed))
-    return tables
+    """The main tables: by case, over the cases, differences, resources, and any failures."""
+    bounded = {run.case for run in results if run.lower_bound is not None}
+    by_kind = grouped(results, lambda run: _BOUND if run.case in bounded else _OPTIMUM)
+    tables = [_table_by_case(runs, words) for words, runs in by_kind.items()]
+    tables += [_ranking(runs, words) for words, runs in by_kind.items()]
+    if _has_several_cases(results):
+        tables.append(comparisons.differences_over_cases(results))
+    else:
+        tables.append(comparisons.differences_by_case(results))
+    others = [resources.times_by_method(results), resources.aids(results)]
+    others += [resources.caveats(results), _table_of_failures(results)]
+    return _explained(tables) + [table for table in others if table.rows]
 
 
-def _notes(results: list[Result]) -> list[str]:
-    how = "Cost, gap and score are interquartile means over seeds, with 95% bootstrap intervals."
-    if any(result.exact is False for result in results):
-        marks = f"{ESTIMATE_MARK} marks an estimate by simulation. All other figures are exact."
-        return [how, marks] + [SCORE_TO_THE_BOUND] * _has_bounds(results)
-    return [how, "Every run was evaluated exactly."]
+def details(results: list[Result]) -> list[Table]:
+    """The longer tables by case, which only the report's files have."""
+    if not _has_several_cases(results):
+        return []
+    tables = _explained([comparisons.differences_by_case(results)])
+    return [*tables, resources.times_by_case(results)]
 
 
-def _has_bounds(results: list[Result]) -> bool:
-    return any(result.lower_bound is not None for result in results)
+def _has_several_cases(results: list[Result]) -> bool:
+    return len(grouped(results, lambda run: run.case)) > 1
 
 
-def _table_by_case(results: list[Result], notes: list[str]) -> Table:
-    has_bounds = _has_bounds(results)
-    rows: list[list[object]] = []
-    for (case, method), runs in grouped(results, lambda run: (run.case, run.method)).items():
-        cost = _cell([runs], "cost", ",.2f")
-        gap = _cell([runs], "gap", ".3%")
-        score = _cell([runs], "score", ".3f")
-        rows.append([case, method, len(runs), cost, gap, *_median_and_worst_gap(runs), score])
-        if has_bounds:
-            rows[-1] += [runs[0].lower_bound, _cell([runs], "gap_at_most", ".1%")]
-    figures = dict.fromkeys(["cost", "gap", "median gap", "worst gap", "score"], "s")
-    if has_bounds:
-        figures |= {"lower bound": ",.2f", "gap at most": "s"}
-    return Table("By case", {"case": "", "method": "", "seeds": "d"} | figures, rows, notes)
+def _explained(tables: list[Table]) -> list[Table]:
+    """Those that have rows, each with notes on the marks in its figures."""
+    for table in tables:
+        is_figure = [style == "s" for style in table.columns.values()]
+        text = " ".join(
+            c for row in table.cells() for c, f in zip(row, is_figure, strict=True) if f
+        )
+        notes = [_ABOUT_FIGURES, *[_ABOUT_RANGES] * ("(" in text)]
+        notes.append(_ABOUT_ESTIMATES if ESTIMATE_MARK in text else "Every run's figure is exact.")
+        table.notes.extend(notes)
+    return [table for table in tables if table.rows]
 
 
-def _table_over_cases(results: list[Result], cases: int, notes: list[str]) -> Table:
-    """Each method's gap and score over the cases with an optimum, and apart, those with a bound."""
-    columns = {"method": "", "cases with a gap": "s", "gap": "s", "score": "s"}
-    gaps = {"gap": ".3%"}
-    if _has_bounds(results):
-        columns |= dict.fromkeys(["cases with a bound", "gap at most", "score to the bound"], "s")
-        gaps["gap_at_most"] = ".1%"
+def _table_by_case(results: list[Result], words: _Words) -> Table:
     rows = []
-    for method, runs in grouped(results, lambda run: run.method).items():
-        row: list[str | None] = [method]
-        for gap, style in gaps.items():
-            with_gap = [run for run in runs if getattr(run, gap) is not None]
-            groups = list(grouped(with_gap, lambda run: run.case).values())
-            row += [f"{len(groups)} of {cases}", _cell(groups, gap, style)]
-            row.append(_cell(groups, "score", ".3f"))
-        rows.append(row)
-    return Table("Over all cases", columns, rows, notes)
+    for case, on_case in grouped(results, lambda run: run.case).items():
+        bests = [run.lower_bound if words is _BOUND else run.optimal_cost for run in on_case]
+        best = cells.money(next((each for each in bests if each is not None), None))
+        by_method = grouped(on_case, lambda run: run.method)
+        costs = {method: _figure([runs], "cost") for method, runs in by_method.items()}
+        for method in sorted(by_method, key=lambda method: costs[method] or (np.inf,)):
+            runs = by_method[method]
+            mark = cells.mark(runs)
+            figures = [
+                cells.money(costs[method], mark),
+                cells.percent(_figure([runs], "gap"), mark),
+            ]
+            rows.append([case, best, method, len(runs), *figures, _score([runs])])
+    columns = {"case": "", words.best: "s", "method": "", "seeds": "d", "cost": "s"}
+    notes = [SCORE_TO_THE_BOUND] * (words is _BOUND)
+    return Table(words.title, columns | {words.gap: "s", words.score: ".3f"}, rows, notes)
 
 
-def _table_of_failures(failed: list[Result]) -> Table:
+def _ranking(results: list[Result], words: _Words) -> Table:
+    """The methods in order of their mean gap. With a single case it has no rows."""
+    with_gap = [run for run in results if reading(run, "gap")]
+    count = len({run.case for run in with_gap})
+    entries = []
+    for method, runs in grouped(with_gap if count > 1 else [], lambda run: run.method).items():
+        cases = _whole_seeds(runs)
+        if gap := _figure(cases, "gap"):
+            entries.append((count - len(cases), gap, method, cases))
+    rows = []
+    for missing, gap, method, cases in sorted(entries, key=lambda entry: entry[:2]):
+        ahead = sum(not other[0] and other[1].value < gap.value for other in entries)
+        runs = [run for on_case in cases for run in on_case]
+        scores = [run.score for run in runs if run.score is not None]
+        size = [f"{len(cases)} of {count}", len(cases[0])]
+        middle = interquartile_mean([[score] for score in scores]).value if scores else None
+        figures = [cells.percent(gap, cells.mark(runs)), _score(cases), middle]
+        rows.append([None if missing else ahead + 1, method, *size, *figures])
+    columns = {"rank": "d", "method": "", "cases": "s", "seeds": "d", f"mean {words.gap}": "s"}
+    columns |= {f"mean {words.score}": ".3f", "IQM score": ".3f"}
+    return Table(f"Over the cases with {words.kind}", columns, rows, [_ABOUT_RANKS])
+
+
+def _whole_seeds(runs: list[Result]) -> list[list[Result]]:
+    """One method's runs by case, for the seeds that have every one of its cases."""
+    cases = list(grouped(runs, lambda run: run.case).values())
+    whole = set.intersection(*({run.seed for run in on_case} for on_case in cases))
+    return [[run for run in on_case if run.seed in whole] for on_case in cases]
+
+
+def _by_seed(cases: list[list[Result]]) -> list[list[Result]]:
+    return list(grouped((run for on_case in cases for run in on_case), lambda r: r.seed).values())
+
+
+def _figure(cases: list[list[Result]], measure: Measure) -> Figure | None:
+    """One method's figure on one case, or its mean over several."""
+    seeds = _by_seed(cases)
+    found = [[each for run in runs if (each := reading(run, measure))] for runs in seeds]
+    readings = [over_cases(each) for each in found if each]
+    one_policy = all(run.one_policy for runs in seeds for run in runs)
+    return over_seeds(readings, one_policy) if readings else None
+
+
+def _score(cases: list[list[Result]]) -> float | None:
+    seeds = _by_seed(cases)
+    scores = [[run.score for run in runs if run.score is not None] for runs in seeds]
+    means = [np.mean(each) for each in scores if each]
+    average = np.mean if all(run.one_policy for runs in seeds for run in runs) else np.median
+    return float(average(means)) if means else None  # type: ignore[operator]
+
+
+def _table_of_failures(results: list[Result]) -> Table:
     rows = [
         [run.case, run.method, run.seed, run.error, run.traceback_file if run.traceback else None]
-        for run in failed
+        for run in results
+        if run.error is not None
     ]
     columns = {"case": "", "method": "", "seed": "d", "error": "", "traceback": ""}
     where = "Each traceback is a file in the benchmark's folder."
     return Table("Failed runs", columns, rows, [where])
-
-
-def _median_and_worst_gap(runs: list[Result]) -> list[str | None]:
-    gaps = [run.gap for run in runs if run.gap is not None]
-    if not gaps:
-        return [None, None]
-    return [f"{_mark(runs)}{gap:z.3%}" for gap in (np.median(gaps), max(gaps))]
-
-
-def _mark(runs: Iterable[Result]) -> str:
-    return "" if all(run.exact for run in runs) else ESTIMATE_MARK
-
-
-def _cell(groups: list[list[Result]], figure: str, style: str) -> str | None:
-    """One figure's interquartile mean as "value [low, high]", or None if no run has that figure."""
-    values = [[v for run in runs if (v := getattr(run, figure)) is not None] for runs in groups]
-    if not any(values):
-        return None
-    value, interval = interquartile_mean([group for group in values if group])
-    text = f"{_mark(run for runs in groups for run in runs)}{value:z{style}}"
-    if interval is None and figure == "cost":
-        interval = groups[0][0].interval  # A single estimate has one of its own.
-    low, high = (f"{end:z{style}}" for end in interval or (value, value))
-    return text if low == high else f"{text} [{low}, {high}]"

@@ -83,7 +83,8 @@ def train_own(
     with tempfile.TemporaryDirectory(prefix="irp-gym-", ignore_cleanup_errors=True) as folder:
         meter = StepMeter(Path(folder), budget)
         track = _Tracker(meter, test_env)
-        offered = {"instance": source, "options": dict(options), "seed": seed, "track": track}
+        offered: dict[str, Any] = {"instance": source, "options": dict(options)}
+        offered |= {"seed": seed, "track": track}
         offered |= {name: int(most) if name == "steps" else most for name, most in budget.items()}
         accepted = offered.keys() & inspect.signature(method).parameters
         try:
@@ -111,7 +112,7 @@ def _trained(policy: Any, meter: StepMeter, track: "_Tracker") -> Trained:
     most_steps, most_seconds = meter.limits(is_strict=False)
     if not meter.has_stopped_it and (totals.steps > most_steps or stepping_seconds > most_seconds):
         raise BudgetSpent(meter.overrun(totals))
-    moments = [[0, 0, 0, 0], *meter.points(), [*totals[:3], stepping_seconds]]
+    moments: list[list[float]] = [[0, 0, 0, 0], *meter.points(), [*totals[:3], stepping_seconds]]
     paid = _mean_costs(moments, totals.began - track.began)
     return Trained(policy, int(totals.steps), round(seconds, 3), meter.aids(), track.points, paid)
 

@@ -1,0 +1,66 @@
+"""What each method had and what it took: its aids, its steps and its time."""
+
+import numpy as np
+
+from agents.sweep import cells
+from agents.sweep.results import Result, grouped
+from baselines.tables import Table
+
+_TIME_COLUMNS = {"budget": "s", "steps": ",d", "seconds": "s", "ms a decision": "s"}
+_ABOUT_TIMES = (
+    "Steps are the most that any run took. Seconds are for training the policy or making it, and "
+    "like the milliseconds for one decision they are medians. Times compare only on one machine."
+)
+_ABOUT_AIDS = (
+    "This is beyond one plain environment, on any of the cases. For your own methods it is what "
+    "the benchmark saw them use: it cannot see what they read from the instance."
+)
+_CAVEATS = ("policy", "interval", "lower_bound", "kept")
+
+
+def times_by_method(results: list[Result]) -> Table:
+    by_method = grouped(results, lambda run: run.method)
+    rows = [[method, *_times(runs)] for method, runs in by_method.items()]
+    return Table("Steps and time", {"method": ""} | _TIME_COLUMNS, rows, [_ABOUT_TIMES])
+
+
+def times_by_case(results: list[Result]) -> Table:
+    rows = [
+        [case, method, *_times(runs)]
+        for case, on_case in grouped(results, lambda run: run.case).items()
+        for method, runs in grouped(on_case, lambda run: run.method).items()
+    ]
+    columns = {"case": "", "method": ""} | _TIME_COLUMNS
+    return Table("Steps and time, by case", columns, rows, [_ABOUT_TIMES])
+
+
+def _times(runs: list[Result]) -> list[object]:
+    steps = max((run.steps for run in runs if run.steps is not None), default=None)
+    limits = [f"{most:,.10g} {measure}" for measure, most in runs[0].budget.items()]
+    budget = (limits[0] if limits else "its own") if steps else None
+    decisions = [run.decision_seconds and 1000 * run.decision_seconds for run in runs]
+    return [budget, steps, _median([run.seconds for run in runs]), _median(decisions)]
+
+
+def _median(values: list[float | None]) -> str | None:
+    known = [value for value in values if value is not None]
+    return cells.number(float(np.median(known))) if known else None
+
+
+def aids(results: list[Result]) -> Table:
+    rows = []
+    for method, runs in grouped(results, lambda run: run.method).items():
+        given = dict.fromkeys(aid for run in runs for aid in run.given or ())
+        is_recorded = all(run.format >= 3 for run in runs)
+        rows.append([method, ", ".join(given) or ("nothing" if is_recorded else "not recorded")])
+    return Table("What each method was given", {"method": "", "given": ""}, rows, [_ABOUT_AIDS])
+
+
+def caveats(results: list[Result]) -> Table:
+    found = dict.fromkeys(
+        (run.case, run.method, why)
+        for run in results
+        for name, why in (run.reasons or {}).items()
+        if name in _CAVEATS
+    )
+    return Table("Caveats", {"case": "", "method": "", "caveat": ""}, [*map(list, found)])
