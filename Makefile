@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP = $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+OLD_COURSE := tests/release/test_course.py
 # Most installed modules are never imported. Python compiles the others once, at first use.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -13,10 +14,10 @@ quick: lint  ## Style, types and the fast tests, in about a minute
 	$(BIN)/pytest -n 2 --dist worksteal --quiet -m "not slow"
 
 test: lint  ## Every check of the code
-	$(BIN)/pytest -n 2 --dist worksteal --quiet --ignore tests/manual
+	$(BIN)/pytest -n 2 --dist worksteal --quiet --ignore tests/manual --ignore $(OLD_COURSE)
 
 manual: .venv/.installed-dev  ## Run the manual's examples and the course, and check the links
-	$(BIN)/pytest -n 2 --dist worksteal --quiet tests/manual
+	$(BIN)/pytest -n 2 --dist worksteal --quiet tests/manual $(OLD_COURSE)
 
 recipes: .venv-clients/.installed  ## Run the recipes and the datasets' tests, with other libraries
 	.venv-clients/bin/pytest --quiet tests/clients/test_clients.py tests/clients/test_datasets.py

@@ -154,7 +154,7 @@ def benchmark(
     """
     import agents
     from agents.sweep.running import shipped_beside
-    from agents.sweep.statistics import summarise
+    from agents.sweep.statistics import summarise, without_repeated_notes
 
     instances = instances or ["berman-larson-priority"]
     with progress_bar("Benchmark") as update:
@@ -176,7 +176,7 @@ def benchmark(
     ours = shipped_beside(results, instances, fields) if shipped else []
     data = {"results": [*map(_for_json, results)], "report": str(out / "report.html")}
     data |= {"shipped": [*map(_for_json, ours)]} if shipped else {}
-    show(summarise(results + ours), data, as_json)
+    show(without_repeated_notes(summarise(results + ours)), data, as_json)
     say(f"The report is {out / 'report.html'}")
     if any(result.error for result in results):
         raise Exit(1)

@@ -17,8 +17,10 @@ def mark(runs: Iterable[Result]) -> str:
     return "" if all(run.exact for run in runs) else ESTIMATE_MARK
 
 
-def money(figure: Figure | float | None, prefix: str = "") -> str | None:
-    return _text(figure, _COST_DIGITS, _MOST_COST_DECIMALS, prefix)
+def money(
+    figure: Figure | float | None, prefix: str = "", digits: int = _COST_DIGITS
+) -> str | None:
+    return _text(figure, digits, _MOST_COST_DECIMALS, prefix)
 
 
 def percent(figure: Figure | None, prefix: str = "", unit: str = "%") -> str | None:
@@ -43,7 +45,9 @@ def _text(
     if high > low and not is_range:  # Digits far inside an interval are noise.
         needed = _decimals(high - low, 1)
         decimals = min(max(decimals, needed), _decimals((high - low) / 2, _MARGIN_DIGITS))
-        decimals = min(decimals, _MOST_OTHER_DECIMALS if unit else _decimals(value, digits + 2))
+        decimals = min(
+            decimals, _MOST_OTHER_DECIMALS if unit else _decimals(value, _COST_DIGITS + 2)
+        )
     middle, first, last = (f"{each:z,.{decimals}f}" for each in (value, low, high))
     ends = f" ({first} to {last})" if is_range else f" [{first}, {last}]"
     return f"{prefix}{middle}{unit}{'' if first == last else ends}"

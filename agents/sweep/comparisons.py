@@ -10,9 +10,10 @@ from agents.sweep.shipped import MARK
 from baselines.tables import Table
 
 Pairs: TypeAlias = dict[int, tuple[Result, Result]]
-"""Two methods' runs on one case, by the first method's seed."""
+"""Two methods' runs on one case, by seed."""
 
 _MOST_METHODS = 12  # Of more, not every two are compared, but each with the first.
+_DIGITS = 3
 _HOW = (
     "Each difference is taken seed by seed, on the same episodes, and a negative one favours the "
     "first method. No interval allows for the number of comparisons."
@@ -24,11 +25,11 @@ def differences_by_case(results: list[Result]) -> Table:
     for method, other, by_case in _comparisons(results):
         for case, pairs in by_case.items():
             cost, gap, mark = _figure([pairs], "cost"), _figure([pairs], "gap"), _mark([pairs])
-            figures = [cells.money(cost, mark), cells.percent(gap, mark, unit="")]
+            figures = [cells.money(cost, mark, _DIGITS), cells.percent(gap, mark, unit="")]
             rows.append([case, method, other, len(pairs), *figures, _verdict(cost, [pairs])])
     order = {case: at for at, case in enumerate(grouped(results, lambda run: run.case))}
     rows.sort(key=lambda row: order[str(row[0])])
-    columns = {"case": "", "method": "", "less": "", "seeds": "d", "cost": "s"}
+    columns = {"case": "", "method": "", "against": "", "seeds": "d", "cost": "s"}
     columns |= {"points of gap": "s", "verdict": ""}
     return Table("Paired differences, by case", columns, rows, [_HOW])
 
@@ -42,7 +43,7 @@ def differences_over_cases(results: list[Result]) -> Table:
             rows.append(
                 [method, other, len(cases), len(_seeds(cases)), figure, _verdict(gap, cases)]
             )
-    columns = {"method": "", "less": "", "cases": "d", "seeds": "d"}
+    columns = {"method": "", "against": "", "cases": "d", "seeds": "d"}
     columns |= {"points of gap": "s", "verdict": ""}
     mean = "It is the mean over the cases that both have, of the gap or else of the gap at most."
     return Table("Paired differences, over the cases", columns, rows, [_HOW, mean])
@@ -69,6 +70,8 @@ def _comparisons(results: list[Result]) -> Iterator[tuple[str, str, dict[str, Pa
 
 def _paired(runs: list[Result], others: list[Result]) -> Pairs:
     """The runs with the same seed. A policy that no seed changes can stand in for any seed."""
+    if _is_one_policy(runs) and not _is_one_policy(others):
+        return {seed: (run, other) for seed, (other, run) in _paired(others, runs).items()}
     by_seed = {other.seed: other for other in others}
     stands_in = _is_one_policy(others) and not _is_one_policy(runs)
     return {

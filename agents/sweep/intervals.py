@@ -98,6 +98,8 @@ def difference(run: Result, other: Result, measure: Measure) -> Reading | None:
     if first is None or second is None:
         return None
     value, margin = first.value - second.value, first.margin + second.margin
+    if abs(value) <= _ROUNDING * abs(first.value):
+        value = 0.0
     if run.seed == other.seed and run.episodes and other.episodes:
         margin = _paired_margin(run, other, first.margin, second.margin)
     return Reading(value, value - margin, value + margin)

@@ -13,7 +13,7 @@ from baselines.tables import Table
 # Sizes in points, for an article's text of 10 points and tables in its footnote size.
 _LINE_WIDTH = 345
 _DIGIT_WIDTH, _LETTER_WIDTH = 4.3, 4.6
-_COLUMN_GAP = 6
+_COLUMN_GAP = 8
 _LEAST_TEXT_WIDTH = 60
 _LINES_ON_A_PAGE = 40
 _MOST_FLOATS = 8  # LaTeX can hold only so many tables that it has not placed yet.
@@ -53,7 +53,8 @@ def latex(table: Table) -> str:
         lines += [rf"\smallskip\footnotesize\setlength{{\tabcolsep}}{{{_COLUMN_GAP / 2:g}pt}}"]
         lines += [*layout.tabular(page), r"\par\smallskip"]
         lines += [rf"\raggedright {_escaped(' '.join(table.notes))}\par"] * (at == len(pages))
-        lines += [r"\end{table}", *[r"\clearpage"] * (at % _MOST_FLOATS == 0), ""]
+        must_flush = at % _MOST_FLOATS == 0 or at == len(pages) > 2
+        lines += [r"\end{table}", *[r"\clearpage"] * must_flush, ""]
     return "\n".join(lines)
 
 
@@ -85,11 +86,13 @@ class _Layout:
         by_column = list(zip(self.headings, *rows, strict=True))
         texts = {at: cells for at, cells in enumerate(by_column) if not self.is_number[at]}
         wanted = {at: _LETTER_WIDTH * max(map(len, cells)) for at, cells in texts.items()}
-        for self.is_stacked in (False, True):
+        for is_stacked in (False, True):
+            self._is_stacked = is_stacked
             numbers = [cells for at, cells in enumerate(by_column) if at not in texts]
             self._taken = sum(map(self._number_width, numbers)) + _COLUMN_GAP * (len(columns) - 1)
             if _LINE_WIDTH - self._taken >= sum(min(w, _LEAST_TEXT_WIDTH) for w in wanted.values()):
                 break
+        self._digits = [int(self._number_width(cells) / _LETTER_WIDTH) for cells in by_column]
         roots = {at: math.sqrt(width) for at, width in wanted.items()}  # Long texts wrap the most.
         self._shares = {at: root / sum(roots.values()) for at, root in roots.items()}
 
@@ -99,7 +102,7 @@ class _Layout:
         return max(map(_width, [*heading.split(), *parts]))
 
     def _parts(self, figure: str) -> list[str]:
-        return _ENDS.split(figure) if self.is_stacked else [figure]
+        return _ENDS.split(figure) if self._is_stacked else [figure]
 
     def _letters(self, at: int) -> int:
         """About how many letters fit on a line of a column of text."""
@@ -133,7 +136,8 @@ class _Layout:
             if not self.is_number[at]:
                 cells.append(rf"\raggedright {_breakable(cell, self._letters(at))}")
             elif is_heading:
-                cells.append(_stacked([*map(_escaped, cell.split())]))
+                lines = textwrap.wrap(cell, self._digits[at], break_long_words=False)
+                cells.append(_stacked([*map(_escaped, lines)]))
             else:
                 parts = [re.sub(r"-(?=\d)", "$-$", _escaped(part)) for part in self._parts(cell)]
                 cells.append(_stacked(parts))

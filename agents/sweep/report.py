@@ -2,22 +2,20 @@
 
 import base64
 import io
-import math
 import re
 from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from agents.plots import draw_curve
 from agents.sweep.cells import ESTIMATE_MARK
 from agents.sweep.latex import latex as latex
+from agents.sweep.pictures import learning_curves, state_maps
 from agents.sweep.results import Result, grouped
-from agents.sweep.statistics import details, summarise
-from baselines.plots import StateMap, new_figure
+from agents.sweep.statistics import details, summarise, without_repeated_notes
 from baselines.tables import Table
 from irp_gym.helpers.files import PathLike, write_text
-from irp_gym.helpers.text import counted, one_line, plot_label
+from irp_gym.helpers.text import counted, one_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,9 +37,7 @@ summary { cursor: pointer; margin: .8em 0 }
 summary h2 { display: inline }
 """
 _LONGEST_UNBROKEN = 50  # Characters in a cell.
-_PICTURE_HEIGHT = 3.2  # In inches.
 _PICTURE_DPI = 90  # The pictures are inside the page, so sharper ones make it larger.
-_STEPS_APART = 20  # If one curve is so many times as long as another, the axis is logarithmic.
 
 
 def write_report(results: list[Result], folder: PathLike) -> None:
@@ -70,7 +66,7 @@ def _page(results: list[Result], main: list[Table], longer: list[Table]) -> Iter
         f"<p>{counted(len(results), 'run')}. The gap is a policy’s excess cost as a share of the "
         "optimum’s avoidable cost. The score is 0 at the naive rule and 1 at the optimum.</p>"
     )
-    for table in main:
+    for table in without_repeated_notes(main):
         yield from [f"<h2>{escape(table.title)}</h2>", *_table(table)]
     for table in longer:
         yield f"<details><summary><h2>{escape(table.title)}</h2></summary>"
@@ -108,48 +104,11 @@ def _pictures(case: str, by_method: dict[str, list[Result]]) -> Iterator[str]:
     if learners or mapped:
         yield f"<h2>{escape(one_line(case))}</h2>"
     if learners:
-        yield _image(_learning_curves(learners), "Learning curves")
+        yield _image(learning_curves(learners), "Learning curves")
     for method, run in mapped.items():
-        image = _image(_state_maps(run), "Two maps")
+        image = _image(state_maps(run), "Two maps")
         title = escape(f"{one_line(method)}, seed {run.seed}: policy and regret")
         yield f"<details open><summary>{title}</summary>{image}</details>"
-
-
-def _learning_curves(by_method: dict[str, list[Result]]) -> "Figure":
-    figure = new_figure(height=_PICTURE_HEIGHT)
-    axes = figure.subplots()
-    for colour, (method, runs) in enumerate(by_method.items()):
-        for run in runs:
-            style = {"color": f"C{colour}", "alpha": 0.7}
-            is_paid = run.curve[0].get("in_training")
-            line, label = "--" if is_paid else "-", plot_label(method) if run is runs[0] else None
-            draw_curve(axes, run.curve[-1:], marker="o", markersize=4, **style)
-            points = run.curve[:-1] if is_paid else run.curve
-            draw_curve(axes, points, linestyle=line, label=label, **style)
-    points_drawn = [point for runs in by_method.values() for run in runs for point in run.curve]
-    measure = axes.get_ylabel().split()[-1]
-    axes.set_ylabel(
-        f"{'exact' if all(p['exact'] for p in points_drawn) else 'estimated'} {measure}"
-    )
-    lengths = [max(runs[0].curve[-1]["steps"], 1) for runs in by_method.values()]
-    if max(lengths) >= _STEPS_APART * min(lengths):
-        axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(min(lengths) / 10)))
-        axes.set_xlim(left=0)
-    has_dashes = any(point.get("in_training") for point in points_drawn)
-    dashes = ". Dashed: the episodes of training, exploration included" * has_dashes
-    axes.set_title(f"Learning curves, one for each seed{dashes}", fontsize="medium")
-    figure.legend(loc="outside right upper")
-    return figure
-
-
-def _state_maps(run: Result) -> "Figure":
-    figure = new_figure(height=_PICTURE_HEIGHT)
-    left, right = figure.subplots(1, 2, sharey=True)
-    state_map = StateMap(**run.state_map or {})
-    state_map.draw(left, "actions", "What it does (grey: never reached)")
-    state_map.draw(right, "regret", "Where it loses")
-    state_map.add_note(figure)
-    return figure
 
 
 def _image(figure: "Figure", description: str) -> str:

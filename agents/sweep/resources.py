@@ -1,5 +1,8 @@
 """What each method had and what it took: its aids, its steps and its time."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from agents.sweep import cells
@@ -15,6 +18,7 @@ _ABOUT_AIDS = (
     "This is beyond one plain environment, on any of the cases. For your own methods it is what "
     "the benchmark saw them use: it cannot see what they read from the instance."
 )
+_SLIGHT_EXCESS = 0.05
 _CAVEATS = ("policy", "interval", "lower_bound", "kept")
 
 
@@ -57,10 +61,11 @@ def aids(results: list[Result]) -> Table:
 
 
 def caveats(results: list[Result]) -> Table:
-    found = dict.fromkeys(
-        (run.case, run.method, why)
-        for run in results
-        for name, why in (run.reasons or {}).items()
-        if name in _CAVEATS
-    )
+    found = dict.fromkeys((run.case, run.method, why) for run in results for why in _caveats(run))
     return Table("Caveats", {"case": "", "method": "", "caveat": ""}, [*map(list, found)])
+
+
+def _caveats(run: Result) -> Iterator[str]:
+    yield from (why for name, why in (run.reasons or {}).items() if name in _CAVEATS)
+    if (excess := (run.steps or 0) / run.budget.get("steps", math.inf) - 1) > _SLIGHT_EXCESS:
+        yield f"it took {excess:.0%} more steps than the budget"

@@ -1,6 +1,7 @@
 """The tables that sum up a benchmark. `intervals` says how their figures are made."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -91,6 +92,12 @@ def summarise(results: list[Result]) -> list[Table]:
     return _explained(tables) + [table for table in others if table.rows]
 
 
+def without_repeated_notes(tables: list[Table]) -> list[Table]:
+    """For tables that are read together, each note only where it first appears."""
+    first = {note: table for table in reversed(tables) for note in table.notes}
+    return [replace(each, notes=[n for n in each.notes if first[n] is each]) for each in tables]
+
+
 def details(results: list[Result]) -> list[Table]:
     """The longer tables by case, which only the report's files have."""
     if not _has_several_cases(results):
@@ -133,7 +140,7 @@ def _table_by_case(results: list[Result], words: _Words) -> Table:
             rows.append([case, best, method, len(runs), *figures, _score([runs])])
     columns = {"case": "", words.best: "s", "method": "", "seeds": "d", "cost": "s"}
     notes = [SCORE_TO_THE_BOUND] * (words is _BOUND)
-    return Table(words.title, columns | {words.gap: "s", words.score: ".3f"}, rows, notes)
+    return Table(words.title, columns | {words.gap: "s", words.score: "s"}, rows, notes)
 
 
 def _ranking(results: list[Result], words: _Words) -> Table:
@@ -155,7 +162,7 @@ def _ranking(results: list[Result], words: _Words) -> Table:
         figures = [cells.percent(gap, cells.mark(runs)), _score(cases), middle]
         rows.append([None if missing else ahead + 1, method, *size, *figures])
     columns = {"rank": "d", "method": "", "cases": "s", "seeds": "d", f"mean {words.gap}": "s"}
-    columns |= {f"mean {words.score}": ".3f", "IQM score": ".3f"}
+    columns |= {f"mean {words.score}": "s", "IQM score": ".3f"}
     return Table(f"Over the cases with {words.kind}", columns, rows, [_ABOUT_RANKS])
 
 
@@ -179,12 +186,14 @@ def _figure(cases: list[list[Result]], measure: Measure) -> Figure | None:
     return over_seeds(readings, one_policy) if readings else None
 
 
-def _score(cases: list[list[Result]]) -> float | None:
-    seeds = _by_seed(cases)
-    scores = [[run.score for run in runs if run.score is not None] for runs in seeds]
-    means = [np.mean(each) for each in scores if each]
-    average = np.mean if all(run.one_policy for runs in seeds for run in runs) else np.median
-    return float(average(means)) if means else None  # type: ignore[operator]
+def _score(cases: list[list[Result]]) -> str | None:
+    """The score, summed up as `_figure` does it."""
+    runs = [run for on_case in cases for run in on_case]
+    scores = [[run.score for run in seed if run.score is not None] for seed in _by_seed(cases)]
+    if not (means := [np.mean(each) for each in scores if each]):
+        return None
+    middle = np.mean(means) if all(run.one_policy for run in runs) else np.median(means)
+    return f"{cells.mark(runs)}{middle:z.3f}"
 
 
 def _table_of_failures(results: list[Result]) -> Table:

@@ -32,8 +32,8 @@ def write(tmp_path, monkeypatch):
 def few_draws(monkeypatch):
     """Shortens the evaluations during and after training."""
     monkeypatch.setattr("agents.training._FINAL_DRAWS", 2)
-    monkeypatch.setattr("agents.training._CURVE_DRAWS", 1)
-    monkeypatch.setattr("agents.training._CURVE_POINTS", 2)
+    monkeypatch.setattr("agents.curves.DRAWS", 1)
+    monkeypatch.setattr("agents.curves.POINTS", 2)
 
 
 @pytest.fixture

@@ -94,6 +94,6 @@ def test_slow_points_of_the_curve_leave_most_of_a_short_budget_to_training(monke
 
     monkeypatch.setattr("agents.training.time", SimpleNamespace(monotonic=clock))
     monkeypatch.setattr("agents.training.assess", slowly)
-    monkeypatch.setattr("agents.training._CURVE_POINTS", 20)
+    monkeypatch.setattr("agents.curves.POINTS", 20)
     run = agents.train(TOUR, "q-learning", seconds=1, settings={"n_envs": 8})
     assert len(run.record.curve) <= 4

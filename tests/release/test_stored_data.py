@@ -45,11 +45,12 @@ def test_stored_results_open_whole_and_resume(tmp_path):
     assert all(result.model_dump(mode="json") in files for result in results)
 
 
-def test_stored_results_with_a_lower_bound_open_whole():
-    folder = DATA / "format-2" / "benchmark"
+@pytest.mark.parametrize(("stored", "formats"), [("format-2", [1, 2]), ("format-3", [3, 3, 3])])
+def test_stored_results_of_later_formats_open_whole(stored, formats):
+    folder = DATA / stored / "benchmark"
     files = [json.loads(file.read_text("utf-8")) for file in folder.glob("results/*")]
     results = agents.load_results(folder)
-    assert sorted(result.format for result in results) == [1, 2]
+    assert sorted(result.format for result in results) == formats
     assert all(result.model_dump(mode="json") in files for result in results)
 
 

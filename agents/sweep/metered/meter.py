@@ -10,6 +10,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from gymnasium.vector import AutoresetMode
 
 from agents import curves
 from agents.sweep.metered.ledger import Account, Totals, add_entry, read_entries, read_totals
@@ -74,8 +75,8 @@ class StepMeter:
             self._start_process()
         if not self.counting:
             return
-        steps = self._account.steps if self._account else 0
-        if steps + copies > self._look_at_steps or time.time() > self._look_at_time:
+        steps = self._account.steps if self._account else math.inf
+        if steps + copies >= self._look_at_steps or time.time() > self._look_at_time:
             try:
                 self._account = self._account or Account(self.folder)
                 self.look(copies)
@@ -165,9 +166,7 @@ class _Episodes:
 
     def __init__(self, env: Any) -> None:
         self._model: Model = getattr(env, "single", env).model
-        self._resets_in_a_step = getattr(getattr(env, "autoreset_mode", None), "name", "") == (
-            "NEXT_STEP"
-        )
+        self._resets_in_a_step = getattr(env, "autoreset_mode", None) is AutoresetMode.NEXT_STEP
         self._cost: Any = 0.0
         self._length: Any = 0
 
