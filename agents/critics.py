@@ -6,15 +6,19 @@ import gymnasium as gym
 import numpy as np
 import torch
 from stable_baselines3 import DQN
-from stable_baselines3.common.vec_env import VecNormalize, unwrap_vec_normalize
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize, unwrap_vec_normalize
 
+from agents.vec_env import NativeVecEnv
 from baselines.evaluation.exact import Effort
 from baselines.evaluation.policies.normalising import VecNormalizeSource
 from baselines.evaluation.policies.state_policy import StatePolicy
 from baselines.evaluation.state.values import stack
+from baselines.tour.values import timing_to_go
 from baselines.truth.values import checked_values
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import FloatArray, chunks
+from irp_gym.tour.model import TourModel
+from irp_gym.wrappers import WithoutTimingCost
 
 _STATES_AT_ONCE = 8192
 
@@ -52,10 +56,18 @@ def critic_error(
         believed = -_reward_scale(model) * _values(model, seen)
         misses.append(believed - truth.cost_to_go(truth.observations[rows]))
     miss = np.concatenate(misses)
+    if isinstance(ask.model, TourModel) and _lacks_timing_cost(model.get_env()):
+        miss += timing_to_go(ask.model, truth.states, model.gamma)
     return CriticError(
         float(np.sqrt(np.average(miss**2, weights=truth.visits))),
         float(np.average(miss, weights=truth.visits)),
     )
+
+
+def _lacks_timing_cost(training: VecEnv) -> bool:
+    if isinstance(native := training.unwrapped, NativeVecEnv):
+        return not native.has_timing_cost
+    return all(training.env_is_wrapped(WithoutTimingCost))
 
 
 @torch.no_grad()

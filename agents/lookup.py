@@ -14,6 +14,9 @@ from irp_gym.errors import InputError, suggestion
 from irp_gym.problems import make
 from irp_gym.readers.loading import Source, load_instance
 
+# With a default, a parameter of such a name may be the function's own, as CleanRL's `track` is.
+_ONLY_IF_REQUIRED = ("instance", "options", "track")
+
 
 def takes_env(method: Any) -> bool:
     """Whether a user's method makes or trains a policy. Anything else is itself a policy."""
@@ -28,10 +31,17 @@ def policy_from(method: Any, make_env: Callable[[], gym.Env[Any, Any]], **offere
     """
     if not takes_env(method):
         return method
-    accepted = {
-        name: offered[name] for name in offered.keys() & inspect.signature(method).parameters
+    return method(env=make_env(), **arguments_for(method, **offered))
+
+
+def arguments_for(method: Callable[..., Any], **offered: Any) -> dict[str, Any]:
+    """Those of the `offered` keywords that a user's function asks for."""
+    return {
+        name: offered[name]
+        for name, parameter in inspect.signature(method).parameters.items()
+        if name in offered
+        and (name not in _ONLY_IF_REQUIRED or parameter.default is parameter.empty)
     }
-    return method(env=make_env(), **accepted)
 
 
 def find_policy(
@@ -48,7 +58,8 @@ def find_policy(
         return name, env
     if not Path(name).exists():
         if ":" in name:
-            return policy_from(import_own(name), lambda: env, seed=seed), env
+            offered = {"instance": source, "options": options, "track": lambda policy: policy}
+            return policy_from(import_own(name), lambda: env, seed=seed, **offered), env
         if any(name in methods.rules for methods in METHODS.values()):
             check_policy_name(name, unwrap(env).model)
         hint = suggestion(name, policy_names(env))

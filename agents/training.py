@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import gymnasium as gym
-import numpy as np
 
 from agents import curves
 from agents.callback import logged_figures
@@ -29,7 +28,7 @@ from baselines.evaluation.exact import GLANCE
 from baselines.evaluation.references import find_optimum
 from baselines.evaluation.reports import assess
 from baselines.results import MeanReport, Report
-from irp_gym.core.env import unwrap
+from irp_gym.core.env import load_compiled_code, unwrap
 from irp_gym.errors import InputError
 from irp_gym.fleet.env import BaseFleetEnv
 from irp_gym.helpers.files import PathLike
@@ -168,13 +167,6 @@ def _default_options(source: Instance | Generator, settings: Settings) -> Option
     return {name: value for name, value in general.items() if name in known} | needed
 
 
-def _load_compiled_code(run: Run) -> None:
-    """Take a step before the clock starts: a large fleet's first one may compile for 20 seconds."""
-    env = run.make_env()
-    env.reset(seed=0)
-    env.step(np.zeros(env.action_space.shape or (), env.action_space.dtype))
-
-
 class TrainingLoop:
     """One call of `train` or `resume`. It keeps the clock and the curve, and saves the run.
 
@@ -188,7 +180,7 @@ class TrainingLoop:
         self.steps, self.curve = run.record.steps, list(run.record.curve)
         if not (inner := unwrap(self.env)).generated and not inner.model.replay:
             find_optimum(inner.model)  # The curve needs it, and it is no part of the budget.
-        _load_compiled_code(run)
+        load_compiled_code(run.make_env())
         self.started = time.monotonic() - run.record.seconds
         self.saved_at = self.seconds
         # The next point of the curve is due once both of these are reached.

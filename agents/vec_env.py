@@ -36,6 +36,7 @@ class NativeVecEnv(VecEnv):
     def __init__(self, instance: Source, n_envs: int = 256, **options: Any) -> None:
         self._env = make_vec(instance, n_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
         self.native = cast(ProblemVectorEnv, self._env.unwrapped)
+        self.has_timing_cost: bool = options.get("timing_cost", True)
         super().__init__(n_envs, self._env.single_observation_space, self._env.single_action_space)
 
     def reset(self) -> FloatArray:

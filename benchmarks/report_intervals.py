@@ -19,8 +19,10 @@ from agents.sweep.scoring import result_fields
 from agents.sweep.statistics import interquartile_mean
 from baselines.evaluation.estimates.sampling import SampleSize, estimate_cost
 from baselines.evaluation.policies.state_policy import StatePolicy
+from baselines.evaluation.simulation import Estimate
 from baselines.tables import Table
 from irp_gym import make
+from irp_gym.helpers.arrays import FloatArray
 
 STUDIES = 2000
 REAL_STUDIES = 400
@@ -65,34 +67,34 @@ def _coverage(figures: list[Figure], truth: float) -> float:
 
 
 @cache
-def _rule(case: str, threshold: float) -> tuple[Any, Any, float]:
-    """The rule that fills every tank under a share of its size, and its exact cost."""
+def _rule(case: str, threshold: float) -> tuple[float, FloatArray]:
+    """The exact cost of filling every tank under a share of its size, and what episodes give.
+
+    Those are played as on a fleet that is too large to solve, and are the same for every rule.
+    """
     env: Any = make(case)
     most = env.action_space.nvec - 1
-    policy = baselines.batched(lambda levels: most * (levels <= threshold))
-    return env, StatePolicy(policy, env, True), baselines.evaluate(policy, env).cost
+    policy = baselines.batched(lambda seen: most * (seen[:, : len(most)] <= threshold))
+    size = SampleSize(REAL_STUDIES * 6 * EPISODES)
+    sampled = estimate_cost(StatePolicy(policy, env, True), env, None, size, 0, try_batches=True)
+    return baselines.evaluate(policy, env).cost, sampled.estimate.samples
 
 
-@cache
 def _run(case: str, threshold: float, seed: int, count: int = EPISODES) -> Result:
-    """The rule's result, estimated as on a fleet that is too large to solve."""
-    env, queries, _ = _rule(case, threshold)
-    estimate, interval, *_ = estimate_cost(
-        queries, env, None, SampleSize(count), seed, try_batches=True
-    )
-    report = baselines.Report(
-        estimate.cost, None, 0, None, {}, interval=interval, exact=False, samples=estimate.samples
-    )
+    """The rule's result on this seed's own stretch of the episodes."""
+    estimate = Estimate(_rule(case, threshold)[1][seed * EPISODES :][:count], {}, seed)
+    noise: dict[str, Any] = {"interval": estimate.interval, "samples": estimate.samples}
+    report = baselines.Report(estimate.cost, None, 0, None, {}, exact=False, **noise)
     return Result(
         method="rule", case=case, seed=seed, budget={}, instance_digest="", **result_fields(report)
     )
 
 
 def episodes() -> Table:
-    fleet, other_fleet, thresholds = "fleet-two-vehicles", "fleet-week", np.linspace(0.3, 0.7, 5)
+    fleet, other_fleet, thresholds = "fleet-two-vehicles", "fleet-week", [0.3, 0.4, 0.5, 0.6, 0.7]
 
     def truth(threshold: float, case: str = fleet) -> float:
-        return _rule(case, threshold)[2]
+        return _rule(case, threshold)[0]
 
     def cost(seed: int, threshold: float = 0.4, case: str = fleet) -> Any:
         return reading(_run(case, threshold, seed), "cost")
@@ -114,7 +116,7 @@ def episodes() -> Table:
         ("Its mean over two cases", 3, True, both, (truth(0.4) + truth(0.4, other_fleet)) / 2),
         ("Two policies' difference", 1, True, less, apart),
         ("Two policies' difference", 3, True, less, apart),
-        ("The same, of 10 and 40 episodes", 1, True, lambda seed: less(seed, count=40), apart),
+        ("The same, of 10 and 40 episodes", 1, True, lambda seed: less(4 * seed, count=40), apart),
         ("A method's median cost", 6, False, lambda seed: cost(seed, learned(seed)), median),
         ("Its difference", 6, False, lambda seed: less(seed, learned(seed)), median - truth(0.5)),
     ]

@@ -43,6 +43,19 @@ def tours(work: Path) -> str:
     )
 
 
+def fleets(work: Path) -> str:
+    """Two planners solve integer programs, which takes too long on the large fleets."""
+    return ship(
+        "fleets-v1",
+        work,
+        Entry(["naive", "d-day", "cyclic", "adp"], episodes=10),
+        Entry(["look-ahead+seed=0"], episodes=8, seeds=1),
+        Entry(["two-phase", "rolling-horizon"], episodes=10, seeds=1, first_cases=3),
+        Entry(["fleet-net", "ppo"], steps=200_000, episodes=20),
+        Entry(["afterstate"], episodes=10),
+    )
+
+
 def ship(suite: str, work: Path, *entries: Entry) -> str:
     """Run the entries, write the suite's file, and return the report's tables."""
     results: list[Result] = []
@@ -71,4 +84,4 @@ def _slim(result: Result) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run_a_part(__doc__, tours)
+    run_a_part(__doc__, tours, fleets)

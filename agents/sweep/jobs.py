@@ -108,7 +108,8 @@ def _own_figures(job: Job, own: Any, options: dict[str, Any]) -> dict[str, Any]:
 def _built_in_figures(job: Job, env: gym.Env[Any, Any]) -> dict[str, Any]:
     inner, name, settings = unwrap(env), job.method.name, job.method.settings
     rule = methods_for(inner.model).rules.get(name)
-    is_seeded = bool(rule and "seed" in inspect.signature(rule).parameters)
+    takes_seed = bool(rule and "seed" in inspect.signature(rule).parameters)
+    is_seeded = takes_seed and "seed" not in settings
     if is_seeded:
         settings = settings | {"seed": job.blank.seed}
     began = time.monotonic()

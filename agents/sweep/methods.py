@@ -23,7 +23,8 @@ from irp_gym.readers.settings import parse_settings
 
 _NEXT_SETTING = re.compile(r"\+(?=[A-Za-z_])")  # Not the sign in 1e+3.
 _OPTION_PREFIX = "env."
-_OFFERED = ("env", "instance", "options", "seed", "steps", "seconds", "track")
+_BUDGETS = ("steps", "seconds")
+_OFFERED = ("env", "instance", "options", "seed", "track", *_BUDGETS)
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Method:
             raise InputError(f"{text}: {error}") from None
         except (TypeError, ValueError):
             raise InputError(f"{text}: a value must be a finite number, text or a list.") from None
-        for setting in given.keys() & _OFFERED:
+        for setting in given.keys() & (_OFFERED if ":" in name else _BUDGETS):
             raise InputError(f"{text}: the benchmark sets {setting} itself, alike for all methods.")
         settings, options = {}, {}
         for key, value in given.items():

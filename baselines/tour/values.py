@@ -40,6 +40,17 @@ def offer_costs(
     return costs
 
 
+def timing_to_go(model: TourModel, states: IntArray, discount: float) -> FloatArray:
+    """The part of the cost to go that is timing cost, and so is the same for every policy."""
+    costs, later = np.zeros(len(states)), 0.0
+    for at, stop in reversed(list(enumerate(model.stops))):
+        timing, here = stop.lateness + stop.earliness, states[:, 0] == at
+        mean = float(timing @ stop.level.pmf)
+        costs[here] = (timing[states[here, 2]] if model.gauge else mean) + discount * later
+        later = mean + discount * later
+    return costs
+
+
 class PolicyValues(Values):
     """A policy's V and Q, by backward induction over the stops."""
 

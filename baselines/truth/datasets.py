@@ -17,7 +17,7 @@ from baselines.evaluation.episodes import episode_seeds
 from baselines.evaluation.estimates.sampling import SampleSize
 from baselines.evaluation.policies.wrappers import Wrappers
 from baselines.evaluation.reports import evaluate
-from baselines.evaluation.state.preserving import preserved
+from baselines.evaluation.state.preserving import layers, preserved
 from baselines.methods import policy_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Report
@@ -27,6 +27,7 @@ from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.files import PathLike, check_new, check_writable
 from irp_gym.helpers.progress import Progress, listening, report_progress
 from irp_gym.problems import make
+from irp_gym.wrappers import WithoutTimingCost
 
 MAX_EPISODES = 1_000_000
 _DATASET_ID = re.compile(r"([-\w]{2,}/)*[-\w]+-v\d+", re.ASCII)
@@ -121,7 +122,7 @@ def _check_request(env: gym.Env[Any, Any], dataset_id: str, episodes: int, epsil
         raise InputError("a dataset is of one instance. Draw one with `irp generate`.")
     if unwrap(env).model.replay:
         raise InputError("every replayed episode is the same. Pass replay=False, or --no-replay.")
-    if not Wrappers(env).are_plain:
+    if not Wrappers(env).are_plain or any(isinstance(e, WithoutTimingCost) for e in layers(env)):
         raise InputError("a dataset is of the environment itself. Leave out its wrappers.")
 
 

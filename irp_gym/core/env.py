@@ -248,6 +248,12 @@ def unwrap(env: Any) -> ProblemEnv[Any]:
     return inner
 
 
+def load_compiled_code(env: gym.Env[Any, Any]) -> None:
+    """Take a step before a clock starts: a large fleet's first one may compile for 20 seconds."""
+    env.reset(seed=0)
+    env.step(np.zeros(env.action_space.shape or (), env.action_space.dtype))
+
+
 def model_of(env: Any, kind: type[M]) -> M:
     """The model inside `env`, for work that suits only one problem."""
     if not isinstance(model := unwrap(env).model, kind):

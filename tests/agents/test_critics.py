@@ -6,7 +6,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import agents
 import baselines
-from irp_gym import InputError, make
+from irp_gym import InputError, make, make_vec
 
 pytestmark = pytest.mark.slow
 
@@ -54,3 +54,22 @@ def test_an_unsuitable_model_or_problem_is_refused_before_training():
     with pytest.raises(InputError, match="too many states"):
         first_error(model, env)
     assert model.num_timesteps == 0
+
+
+@pytest.mark.parametrize("gauge", [True, False])
+def test_a_critic_that_is_paid_no_timing_cost_is_held_to_none(gauge):
+    env = make("berman-larson", gauge=gauge, timing_cost=False)
+    native = agents.NativeVecEnv("berman-larson", 1, gauge=gauge, timing_cost=False)
+    copies, to_go = make_vec("berman-larson", 20_000, gauge=gauge, timing_cost=False), []
+    copies.reset(seed=0)
+    for _ in range(3):
+        rewards = copies.step(np.full(20_000, 12))[1]
+        to_go = [
+            cost - 0.7 ** (len(to_go) - at) * rewards.mean() for at, cost in enumerate([*to_go, 0])
+        ]
+    for training in (env, native):
+        model = PPO("MlpPolicy", training, n_steps=8, batch_size=8, gamma=0.7, seed=0)
+        for layer in (model.policy.value_net, model.policy.action_net):
+            torch.nn.init.zeros_(layer.weight)
+        model.policy.action_net.bias.data[12] = 50
+        assert first_error(model, env).bias == pytest.approx(-np.mean(to_go), rel=0.03)

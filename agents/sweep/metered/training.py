@@ -1,6 +1,5 @@
 """Calling a user's method under a meter, and taking its learning curve."""
 
-import inspect
 import tempfile
 import time
 from dataclasses import dataclass
@@ -11,12 +10,13 @@ from typing import Any
 import gymnasium as gym
 
 from agents import curves
+from agents.lookup import arguments_for
 from agents.sweep.metered.ledger import read_totals
 from agents.sweep.metered.meter import BudgetSpent, StepMeter
 from baselines.evaluation.exact import Effort
 from baselines.evaluation.reports import assess
 from baselines.results import MeanReport, Report
-from irp_gym.core.env import unwrap
+from irp_gym.core.env import load_compiled_code, unwrap
 from irp_gym.core.metering import metering
 from irp_gym.errors import InputError
 from irp_gym.helpers.progress import listening, silent
@@ -80,19 +80,21 @@ def train_own(
     source = unwrap(test_env).source
     if "replay" in unwrap(test_env).model.options:
         options = options | {"replay": False}  # Recorded usage is the test.
+    if "seconds" in budget:
+        load_compiled_code(make(source, **options))
     with tempfile.TemporaryDirectory(prefix="irp-gym-", ignore_cleanup_errors=True) as folder:
         meter = StepMeter(Path(folder), budget)
         track = _Tracker(meter, test_env)
-        offered: dict[str, Any] = {"instance": source, "options": dict(options)}
-        offered |= {"seed": seed, "track": track}
+        offered: dict[str, Any] = {"options": dict(options), "seed": seed, "track": track}
         offered |= {name: int(most) if name == "steps" else most for name, most in budget.items()}
-        accepted = offered.keys() & inspect.signature(method).parameters
         try:
             with metering(meter):
                 env = make(source, **options)
                 env.reset(seed=seed)  # So a method that seeds nothing still repeats.
                 env.action_space.seed(seed)
-                policy = method(env=env, **{name: offered[name] for name in accepted}, **settings)
+                policy = method(
+                    env=env, **arguments_for(method, instance=source, **offered), **settings
+                )
         except Exception as error:
             if not meter.has_stopped_it:
                 raise

@@ -161,3 +161,10 @@ def test_a_fixed_instances_seeded_episodes_are_the_same_in_training():
     seen = []
     train(lambda env: seen.append(env.reset(seed=3)[0]) or generous)
     assert np.array_equal(seen[0], irp_gym.make(TOUR).reset(seed=3)[0])
+
+
+def test_a_parameter_with_a_default_stays_the_methods_own():
+    def method(env, seed=9, track=False, options=None):
+        return lambda: (seed, track, options)
+
+    assert train(method, seed=1).policy() == (1, False, None)
