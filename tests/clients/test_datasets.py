@@ -141,7 +141,7 @@ def test_bad_requests_are_refused():
         (("naive", env, ID), {"episodes": 0}, "episodes must be"),
         (("naive", make("random-tours"), ID), {}, "one instance"),
         (("naive", gym.wrappers.FlattenObservation(env), ID), {}, "wrappers"),
-        (("naive", irp_gym.wrappers.WithoutTimingCost(env), ID), {}, "wrappers"),
+        (("naive", make("berman-larson", timing_cost=False), ID), {}, "wrappers"),
         ((lambda observation: rng.integers(2), env, ID), {}, "does not state their probabilities"),
     ]:
         with pytest.raises(InputError, match=message):
