@@ -131,7 +131,7 @@ def test_an_untracked_curve_has_the_mean_cost_of_the_training_episodes(instance,
 
     final = baselines.evaluate(rule, env)
     *paid, last = train(method, instance).curve(final)
-    assert paid and all(point["in_training"] for point in paid) and last["exact"]
+    assert len(paid) > 1 and all(point["in_training"] for point in paid) and last["exact"]
     assert [point["cost"] for point in paid] == pytest.approx([final.cost] * len(paid), rel=0.015)
 
 
@@ -168,3 +168,15 @@ def test_a_parameter_with_a_default_stays_the_methods_own():
         return lambda: (seed, track, options)
 
     assert train(method, seed=1).policy() == (1, False, None)
+
+
+def test_a_method_never_trains_on_the_replayed_record():
+    def method(env, options):
+        return lambda: (env.unwrapped.model.replay, options["replay"])
+
+    fields = irp_gym.load_instance("campbell-pair").as_dict()
+    for customer in fields["customers"]:
+        customer["recorded_usage"] = [0, 0]
+    recorded = irp_gym.load_instance(fields)
+    assert irp_gym.make(recorded).unwrapped.model.replay
+    assert train(method, recorded).policy() == (False, False)
