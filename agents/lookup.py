@@ -15,7 +15,7 @@ from irp_gym.problems import make
 from irp_gym.readers.loading import Source, load_instance
 
 # With a default, a parameter of such a name may be the function's own, as CleanRL's `track` is.
-_ONLY_IF_REQUIRED = ("instance", "options", "track")
+ONLY_IF_REQUIRED = ("instance", "options", "track")
 
 
 def takes_env(method: Any) -> bool:
@@ -40,7 +40,7 @@ def arguments_for(method: Callable[..., Any], **offered: Any) -> dict[str, Any]:
         name: offered[name]
         for name, parameter in inspect.signature(method).parameters.items()
         if name in offered
-        and (name not in _ONLY_IF_REQUIRED or parameter.default is parameter.empty)
+        and (name not in ONLY_IF_REQUIRED or parameter.default is parameter.empty)
     }
 
 

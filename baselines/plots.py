@@ -92,10 +92,12 @@ class StateMap(NamedTuple):
         )
 
     def add_note(self, figure: "FigureBase") -> None:
-        """Say under the `figure` what the map leaves out, if anything."""
-        if self.left_out:
-            how = "Each cell has the total regret and the mean action of the states in it."
-            figure.supxlabel(plot_label(f"The map leaves out {self.left_out}. {how}"), size="small")
+        """Say under the `figure` what a cell holds, and what the map leaves out."""
+        note = (
+            "A cell has the mean action and the total regret of its states. Grey is never reached."
+        )
+        left_out = f"The map leaves out {self.left_out}. " if self.left_out else ""
+        figure.supxlabel(plot_label(left_out + note), size="small")
 
     def draw(self, axes: "Axes", what: str, title: str, top: float | None = None) -> None:
         """Draw the `"actions"` or the `"regret"`. `top` is the upper end of the colour scale."""

@@ -1,6 +1,7 @@
 """The algorithms' names, their settings files and training budgets. None of it needs torch."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -32,3 +33,10 @@ def make_budget(steps: int | None, seconds: float | None) -> Budget | None:
     if not 0 < limit < math.inf:
         raise InputError(f"steps and seconds must be above 0 and finite, not {limit}.")
     return {"seconds" if steps is None else "steps": limit}
+
+
+def budget_in_words(budget: Mapping[str, float]) -> str:
+    """Such as "1,000 steps". With no limit given, an algorithm has its default one."""
+    for measure, limit in budget.items():
+        return f"{limit:,.10g} {measure.removesuffix('s') if limit == 1 else measure}"
+    return "the default"

@@ -7,6 +7,7 @@ import time
 import traceback
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import starmap
 from typing import Any, cast
 
 import gymnasium as gym
@@ -24,10 +25,10 @@ from agents.sweep.results import Result
 from baselines.methods import methods_for, policy_for, policy_names
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
-from irp_gym.core.metering import metering
+from irp_gym.core.metering import metering, option_aid
 from irp_gym.helpers.text import printable
 from irp_gym.instances.schema import Generator, Instance
-from irp_gym.problems import make
+from irp_gym.problems import AIDS, make
 
 _MAX_ERROR_LENGTH = 1000  # The error goes in a table's cell. The traceback has all of it.
 _ONE_AT_A_TIME = threading.Lock()  # Torch's random numbers belong to the whole process.
@@ -75,7 +76,10 @@ def run_job(job: Job) -> Result:
     """Run a job. Its failure is a result too."""
     with _ONE_AT_A_TIME, on_path(job.code.folders if job.code else ()), metering(None):
         try:
-            return job.blank.replace(**_figures(job), versions=versions())
+            fields = _figures(job)
+            changed = {n: value for n, value in job.method.options.items() if n not in AIDS}
+            fields["given"] = [*fields.get("given", ()), *starmap(option_aid, changed.items())]
+            return job.blank.replace(**fields, versions=versions())
         except (Exception, SystemExit) as error:
             return job.failed(error)
 

@@ -23,6 +23,8 @@ def kept_fields(blank: Result, policy: Any, is_run: bool) -> dict[str, Any]:
                 policy.save(folder)
             elif _is_stable_baselines(policy):
                 policy.save(folder / "model.zip")
+                if normaliser := policy.get_vec_normalize_env():
+                    normaliser.save(folder / "vec_normalize.pkl")
             else:
                 (folder / "policy.pkl").write_bytes(cloudpickle.dumps(policy))
         except Exception as error:

@@ -15,7 +15,7 @@ _LINE_WIDTH = 345
 _DIGIT_WIDTH, _LETTER_WIDTH = 4.3, 4.6
 _COLUMN_GAP = 8
 _LEAST_TEXT_WIDTH = 60
-_LINES_ON_A_PAGE = 40
+_LINES_ON_A_PAGE = 38
 _MOST_FLOATS = 8  # LaTeX can hold only so many tables that it has not placed yet.
 
 _IN_A_CASES_HEADING = ("optimum", "lower bound")
@@ -52,7 +52,7 @@ def latex(table: Table) -> str:
         lines += [r"\begin{table}[htbp]", _RULES, rf"\caption{{{_escaped(table.title)}{part}.}}"]
         lines += [rf"\smallskip\footnotesize\setlength{{\tabcolsep}}{{{_COLUMN_GAP / 2:g}pt}}"]
         lines += [*layout.tabular(page), r"\par\smallskip"]
-        lines += [rf"\raggedright {_escaped(' '.join(table.notes))}\par"] * (at == len(pages))
+        lines += [rf"\raggedright {_escaped(' '.join(table.notes))}\par"]
         must_flush = at % _MOST_FLOATS == 0 or at == len(pages) > 2
         lines += [r"\end{table}", *[r"\clearpage"] * must_flush, ""]
     return "\n".join(lines)
@@ -180,7 +180,7 @@ def _breakable(text: str, letters: int) -> str:
     def word(whole: str) -> str:
         if len(whole) <= letters:
             return _escaped(whole)
-        pieces = re.findall(rf"[^\W_]{{1,{max(letters // 2, 1)}}}[\W_]?|.", whole)
+        pieces = re.findall(rf"[^\W_]{{1,{max(3 * letters // 4, 1)}}}[\W_]?|.", whole)
         return r"\allowbreak{}".join(map(_escaped, pieces))
 
     return " ".join(map(word, text.split(" ")))

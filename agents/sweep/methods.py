@@ -7,13 +7,14 @@ option changed. The whole text names the method in the results, so its variants 
 import inspect
 import json
 import re
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 import gymnasium as gym
 
 from agents.learners.tuned import algorithm_names
-from agents.lookup import takes_env
+from agents.lookup import ONLY_IF_REQUIRED, takes_env
 from agents.own_code.importing import import_own
 from baselines.methods import check_policy_settings, policy_names
 from irp_gym.core.env import unwrap
@@ -25,6 +26,11 @@ _NEXT_SETTING = re.compile(r"\+(?=[A-Za-z_])")  # Not the sign in 1e+3.
 _OPTION_PREFIX = "env."
 _BUDGETS = ("steps", "seconds")
 _OFFERED = ("env", "instance", "options", "seed", "track", *_BUDGETS)
+
+
+def _from_python(value: Any) -> Any:
+    """TOML would leave Python's `False` as text, and so as true."""
+    return {"True": True, "False": False}.get(value, value) if isinstance(value, str) else value
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Method:
     def parse(cls, text: str) -> "Method":
         name, *pairs = _NEXT_SETTING.split(text)
         try:
-            given = parse_settings(pairs)
+            given = {key: _from_python(value) for key, value in parse_settings(pairs).items()}
             json.dumps(given, allow_nan=False)
         except InputError as error:
             raise InputError(f"{text}: {error}") from None
@@ -70,6 +76,8 @@ class Method:
             raise InputError("replay belongs to the case. End the instance with +no-replay.")
         if self.options:
             make(source, **case_options | self.options)
+        if self.is_own:
+            self._warn_of_defaults()
         if not self.settings:
             return
         if self.is_own:
@@ -81,6 +89,13 @@ class Method:
             from agents.learners.algorithms import resolve_settings  # This loads torch.
 
             resolve_settings(self.name, source, self.settings)
+
+    def _warn_of_defaults(self) -> None:
+        if takes_env(method := import_own(self.name)):
+            for name, parameter in inspect.signature(method).parameters.items():
+                if name in ONLY_IF_REQUIRED and parameter.default is None:
+                    cure = "Take the default away if it is to get the benchmark's."
+                    warnings.warn(f"{self.name} keeps its own {name}=None. {cure}", stacklevel=1)
 
     def _check_own_settings(self) -> None:
         method = import_own(self.name)

@@ -62,10 +62,7 @@ def _page(results: list[Result], main: list[Table], longer: list[Table]) -> Iter
     yield '<!doctype html><html lang="en"><meta charset="utf-8">'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
     yield f"<title>irp-gym benchmark</title><style>{_STYLE}</style><h1>irp-gym benchmark</h1>"
-    yield (
-        f"<p>{counted(len(results), 'run')}. The gap is a policy’s excess cost as a share of the "
-        "optimum’s avoidable cost. The score is 0 at the naive rule and 1 at the optimum.</p>"
-    )
+    yield f"<p>{counted(len(results), 'run')}.</p>"
     for table in without_repeated_notes(main):
         yield from [f"<h2>{escape(table.title)}</h2>", *_table(table)]
     for table in longer:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from agents.learners.tuned import budget_in_words
 from agents.sweep import cells
 from agents.sweep.results import Result, grouped
 from baselines.tables import Table
@@ -15,8 +16,9 @@ _ABOUT_TIMES = (
     "like the milliseconds for one decision they are medians. Times compare only on one machine."
 )
 _ABOUT_AIDS = (
-    "This is beyond one plain environment, on any of the cases. For your own methods it is what "
-    "the benchmark saw them use: it cannot see what they read from the instance."
+    "These are its aids beyond the case's plain environment, on any of the cases. Of your own "
+    "method, the benchmark sees only what it uses of irp-gym, and not what it reads from the "
+    "instance or does to its rewards."
 )
 _SLIGHT_EXCESS = 0.05
 _CAVEATS = ("policy", "interval", "lower_bound", "kept")
@@ -38,10 +40,13 @@ def times_by_case(results: list[Result]) -> Table:
     return Table("Steps and time, by case", columns, rows, [_ABOUT_TIMES])
 
 
+def most_steps(runs: list[Result]) -> int | None:
+    return max((run.steps for run in runs if run.steps is not None), default=None)
+
+
 def _times(runs: list[Result]) -> list[object]:
-    steps = max((run.steps for run in runs if run.steps is not None), default=None)
-    limits = [f"{most:,.10g} {measure}" for measure, most in runs[0].budget.items()]
-    budget = (limits[0] if limits else "its own") if steps else None
+    steps = most_steps(runs)
+    budget = budget_in_words(runs[0].budget) if steps else None
     decisions = [run.decision_seconds and 1000 * run.decision_seconds for run in runs]
     return [budget, steps, _median([run.seconds for run in runs]), _median(decisions)]
 
@@ -56,8 +61,10 @@ def aids(results: list[Result]) -> Table:
     for method, runs in grouped(results, lambda run: run.method).items():
         given = dict.fromkeys(aid for run in runs for aid in run.given or ())
         is_recorded = all(run.format >= 3 for run in runs)
-        rows.append([method, ", ".join(given) or ("nothing" if is_recorded else "not recorded")])
-    return Table("What each method was given", {"method": "", "given": ""}, rows, [_ABOUT_AIDS])
+        rows.append(
+            [method, ", ".join(given) or ("none that were seen" if is_recorded else "not recorded")]
+        )
+    return Table("What each method was given", {"method": "", "aids": ""}, rows, [_ABOUT_AIDS])
 
 
 def caveats(results: list[Result]) -> Table:

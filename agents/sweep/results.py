@@ -181,7 +181,7 @@ def save_result(result: Result, folder: PathLike) -> None:
     )
 
 
-def save_summary(results: Iterable[Result], folder: PathLike) -> None:
-    """Write `results.csv`, with a row for each result."""
+def save_summary(results: Iterable[Result], folder: PathLike, name: str = "results.csv") -> None:
+    """Write a table with a row for each result."""
     rows = ([getattr(result, column) for column in _CSV_COLUMNS] for result in results)
-    write_table(Path(folder, "results.csv"), [_CSV_COLUMNS, *rows])
+    write_table(Path(folder, name), [_CSV_COLUMNS, *rows])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from agents.learners.tuned import Budget, algorithm_names, make_budget
+from agents.learners.tuned import Budget, algorithm_names, budget_in_words, make_budget
 from agents.own_code.importing import OwnCode, pack_own
 from agents.sweep.backends import run_locally, run_on_cluster
 from agents.sweep.jobs import Job
@@ -97,7 +97,10 @@ def benchmark(
             progress(count / len(jobs), result)
     ordered = [results.pop(job.blank.key) for job in jobs] + list(results.values())
     save_summary(ordered, out)
-    write_report(ordered + (shipped_beside(ordered, cases, fields) if shipped else []), out)
+    ours = shipped_beside(ordered, cases, fields) if shipped else []
+    if ours:
+        save_summary(ours, out, "shipped.csv")
+    write_report(ordered + ours, out)
     return ordered
 
 
@@ -168,7 +171,7 @@ def _check_same_sweep(earlier: Iterable[Result], jobs: list[Job], out: PathLike)
     digests = {job.blank.case: job.blank.instance_digest for job in jobs}
     for result in earlier:
         if result.budget != jobs[0].blank.budget:
-            budget = result.budget or "each algorithm's own"
+            budget = budget_in_words(result.budget)
             raise InputError(f"{out}: its results have another budget, {budget}. Use a new folder.")
         if digests.get(result.case, result.instance_digest) != result.instance_digest:
             raise InputError(

@@ -18,6 +18,11 @@ from irp_gym.helpers.arrays import FloatArray
 _RESAMPLES = 2000  # This leaves 50 resamples beyond each end of the interval.
 _INTERVAL_QUANTILES = (0.025, 0.975)
 
+_ABOUT_GAPS = (
+    "The gap is the cost above the optimum, as a share of the optimum. On a tour, that share "
+    "leaves out the timing cost, which is most of the optimum and which no policy can change. The "
+    "score is 0 for the policy naive, and 1 at the optimum."
+)
 _ABOUT_FIGURES = (
     "A figure is the median over seeds, or for a policy that no seed changes, the mean over all "
     "its episodes. [a, b] is a 95% interval. With one seed, it is for that seed's policy alone."
@@ -30,8 +35,8 @@ _ABOUT_ESTIMATES = (
     f"{ESTIMATE_MARK} marks an estimate by simulation, and the brackets count its episodes' noise."
 )
 _ABOUT_RANKS = (
-    "Each seed gives a mean over the cases. Only methods that have every case are ranked. IQM is "
-    "the mean of the middle half of all the runs' scores."
+    "Each seed gives a mean over the cases. Only methods that have every case are ranked, whatever "
+    "steps they took. IQM is the mean of the middle half of all the runs' scores."
 )
 
 
@@ -139,7 +144,7 @@ def _table_by_case(results: list[Result], words: _Words) -> Table:
             ]
             rows.append([case, best, method, len(runs), *figures, _score([runs])])
     columns = {"case": "", words.best: "s", "method": "", "seeds": "d", "cost": "s"}
-    notes = [SCORE_TO_THE_BOUND] * (words is _BOUND)
+    notes = [_ABOUT_GAPS, *[SCORE_TO_THE_BOUND] * (words is _BOUND)]
     return Table(words.title, columns | {words.gap: "s", words.score: "s"}, rows, notes)
 
 
@@ -157,12 +162,12 @@ def _ranking(results: list[Result], words: _Words) -> Table:
         ahead = sum(not other[0] and other[1].value < gap.value for other in entries)
         runs = [run for on_case in cases for run in on_case]
         scores = [run.score for run in runs if run.score is not None]
-        size = [f"{len(cases)} of {count}", len(cases[0])]
+        size = [f"{len(cases)} of {count}", len(cases[0]), resources.most_steps(runs)]
         middle = interquartile_mean([[score] for score in scores]).value if scores else None
         figures = [cells.percent(gap, cells.mark(runs)), _score(cases), middle]
         rows.append([None if missing else ahead + 1, method, *size, *figures])
-    columns = {"rank": "d", "method": "", "cases": "s", "seeds": "d", f"mean {words.gap}": "s"}
-    columns |= {f"mean {words.score}": "s", "IQM score": ".3f"}
+    columns = {"rank": "d", "method": "", "cases": "s", "seeds": "d", "steps": ",d"}
+    columns |= {f"mean {words.gap}": "s", f"mean {words.score}": "s", "IQM score": ".3f"}
     return Table(f"Over the cases with {words.kind}", columns, rows, [_ABOUT_RANKS])
 
 

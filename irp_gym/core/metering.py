@@ -4,6 +4,7 @@ The method may make environments of its own, even in other processes, so a wrapp
 The meter is kept with the settings that `multiprocessing` hands down to every child process.
 """
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -80,6 +81,11 @@ def metered(step: F) -> F:
         return outcome
 
     return cast(F, metered_step)
+
+
+def option_aid(name: str, value: object) -> str:
+    """An environment's option, as a report lists it among a method's aids."""
+    return f"the option {name}={json.dumps(value)}"
 
 
 def note_aid(aid: str) -> None:

@@ -13,8 +13,10 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from agents import curves
+from agents.learners.tuned import budget_in_words
 from agents.sweep.metered.ledger import Account, Totals, add_entry, read_entries, read_totals
 from irp_gym.core.env import timing_cost_in
+from irp_gym.core.metering import option_aid
 from irp_gym.core.model import Model
 
 # A method that is stopped has no policy to show, unless it has called `track`. So the others may
@@ -23,9 +25,13 @@ _ALLOWANCE = 1.1
 _ROLLOUT = 2048  # Stable-Baselines3's PPO rounds its steps up to a multiple of this.
 _SPARE_SECONDS = 2.0
 
+_TELLING_OPTIONS = ("gauge", "replay")  # With these, training sees what the test hides.
+
 _LOOK_SECONDS = 0.05  # The longest that a process steps on without reading the others' totals.
 # With no budget, each point of the curve comes after so many times the steps of the one before.
 _GROWTH, _FIRST_POINT_STEPS = 1.4, 100
+
+_AS_EXPECTED = "the budget is spent. This is no failure: the tracked policy will now be judged."
 
 
 class BudgetSpent(RuntimeError):
@@ -37,17 +43,19 @@ class StepMeter:
 
     Attributes
     ----------
+    options
+        Those of the environment that the method is tested in.
     on_point
         It is called with the steps so far, whenever a point of the learning curve is due. Only the
         method's first process has it.
     """
 
-    def __init__(self, folder: Path, budget: dict[str, float]) -> None:
-        self.folder, self.budget, self.counting = folder, budget, True
+    def __init__(self, folder: Path, budget: dict[str, float], options: dict[str, Any]) -> None:
+        self.folder, self.budget, self.options, self.counting = folder, budget, options, True
         self._start_process()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return StepMeter, (self.folder, self.budget)
+        return StepMeter, (self.folder, self.budget, self.options)
 
     def _start_process(self) -> None:
         self.on_point: Callable[[int], None] | None = None
@@ -90,6 +98,9 @@ class StepMeter:
             return
         if (episodes := self._episodes.get(env)) is None:
             episodes = self._episodes[env] = _Episodes(env)
+            for name in _TELLING_OPTIONS:
+                if (value := episodes.model.options.get(name)) and not self.options.get(name, True):
+                    self.note(option_aid(name, value))
         ended, cost = episodes.add(*outcome[1:])
         account.steps += copies
         account.episodes += ended
@@ -99,11 +110,12 @@ class StepMeter:
     def look(self, copies: int = 0) -> None:
         """Read every process's totals. Raise if so many more steps do not fit in the budget."""
         totals, processes = read_totals(self.folder)
-        most_steps, most_seconds = self.limits(is_strict=(self.folder / "strict").exists())
+        is_strict = (self.folder / "strict").exists()
+        most_steps, most_seconds = self.limits(is_strict)
         seconds = time.time() - totals.began
         if copies and (totals.steps + copies > most_steps or seconds > most_seconds):
             (self.folder / "stopped").touch()
-            raise BudgetSpent(self.overrun(totals))
+            raise BudgetSpent(_AS_EXPECTED if is_strict else self.overrun(totals))
         room = most_steps - totals.steps
         progress = seconds if "seconds" in self.budget else totals.steps
         if progress >= self._next_point:
@@ -137,9 +149,9 @@ class StepMeter:
         self._look_at_steps = 0
 
     def overrun(self, totals: Totals) -> str:
-        ((measure, limit),) = self.budget.items()
+        (measure,) = self.budget
         return (
-            f"it went on past its budget of {limit:,.10g} {measure}, and had taken "
+            f"it went on past its budget of {budget_in_words(self.budget)}, and had taken "
             f"{totals.steps:,.0f} steps in {time.time() - totals.began:,.1f} seconds. Let it take "
             f"the parameter `{measure}` and keep to that, or hand its policy to `track`."
         )
@@ -165,7 +177,7 @@ class _Episodes:
     """The cost so far of an environment's episode, or of each copy's, without the timing cost."""
 
     def __init__(self, env: Any) -> None:
-        self._model: Model = getattr(env, "single", env).model
+        self.model: Model = getattr(env, "single", env).model
         self._resets_in_a_step = getattr(env, "autoreset_mode", None) is AutoresetMode.NEXT_STEP
         self._cost: Any = 0.0
         self._length: Any = 0
@@ -174,7 +186,7 @@ class _Episodes:
         self, reward: Any, terminated: Any, truncated: Any, info: dict[str, Any]
     ) -> tuple[int, float]:
         """Take in a step. Return the number of whole episodes that it ends, and their cost."""
-        model = self._model
+        model = self.model
         self._cost += model.discount**self._length * -(reward + timing_cost_in(info, model))
         self._length += 1
         ended = terminated | truncated

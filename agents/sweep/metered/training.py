@@ -1,5 +1,6 @@
 """Calling a user's method under a meter, and taking its learning curve."""
 
+import inspect
 import tempfile
 import time
 from dataclasses import dataclass
@@ -77,13 +78,14 @@ def train_own(
     budget: dict[str, float],
 ) -> Trained:
     """Call a function that takes `env`, in environments like `test_env`, which has `options`."""
+    _check_budget_parameters(method, budget)
     source = unwrap(test_env).source
     if "replay" in unwrap(test_env).model.options:
         options = options | {"replay": False}  # Recorded usage is the test.
     if "seconds" in budget:
         load_compiled_code(make(source, **options))
     with tempfile.TemporaryDirectory(prefix="irp-gym-", ignore_cleanup_errors=True) as folder:
-        meter = StepMeter(Path(folder), budget)
+        meter = StepMeter(Path(folder), budget, unwrap(test_env).model.options)
         track = _Tracker(meter, test_env)
         offered: dict[str, Any] = {"options": dict(options), "seed": seed, "track": track}
         offered |= {name: int(most) if name == "steps" else most for name, most in budget.items()}
@@ -104,6 +106,14 @@ def train_own(
         finally:
             meter.close()
         return _trained(track.policy if policy is None else policy, meter, track)
+
+
+def _check_budget_parameters(method: Any, budget: dict[str, float]) -> None:
+    for name, parameter in inspect.signature(method).parameters.items():
+        if name in {"steps", "seconds"} - budget.keys() and parameter.default is parameter.empty:
+            raise InputError(
+                f"the method needs `{name}`. Give the benchmark that budget: --{name}."
+            )
 
 
 def _trained(policy: Any, meter: StepMeter, track: "_Tracker") -> Trained:
@@ -145,7 +155,8 @@ class _Tracker:
             self._meter.make_strict()
             self._meter.on_point = self._add_point
         self.policy = policy
-        self._meter.look()
+        if read_totals(self._meter.folder)[0].steps:  # Until then, a normaliser has seen nothing.
+            self._meter.look()
         return policy
 
     def _add_point(self, steps: int) -> None:

@@ -27,15 +27,19 @@ def locked(env):
     lock = threading.Lock()
     return lambda observation: lock and 12
 
+def optional(env, track=None):
+    return lambda observation: 12
+
 def policy(observation):
     return 12
 
 def library(env, instance, options, seed, track):
     import agents
     from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import VecNormalize
 
     copies = agents.NativeVecEnv(instance, 8, copies_per_draw=4, **options)
-    model = track(PPO("MlpPolicy", copies, n_steps=8, n_epochs=1, seed=seed))
+    model = track(PPO("MlpPolicy", VecNormalize(copies), n_steps=8, n_epochs=1, seed=seed))
     return model.learn(10**9, callback=agents.GroupAdvantages())
 """
 
@@ -52,7 +56,7 @@ def study(write, monkeypatch):
 
 
 def test_a_method_is_written_with_its_settings_and_options():
-    method = Method.parse("a.b:c+rate=1e+3+layers=[8, 8]+env.features=route+env.gauge=false")
+    method = Method.parse("a.b:c+rate=1e+3+layers=[8, 8]+env.features=route+env.gauge=False")
     assert method == Method(
         "a.b:c", {"rate": 1000, "layers": [8, 8]}, {"features": "route", "gauge": False}
     )
@@ -95,12 +99,18 @@ def test_an_option_that_changes_the_optimum_is_measured_against_the_cases_own(st
     )
     assert (blind.cost, blind.optimal_cost) == pytest.approx((without.cost, with_gauge.cost))
     assert blind.gap > 0 and blind.state_map is None
+    assert blind.given[-1] == "the option gauge=false"
 
 
 def test_a_built_in_policy_takes_settings_and_its_caveat_is_kept(study):
     knowing, ignoring = study("optimal", "optimal+ignore_cycle=true", case="refill-cycle")
     assert knowing.gap == 0 and ignoring.gap == pytest.approx(0.072, abs=0.001)
     assert "policy" in ignoring.reasons and "policy" not in knowing.reasons
+
+
+def test_a_default_that_keeps_track_from_a_method_is_pointed_out(study):
+    with pytest.warns(UserWarning, match="keeps its own track=None"):
+        study("mine:optional")
 
 
 def test_kept_policies_load_and_one_that_cannot_be_saved_keeps_its_figures(study):
@@ -129,7 +139,9 @@ def test_ablations_of_an_algorithm_and_a_librarys_model_with_our_aids(study):
     assert baselines.evaluate(run, run.make_env()).cost == pytest.approx(bare.cost)
     assert run.record.notes["reward_scale"] > 100  # The timing cost is most of this tour's cost.
     model = PPO.load(Path("out", own.kept, "model.zip"))
-    assert baselines.evaluate(model, irp_gym.make(TOUR, ramps=8)).cost == pytest.approx(own.cost)
+    statistics = Path("out", own.kept, "vec_normalize.pkl")
+    report = baselines.evaluate(model, irp_gym.make(TOUR, ramps=8), vec_normalize=statistics)
+    assert report.cost == pytest.approx(own.cost)
 
 
 @pytest.mark.slow

@@ -65,13 +65,13 @@ def test_a_seed_that_failed_on_one_case_is_left_out_of_the_mean_over_cases():
     results = [run("m", "easy", seed, 0) for seed in range(2)] + [run("m", "hard", 0, 1)]
     results.append(run("m", "hard", 1, 0, error="no"))
     (row,) = tables(results)["Over the cases with an optimum"].rows
-    assert row[2:5] == ["2 of 2", 1, "50.0%"]
+    assert row[2:6] == ["2 of 2", 1, None, "50.0%"]
 
 
 @pytest.mark.parametrize("stored", ["format-1", "format-2", "format-3"])
 def test_stored_results_of_every_format_make_a_report(stored):
     found = tables(agents.load_results(DATA / stored / "benchmark"))
-    given = found["What each method was given"].column("given")
+    given = found["What each method was given"].column("aids")
     assert ("not recorded" in given) == (stored != "format-3")
 
 
@@ -95,6 +95,7 @@ def test_a_new_method_is_ranked_among_the_shipped_ones_which_still_repeat(irp):
     report = Path("results/report.md").read_text("utf-8")
     assert re.search(r"\| fill-all \| ppo \(shipped\) \| 2 \| 3 \|.*worse", report)
     assert len(agents.load_results("results")) == 2
+    assert "ppo (shipped),scarce-5,2" in Path("results/shipped.csv").read_text("utf-8")
 
 
 def test_shipped_results_are_only_for_the_very_instance(tmp_path):

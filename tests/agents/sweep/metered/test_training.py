@@ -105,7 +105,7 @@ def test_a_tracked_policy_is_stopped_at_the_budget_and_gives_the_exact_curve(mon
     assert (trained.steps, trained.policy(None)) == (100, 5)
     curve = trained.curve(baselines.evaluate(trained.policy, env))
     assert [point["steps"] for point in curve] == [0, 25, 50, 75, 100]
-    costs = [baselines.evaluate(lambda _, n=n: n, env).cost for n in (0, 2, 3, 4, 5)]
+    costs = [baselines.evaluate(lambda _, n=n: n, env).cost for n in (1, 2, 3, 4, 5)]
     assert [point["cost"] for point in curve] == pytest.approx(costs)
 
 
@@ -180,3 +180,18 @@ def test_a_method_never_trains_on_the_replayed_record():
     recorded = irp_gym.load_instance(fields)
     assert irp_gym.make(recorded).unwrapped.model.replay
     assert train(method, recorded).policy() == (False, False)
+
+
+def test_training_with_a_gauge_that_the_test_lacks_is_noted():
+    def method(env, gauge):
+        play(irp_gym.make(TOUR, gauge=gauge), 1)
+        return generous
+
+    blind = irp_gym.make(TOUR, gauge=False)
+    found = [train_own(method, {"gauge": each}, blind, {}, 0, {}).aids for each in (False, True)]
+    assert found == [[], ["the option gauge=true"]]
+
+
+def test_a_method_that_needs_a_budget_is_told_of_the_flag():
+    with pytest.raises(irp_gym.InputError, match="--steps"):
+        train(lambda env, steps: generous, seconds=1)
