@@ -5,7 +5,7 @@ OLD_COURSE := tests/release/test_course.py
 # Most installed modules are never imported. Python compiles the others once, at first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test manual recipes lint format course
+.PHONY: demo quick test manual cluster recipes lint format course
 
 demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 	$(BIN)/irp demo
@@ -14,10 +14,13 @@ quick: lint  ## Style, types and the fast tests, in about a minute
 	$(BIN)/pytest -n 2 --dist worksteal --quiet -m "not slow"
 
 test: lint  ## Every check of the code
-	$(BIN)/pytest -n 2 --dist worksteal --quiet --ignore tests/manual --ignore $(OLD_COURSE)
+	$(BIN)/pytest -n 2 --dist worksteal --quiet --ignore tests/manual --ignore $(OLD_COURSE) -m "not cluster"
 
 manual: .venv/.installed-dev  ## Run the manual's examples and the course, and check the links
 	$(BIN)/pytest -n 2 --dist worksteal --quiet tests/manual $(OLD_COURSE)
+
+cluster: .venv/.installed-dev  ## Run the benchmark on a local Dask cluster
+	$(BIN)/pytest -n 2 --quiet tests/agents/sweep -m cluster
 
 recipes: .venv-clients/.installed  ## Run the recipes and the datasets' tests, with other libraries
 	.venv-clients/bin/pytest --quiet tests/clients/test_clients.py tests/clients/test_datasets.py

@@ -23,6 +23,7 @@ def test_a_process_that_dies_sinks_only_its_own_run():
 
 
 @pytest.mark.usefixtures("own_methods")
+@pytest.mark.cluster
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
     """The workers run in a folder of their own, where neither the method nor the instance is."""
     from distributed import Client, LocalCluster

@@ -34,6 +34,7 @@ def test_local_workers_import_the_files_beside_a_method_as_they_now_are(write):
     assert costs(["method:plain"], "changed", workers=2) == [cost_of_offering(9)]
 
 
+@pytest.mark.cluster
 def test_a_dask_worker_that_comes_late_and_has_no_files_outlives_a_deadly_job(write, monkeypatch):
     """The worker is started by the warning. Its nanny makes it a daemon, as is usual."""
     from distributed import LocalCluster
@@ -61,6 +62,7 @@ def test_a_dask_worker_that_comes_late_and_has_no_files_outlives_a_deadly_job(wr
     assert cost == cost_of_offering(12)
 
 
+@pytest.mark.cluster
 def test_a_cancelled_job_ends_its_process_on_dask(write, tmp_path):
     from distributed import Client, LocalCluster
 
