@@ -3,7 +3,7 @@
     python benchmarks/shipped_results.py tours FOLDER
     python benchmarks/shipped_results.py fleets FOLDER
 
-Each takes about an hour on two cores. FOLDER keeps the runs as they end, so the script resumes.
+Each takes about 45 minutes on two cores. FOLDER keeps the runs as they end, so the script resumes.
 """
 
 import json
