@@ -46,6 +46,9 @@ def _label_curves(axes: "Axes", runs: list[Result]) -> None:
     if None not in gaps and max(gaps) < _LOGARITHMIC_FROM * min(gaps):
         axes.set_yscale("linear")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
+    costs = [point["cost"] for point in points]
+    if None in gaps and 0 < _LOGARITHMIC_FROM * min(costs) <= max(costs):
+        axes.set_yscale("log")
     lengths = [max(run.curve[-1]["steps"], 1) for run in runs]
     if max(lengths) >= _LOGARITHMIC_FROM * min(lengths):
         axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(min(lengths)) - 1))
