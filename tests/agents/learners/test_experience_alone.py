@@ -13,7 +13,7 @@ from baselines.dispatch.solver import DispatchSolution
 from baselines.fleet.solver import FleetSolution
 from baselines.refill.solver import RefillSolution
 from baselines.tour.solver import TourSolution
-from irp_gym import DispatchGenerator, FleetGenerator, load_instance, make
+from irp_gym import DispatchGenerator, FleetGenerator, load_instance, make, make_vec
 
 INSTANCES = {
     "tour": load_instance("scarce-5"),
@@ -53,8 +53,8 @@ def actions_learned(algo, told, real, monkeypatch):
     options = make(real, **needed).unwrapped.model.options
     settings |= {name: value for name, value in SMALL_SETTINGS.items() if name in settings}
     with monkeypatch.context() as patch, isolated():
-        for module in (vec_env, learner_module):
-            patch.setattr(module, "native_vector", lambda _, *a, **k: native(real, *a, **k))
+        patch.setattr(learner_module, "native_vector", lambda _, *a, **k: native(real, *a, **k))
+        patch.setattr(vec_env, "make_vec", lambda _, *a, **k: make_vec(real, *a, **k))
         patch.setattr(learner_module.Learner, "single_env", lambda it: make(real, **it.options))
         learner, ticks = make_learner(algo, told, options, settings, 0), iter(np.linspace(0, 1, 30))
         learner.learn(lambda steps: next(ticks, 1))
