@@ -10,15 +10,14 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray
-from irp_gym.problems import make_vec, problem_of
-from irp_gym.readers.loading import Source, load_instance
+from irp_gym.problems import make_vec
+from irp_gym.readers.loading import Source
 
 
 def native_vector(instance: Source, copies: int, **options: Any) -> ProblemVectorEnv:
     """A native vector environment in which a finished copy starts again in the same step."""
-    source = load_instance(instance)
     mode = AutoresetMode.SAME_STEP
-    return problem_of(source).vector_env(copies, mode, instance=source, **options)
+    return cast(ProblemVectorEnv, make_vec(instance, copies, autoreset_mode=mode, **options))
 
 
 class NativeVecEnv(VecEnv):

@@ -10,11 +10,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.episodes import episode_seeds, play_episode, start_episode
-from baselines.evaluation.policies.adapter import PolicyAdapter
+from baselines.evaluation.episodes import play_episode
 from baselines.evaluation.reports import assess
-from baselines.evaluation.simulation import Estimate
-from baselines.evaluation.state.preserving import preserved
+from baselines.evaluation.simulation import Estimate, first_episode
 from baselines.plots import StateMap
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
@@ -113,10 +111,6 @@ def decision_seconds(policy: Any, env: gym.Env[Any, Any], seed: int) -> float:
         yield
         times.append(time.perf_counter() - began)
 
-    with preserved(env):
-        (episode_seed,) = episode_seeds(seed, 1)
-        observation = start_episode(env, episode_seed, keep_instance=True)
-        adapter = PolicyAdapter(policy, env, deterministic=True)
-        with adapter.seeded(episode_seed):
-            list(islice(play_episode(adapter, env, observation, stopwatch), _TIMED_DECISIONS))
+    with first_episode(policy, env, seed) as (adapter, observation):
+        list(islice(play_episode(adapter, env, observation, stopwatch), _TIMED_DECISIONS))
     return float(f"{np.mean(times):.3g}")

@@ -38,9 +38,8 @@ class Step(NamedTuple):
 
 def episode_seeds(seed: int, episodes: int) -> list[int]:
     """A seed for each episode. Asking for more episodes leaves the first ones as they were."""
-    return (
-        np.random.SeedSequence(apart_from_tests(seed)).generate_state(episodes, np.uint64).tolist()
-    )
+    sequence = np.random.SeedSequence(apart_from_tests(seed))
+    return sequence.generate_state(episodes, np.uint64).tolist()
 
 
 def start_episode(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any:

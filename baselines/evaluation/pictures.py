@@ -1,14 +1,14 @@
 """Pictures of a policy for which there is no regret to map: its costs, and what it delivers."""
 
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.episodes import episode_seeds, play_episode, start_episode
-from baselines.evaluation.policies.adapter import PolicyAdapter
+from baselines.evaluation.episodes import play_episode
 from baselines.evaluation.policies.normalising import VecNormalizeSource
-from baselines.evaluation.state.preserving import preserved
+from baselines.evaluation.simulation import first_episode
 from baselines.methods import policy_for
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
@@ -35,15 +35,11 @@ def first_deliveries(
     inner = unwrap(env)
     if inner.generated or not isinstance(model := inner.model, FleetModel):
         return None
-    days, (episode_seed,) = [], episode_seeds(seed, 1)
-    with preserved(env):
-        made = policy_for(model, policy) if isinstance(policy, str) else policy
-        observation = start_episode(env, episode_seed, keep_instance=True)
-        adapter = PolicyAdapter(made, env, deterministic, vec_normalize)
-        with adapter.seeded(episode_seed):
-            for _ in zip(range(_DAYS_SHOWN), play_episode(adapter, env, observation), strict=False):
-                assert inner.last_deliveries is not None
-                days.append(inner.last_deliveries.amounts / model.capacities)
+    made, days = policy_for(model, policy) if isinstance(policy, str) else policy, []
+    with first_episode(made, env, seed, deterministic, vec_normalize) as (adapter, observation):
+        for _ in islice(play_episode(adapter, env, observation), _DAYS_SHOWN):
+            assert inner.last_deliveries is not None
+            days.append(inner.last_deliveries.amounts / model.capacities)
     return np.array(days).T
 
 

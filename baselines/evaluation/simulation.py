@@ -1,7 +1,7 @@
 """Monte Carlo evaluation on the real environment."""
 
-from collections.abc import Generator
-from contextlib import ExitStack
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,6 +89,23 @@ def simulate(
     with preserved(env, drawing=True):
         paid = costs_paid(policy, env, seed, deterministic, keep_instance, vec_normalize, episodes)
         return mean_of(list(paid), seed)
+
+
+@contextmanager
+def first_episode(
+    policy: Any,
+    env: gym.Env[Any, Any],
+    seed: int,
+    deterministic: bool = True,
+    vec_normalize: VecNormalizeSource = None,
+) -> Iterator[tuple[PolicyAdapter, Any]]:
+    """Begin the first of a seed's episodes, for `play_episode`, and then leave `env` as it was."""
+    with preserved(env):
+        (episode_seed,) = episode_seeds(seed, 1)
+        observation = start_episode(env, episode_seed, keep_instance=True)
+        adapter = PolicyAdapter(policy, env, deterministic, vec_normalize)
+        with adapter.seeded(episode_seed):
+            yield adapter, observation
 
 
 def check_episodes(episodes: int) -> None:

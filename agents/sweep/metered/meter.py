@@ -110,6 +110,8 @@ class StepMeter:
     def look(self, copies: int = 0) -> None:
         """Read every process's totals. Raise if so many more steps do not fit in the budget."""
         totals, processes = read_totals(self.folder)
+        if not (copies or totals.steps):  # Until the first step, a normaliser has seen nothing.
+            return
         is_strict = (self.folder / "strict").exists()
         most_steps, most_seconds = self.limits(is_strict)
         seconds = time.time() - totals.began

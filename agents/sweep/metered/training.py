@@ -155,8 +155,7 @@ class _Tracker:
             self._meter.make_strict()
             self._meter.on_point = self._add_point
         self.policy = policy
-        if read_totals(self._meter.folder)[0].steps:  # Until then, a normaliser has seen nothing.
-            self._meter.look()
+        self._meter.look()
         return policy
 
     def _add_point(self, steps: int) -> None:

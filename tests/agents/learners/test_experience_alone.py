@@ -48,12 +48,11 @@ def decoy_of(instance):
 
 def actions_learned(algo, told, real, monkeypatch):
     """What it does if it is `told` one instance, while its experience is of the `real` one."""
-    native, settings = vec_env.native_vector, resolve_settings(algo, real)
+    settings = resolve_settings(algo, real)
     needed = {name: settings[name] for name in settings.keys() & {"features"}}
     options = make(real, **needed).unwrapped.model.options
     settings |= {name: value for name, value in SMALL_SETTINGS.items() if name in settings}
     with monkeypatch.context() as patch, isolated():
-        patch.setattr(learner_module, "native_vector", lambda _, *a, **k: native(real, *a, **k))
         patch.setattr(vec_env, "make_vec", lambda _, *a, **k: make_vec(real, *a, **k))
         patch.setattr(learner_module.Learner, "single_env", lambda it: make(real, **it.options))
         learner, ticks = make_learner(algo, told, options, settings, 0), iter(np.linspace(0, 1, 30))
