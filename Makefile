@@ -5,7 +5,7 @@ OLD_COURSE := tests/release/test_course.py
 # Most installed modules are never imported. Python compiles the others once, at first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test manual cluster recipes lint format course
+.PHONY: demo quick test manual cluster recipes docs lint format course
 
 demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 	$(BIN)/irp demo
@@ -24,6 +24,11 @@ cluster: .venv/.installed-dev  ## Run the benchmark on a local Dask cluster
 
 recipes: .venv-clients/.installed  ## Run the recipes and the datasets' tests, with other libraries
 	.venv-clients/bin/pytest --quiet tests/clients/test_clients.py tests/clients/test_datasets.py
+
+docs: .venv/.installed-docs  ## Run the course at full length, and build the site in build/site
+	$(BIN)/python notebooks/build.py --site docs/course
+	$(BIN)/sphinx-build --fail-on-warning --quiet --fresh-env docs build/site
+	@echo "Open build/site/index.html"
 
 course: .venv/.installed-course  ## Copy the students' notebooks to course/, and open them
 	$(BIN)/python notebooks/build.py --copy course
