@@ -27,24 +27,46 @@ def logged_figures(report: Report | MeanReport) -> dict[str, float]:
 
 
 class GapCallback(BaseCallback):
-    """Evaluate the model on `env` every so many steps, and at the end.
+    """A Stable-Baselines3 callback that evaluates the model as it trains, and at the end.
 
-    It logs `exact/cost`, `exact/gap` and `exact/score` to the model's logger, and so to
-    TensorBoard where that is on. Figures that had to be simulated go under `estimate/`.
-    `env` is a single environment. It is left as it was, so it may be the one that the model trains
-    in. A model that trains in a `VecNormalize` is evaluated with its current statistics,
-    unless `vec_normalize` says otherwise: see `baselines.evaluate`.
+    It logs `exact/cost`, `exact/gap` and `exact/score` to the model's logger, and so to TensorBoard
+    where that is on. Figures that had to be simulated go under `estimate/`.
 
-    With `critic=True` it also logs `exact/critic_error` and `exact/critic_bias`: the root mean
-    square and the mean, over the states that the policy meets, of the critic's cost to go less the
-    true one. That needs a problem on which the policy can be evaluated exactly.
+    Parameters
+    ----------
+    env
+        The single environment to evaluate in. It is left as it was, so it may be the one that the
+        model trains in.
+    every
+        The number of steps between two evaluations.
+    vec_normalize
+        A model that trains in a `VecNormalize` is evaluated with its current statistics, unless
+        this says otherwise. It takes the same values as for `baselines.evaluate`.
+    critic
+        Whether to log `exact/critic_error` and `exact/critic_bias` too. They are the root mean
+        square and the mean of the critic's cost to go minus the true one, over the states that the
+        policy meets. This needs a problem on which the policy can be evaluated exactly.
 
     Attributes
     ----------
     history
-        The steps and the report of each evaluation.
+        A pair for each evaluation: the number of steps, and the report.
     critic_history
-        With `critic=True`, the steps and the critic's `error` and `bias` at each.
+        With `critic=True`, a pair for each evaluation: the number of steps, and an object with the
+        critic's `error` and `bias`.
+
+    Examples
+    --------
+    The last evaluation comes after the final update of the network.
+
+    >>> from stable_baselines3 import PPO
+    >>> import agents
+    >>> import irp_gym
+    >>> env = irp_gym.make("scarce-5")
+    >>> callback = agents.GapCallback(env, every=200)
+    >>> model = PPO("MlpPolicy", env, n_steps=256, seed=0).learn(512, callback=callback)
+    >>> [(steps, report.exact) for steps, report in callback.history]
+    [(200, True), (400, True), (512, True)]
     """
 
     def __init__(
@@ -100,9 +122,23 @@ class GapCallback(BaseCallback):
 
 
 class GroupAdvantages(BaseCallback):
-    """Take each copy's advantage against the mean of the copies that met the same random numbers.
+    """A Stable-Baselines3 callback that lowers the variance of the policy gradient.
 
-    It is for PPO, MaskablePPO and A2C, in a `NativeVecEnv` with `copies_per_draw` above 1.
+    In a `NativeVecEnv` with `copies_per_draw` above 1, groups of copies meet the same random levels
+    or usage. This callback subtracts the mean advantage of each group from the advantages of its
+    copies, which removes the noise that they share.
+
+    It is for PPO, MaskablePPO and A2C. The number of copies must be a multiple of
+    `copies_per_draw`. Otherwise, it raises an `InputError` when training starts.
+
+    Examples
+    --------
+    >>> from stable_baselines3 import PPO
+    >>> import agents
+    >>> envs = agents.NativeVecEnv("scarce-5", n_envs=32, copies_per_draw=8)
+    >>> model = PPO("MlpPolicy", envs, n_steps=10, batch_size=160, gamma=1, seed=0)
+    >>> model.learn(640, callback=agents.GroupAdvantages()).num_timesteps
+    640
     """
 
     def _on_training_start(self) -> None:

@@ -17,7 +17,28 @@ _LINEAR_BELOW_GAP = 0.001
 
 
 def draw_curve(axes: "Axes", points: Iterable["CurvePoint | dict[str, Any]"], **style: Any) -> None:
-    """Plot a run's `record.curve`: the gap against steps, or the cost where there is no gap."""
+    """Plot a learning curve: the gap against the steps, or the cost where there is no gap.
+
+    Parameters
+    ----------
+    axes
+        The Matplotlib axes to draw on.
+    points
+        The curve, such as a run's `record.curve`.
+    **style
+        Arguments for Matplotlib's `plot`, such as `label` or `marker`.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import agents
+    >>> run = agents.train("scarce-5", "afterstate", steps=5_000)
+    >>> figure, axes = plt.subplots()
+    >>> agents.draw_curve(axes, run.record.curve, marker=".")
+    >>> axes.get_xlabel(), axes.get_ylabel()
+    ('steps', 'exact gap')
+    >>> figure.savefig("curve.png")
+    """
     from matplotlib.ticker import EngFormatter, PercentFormatter
 
     curve = [dict(point) for point in points]

@@ -22,7 +22,15 @@ _MAX_ERROR_LENGTH = 200  # Of a library's message, when ours quotes it.
 
 
 class CurvePoint(Record):
-    """The policy's figures at one moment of training."""
+    """One point of a learning curve: the policy's figures at one moment of training.
+
+    Attributes
+    ----------
+    steps, seconds
+        How long the agent had trained.
+    cost, gap, exact
+        The figures of its `Report` at that moment.
+    """
 
     steps: int
     seconds: float
@@ -37,7 +45,27 @@ class CurvePoint(Record):
 
 
 class RunRecord(Record):
-    """The contents of `run.json`."""
+    """The record of a training, which a run's folder holds as `run.json`.
+
+    Attributes
+    ----------
+    algo, seed, settings
+        The algorithm, its seed and all its hyperparameters.
+    instance, options
+        The contents of the instance's file, and the environment's options.
+    status
+        "finished" if the budget was spent, and otherwise "unfinished".
+    budget
+        A dictionary with the budget in "steps" or in "seconds".
+    steps, seconds
+        How long the agent has trained.
+    curve
+        The learning curve, as a sequence of `CurvePoint`.
+    report
+        The final policy's report, as a dictionary with keys such as "cost" and "gap".
+    versions
+        The versions of the libraries that were used.
+    """
 
     format: Literal[1] = 1
     algo: str
@@ -59,6 +87,7 @@ class RunRecord(Record):
         return self.report | {n: getattr(self, n) for n in ("algo", "seed", "steps", "seconds")}
 
     def table(self) -> Table:
+        """Return the final policy's figures as a table to print."""
         is_bounded = self.report.get("lower_bound") is not None
         best, gap = ("lower_bound", "gap_at_most") if is_bounded else ("optimal_cost", "gap")
         columns = {"steps": ",d", "seconds": ".1f", "cost": ",.3f", best: ",.3f"}
@@ -74,12 +103,36 @@ class RunRecord(Record):
 
 
 class Run(Agent):
-    """An agent with the `record` of its training: settings, versions, curve and final report."""
+    """A trained agent with the record of its training, as `train`, `resume` and `load` return it.
+
+    It is a `Policy`. Call it on an observation to get an action, use its `predict` method as you
+    would a Stable-Baselines3 model's, or pass it to `baselines.evaluate`.
+
+    Attributes
+    ----------
+    record
+        A `RunRecord` with the settings, the versions, the learning curve and the final report.
+    source, options
+        The instance or generator that it was trained for, and the environment's options.
+
+    Examples
+    --------
+    >>> import agents
+    >>> run = agents.train("scarce-5", "afterstate", steps=5_000)
+    >>> run.record.algo, round(run.record.report["optimal_cost"], 2)
+    ('afterstate', 206.61)
+    >>> env = run.make_env()
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, terminated, truncated, info = env.step(run(observation))
+    """
 
     record: RunRecord
 
     def save(self, folder: PathLike) -> None:
-        """Write the run's files. Each is replaced whole, and the record last."""
+        """Write the run's files into `folder`, for `load` and `resume`.
+
+        Each file is replaced whole, and the record is written last.
+        """
         with atomic_write(Path(folder, self.learner.file_name)) as draft:
             self.learner.save(draft)
         points = (list(vars(point).values()) for point in self.record.curve)
@@ -88,7 +141,37 @@ class Run(Agent):
 
 
 def load(folder: PathLike) -> Run:
-    """The agent in a run folder, as a policy for the environment that it was trained for."""
+    """Load a trained agent from a run's folder.
+
+    Only the weights of a model are read. Even so, open only runs from people whom you trust.
+
+    Parameters
+    ----------
+    folder
+        A folder that `train` or the command `irp train` has written.
+
+    Returns
+    -------
+    Run
+        The agent, as a policy for the environment that it was trained for.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no run, or one of its files is missing or damaged.
+
+    Examples
+    --------
+    The loaded agent has the same cost as the one that was saved.
+
+    >>> import agents
+    >>> import baselines
+    >>> saved = agents.train("scarce-5", "afterstate", steps=5_000, out="runs/first")
+    >>> loaded = agents.load("runs/first")
+    >>> env = loaded.make_env()
+    >>> baselines.evaluate(loaded, env).cost == baselines.evaluate(saved, env).cost
+    True
+    """
     with isolated():
         return restore(folder, read_record(folder))
 

@@ -60,25 +60,58 @@ def train(
     progress: Progress | None = None,
     **options: Any,
 ) -> Run:
-    """Train an agent, and return its final policy.
+    """Train an agent on an instance, and return its final policy with a record of the training.
 
-    The same seed and steps give the same agent on one machine. Ctrl-C saves the run and then
-    raises `KeyboardInterrupt`.
+    The policy is evaluated from time to time for a learning curve, and once more at the end. The
+    same seed and steps give the same agent on one machine. Ctrl-C saves the run and then raises
+    `KeyboardInterrupt`.
 
     Parameters
     ----------
     instance
         A built-in name, a path, an instance or a generator.
+    algo
+        The algorithm: `"ppo"`, `"maskable-ppo"`, `"dqn"`, `"sac"`, `"q-learning"`, `"afterstate"`
+        or `"fleet-net"`. Not every algorithm suits every problem.
+    seed
+        The seed of the training.
     steps, seconds
-        The budget; give one or neither. Seconds include the learning curve's evaluations.
+        The budget. Give one of them, or neither for the algorithm's own number of steps. Seconds
+        include the evaluations for the learning curve.
     out
-        A new folder for the run, for `load` and `resume`.
+        A new folder in which to save the run, for `load` and `resume`. By default it is not saved.
+    overwrite
+        Whether to replace a run that is already in `out`.
     settings
-        Values to use in place of the algorithm's tuned ones.
+        A dictionary of hyperparameters to use in place of the algorithm's tuned ones.
+    progress
+        A function that is called with the share of the budget that is spent, and the latest point
+        of the learning curve.
     **options
-        The environment's arguments. With a generator they default to a tour's route features and
-        continuous actions where the problem has them, so that the agent fits any instance.
-        `fleet-net` always has `features="customers"`.
+        The environment's arguments. With a generator, they default to a tour's route features and
+        to continuous actions, where the problem and the algorithm have them, so that the agent fits
+        any instance. `fleet-net` always has `features="customers"`.
+
+    Returns
+    -------
+    Run
+        The trained policy. Its `record` holds the learning curve and the final report.
+
+    Raises
+    ------
+    InputError
+        If the algorithm does not suit the problem, a setting is unknown, or `out` is in use.
+
+    Examples
+    --------
+    A short training comes within 5% of the optimum on a small tour.
+
+    >>> import agents
+    >>> import baselines
+    >>> run = agents.train("scarce-5", "afterstate", steps=10_000, seed=0)
+    >>> report = baselines.evaluate(run, run.make_env())
+    >>> report.exact, report.gap < 0.05
+    (True, True)
     """
     source, budget = load_instance(instance), make_budget(steps, seconds)
     if out is not None:
@@ -136,11 +169,42 @@ def resume(
     progress: Progress | None = None,
     on_start: Callable[[RunRecord], None] | None = None,
 ) -> Run:
-    """Carry on a saved run to the end of its budget, or of a new total budget.
+    """Continue a saved run to the end of its budget, or of a new and larger one.
 
-    If `instance` is given, it must be the run's own. Replay buffers are not saved, and the
-    result differs from that of an unbroken run. `on_start` gets the record as it was last saved,
-    with the budget that now holds: a run that was killed goes on from there.
+    Replay buffers are not saved, and the result differs from that of an unbroken run. A run that
+    was killed goes on from its last save.
+
+    Parameters
+    ----------
+    folder
+        The run's folder, which was given to `train` as `out`. The run is saved there again.
+    instance
+        If this is given, it is checked to be the run's own instance.
+    steps, seconds
+        A new total budget, which includes what the run has already spent.
+    progress
+        This has the same meaning as for `train`.
+    on_start
+        A function that is called before training goes on. It gets the record as it was last saved,
+        with the budget that now holds.
+
+    Returns
+    -------
+    Run
+        The trained policy, with the record of the whole training.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no run, or `instance` is not the run's own.
+
+    Examples
+    --------
+    >>> import agents
+    >>> first = agents.train("scarce-5", "afterstate", steps=5_000, out="runs/short")
+    >>> longer = agents.resume("runs/short", steps=10_000)
+    >>> longer.record.status, longer.record.steps >= 10_000
+    ('finished', True)
     """
     record = read_record(folder)
     if instance is not None and load_instance(instance) != parse_instance(record.instance, folder):

@@ -21,15 +21,29 @@ def native_vector(instance: Source, copies: int, **options: Any) -> ProblemVecto
 
 
 class NativeVecEnv(VecEnv):
-    """`n_envs` copies of an instance's environment, stepped at once, with masks.
+    """A Stable-Baselines3 `VecEnv` that steps many copies of an environment in one call.
+
+    It has the same dynamics as `irp_gym.make_vec`, and it gives the action masks that MaskablePPO
+    needs. A copy whose episode ends starts again in the same step.
 
     Parameters
     ----------
     instance
         A built-in name, a path, an instance or a generator.
+    n_envs
+        The number of copies.
     **options
         The other arguments of `irp_gym.make_vec`, such as `timing_cost`, `ramps` and
         `copies_per_draw`.
+
+    Examples
+    --------
+    >>> from stable_baselines3 import PPO
+    >>> import agents
+    >>> envs = agents.NativeVecEnv("scarce-5", n_envs=64, timing_cost=False)
+    >>> envs.reset().shape
+    (64, 3)
+    >>> model = PPO("MlpPolicy", envs, n_steps=10, batch_size=320, gamma=1).learn(640)
     """
 
     def __init__(self, instance: Source, n_envs: int = 256, **options: Any) -> None:
@@ -65,7 +79,7 @@ class NativeVecEnv(VecEnv):
         return rewards, _by_copy(info)
 
     def action_masks(self) -> BoolArray:
-        """The action masks, of shape (copies, actions)."""
+        """Return the action masks, of shape (copies, actions)."""
         return self.native.action_masks()
 
     def env_method(
@@ -76,7 +90,7 @@ class NativeVecEnv(VecEnv):
         return list(self.action_masks()[list(self._get_indices(indices))])
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """Each copy's own attribute, such as its `instance` or its `state`."""
+        """Return a list of each copy's own attribute, such as its `instance` or its `state`."""
         if attr_name.startswith("_"):  # A copy has no private records, such as a history.
             raise AttributeError(f"copies stepped at once have no attribute {attr_name!r}.")
         return [getattr(self.native.view_of(at), attr_name) for at in self._get_indices(indices)]

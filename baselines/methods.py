@@ -85,11 +85,40 @@ def methods_for(model: Model) -> Methods:
 
 
 def solve(env: gym.Env[Any, Any], *, progress: Progress | None = None) -> Solution:
-    """The exact optimum of `env`'s instance under `env`'s options.
+    """Find an optimal policy and its exact expected cost, by dynamic programming.
 
-    With a generator, the instance is the one drawn at the last reset. An instance past the
-    solver's limits raises a `TooLargeError`. A fleet of any size is solved if it falls into small,
-    independent districts. `progress` is then called with the share done and a few words.
+    A tour or a refill is solved by backward induction, and a fleet or a dispatch by policy
+    iteration. A fleet of any size can be solved if it splits into small, independent districts.
+
+    Parameters
+    ----------
+    env
+        An irp-gym environment. The optimum is for its instance under its options, such as `gauge`.
+        With a generator, the instance is the one drawn at the last reset.
+    progress
+        A function that is called while districts are solved, with the share of the work that is
+        done and a few words that describe it.
+
+    Returns
+    -------
+    Solution
+        The optimal cost, an optimal policy and the value function.
+
+    Raises
+    ------
+    TooLargeError
+        If the instance is past the solver's limits. A coarser `unit` usually helps.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make("scarce-5")
+    >>> solution = baselines.solve(env)
+    >>> round(solution.cost, 2)
+    206.61
+    >>> solution.advice()[0]
+    'fill the tank, but keep 76 on board'
     """
     model = current_model(env)
     note_aid("the optimum")
@@ -104,21 +133,46 @@ def lower_bound(
     progress: Progress | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> LowerBound:
-    """A proven lower bound on the expected cost of every policy for `env`'s instance, as `.cost`.
+    """Prove a lower bound on the expected cost of every policy for a fleet or a dispatch.
 
-    A fleet's holds for policies that bring their own routes too, and under any of `env`'s options.
-    It is for usage that follows its distributions, so one replayed record may cost less. The bound
-    of a dispatch is for the gauges that `env` has.
+    Use it where an instance is too large for `solve`. A fleet's bound holds under any of the
+    environment's options, and also for policies that bring their own routes. It is for usage that
+    follows its distributions, so one replayed record may cost less. The bound of a dispatch is for
+    the gauges that `env` has.
 
     Parameters
     ----------
+    env
+        A fleet or dispatch environment.
     seconds
-        A time limit. The bound holds however early it is stopped. With none, the search runs to its
-        end, and gives the same result each time.
+        A time limit. The bound holds however early the search is stopped. With no limit, the search
+        runs to its end, and gives the same result each time.
     progress
-        It is called with the share of the present stage that is done, and that stage in words.
+        A function that is called with the share of the present stage that is done, and that stage
+        in words.
     stop
-        It is called now and then. Once it returns true, the search ends with what it has found.
+        A function that is called now and then. Once it returns true, the search ends with what it
+        has found.
+
+    Returns
+    -------
+    LowerBound
+        Its `cost` is the bound.
+
+    Raises
+    ------
+    InputError
+        If `env` is a tour or a refill. Use `solve` for those.
+
+    Examples
+    --------
+    This fleet is small enough to compare the bound with the optimum.
+
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make(irp_gym.FleetGenerator(customers=3).draw(seed=1))
+    >>> round(baselines.lower_bound(env).cost), round(baselines.solve(env).cost)
+    (563, 582)
     """
     model = current_model(env)
     if (bound := methods_for(model).bound) is None:
@@ -141,7 +195,25 @@ def monitor(env: gym.Env[Any, Any], episodes: int | None = None, seed: int = 0) 
 
 
 def policy_names(env: gym.Env[Any, Any]) -> list[str]:
-    """The names that `make_policy` takes for this environment."""
+    """List the built-in policies for an environment's problem.
+
+    Parameters
+    ----------
+    env
+        An irp-gym environment.
+
+    Returns
+    -------
+    list of str
+        The names that `make_policy` and `evaluate` take for it.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> baselines.policy_names(irp_gym.make("scarce-5"))
+    ['optimal', 'naive', 'fill-all', 'expected-emptiness', 'random']
+    """
     return _policy_names(unwrap(env).model)
 
 
@@ -152,10 +224,47 @@ def _policy_names(model: Model) -> list[str]:
 def make_policy(
     name: str, env: gym.Env[Any, Any], *, ignore_cycle: bool = False, **settings: Any
 ) -> Policy[Any]:
-    """A built-in policy for `env`'s instance, such as `"optimal"` or `"fill-all"`.
+    """Make one of the built-in policies for an environment's instance.
 
-    With `ignore_cycle`, it is made for the instance `without_cycle()`, which shows what knowing a
-    cycle of usage is worth. The papers' policies are always made so, and warn of it.
+    Parameters
+    ----------
+    name
+        The policy, such as `"optimal"` or `"fill-all"`. `policy_names` lists the choices.
+    env
+        An irp-gym environment. With a generator, the policy is for the instance that was drawn at
+        the last reset.
+    ignore_cycle
+        If true, the policy is made for the instance `without_cycle()`, as if every day were alike.
+        That shows what it is worth to know a cycle of usage. The policies from the published papers
+        are always made in this way, and they warn of it.
+    **settings
+        The policy's own settings, such as `days` for `"d-day"`.
+
+    Returns
+    -------
+    Policy
+        Call it on an observation to get an action.
+
+    Raises
+    ------
+    InputError
+        If the problem has no such policy, or the policy has no such setting.
+
+    Examples
+    --------
+    Visit a tank every fourth day, and compare that with the best constant interval.
+
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make("refill-small", gauge=False)
+    >>> policy = baselines.make_policy("d-day", env, days=4)
+    >>> observation, info = env.reset(seed=0)
+    >>> int(policy(observation))
+    0
+    >>> round(baselines.evaluate(policy, env).cost, 2)
+    350.0
+    >>> round(baselines.evaluate(baselines.make_policy("d-day", env), env).cost, 2)
+    223.65
     """
     check_switches(ignore_cycle=ignore_cycle)
     policy = policy_for(current_model(env), name, ignore_cycle, **settings)
@@ -206,7 +315,29 @@ def paper_names() -> list[str]:
 
 
 def reproduce(paper: str) -> list[Table]:
-    """A paper's published figures beside ours, with each difference explained."""
+    """Recompute the results of a published paper, and set them beside the printed figures.
+
+    Parameters
+    ----------
+    paper
+        `"berman-larson"`, `"jaillet"`, `"campbell"` or `"gandhi"`.
+
+    Returns
+    -------
+    list of Table
+        A table for each result, whose notes explain each difference. Print one to read it.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> for table in baselines.reproduce("gandhi"):
+    ...     print(table.title)
+    Gandhi Figure 4.1: each customer's best level
+    Gandhi, Tables 4.2 to 4.8: the cost at each printed level
+    Gandhi Figure 4.2: the cycles of §4.1 and §4.2
+    Gandhi Figure 4.3: Table 4.9, with other safety levels
+    Gandhi Figure 4.4: Table 4.10, with other cost rates for customer 1
+    """
     check_choice("paper", paper, paper_names())
     methods = next(each for each in METHODS.values() if paper in each.reproductions)
     return methods.reproductions[paper]()

@@ -167,7 +167,35 @@ def _edges(values: IntArray | FloatArray) -> FloatArray:
 def draw_policies(
     figure: "FigureBase", regret: Regret, optimal: Regret, name: str = "Agent"
 ) -> None:
-    """A policy beside the optimal one, and its regret. Grey states are never reached."""
+    """Draw three maps of the states: a policy's actions, the optimal actions, and the regret.
+
+    The axes of each map are the first two columns of the states, such as the stop and the load.
+    States that a policy never reaches are grey.
+
+    Parameters
+    ----------
+    figure
+        The Matplotlib figure or subfigure to draw on.
+    regret
+        The `regret` of the policy's report from `evaluate`.
+    optimal
+        The `regret` of the optimal policy's report, which holds that policy's actions.
+    name
+        The title of the first map.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make("scarce-5")
+    >>> naive, best = baselines.evaluate("fill-all", env), baselines.evaluate("optimal", env)
+    >>> figure = plt.figure(figsize=(11, 4), layout="constrained")
+    >>> baselines.draw_policies(figure, naive.regret, best.regret, name="Fill all")
+    >>> [axes.get_title() for axes in figure.axes[:3]]
+    ['Fill all', 'Optimal policy', 'Regret: 29.775 in all']
+    >>> figure.savefig("policies.png")
+    """
     own, best = StateMap.of(regret, optimal), StateMap.of(optimal, regret)
     top = float(np.nanmax(np.array([own.actions, best.actions], float)))
     panels = figure.subplots(1, 3, sharey=True)

@@ -44,7 +44,10 @@ class NoExactAnswer(Exception):
 
 
 class Policy(ABC, Generic[M]):
-    """A policy with Stable-Baselines3's `predict`. It can also be called on one observation.
+    """The base class of the built-in policies and of trained agents.
+
+    Call a policy on one observation to get its action. It also has the `predict` method of a
+    Stable-Baselines3 model.
 
     Attributes
     ----------
@@ -84,13 +87,13 @@ class Policy(ABC, Generic[M]):
         deterministic: bool = True,
         action_masks: BoolArray | None = None,
     ) -> tuple[Any, None]:
-        """The action for one observation, or the actions for a batch, and None.
+        """Return the action for one observation, or the actions for a batch, paired with None.
 
-        A batch has one more axis, in front. The None stands where
-        Stable-Baselines3 returns the state of a recurrent network.
+        A batch has one more axis, in front. The None stands where Stable-Baselines3 returns the
+        state of a recurrent network.
 
-        `action_masks` is taken so that it runs wherever MaskablePPO does, and is not read: the
-        observation already shows which actions are distinct.
+        `action_masks` is accepted so that the policy runs wherever MaskablePPO does. It is not
+        read, because the observation already shows which actions are distinct.
         """
         given, shape = np.asarray(observation), self.model.observation_shape
         if shape not in (given.shape, given.shape[1:]):

@@ -22,9 +22,20 @@ _ABOUT_FACTORS = (
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of numbers and text under a title, with notes and perhaps a plot.
+    """Rows of numbers and text under a title. Printing a table lays it out as text.
 
-    `columns` maps each heading to the format of its numbers, such as `".2f"`.
+    Attributes
+    ----------
+    title
+        What the table shows.
+    columns
+        A dictionary from each heading to the format of its numbers, such as `".2f"`.
+    rows
+        A list of values for each row.
+    notes
+        Sentences to print under the table.
+    plot
+        A function that draws the table on a Matplotlib figure, or None.
     """
 
     title: str
@@ -51,7 +62,7 @@ class Table:
         return cls(title, columns, rows, list(notes), plot)
 
     def column(self, heading: str) -> list[Any]:
-        """The values under one heading."""
+        """Return the values under one heading."""
         at = list(self.columns).index(heading)
         return [row[at] for row in self.rows]
 
@@ -61,7 +72,7 @@ class Table:
         return [[_cell(*pair) for pair in zip(row, styles, strict=True)] for row in self.rows]
 
     def as_dict(self) -> dict[str, Any]:
-        """The table for JSON, with each row as a mapping from heading to value."""
+        """Return the table for JSON, with each row as a mapping from heading to value."""
         rows = [dict(zip(self.columns, row, strict=True)) for row in self.rows]
         return {"title": self.title, "rows": rows, "notes": self.notes}
 

@@ -10,17 +10,28 @@ from irp_gym.helpers.arrays import FloatArray, IntArray
 
 @dataclass(frozen=True)
 class LowerBound:
-    """A cost that no policy's expected cost is below.
+    """The result of `lower_bound`: a figure that no policy's expected cost is below.
 
     Attributes
     ----------
     cost
-        It is discounted from the initial levels, or else `is_per_day`, as the objective says.
+        The bound. It is a discounted cost from the initial levels, or an average cost per day, as
+        the instance's objective says.
+    is_per_day
+        Whether `cost` is an average per day.
     group_size
-        The most customers whose visits the bound weighs together. It is 0 if time ran out before
-        anything above a cost of 0 was proven.
+        The largest number of customers whose visits the bound considers together. It is 0 if time
+        ran out before anything above a cost of 0 was proven.
     is_finished
         Whether the search ran to its end. If not, the bound still holds, but may be lower.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> bound = baselines.lower_bound(irp_gym.make("campbell-pair"))
+    >>> round(bound.cost), bound.is_per_day, bound.is_finished
+    (98720, False, True)
     """
 
     cost: float
@@ -29,6 +40,7 @@ class LowerBound:
     is_finished: bool
 
     def as_dict(self) -> dict[str, Any]:
+        """Return its figures in a form that can be written as JSON."""
         return {
             "lower_bound": self.cost,
             "objective": "average" if self.is_per_day else "discounted",
@@ -37,6 +49,7 @@ class LowerBound:
         }
 
     def table(self) -> Table:
+        """Return the bound as a table to print, with a note on what it means."""
         what = "average cost per day" if self.is_per_day else "discounted cost"
         notes = [f"No policy has a lower expected {what}, when usage follows its distributions."]
         if not self.is_finished:

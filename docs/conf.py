@@ -4,6 +4,10 @@ import re
 from importlib.metadata import version as installed_version
 from typing import Any
 
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+from sphinx.pycode import ModuleAnalyzer
+
 project = "irp-gym"
 author = copyright = "the irp-gym developers"
 release = installed_version("irp-gym")
@@ -24,6 +28,18 @@ nb_merge_streams = True
 
 default_role = "code"  # Docstrings mark code with single backticks.
 
+# The API reference. Its docstrings say in words what each parameter takes, so it shows no types.
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_google_docstring = False
+napoleon_attr_annotations = False
+napoleon_use_param = False  # Parameters that are described together stay together.
+napoleon_custom_sections = [
+    *("Actions", "Observations", "Rewards", "Start and end"),
+    ("Attributes", "params_style"),
+]
+toc_object_entries_show_parents = "hide"
+
 html_theme = "furo"
 html_title = f"irp-gym {release}"
 html_static_path = ["style"]
@@ -37,5 +53,52 @@ def _unlink_source_files(app: Any, page: str, source: list[str]) -> None:
     source[0] = _LINK_TO_CODE.sub(r"\1", source[0])
 
 
+def _described_fields(thing: Any) -> dict[str, FieldInfo]:
+    """The fields that a user gives to a pydantic class, with the required ones first."""
+    if not (isinstance(thing, type) and issubclass(thing, BaseModel)):
+        return {}
+    fields = [(name, field) for name, field in thing.model_fields.items() if field.description]
+    return dict(sorted(fields, key=lambda pair: not pair[1].is_required()))
+
+
+def _sign_with_fields(
+    app: Any, what: str, name: str, thing: Any, *unused: Any
+) -> tuple[str, None] | None:
+    """Show a pydantic class's fields and defaults as its signature, without their validators."""
+    shown = [
+        key if field.is_required() else f"{key}={field.default!r}"
+        for key, field in _described_fields(thing).items()
+    ]
+    return (f"(*, {', '.join(shown)})", None) if shown else None
+
+
+def _list_fields(
+    app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]
+) -> None:
+    """Give a pydantic class a section of parameters, made from its fields' descriptions."""
+    section = []
+    for key, field in _described_fields(thing).items():
+        if field.is_required():
+            note = "required"
+        else:
+            note = "optional" if field.default in (None, "", ()) else f"default {field.default!r}"
+        section += [f"{key} : {note}", f"    {field.description}"]
+    if section:
+        at = lines.index("Examples") if "Examples" in lines else len(lines)
+        lines[at:at] = ["", "Parameters", "----------", *section, ""]
+
+
+def _describe_features(
+    app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]
+) -> None:
+    """Autodoc loses the docstring of an imported constant, so read it where that is defined."""
+    package, _, constant = name.rpartition(".")
+    if what == "data" and constant.endswith("_FEATURES"):
+        lines[:] = ModuleAnalyzer.for_module(f"{package}.features").find_attr_docs()["", constant]
+
+
 def setup(app: Any) -> None:
+    app.connect("autodoc-process-signature", _sign_with_fields)
+    for hook in (_list_fields, _describe_features):
+        app.connect("autodoc-process-docstring", hook, priority=400)  # Napoleon's is 500.
     app.connect("source-read", _unlink_source_files)

@@ -6,11 +6,36 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Something a user gave is wrong. The message names the place and the cure."""
+    """The error for a fault in something that you gave, such as a name, a file or an option.
+
+    Its message says where the fault is and how to correct it. It is a kind of `ValueError`.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> try:
+    ...     irp_gym.make("scarce-5", guage=False)
+    ... except irp_gym.InputError as error:
+    ...     print(error)
+    irp_gym/TankerTour-v0 has no option 'guage'. Did you mean 'gauge'?
+    """
 
 
 class TooLargeError(InputError):
-    """The input is past a stated limit. Raised before the memory is taken."""
+    """The error for an input that is past one of the package's stated limits on size.
+
+    It is raised before the memory is allocated, so it is safe to catch it and try something
+    smaller. It is a kind of `InputError`.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> try:
+    ...     irp_gym.load_instance("refill-small", days=1_000_000)
+    ... except irp_gym.TooLargeError as error:
+    ...     print(error)
+    days: its value: 1,000,000 is over the limit of 100,000. Use a smaller one.
+    """
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

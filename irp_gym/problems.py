@@ -65,10 +65,48 @@ def problem_of(document: Document) -> Problem:
 def make(
     instance: Source, *, timing_cost: bool = True, ramps: int | None = None, **options: Any
 ) -> gym.Env[Any, Any]:
-    """`gym.make` for whichever problem `instance` belongs to.
+    """Make the Gymnasium environment for an instance of any of the four problems.
 
-    With `timing_cost=False` the reward leaves that cost out, and `ramps` adds so many
-    piecewise-linear features of each load or level. See `irp_gym.wrappers`.
+    This does what `gymnasium.make` does, but it finds the environment's id from the instance.
+
+    Parameters
+    ----------
+    instance
+        A built-in name, the path of a file, an instance or a generator: anything that
+        `load_instance` takes.
+    timing_cost
+        If false, the reward leaves out a tour's timing cost, which no action can change. See
+        `irp_gym.wrappers.WithoutTimingCost`.
+    ramps
+        If given, the observation is followed by up to this many piecewise-linear features of each
+        load or level. See `irp_gym.wrappers.Ramps`.
+    **options
+        The arguments of the problem's environment class, such as `gauge`, `actions` or
+        `render_mode`.
+
+    Returns
+    -------
+    gymnasium.Env
+        The environment, inside Gymnasium's usual wrappers. Call `reset` before the first step.
+
+    Raises
+    ------
+    InputError
+        If the instance cannot be loaded, or its environment has no such option.
+
+    Examples
+    --------
+    Play one tour of five stops, and offer the largest amount at each.
+
+    >>> import irp_gym
+    >>> env = irp_gym.make("scarce-5")
+    >>> observation, info = env.reset(seed=0)
+    >>> cost, terminated = 0, False
+    >>> while not terminated:
+    ...     observation, reward, terminated, _, info = env.step(env.action_space.n - 1)
+    ...     cost -= reward
+    >>> round(cost, 2)
+    520.36
     """
     check_switches(timing_cost=timing_cost)
     loaded = load_instance(instance)
@@ -88,10 +126,49 @@ def make_vec(
     ramps: int | None = None,
     **options: Any,
 ) -> gym.vector.VectorEnv[Any, Any, Any]:
-    """The native vector environment, with `num_envs` copies of what `make` gives.
+    """Make a vector environment, which steps many copies of one environment in a single call.
 
-    It also takes that environment's own options, such as `copies_per_draw`: the number of
-    neighbouring copies that meet the same levels and usage.
+    This is the package's *native* vector environment. It computes all the copies together on
+    arrays, which is much quicker than a loop over single environments. Stable-Baselines3 does not
+    take Gymnasium's vector environments, so use `agents.NativeVecEnv` with that library.
+
+    Parameters
+    ----------
+    instance
+        A built-in name, the path of a file, an instance or a generator.
+    num_envs
+        The number of copies.
+    timing_cost, ramps
+        These have the same meaning as for `make`.
+    **options
+        The options of the single environment, and these of the vector environment:
+
+        - `autoreset_mode` says when a finished copy starts again. It is `"NextStep"`, as is
+          Gymnasium's default, or `"SameStep"`.
+        - `copies_per_draw` is the number of neighbouring copies that meet the same levels and usage
+          (common random numbers). The default is 1.
+        - `copies_per_instance` is the number of copies that share each instance that a generator
+          draws. The default is 1, and sharing is much quicker.
+        - `max_episode_steps` truncates an episode after so many steps.
+
+    Returns
+    -------
+    gymnasium.vector.VectorEnv
+        Its observations, actions and rewards are arrays with a row for each copy.
+
+    Raises
+    ------
+    InputError
+        If the instance cannot be loaded, or its environment has no such option.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> envs = irp_gym.make_vec("scarce-5", num_envs=4)
+    >>> observations, info = envs.reset(seed=0)
+    >>> observations, rewards, terminated, truncated, info = envs.step([10, 10, 20, 20])
+    >>> observations.shape, rewards.shape
+    ((4, 3), (4,))
     """
     check_switches(timing_cost=timing_cost)
     loaded = load_instance(instance)

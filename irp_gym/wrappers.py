@@ -1,6 +1,14 @@
-"""Two of the aids that our agents train with, as Gymnasium wrappers.
+"""Gymnasium wrappers that make learning easier, and that the package's own agents train with.
 
-`irp_gym.make` and `irp_gym.make_vec` apply them for the options `timing_cost=False` and `ramps=N`.
+One takes noise out of the reward, and the other adds features to the observation. `irp_gym.make`
+and `irp_gym.make_vec` apply them for the options `timing_cost=False` and `ramps=N`.
+
+Examples
+--------
+>>> import irp_gym
+>>> env = irp_gym.make("scarce-5", timing_cost=False, ramps=8)
+>>> type(env).__name__, type(env.env).__name__
+('Ramps', 'WithoutTimingCost')
 """
 
 import math
@@ -26,9 +34,30 @@ _TIME_RAMPS = 100
 
 
 class WithoutTimingCost(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
-    """Leaves a tour's timing cost out of the reward. No action changes it, so it is only noise.
+    """Leave a tour's timing cost out of the reward.
 
-    `info` still holds every cost. The other problems have no timing cost, and stay as they are.
+    The *timing cost* is the sum of the lateness and earliness costs. It depends only on the level
+    that the driver finds. No action changes it, so to a learner it is only noise. `info` still
+    holds every cost. The other problems have no timing cost, and stay as they are.
+
+    Parameters
+    ----------
+    env
+        An irp-gym environment.
+
+    Examples
+    --------
+    The same step has a smaller cost inside the wrapper.
+
+    >>> import irp_gym
+    >>> from irp_gym.wrappers import WithoutTimingCost
+    >>> plain = irp_gym.make("scarce-5")
+    >>> for env in (plain, WithoutTimingCost(plain)):
+    ...     observation, info = env.reset(seed=0)
+    ...     observation, reward, *_ = env.step(0)
+    ...     print(round(reward, 2))
+    -9.85
+    -8.37
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -45,7 +74,25 @@ class WithoutTimingCost(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
 
 class VectorWithoutTimingCost(VectorWrapper):
-    """`WithoutTimingCost`, for the native vector environment."""
+    """Leave the timing cost out of a vector environment's rewards, as `WithoutTimingCost` does.
+
+    Parameters
+    ----------
+    env
+        A native vector environment, such as `irp_gym.make_vec` gives.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> from irp_gym.wrappers import VectorWithoutTimingCost
+    >>> envs = VectorWithoutTimingCost(irp_gym.make_vec("scarce-5", num_envs=2))
+    >>> observations, info = envs.reset(seed=0)
+    >>> observations, rewards, terminated, truncated, info = envs.step([0, 0])
+    >>> rewards.round(2).tolist()
+    [-8.37, -10.65]
+    >>> info["costs"]["shortfall"].round(2).tolist()
+    [8.37, 10.65]
+    """
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
@@ -60,17 +107,39 @@ class VectorWithoutTimingCost(VectorWrapper):
 
 
 class Ramps(gym.ObservationWrapper[Any, Any, Any], RecordConstructorArgs):
-    """The observation, flattened and centred on 0, and then piecewise-linear features of it.
+    """Add piecewise-linear features to the observation, which make a threshold easy to learn.
 
-    These are the inputs of PPO's `plain` network. Under a cycle of usage, features of the day
-    follow. With a generator, whose grids vary, every column gets `ramps` features.
+    The range of each observed number is cut into equal intervals, with one feature for each. That
+    feature is a *ramp*: it is -0.5 below its interval, rises linearly across it, and is 0.5 above
+    it.
+
+    The new observation is the old one, flattened and centred on 0, and then the ramps. If usage has
+    a cycle, features of the day follow. These are the inputs of the `plain` network that
+    `agents.train` has for PPO.
 
     Parameters
     ----------
+    env
+        An irp-gym environment whose observations no other wrapper has changed.
     ramps
-        The most features of each load or level. Each rises from -0.5 to 0.5 over its own stretch.
+        The largest number of features for each load or level. With a generator, whose grids vary,
+        every observed number gets exactly this many.
     time_ramps
-        The most features of the stop or the day.
+        The largest number of features for the stop or the day.
+
+    Examples
+    --------
+    A tour's three numbers are followed by four ramps each for the load and the level, and one for
+    each of the five stops.
+
+    >>> import irp_gym
+    >>> from irp_gym.wrappers import Ramps
+    >>> env = Ramps(irp_gym.make("scarce-5"), ramps=4)
+    >>> observation, info = env.reset(seed=0)
+    >>> observation.shape
+    (16,)
+    >>> print(observation[7:11].round(2))  # The ramps of the level.
+    [ 0.5   0.12 -0.5  -0.5 ]
     """
 
     def __init__(
@@ -86,7 +155,24 @@ class Ramps(gym.ObservationWrapper[Any, Any, Any], RecordConstructorArgs):
 
 
 class VectorRamps(VectorWrapper):
-    """`Ramps`, for the native vector environment."""
+    """Add piecewise-linear features to a vector environment's observations, as `Ramps` does.
+
+    Parameters
+    ----------
+    env
+        A native vector environment, such as `irp_gym.make_vec` gives.
+    ramps, time_ramps
+        These have the same meaning as for `Ramps`.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> from irp_gym.wrappers import VectorRamps
+    >>> envs = VectorRamps(irp_gym.make_vec("scarce-5", num_envs=8), ramps=4)
+    >>> observations, info = envs.reset(seed=0)
+    >>> observations.shape
+    (8, 16)
+    """
 
     def __init__(
         self, env: VectorEnv[Any, Any, Any], ramps: int = 8, time_ramps: int = _TIME_RAMPS

@@ -37,7 +37,7 @@ class Agent(Policy[Model]):
         self._translates = self._learned_form != self.model.options.get("actions")
 
     def make_env(self) -> gym.Env[Any, Any]:
-        """The environment that it was trained for."""
+        """Make the environment that the agent was trained for."""
         return make(self.source, **self.options)
 
     def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
@@ -76,9 +76,11 @@ class Agent(Policy[Model]):
         return ActionDistribution(encoded, distribution.probabilities)
 
     def for_env(self, env: gym.Env[Any, Any]) -> Policy[Any]:
-        """Itself, if `env` gives observations and actions the meaning that it learned.
+        """Return the agent as a policy for another environment, after checking that it fits.
 
-        A `fleet-net` agent gives a policy that serves whichever fleet `env` is playing.
+        The result is the agent itself, if `env` gives observations and actions the meaning that the
+        agent learned. If not, this raises an `InputError` that says what differs. A `fleet-net`
+        agent gives a policy that serves whichever fleet `env` is playing.
         """
         if adapted := self.learner.policy_for(env):
             return adapted

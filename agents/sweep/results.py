@@ -47,15 +47,22 @@ _CSV_COLUMNS = (
 
 
 class Result(Record):
-    """One method on one case with one seed. If it failed, `error` and `traceback` say why.
-
-    The figures are those of a `baselines.Report`. `gap_interval` is for `gap`, or else for
-    `gap_at_most`.
+    """The result of one run in a benchmark: one method on one case with one seed.
 
     Attributes
     ----------
+    method, case, seed
+        What was run. A *case* is an instance together with any endings such as `+no-gauge`.
+    error, traceback
+        Why the run failed, or None if it did not.
+    cost, optimal_cost, gap, score, lower_bound, gap_at_most, exact, interval, reasons
+        The figures of a `baselines.Report`.
+    gap_interval
+        The 95% confidence interval of `gap`, or else of `gap_at_most`.
     steps, seconds
         What it took to train the policy, or to make it.
+    curve
+        The learning curve, which `draw_curve` can plot.
     decision_seconds
         The mean time of one of the policy's decisions.
     episodes, samples
@@ -64,8 +71,10 @@ class Result(Record):
         Whether every seed has the same policy, so that the seeds differ only in their episodes.
     given
         What the method had beyond one plain environment.
-    kept, files
-        The folder of its trained policy, within the benchmark's, and the files on their way there.
+    kept
+        The folder of its trained policy, within the benchmark's folder.
+    files
+        The files of that policy, until the benchmark has written them there.
     """
 
     format: Literal[1, 2, 3] = 1
@@ -140,7 +149,31 @@ def digest(data: object) -> str:
 
 
 def load_results(folder: PathLike) -> list[Result]:
-    """Every result in a benchmark's folder."""
+    """Read every result in a benchmark's folder.
+
+    Parameters
+    ----------
+    folder
+        A folder that `benchmark` or the command `irp benchmark` has written.
+
+    Returns
+    -------
+    list of Result
+        The results, sorted by method, case and seed.
+
+    Raises
+    ------
+    InputError
+        If the folder is not a benchmark's.
+
+    Examples
+    --------
+    >>> import agents
+    >>> _ = agents.benchmark(["naive"], ["refill-small"], out="study", seeds=1, workers=1)
+    >>> (result,) = agents.load_results("study")
+    >>> result.method, result.case, round(result.cost, 2)
+    ('naive', 'refill-small', 298.48)
+    """
     if not Path(folder, "results").is_dir():
         raise InputError(f"{folder}: is not a benchmark's folder. `irp benchmark` makes one.")
     results = []

@@ -40,35 +40,66 @@ def benchmark(
     keep: bool = False,
     shipped: bool = False,
 ) -> list[Result]:
-    """Run each method on each instance with each seed, and write the report into `out`.
+    """Run each method on each instance with each seed, and write a report that compares them.
 
-    Results already in `out` are kept and not run again, unless they failed. Returns them all.
+    Each result is saved as soon as its run ends. Results that are already in `out` are kept and not
+    run again, unless they failed, so the same call continues an interrupted benchmark.
 
     Parameters
     ----------
     methods
-        Built-in policies, algorithms, or `module:name` for your own. That is a policy, or a
-        callable that takes `env` and returns one. It also gets `seed`, `steps`, `seconds`, `track`,
-        `instance` and `options`, if it has those parameters. Add `+NAME=VALUE` for a setting, or
-        `+env.NAME=VALUE` for an option of the environment. A built-in policy runs only on the
-        problems that have it.
+        The names of built-in policies or of algorithms, or `module:name` for a method of your own.
+        A built-in policy runs only on the problems that have it. Add `+NAME=VALUE` to a method to
+        change a setting, or `+env.NAME=VALUE` to change an option of its environment.
+
+        Your own method is a policy, or a callable that takes `env` and returns a policy. The
+        callable also gets `seed`, `steps`, `seconds`, `track`, `instance` and `options`, if it has
+        those parameters.
     instances
-        Built-in names, suites or paths. Add `+no-gauge`, `+pump-back` or `+no-replay` to one to
-        change its environment.
+        Built-in names, the names of suites, or paths. Add `+no-gauge`, `+pump-back`, `+visits` or
+        `+no-replay` to one to change its environment.
+    out
+        The folder for the results and the report.
     seeds
-        How many: they run from 0.
+        The number of seeds. They are counted from 0.
     steps, seconds
-        Each training's budget. By default, its algorithm's own.
+        The budget of each training. By default, each algorithm has its own.
     episodes
-        For results that have to be estimated.
+        The number of episodes for a result that has to be estimated.
     fields
-        Passed to `load_instance` with each instance, such as what a customer table lacks.
-    workers, scheduler
-        The number of local processes (-1 for one a core), or a Dask scheduler's address.
+        Keywords for `irp_gym.load_instance` with each instance, such as the fields that a customer
+        table lacks.
+    workers
+        The number of local processes, or -1 for one on each core.
+    scheduler
+        The address of a Dask scheduler, to run on a cluster instead.
+    progress
+        A function that is called after each run, with the share that is done and that run's result.
     keep
-        Whether to save each trained policy, under `policies` in `out`.
+        Whether to save each trained policy, in the folder `policies` within `out`.
     shipped
         Whether the report also ranks the results that come with irp-gym, for the same cases.
+
+    Returns
+    -------
+    list of Result
+        All the results in `out`, including earlier ones. A run that failed has an `error`.
+
+    Raises
+    ------
+    InputError
+        If a method or an instance is unknown, or if the results in `out` had another budget or
+        another instance of the same name.
+
+    Examples
+    --------
+    >>> import agents
+    >>> methods = ["fill-all", "expected-emptiness"]
+    >>> results = agents.benchmark(methods, ["scarce-5"], out="study", seeds=1, workers=1)
+    >>> for result in results:
+    ...     print(f"{result.method}: {result.gap:.1%}")
+    fill-all: 232.6%
+    expected-emptiness: 206.4%
     """
     names = list(dict.fromkeys(methods))
     cases = _cases(instances)

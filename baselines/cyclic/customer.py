@@ -16,7 +16,7 @@ formula, and not the mean of any cost that could be simulated.
 import math
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from irp_gym.instances.schema import Name, NonNegative, Positive, Record
 
@@ -26,21 +26,40 @@ _MARGIN = 1e-12  # The root is sought this share of k away from x = 0 and y = 0,
 
 
 class CyclicCustomer(Record):
-    """A customer on a cyclic route. Time is in any one unit, such as days."""
+    """A customer on a cyclic route, whose usage is a Brownian motion with drift.
 
-    name: Name = ""
-    capacity: Positive
-    """k: the size of the tank."""
-    safety_level: NonNegative
-    """s: the level at which the tanker should arrive."""
-    overage_cost: Positive
-    """Co: the cost of each litre above that level, per unit of time."""
-    underage_cost: Positive
-    """Cu: the same for each litre below it."""
-    mean_usage: Positive
-    """μ, per unit of time."""
-    variance: NonNegative
-    """σ², per unit of time."""
+    The tank is filled to a level Q, and then falls to its safety level. The symbols and the
+    equations' numbers are those of Gandhi (2010). Time may be in any one unit, such as days.
+
+    Examples
+    --------
+    >>> from baselines.cyclic import CyclicCustomer
+    >>> tank = CyclicCustomer(
+    ...     capacity=1000,
+    ...     safety_level=150,
+    ...     overage_cost=15,
+    ...     underage_cost=25,
+    ...     mean_usage=330,
+    ...     variance=87025,
+    ... )
+    >>> level = tank.best_level()
+    >>> round(level, 1), round(tank.passage_time(level), 2)
+    (973.9, 2.5)
+    """
+
+    name: Name = Field(default="", description="The customer's name.")
+    capacity: Positive = Field(description="The size of the tank (k).")
+    safety_level: NonNegative = Field(
+        description="The level at which the tanker should arrive (s)."
+    )
+    overage_cost: Positive = Field(
+        description="The cost of each litre above the safety level, per unit of time (Co)."
+    )
+    underage_cost: Positive = Field(
+        description="The cost of each litre below the safety level, per unit of time (Cu)."
+    )
+    mean_usage: Positive = Field(description="The mean usage per unit of time (μ).")
+    variance: NonNegative = Field(description="The variance of the usage per unit of time (σ²).")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,7 +72,10 @@ class CyclicCustomer(Record):
         return 2 * self.mean_usage / max(self.variance, _LEAST_VARIANCE)  # a
 
     def cost(self, level: float) -> float:
-        """G at the level Q. Infinite where steady usage puts it beyond floating point."""
+        """Return Gandhi's cost G of filling the tank to `level` (Equation 3.27).
+
+        It is infinite where very steady usage makes it too large for floating point.
+        """
         a, x = self._steadiness, level - self.safety_level
         y = self.capacity - x
         if a * y > _LARGEST_EXPONENT:
@@ -63,12 +85,16 @@ class CyclicCustomer(Record):
         return (self.overage_cost * overage + self.underage_cost * underage) / self.mean_usage
 
     def approximate_level(self) -> float:
-        """The first-order estimate of Q* (Equation 3.30)."""
+        """Return the first-order estimate of the best level Q* (Equation 3.30)."""
         over, under = math.sqrt(self.overage_cost), math.sqrt(self.underage_cost)
         return self.safety_level + self.capacity * under / (over + under)
 
     def best_level(self, *, within_tank: bool = True) -> float:
-        """Q*, the root of G'. It can exceed the tank, and by default is then the capacity."""
+        """Return the best level Q*, at which the derivative of the cost G is zero.
+
+        That level can exceed the tank. The capacity is then returned, unless `within_tank` is
+        false.
+        """
         from scipy.optimize import brentq
 
         a = self._steadiness
@@ -87,11 +113,11 @@ class CyclicCustomer(Record):
         return min(level, self.capacity) if within_tank else level
 
     def passage_time(self, level: float) -> float:
-        """The mean time to fall from `level` to the safety level (Equation 3.5)."""
+        """Return the mean time to fall from `level` to the safety level (Equation 3.5)."""
         return (level - self.safety_level) / self.mean_usage
 
     def passage_law(self, level: float) -> Any:
-        """The distribution of that time, as a frozen `scipy.stats` inverse Gaussian."""
+        """Return the distribution of that time, as a frozen `scipy.stats` inverse Gaussian."""
         from scipy.stats import invgauss
 
         shape = (level - self.safety_level) ** 2 / max(self.variance, _LEAST_VARIANCE)

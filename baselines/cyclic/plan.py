@@ -24,18 +24,41 @@ _LEAST_USAGE = 1e-9  # A cyclic customer's usage must be above 0.
 
 
 class CyclicPlan:
-    """Every customer is visited in each cycle, and the one that empties first sets its length.
+    """The plan of Gandhi (2010) for one tanker that visits every customer in each cycle.
+
+    The customer who would reach the safety level first sets the length of the cycle.
+
+    Parameters
+    ----------
+    customers
+        A `CyclicCustomer` for each tank.
 
     Attributes
     ----------
-    best_levels, passage_times
-        Each customer's Q* alone, and how long that would last.
+    best_levels
+        Each customer's best level Q*, if that customer were alone.
+    passage_times
+        The mean time that each of those levels would last.
     cycle_time
-        T, the least of those times (Equation 3.12).
-    quantities, levels, costs
-        Each delivery, Q - s = μT; the level that it fills to; and G there.
+        The length T of the cycle, which is the least of those times (Equation 3.12).
+    quantities
+        Each customer's delivery, which is the mean usage in one cycle: Q - s = μT.
+    levels
+        The level Q to which each delivery fills the tank.
+    costs
+        Each customer's cost G at that level.
     tanker_capacity
         The sum of the quantities.
+
+    Examples
+    --------
+    >>> from baselines.cyclic import CyclicCustomer, CyclicPlan
+    >>> shared = {"safety_level": 150, "overage_cost": 15, "underage_cost": 25}
+    >>> small = CyclicCustomer(capacity=1000, mean_usage=330, variance=87025, **shared)
+    >>> large = CyclicCustomer(capacity=1200, mean_usage=410, variance=122500, **shared)
+    >>> plan = CyclicPlan([small, large])
+    >>> round(plan.cycle_time, 2), [round(amount) for amount in plan.quantities]
+    (2.43, [802, 996])
     """
 
     def __init__(self, customers: Iterable[CyclicCustomer]) -> None:
@@ -53,7 +76,11 @@ class CyclicPlan:
         self.tanker_capacity = sum(self.quantities)
 
     def tour(self, unit: float = 10, tour_cost: float = 0) -> TourInstance:
-        """One cycle as a tour. Co becomes the rate CE, and Cu the slope of the lateness cost."""
+        """Return one cycle as an instance of the tour problem, on a grid of step `unit`.
+
+        The overage cost Co becomes the shortfall rate CE, and the underage cost Cu becomes the
+        slope of the lateness cost.
+        """
         customers = [
             {
                 "name": c.name,
@@ -75,10 +102,11 @@ class CyclicPlan:
         return TourInstance.parse(fields | {"customers": customers})
 
     def fleet(self, unit: float, **fields: Any) -> FleetInstance:
-        """The customers and the tanker as a fleet, with Cu as the shortage cost.
+        """Return the customers and the tanker as an instance of the fleet problem.
 
-        `fields` gives the rest: `travel_costs`, and `discount` or `objective`. A day is one unit
-        of time. Its usage is a truncated normal, whose mean is above μ where σ is large.
+        The underage cost Cu becomes the shortage cost. The keywords give the fields that a plan
+        lacks: `travel_costs`, and `discount` or `objective`. A day is one unit of time. Its usage
+        is a truncated normal, whose mean is above μ where σ is large.
         """
         customers = [
             {
@@ -94,7 +122,7 @@ class CyclicPlan:
         return FleetInstance.parse(own | fields)
 
     def policy(self, env: gym.Env[Any, Any]) -> Policy[Any]:
-        """The plan as a policy for a fleet of the same customers."""
+        """Return the plan as a policy for `env`, which must be a fleet of the same customers."""
         model = model_of(env, FleetModel)
         policy = CyclicPolicy(model.without_cycle, self)
         return policy if model.cycle == 1 else IgnoringCycle(model, policy)

@@ -1,4 +1,14 @@
-"""Planning for many tanks that nobody can see."""
+"""The solver, the rules and the tools for a fleet that cannot see its customers' tanks.
+
+Examples
+--------
+Rank the customers who have no gauge by what one would save.
+
+>>> import baselines
+>>> import irp_gym
+>>> baselines.dispatch.gauge_values(irp_gym.make("dispatch-3")).column("customer")
+['Customer 3', 'Customer 2']
+"""
 
 from baselines.dispatch.bound import find_bound
 from baselines.dispatch.control import Surprises

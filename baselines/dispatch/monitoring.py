@@ -31,10 +31,41 @@ _STAGE = "trying a gauge on each tank"
 
 
 def gauge_values(env: gym.Env[Any, Any], episodes: int | None = None, seed: int = 0) -> Table:
-    """What a gauge would save on each tank that has none, the largest saving first.
+    """Rank the tanks that have no gauge by what a gauge would save on each.
 
-    Where the instance can be solved, that is the exact fall in the optimum. Otherwise it is the
-    fall in the cost of `d-day`, over so many `episodes` with the same usage, with a 95% interval.
+    Where the instance can be solved, a saving is the exact fall in the optimal cost. Otherwise it
+    is the fall in the cost of the `d-day` policy, which is estimated from pairs of episodes with
+    the same usage, and has a 95% confidence interval.
+
+    Parameters
+    ----------
+    env
+        A dispatch environment.
+    episodes, seed
+        The number of episodes and their seed, where the savings have to be estimated.
+
+    Returns
+    -------
+    Table
+        A row for each tank without a gauge, with the largest saving first.
+
+    Raises
+    ------
+    InputError
+        If every tank has a gauge already.
+    TooLargeError
+        If usage has a cycle, and the instance is too large to solve.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> table = baselines.dispatch.gauge_values(irp_gym.make("dispatch-3", gauge=False))
+    >>> for name, saving in zip(table.column("customer"), table.column("saving")):
+    ...     print(f"{name}: {saving:.2f}")
+    Customer 1: 1.43
+    Customer 3: 1.37
+    Customer 2: 0.13
     """
     model = model_of(env, DispatchModel)
     if model.gauges.all():

@@ -53,33 +53,64 @@ def evaluate(
     vec_normalize: VecNormalizeSource = None,
     progress: Progress | None = None,
 ) -> Report:
-    """A policy's exact expected cost, its gap and score, and its regret by state.
+    """Compute a policy's exact expected cost, and compare it with the optimum.
 
-    Before a figure is called exact, real episodes are played and compared with all that it
-    assumes. Where they disagree, or the problem is too large, the report is an estimate and says
-    why. Where the optimum is unknown, a fleet's report has a lower bound in its place. A wrapper
-    that cannot be seen through raises an `InputError` that names it.
+    The cost comes from the problem's transition probabilities, so it has no sampling error. Before
+    a figure is called exact, real episodes are played and compared with all that the computation
+    assumes. Where they disagree, or the problem is too large, the report is an estimate from
+    simulation and says why. Where the optimum is unknown, the report for a fleet or a dispatch has
+    a lower bound in its place.
 
     Parameters
     ----------
     policy
-        A function from one observation to one action, anything with `predict`, or the name of a
-        built-in policy. See also `batched` and `stochastic`.
+        A function from one observation to one action, an object with a `predict` method (such as a
+        Stable-Baselines3 model), or the name of a built-in policy. See also `batched` and
+        `stochastic`.
     env
         An irp-gym environment. It is left as it was, with its wrappers and any episode under way.
     deterministic
-        If false, a policy that can act either way is judged by its action probabilities.
-    episodes, precision
-        For an estimate, give either or neither. A `precision` of 0.005 asks for a 95% interval of
-        ±0.5 points of the gap, or of ±0.5% of the cost where the optimum is unknown. That is also
-        the aim by default, but within a limited number of steps.
+        For a policy that can either take its best action or sample one. If this is false, the
+        policy is judged by its action probabilities.
+    episodes
+        The number of episodes for an estimate. Give this or `precision`, or neither.
+    precision
+        The precision that an estimate aims for. A value of 0.005 asks for a 95% interval of ±0.5
+        percentage points of the gap, or of ±0.5% of the cost where the optimum is unknown. That is
+        also the aim by default, but within a limited number of steps.
     seed
-        For the real episodes, of the check and of an estimate.
+        The seed of the real episodes, both of the check and of an estimate.
     vec_normalize
         The `VecNormalize` that a model was trained in, or the path of its saved file. False says
         that the model is to see the observations as they are.
     progress
-        It is called with the share of the present stage that is done, and that stage in words.
+        A function that is called with the share of the present stage that is done, and that stage
+        in words.
+
+    Returns
+    -------
+    Report
+        The policy's cost, gap and score, and its regret in each state.
+
+    Raises
+    ------
+    InputError
+        If `env` has a wrapper whose effect cannot be accounted for. The message names it.
+
+    Examples
+    --------
+    Judge a rule that visits a tank whenever it is less than a quarter full. Its gap is the share by
+    which it costs more than the optimum.
+
+    >>> import baselines
+    >>> import irp_gym
+    >>> def visit_when_low(observation):
+    ...     return int(observation[0] < 0.25)
+    >>> report = baselines.evaluate(visit_when_low, irp_gym.make("refill-small"))
+    >>> round(report.cost, 2), round(report.optimal_cost, 2), f"{report.gap:.1%}"
+    (134.66, 130.91, '2.9%')
+    >>> report.exact
+    True
     """
     with listening(progress):
         return _report(
@@ -227,9 +258,42 @@ def _estimated_report(
 def evaluate_draws(
     policy: Any, env: gym.Env[Any, Any], *, count: int = 100, seed: int = 0, **settings: Any
 ) -> MeanReport:
-    """`evaluate` on `count` instances from `env`'s generator: `draw(seed)`, `draw(seed + 1)`...
+    """Evaluate a policy on several instances from a generator, and average the reports.
 
-    The check against real episodes is spread over the instances, with a whole episode on each.
+    The check against real episodes that `evaluate` makes is spread over the instances, with a whole
+    episode on each.
+
+    Parameters
+    ----------
+    policy
+        Any policy that `evaluate` takes. One that is given by name is made anew for each instance.
+    env
+        An environment that was made from a generator.
+    count
+        The number of instances.
+    seed
+        The instances are the generator's `draw(seed)`, `draw(seed + 1)`, and so on.
+    **settings
+        Further arguments of `evaluate`, such as `deterministic` or `episodes`.
+
+    Returns
+    -------
+    MeanReport
+        The mean figures, and the report for each instance.
+
+    Raises
+    ------
+    InputError
+        If `env` was not made from a generator.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make(irp_gym.RefillGenerator())
+    >>> mean = baselines.evaluate_draws("d-day", env, count=3)
+    >>> [round(report.gap, 2) for report in mean.reports], round(mean.gap, 2)
+    ([0.24, 0.34, 0.24], 0.27)
     """
     return _mean_report(policy, env, None, count, seed, **settings)
 

@@ -24,16 +24,35 @@ _UPPER_QUANTILE = 0.975  # A two-sided 95% interval leaves 2.5% in each tail.
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A mean cost over simulated episodes.
+    """The result of `simulate`: a mean cost over simulated episodes.
+
+    Subtracting one estimate from another gives an estimate of their difference, episode by episode.
+    Both must have the same seed and number of episodes. The two policies have then met the same
+    random numbers, which makes the interval of the difference narrow.
 
     Attributes
     ----------
     samples
         The cost of each episode, of shape (episodes,).
     costs
-        The mean by kind of cost.
+        The mean cost, split by kind.
     seed
         The seed from which the episodes' seeds were made.
+
+    Examples
+    --------
+    The difference between two policies is known far more precisely than the cost of either.
+
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make("scarce-5")
+    >>> naive = baselines.simulate("fill-all", env, episodes=200)
+    >>> best = baselines.simulate("optimal", env, episodes=200)
+    >>> for estimate in (naive, best, naive - best):
+    ...     print(f"{estimate.cost:.1f} (standard error {estimate.standard_error:.1f})")
+    245.8 (standard error 10.7)
+    215.6 (standard error 9.4)
+    30.2 (standard error 1.9)
     """
 
     samples: FloatArray
@@ -42,15 +61,17 @@ class Estimate:
 
     @property
     def cost(self) -> float:
+        """The mean cost of an episode."""
         return float(self.samples.mean())
 
     @property
     def standard_error(self) -> float:
+        """The standard error of that mean."""
         return float(self.samples.std(ddof=1) / np.sqrt(len(self.samples)))
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% confidence interval, by Student's t."""
+        """The 95% confidence interval of the mean, by Student's t distribution."""
         from scipy.special import stdtrit
 
         margin = float(stdtrit(len(self.samples) - 1, _UPPER_QUANTILE)) * self.standard_error
@@ -77,13 +98,45 @@ def simulate(
     keep_instance: bool = False,
     vec_normalize: VecNormalizeSource = None,
 ) -> Estimate:
-    """Estimate a policy's cost by running it in `env`, wrappers and all.
+    """Estimate a policy's expected cost by running it in an environment (Monte Carlo).
 
-    It takes the policies that `evaluate` takes, and likewise leaves `env` as it was. With the same
-    `seed`, every policy meets the same levels and usage, and a policy that draws from the global
-    generators of torch, NumPy or Python repeats its draws. The cost is read from `info`, so reward
-    wrappers do not change it; it is discounted or averaged as the problem says. With a generator
-    each episode has a new instance, unless `keep_instance` is set.
+    The cost is read from `info`, so wrappers that change the reward do not change it. It is
+    discounted or averaged as the problem says.
+
+    Parameters
+    ----------
+    policy
+        Any policy that `evaluate` takes.
+    env
+        An irp-gym environment. The episodes are played through all its wrappers, and it is then
+        left as it was.
+    episodes
+        The number of episodes, which must be at least 2.
+    seed
+        With the same seed, every policy meets the same levels and usage. A policy that draws from
+        the global random generators of torch, NumPy or Python also repeats its draws.
+    deterministic, vec_normalize
+        These have the same meaning as for `evaluate`.
+    keep_instance
+        With a generator, each episode has a new instance unless this is true.
+
+    Returns
+    -------
+    Estimate
+        The mean cost, its confidence interval, and the cost of each episode.
+
+    Examples
+    --------
+    The 95% confidence interval holds the exact cost.
+
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make("scarce-5")
+    >>> estimate = baselines.simulate("fill-all", env, episodes=500)
+    >>> [round(end, 1) for end in estimate.interval]
+    [227.2, 252.4]
+    >>> round(baselines.evaluate("fill-all", env).cost, 1)
+    236.4
     """
     check_episodes(episodes)
     with preserved(env, drawing=True):

@@ -1,4 +1,13 @@
-"""Planning for a fleet."""
+"""The solver, the planners and the formulas for the fleet of Campbell et al. (1997).
+
+Examples
+--------
+Find the cost of supplying one customer for seven days.
+
+>>> import baselines
+>>> baselines.fleet.one_customer_cost(7, usage=100, capacity=400, vehicle=900, trip_cost=50)
+100
+"""
 
 from typing import Any
 

@@ -50,6 +50,7 @@ class Plan:
 
     @cached_property
     def costs(self) -> dict[str, float]:
+        """The costs of travel, of holding at the customers, and of holding at the depot."""
         instance, depot = self.instance, self.instance.depot
         stock = depot.start + (depot.production - self.quantities.sum(axis=1)).cumsum()
         path = [node for day in self.routes for route in day for node in (0, *route)]
@@ -64,6 +65,7 @@ class Plan:
 
     @property
     def cost(self) -> float:
+        """The total cost. Holding on the opening stock is not counted."""
         return round(sum(self.costs.values()), _COST_DECIMALS)
 
     @property
@@ -77,7 +79,10 @@ class Plan:
         return [*parts, sum(parts, Decimal(0))]
 
     def solution_text(self, seconds: float, processor: str | None = None) -> str:
-        """The challenge's solution file. `processor` is its name at PassMark."""
+        """Return the text of a solution file for the 12th DIMACS challenge.
+
+        The file states the `seconds` taken, and the `processor` by its name in PassMark's list.
+        """
         lines = []
         for period, (day, quantities) in enumerate(
             zip(self.routes, self.quantities, strict=True), 1
@@ -92,7 +97,7 @@ class Plan:
         return "\n".join([*lines, processor_name(processor), f"{seconds:.2f}", ""])
 
     def draw(self, figure: "Figure") -> None:
-        """The routes of the first six periods, and every tank's closing level."""
+        """Draw the routes of the first six periods and all closing levels on a figure."""
         shown = self.routes[:_MOST_MAPS]
         rows = math.ceil(len(shown) / _MAPS_A_ROW)
         grid = figure.add_gridspec(rows + 1, _MAPS_A_ROW)
@@ -123,11 +128,22 @@ class Plan:
 
 @dataclass(frozen=True)
 class Planning:
-    """The first plan, the best that the search made of it, and the time taken.
+    """The result of `plan`: the first plan, the best plan, and the time taken.
 
-    `first_method` is "two-phase". Where phase I found no plan in its time it is "greedy", or
-    "feasibility" if the greedy rule found none either. `vehicles_from` is "default" where neither
-    the file nor the caller counted the vehicles, so that one was assumed.
+    Attributes
+    ----------
+    first, best
+        The first `Plan`, and the best that the search made of it.
+    first_method
+        How the first plan was made. It is usually "two-phase". Where phase I found no plan in its
+        time it is "greedy", or "feasibility" if the greedy rule found none either.
+    seconds
+        The time spent planning.
+    interrupted
+        Whether Ctrl-C ended the search.
+    vehicles_from
+        Where the number of vehicles came from: "instance", "option", or "default" where neither the
+        file nor the caller gave it, so that one vehicle was assumed.
     """
 
     first: Plan
@@ -157,6 +173,7 @@ class Planning:
         }
 
     def table(self) -> Table:
+        """Return the costs of the first plan and of the best, as a table to print."""
         plans = {self.first_method: self.first, "after the search": self.best}
         instance = self.best.instance
         fleet = f"{counted(instance.vehicles, 'vehicle')} of capacity {instance.vehicle_capacity:,}"

@@ -41,18 +41,55 @@ def plan(
     vehicles: int | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Planning:
-    """Plan a DIMACS or Archetti file by the two-phase method, and improve that by a search.
+    r"""Plan the deliveries and routes of an instance whose usage is known in advance.
 
-    Ctrl-C ends the search and returns the best plan so far. An instance with no feasible plan
-    raises an `InputError` that says so.
+    It makes a first plan by the two-phase method of Campbell et al. (1997), and then improves that
+    by a search. It is a heuristic, and proves no plan optimal. Ctrl-C ends the search and returns
+    the best plan so far.
 
     Parameters
     ----------
+    instance
+        The path of a file in the DIMACS or Archetti format.
+    seconds
+        The time limit.
+    seed
+        The seed of the search. The search follows the clock, so runs vary even with one seed.
     vehicles
-        How many there are, each with the file's capacity. By default the file's own count, or one
-        for an Archetti file, which has none.
+        The number of vehicles, each of which has the file's capacity. By default it is the file's
+        own count, or one for an Archetti file, which has no count.
     progress
-        It is called from time to time with the share of the time used, and the best cost.
+        A function that is called from time to time with the share of the time that is used, and the
+        best cost so far.
+
+    Returns
+    -------
+    Planning
+        The first plan, the best plan, and the time taken.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or the instance has no feasible plan. The message says which.
+
+    Examples
+    --------
+    This DIMACS file has a depot and two customers, two periods, and one vehicle of capacity 12.
+    Both customers need a delivery by the second period, and one route serves them. One second may
+    leave no time for the search, and you then get the first plan and a warning.
+
+    >>> from pathlib import Path
+    >>> import baselines
+    >>> lines = [
+    ...     "3 2 12 1",  # places, periods, vehicle capacity, vehicles
+    ...     "0 0 0 50 0 0",  # id, x, y, stock, production, holding cost
+    ...     "1 3 4 6 12 0 6 1",  # id, x, y, level, maximum, minimum, usage, holding cost
+    ...     "2 6 8 6 12 0 6 1",
+    ... ]
+    >>> _ = Path("pair.dat").write_text("\n".join(lines))
+    >>> best = baselines.fleet.plan("pair.dat", seconds=1).best
+    >>> best.cost, best.quantities.tolist()
+    (20.0, [[0, 0], [6, 6]])
     """
     began = time.monotonic()
     if not 0 < seconds < math.inf:

@@ -1,4 +1,13 @@
-"""Planning for a single tank."""
+"""The solver, the rules and the tools for the single tank of Jaillet et al. (2001).
+
+Examples
+--------
+Find the best constant number of days between visits.
+
+>>> import baselines
+>>> baselines.refill.Renewal("refill-small").best_interval
+7
+"""
 
 from baselines.methods import Methods
 from baselines.refill.dynamics import dynamics

@@ -33,14 +33,37 @@ class _Cycle(NamedTuple):
 
 
 class Renewal:
-    """The cycles between fills of one tank.
+    """The costs of visiting one tank at a constant interval, by renewal theory.
+
+    Under the *d-day rule*, the tank is visited d days after each fill, unless a stockout comes
+    first. The symbols and the equations' numbers are those of Jaillet, Bard, Huang and Dror (2001).
+
+    Parameters
+    ----------
+    instance
+        An instance of the refill problem, or its built-in name or path.
 
     Attributes
     ----------
     survival
         `survival[j]` is the probability that j days pass after a fill with no stockout.
     stockout_probabilities
-        `stockout_probabilities[j - 1]` is p_j.
+        `stockout_probabilities[j - 1]` is p_j, the probability that the first stockout after a fill
+        falls on day j.
+
+    Raises
+    ------
+    InputError
+        If the instance's usage has a cycle.
+
+    Examples
+    --------
+    >>> from baselines.refill import Renewal
+    >>> renewal = Renewal("jaillet")
+    >>> renewal.best_interval
+    23
+    >>> [round(renewal.daily_cost(days), 3) for days in (20, renewal.best_interval, 26)]
+    [0.814, 0.719, 1.661]
     """
 
     def __init__(self, instance: Source) -> None:
@@ -72,22 +95,23 @@ class Renewal:
         return _Cycle(days, early, planned, float(cost))
 
     def cycle_length(self, days: int) -> float:
-        """E[X(d)], the mean time between fills (Equation 8)."""
+        """Return E[X(d)], the mean time between fills when d is `days` (Equation 8)."""
         return float(self.survival[:days].sum())
 
     def daily_cost(self, days: int) -> float:
-        """β(d), the long-run cost per day (Equation 6)."""
+        """Return β(d), the long-run cost per day when d is `days` (Equation 6)."""
         return self._cycle(days).cost / self.cycle_length(days)
 
     @cached_property
     def best_interval(self) -> int:
-        """d*, the interval with the least β."""
+        """The interval d* that has the least long-run cost per day."""
         return 1 + int(np.argmin([self.daily_cost(d) for d in range(1, len(self.survival) + 2)]))
 
     def total_cost(self, days: int, first: int | None = None) -> float:
-        """ETC(d) over the instance's days (Equation 1), with a `first` interval if it differs.
+        """Return ETC(d), the expected total cost of an episode when d is `days` (Equation 1).
 
-        The paper counts the day of the opening fill, so its n is one more than those days.
+        Give `first` if the first interval differs from the others. Jaillet et al. count the day of
+        the opening fill, so their n is one more than the instance's number of days.
         """
         totals = np.zeros(self.instance.days + 1)
         cycle = self._cycle(days)
@@ -104,7 +128,10 @@ class Renewal:
         return float(early[:left] @ after_stockout + planned * after_visit)
 
     def incremental_cost(self, first: int, *, exact: bool = True) -> float:
-        """c_j: the cost of a `first` interval of j days in place of d*. Exact, or Equation 9."""
+        """Return c_j, the extra cost of a first interval of j = `first` days in place of d*.
+
+        The figure is exact by default. With `exact=False`, it is the approximation of Equation 9.
+        """
         best = self.best_interval
         if exact:
             return self.total_cost(best, first) - self.total_cost(best)

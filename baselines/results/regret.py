@@ -13,9 +13,9 @@ _ROUNDING = 1e-9  # A smaller regret is none.
 
 @dataclass(frozen=True, repr=False)
 class Regret:
-    """How a policy's excess cost over the optimum is spread over the states that it reaches.
+    """A policy's excess cost over the optimum, split among the states that the policy reaches.
 
-    Every array has the shape (states,).
+    It is the `regret` of a `Report`. Every array has one entry for each of those states.
 
     Attributes
     ----------
@@ -23,15 +23,27 @@ class Regret:
         The states as named columns, in the instance's own units. For a fleet in districts, each is
         a state of one `"district"`, and levels that a smaller district lacks are NaN.
     visits
-        The expected (discounted) number of visits to each.
+        The expected (discounted) number of times that the policy is in each state.
     regret
-        Visits times the loss from taking the policy's action there and optimal ones after. It
-        adds up to the policy's cost minus the optimum.
+        `visits` times the loss from taking the policy's action in that state, and optimal actions
+        afterwards. It adds up to the policy's cost minus the optimum.
     actions
-        What the policy does there, on average: the amount that it delivers, or for a refill, the
-        probability of a visit.
+        What the policy does in each state, on average: the amount that it delivers, or for a
+        refill, the probability of a visit.
     action_name
         The label of `actions` in tables and plots.
+
+    Examples
+    --------
+    Filling every tank costs more than the optimum. Here is the loss at each stop.
+
+    >>> import baselines
+    >>> import irp_gym
+    >>> report = baselines.evaluate("fill-all", irp_gym.make("scarce-5"))
+    >>> round(report.regret.total, 2), round(report.cost - report.optimal_cost, 2)
+    (29.77, 29.77)
+    >>> {stop: round(lost, 2) for stop, lost in report.regret.by("stop").items()}
+    {1: 26.57, 2: 0.29, 3: 0.0, 4: 2.92, 5: 0.0}
     """
 
     states: dict[str, AnyArray]
@@ -46,12 +58,12 @@ class Regret:
         return float(self.regret.sum())
 
     def by(self, column: str) -> dict[float, float]:
-        """The regret for each value of one column, such as `"stop"`."""
+        """Add up the regret for each value of one column of `states`, such as `"stop"`."""
         values, groups = np.unique(self.states[column], return_inverse=True)
         return dict(zip(values.tolist(), np.bincount(groups, self.regret).tolist(), strict=True))
 
     def worst(self, count: int = 5) -> Table:
-        """The states where it loses most."""
+        """Return a table of the `count` states in which the policy loses most."""
         order = np.argsort(-self.regret, kind="stable")[:count]
         columns = [*self.states.values(), self.actions, self.visits, self.regret]
         return Table(

@@ -27,37 +27,70 @@ SCORE_TO_THE_BOUND = (
 
 @dataclass(frozen=True)
 class Report:
-    """How good a policy is.
+    """The result of `evaluate`: a policy's expected cost, and how it compares with the optimum.
+
+    A figure that is not available is None, and `reasons` says why.
 
     Attributes
     ----------
     cost
-        Its expected cost. If `exact` is false, this is a mean over simulated episodes, and
-        `interval` is its 95% confidence interval.
+        The policy's expected cost. If `exact` is false, this is a mean over simulated episodes.
+    costs
+        `cost`, split by kind of cost.
+    exact
+        Whether `cost` was computed exactly, and not estimated by simulation.
+    interval
+        For an estimate, the 95% confidence interval of `cost`.
     optimal_cost
         The least expected cost of any policy, if that is known.
     timing_cost
         The part of the cost that no policy can change.
     naive_cost
         The expected cost of the problem's naive rule, if that is known.
-    costs
-        `cost`, split by kind of cost.
-    regret
-        The states in which the policy loses. An estimate has this only for a fleet in districts.
     lower_bound
-        For a fleet whose optimum is not known, a cost that no policy is below.
+        For a fleet or a dispatch whose optimum is not known, a cost that no policy is below.
     gap
-        `(cost - optimal_cost) / (optimal_cost - timing_cost)`.
+        The optimality gap, `(cost - optimal_cost) / (optimal_cost - timing_cost)`. A gap of 0.05 is
+        5%.
     gap_at_most
         `(cost - lower_bound) / lower_bound`. The true gap is no larger, if `cost` is right.
     gap_interval
-        `interval`, in terms of whichever of those two the report has.
+        `interval`, in terms of `gap` or of `gap_at_most`, whichever the report has.
     score
-        0 at the naive rule's cost, and 1 at the optimum or else at the lower bound.
+        The cost on a scale that is 0 at the naive rule's cost, and 1 at the optimum or else at the
+        lower bound.
+    regret
+        A `Regret`, which shows the states in which the policy loses. An estimate has this only for
+        a fleet in districts.
     reasons
-        For each figure that is None or is an estimate, why. `"policy"` has any caveat of its own.
+        For each figure that is None or is an estimate, the reason. The key `"policy"` holds any
+        caveat about the policy itself.
     samples
-        For an estimate, what each episode gave. `cost` is their mean.
+        For an estimate, the figure that each episode gave. `cost` is their mean.
+
+    Examples
+    --------
+    On this tour, most of the cost is timing cost. The gap is measured against the rest of the
+    optimum, so it can be large although the two costs are close.
+
+    >>> import baselines
+    >>> import irp_gym
+    >>> report = baselines.evaluate("expected-emptiness", irp_gym.make("scarce-5"))
+    >>> report.exact, round(report.gap, 3), round(report.score, 3)
+    (True, 2.064, 0.113)
+    >>> print(report.tables()[0])
+    Exact evaluation
+    figure          value
+    cost          233.027
+    - lateness    159.845
+    - earliness    33.963
+    - shortfall    38.971
+    - return        0.248
+    - dump          0.000
+    optimum       206.608
+    gap          206.406%
+    score           0.113
+    The gap leaves out the timing cost of 193.808, which no policy can change.
     """
 
     cost: float
@@ -106,20 +139,20 @@ class Report:
 
     @property
     def regret_by_district(self) -> dict[int, float] | None:
-        """For a large fleet in districts, the regret in each. They are numbered as by `solve`."""
+        """For a large fleet in districts, the regret in each, numbered as `solve` numbers them."""
         if self.regret is None or "district" not in self.regret.states:
             return None
         return {int(district): lost for district, lost in self.regret.by("district").items()}
 
     def as_dict(self) -> dict[str, Any]:
-        """Its figures, without the samples and the regret by state, for JSON."""
+        """Return its figures for JSON, without the samples and the regret by state."""
         names = [each.name for each in fields(self) if each.name not in ("regret", "samples")]
         figures = {name: getattr(self, name) for name in names}
         by_district = self.regret_by_district
         return figures | {"regret_by_district": by_district and list(by_district.values())}
 
     def tables(self) -> list[Table]:
-        """Its figures, and the districts and states where it loses most."""
+        """Return tables of its figures, and of the districts and states where it loses most."""
         is_bounded = self.lower_bound is not None
         gap = _with_interval(self.gap_at_most if is_bounded else self.gap, self.gap_interval, ".3%")
         rows: list[list[Any]] = [
@@ -173,7 +206,19 @@ def reasons_as_notes(reasons: dict[str, str]) -> list[str]:
 
 @dataclass(frozen=True, repr=False)
 class MeanReport:
-    """The mean of a policy's reports on several instances. A figure is None if any lacks it."""
+    """The result of `evaluate_draws`: the mean of a policy's reports on several instances.
+
+    A mean is None if any of the reports lacks that figure.
+
+    Attributes
+    ----------
+    reports
+        The `Report` for each instance.
+    cost, optimal_cost, gap, lower_bound, gap_at_most, score
+        The mean of that figure over the reports.
+    exact
+        Whether every report is exact.
+    """
 
     reports: list[Report]
 

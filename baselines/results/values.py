@@ -26,15 +26,25 @@ class Values:
     visited: list[tuple[IntArray, FloatArray]]
 
     def cost_to_go(self, observations: Any, actions: Any = None) -> Any:
-        """V at each observation, or with `actions`, Q: the expected cost from there on.
+        """Return the expected cost from an observation onwards: V, or with `actions`, Q.
 
-        It is minus the expected sum of the remaining rewards, discounted as the problem says. For
-        the average objective it is a *relative value*: the sum of each day's cost less the long-run
-        average, measured from that of the first state. Where an observation hides a level, it is
-        the mean over that. Once an episode has terminated, it is 0.
+        The cost to go is minus the expected sum of the remaining rewards, discounted as the problem
+        says. For the average objective it is a *relative value*: the sum of each day's cost less
+        the long-run average, measured from that of the first state. Where an observation hides a
+        level, it is the mean over that level. Once an episode has terminated, it is 0.
 
-        Both arguments are in the spaces of the environment itself, without its wrappers. A batch
-        has one more axis, in front, and gives an array. A single observation gives a number.
+        Parameters
+        ----------
+        observations
+            One observation of the environment itself, without its wrappers, or a batch of them. A
+            batch has one more axis, in front.
+        actions
+            The first action to take from each observation, in the environment's own action space.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            A number for a single observation, and an array for a batch.
         """
         model: Model = self.model
         try:

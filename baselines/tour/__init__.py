@@ -1,4 +1,14 @@
-"""Planning for the tanker tour."""
+"""The solver, the rules and the tools for the tanker tour of Berman and Larson (2001).
+
+Examples
+--------
+Find the cheapest order in which to visit five customers.
+
+>>> import baselines
+>>> import irp_gym
+>>> baselines.tour.compare_orders(irp_gym.make("scarce-5")).cheapest.visits
+(2, 4, 1, 3, 0)
+"""
 
 from baselines.methods import Methods
 from baselines.tour.dynamics import dynamics

@@ -20,7 +20,41 @@ _TIE_DECIMALS = 9  # Savings that agree to these are ranked in the order of the 
 
 
 def monitoring_values(env: gym.Env[Any, Any]) -> Table:
-    """The exact saving from knowing each level on leaving the depot, the largest first."""
+    """Rank a tour's customers by what it would save to know their levels in advance.
+
+    This is the "call ahead" of Berman and Larson (§5.1). Each saving is the exact fall in the
+    optimal cost of one tour, if that customer's level alone is known on leaving the depot.
+
+    Parameters
+    ----------
+    env
+        A tour environment.
+
+    Returns
+    -------
+    Table
+        A row for each customer, with the largest saving first. The columns are `"stop"`,
+        `"customer"`, the shortfall rate `"CE"`, and `"saving"`.
+
+    Raises
+    ------
+    TooLargeError
+        If the tour has too many stops and grid steps. A coarser `unit` helps.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> print(baselines.tour.monitoring_values(irp_gym.make("scarce-5")))
+    The worth of knowing a level before leaving the depot
+    stop  customer      CE  saving
+       5  Stop 5     3.161  1.2075
+       2  Stop 2     2.844  1.1655
+       3  Stop 3     3.959  0.9429
+       4  Stop 4      2.49  0.5897
+       1  Stop 1    0.3803  0.0000
+    Each saving is per tour, with that customer alone monitored. They do not add up.
+    """
     model = model_of(env, TourModel)
     stages = sum((at + 1) * len(stop.level.support) for at, stop in enumerate(model.stops))
     check_size(

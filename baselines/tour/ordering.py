@@ -30,7 +30,18 @@ Visits = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Order:
-    """An order of visits, with its optimal expected cost and its travel cost (0 if unknown)."""
+    """An order in which to visit a tour's customers, with its costs.
+
+    Attributes
+    ----------
+    visits
+        The customers by their present positions, counted from 0. Pass this to
+        `TourInstance.reordered` to get the tour in this order.
+    expected_cost
+        The optimal expected cost of the tour in this order.
+    travel_cost
+        The cost of driving the route. It is 0 if the instance has no roads.
+    """
 
     visits: Visits
     expected_cost: float
@@ -38,23 +49,27 @@ class Order:
 
     @property
     def total(self) -> float:
+        """The expected cost plus the travel cost."""
         return self.expected_cost + self.travel_cost
 
 
 @dataclass(frozen=True)
 class Orders:
-    """Five orders of one tour.
+    """The result of `compare_orders`: five orders of one tour, each of which is an `Order`.
 
     Attributes
     ----------
     given, reverse
-        The route in both directions.
+        The instance's own route, and the same route backwards.
     falling, rising
-        By the shortfall rate CE. Without dump sites, side constraints or pump-back, Theorem 2
-        makes these the best and the worst for expected cost.
+        The customers sorted by their shortfall rate CE. Without dump sites, side constraints or
+        pump-back, Berman and Larson's Theorem 2 makes these the best and the worst order for
+        expected cost.
     cheapest
-        The least travel plus expected cost. It is `proven` if every order was accounted for, and
-        otherwise the best that a local search found.
+        The order with the least sum of travel cost and expected cost.
+    proven
+        Whether every order was accounted for. If not, `cheapest` is the best that a local search
+        found.
     """
 
     given: Order
@@ -65,6 +80,7 @@ class Orders:
     proven: bool
 
     def table(self) -> Table:
+        """Return the five orders as a table to print. It numbers the stops from 1."""
         named = {
             "as given": self.given,
             "reversed": self.reverse,
@@ -88,7 +104,35 @@ class Orders:
 
 
 def compare_orders(env: gym.Env[Any, Any]) -> Orders:
-    """Both directions of a tour, Theorem 2's two orders, and the cheapest order in all."""
+    """Find how the order of the visits changes the cost of a tour.
+
+    It solves the tour in both directions, and with the customers sorted by falling and by rising
+    shortfall rate CE, which is the cost of each gallon left unfilled. Those are the two orders of
+    Berman and Larson's Theorem 2. It also seeks the order with the least sum of travel cost and
+    expected cost. It tries every order of up to 7 stops, and beyond that it uses a local search
+    unless the theorem gives the answer.
+
+    Parameters
+    ----------
+    env
+        A tour environment.
+
+    Returns
+    -------
+    Orders
+        The five orders with their costs.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> orders = baselines.tour.compare_orders(irp_gym.make("scarce-5"))
+    >>> for order in (orders.given, orders.falling, orders.rising):
+    ...     print(order.visits, round(order.expected_cost, 2))
+    (0, 1, 2, 3, 4) 206.61
+    (2, 4, 1, 3, 0) 200.46
+    (0, 3, 1, 4, 2) 207.24
+    """
     model = model_of(env, TourModel)
     check_limits(model)
     search = _OrderSearch(model)

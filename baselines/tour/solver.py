@@ -28,12 +28,12 @@ class TourSolution(Solution):
     Attributes
     ----------
     values
-        Of shape (stops + 1, loads). `values[j, k]` is the expected cost from arriving at stop `j`
-        (from 0) with `k * unit` on board, before the level is seen. The last row is for the way
-        home. The paper's f_j is row `stops - j`.
+        An array of shape (stops + 1, loads). `values[j, k]` is the expected cost from arriving at
+        stop `j` (from 0) with `k * unit` on board, before the level is seen. The last row is for
+        the way home. Berman and Larson's f_j is row `stops - j`.
     reserves
-        For each stop, the load to keep for later customers. None where no one reserve is optimal,
-        which dump sites and side constraints can cause.
+        For each stop, the load to keep for later customers. It is None where no single reserve is
+        optimal, which dump sites and side constraints can cause.
     """
 
     def __init__(self, model: TourModel) -> None:
@@ -62,7 +62,7 @@ class TourSolution(Solution):
         return offer_costs(self.model, self.values[1:], states, offers)
 
     def advice(self) -> list[str]:
-        """What to do at each stop, in a driver's words."""
+        """Return a sentence for each stop that tells the driver what to do there."""
         return [self._advice(*pair) for pair in zip(self.model.stops, self.reserves, strict=True)]
 
     def _advice(self, stop: Stop, reserve: float | None) -> str:

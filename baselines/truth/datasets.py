@@ -36,7 +36,17 @@ _ROUNDING = 1e-9  # Reference scores that differ by less than this share make no
 
 @dataclass(frozen=True)
 class Collected:
-    """A dataset that has been written to `path`, and the `report` on the policy behind it."""
+    """The result of `collect`: a dataset that has been written, and a report on its policy.
+
+    Attributes
+    ----------
+    dataset_id, path
+        Minari's name for the dataset, and the folder that holds it.
+    episodes, steps
+        The number of episodes and of steps in it.
+    report
+        The `Report` on the policy that played them, including its random actions.
+    """
 
     dataset_id: str
     path: Path
@@ -65,22 +75,55 @@ def collect(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Collected:
-    """Play episodes, and write them as a Minari dataset with their action probabilities.
+    """Play episodes, and write them as a Minari dataset for offline reinforcement learning.
 
-    Its metadata hold the policy's cost and the reference scores, exact wherever `evaluate`'s are.
+    Each step is stored with the probability of its action. The metadata hold the policy's cost and
+    the reference scores, which are exact wherever those of `evaluate` are. This needs Minari, which
+    the package's `offline` extra installs.
 
     Parameters
     ----------
-    policy, deterministic, precision
-        As for `evaluate`.
+    policy
+        Any policy that `evaluate` takes.
     env
         An irp-gym environment of one instance, with no wrappers that change it.
     dataset_id
-        Minari's name for it, such as `"irp/tour/optimal-v0"`.
+        Minari's name for the dataset, such as `"irp/tour/optimal-v0"`.
+    episodes
+        The number of episodes to play.
     epsilon
-        The probability that a step's action is drawn uniformly from the distinct ones instead.
+        The probability that a step's action is drawn uniformly from the distinct actions, in place
+        of the policy's own.
+    deterministic, precision, progress
+        These have the same meaning as for `evaluate`.
+    seed
+        The seed of the episodes and of the random actions.
     folder
-        Where datasets are kept. By default it is Minari's own, or `MINARI_DATASETS_PATH`.
+        Where datasets are kept. By default it is Minari's own folder, or `MINARI_DATASETS_PATH`.
+    overwrite
+        Whether to replace a dataset that has the same name.
+
+    Returns
+    -------
+    Collected
+        The dataset's path and size, and the report on its policy.
+
+    Raises
+    ------
+    InputError
+        If Minari is not installed, if the dataset exists already, or if `env` has a generator,
+        replays recorded usage or has a wrapper that changes it.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make("scarce-5")
+    >>> dataset = baselines.collect(
+    ...     "optimal", env, "irp/tour/noisy-v0", episodes=20, epsilon=0.1, folder="datasets"
+    ... )  # doctest: +SKIP
+    >>> dataset.steps, round(dataset.report.cost, 2)  # doctest: +SKIP
+    (100, 217.77)
     """
     _check_request(env, dataset_id, episodes, epsilon)
     SampleSize(precision=precision)  # A bad one is refused before the work.

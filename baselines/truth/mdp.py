@@ -25,24 +25,49 @@ _UNUSED_DISCOUNT = 0.99  # mdpsolver asks for one even for the average objective
 
 @dataclass(frozen=True, repr=False)
 class MDP:
-    """Every state, and every *pair* of a state and a distinct action in it.
+    """The result of `to_mdp`: a finite Markov decision process, as arrays.
 
-    A state's pairs stand together, and states come in order. Where episodes terminate, the last
-    state absorbs them all at no cost.
+    It lists every state, and every *pair* of a state and a distinct action in that state. The pairs
+    of one state are adjacent, and the states come in order. Where episodes terminate, the last
+    state is absorbing and has no cost.
 
     Attributes
     ----------
-    observations, start
-        For each state, what the environment shows, and the probability of beginning there.
-    states, actions, costs
-        For each pair, the index of its state, its action in the environment's space, and its
-        expected cost.
+    observations
+        For each state, the observation that the environment shows.
+    start
+        For each state, the probability that an episode begins there.
+    states
+        For each pair, the index of its state.
+    actions
+        For each pair, its action in the environment's action space.
+    costs
+        For each pair, the expected cost of the step.
     transitions
         A sparse matrix of probabilities, with a row for each pair and a column for each state.
-    discount, averaged
-        The problem's discount, and whether it seeks the long-run average cost.
+    discount
+        The problem's discount factor.
+    averaged
+        Whether the objective is the long-run average cost.
     steps
-        Where episodes terminate, how many steps come before each state. Otherwise None.
+        Where episodes terminate, the number of steps that come before each state. Otherwise None.
+
+    Examples
+    --------
+    Value iteration on these arrays finds the same optimum as `solve`.
+
+    >>> import numpy as np
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make("refill-small")
+    >>> mdp = baselines.to_mdp(env)
+    >>> first_pairs = mdp.states.searchsorted(np.arange(len(mdp.start)))
+    >>> values = np.zeros(len(mdp.start))
+    >>> for _ in range(mdp.steps.max()):
+    ...     q = mdp.costs + mdp.transitions @ values
+    ...     values = np.minimum.reduceat(q, first_pairs)
+    >>> print(f"{mdp.start @ values:.2f} {baselines.solve(env).cost:.2f}")
+    130.91 130.91
     """
 
     observations: FloatArray
@@ -76,7 +101,10 @@ class MDP:
         return -(self._solvers_discount**-steps)
 
     def for_quantecon(self) -> dict[str, Any]:
-        """The arguments of `quantecon.markov.DiscreteDP`, which has no average objective."""
+        """Return the keyword arguments of `quantecon.markov.DiscreteDP`.
+
+        QuantEcon has no average objective, so that objective raises an `InputError`.
+        """
         from scipy.sparse import csr_matrix
 
         if self.averaged:
@@ -92,10 +120,11 @@ class MDP:
         }
 
     def for_mdpsolver(self) -> dict[str, Any]:
-        """The arguments of `mdpsolver.model().mdp`, as the nested lists that it takes.
+        """Return the keyword arguments of `mdpsolver.model().mdp`, as the nested lists it takes.
 
-        Its search for an average never ends on a periodic chain. So for that objective every step
-        may also stay where it is, which changes neither the average nor the best policy.
+        That solver's search for an average cost never ends on a periodic chain. So for the average
+        objective, every step may also stay in its state, which changes neither the average nor the
+        best policy.
         """
         moves = self.transitions
         if self.averaged:
@@ -113,12 +142,12 @@ class MDP:
         }
 
     def costs_to_go(self, values: Any) -> FloatArray:
-        """Each state's cost to go, from the `values` that either solver finds."""
+        """Convert the `values` that QuantEcon or mdpsolver finds to each state's cost to go."""
         to_go = self._by_state(values, "value") / self._scales
         return _MOVING * (to_go - self.start @ to_go) if self.averaged else to_go
 
     def cost(self, values: Any) -> float:
-        """The cost from the start, or the long-run average, from those `values`."""
+        """Convert either solver's `values` to the cost from the start, or the long-run average."""
         to_go = self.costs_to_go(values)
         if not self.averaged:
             return float(self.start @ to_go)
@@ -126,7 +155,7 @@ class MDP:
         return float(self.start @ (improved - to_go))
 
     def actions_of(self, policy: Any) -> ActionArray:
-        """The environment's action in each state, from the numbers in either solver's `policy`."""
+        """Convert either solver's `policy` to the environment's action in each state."""
         numbers = self._by_state(policy, "action")
         if ((numbers < 0) | (numbers >= np.bincount(self.states))).any():
             raise InputError("a solver's policy numbers each state's own pairs, from 0.")
@@ -139,10 +168,30 @@ class MDP:
 
 
 def to_mdp(env: gym.Env[Any, Any]) -> MDP:
-    """The sparse transitions and costs of `env`'s instance under its options, without wrappers.
+    """List a problem's states, actions, costs and transitions, for a general MDP solver.
 
-    Usage follows its distributions, even where `env` replays a record. Past 5 million pairs of a
-    state and an action, or 50 million transitions, it raises a `TooLargeError`.
+    Parameters
+    ----------
+    env
+        An irp-gym environment. The result is for its instance under its options, without its
+        wrappers. Usage follows its distributions, even where `env` replays a record.
+
+    Returns
+    -------
+    MDP
+        The costs as an array, and the transitions as a sparse matrix.
+
+    Raises
+    ------
+    TooLargeError
+        If there are over 5 million pairs of a state and an action, or 50 million transitions.
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> baselines.to_mdp(irp_gym.make("refill-small"))
+    MDP(states=2089, pairs=4178, transitions=9935)
     """
     from scipy import sparse
 

@@ -24,15 +24,31 @@ from irp_gym.helpers.arrays import FloatArray, IntArray
 
 @dataclass(frozen=True, repr=False)
 class PolicyValues:
-    """A policy's V and Q, as they were when it was asked. Calling it is the same as `cost_to_go`.
+    """The result of `policy_values`: the value functions V and Q of one policy.
+
+    They are those of the policy at the time when they were computed, so further training does not
+    change them. Calling this object is the same as calling its `cost_to_go`.
 
     Attributes
     ----------
     cost
         The policy's expected cost, as `evaluate` gives it.
-    observations, visits
-        Each observation that the policy can meet, and the expected number of times that it does.
-        Those are discounted as the problem says. For the average objective they are shares of days.
+    observations
+        Each observation that the policy can meet.
+    visits
+        The expected number of times that it meets each of them, discounted as the problem says. For
+        the average objective, these are shares of the days.
+
+    Examples
+    --------
+    Find the mean cost to go over the states that a policy meets.
+
+    >>> import numpy as np
+    >>> import baselines
+    >>> import irp_gym
+    >>> values = baselines.policy_values("fill-all", irp_gym.make("scarce-5"))
+    >>> print(f"{np.average(values(values.observations), weights=values.visits):.2f}")
+    158.61
     """
 
     _values: Values
@@ -41,9 +57,9 @@ class PolicyValues:
     visits: FloatArray
 
     def cost_to_go(self, observations: Any, actions: Any = None) -> Any:
-        """V, or with `actions`, Q: the cost of those and then of following the policy.
+        """Return V, or with `actions`, Q: the cost of those and then of following the policy.
 
-        The arguments and the result are those of a solution's `cost_to_go`.
+        The arguments and the result are those of `Solution.cost_to_go`.
         """
         return self._values.cost_to_go(observations, actions)
 
@@ -78,16 +94,40 @@ def policy_values(
     seed: int = 0,
     vec_normalize: VecNormalizeSource = None,
 ) -> PolicyValues:
-    """A policy's exact cost to go from any observation, and after any action.
+    """Compute a policy's exact cost to go from any observation, and after any action.
 
-    It takes what `evaluate` takes, and checks it in the same way. Where that would give only an
-    estimate, this raises an `InputError` that says why. The policy is asked about every state, even
-    those that it never reaches.
+    These are the true values that a learned critic estimates. The policy is checked as `evaluate`
+    checks it. It is then asked about every state, even those that it never reaches.
 
     Parameters
     ----------
+    policy, env, deterministic, seed, vec_normalize
+        These have the same meaning as for `evaluate`.
     discount
-        In place of the problem's own, such as the `gamma` that a critic was trained with.
+        A discount factor to use in place of the problem's own, such as the `gamma` that a critic
+        was trained with.
+
+    Returns
+    -------
+    PolicyValues
+        Call it on an observation for V, or on an observation and an action for Q.
+
+    Raises
+    ------
+    InputError
+        If `evaluate` could give only an estimate. The message says why.
+
+    Examples
+    --------
+    Under the rule that fills every tank, it would be cheaper to offer nothing at this first stop.
+
+    >>> import baselines
+    >>> import irp_gym
+    >>> env = irp_gym.make("scarce-5")
+    >>> values = baselines.policy_values("fill-all", env)
+    >>> observation, info = env.reset(seed=0)
+    >>> round(values(observation), 2), round(values(observation, 0), 2)
+    (198.57, 174.28)
     """
     return checked_values(policy, env, None, deterministic, discount, seed, vec_normalize)
 

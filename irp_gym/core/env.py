@@ -62,14 +62,17 @@ class PortableSpec:
 
 
 class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
-    """The base of every irp-gym environment.
+    """The base class of the four environments.
+
+    `irp_gym.make` puts an environment inside Gymnasium's wrappers. Those pass on `reset`, `step`,
+    `render` and `close`. Reach everything else through `env.unwrapped`.
 
     Attributes
     ----------
     source
-        The instance or the generator that it was made with.
+        The instance or the generator that the environment was made with.
     model
-        The costs and transitions of the instance in play.
+        The costs and transitions of the current instance.
     flat_info
         Whether `info` has only numbers of fixed shape, under the same keys at every call.
     """
@@ -100,7 +103,7 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
 
     @property
     def instance(self) -> Any:
-        """The instance in play. With a generator, the one drawn at the last reset."""
+        """The current instance. With a generator, it is the one drawn at the last reset."""
         return self.model.instance
 
     def new_model(self, rng: np.random.Generator) -> M:
@@ -113,7 +116,16 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[FloatArray, dict[str, Any]]:
-        """Start an episode. `options={"keep_instance": True}` stops a generator's next draw."""
+        """Start an episode, and return its first observation and an `info` dictionary.
+
+        Parameters
+        ----------
+        seed
+            It fixes the random levels and usage, and the instance that a generator draws.
+        options
+            With a generator, `{"keep_instance": True}` keeps the current instance for this episode,
+            where a new one would otherwise be drawn.
+        """
         draws_instance = self.generated and not (options and options.get("keep_instance"))
         super().reset(seed=seed_for_reset(self, seed, draws_instance))
         if draws_instance:
@@ -147,11 +159,19 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
         return self.model.to_offers([action], self.state[None]).item()
 
     def action_masks(self) -> BoolArray:
-        """Which discrete actions are distinct now, in the form that MaskablePPO takes."""
+        """Return a Boolean array that marks the discrete actions that are now distinct.
+
+        Every action is legal, but several may have the same effect, as all offers do that would
+        overfill a tank. The array is in the form that MaskablePPO takes.
+        """
         return self.model.masks(self.state[None])[0]
 
     def render(self) -> Any:
-        """Text for `ansi`, a picture for `rgb_array`, or a window for `human`."""
+        """Show the current state in the environment's `render_mode`.
+
+        The mode `"ansi"` returns text, `"rgb_array"` returns a picture, and `"human"` draws in a
+        window.
+        """
         if self.render_mode is None:
             gym.logger.warn("render() draws nothing without a render_mode.")
             return None
@@ -162,7 +182,10 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
         return self._viewer.show(self._scene(), 1 / self.metadata["render_fps"])
 
     def picture(self, zoom: float = 1) -> IntArray:
-        """The present state in any render mode: RGB, 400 high and 800 wide times `zoom`."""
+        """Return an RGB picture of the current state, whatever the `render_mode` is.
+
+        It is 400 pixels high and 800 wide, times `zoom`.
+        """
         return self._viewer.picture(self._scene(), zoom)
 
     def close(self) -> None:
@@ -170,7 +193,7 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
 
     @property
     def state(self) -> IntArray:
-        """What the observation shows, in whole grid steps."""
+        """What the observation shows, as whole numbers. Amounts are counted in grid steps."""
         return self._visible_state()
 
     @property

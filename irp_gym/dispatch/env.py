@@ -19,52 +19,77 @@ from irp_gym.readers.loading import Source
 
 
 class DispatchEnv(BaseFleetEnv[DispatchModel]):
-    """Each morning, say whom to visit, without seeing the tanks. The environment routes the fleet.
+    """The environment `irp_gym/Dispatch-v0`, for the distributor of Jaillet et al. (2001).
+
+    Each morning, the agent says whom to visit, without seeing the levels of the tanks that have no
+    gauge. The environment routes the vehicles.
 
     Actions
     -------
-    A `MultiBinary` of visits. A visited tank ends the day full, with no risk. Any other draws its
-    usage, and if that exceeds the level, an emergency delivery leaves it full.
+    A `MultiBinary` action has a 1 for each customer to visit. A visited tank ends the day full,
+    with no risk of a stockout. Any other tank draws its usage, and if that exceeds the level, an
+    emergency delivery leaves it full.
 
     Routes are planned on the amounts that the tanks are expected to take. If those do not fit the
     fleet, the tanks that are expected to be emptiest come first, and a visit for which nothing is
-    left is dropped. Planned routes are driven to their end, even past the shift. A tanker that
-    runs dry reloads at the depot or a satellite, and carries on. So every action in the space is
-    legal. Any other raises a `ValueError` and changes nothing.
+    left is dropped. Planned routes are driven to their end, even past the shift. A tanker that runs
+    dry reloads at the depot or a satellite, and carries on. So every action in the space is legal.
+    Any other raises a `ValueError` and changes nothing.
 
     Observations
     ------------
-    For each customer, as float32: `level / capacity` if it has a gauge, and else its days since a
-    fill, as a share of the most that its tank can last. `observation_scales` has the divisors.
-    With `features="customers"`, a row for each customer, whose columns `DISPATCH_FEATURES` names.
-    See also `travel_costs`.
+    An observation has a float32 for each customer. For a tank with a gauge it is
+    `level / capacity`. For any other it is the days since the last fill, as a share of the most
+    that the tank can last. `observation_scales` has the divisors. With `features="customers"`,
+    there is a row for each customer, whose columns `DISPATCH_FEATURES` names. The roads are in no
+    observation, but `travel_costs` holds them.
 
-    If usage has a cycle, one more number is today's place in it, counted from 0, over its length.
-    A customer's row then ends in the `CYCLE_FEATURES`.
+    If usage has a cycle, one more number is today's place in the cycle, counted from 0 and divided
+    by the cycle's length. A customer's row then ends in the `CYCLE_FEATURES`.
 
     Rewards
     -------
-    Minus the day's planned travel, detours and emergencies, not discounted. `info` has `costs` by
-    kind, who was `visited`, the amounts `delivered` to those, who had an `emergency`, and the
-    `routes` as they were driven. It never has the usage.
+    The reward is minus the day's costs of planned travel, detours and emergencies, and is not
+    discounted. `info` has the `costs` by kind, who was `visited`, the amounts `delivered` to those
+    customers, who had an `emergency`, and the `routes` as they were driven. It never has the usage.
 
     Start and end
     -------------
-    The tanks start full. The horizon is endless, so an episode is `truncated`: when the discount
-    has fallen to 0.0001, or after 500 days for the average objective (rounded up to whole cycles).
+    The tanks start full. The horizon is infinite, so an episode is `truncated`. That happens when
+    the discount has fallen to 0.0001, or after 500 days for the average objective (rounded up to
+    whole cycles).
 
     Parameters
     ----------
     instance
         A built-in name, a path, a `DispatchInstance` or a `DispatchGenerator`. With a generator of
-        several sizes, absent customers come last and show as zeros.
+        several sizes, the customers that a smaller instance lacks come last and show as zeros.
     gauge
-        True gives every tank a gauge, and False takes them all away. By default, the instance says.
+        True gives every tank a gauge, and False takes them all away. By default, each tank has a
+        gauge if the instance says so.
+    render_mode
+        `"ansi"`, `"rgb_array"`, `"human"` or None.
     info
-        `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call.
-        A flat `info` leaves out the routes.
+        `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call. A flat
+        `info` leaves out the routes.
     features
         `"basic"` or `"customers"`.
+
+    Examples
+    --------
+    Wait for a day, and then visit the first customer. The last line shows the days since each tank
+    was filled.
+
+    >>> import gymnasium as gym
+    >>> import irp_gym
+    >>> env = gym.make("irp_gym/Dispatch-v0", instance="dispatch-3", gauge=False)
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, terminated, truncated, info = env.step([0, 0, 0])
+    >>> observation, reward, terminated, truncated, info = env.step([1, 0, 0])
+    >>> info["routes"], round(reward, 2)
+    ([[1]], -29.4)
+    >>> (observation * env.unwrapped.observation_scales).round().tolist()
+    [0.0, 2.0, 2.0]
     """
 
     problem = "dispatch"
@@ -84,7 +109,11 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
 
     @property
     def observation_scales(self) -> FloatArray:
-        """Times a basic observation, this gives each tank's age or level, and any cycle's place."""
+        """The factors that turn a basic observation back into days and amounts.
+
+        Multiply an observation by them to get each tank's days since a fill, or its level if it has
+        a gauge, and then today's place in the cycle if usage has one.
+        """
         model = self.model
         units = np.where(model.gauges, model.instance.unit, 1.0)
         scales = model.in_slots(np.multiply(model.resolution, units))

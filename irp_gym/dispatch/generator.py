@@ -17,13 +17,27 @@ _ROUND_TRIPS = (1.5, 2.5)
 
 
 class DispatchGenerator(BaseFleetGenerator):
-    """A `FleetGenerator`'s roads, vehicles and tanks, where an emergency costs several trips."""
+    """A family of random instances of the dispatch problem.
+
+    The roads, vehicles and tanks are drawn as by a `FleetGenerator`. An emergency costs as much as
+    several round trips from the depot.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> dispatch = irp_gym.DispatchGenerator(customers=4, gauges=0.5).draw(seed=1)
+    >>> [customer.gauge for customer in dispatch.customers]
+    [False, True, False, False]
+    """
 
     problem: Literal["dispatch-generator"] = "dispatch-generator"
     gauges: Share = Field(default=0, description="The probability that a tank has a gauge.")
 
     def draw(self, seed: Seed = None) -> DispatchInstance:
-        """One distributor. For one seed, `gauges` changes nothing but who has a gauge."""
+        """Draw one instance at random. The same `seed` always gives the same instance.
+
+        For a given seed, the setting `gauges` changes only which tanks have a gauge.
+        """
         rng = np.random.default_rng(seed)
         fleet = self.draw_fleet(rng)
         customers = []

@@ -13,14 +13,29 @@ from irp_gym.refill.instance import RefillInstance
 
 
 class DispatchCustomer(Place):
-    """A tank that starts full, and is filled at every delivery."""
+    """A customer of the dispatch problem, whose tank starts full and is filled at every delivery.
 
-    capacity: Positive = Field(description="T: the size of the tank.")
+    The letters in brackets are the symbols of Jaillet, Bard, Huang and Dror (2001).
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> usage = irp_gym.TruncatedNormal(mean=60, std=20)
+    >>> farm = irp_gym.DispatchCustomer(
+    ...     x=3, y=4, capacity=500, usage=usage, emergency_cost=150
+    ... )
+    >>> farm.gauge, farm.replace(gauge=True).gauge
+    (False, True)
+    """
+
+    capacity: Positive = Field(description="The size of the tank (T).")
     usage: Usage = Field(
-        description="U: the distribution of a day's usage, or one for each day of a cycle."
+        description="The distribution of a day's usage (U). It is a `ProbabilityTable`, a "
+        "`TruncatedNormal`, a list of those for the days of a cycle, or a "
+        "`CalendarUsage`."
     )
     emergency_cost: NonNegative = Field(
-        description="S: the cost of a stockout, with the delivery that follows it."
+        description="The cost of a stockout, including the delivery that follows it (S)."
     )
     gauge: StrictBool = Field(
         default=False, description="Whether the distributor sees the level each morning."
@@ -31,19 +46,48 @@ class DispatchCustomer(Place):
 
 
 class DispatchInstance(BaseFleetInstance):
-    """A fleet whose customers' levels are learned only on arrival, unless they have a gauge."""
+    """An instance of the dispatch problem: a fleet supplies tanks whose levels it cannot see.
+
+    The distributor learns a tank's level only on arrival, unless the tank has a gauge. The
+    vehicles, the roads and the objective are given as for a `FleetInstance`, and the letters in
+    brackets are the symbols of Campbell et al. (1997).
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> usage = irp_gym.TruncatedNormal(mean=60, std=20)
+    >>> farm = irp_gym.DispatchCustomer(
+    ...     x=3, y=4, capacity=500, usage=usage, emergency_cost=150
+    ... )
+    >>> dispatch = irp_gym.DispatchInstance(
+    ...     unit=20,
+    ...     vehicles=1,
+    ...     vehicle_capacity=800,
+    ...     objective="average",
+    ...     depot={"x": 0, "y": 0},
+    ...     customers=[farm, farm.replace(x=-3)],
+    ... )
+    >>> [customer.gauge for customer in dispatch.with_gauges([True, False]).customers]
+    [True, False]
+    """
 
     problem: Literal["dispatch"] = "dispatch"
-    customers: Annotated[tuple[DispatchCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)]
+    customers: Annotated[
+        tuple[DispatchCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)
+    ] = Field(description="A `DispatchCustomer` for each tank.")
 
     def with_gauges(self, gauges: Sequence[bool]) -> Self:
-        """A copy in which each customer has a gauge or not, as `gauges` says."""
+        """Return a copy in which each customer has a gauge or not, as the list `gauges` says."""
         pairs = zip(self.customers, gauges, strict=True)
         customers = tuple(each.model_copy(update={"gauge": bool(on)}) for each, on in pairs)
         return self.model_copy(update={"customers": customers})
 
     def as_refill(self, customer: int, visit_cost: float = 0, days: int = 1) -> RefillInstance:
-        """One customer, counted from 0, as the single tank of `Refill-v0`."""
+        """Return one customer, counted from 0, as an instance of the refill problem.
+
+        A dispatch has no fixed cost for a visit and no last day, so you give `visit_cost` and
+        `days`.
+        """
         tank = self.customers[customer]
         return RefillInstance(
             unit=self.unit,

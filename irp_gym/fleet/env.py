@@ -30,12 +30,46 @@ class _RoutedAction(np.ndarray):
 
 
 def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> ActionArray:
-    """An action that brings its own routes, one for each vehicle used.
+    """Attach your own routes to an action for the fleet environment.
 
-    Customers are numbered from 1. A route leaves out the depot at its ends; a 0 within it is a
-    reload there, and the numbers after the last customer's are the satellites. The environment
-    charges these routes, or raises a `ValueError` if they cannot make the deliveries. With
+    The environment normally routes the vehicles itself. Given this action, it charges for your
+    routes instead, or raises a `ValueError` if they cannot make the deliveries. With
     `actions="visits"`, each trip's load goes to its emptiest tanks first.
+
+    Parameters
+    ----------
+    action
+        An action in the environment's action space.
+    routes
+        A list of stops for each vehicle that is used. Customers are numbered from 1, and the
+        numbers after the last customer's are the satellites. A route leaves out the depot at its
+        ends, and a 0 within it is a reload at the depot.
+
+    Returns
+    -------
+    numpy.ndarray
+        The action, which carries the routes to `env.step`. An array that is computed from it has no
+        routes.
+
+    Raises
+    ------
+    InputError
+        If the routes are not lists of whole numbers.
+
+    Examples
+    --------
+    Two customers are served by a vehicle each, and then, from the same start, on one route.
+
+    >>> import irp_gym
+    >>> from irp_gym.fleet import with_routes
+    >>> family = irp_gym.FleetGenerator(customers=2, vehicles=2, utilisation=0.2)
+    >>> env = irp_gym.make(family.draw(seed=0))
+    >>> for routes in ([[1], [2]], [[1, 2]]):
+    ...     observation, info = env.reset(seed=0)
+    ...     *_, info = env.step(with_routes([1, 1], routes))
+    ...     print(info["routes"], round(info["costs"]["travel"], 1))
+    [[1], [2]] 90.2
+    [[1, 2]] 88.5
     """
     routed = np.array(action).view(_RoutedAction)
     try:
@@ -56,62 +90,89 @@ class BaseFleetEnv(ProblemEnv[M]):
 
     @property
     def travel_costs(self) -> FloatArray:
-        """The cost from each node to each other: the depot, the customers, then any satellites.
+        """The read-only matrix of the cost of driving from each place to each other.
 
-        It is read-only. Absent customers have rows and columns of zeros.
+        The depot comes first, then the customers, and then any satellites. Absent customers have
+        rows and columns of zeros.
         """
         return self.model.travel_costs
 
 
 class FleetEnv(BaseFleetEnv[FleetModel]):
-    """Each morning, say how much each customer gets. The environment routes the vehicles.
+    """The environment `irp_gym/Fleet-v0`, for the fleet of Campbell et al. (1997).
+
+    Each morning, the agent says how much each customer gets. The environment routes the vehicles.
 
     Actions
     -------
-    One quantity for each customer: `k * unit` from a `MultiDiscrete`, or a continuous number from
-    -1 (nothing) to 1 (a tankful or a vehicle load, whichever is less). With `actions="visits"`, a
-    `MultiBinary` says whom to visit, and a visit asks for all that it can bring.
+    An action has one quantity for each customer. In the `MultiDiscrete` space, `k` asks for
+    `k * unit`. A continuous action runs from -1, for nothing, to 1, for a tankful or a vehicle
+    load, whichever is less. With `actions="visits"`, a `MultiBinary` action says whom to visit, and
+    a visit asks for all that it can bring.
 
-    Each quantity is first cut to the room in its tank. If the fleet cannot carry the rest, the
-    customers are served from the emptiest tank (as a share of its size; ties in their order), and
-    each gets as much of its request as still fits. So every action in the space is legal. Any
-    other raises a `ValueError` and changes nothing. `action_masks()` marks each customer's room,
-    but cannot show the limits that they share. See `with_routes` to hand in routes too.
+    Each quantity is first cut to the room in its tank. If the fleet cannot carry what remains, the
+    customers are served in turn from the emptiest tank, and each gets as much of its request as
+    still fits. Emptiness is measured as a share of the tank's size, and ties go in the customers'
+    order. So every action in the space is legal. Any other raises a `ValueError` and changes
+    nothing.
+
+    `action_masks()` marks the room in each tank, but it cannot show the limits that the customers
+    share. To choose the routes too, see `with_routes`.
 
     Observations
     ------------
-    Each customer's `level / capacity`, as float32. With `features="customers"`, a row for each
-    customer, whose columns `CUSTOMER_FEATURES` names. See also `travel_costs`.
+    An observation has each customer's `level / capacity`, as float32. With `features="customers"`,
+    it has a row for each customer, whose columns `CUSTOMER_FEATURES` names. The roads are in no
+    observation, but `travel_costs` holds them.
 
-    If usage has a cycle, one more number is today's place in it, counted from 0, over its length.
-    A customer's row then ends in the `CYCLE_FEATURES`.
+    If usage has a cycle, one more number is today's place in the cycle, counted from 0 and divided
+    by the cycle's length. A customer's row then ends in the `CYCLE_FEATURES`.
 
     Rewards
     -------
-    Minus the day's travel, stockout, shortage and holding costs, not discounted. `info` has
-    `costs` by kind, the amounts `delivered`, the `routes` driven and the day's `usage`.
+    The reward is minus the day's travel, stockout, shortage and holding costs, and is not
+    discounted. `info` has the `costs` by kind, the amounts `delivered`, the `routes` that were
+    driven, and the day's `usage`.
 
     Start and end
     -------------
-    The tanks start at their initial levels. The horizon is endless, so an episode is `truncated`:
-    when the discount has fallen to 0.0001, after 500 days for the average objective (rounded up
-    to whole cycles), or at the end of a replayed record.
+    The tanks start at their initial levels. The horizon is infinite, so an episode is `truncated`.
+    That happens when the discount has fallen to 0.0001, after 500 days for the average objective
+    (rounded up to whole cycles), or at the end of a replayed record.
 
     Parameters
     ----------
     instance
         A built-in name, a path, a `FleetInstance` or a `FleetGenerator`. With a generator of
-        several sizes, the spaces are those of the largest. Absent customers come last: they show
-        as full tanks or as rows of zeros, and their parts of an action are ignored.
+        several sizes, the spaces are those of the largest fleet. The customers that a smaller one
+        lacks are *absent*, and come last. They show as full tanks or as rows of zeros, and their
+        parts of an action are ignored.
     actions
         `"discrete"`, `"continuous"` or `"visits"`.
     replay
-        Whether usage follows the customers' `recorded_usage`. By default, if they have it.
+        Whether usage follows the customers' `recorded_usage`. By default it does if they have one.
+    render_mode
+        `"ansi"`, `"rgb_array"`, `"human"` or None.
     info
-        `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call.
-        A flat `info` leaves out the routes.
+        `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call. A flat
+        `info` leaves out the routes.
     features
         `"basic"` or `"customers"`.
+
+    Examples
+    --------
+    Ask for two grid steps for the second of three customers, and nothing for the others.
+
+    >>> import gymnasium as gym
+    >>> import irp_gym
+    >>> fleet = irp_gym.FleetGenerator(customers=3).draw(seed=1)
+    >>> env = gym.make("irp_gym/Fleet-v0", instance=fleet)
+    >>> observation, info = env.reset(seed=0)
+    >>> print(observation)
+    [1.  0.7 0.5]
+    >>> observation, reward, terminated, truncated, info = env.step([0, 2, 0])
+    >>> info["delivered"].tolist(), info["routes"], round(reward, 2)
+    ([0.0, 2.0, 0.0], [[2]], -47.46)
     """
 
     problem = "fleet"

@@ -32,7 +32,20 @@ CUSTOMER_FEATURES = (
     "fleet load",
     "present",
 )
-"""The name of each column of a customer's row."""
+"""The name of each column of a customer's row, in a fleet with `features="customers"`.
+
+Examples
+--------
+>>> import irp_gym
+>>> from irp_gym.fleet import CUSTOMER_FEATURES
+>>> fleet = irp_gym.FleetGenerator(customers=3).draw(seed=1)
+>>> env = irp_gym.make(fleet, features="customers")
+>>> rows, info = env.reset(seed=0)
+>>> rows.shape
+(3, 14)
+>>> print(rows[:, CUSTOMER_FEATURES.index("level")])
+[1.  0.7 0.5]
+"""
 
 CYCLE_FEATURES = (
     "usage today",
@@ -42,9 +55,19 @@ CYCLE_FEATURES = (
     "usage in 7 to 13 days",
     "place in the cycle",
 )
-"""The columns that follow all the others, if usage has a cycle.
+"""The names of the columns that end a customer's row, if usage has a cycle.
 
-The first five are the *outlook*: the mean daily usage then, against that over the whole cycle.
+The first five are the *outlook*. Each compares the mean daily usage on some coming days with that
+over the whole cycle, and is 0.5 where the two are equal.
+
+Examples
+--------
+>>> import irp_gym
+>>> from irp_gym.fleet import CUSTOMER_FEATURES, CYCLE_FEATURES
+>>> rows, info = irp_gym.make("fleet-week", features="customers").reset(seed=0)
+>>> first_customer = dict(zip(CUSTOMER_FEATURES + CYCLE_FEATURES, rows[0].tolist()))
+>>> round(first_customer["usage today"], 2)
+0.58
 """
 OUTLOOK_DAYS = (0, 1, 2, 3, 7, 14)
 """Where each span of the outlook begins, in days from today, and where the last one ends."""

@@ -68,8 +68,10 @@ class BaseFleetGenerator(Generator):
     noise: NonNegative = Field(
         default=0.5, description="The standard deviation of a day's usage, as a share of its mean."
     )
-    discount: Annotated[float, Field(strict=True, ge=0, lt=1)] = 0.95
-    unit: Positive = 1
+    discount: Annotated[float, Field(strict=True, ge=0, lt=1)] = Field(
+        default=0.95, description="The discount factor of each instance."
+    )
+    unit: Positive = Field(default=1, description="The grid step of each instance.")
     customers_per_vehicle: Count | None = Field(
         default=None,
         description="If given, a larger fleet has more vehicles: one for each so many customers, "
@@ -159,7 +161,20 @@ class BaseFleetGenerator(Generator):
 
 
 class FleetGenerator(BaseFleetGenerator):
-    """Customers round the depot, with tanks that last 3 to 8 days."""
+    """A family of random fleets, whose customers lie around the depot.
+
+    A full tank lasts 3 to 8 days. An environment that is made from a generator draws a new instance
+    at each reset.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> family = irp_gym.FleetGenerator(customers=(10, 50), customers_per_vehicle=12)
+    >>> family.draw(seed=0).summary()
+    '44 customers, 4 vehicles'
+    >>> family.draw(seed=1).summary()
+    '29 customers, 3 vehicles'
+    """
 
     problem: Literal["fleet-generator"] = "fleet-generator"
     holding_cost: NonNegative = Field(

@@ -24,20 +24,35 @@ MAX_SATELLITES = 100
 
 
 class FleetCustomer(Place):
-    """A tank that the fleet keeps supplied."""
+    """A customer whose tank the fleet keeps supplied.
 
-    capacity: Positive = Field(description="C: the size of the tank.")
+    The letters in brackets are the symbols of Campbell, Clarke, Kleywegt and Savelsbergh (1997).
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> usage = irp_gym.TruncatedNormal(mean=200, std=80)
+    >>> dairy = irp_gym.FleetCustomer(
+    ...     name="Dairy", x=3, y=4, capacity=1000, usage=usage, stockout_cost=150
+    ... )
+    >>> dairy.stockout_cost, dairy.holding_cost
+    (150.0, 0)
+    """
+
+    capacity: Positive = Field(description="The size of the tank (C).")
     initial_level: NonNegative | None = Field(
-        default=None, description="I: the level on the first morning. By default, full."
+        default=None, description="The level on the first morning (I). By default the tank is full."
     )
     usage: Usage = Field(
-        description="The distribution of a day's usage, or one for each day of a cycle."
+        description="The distribution of a day's usage. It is a `ProbabilityTable`, a "
+        "`TruncatedNormal`, a list of those for the days of a cycle, or a "
+        "`CalendarUsage`."
     )
     stockout_cost: NonNegative = Field(
-        default=0, description="S: the cost of a day with unmet usage."
+        default=0, description="The cost of a day with unmet usage (S)."
     )
     shortage_cost: NonNegative = Field(
-        default=0, description="s: the cost of each gallon or litre of unmet usage."
+        default=0, description="The cost of each gallon or litre of unmet usage (s)."
     )
     holding_cost: NonNegative = Field(
         default=0, description="The cost of each gallon or litre left at the end of a day."
@@ -46,7 +61,8 @@ class FleetCustomer(Place):
         default=0, description="The time that a visit takes out of a shift."
     )
     recorded_usage: Annotated[tuple[NonNegative, ...], Field(fail_fast=True)] = Field(
-        default=(), description="Usage day by day, for the environment to replay."
+        default=(),
+        description="A record of the usage day by day, which the environment can replay.",
     )
 
     @model_validator(mode="after")
@@ -63,28 +79,30 @@ class BaseFleetInstance(RoutedInstance):
     """
 
     vehicles: Annotated[Count, Limit(MAX_CUSTOMERS)] = Field(
-        description="m: the number of vehicles."
+        description="The number of vehicles (m)."
     )
-    vehicle_capacity: Positive = Field(description="Q: what a vehicle carries on one trip.")
+    vehicle_capacity: Positive = Field(
+        description="The most that a vehicle carries on one trip (Q)."
+    )
     objective: Literal["discounted", "average"] = Field(
         default="discounted",
-        description="The discounted total over an endless horizon, or the long-run average cost "
-        "per day.",
+        description='Either `"discounted"`, for the discounted total cost over an infinite '
+        'horizon, or `"average"`, for the long-run average cost per day.',
     )
     discount: Annotated[float, Field(strict=True, ge=0, lt=1)] | None = Field(
         default=None,
-        description="The weight of tomorrow's cost against today's. Only the discounted objective"
-        " uses it.",
+        description="The discount factor: the weight of tomorrow's cost against today's. The "
+        "discounted objective needs it, and the average objective does not use it.",
     )
     shift_length: Positive | None = Field(
         default=None,
-        description="A vehicle's time each day, for as many trips as fit. By default, one trip of"
-        " any length.",
+        description="The time that a vehicle has each day, in which it makes as many trips as "
+        "fit. By default it makes one trip of any length.",
     )
     speed: Positive = Field(
         default=1,
-        description="Distance per unit of time. With `travel_costs`, distance is cost / "
-        "`cost_per_distance`.",
+        description="The distance driven in a unit of time. With `travel_costs`, a distance is "
+        "the cost divided by `cost_per_distance`.",
     )
     reload_time: NonNegative = Field(default=0, description="The time between two trips.")
     customers: tuple[Any, ...]
@@ -118,11 +136,11 @@ class BaseFleetInstance(RoutedInstance):
 
     @property
     def cycle(self) -> int:
-        """The days after which every customer's usage repeats: 1 if every day is alike."""
+        """The number of days after which all usage repeats. It is 1 if every day is alike."""
         return common_cycle(customer.usage for customer in self.customers)
 
     def without_cycle(self) -> Self:
-        """A copy in which every day is like one that is drawn at random from the cycle."""
+        """Return a copy in which every day's usage is that of a random day of the cycle."""
         customers = tuple(
             each.model_copy(update={"usage": pooled_usage(each.usage, self.unit)})
             for each in self.customers
@@ -139,7 +157,7 @@ class BaseFleetInstance(RoutedInstance):
         )
 
     def names(self) -> list[str]:
-        """Each customer's name, or else its position."""
+        """Return each customer's name, or a label such as "Customer 2" if it has none."""
         return [customer.name or f"Customer {at + 1}" for at, customer in enumerate(self.customers)]
 
     def summary(self) -> str:
@@ -148,10 +166,37 @@ class BaseFleetInstance(RoutedInstance):
 
 
 class FleetInstance(BaseFleetInstance):
-    """Identical vehicles at one depot, whose supply has no limit."""
+    """An instance of the fleet problem: identical vehicles supply customers from one depot.
+
+    The depot's supply has no limit. The roads must be given, as `travel_costs`, as `distances`, or
+    as the coordinates of the `depot` and of every other place. The letters in brackets are the
+    symbols of Campbell, Clarke, Kleywegt and Savelsbergh (1997).
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> usage = irp_gym.TruncatedNormal(mean=200, std=80)
+    >>> dairy = irp_gym.FleetCustomer(
+    ...     x=3, y=4, capacity=1000, usage=usage, stockout_cost=150
+    ... )
+    >>> fleet = irp_gym.FleetInstance(
+    ...     unit=100,
+    ...     vehicles=1,
+    ...     vehicle_capacity=1200,
+    ...     discount=0.95,
+    ...     depot={"x": 0, "y": 0},
+    ...     customers=[dairy, dairy.replace(x=-3)],
+    ... )
+    >>> fleet.summary()
+    '2 customers, 1 vehicle'
+    >>> fleet.travel().tolist()
+    [[0.0, 5.0, 5.0], [5.0, 0.0, 6.0], [5.0, 6.0, 0.0]]
+    """
 
     problem: Literal["fleet"] = "fleet"
-    customers: Annotated[tuple[FleetCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)]
+    customers: Annotated[tuple[FleetCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)] = (
+        Field(description="A `FleetCustomer` for each tank.")
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -66,24 +66,42 @@ def once_each(make: Callable[[_Day], _Made], days: Sequence[_Day]) -> list[_Made
 
 
 class CalendarUsage(Record):
-    """A day's usage, multiplied by the factors of its weekday and of its month.
+    """Daily usage that depends on the day of the week, on the month, or on both.
 
-    With `months`, the cycle is the 52 weeks from `date`. With `weekdays` alone, it is one week.
+    A day's mean and standard deviation are `mean` and `std`, multiplied by the factor of its
+    weekday and by the factor of its month. The pattern repeats in a *cycle*. With `weekdays` alone
+    the cycle is one week, and with `months` it is the 52 weeks from `date`.
+
+    Examples
+    --------
+    A workshop uses half as much on Saturday, and nothing on Sunday.
+
+    >>> import irp_gym
+    >>> usage = irp_gym.CalendarUsage(mean=4, std=1, weekdays=[1, 1, 1, 1, 1, 0.5, 0])
+    >>> usage.cycle
+    7
+    >>> irp_gym.load_instance("refill-small", usage=usage).summary()
+    '58 days, a cycle of 7 days'
     """
 
     model_config = ConfigDict(json_schema_extra={"minProperties": 3})  # Or it is a plain normal.
 
     mean: NonNegative = Field(description="The mean on a day whose factors are 1.")
     std: NonNegative = Field(description="The standard deviation on such a day.")
-    weekdays: _Factors | None = Field(default=None, description="Seven factors, from Monday.")
-    months: _Factors | None = Field(default=None, description="Twelve factors, from January.")
+    weekdays: _Factors | None = Field(
+        default=None, description="Seven factors, from Monday to Sunday."
+    )
+    months: _Factors | None = Field(
+        default=None, description="Twelve factors, from January to December."
+    )
     date: datetime.date | None = Field(
-        default=None, description="An episode's first day. By default, a Monday, 1 January."
+        default=None,
+        description="The first day of an episode. By default it is a Monday, 1 January.",
     )
     distribution: Literal["normal", "gamma"] = Field(
         default="normal",
-        description="A normal whose negative amounts are drawn again, which raises its mean, or a "
-        "gamma, which keeps the mean on any grid.",
+        description='Either `"normal"` or `"gamma"`. A normal has its negative amounts drawn '
+        "again, which raises its mean. A gamma keeps the mean on any grid.",
     )
 
     @model_validator(mode="after")
@@ -96,7 +114,7 @@ class CalendarUsage(Record):
 
     @property
     def cycle(self) -> int:
-        """The days after which it repeats."""
+        """The number of days after which the pattern repeats."""
         return YEAR if self.months else WEEK if self.weekdays else 1
 
     def days(self) -> list[DayOfUsage]:

@@ -19,10 +19,26 @@ _DRAWS_FOR_THE_GUIDE = 512  # Fewer draws than this are quicker by binary search
 
 
 class ProbabilityTable(Record):
-    """A distribution given value by value."""
+    """A discrete distribution, given as a list of values and the probability of each.
 
-    values: Annotated[tuple[NonNegative, ...], Field(min_length=1, fail_fast=True)]
-    probabilities: Annotated[tuple[Share, ...], Field(fail_fast=True)]
+    It can describe a tank's level on a tour, or a day's usage in the other problems.
+
+    Examples
+    --------
+    A customer uses nothing on half of all days, and otherwise 10 or 20 gallons.
+
+    >>> import irp_gym
+    >>> usage = irp_gym.ProbabilityTable(values=[0, 10, 20], probabilities=[0.5, 0.3, 0.2])
+    >>> usage.on_grid(unit=10).round(2).tolist()
+    [0.5, 0.3, 0.2]
+    """
+
+    values: Annotated[tuple[NonNegative, ...], Field(min_length=1, fail_fast=True)] = Field(
+        description="The amounts that can occur. Each is a multiple of the instance's `unit`."
+    )
+    probabilities: Annotated[tuple[Share, ...], Field(fail_fast=True)] = Field(
+        description="The probability of each value. They must add up to 1."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -46,24 +62,37 @@ class ProbabilityTable(Record):
             instance.check_on_grid(f"{place}.values", value, MAX_TANK_STEPS)
 
     def on_grid(self, unit: float, capacity: float = 0) -> FloatArray:
-        """The probability of 0, 1, 2, ... grid steps, at least as far as `capacity`."""
+        """Return the probabilities of 0, `unit`, 2 × `unit` and so on, at least to `capacity`."""
         steps = np.rint(np.array(self.values) / unit).astype(int)
         mass = np.bincount(steps, self.probabilities, minlength=round(capacity / unit) + 1)
         return mass / mass.sum()
 
 
 class Wiener(Record):
-    """The level of a tank whose usage is a Wiener process with drift.
+    """The distribution of the level of a tank whose usage is a Wiener process with drift.
 
-    Each grid point takes the mass of the levels nearest to it. What falls outside the tank is
-    put at empty or at full.
+    The level is normal, with the mean `last_level - mean_usage * days` and the variance
+    `variance * days`. Each grid point takes the probability of the levels that are nearest to it. A
+    level below empty counts as empty, and one above full as full.
+
+    Examples
+    --------
+    A tank of 1,000 gallons was filled ten days ago. Here are the probabilities that it now holds 0,
+    250, 500, 750 and 1,000 gallons.
+
+    >>> import irp_gym
+    >>> level = irp_gym.Wiener(mean_usage=65, variance=2500, days=10)
+    >>> level.on_grid(unit=250, capacity=1000).round(2).tolist()
+    [0.08, 0.49, 0.4, 0.04, 0.0]
     """
 
-    mean_usage: NonNegative = Field(description="Mean usage per day.")
-    variance: NonNegative = Field(description="Variance of usage per day.")
-    days: NonNegative = Field(description="Days since the last fill or reading.")
+    mean_usage: NonNegative = Field(description="The mean usage per day.")
+    variance: NonNegative = Field(description="The variance of the usage per day.")
+    days: NonNegative = Field(
+        description="The number of days since the tank was last filled or read."
+    )
     last_level: NonNegative | None = Field(
-        default=None, description="The level then. By default, full."
+        default=None, description="The level at that time. By default the tank was full."
     )
 
     def check(self, place: str, instance: Instance, capacity: float) -> None:
@@ -72,7 +101,7 @@ class Wiener(Record):
             raise ValueError(f"{place}.last_level: {level:g} is above the capacity, {capacity:g}")
 
     def on_grid(self, unit: float, capacity: float) -> FloatArray:
-        """The probability of each level from empty to full."""
+        """Return the probability of each level from 0 to `capacity`, in steps of `unit`."""
         start = capacity if self.last_level is None else self.last_level
         mean, std = start - self.mean_usage * self.days, math.sqrt(self.variance * self.days)
         edges = (np.arange(round(capacity / unit)) + 0.5) * unit
@@ -80,7 +109,19 @@ class Wiener(Record):
 
 
 class TruncatedNormal(Record):
-    """Daily usage from a normal distribution, with negative amounts drawn again."""
+    """A normal distribution of a day's usage, in which a negative amount is drawn again.
+
+    The truncation raises the mean above `mean`, noticeably so if `std` is over half of `mean`.
+
+    Examples
+    --------
+    Here are the probabilities of using 0, 10, 20, 30 and 40 gallons in a day.
+
+    >>> import irp_gym
+    >>> usage = irp_gym.TruncatedNormal(mean=20, std=8)
+    >>> usage.on_grid(unit=10)[:5].round(2).tolist()
+    [0.02, 0.24, 0.47, 0.24, 0.03]
+    """
 
     mean: Positive = Field(description="The mean before truncation.")
     std: NonNegative = Field(description="The standard deviation before truncation.")
@@ -90,7 +131,7 @@ class TruncatedNormal(Record):
         check_size(f"{place}, in grid steps", self.reach / instance.unit, MAX_TANK_STEPS, COARSER)
 
     def on_grid(self, unit: float) -> FloatArray:
-        """The probability of 0, 1, 2, ... grid steps."""
+        """Return the probabilities of 0, `unit`, 2 × `unit` and so on."""
         edges = np.maximum(np.arange(math.ceil(self.reach / unit) + 2) - 0.5, 0) * unit
         mass = np.trim_zeros(np.diff(_normal_cdf(edges, self.mean, self.std)), "b")
         return mass / mass.sum()

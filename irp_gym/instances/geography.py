@@ -19,13 +19,22 @@ Matrix = Annotated[tuple[_MatrixRow, ...], Limit(_MAX_PLACES)]
 
 
 class Place(Record):
-    """A named place, on a plane (`x`, `y`) or on the globe (`latitude`, `longitude`)."""
+    """A named place, on a plane (`x` and `y`) or on the globe (`latitude` and `longitude`)."""
 
-    name: Name = ""
-    x: Number | None = None
-    y: Number | None = None
-    latitude: Annotated[float, Field(strict=True, ge=-90, le=90)] | None = None
-    longitude: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = None
+    name: Name = Field(default="", description="The name that tables and pictures show.")
+    x: Number | None = Field(
+        default=None, description="The position on a plane, from west to east."
+    )
+    y: Number | None = Field(
+        default=None, description="The position on a plane, from south to north."
+    )
+    latitude: Annotated[float, Field(strict=True, ge=-90, le=90)] | None = Field(
+        default=None,
+        description="Degrees north. With `longitude`, it takes the place of `x` and `y`.",
+    )
+    longitude: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = Field(
+        default=None, description="Degrees east."
+    )
 
     @model_validator(mode="after")
     def _check_coordinates(self) -> Self:
@@ -45,20 +54,23 @@ class RoutedInstance(Instance):
     """An instance on a road network, given by a matrix or by each place's coordinates."""
 
     depot: Place | None = Field(
-        default=None, description="The depot's coordinates, where the customers have theirs."
+        default=None,
+        description="The depot's `x` and `y`, or its `latitude` and `longitude`, if the roads are "
+        "given by the coordinates of every place.",
     )
     travel_costs: Matrix | None = Field(
         default=None,
-        description="The cost from each place to each other: the depot, the customers, then any "
-        "other sites.",
+        description="A matrix of the cost of driving from each place to each other. The depot "
+        "comes first, then the customers, and then any other sites.",
     )
     distances: Matrix | None = Field(
-        default=None, description="In place of `travel_costs`: the same matrix as distances."
+        default=None,
+        description="The same matrix as distances, which may be given in place of `travel_costs`.",
     )
     cost_per_distance: Positive = Field(
         default=1,
-        description="The cost of a unit of distance. On the globe that is a kilometre of great "
-        "circle.",
+        description="The cost of driving one unit of distance. With latitudes and longitudes, "
+        "that unit is a kilometre along a great circle.",
     )
 
     @abstractmethod
@@ -71,7 +83,10 @@ class RoutedInstance(Instance):
         return any(given is not None for given in (self.depot, self.travel_costs, self.distances))
 
     def travel(self) -> FloatArray:
-        """The cost of driving from each place to each other, with the depot first."""
+        """Return the matrix of the cost of driving from each place to each other.
+
+        The depot is row and column 0. The customers follow, and then any other sites.
+        """
         if self.travel_costs is not None:
             costs = np.array(self.travel_costs)
         elif self.distances is not None:

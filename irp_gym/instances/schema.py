@@ -84,8 +84,30 @@ class Record(BaseModel):
         return data
 
     @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> Any:
+        """Describe it in the JSON Schema by its docstring, without the examples in Python."""
+        schema = handler(core_schema)
+        own = handler.resolve_ref_schema(schema)
+        if "description" in own:
+            own["description"] = own["description"].partition("\n\nExamples\n")[0]
+        return schema
+
+    @classmethod
     def parse(cls, data: Any, source: PathLike | None = None) -> Self:
-        """Validate `data`. A fault raises an `InputError` that names `source` and the field."""
+        """Build an object of this class from a dictionary of its fields, and validate it.
+
+        Parameters
+        ----------
+        data
+            The fields. An object within it, such as a customer, may be a dictionary too.
+        source
+            The name of the file that the data came from, for an error's message.
+
+        Raises
+        ------
+        InputError
+            If a field is missing, unknown or invalid. The message names `source` and the field.
+        """
         try:
             return cls.model_validate(data)
         except ValidationError as error:
@@ -93,7 +115,10 @@ class Record(BaseModel):
             raise kind(f"{source}: {explain(error)}" if source else explain(error)) from None
 
     def replace(self, /, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
+        """Return a copy in which the fields that are given as keywords have new values.
+
+        The copy is validated, so a bad value raises an `InputError`. The original is unchanged.
+        """
         return self.parse({name: getattr(self, name) for name in self.model_fields_set} | changes)
 
 
@@ -102,15 +127,20 @@ class Document(Record):
 
     format: Literal[1] = 1
     problem: str
-    description: Annotated[str, Field(max_length=2000)] = ""
+    description: Annotated[str, Field(max_length=2000)] = Field(
+        default="", description="Free text that says what this is, for the reader."
+    )
 
     def as_dict(self) -> dict[str, Any]:
-        """The contents of its JSON file."""
+        """Return the contents of its JSON file, without the fields that are at their defaults."""
         fields = self.model_dump(mode="json", exclude_defaults=True)
         return {"format": self.format, "problem": self.problem} | fields
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write it as JSON, for `load_instance`."""
+        """Write it to `path` as a JSON file, which `load_instance` can read.
+
+        An existing file raises an `InputError`, unless `overwrite` is true.
+        """
         check_new(path, overwrite)
         write_json(path, self.as_dict())
 
@@ -137,7 +167,7 @@ class Instance(Document):
 
     @abstractmethod
     def summary(self) -> str:
-        """Its size, in a few words."""
+        """Describe the size of the instance in a few words, such as "5 stops"."""
 
 
 class Generator(Document):
@@ -145,7 +175,7 @@ class Generator(Document):
 
     @abstractmethod
     def draw(self, seed: Seed = None) -> Instance:
-        """One instance. The same seed gives the same one."""
+        """Draw one instance at random. The same `seed` always gives the same instance."""
 
     @property
     def largest_offer(self) -> int | None:

@@ -34,7 +34,20 @@ _BUILTIN = Path(__file__).parent.with_name("builtin")
 
 
 def builtin_names() -> list[str]:
-    """The names of the built-in instances and generators."""
+    """List the instances and generators that come with the package.
+
+    Returns
+    -------
+    list of str
+        Their names, in alphabetical order. Any of them can be given wherever an instance is asked
+        for. The command `irp list` describes each one.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> [name for name in irp_gym.builtin_names() if name.startswith("scarce")]
+    ['scarce-10', 'scarce-100', 'scarce-30', 'scarce-5']
+    """
     return sorted(file.stem for file in _BUILTIN.glob("*.json"))
 
 
@@ -51,20 +64,52 @@ def load_instance(
     sheet: str | None = None,
     **fields: Any,
 ) -> Instance | Generator:
-    """The instance or generator that a built-in name, a path or an object stands for.
+    """Load an instance or a generator from a built-in name, a file or a dictionary.
 
     A file's format is recognised by its contents. It may be JSON, a customer table (CSV, TSV or
-    xlsx), or one of Coelho's instance files. A built-in name wins over a file of the same name:
-    write `./name` for the file. A dictionary is taken as the contents of a JSON file.
+    xlsx), or one of Coelho's instance files.
 
     Parameters
     ----------
-    encoding, decimal, sheet
-        To settle what a file leaves open: its code page, its decimal mark, or which sheet.
+    source
+        A built-in name, a path, an instance, a generator, or a dictionary with the contents of a
+        JSON file. A built-in name is preferred to a file of the same name, so write `./name` to
+        load such a file.
+    encoding
+        The file's text encoding, such as `"cp1250"`, if it cannot be told from the contents.
+    decimal
+        A table's decimal mark, `"."` or `","`, if it cannot be told from the contents.
+    sheet
+        The name of the sheet to read, if a workbook has several customer tables.
     **fields
-        Fields of the instance to set or change. For a table, also values for its empty cells. For
-        usage with factors, also the `date` of the first day. For one of Coelho's files, also
-        the `cycle` of its usage: a number of days, or `"auto"` to find it in the past usage.
+        Fields of the instance to set or change. For a customer table, they can also give values for
+        its empty cells. For usage that has factors by weekday or by month, `date` sets the first
+        day. For one of Coelho's files, `cycle` gives the length of the cycle of usage in days, or
+        is `"auto"` to find it from the past usage.
+
+    Returns
+    -------
+    Instance or Generator
+        An object of the class that suits the problem, such as a `TourInstance`.
+
+    Raises
+    ------
+    InputError
+        If there is no such name or file, or its contents are not a valid instance.
+    TooLargeError
+        If the file or the instance is past one of the limits on size.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> tour = irp_gym.load_instance("scarce-5")
+    >>> tour.summary(), tour.tanker_capacity
+    ('5 stops', 78.0)
+
+    Keywords change fields as the instance is loaded.
+
+    >>> irp_gym.load_instance("refill-small", days=90).summary()
+    '90 days'
     """
     if isinstance(source, Instance | Generator):
         loaded = source

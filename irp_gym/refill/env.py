@@ -15,23 +15,26 @@ from irp_gym.refill.model import RefillModel
 
 
 class RefillEnv(ProblemEnv[RefillModel]):
-    """Each day, visit the tank or wait and risk a stockout.
+    """The environment `irp_gym/Refill-v0`, for the single tank of Jaillet et al. (2001).
+
+    Each day, the agent either visits the tank, or waits and risks a stockout.
 
     Actions
     -------
-    1 visits: the tank ends the day full, with no risk. 0 waits: the day's usage is drawn, and if
-    it exceeds the level, an emergency delivery leaves the tank full. Any other action raises a
-    `ValueError` and changes nothing.
+    The action 1 visits the tank, which then ends the day full, with no risk of a stockout. The
+    action 0 waits. The day's usage is then drawn, and if it exceeds the level, an emergency
+    delivery leaves the tank full. Any other action raises a `ValueError` and changes nothing.
 
     Observations
     ------------
-    `[level / capacity, days left / days]`, as float32. Without the gauge the first number is
-    `days since the last fill / days`. If usage has a cycle, a third number is today's place in it,
-    counted from 0, over its length.
+    An observation is `[level / capacity, days left / days]`, as float32. Without the gauge, the
+    first number is `days since the last fill / days`. If usage has a cycle, a third number is
+    today's place in the cycle, counted from 0 and divided by the cycle's length.
 
     Rewards
     -------
-    Minus the visit cost or the emergency cost, if either is paid. `info` has `costs` by kind.
+    The reward is minus the visit cost or the emergency cost, if either is paid. `info` has the
+    `costs` by kind.
 
     Start and end
     -------------
@@ -42,9 +45,26 @@ class RefillEnv(ProblemEnv[RefillModel]):
     instance
         A built-in name, a path, a `RefillInstance` or a `RefillGenerator`.
     gauge
-        Whether the level can be seen.
+        Whether the agent can see the level.
+    render_mode
+        `"ansi"`, `"rgb_array"`, `"human"` or None.
     info
         `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call.
+
+    Examples
+    --------
+    Wait for one day, and visit on the next.
+
+    >>> import gymnasium as gym
+    >>> import irp_gym
+    >>> env = gym.make("irp_gym/Refill-v0", instance="refill-small")
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, terminated, truncated, info = env.step(0)
+    >>> print(observation.round(2))
+    [0.83 0.98]
+    >>> observation, reward, terminated, truncated, info = env.step(1)
+    >>> info["costs"]
+    {'visit': 25.0, 'emergency': 0.0}
     """
 
     problem = "refill"

@@ -12,17 +12,30 @@ from irp_gym.refill.instance import MAX_DAYS, RefillInstance
 
 
 class RefillGenerator(Generator):
-    """Tanks that last 4 to 12 days, where a stockout costs 2 to 8 visits."""
+    """A family of random single tanks.
+
+    A full tank lasts 4 to 12 days, and a stockout costs as much as 2 to 8 visits. An environment
+    that is made from a generator draws a new instance at each reset.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> tank = irp_gym.RefillGenerator(days=30, levels=20).draw(seed=0)
+    >>> tank.capacity, tank.visit_cost, tank.emergency_cost
+    (20.0, 25.0, 90.47)
+    """
 
     problem: Literal["refill-generator"] = "refill-generator"
-    days: Annotated[Count, Limit(MAX_DAYS)] = 60
+    days: Annotated[Count, Limit(MAX_DAYS)] = Field(
+        default=60, description="The number of days in an episode."
+    )
     levels: Annotated[Count, Limit(MAX_TANK_STEPS)] = Field(
         default=50, description="The size of the tank, in grid steps."
     )
     noise: NonNegative = Field(
         default=0.5, description="The standard deviation of a day's usage, as a share of its mean."
     )
-    unit: Positive = 1
+    unit: Positive = Field(default=1, description="The grid step of each instance.")
 
     def draw(self, seed: Seed = None) -> RefillInstance:
         rng = np.random.default_rng(seed)

@@ -13,17 +13,39 @@ MAX_DAYS = 100_000
 
 
 class RefillInstance(Instance):
-    """A tank that starts full."""
+    """An instance of the refill problem: one tank starts full, and must be kept supplied.
+
+    The letters in brackets are the symbols of Jaillet, Bard, Huang and Dror (2001).
+
+    Examples
+    --------
+    >>> import baselines
+    >>> import irp_gym
+    >>> tank = irp_gym.RefillInstance(
+    ...     days=60,
+    ...     capacity=500,
+    ...     unit=10,
+    ...     visit_cost=25,
+    ...     emergency_cost=150,
+    ...     usage=irp_gym.TruncatedNormal(mean=60, std=20),
+    ... )
+    >>> round(baselines.solve(irp_gym.make(tank)).cost, 2)
+    172.41
+    """
 
     problem: Literal["refill"] = "refill"
-    days: Annotated[Count, Limit(MAX_DAYS)] = Field(description="n: the length of the episode.")
-    capacity: Positive = Field(description="T: the size of the tank.")
-    visit_cost: NonNegative = Field(description="b: the cost of a planned visit.")
+    days: Annotated[Count, Limit(MAX_DAYS)] = Field(
+        description="The number of days in an episode (n)."
+    )
+    capacity: Positive = Field(description="The size of the tank (T).")
+    visit_cost: NonNegative = Field(description="The cost of a planned visit (b).")
     emergency_cost: NonNegative = Field(
-        description="S: the cost of a stockout, with the delivery that follows it."
+        description="The cost of a stockout, including the delivery that follows it (S)."
     )
     usage: Usage = Field(
-        description="U: the distribution of a day's usage, or one for each day of a cycle."
+        description="The distribution of a day's usage (U). It is a `ProbabilityTable`, a "
+        "`TruncatedNormal`, a list of those for the days of a cycle, or a "
+        "`CalendarUsage`."
     )
 
     @model_validator(mode="after")
@@ -35,11 +57,11 @@ class RefillInstance(Instance):
 
     @property
     def cycle(self) -> int:
-        """The days after which its usage repeats: 1 if every day is alike."""
+        """The number of days after which the usage repeats. It is 1 if every day is alike."""
         return cycle_of(self.usage)
 
     def without_cycle(self) -> Self:
-        """A copy in which every day is like one that is drawn at random from the cycle."""
+        """Return a copy in which every day's usage is that of a random day of the cycle."""
         return self.model_copy(update={"usage": pooled_usage(self.usage, self.unit)})
 
     def summary(self) -> str:

@@ -15,26 +15,33 @@ from irp_gym.tour.model import TourModel
 
 
 class TourEnv(ProblemEnv[TourModel]):
-    """A tanker leaves the depot full and decides how much to leave at each stop.
+    """The environment `irp_gym/TankerTour-v0`, for the tour of Berman and Larson (2001).
+
+    A tanker leaves the depot full and visits its customers in a fixed order. At each stop, the
+    agent decides how much to offer.
 
     Actions
     -------
-    Discrete action `k` offers `k * unit`. With pump-back it offers `(k - n // 2) * unit`, where
-    `n` is the number of actions, so the middle one offers nothing. A continuous action runs from
-    -1 (nothing, or with pump-back, take a whole tank) to 1 (a whole tank), and is rounded to the
-    grid. The hose stops when the tank is full or the tanker is empty, and it runs at least to
-    the customer's minimum, so every action in the space is legal. Any other raises a
-    `ValueError` and changes nothing.
+    The discrete action `k` offers the amount `k * unit`. With pump-back it offers
+    `(k - n // 2) * unit`, where `n` is the number of actions, so the middle action offers nothing.
+    A continuous action runs from -1 to 1, and is rounded to the grid. The action 1 offers a whole
+    tank. The action -1 offers nothing, or with pump-back, takes a whole tank back.
+
+    The delivery stops when the tank is full or the tanker is empty, and it runs at least to the
+    customer's minimum. So every action in the space is legal. Any other raises a `ValueError` and
+    changes nothing.
 
     Observations
     ------------
-    `[load / tanker capacity, level / tank capacity, stops done / stops]`, as float32. Without
-    the gauge the level is left out. `features="route"` appends 18 descriptors.
+    An observation is `[load / tanker capacity, level / tank capacity, stops done / stops]`, as
+    float32. Without the gauge, the level is left out. The option `features="route"` appends 18
+    numbers that describe this stop and the later ones.
 
     Rewards
     -------
-    Minus the stop's lateness, earliness and shortfall costs, and after the last stop, the return
-    and dump costs too. `info` has `costs` by kind, the `level` found and the amount `delivered`.
+    The reward is minus the stop's lateness, earliness and shortfall costs. After the last stop, it
+    includes the return and dump costs too. `info` has the `costs` by kind, the `level` that was
+    found, and the amount `delivered`.
 
     Start and end
     -------------
@@ -45,15 +52,30 @@ class TourEnv(ProblemEnv[TourModel]):
     instance
         A built-in name, a path, a `TourInstance` or a `TourGenerator`.
     gauge
-        Whether the driver sees the level before deciding. Without it this is the paper's DP1.
+        Whether the driver sees the level before deciding. Without the gauge, this is the model that
+        Berman and Larson call DP1.
     pump_back
-        Whether the driver may take product back. This is the paper's DP2.
+        Whether the driver may take product back from a tank. This is their model DP2.
     actions
         `"discrete"` or `"continuous"`.
     features
         `"basic"` or `"route"`.
+    render_mode
+        `"ansi"`, `"rgb_array"`, `"human"` or None.
     info
         `"nested"`, or `"flat"` for numbers of fixed shape under the same keys at every call.
+
+    Examples
+    --------
+    >>> import gymnasium as gym
+    >>> import irp_gym
+    >>> env = gym.make("irp_gym/TankerTour-v0", instance="scarce-5")
+    >>> observation, info = env.reset(seed=0)
+    >>> print(observation.round(2))
+    [1.   0.41 0.  ]
+    >>> observation, reward, terminated, truncated, info = env.step(10)
+    >>> info["delivered"], round(reward, 2)
+    (10, -6.05)
     """
 
     problem = "tour"

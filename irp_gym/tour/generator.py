@@ -19,7 +19,22 @@ _TankSteps = Annotated[Count, Limit(MAX_TANK_STEPS)]
 
 
 class TourGenerator(Generator):
-    """Tours with Wiener levels, tanks about a third full, and a tanker that may run short."""
+    """A family of random tours, on which the tanker may not have enough for everyone.
+
+    The levels follow `Wiener` distributions, and a tank is about a third full on arrival. An
+    environment that is made from a generator draws a new instance at each reset.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> family = irp_gym.TourGenerator(stops=(5, 30), scarcity=0.2)
+    >>> family.draw(seed=7).summary()
+    '29 stops'
+    >>> env = irp_gym.make(family)
+    >>> observation, info = env.reset(seed=1)
+    >>> env.unwrapped.instance.summary()
+    '17 stops'
+    """
 
     problem: Literal["tour-generator"] = "tour-generator"
     stops: _Stops | tuple[_Stops, _Stops] = Field(
@@ -27,8 +42,8 @@ class TourGenerator(Generator):
     )
     scarcity: Annotated[float, Field(strict=True, gt=-10, lt=1)] = Field(
         default=0.15,
-        description="The share of the customers' mean need that the tanker lacks. Negative means "
-        "to spare.",
+        description="The share of the customers' mean need that the tanker lacks. If it is "
+        "negative, the tanker has product to spare.",
     )
     cost_spread: Annotated[float, Field(strict=True, ge=1, le=1e6)] = Field(
         default=10, description="The ratio of the highest possible visit cost to the lowest."
@@ -39,8 +54,10 @@ class TourGenerator(Generator):
     capacities: tuple[_TankSteps, _TankSteps] = Field(
         default=(15, 40), description="The least and the greatest tank size, in grid steps."
     )
-    dump_sites: Annotated[int, Field(strict=True, ge=0), Limit(MAX_DUMP_SITES)] = 0
-    unit: Positive = 1
+    dump_sites: Annotated[int, Field(strict=True, ge=0), Limit(MAX_DUMP_SITES)] = Field(
+        default=0, description="The number of dump sites."
+    )
+    unit: Positive = Field(default=1, description="The grid step of each instance.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

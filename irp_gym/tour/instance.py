@@ -19,31 +19,51 @@ MAX_LOAD_STEPS = 2_000_000
 
 
 class _Tank(Place):
-    capacity: Positive = Field(description="C: the size of the tank.")
+    capacity: Positive = Field(description="The size of the tank (C).")
     refill_point: Annotated[float, Field(strict=True, ge=0, lt=1)] = Field(
-        description="R: the ideal level for a visit, as a share of the capacity."
+        description="The ideal level for a visit, as a share of the capacity (R)."
     )
-    level: LevelDistribution = Field(description="Y: the distribution of the level on arrival.")
+    level: LevelDistribution = Field(
+        description="The distribution of the level when the tanker arrives (Y). It is a "
+        "`ProbabilityTable` or a `Wiener`."
+    )
     visit_cost: NonNegative | None = Field(
         default=None,
-        description="F: the fixed cost of a visit. By default, a share of the travel plus the "
-        "time charge.",
+        description="The fixed cost of a visit (F). By default it is a share of the cost of "
+        "travel, plus the tour's `time_charge`.",
     )
 
 
 class TourCustomer(_Tank):
-    """A scheduled stop."""
+    """A customer at whom the tanker is scheduled to stop on a tour.
 
-    stockout_cost: NonNegative = Field(description="O: the cost of finding the tank empty.")
+    The letters in brackets are the symbols of Berman and Larson (2001).
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> bakery = irp_gym.TourCustomer(
+    ...     name="Bakery",
+    ...     capacity=1000,
+    ...     refill_point=0.3,
+    ...     level=irp_gym.Wiener(mean_usage=65, variance=2500, days=10),
+    ...     visit_cost=25,
+    ...     stockout_cost=200,
+    ... )
+    >>> bakery.must_fill, bakery.replace(must_fill=True).must_fill
+    (False, True)
+    """
+
+    stockout_cost: NonNegative = Field(description="The cost of finding the tank empty (O).")
     lateness_exponent: Positive = Field(
         default=1,
-        description="Lateness is O times (how far under the refill point, from 0 to 1) to this "
-        "power.",
+        description="The shape of the lateness cost. That cost is O times a fraction to this "
+        "power, where the fraction runs from 0 at the refill point to 1 at empty.",
     )
     lateness_curve: tuple[tuple[Share, NonNegative], ...] | None = Field(
         default=None,
-        description="In place of the exponent: points (share of the tank, share of O), joined by "
-        "lines.",
+        description="A lateness cost to use in place of the exponent. It is a list of points "
+        "(share of the tank, share of O), which are joined by straight lines.",
     )
     minimum_delivery: NonNegative = Field(
         default=0,
@@ -67,30 +87,78 @@ class TourCustomer(_Tank):
 
 
 class DumpSite(_Tank):
-    """An unscheduled customer who can take what is left on the way home."""
+    """An unscheduled customer who can take what is left in the tanker on the way home.
+
+    The letters in brackets are the symbols of Berman and Larson (2001).
+
+    Examples
+    --------
+    A dump site lowers the optimal cost of a tour on which the tanker has product to spare.
+
+    >>> import baselines
+    >>> import irp_gym
+    >>> level = irp_gym.ProbabilityTable(values=[10, 30], probabilities=[0.5, 0.5])
+    >>> farm = irp_gym.DumpSite(
+    ...     capacity=60, refill_point=0.3, level=level, visit_cost=30, detour_cost=5
+    ... )
+    >>> tour = irp_gym.TourGenerator(stops=3, scarcity=-0.5).draw(seed=0)
+    >>> round(baselines.solve(irp_gym.make(tour)).cost, 2)
+    110.58
+    >>> round(baselines.solve(irp_gym.make(tour.replace(dump_sites=[farm]))).cost, 2)
+    91.33
+    """
 
     detour_cost: NonNegative | None = Field(
         default=None,
-        description="CD: the cost of the detour. By default, the extra travel plus the time "
-        "charge.",
+        description="The cost of the detour to the site (CD). By default it is the cost of the "
+        "extra travel, plus the tour's `time_charge`.",
     )
 
 
 class TourInstance(RoutedInstance):
-    """One tanker, leaving full, and its customers in visiting order."""
+    """An instance of the tour problem: one tanker leaves full, and visits customers in order.
+
+    Roads are needed only to derive the visit and detour costs that are left out. The letters in
+    brackets are the symbols of Berman and Larson (2001).
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> level = irp_gym.Wiener(mean_usage=65, variance=2500, days=10)
+    >>> bakery = irp_gym.TourCustomer(
+    ...     capacity=1000, refill_point=0.3, level=level, visit_cost=25, stockout_cost=200
+    ... )
+    >>> clinic = bakery.replace(visit_cost=60)
+    >>> tour = irp_gym.TourInstance(
+    ...     unit=50, tanker_capacity=1200, tour_cost=40, customers=[bakery, clinic]
+    ... )
+    >>> tour.reordered([1, 0]).visit_costs()
+    [60.0, 25.0]
+    >>> tour.save("tour.json")
+    >>> irp_gym.load_instance("tour.json") == tour
+    True
+    """
 
     problem: Literal["tour"] = "tour"
-    tanker_capacity: Positive = Field(description="W: the load on leaving the depot.")
+    tanker_capacity: Positive = Field(
+        description="The load with which the tanker leaves the depot (W)."
+    )
     tour_cost: NonNegative = Field(
-        description="C_T: what bringing back a whole load would cost. Less costs in proportion."
+        description="The cost of bringing a whole load back to the depot (C_T). A smaller load "
+        "costs less, in proportion."
     )
     time_charge: NonNegative = Field(
         default=0,
-        description="The fixed cost of a stop, which is part of each visit or detour cost left "
-        "out.",
+        description="The fixed cost of a stop. It is added to each visit cost or detour cost that "
+        "is derived from the roads.",
     )
-    customers: Annotated[tuple[TourCustomer, ...], Field(min_length=1), Limit(MAX_STOPS)]
-    dump_sites: Annotated[tuple[DumpSite, ...], Limit(MAX_DUMP_SITES)] = ()
+    customers: Annotated[tuple[TourCustomer, ...], Field(min_length=1), Limit(MAX_STOPS)] = Field(
+        description="A `TourCustomer` for each stop, in visiting order."
+    )
+    dump_sites: Annotated[tuple[DumpSite, ...], Limit(MAX_DUMP_SITES)] = Field(
+        default=(),
+        description="A `DumpSite` for each place that can take what is left on the way home.",
+    )
 
     def places(self) -> dict[str, Sequence[Place]]:
         return {"customers": self.customers, "dump_sites": self.dump_sites}
@@ -119,7 +187,10 @@ class TourInstance(RoutedInstance):
         return self
 
     def visit_costs(self) -> list[float]:
-        """F for each customer and then each dump site: as given, or else by §3.1.2."""
+        """Return the visit cost F of each customer, and then of each dump site.
+
+        A cost that was not given is derived from the roads, by §3.1.2 of Berman and Larson.
+        """
         given = [tank.visit_cost for tank in (*self.customers, *self.dump_sites)]
         if None not in given:
             return [cost or 0.0 for cost in given]
@@ -127,7 +198,10 @@ class TourInstance(RoutedInstance):
         return [float(derived[at]) if cost is None else cost for at, cost in enumerate(given)]
 
     def detour_costs(self) -> list[float]:
-        """CD for each dump site: as given, or else by §5.2."""
+        """Return the detour cost CD of each dump site.
+
+        A cost that was not given is derived from the roads, by §5.2 of Berman and Larson.
+        """
         given = [site.detour_cost for site in self.dump_sites]
         if None not in given:
             return [cost or 0.0 for cost in given]
@@ -135,16 +209,16 @@ class TourInstance(RoutedInstance):
         return [float(derived[at]) if cost is None else cost for at, cost in enumerate(given)]
 
     def with_customer(self, index: int, **changes: object) -> Self:
-        """A copy with some fields of one customer changed."""
+        """Return a copy in which the customer at `index`, counted from 0, has new field values."""
         customers = list(self.customers)
         customers[index] = customers[index].replace(**changes)
         return self.replace(customers=customers)
 
     def reordered(self, order: Sequence[int]) -> Self:
-        """The same customers, visited in `order` (their present positions, from 0).
+        """Return a copy in which the same customers are visited in another order.
 
-        Visit costs are yearly averages, so they stay as they are. Detours start from the new
-        last stop.
+        `order` lists the customers by their present positions, counted from 0. Visit costs are
+        yearly averages, so they stay as they are. Detours start from the new last stop.
         """
         if sorted(order) != list(range(len(self.customers))):
             raise InputError(f"an order names each of 0 to {len(self.customers) - 1} once.")
@@ -159,7 +233,7 @@ class TourInstance(RoutedInstance):
         return self.replace(**changes)
 
     def names(self) -> list[str]:
-        """Each customer's name, or else its position."""
+        """Return each customer's name, or a label such as "Stop 2" if it has none."""
         return [customer.name or f"Stop {at + 1}" for at, customer in enumerate(self.customers)]
 
     def summary(self) -> str:

@@ -35,7 +35,33 @@ _AS_EXPECTED = "the budget is spent. This is no failure: the tracked policy will
 
 
 class BudgetSpent(RuntimeError):
-    """Raised by an environment's `step`, once a method in the benchmark has spent its budget."""
+    """The error that `env.step` raises once a method in a benchmark has spent its budget.
+
+    It is no failure if the method has handed in a policy with `track`, since that policy is then
+    judged. A method that has not done so is stopped a little after its budget. It may catch the
+    error and return a policy, or else its run fails.
+
+    Examples
+    --------
+    This method would step for ever. It is stopped after 100 steps, and is judged by the policy that
+    it has tracked.
+
+    >>> from pathlib import Path
+    >>> import agents
+    >>> code = '''
+    ... def endless(env, track):
+    ...     track(lambda observation: int(observation[0] < 0.25))
+    ...     while True:
+    ...         env.reset()
+    ...         env.step(0)  # This raises agents.BudgetSpent in the end.
+    ... '''
+    >>> _ = Path("my_methods.py").write_text(code)
+    >>> (result,) = agents.benchmark(
+    ...     ["my_methods:endless"], ["refill-small"], out="study", seeds=1, steps=100, workers=1
+    ... )
+    >>> result.steps, result.error, round(result.cost, 2)
+    (100, None, 134.66)
+    """
 
 
 class StepMeter:

@@ -32,14 +32,18 @@ _OVERFULL = 1.25  # An entry of more than this many tankfuls suggests another me
 
 @dataclass(frozen=True)
 class LogFit:
-    """Every tank's fit, and how the log was read.
+    """The result of `fit_log`: every tank's fitted usage, and how the log was read.
 
     Attributes
     ----------
+    tanks
+        A `TankFit` for each tank, in the order of their names.
     columns
         The heading that was read for each role: date, amount or level, and perhaps time and tank.
-    skipped, merged
-        The rows that were left out, by reason, and how many were joined with another.
+    skipped
+        The rows that were left out, by reason.
+    merged
+        The number of rows that were joined with another.
     date_order
         "day-first", "month-first", "year-first", or "serial" for counts of days or seconds.
     sought_patterns
@@ -89,13 +93,21 @@ class LogFit:
         return replace(self, tanks=tanks)
 
     def instance(self, sizes: PathLike, **given: Any) -> Instance:
-        """The tanks in the customer table `sizes`, with their fitted usage, as an instance."""
+        """Build an instance from the customer table at the path `sizes`, with the fitted usage.
+
+        The table gives what a log lacks, such as each tank's capacity. Keywords give further fields
+        of the instance, as they do for `load_instance`.
+        """
         return build_instance(self._join_with_sizes(sizes), given, sizes)
 
     def save(
         self, path: PathLike, sizes: PathLike | None = None, *, overwrite: bool = False
     ) -> None:
-        """Write a customer table: the rows of `sizes`, or else every tank with no capacity yet."""
+        """Write a customer table with the fitted usage to `path`.
+
+        It has the rows of the customer table `sizes`, if that is given. Otherwise it has a row for
+        every tank, with the capacity left empty.
+        """
         check_table(path, overwrite)
         rows: list[dict[str, Any]]
         if sizes is None:
@@ -139,9 +151,10 @@ class LogFit:
         return rows
 
     def draw(self, figure: "Figure") -> None:
-        """For the tanks with most data: usage so far, the fitted line, and the model's 95% band.
+        """Plot the fits of the tanks that have most data, on a Matplotlib figure.
 
-        If any patterns were fitted, it draws those instead.
+        Each panel has the cumulative usage, the fitted line, and the model's 95% band. If any
+        patterns were fitted, it draws those instead.
         """
         draw = draw_patterns if any(tank.patterns for tank in self.tanks) else draw_fits
         draw(figure, self.tanks)
@@ -199,18 +212,59 @@ def fit_log(
     sheet: str | None = None,
     patterns: bool = False,
 ) -> LogFit:
-    """Estimate each tank's mean usage and variance per day from a CSV, TSV or xlsx log.
+    r"""Estimate the mean and the variance of each tank's daily usage from a log.
+
+    A *log* is a table with a row for each delivery, or for each reading of a tank's level. Usage is
+    taken to be a Wiener process with drift. The columns are found from their headings and values,
+    so the keywords are needed only where the file is ambiguous.
 
     Parameters
     ----------
-    tank, date, amount, level
-        The columns, where the file leaves them open. `amount` is for deliveries that fill the
-        tank, and `level` for readings. `tank` may be several columns that name a tank together,
-        or "none" for a log of a single tank.
-    encoding, decimal, dates, sheet
-        To settle what a file leaves open. `dates` is "day-first", "month-first" or "year-first".
+    path
+        A CSV, TSV or xlsx file.
+    tank
+        The heading of the column that names the tank. It may be a list of columns that name a tank
+        together, or `"none"` for a log of a single tank.
+    date
+        The heading of the column of dates.
+    amount
+        The heading of the column of amounts, in a log of deliveries that fill the tank.
+    level
+        The heading of the column of levels, in a log of readings.
+    encoding, decimal, sheet
+        The file's text encoding, its decimal mark, and the sheet of a workbook to read.
+    dates
+        The order within a date: `"day-first"`, `"month-first"` or `"year-first"`.
     patterns
         Whether to fit factors by weekday and by month too, where the data support them.
+
+    Returns
+    -------
+    LogFit
+        The estimates for each tank, and a record of how the file was read.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or is ambiguous. The message names the option to give.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import irp_gym
+    >>> rows = [
+    ...     "date,tank,gallons",
+    ...     "2025-01-01,Bakery,600",
+    ...     "2025-01-11,Bakery,640",
+    ...     "2025-01-20,Bakery,510",
+    ...     "2025-01-31,Bakery,700",
+    ...     "2025-02-10,Bakery,560",
+    ...     "2025-02-20,Bakery,590",
+    ... ]
+    >>> _ = Path("log.csv").write_text("\n".join(rows))
+    >>> (tank,) = irp_gym.fit_log("log.csv").tanks
+    >>> tank.name, round(tank.mean_usage, 1), round(tank.variance)
+    ('Bakery', 60.0, 144)
     """
     if tank is not None and not isinstance(tank, str):
         tank = "+".join(tank)
