@@ -1,78 +1,261 @@
 # %% [markdown]
 # # 4. Learning
 #
-# The solver was handed the probabilities. An agent gets only steps and rewards. Because we know
-# the optimum, we can see exactly how far it has come, and where it still goes wrong.
+# Dynamic programming was handed the probability of every level, and the formula for every cost. A
+# new driver has neither. The driver makes offers, sees what they cost, and slowly gets better.
 #
-# **Aims.** By the end you can
-# - write Q-learning;
-# - train PPO, and follow its exact gap;
-# - read a regret map, and act on it.
+# *Reinforcement learning* does the same by computer. The learner, which is called an *agent*, may
+# only reset the environment and take steps in it. On most problems nobody knows how close such an
+# agent comes to the optimum. Here we do know, so we can watch it learn and see where it still goes
+# wrong. In this lecture we will
+#
+# - derive Q-learning from the Bellman equation, and see why it must explore;
+# - derive the policy gradient, and the algorithm PPO that is built on it;
+# - find out why plain PPO does badly on the tour, and mend that;
+# - read a map of where a policy loses.
 
 # %%
 import course
 import matplotlib.pyplot as plt
 import numpy as np
+import torch
 from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecNormalize
 
 import agents
 import baselines
 from irp_gym import make
 
-env = make("berman-larson-priority")
+torch.set_num_threads(1)  # Networks as small as ours run fastest on one core.
+env = make("berman-larson-priority")  # The three-stop tour of lecture 1.
 
 # %% [markdown]
-# ## A table
+# ## Q-learning
 #
-# Q-learning keeps a number for each state and action: the cost to come. After each step it moves
-# that entry towards a *target*, made from the cost just paid and the next state's entries.
+# Write $s$ for a state, $a$ for an action, $c$ for the cost of the step and $s'$ for the next
+# state. The *action value* $Q^*(s, a)$ is the expected cost of taking the action $a$ in the state
+# $s$, and acting optimally ever after. The optimal action is the one with the least action value,
+# so the Bellman equation can be written as
+#
+# $$
+# Q^*(s, a) = \mathbb{E} \Big[ \, c + \min_{a'} Q^*(s', a') \, \Big] .
+# $$
+#
+# After the last stop nothing follows, and the second term is 0.
+#
+# In this form the expectation stands on the outside, and an expectation can be estimated by
+# averaging samples. *Q-learning* keeps a table $Q$ with an entry for each state and action. After
+# each step it moves one entry towards the sample that it has just seen:
+#
+# $$
+# Q(s, a) \leftarrow Q(s, a) + \alpha \, \Big[ \,
+# \underbrace{c + \min_{a'} Q(s', a')}_{\text{target}} - Q(s, a) \, \Big] .
+# $$
+#
+# The *step size* $\alpha$ lies between 0 and 1. With $\alpha = 1/m$ at an entry's $m$-th update,
+# the entry is just the mean of its targets. Early targets are built on poor entries, though, so it
+# is better to let $\alpha$ fall a little more slowly, and so to forget them.
+#
+# ### Two episodes by hand
+#
+# Take the little tour, a table of zeros and $\alpha = 1/2$. We count only the avoidable cost. In
+# both episodes the agent leaves 1 tonne at the farm, which costs 10. It then finds the clinic empty
+# and delivers its last tonne, which leaves a shortfall that costs 30. To keep things short, suppose
+# that this is the only offer that it considers at the clinic.
+#
+# | Episode | Step | Target | New entry |
+# | ---: | --- | --- | --- |
+# | 1 | farm | $10 + 0 = 10$ | $0 + (10 - 0) / 2 = 5$ |
+# | 1 | clinic | $30$ | $0 + (30 - 0) / 2 = 15$ |
+# | 2 | farm | $10 + 15 = 25$ | $5 + (25 - 5) / 2 = 15$ |
+# | 2 | clinic | $30$ | $15 + (30 - 15) / 2 = 22.5$ |
+#
+# The clinic's cost reaches the farm's entry only in the second episode. Knowledge travels backwards
+# through the tour, as it does in backward induction. Later episodes will find the clinic full too,
+# and the farm's entry will settle at its true value of 19.5.
+#
+# ### Exploration
+#
+# Suppose that the agent's first tries of leaving 1 tonne were as unlucky as these. That action
+# would look dear. An agent that always took the action with the least entry would never try it
+# again, and so would never find out that it is the best.
+#
+# The agent must therefore *explore*. The simplest way is the *ε-greedy* rule: take a random action
+# with probability ε, and otherwise the best one in the table. The target uses the best next action
+# whichever one is really taken, so exploring does not bias the table. If every action is tried in
+# every state again and again, and the step size falls suitably, the table converges to $Q^*$.
+#
+# You will write the target in exercise 1. Here is irp-gym's own Q-learning at work.
 
 # %%
 tabular = agents.train("berman-larson-priority", "q-learning", steps=course.budget(400_000))
-print(tabular.record.table())
+print(f"The gap of Q-learning is {baselines.evaluate(tabular, env).gap:.2%}")
 
 # %% [markdown]
-# ## A network
+# ## Policy gradients
 #
-# A table needs every state to be visited many times. A network shares what it learns between
-# states. Any Stable-Baselines3 model works as it is, and a callback follows its exact gap.
+# A table learns each state separately, so it needs many visits to every one. For a large problem we
+# want a neural network, which shares what it learns between similar states.
+#
+# One way is to let the network *be* the policy. It has the weights $\theta$, and gives each action
+# a probability $\pi_\theta(a \mid s)$. The agent explores by drawing its actions from these
+# probabilities. We then lower the expected cost $J(\theta)$ by gradient descent. The *policy
+# gradient theorem* says that
+#
+# $$
+# \nabla J(\theta) = \mathbb{E} \left[ \sum_t \big( G_t - b(s_t) \big) \,
+# \nabla \log \pi_\theta(a_t \mid s_t) \right] ,
+# $$
+#
+# where $G_t$ is the cost from step $t$ to the end of the episode. No transition probability appears
+# inside the brackets, so the agent can estimate the gradient from its own episodes.
+#
+# The *baseline* $b$ may be any function of the state. It does not change the expectation, but a
+# good one lowers the noise. Usually it is a second network, the *critic*, which learns the mean of
+# $G_t$. The difference $A_t = b(s_t) - G_t$ is called the *advantage*. It is positive if things
+# went better than usual. A step down the gradient makes actions with a positive advantage more
+# likely.
+#
+# For a case by hand, let the driver on the little tour leave 1 tonne at the farm with the
+# probability $p = 1 / (1 + e^{-\theta})$, and otherwise 2. These choices cost 19.5 and 22.5, so
+#
+# $$
+# J = 19.5 \, p + 22.5 \, (1 - p) , \qquad \frac{dJ}{d\theta} = -3 \, p \, (1 - p) .
+# $$
+#
+# At $p = 0.5$ the slope is $-0.75$. At $p = 0.01$ it is only $-0.03$. An action that is seldom
+# tried gives almost no gradient, even if it is the best one. This will matter in a moment.
+#
+# ### PPO
+#
+# *Proximal policy optimisation* (PPO) is a widely used method of this kind. It collects a batch of
+# steps, and then takes several gradient steps on that one batch. Let $\rho_t$ be the probability of
+# the action $a_t$ under the new weights, divided by its probability when it was taken. PPO
+# maximises the mean of
+#
+# $$
+# \min \big( \, \rho_t A_t , \;\; \operatorname{clip}(\rho_t, \, 0.8, \, 1.2) \, A_t \, \big) .
+# $$
+#
+# The clip removes any gain from changing an action's probability by more than a fifth. That keeps
+# the new policy near the one that collected the batch.
+#
+# The library Stable-Baselines3 has PPO, and we can use it as it is. A callback records the exact
+# gap of the network's most likely actions as it learns.
 
 # %%
-callback = agents.GapCallback(env, every=2048)
+callback = agents.GapCallback(env, every=4096)
 PPO("MlpPolicy", env, seed=0).learn(course.budget(20_000), callback)
-print([f"{report.gap:.0%}" for _, report in callback.history])
+for steps, report in dict(callback.history).items():
+    print(f"after {steps:6,} steps the gap is {report.gap:.0%}")
 
 # %% [markdown]
-# Most of the reward is lateness and earliness, which is pure noise to the agent. `agents.train`
-# removes it, scales the rest, and runs many copies of the tour at once. Here it takes on ten stops.
+# ## Why plain PPO does badly here
+#
+# That is a poor result for a problem with three stops. Fill-all, which needs no learning, has a gap
+# of 47%. Three things stand in PPO's way.
+#
+# 1. **The signal is buried in noise.** The optimal policy saves 11 a tour over fill-all. But the
+#    cost of an episode has a standard deviation of about 170, and most of that is timing cost,
+#    which no action affects.
+# 2. **The costs are large.** The library's settings suit rewards of about 1. A critic that starts
+#    near 0 takes many updates to reach values in the hundreds, and is a poor baseline until then.
+# 3. **Fill-all is a trap.** Large offers are right at the second and third stops, and the network
+#    quickly learns to make them everywhere. The small offer that is right at the first stop is then
+#    seldom tried, and we have seen what that does to its gradient. Nor does a slightly smaller
+#    offer show the way, since all offers above the room deliver the same.
+#
+# These are claims that we can test. Against the first two, we *clean the rewards*: we leave out the
+# timing cost, and scale what remains. Against the third, we add an *entropy bonus*, which rewards
+# the policy for keeping its probabilities spread out. We train with each remedy and with both, on
+# three seeds each. To save time, 256 copies of the tour run at once. The cell takes about a minute.
+
+
+# %%
+def trained_gap(clean, entropy_bonus, seed):
+    copies = agents.NativeVecEnv("berman-larson-priority", 256, timing_cost=not clean)
+    if clean:
+        copies = VecNormalize(copies, norm_obs=False, gamma=1)  # This scales the rewards.
+    settings = {"n_steps": 6, "batch_size": 512, "n_epochs": 3, "learning_rate": 0.003, "gamma": 1}
+    model = PPO("MlpPolicy", copies, ent_coef=entropy_bonus, seed=seed, **settings)
+    return baselines.evaluate(model.learn(course.budget(120_000)), env).gap
+
+
+remedies = {
+    "neither": (False, 0),
+    "clean rewards": (True, 0),
+    "entropy bonus": (False, 0.05),
+    "both": (True, 0.05),
+}
+figure, axes = plt.subplots(figsize=(7, 3), layout="constrained")
+for row, remedy in enumerate(remedies.values()):
+    gaps = [100 * trained_gap(*remedy, seed) for seed in range(3)]
+    axes.scatter(gaps, row + np.array([-0.15, 0, 0.15]), color="C0")
+axes.axvline(100 * baselines.evaluate("fill-all", env).gap, color="grey", ls="--", label="fill-all")
+axes.set_yticks(range(len(remedies)), list(remedies))
+axes.set(xlabel="exact gap in percent, with a dot for each seed", title="What PPO needs")
+axes.legend()
+plt.show()
+
+# %% [markdown]
+# With neither remedy, PPO ends at fill-all or worse. One remedy alone is not reliable. With both,
+# it finds the optimum. Your dots may differ a little from one machine to another.
+#
+# Without the optimum, we could easily have missed this. The stuck agent's total cost is within 4%
+# of the best, and its learning curve is as flat as that of an agent that has finished learning.
+#
+# `agents.train` runs PPO with these remedies, and with a network that is made for tours. Here it
+# takes on the ten stops of `scarce-10`.
 
 # %%
 run = agents.train("scarce-10", "ppo", steps=course.budget(600_000))
-figure, axes = plt.subplots(figsize=(7, 3))
+figure, axes = plt.subplots(figsize=(7, 3), layout="constrained")
 agents.draw_curve(axes, run.record.curve, marker=".")
+axes.set(title="The learning curve of PPO on scarce-10")
 plt.show()
 
 # %% [markdown]
-# ## Where it loses
+# ## Where a policy loses
 #
-# A state's *regret* is how often the policy gets there, times what its action there costs beyond
-# the best one. The regrets add up to its cost minus the optimum, so the map accounts for the whole
-# gap. An odd action in a state that is never reached costs nothing.
+# The gap says how much a policy loses, but not where. Write $V^*(s)$ for the least action value in
+# the state $s$. A policy that takes the action $\pi(s)$ there loses $Q^*(s, \pi(s)) - V^*(s)$ by
+# that one decision. If it reaches the state with the probability $d(s)$, the state's *regret* is
+#
+# $$
+# \text{regret}(s) = d(s) \, \big[ \, Q^*(s, \pi(s)) - V^*(s) \, \big] ,
+# \qquad \text{and} \qquad \sum_s \text{regret}(s) = J(\pi) - J^* .
+# $$
+#
+# So the regrets account for the whole excess cost. On the little tour, fill-all loses
+# $22.5 - 19.5 = 3$ at the farm, and nothing at the clinic.
+#
+# The first two panels below show the mean delivery of our agent and of the optimal policy, for each
+# stop and load. The third shows the agent's regret. An odd action in a state that is hardly ever
+# reached costs almost nothing.
 
 # %%
-scarce = run.make_env()
-report, optimal = baselines.evaluate(run, scarce), baselines.evaluate("optimal", scarce)
-baselines.draw_policies(
-    plt.figure(figsize=(12, 3.5), layout="constrained"), report.regret, optimal.regret
-)
-plt.show()
-print(f"Regret {report.regret.total:.4f}, excess cost {report.cost - report.optimal_cost:.4f}")
+scarce = make("scarce-10")
+optimal = baselines.evaluate("optimal", scarce)
+
+
+def show_regret(policy, name):
+    report = baselines.evaluate(policy, scarce)
+    figure = plt.figure(figsize=(11, 3.8), layout="constrained")
+    baselines.draw_policies(figure, report.regret, optimal.regret, name)
+    plt.show()
+    print(f"The excess cost is {report.cost - report.optimal_cost:.3f}. The regret by stop is")
+    print({stop: round(regret, 3) for stop, regret in report.regret.by("stop").items()})
+
+
+show_regret(run, "Agent")
 
 # %% [markdown]
 # ## Exercises
 #
-# **1.** Write Q-learning's target. `next_row` holds the next state's entries, one for each action.
-# Nothing is discounted.
+# ### Exercise 1
+#
+# Write the target of Q-learning. `cost` is the cost of the step. `next_row` is an array with the
+# next state's entries, one for each action. `terminated` is true if the step ended the episode.
 
 
 # %%
@@ -85,38 +268,69 @@ def target(cost, next_row, terminated):
 
 course.check_q_target(target)
 
+# %% [markdown] tags=["solution"]
+# **Solution.** The table holds costs, so the best next action has the *least* entry. Books that
+# work with rewards have a maximum here. After the last step there is no next action, so the target
+# is the cost alone.
+
 # %% [markdown]
-# This loop uses it. Once it runs, try paying `-reward` in place of the avoidable cost. Why does
-# it learn more slowly, although the best policy is the same?
+# The next cell is the whole algorithm, and it runs once your target is written. It learns twice:
+# from the avoidable cost, and from the whole cost. Both have the same optimal policy. Which one
+# gets there sooner, and why?
+
 
 # %%
-if target(0, np.zeros(1), True) is not None:
-    rng, q, tries = np.random.default_rng(0), {}, {}
+def q_learning(kinds, episodes):
+    """Learn from the costs of these kinds, and return the gap of the greedy policy."""
+    rng, q, updates = np.random.default_rng(0), {}, {}
 
     def row(table, observation):
         return table.setdefault(observation.tobytes(), np.zeros(13))
 
-    for episode in range(course.budget(40_000)):
-        (state, _), over = env.reset(seed=episode), False
-        while not over:
-            action = rng.integers(13) if rng.random() < 0.3 else row(q, state).argmin()
-            after, reward, over, _, info = env.step(action)
-            aim = target(info["costs"]["shortfall"] + info["costs"]["return"], row(q, after), over)
-            row(tries, state)[action] += 1
-            row(q, state)[action] += (aim - row(q, state)[action]) / row(tries, state)[
-                action
-            ] ** 0.8
-            state = after
-    print(f"Gap: {baselines.evaluate(lambda seen: row(q, seen).argmin(), env).gap:.2%}")
+    env.reset(seed=0)
+    for _ in range(episodes):
+        state, terminated = env.reset()[0], False
+        while not terminated:
+            explores = rng.random() < 0.3
+            action = rng.integers(13) if explores else row(q, state).argmin()
+            next_state, _, terminated, _, info = env.step(action)
+            cost = sum(info["costs"][kind] for kind in kinds)
+            row(updates, state)[action] += 1
+            step_size = row(updates, state)[action] ** -0.8
+            error = target(cost, row(q, next_state), terminated) - row(q, state)[action]
+            row(q, state)[action] += step_size * error
+            state = next_state
+    return baselines.evaluate(lambda observation: row(q, observation).argmin(), env).gap
+
+
+avoidable, timing = ["shortfall", "return"], ["lateness", "earliness"]
+if target(0, np.zeros(1), True) is not None:
+    for episodes in (course.budget(3_000), course.budget(10_000), course.budget(30_000)):
+        gaps = q_learning(avoidable, episodes), q_learning(avoidable + timing, episodes)
+        print(f"{episodes:6,} episodes: avoidable cost {gaps[0]:6.1%}, whole cost {gaps[1]:6.1%}")
+
+# %% [markdown] tags=["solution"]
+# **Answer.** The avoidable cost is the better teacher. With the whole cost, each target also holds
+# the timing cost of the next stop, which depends on the level that happens to be found there. That
+# is noise of the order of 100, while neighbouring actions differ by a few units. It averages out
+# only slowly. The whole cost also lies further from the zeros with which the table starts.
 
 # %% [markdown]
-# **2.** The policy below keeps a reserve at each stop. One reserve is too large and one too small.
-# Read the map, and mend those two until the gap is under 0.5%. Do not ask the solver for its
-# reserves. Why does a later stop with a wrong reserve not hide an earlier one?
+# ### Exercise 2
+#
+# The policy below follows the reserve rule on `scarce-10`, but two of its ten reserves are wrong.
+# One is too large, and one is too small. Find them from the map, and mend them until the gap is
+# under 0.5%. Do not ask the solver for its reserves.
+#
+# Compare the first two panels to see in which direction a reserve should move. Mend the worse fault
+# first, and then look again with `show_regret(keeping(mended), "Mended")`. Your answer is the list
+# of ten reserves. Why is the second fault so hard to see until the first is mended?
 
 
 # %%
 def keeping(reserves):
+    """The policy that offers all of the load but the stop's reserve."""
+
     def policy(observation):
         load, stop = round(observation[0] * 152), round(observation[2] * 10)
         return int(np.clip(load - reserves[stop], 0, 39))
@@ -124,16 +338,39 @@ def keeping(reserves):
     return policy
 
 
-flawed = [0, 141, 111, 70, 95, 38, 16, 5, 0, 0]
-regret = baselines.evaluate(keeping(flawed), scarce).regret
-baselines.draw_policies(
-    plt.figure(figsize=(12, 3.5), layout="constrained"), regret, optimal.regret, "Flawed"
-)
-plt.show()
+flawed = [0, 141, 111, 70, 95, 38, 16, 5, 0, 0]  # For the stops 1 to 10.
+show_regret(keeping(flawed), "Flawed")
 
 # %%
 # BLANK mended = None
-# WRONG mended = keeping([0, 141, 111, 70, 71, 38, 16, 5, 0, 0])
-mended = keeping([0, 141, 111, 70, 71, 38, 16, 25, 0, 0])
+# WRONG mended = [0, 141, 111, 70, 71, 38, 16, 5, 0, 0]
+mended = [0, 141, 111, 70, 71, 38, 16, 25, 0, 0]
 # END
-course.check_policy(mended, scarce, 0.005)
+course.check_reserves(mended, scarce, 0.005)
+
+# %% [markdown] tags=["solution"]
+# **Solution.** Nearly all the regret is at stop 5, where the policy delivers less than the optimal
+# one. So that reserve is too large, and lowering it to about 71 removes the regret there. Stop 8
+# then stands out. The policy delivers too much at low loads, so its reserve must rise, to about 25.
+#
+# Regret is a loss times the probability of meeting it. While stop 5 holds too much back, the tanker
+# seldom reaches stop 8 with a low load, so the second fault seldom costs anything. The reverse
+# cannot happen. Each loss is measured as if the later decisions were optimal, so a later fault
+# never changes the regret of an earlier stop.
+
+# %% [markdown]
+# ## Summary
+#
+# - Q-learning replaces the expectation in the Bellman equation with samples. It must explore, or an
+#   action that was unlucky at first is never tried again.
+# - A policy gradient method makes actions with a positive advantage more likely. PPO limits how far
+#   each batch can move the policy.
+# - Noisy, large rewards and too little exploration leave plain PPO stuck at fill-all. The known
+#   optimum shows that, and the regret shows in which states a policy loses.
+#
+# ## Further reading
+#
+# - R. S. Sutton and A. G. Barto, *Reinforcement Learning: An Introduction*, second edition, 2018.
+#   Chapter 6 has Q-learning, and chapter 13 has policy gradients.
+# - J. Schulman, F. Wolski, P. Dhariwal, A. Radford and O. Klimov, "Proximal Policy Optimization
+#   Algorithms", arXiv:1707.06347, 2017.

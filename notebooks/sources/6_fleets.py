@@ -1,83 +1,214 @@
 # %% [markdown]
 # # 6. Fleets
 #
-# Now everything is open at once: whom to visit today, how much to leave, and by which routes.
+# A real supplier makes all our decisions at once. Every morning it must choose whom to visit, how
+# much to bring them, and by which routes its vehicles should go. Today's choices set tomorrow's
+# levels, and there is no last day.
 #
-# **Aims.** By the end you can
-# - explain why a local search over quantities can fail;
-# - say where exact methods end;
-# - compare planners and agents, with and without an optimum to lean on.
+# The customers can no longer be treated one at a time. They share the vehicles, and two neighbours
+# are much cheaper to serve on the same day than on different days. This is the full inventory
+# routing problem, as Campbell, Clarke, Kleywegt and Savelsbergh (1997) state it. In this lecture we
+# will
+#
+# - give a cost to a future without end, by discounting;
+# - simplify the Bellman equation with afterstates;
+# - see why a local search over quantities can fail, and where exact methods end;
+# - replace the exact values with approximate ones, and measure what that loses.
 
 # %%
 import course
 import matplotlib.pyplot as plt
 import numpy as np
-from gymnasium.wrappers import TimeLimit
 
 import agents
 import baselines
-from irp_gym import FleetGenerator, TooLargeError, make
+from irp_gym import FleetGenerator, FleetInstance, TooLargeError, load_instance, make
+
+# %% [markdown]
+# ## The fleet as an MDP
+#
+# The state is the list $y = (y_1, \dots, y_n)$ of all the tanks' levels in the morning. The action
+# is a list $v$ of deliveries, which must fit into the tanks and the vehicles. A day has two halves.
+#
+# 1. The vehicles make the deliveries. The environment finds the routes, and we write $T(v)$ for
+#    their travel cost. The tanks then hold $z = y + v$.
+# 2. Each customer uses a random amount $U_i$. What the tank cannot supply is lost, so tomorrow's
+#    level is $(z_i - U_i)^+$.
+#
+# The second half has a cost too, which we write as $L(z, U)$. A customer who runs short costs a
+# fixed *stockout cost*, plus a *shortage cost* for each gallon that is lacking. There may also be a
+# *holding cost* for each gallon that is left in a tank at night.
+#
+# ## Discounting
+#
+# Over endless days, every policy's total cost is infinite. One remedy is the cost per day, which we
+# used in lecture 5. The other is to count later costs for less. With a *discount factor* $\gamma$
+# between 0 and 1, and the cost $c_t$ on day $t$, a policy costs
+#
+# $$
+# J(\pi) = \mathbb{E} \big[ \, c_0 + \gamma \, c_1 + \gamma^2 c_2 + \cdots \big] .
+# $$
+#
+# The weights add up to $1 / (1 - \gamma)$. With $\gamma = 0.95$ that is 20, so paying 70 every day
+# costs 1,400. You can think of $1 / (1 - \gamma)$ as the number of days that the supplier looks
+# ahead.
+#
+# Since the future looks the same from every morning, the value function no longer depends on the
+# date. The Bellman equation has the same function $V$ on both sides:
+#
+# $$
+# V(y) = \min_v \; \mathbb{E} \Big[ \, T(v) + L(y + v, U)
+# + \gamma \, V\big( (y + v - U)^+ \big) \Big] .
+# $$
+#
+# There is no last day from which to work backwards. Instead we start from any guess for $V$, put it
+# into the right side, and take the result as the next guess. This is *value iteration*. Each round
+# multiplies the largest error by at most $\gamma$, so the guesses converge to the true values.
+#
+# ## Afterstates
+#
+# In that equation, the expectation depends on $y$ and $v$ only through their sum $z$. Finding 2 in
+# a tank and bringing 5 leads to the same future as finding 7 and bringing nothing. The stock $z$ is
+# called the *afterstate*, or the *post-decision state*. It is the situation after our decision, and
+# before chance has acted. Give it a value $W(z)$ of its own, and the Bellman equation splits in
+# two:
+#
+# $$
+# V(y) = \min_v \big[ \, T(v) + W(y + v) \, \big] , \qquad
+# W(z) = \mathbb{E} \Big[ \, L(z, U) + \gamma \, V\big( (z - U)^+ \big) \Big] .
+# $$
+#
+# The first equation has a choice but no chance, and the second has chance but no choice. Whoever
+# knows $W$ can act optimally without knowing any probabilities, by taking the delivery with the
+# least $T(v) + W(y + v)$. We call that the *greedy* delivery for $W$. And $W$ has only one entry
+# for each stock, where the table of Q-learning has one for each pair of a state and an action.
+#
+# ### A case by hand
+#
+# One customer has a tank of 2 tonnes, and uses exactly 1 a day. A trip costs 10, running short
+# costs 100, and $\gamma = 0.9$. We guess that it is best to wait until the tank is empty, and then
+# to fill it. From an empty tank, that policy pays 10 on the days 0, 2, 4 and so on. From a level of
+# 1, it pays the same a day later. So
+#
+# $$
+# V(0) = \frac{10}{1 - 0.9^2} = 52.63 , \qquad V(1) = 0.9 \, V(0) = 47.37 .
+# $$
+#
+# The afterstates' values follow from the second equation:
+#
+# $$
+# W(0) = 100 + 0.9 \, V(0) = 147.37 , \qquad W(1) = 0.9 \, V(0) = 47.37 , \qquad
+# W(2) = 0.9 \, V(1) = 42.63 .
+# $$
+#
+# Now we test the guess with the first equation. At the level 0, the deliveries 0, 1 and 2 cost
+# 147.37, 57.37 and 52.63, so filling is best. At the level 1, waiting costs 47.37 and filling costs
+# 52.63, so waiting is best. The guess satisfies the Bellman equation, and is therefore optimal. The
+# solver calls the afterstates' values `stock_values`.
+
+# %%
+customer = {"capacity": 2, "stockout_cost": 100, "usage": {"values": [1], "probabilities": [1]}}
+roads = [[0, 5], [5, 0]]
+single = FleetInstance(
+    customers=[customer], vehicles=1, vehicle_capacity=2, travel_costs=roads, discount=0.9
+)
+best = baselines.solve(make(single))
+print("V =", best.values.round(2), " W =", best.stock_values.round(2))
 
 # %% [markdown]
 # ## Two valleys
 #
-# Campbell and her co-authors have two customers, each with 7 in its tank, who use 0 or 10 a day.
-# One vehicle brings 10. The obvious split is 5 and 5.
+# On the tour, convexity made the best quantity easy to find. A fleet's values are not convex,
+# because a trip costs the same however little it brings. Campbell and her co-authors show this with
+# two customers. Each has 7 in its tank, and uses either 0 or 10 a day. Running short is very dear.
+# One vehicle brings 10 in all, and a tour of both customers costs 180. How should the load be
+# split?
 
 # %%
 pair = baselines.solve(make("campbell-pair"))
-costs = [180 + pair.stock_values[7 + left, 17 - left] - pair.cost for left in range(11)]
-figure, axes = plt.subplots(figsize=(6, 3))
-axes.plot(costs, marker="o")
-axes.set(xlabel="amount left at customer 1", ylabel="cost above the optimum")
+costs = [180 + pair.stock_values[7 + first, 17 - first] - pair.cost for first in range(11)]
+figure, axes = plt.subplots(figsize=(7, 3.3), layout="constrained")
+axes.plot(range(11), costs, marker="o")
+axes.set(xlabel="amount left at customer 1 (customer 2 gets the rest)", xticks=range(11))
+axes.set(ylabel="cost above the optimum", title="Splitting a load of 10")
 plt.show()
+print(np.round(costs, 1))
 
 # %% [markdown]
-# Any split from 3 to 7 covers today. The two ends also leave one customer a spare 4, so that a
-# single trip tomorrow is more likely to do.
+# Any split from 3 to 7 brings both tanks to 10 or more, and so covers today. But the obvious even
+# split is not the best. Suppose that both customers use 10 today. After the even split they have 2
+# each, and after an uneven one they have 0 and 4. Tomorrow's load can bring either pair of levels
+# to 10 and 4. But from 0 and 4 that takes a trip to one customer, for 120, and from 2 and 2 it
+# takes the tour of both, for 180.
 #
-# ## The growth of the state space
+# The curve has a *local minimum* at 3: both neighbours are dearer, but it is not the lowest point.
+# A search that changes the quantities one step at a time can get stuck there. So an exact solver
+# has to compare all the deliveries.
 #
-# A state is every tank's level, so each new customer multiplies their number.
+# ## The curse of dimensionality
+#
+# A state lists every tank's level. With $n$ customers and $m$ possible levels in each tank, there
+# are $m^n$ states, so each new customer *multiplies* the work. Richard Bellman called this the
+# *curse of dimensionality*. Here are some random fleets, whose tanks have 11 levels.
 
 # %%
 for customers in (2, 3, 4, 8):
     try:
         best = baselines.solve(make(FleetGenerator(customers=customers).draw(0)))
-        print(f"{customers} customers: {best.values.size:,} states, cost {best.cost:.1f}")
+        print(f"{customers} customers: {best.values.size:,} states, and the cost {best.cost:.1f}")
     except TooLargeError as error:
         print(f"{customers} customers: {error}")
 
 # %% [markdown]
-# ## Planners against agents
+# ## Approximate dynamic programming
 #
-# A planner is given the model. An agent is not. On a small fleet both get an exact gap.
+# If we cannot store a value for every afterstate, we can store a formula with a few parameters
+# $\theta$. A common choice is a weighted sum of *features* $\phi_k$, such as each tank's stock, its
+# square, or the product of two tanks' stocks:
+#
+# $$
+# W(z) \approx \hat W(z) = \sum_k \theta_k \, \phi_k(z) .
+# $$
+#
+# *Approximate dynamic programming* (ADP) fits the parameters by simulation. It repeats three steps.
+#
+# 1. Simulate some days, taking the greedy delivery for the present $\hat W$.
+# 2. For each afterstate $z$ that was met, note the cost $L$ that followed and the next morning's
+#    levels $y'$. These give a sample of the right side of the Bellman equation, which is
+#    $L + \gamma \min_v [ T(v) + \hat W(y' + v) ]$.
+# 3. Change $\theta$ so that $\hat W(z)$ comes closer to those samples, for instance by least
+#    squares.
+#
+# This is the idea of Q-learning, applied to afterstates and with a formula in place of the table.
+# Unlike the table, the formula carries no promise of reaching the optimum. All depends on whether
+# the features can express what matters.
+#
+# On a small fleet we can measure the result exactly. The instance `fleet-two-vehicles` has three
+# customers. We compare three policies on it.
+#
+# - The *naive rule* fills each tank that is under half full.
+# - The planner `adp` is given the model, and fits features of each stock and each pair of stocks.
+# - The agent `afterstate` knows the travel costs but not the distribution of usage. It learns
+#   $\hat W$ from experience, as a neural network.
 
 # %%
 env = make("fleet-two-vehicles")
 agent = agents.train("fleet-two-vehicles", "afterstate", steps=course.budget(300_000))
-for name, policy in {"naive rule": "naive", "approximate DP": "adp", "agent": agent}.items():
-    print(f"{name:15} gap {baselines.evaluate(policy, env).gap:.2%}")
+for name, policy in {"naive rule": "naive", "adp": "adp", "afterstate agent": agent}.items():
+    print(f"{name:17} gap {baselines.evaluate(policy, env).gap:6.2%}")
 
 # %% [markdown]
-# With 25 customers there is no optimum. We simulate each policy on the same usage, and give its
-# difference from the naive rule with an interval. The rolling horizon reads no gauges.
-
-# %%
-large = TimeLimit(make("fleet-25"), 30)
-names = ["naive", "d-day", "rolling-horizon", "adp"]
-runs = {n: baselines.simulate(baselines.make_policy(n, large), large, episodes=6) for n in names}
-changes = [runs[name] - runs["naive"] for name in names[1:]]
-figure, axes = plt.subplots(figsize=(6, 2.5))
-axes.barh(names[1:], [c.cost for c in changes], xerr=[c.interval[1] - c.cost for c in changes])
-axes.set(xlabel="cost minus the naive rule's, with 95% intervals")
-plt.show()
-
-# %% [markdown]
+# Both approximations come very close to the optimum. Exercise 3 looks at which features they need
+# for that, and lecture 8 goes on to fleets that are too large to solve.
+#
 # ## Exercises
 #
-# **1.** A search starts from some split, and steps to its cheaper neighbour for as long as one is
-# strictly cheaper than where it stands. From which starts, 0 to 10, does it miss the optimum?
+# ### Exercise 1
+#
+# Go back to the two valleys, whose eleven costs are printed under the figure. A search starts from
+# some split. It moves to the cheaper of its neighbours, for as long as that neighbour is strictly
+# cheaper than where it stands. From which of the starts 0 to 10 does it miss the optimum? Give them
+# as a set or a list.
 
 # %%
 # BLANK starts = None
@@ -86,34 +217,134 @@ starts = {0, 1, 2, 3, 4, 5}
 # END
 course.check_traps(starts, costs)
 
+# %% [markdown] tags=["solution"]
+# **Solution.** From 0, 1, 2 and 4 the search runs down to the local minimum at 3, and from 3 it
+# does not move. The splits 4, 5 and 6 cost the same, so from 5 no neighbour is strictly cheaper,
+# and the search stops at once. That makes six starts of the eleven, and the natural even split is
+# among them.
+
 # %% [markdown]
-# **2.** The solver takes up to four million states. How many customers is that, with 16 levels
-# each? How many more would a computer a thousand times as large buy?
+# ### Exercise 2
+#
+# The solver takes up to four million states. What is the largest number of customers that it can
+# take, if each tank has 16 levels? Give a whole number.
+#
+# How many more customers could a computer take that was a thousand times as large?
 
 # %%
 # BLANK most = None
-# WRONG most = 6
+# WRONG most = np.log(4e6) / np.log(16)
 most = int(np.log(4e6) / np.log(16))
 # END
 course.check_most_customers(most)
 
+# %% [markdown] tags=["solution"]
+# **Solution.** We need $16^n \le 4{,}000{,}000$, so $n \le 5.48$. Customers come whole, and the
+# answer is 5. With four billion states the limit is $n \le 7.97$, so the large computer takes 7
+# customers, which is just two more. Better hardware will not solve a fleet of fifty.
+
 # %% [markdown]
-# **3.** Write a policy for `fleet-two-vehicles` with a gap under 7%. The tanks hold 7, 8 and 5
-# steps, and each uses up to 4 a day. Running short costs little at the first, and much at the
-# others. An action is the steps for each customer; what does not fit is cut. The naive rule (11%)
-# fills each tank below half. When is a trip worth starting, and who should then join it?
+# ### Exercise 3
+#
+# Write the greedy policy for `fleet-two-vehicles`. All amounts are in grid steps, of which the
+# three tanks hold 7, 8 and 5.
+#
+# The next cell makes a dictionary `travel`, by trying every action on empty tanks. Its keys are the
+# deliveries that the two vehicles can make, such as `(3, 0, 5)`, and its values are their costs
+# $T(v)$.
 
 # %%
-sizes = np.array([7, 8, 5])
+fleet, sizes = load_instance("fleet-two-vehicles"), np.array([7, 8, 5])
+emptied = make(fleet.replace(customers=[c.replace(initial_level=0) for c in fleet.customers]))
+travel = {}
+for action in np.ndindex(*(sizes + 1)):
+    emptied.reset(seed=0)
+    info = emptied.step(np.array(action))[4]
+    delivery = tuple(round(amount / fleet.unit) for amount in info["delivered"])
+    travel[delivery] = info["costs"]["travel"]
+
+exact_values = baselines.solve(env).stock_values
+print(f"There are {len(travel)} deliveries, and (3, 0, 5) costs {travel[3, 0, 5]:.1f}.")
+
+# %% [markdown]
+# Your function gets the morning's `levels`, as an array of three whole numbers, and an array
+# `values` with a value for each afterstate. The value of the stock `levels + delivery` is
+# `values[tuple(levels + delivery)]`. Return the delivery with the least travel cost plus value,
+# among those that fit into the tanks.
 
 
-def fleet_policy(observation):
-    levels = np.rint(observation * sizes).astype(int)
+# %%
+def greedy(levels, values):
     # BLANK return None
-    # WRONG return sizes - levels
-    going_out = (levels < (2, 3, 2)).any()
-    return (sizes - levels) * (levels < (3, 4, 3)) * going_out
+    # WRONG return min(travel, key=travel.get)
+    fitting = [delivery for delivery in travel if (levels + delivery <= sizes).all()]
+    return min(fitting, key=lambda delivery: travel[delivery] + values[tuple(levels + delivery)])
     # END
 
 
-course.check_policy(fleet_policy, env, 0.07)
+course.check_greedy(greedy, travel, exact_values)
+
+# %% [markdown] tags=["solution"]
+# **Solution.** This is the first half of the Bellman equation, $\min_v [T(v) + W(y + v)]$, with the
+# deliveries that would overfill a tank left out. It needs no expectation, and no probabilities.
+
+# %% [markdown]
+# Once your function is written, the next cell uses it to try out sets of features. It fits each set
+# to the exact afterstate values by least squares, and gives the exact gap of the greedy policy.
+# (Real ADP has no exact values to fit. We use them here to judge the features apart from the
+# simulation.) Which features matter, and why?
+
+
+# %%
+def gap_with(features):
+    """The gap of the greedy policy, when the values are a weighted sum of these features."""
+    table = np.column_stack([np.ones(exact_values.size), *features])
+    weights = np.linalg.lstsq(table, exact_values.ravel())[0]
+    fitted = (table @ weights).reshape(exact_values.shape)
+
+    def policy(observation):
+        return np.array(greedy(np.rint(observation * sizes).astype(int), fitted), int)
+
+    return baselines.evaluate(policy, env).gap
+
+
+stocks = np.indices(exact_values.shape).reshape(3, -1)  # A row for each customer.
+curves = [stock == amount for stock in stocks for amount in range(9)]
+products = [stocks[0] * stocks[1], stocks[0] * stocks[2], stocks[1] * stocks[2]]
+feature_sets = {
+    "a straight line for each tank": [*stocks],
+    "a parabola for each tank": [*stocks, *stocks**2],
+    "any curve for each tank": curves,
+    "those curves, and pairs of tanks": curves + products,
+}
+if greedy(np.zeros(3, int), exact_values) is not None:
+    for name, features in feature_sets.items():
+        print(f"{name:33} gap {gap_with(features):6.2%}")
+
+# %% [markdown] tags=["solution"]
+# **Answer.** The curvature matters most. With a straight line, every gallon in a tank is worth the
+# same, so the policy cannot tell a tank that is nearly empty from one that is nearly full. Its gap
+# of 21% is worse than the naive rule's. A parabola gives a gap of 4%, and a free curve for each
+# tank is almost optimal.
+#
+# The pairs add nothing here, because these three customers lie far apart and gain little from
+# sharing a trip. Do not expect that in general. In lecture 8 the customers have close neighbours,
+# and a separate value for each leaves a gap of about 30%.
+
+# %% [markdown]
+# ## Summary
+#
+# - Discounting gives an endless future a finite cost, and makes value iteration converge.
+# - An afterstate separates the decision from the chance that follows it. With the afterstates'
+#   values, acting well is a problem with no uncertainty in it.
+# - A fleet's values are not convex, so a local search over quantities can get stuck.
+# - The states multiply with each customer, and exact methods end at five or six. ADP replaces the
+#   table of values with a formula, and is as good as its features.
+#
+# ## Further reading
+#
+# - A. Campbell, L. Clarke, A. Kleywegt and M. Savelsbergh, "The Inventory Routing Problem", Georgia
+#   Institute of Technology, 1997. The two valleys are in section 4, and ADP is in section 6.2.
+# - M. L. Puterman, *Markov Decision Processes*, 1994. Chapter 6 treats discounted problems.
+# - W. B. Powell, *Approximate Dynamic Programming*, second edition, 2011. It makes much use of the
+#   post-decision state.

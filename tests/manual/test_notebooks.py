@@ -13,8 +13,8 @@ def run_and_read_verdicts(book, monkeypatch, tmp_path):
     monkeypatch.setenv("IRP_COURSE_QUICK", "1")
     monkeypatch.setenv("PYTHONPATH", str(HERE))
     monkeypatch.delenv("MPLBACKEND")
-    NotebookClient(book, timeout=180, resources={"metadata": {"path": tmp_path}}).execute()
-    exercises = [cell for cell in book.cells if cell.metadata.get("tags")]
+    NotebookClient(book, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    exercises = [cell for cell in book.cells if set(cell.metadata.get("tags", [])) & {*VERDICTS}]
     assert len(exercises) >= 2
     for cell in exercises:
         verdict = "".join(output.get("text", "") for output in cell.outputs)
