@@ -33,7 +33,8 @@ def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["your-data.md", "commands.md", "architecture.md", "dispatch.md", "cycles.md"]
+    "name",
+    ["tutorial.md", "your-data.md", "commands.md", "architecture.md", "dispatch.md", "cycles.md"],
 )
 def test_commands_run(name, irp):
     shutil.copytree(ROOT / "docs" / "samples", "docs/samples")
