@@ -70,8 +70,8 @@ from irp_gym import FleetGenerator, FleetInstance, TooLargeError, load_instance,
 # In that equation, the expectation depends on $y$ and $v$ only through their sum $z$. Finding 2 in
 # a tank and bringing 5 leads to the same future as finding 7 and bringing nothing. The stock $z$ is
 # called the *afterstate*, or the *post-decision state*. It is the situation after our decision, and
-# before chance has acted. Give it a value $W(z)$ of its own, and the Bellman equation splits in
-# two:
+# before chance has acted. We give it a value $W(z)$ of its own. (This $W$ has nothing to do with
+# the tanker of the earlier lectures.) The Bellman equation then splits in two:
 #
 # $$
 # V(y) = \min_v \big[ \, T(v) + W(y + v) \, \big] , \qquad
@@ -193,7 +193,7 @@ for customers in (2, 3, 4, 8):
 
 # %%
 env = make("fleet-two-vehicles")
-agent = agents.train("fleet-two-vehicles", "afterstate", steps=course.budget(300_000))
+agent = agents.train("fleet-two-vehicles", "afterstate", steps=course.budget(100_000))
 for name, policy in {"naive rule": "naive", "adp": "adp", "afterstate agent": agent}.items():
     print(f"{name:17} gap {baselines.evaluate(policy, env).gap:6.2%}")
 

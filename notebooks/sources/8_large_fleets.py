@@ -180,7 +180,7 @@ trained = {name: agents.train(name, "fleet-net", steps=course.budget(200_000)) f
 # %% [markdown]
 # ## The comparison
 #
-# There are too many states to evaluate a policy exactly, so the costs below are estimates from ten
+# There are too many states to evaluate a policy exactly, so the costs below are estimates from five
 # simulated episodes, with 95% intervals. The policy `adp` is approximate dynamic programming with a
 # separate value for each customer.
 
@@ -189,7 +189,7 @@ figure, panels = plt.subplots(1, 2, figsize=(10, 3.3), sharey=True, layout="cons
 for axes, (name, env) in zip(panels, fleets.items(), strict=True):
     policies = {"naive": "naive", "adp": "adp", "look-ahead": "look-ahead"}
     for label, policy in (policies | {"fleet-net": trained[name]}).items():
-        low, high = 100 * np.array(baselines.evaluate(policy, env, episodes=10).gap_interval)
+        low, high = 100 * np.array(baselines.evaluate(policy, env, episodes=5).gap_interval)
         axes.barh(label, (low + high) / 2, xerr=(high - low) / 2, color="C0")
         print(f"{name:13} {label:11} {low:5.1f}% to {high:5.1f}%")
 panels[0].set(title="districts-32", xlabel="gap to the optimum, in percent")
