@@ -30,7 +30,8 @@ class Dispatcher:
         """The offers of its likeliest answers, of shape (states, customers)."""
         if self._model.cycle == 1:
             return self._offers_on(0, observations)
-        places = self._model.places_of(self._model.states_of(observations))
+        # The environment may show other features than these rows, which end with the place.
+        places = np.rint(observations[:, 0, -1] * self._model.cycle).astype(np.int64)
         offers = np.empty((len(places), self._graph.size), np.int64)
         for place in np.unique(places).tolist():
             offers[places == place] = self._offers_on(place, observations[places == place])

@@ -72,6 +72,14 @@ def test_a_run_on_a_large_instance_is_saved_and_loaded(
             agent.for_env(steady_env)
 
 
+@pytest.mark.parametrize("family", [FleetGenerator, DispatchGenerator])
+def test_fleet_net_follows_a_cycle_that_is_shown_with_the_basic_features(family, short_estimates):
+    weekly = with_weekdays(family(customers=2, levels=4, discount=0.5).draw(0))
+    agent = agents.train(weekly, algo="fleet-net", steps=30)
+    basic, rows = (make(weekly, features=features) for features in ("basic", "customers"))
+    assert baselines.evaluate(agent, basic).cost == baselines.evaluate(agent, rows).cost
+
+
 def test_fleet_net_counts_days_of_stock_along_the_coming_usage():
     import torch
 
