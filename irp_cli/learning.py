@@ -23,7 +23,10 @@ def _training(label: str, out: Path) -> Iterator[Any]:
     """A progress bar that shows the gap, and bars for any long work before and after."""
     try:
         with stages_of_long_work() as show_stage:
-            yield lambda share, point: show_stage(share, label, point.words())
+            # A slow evaluation is seldom repeated, so the figure says how old it is.
+            yield lambda share, point: show_stage(
+                share, label, f"{point.words()} at step {point.steps:,}"
+            )
     except KeyboardInterrupt:
         say(f"Stopped. To carry on from {out}, run `irp train` on it with --resume.")
         raise Exit(130) from None

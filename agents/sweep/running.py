@@ -101,6 +101,9 @@ def benchmark(
     fill-all: 232.6%
     expected-emptiness: 206.4%
     """
+    for argument, given in (("methods", methods), ("instances", instances)):
+        if isinstance(given, str):  # It would be read letter by letter.
+            raise InputError(f"{argument}: give a list, such as [{given!r}].")
     names = list(dict.fromkeys(methods))
     cases = _cases(instances)
     if not (names or shipped) or not cases or seeds < 1 or workers == 0:

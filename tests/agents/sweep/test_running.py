@@ -85,3 +85,9 @@ def test_a_folder_never_mixes_two_sweeps():
         agents.benchmark(["naive"], [TOUR], out=".")
     with pytest.raises(InputError, match="Did you mean 'ppo'"):
         agents.benchmark(["poo"], [TOUR], out="new")
+
+
+@pytest.mark.parametrize("arguments", [("naive", [TOUR]), (["naive"], "tours-v1")])
+def test_a_single_name_is_not_read_letter_by_letter(arguments):
+    with pytest.raises(InputError, match=r"give a list, such as \['(naive|tours-v1)'\]"):
+        agents.benchmark(*arguments, out="out")
