@@ -183,7 +183,10 @@ def _as_policy(answer: Any, env: Any) -> Any:
         if is_first_call and is_first_call.pop():
             with _own_work():
                 answer(*arguments, **named)
-        action = _filled(answer(*arguments, **named))
+        try:
+            action = answer(*arguments, **named)
+        except _Blank:
+            raise _WrongForm("for some observations it returns None.") from None
         is_plain = isinstance(action, float | bool | list | np.floating | np.bool_ | np.ndarray)
         if has_whole_actions and is_plain:
             return _whole_numbers(action).reshape(np.shape(action))
@@ -225,7 +228,7 @@ def _where_it_loses(regret: baselines.Regret) -> str:
 # Lecture 1. Its check of a policy serves the later lectures too.
 
 
-@_check("a function from one observation to an action, in whole grid steps")
+@_check("a function from one observation to an action, made of whole numbers")
 def check_policy(policy: Any, env: Any, most_gap: float) -> str:
     return _judge_policy(policy, env, most_gap)
 
@@ -253,7 +256,7 @@ def check_stop_cost(stop_cost: Any) -> str:
         _need(
             abs(got - sum(parts.values())) < 0.006,  # It may be rounded to cents.
             f"finding {100 * level} and delivering {100 * delivered} costs "
-            f"{sum(parts.values()):.2f} in {kinds}, not {got:.2f}.",
+            f"{sum(parts.values()):.2f}, not {got:.2f}. Only {kinds} should be charged there.",
         )
     return "That is the environment's cost."
 
@@ -263,24 +266,26 @@ def check_stop_cost(stop_cost: Any) -> str:
 
 @_check("a function that returns a list or an array, with a value for each load")
 def check_step_back(step_back: Any) -> str:
+    def compare(after: Any, pmf: Any, rate: float, wanted: Any, place: str, hint: str) -> None:
+        got = _numbers(step_back(np.array(after, float), np.array(pmf, float), rate), len(wanted))
+        load = int(np.abs(got - wanted).argmax())
+        _need(
+            np.allclose(got, wanted),
+            f"{place}, with {load} steps on board, you get {got[load]:.3f} for "
+            f"{wanted[load]:.3f}. {hint}",
+        )
+
+    hint = "Is the room the capacity minus the level, and is the delivery within load and room?"
+    compare([0, 4, 8], [0.25, 0.25, 0.5], 30, [22.5, 9.5, 5], "at the clinic", hint)
+    place = "when `after` is [0, 4, -10], the room is 1 and the rate is 10"
+    compare([0, 4, -10], [0, 1, 0], 10, [10, 0, 0], place, "Is every offer tried?")
     for name in ("berman-larson-priority", "tour-dump-a"):
         best: Any = baselines.solve(make(name, gauge=False))
         for at, stop in reversed(list(enumerate(best.model.stops))):
-            wanted = best.values[at] - stop.timing_cost
-            after, pmf = best.values[at + 1].copy(), stop.level.pmf.copy()
-            got = _numbers(step_back(after, pmf, stop.rate), len(wanted))
-            load = int(np.abs(got - wanted).argmax())
-            hint = (
-                "Is every offer tried?"
-                if got[load] > wanted[load]
-                else "Is one offer made for all levels, and is the delivery within load and room?"
-            )
-            place = f"on {name}, at stop {at + 1} with {load} steps on board"
-            _need(
-                np.allclose(got, wanted),
-                f"{place}, you get {got[load]:.3f} for {wanted[load]:.3f}. {hint}",
-            )
-    return "It matches the solver, with dump sites too."
+            after, wanted = best.values[at + 1], best.values[at] - stop.timing_cost
+            hint = "Is every offer tried, and is one offer made for all levels?"
+            compare(after, stop.level.pmf, stop.rate, wanted, f"at stop {at + 1} of {name}", hint)
+    return "It matches the solver, even where the values are not convex."
 
 
 @_check("a function that returns the reserve, as one whole number of grid steps")
@@ -302,8 +307,7 @@ def check_reserve(reserve: Any) -> str:
 def check_table_3(printed_cost: Any) -> str:
     shown = {0: 196.42, 0.1: 223.14, 0.3: 259.23, 10: 1908.23}
     misses = [_number(printed_cost(rate)) - cost for rate, cost in shown.items()]
-    is_level_right = abs(misses[0]) < 0.025
-    hint = "Is the second stop corrected too?" if is_level_right else "Are both changes made?"
+    hint = "Is every stop's earliness changed, and is the refill level the right one of the three?"
     _need(
         np.abs(misses).max() < 0.025,
         f"at the rates {list(shown)} you are off by {np.round(misses, 2)}. {hint}",
@@ -332,8 +336,9 @@ def check_dump_site(site: Any, tour: Any) -> str:
     _need(gauged < _cost(tour) - _ROUNDING, "the driver never goes there. Can it repay its detour?")
     _need(
         blind - gauged > 0.5,
-        f"the gauge saves {blind - gauged:z.3f}. It pays only if the detour is worth making with "
-        "a large load and not with a small one.",
+        f"the gauge saves {blind - gauged:z.3f}. It pays only if the driver aims for the dump "
+        "site after finding some levels, and for an empty tanker after others. Move the load at "
+        "which the detour breaks even.",
     )
     return f"The gauge saves {blind - gauged:.3f}."
 
@@ -372,11 +377,11 @@ def check_q_target(target: Any) -> str:
     for cost, row in [(2.0, [7.0, 3.0, 5.0]), (0.5, [-4.0, 6.0, 1.0, 9.0]), (0.0, [8.0, 2.5])]:
         _need(
             np.isclose(_number(target(cost, np.array(row), False)), cost + min(row)),
-            "on the way, add the next state's best entry. Q holds costs, and none is discounted.",
+            "on the way, the target is the cost plus the next state's best entry. Q holds costs.",
         )
         _need(
             np.isclose(_number(target(cost, np.array(row), True)), cost),
-            "after the last stop nothing follows, whatever Q says.",
+            "the last step still has its own cost, but nothing follows it, whatever Q says.",
         )
     return "Run the next cell to watch it learn."
 
@@ -392,13 +397,13 @@ def check_reserves(reserves: Any, env: Any, most_gap: float) -> str:
 @_check("a function that returns the cost per day, as one number")
 def check_daily_cost(daily_cost: Any, renewal: Renewal) -> str:
     tank, chances = renewal.instance, renewal.stockout_probabilities
-    hints = {1: "A visit each day leaves no risk.", 27: "A stockout ends a cycle early."}
-    for days in [*hints, *range(2, 27)]:
+    for days in (1, 27, *range(2, 27)):
         got = _number(daily_cost(days, chances.copy(), tank.visit_cost, tank.emergency_cost))
-        hint = hints.get(days, "Which days come before the visit?")
+        hint = "Do only the stockouts before day d count, and does each end its cycle early?"
         _need(
-            np.isclose(got, wanted := renewal.daily_cost(days)),
-            f"β({days}) is {wanted:.4f}, not {got:.4f}. {hint}",
+            abs(got - (wanted := renewal.daily_cost(days))) < 0.006,  # It may be rounded to cents.
+            f"β({days}) is {wanted:.3f}, not {got:.3f}. "
+            + (hint if days > 1 else "A visit each day leaves no risk."),
         )
     return "That is Equation 6 of Jaillet and his co-authors."
 
@@ -408,7 +413,8 @@ def check_tanker(capacity: Any, customers: Any) -> str:
     plan, given = CyclicPlan(customers), _number(capacity)
     is_too_large = given > plan.tanker_capacity
     hint = "Whose tank now sets the cycle?" if is_too_large else "Is anyone left out?"
-    _need(abs(given - plan.tanker_capacity) < 1, f"{given:,.0f} does not fit the plan. {hint}")
+    is_close = abs(given / plan.tanker_capacity - 1) < 0.002  # The steps may have been rounded.
+    _need(is_close, f"{given:,.0f} does not fit the plan. {hint}")
     return f"The cycle shortens to {plan.cycle_time:.3f}."
 
 
@@ -444,7 +450,7 @@ def check_most_customers(count: Any) -> str:
     for second in given[1:]:  # The customers that are added, or their new total.
         _need(
             fills(most + second, 1000 * MAX_STATES) or fills(second, 1000 * MAX_STATES),
-            f"{most} is right. How many factors of 16 fit into {1000 * MAX_STATES:,} states?",
+            f"{most} is right. How many more factors of 16 fit into {1000 * MAX_STATES:,} states?",
         )
     return f"That is {16**most:,} states, and one more customer multiplies them by 16."
 
@@ -488,7 +494,7 @@ def check_interval(interval: Any, first: Any, second: Any) -> str:
         widths.append(np.ptp(got) / np.ptp(wanted))
     _need(np.abs(shifts).mean() < 0.1, "centre it on the mean of the first minus the second.")
     ratio = np.mean(widths)
-    hint = "The episodes come in pairs." if ratio > 1.5 else "Is its level 95%?"
+    hint = "Is it a 95% interval for the mean of the paired differences?"
     _need(ratio < 1.08, f"it is {ratio:.1f} times as wide as it should be. {hint}")
     _need(ratio > 0.92, "it is too narrow for 95%.")
     return f"From {ends[0][0]:.3f} to {ends[0][1]:.3f}."
@@ -527,6 +533,7 @@ def check_travel_bound(travel_bound: Any) -> str:
         ([10], [40], 10, 40, "One full load to one customer costs just its round trip."),
         ([4, 6], [20, 50], 10, 38, "Each customer pays for its own share of a vehicle."),
         ([0, 30, 15, 45], [90, 12, 8, 20], 60, 23, "Add up the customers' prices."),
+        ([20, 5], [30, 10], 10, 65, "Two loads need two trips."),
     ]:
         given = travel_bound(np.array(deliveries, float), np.array(round_trips, float), capacity)
         _need(
@@ -546,26 +553,31 @@ def check_gap_range(gap_range: Any) -> str:
     ]:
         low, high = _numbers(gap_range(cost, bound, share), 2)
         case = f"for a cost of {cost}, a bound of {bound} and a share of {share}"
-        _need(np.isclose(high, greatest), f"{case}, the greatest gap is not {high:g}.")
+        _need(abs(high - greatest) < 0.001, f"{case}, the greatest gap is not {high:g}.")
         _need(low > -_ROUNDING, f"{case}, you give {low:g}. Can a policy beat the optimum?")
-        _need(np.isclose(low, least), f"{case}, the least gap is not {low:g}.")
+        _need(abs(low - least) < 0.001, f"{case}, the least gap is not {low:g}.")
     return "The true gap lies between those two."
 
 
 @_check("a function that returns True or False, or 1 or 0, for each customer")
 def check_visits(visits: Any) -> str:
     rng = np.random.default_rng(0)
-    for customers in [3] * 30 + [12] * 30:
-        days, places = rng.uniform(0, 6, customers), rng.uniform(0, 30, (customers, 2))
-        roads = np.linalg.norm(places[:, None] - places, axis=2)
-        must, may, near = rng.uniform(1, 2), rng.uniform(3, 5), rng.uniform(5, 20)
+    for customers in [3] * 30 + [12] * 60:
+        # Whole numbers make ties, at which "fewer than" differs from "at most".
+        days, roads = rng.integers(0, 7, customers) * 1.0, rng.integers(1, 20, (customers,) * 2)
+        roads = roads * (1.0 - np.eye(customers))
+        must, may, near = rng.integers(1, 3), rng.integers(3, 6), rng.choice([0, 3, 6, 10])
         got = _whole_numbers(visits(days.copy(), roads.copy(), must, may, near), customers)
         for at, is_visited in enumerate(got):
             is_near = (roads[at, days < must] < near).any()
-            wanted, kind = {
-                days[at] < must: (1, "who must be visited"),
-                days[at] >= may: (0, "who has too much stock to join"),
-            }.get(True, (is_near, f"with {'an' if is_near else 'no'} urgent neighbour"))
+            if days[at] < must:
+                wanted, kind = True, "who is urgent"
+            elif days[at] >= may:
+                wanted, kind = False, "who has at least `may` days of stock"
+            else:
+                wanted = is_near
+                kind = f"who is not urgent, and has {'a' if is_near else 'no'} road under `near` "
+                kind += "to an urgent customer"
             _need(is_visited == wanted, f"you give {is_visited} for a customer {kind}.")
     return "Run the next cell to see what it saves."
 
@@ -577,8 +589,22 @@ def check_visits(visits: Any) -> str:
 def check_critic_error(critic_error: Any) -> str:
     for guessed, true, visits, error, bias, hint in [
         ([13, 23], [10, 20], [0.5, 0.5], 3, 3, "This critic is 3 too high everywhere."),
-        ([11, 13], [10, 20], [0.5, 0.5], 5, -3, "Square the differences, and take a root last."),
-        ([11, 13, 99], [10, 20, 0], [3, 1, 0], 13**0.5, -1, "Divide the visits by their sum."),
+        (
+            [11, 13],
+            [10, 20],
+            [0.5, 0.5],
+            5,
+            -3,
+            "The error is a root mean square. The bias has a sign.",
+        ),
+        (
+            [11, 13, 99],
+            [10, 20, 0],
+            [3, 1, 0],
+            13**0.5,
+            -1,
+            "Weight each state by its share of the visits.",
+        ),
     ]:
         got = _numbers(critic_error(*(np.array(x, float) for x in (guessed, true, visits))), 2)
         _need(
@@ -593,7 +619,7 @@ def check_critic_error(critic_error: Any) -> str:
 def check_per_decision(per_decision: Any) -> str:
     for costs, ratios, wanted, hint in [
         ([10, 4], [1, 1], 14, "With ratios of 1, the estimate is the episode's cost."),
-        ([10, 4], [2, 0], 20, "A later action cannot change the weight of an earlier cost."),
+        ([10, 4], [2, 0], 20, "A cost's weight has its own ratio, and none of the later ones."),
         ([5, 1, 8], [2, 1.5, 0.5], 25, "A cost is weighted by all the ratios up to its own."),
     ]:
         got = _number(per_decision(np.array(costs, float), np.array(ratios, float)))
@@ -609,7 +635,14 @@ def check_doubly_robust(doubly_robust: Any) -> str:
     for costs, ratios, values, action_values, wanted, hint in [
         ([10, 4], [0, 3], [19, 9], [25, 6], 19, "After a ratio of 0, only the critic speaks."),
         ([10, 4], [2, 3], [0, 0], [0, 0], 44, "With a critic of 0 it is exercise 2's estimate."),
-        ([10, 4], [2, 3], [19, 9], [18, 6], 9, "Work backwards from the last step."),
+        (
+            [10, 4],
+            [2, 3],
+            [19, 9],
+            [18, 6],
+            9,
+            "Does each step add V, and subtract Q in the bracket?",
+        ),
         ([5, 1, 8], [2, 1.5, 0.5], [12, 7, 6], [11, 8, 4], 17, "Work backwards, step by step."),
     ]:
         arrays = [np.array(x, float) for x in (costs, ratios, values, action_values)]

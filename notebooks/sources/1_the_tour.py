@@ -72,7 +72,7 @@ tour = env.unwrapped.instance  # The problem's data: the tanker, the customers a
 #
 # There is one more cost at the end. Product that comes back to the depot was carried for nothing.
 # If the tanker has the capacity $W$ and the tour costs $K$ to drive, bringing home $x$ gallons has
-# the **return** cost $K x / W$.
+# the **return** cost $K x / W$. On our tour, $W$ is 1,400 and $K$ is 40.
 #
 # The figure shows our three customers. The upper row has the probability of each level, and the
 # lower row has the lateness and earliness at that level.
@@ -152,7 +152,8 @@ plt.show()
 # probability 1/4. The total is $20 + 8/2 + 4/4 = 25$.
 #
 # So it is best to leave the farm half empty, even though the clinic needs nothing half of the time.
-# Let us build this tour, and check our sums.
+# Let us build this tour, and check our sums. The code states each tank's *level*, which is 2 minus
+# its room. The next two sections explain the rest of it.
 
 # %%
 tank = {"capacity": 2, "refill_point": 0, "stockout_cost": 0}
@@ -188,8 +189,8 @@ for amount in (2, 1, 0):
 #   `[load / 1400, level / capacity, stops done / 3]`.
 #
 # The seed fixes the three levels. The picture shows the tanks after the tour, under the names that
-# Berman and Larson gave them, which count backwards. Change the offers below, and run the cell
-# again. Which costs move, and which never do?
+# Berman and Larson gave them, which count backwards. The dashed lines are the refill points. Change
+# the offers below, and run the cell again. Which costs move, and which never do?
 
 # %%
 observation, _ = env.reset(seed=3)
@@ -228,7 +229,8 @@ report = baselines.evaluate(fill_all, env)
 print(report.tables()[0])
 
 # %% [markdown]
-# The report also gives the optimum $J^*$. The next lecture shows how that is found.
+# The report also gives the optimum $J^*$. The next lecture shows how that is found, and lecture 3
+# explains the dump cost. The *score* is a scale on which fill-all has 0 and the optimum has 1.
 #
 # Fill-all costs 318.83 against the optimum's 307.51, which looks like a loss of under 4%. But
 # 283.27 of both figures is timing cost, which every policy pays. So we measure the loss against the

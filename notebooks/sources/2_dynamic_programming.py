@@ -227,8 +227,8 @@ for rate, printed in {0: 196.42, 0.1: 223.14, 0.3: 259.23, 10: 1908.23}.items():
 # - `rate` is the cost of one step of shortfall.
 #
 # Return the value function of this stop, as a list or an array as long as `after`. Try every offer,
-# and do not use the reserve rule, because the check also has a tour whose values are not convex.
-# You can test your function on the clinic, with `after = np.array([0, 4, 8])`,
+# and do not use the reserve rule, because the check also has cases whose values are not convex. You
+# can test your function on the clinic, with `after = np.array([0.0, 4.0, 8.0])`,
 # `pmf = np.array([0.25, 0.25, 0.5])` and a rate of 30.
 
 

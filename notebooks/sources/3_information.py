@@ -82,6 +82,8 @@ for name in ("berman-larson-priority", "berman-larson-table4", "tour-dump-a"):
 #
 # So pump-back pays only if the tanker can arrive below its reserve. On the first tour of our table
 # that never happens, because the only stop with a reserve is the first, where the tanker is full.
+# The second tour has the same tanks, but other visit costs, under which the tanker can reach a stop
+# with less than its reserve. Exercise 2 asks you to find such costs.
 #
 # ## Dump sites
 #
@@ -100,8 +102,8 @@ for name in ("berman-larson-priority", "berman-larson-table4", "tour-dump-a"):
 # $$
 #
 # With a small load the detour is not worth making, and the cost rises with the load. With a large
-# load it is worth making, and the cost *falls* as the load grows. So this function has a peak in
-# the middle, and it is not convex. The proof of the reserve rule fails at its first step.
+# load it is worth making, and the cost *falls* as the load grows. So this function rises to a peak
+# and then falls, and it is not convex. The proof of the reserve rule fails at its first step.
 #
 # ### A case by hand
 #
@@ -222,22 +224,23 @@ plt.show()
 # 0.13.
 #
 # Write the site as we wrote `dump` above. Its capacity must be a multiple of 50. You need two
-# valleys that both matter, so choose a credit that is well above the last stop's rate. Then choose
-# the detour so that it breaks even at about half a load.
+# valleys that both matter, so choose a credit from 0.3 to 1 a gallon, which is well above the last
+# stop's rate. Then choose the detour so that it breaks even at about two thirds of a load. Remember
+# that a dumped gallon also saves its return cost.
 
 # %%
 # BLANK site = None
 # WRONG site = tour.dump_sites[0].replace(detour_cost=900)
-site = DumpSite(capacity=300, refill_point=0, visit_cost=150, detour_cost=100, level=empty)
+site = DumpSite(capacity=300, refill_point=0, visit_cost=150, detour_cost=145, level=empty)
 # END
 course.check_dump_site(site, plain)
 
 # %% [markdown] tags=["solution"]
 # **Solution.** This site is always empty, and its credit is $150 / 300 = 0.5$ a gallon. A gallon
 # that is dumped earns that credit and saves the return cost, which makes 0.73 in all. So the detour
-# of 100 breaks even at 136 gallons, and the peak lies in the middle of the loads. Which side of the
-# peak the driver should aim for then depends on the room that is found. A detour that is always
-# worth making, or never, leaves only one valley that matters.
+# of 145 breaks even at 198 gallons, where the peak then lies. Which side of the peak the driver
+# should aim for then depends on the room that is found. If the dump site is much more attractive
+# than this, the driver aims for it whatever the room, and the gauge is again of no use.
 
 # %% [markdown]
 # ### Exercise 2

@@ -10,7 +10,7 @@
 # wrong. In this lecture we will
 #
 # - derive Q-learning from the Bellman equation, and see why it must explore;
-# - derive the policy gradient, and the algorithm PPO that is built on it;
+# - see where the policy gradient comes from, and how the algorithm PPO uses it;
 # - find out why plain PPO does badly on the tour, and mend that;
 # - read a map of where a policy loses.
 
@@ -33,9 +33,10 @@ env = make("berman-larson-priority")  # The three-stop tour of lecture 1.
 # ## Q-learning
 #
 # Write $s$ for a state, $a$ for an action, $c$ for the cost of the step and $s'$ for the next
-# state. The *action value* $Q^*(s, a)$ is the expected cost of taking the action $a$ in the state
-# $s$, and acting optimally ever after. The optimal action is the one with the least action value,
-# so the Bellman equation can be written as
+# state. Our agent has a gauge, so a state is the stop, the load and the level, as in lecture 1. The
+# *action value* $Q^*(s, a)$ is the expected cost of taking the action $a$ in the state $s$, and
+# acting optimally ever after. The optimal action is the one with the least action value, so the
+# Bellman equation can be written as
 #
 # $$
 # Q^*(s, a) = \mathbb{E} \Big[ \, c + \min_{a'} Q^*(s', a') \, \Big] .
@@ -66,13 +67,14 @@ env = make("berman-larson-priority")  # The three-stop tour of lecture 1.
 # | Episode | Step | Target | New entry |
 # | ---: | --- | --- | --- |
 # | 1 | farm | $10 + 0 = 10$ | $0 + (10 - 0) / 2 = 5$ |
-# | 1 | clinic | $30$ | $0 + (30 - 0) / 2 = 15$ |
+# | 1 | empty clinic | $30$ | $0 + (30 - 0) / 2 = 15$ |
 # | 2 | farm | $10 + 15 = 25$ | $5 + (25 - 5) / 2 = 15$ |
-# | 2 | clinic | $30$ | $15 + (30 - 15) / 2 = 22.5$ |
+# | 2 | empty clinic | $30$ | $15 + (30 - 15) / 2 = 22.5$ |
 #
 # The clinic's cost reaches the farm's entry only in the second episode. Knowledge travels backwards
-# through the tour, as it does in backward induction. Later episodes will find the clinic full too,
-# and the farm's entry will settle at its true value of 19.5.
+# through the tour, as it does in backward induction. Later episodes will find other levels at the
+# clinic, which have entries of their own. If the step size then falls, the farm's entry settles at
+# its true value of 19.5.
 #
 # ### Exploration
 #
@@ -86,6 +88,7 @@ env = make("berman-larson-priority")  # The three-stop tour of lecture 1.
 # every state again and again, and the step size falls suitably, the table converges to $Q^*$.
 #
 # You will write the target in exercise 1. Here is irp-gym's own Q-learning at work.
+# (`course.budget` returns its argument, except when these notebooks are being tested.)
 
 # %%
 tabular = agents.train("berman-larson-priority", "q-learning", steps=course.budget(400_000))
@@ -95,36 +98,50 @@ print(f"The gap of Q-learning is {baselines.evaluate(tabular, env).gap:.2%}")
 # ## Policy gradients
 #
 # A table learns each state separately, so it needs many visits to every one. For a large problem we
-# want a neural network, which shares what it learns between similar states.
+# want a *neural network*: a flexible function with many adjustable weights $\theta$, which gives
+# similar outputs for similar states.
 #
-# One way is to let the network *be* the policy. It has the weights $\theta$, and gives each action
-# a probability $\pi_\theta(a \mid s)$. The agent explores by drawing its actions from these
-# probabilities. We then lower the expected cost $J(\theta)$ by gradient descent. The *policy
-# gradient theorem* says that
+# One way is to let the network *be* the policy. It gives each action a probability
+# $\pi_\theta(a \mid s)$, and the agent explores by drawing its actions from these. We then lower
+# the expected cost $J(\theta)$ by *gradient descent*, which takes many small steps against the
+# gradient $\nabla J(\theta)$.
+#
+# How can the agent know that gradient? Suppose first that there is only one decision, and that the
+# action $a$ has the expected cost $q(a)$. Since $\nabla \pi = \pi \, \nabla \log \pi$,
+#
+# $$
+# \nabla J = \nabla \sum_a \pi_\theta(a) \, q(a)
+# = \sum_a \pi_\theta(a) \, q(a) \, \nabla \log \pi_\theta(a) .
+# $$
+#
+# The right side is an expectation over the agent's own actions, so it can be estimated by trying
+# them. With several decisions there is one such term for each step. That is the *policy gradient
+# theorem*:
 #
 # $$
 # \nabla J(\theta) = \mathbb{E} \left[ \sum_t \big( G_t - b(s_t) \big) \,
 # \nabla \log \pi_\theta(a_t \mid s_t) \right] ,
 # $$
 #
-# where $G_t$ is the cost from step $t$ to the end of the episode. No transition probability appears
-# inside the brackets, so the agent can estimate the gradient from its own episodes.
+# where $G_t$ is the cost from step $t$ to the end of the episode.
 #
-# The *baseline* $b$ may be any function of the state. It does not change the expectation, but a
-# good one lowers the noise. Usually it is a second network, the *critic*, which learns the mean of
-# $G_t$. The difference $A_t = b(s_t) - G_t$ is called the *advantage*. It is positive if things
-# went better than usual. A step down the gradient makes actions with a positive advantage more
-# likely.
+# The *baseline* $b$ may be any function of the state. It does not change the expectation, because
+# the probabilities always add up to 1, so their gradients add up to 0. But a good one lowers the
+# noise. Usually it is a second network, the *critic*, which learns the mean of $G_t$. The
+# difference $A_t = b(s_t) - G_t$ is called the *advantage*. It is positive if things went better
+# than usual. A step down the gradient makes actions with a positive advantage more likely.
 #
 # For a case by hand, let the driver on the little tour leave 1 tonne at the farm with the
-# probability $p = 1 / (1 + e^{-\theta})$, and otherwise 2. These choices cost 19.5 and 22.5, so
+# probability $p = 1 / (1 + \exp(-\theta))$, and otherwise 2. These choices cost 19.5 and 22.5, so
 #
 # $$
 # J = 19.5 \, p + 22.5 \, (1 - p) , \qquad \frac{dJ}{d\theta} = -3 \, p \, (1 - p) .
 # $$
 #
-# At $p = 0.5$ the slope is $-0.75$. At $p = 0.01$ it is only $-0.03$. An action that is seldom
-# tried gives almost no gradient, even if it is the best one. This will matter in a moment.
+# The theorem agrees. The slopes of $\log p$ and $\log(1 - p)$ are $1 - p$ and $-p$, so it gives
+# $19.5 \, p \, (1 - p) - 22.5 \, (1 - p) \, p$. At $p = 0.5$ the slope is $-0.75$. At $p = 0.01$ it
+# is only $-0.03$. An action that is seldom tried gives almost no gradient, even if it is the best
+# one. This will matter in a moment.
 #
 # ### PPO
 #
@@ -137,11 +154,12 @@ print(f"The gap of Q-learning is {baselines.evaluate(tabular, env).gap:.2%}")
 # \min \big( \, \rho_t A_t , \;\; \operatorname{clip}(\rho_t, \, 0.8, \, 1.2) \, A_t \, \big) .
 # $$
 #
-# The clip removes any gain from changing an action's probability by more than a fifth. That keeps
-# the new policy near the one that collected the batch.
+# The function clip limits $\rho_t$ to the range from 0.8 to 1.2. It removes any gain from changing
+# an action's probability by more than a fifth. That keeps the new policy near the one that
+# collected the batch.
 #
-# The library Stable-Baselines3 has PPO, and we can use it as it is. A callback records the exact
-# gap of the network's most likely actions as it learns.
+# The library Stable-Baselines3 has PPO, and we can use it as it is. `MlpPolicy` names its standard
+# network. A callback records the exact gap of the network's most likely actions as it learns.
 
 # %%
 callback = agents.GapCallback(env, every=4096)
@@ -168,7 +186,9 @@ for steps, report in dict(callback.history).items():
 # These are claims that we can test. Against the first two, we *clean the rewards*: we leave out the
 # timing cost, and scale what remains. Against the third, we add an *entropy bonus*, which rewards
 # the policy for keeping its probabilities spread out. We train with each remedy and with both, on
-# three seeds each. To save time, 256 copies of the tour run at once. The cell takes about a minute.
+# three seeds each. To save time, 256 copies of the tour run at once. The settings say that a batch
+# has 6 steps of each copy, that PPO goes through it 3 times in pieces of 512, and that late costs
+# count as much as early ones. The cell takes a minute or two.
 
 
 # %%
@@ -201,8 +221,8 @@ plt.show()
 # With neither remedy, PPO ends at fill-all or worse. One remedy alone is not reliable. With both,
 # it finds the optimum. Your dots may differ a little from one machine to another.
 #
-# Without the optimum, we could easily have missed this. The stuck agent's total cost is within 4%
-# of the best, and its learning curve is as flat as that of an agent that has finished learning.
+# Without the optimum, we could easily have missed this. An agent that is stuck at fill-all has a
+# total cost within 4% of the best, and nothing in its rewards says that a better policy exists.
 #
 # `agents.train` runs PPO with these remedies, and with a network that is made for tours. Here it
 # takes on the ten stops of `scarce-10`.
@@ -365,8 +385,8 @@ course.check_reserves(mended, scarce, 0.005)
 #   action that was unlucky at first is never tried again.
 # - A policy gradient method makes actions with a positive advantage more likely. PPO limits how far
 #   each batch can move the policy.
-# - Noisy, large rewards and too little exploration leave plain PPO stuck at fill-all. The known
-#   optimum shows that, and the regret shows in which states a policy loses.
+# - Noisy, large rewards and too little exploration leave plain PPO no better than fill-all. The
+#   known optimum shows that, and the regret shows in which states a policy loses.
 #
 # ## Further reading
 #

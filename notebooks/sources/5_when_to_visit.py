@@ -103,12 +103,12 @@ print("β =", [round(tiny.daily_cost(d), 2) for d in (1, 2, 3)])
 
 # %% [markdown]
 # Now for the propane tank. The figure shows $p_j$ and $\beta(d)$, for three sizes of the noise in a
-# day's usage. Usage cannot be negative, so a large σ also raises its mean a little.
+# day's usage.
 
 # %%
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
-intervals = np.arange(12, 31)
-for std in (5, 15, 30):
+intervals = np.arange(14, 29)
+for std in (5, 10, 15):
     renewal = Renewal(tank.replace(usage={"mean": 40, "std": std}))
     chances = renewal.stockout_probabilities[:40]
     left.plot(np.arange(1, len(chances) + 1), chances, marker=".", label=f"σ = {std}")
@@ -122,9 +122,10 @@ right.legend()
 plt.show()
 
 # %% [markdown]
-# The curves on the right are lopsided. To the left of $d^*$ they follow $b / d$, which is nearly
-# flat. To the right, the risk of a stockout makes them climb steeply. A day too early is cheap, and
-# a day too late is dear. So noisier usage calls for a shorter interval, and costs more even then.
+# The curves on the right are lopsided. To the left of $d^*$ they follow $b / d$, which falls
+# gently. To the right, the risk of a stockout makes them climb steeply. A day too early is cheap,
+# and a day too late is dear. So noisier usage calls for a shorter interval, and costs more even
+# then.
 #
 # ## The optimum, and the worth of a gauge
 #
@@ -149,7 +150,7 @@ plt.show()
 
 # %%
 print(f"{'σ':>3} {'d-day rule':>11} {'best, no gauge':>15} {'best, with a gauge':>19}")
-for std in (5, 15, 30):
+for std in (5, 10, 15):
     noisy = tank.replace(usage={"mean": 40, "std": std})
     blind, gauged = make(noisy, gauge=False), make(noisy)
     rule = baselines.evaluate("d-day", blind).cost
@@ -162,8 +163,8 @@ for std in (5, 15, 30):
 # fitting its last visits to the end of the year, and that saves less than the cost of one visit.
 #
 # The gauge saves much more, and its worth grows with the noise. Compare this with the tour, where a
-# gauge was worth nothing. There it was read on arrival, when it could no longer change the
-# decision. Here it is read before the company decides whether to set out.
+# gauge was worth nothing. There one offer was best at every level. Here the best action depends on
+# the level: the company should visit a tank that is low, and leave alone one that is not.
 #
 # ## A cyclic route
 #
@@ -177,15 +178,15 @@ for std in (5, 15, 30):
 #
 # **First, find each customer's best level.** Filling to a high level ties up stock, which has an
 # *overage cost*. Filling to a low level risks running short, which has an *underage cost*. Gandhi
-# gives a formula for the sum of the two, and the level $Q_i^*$ that makes it least. We take that
-# level as given: the method `best_level()` computes it.
+# gives a formula for the sum of the two, and the level $L_i$ that makes it least. That formula is
+# long, so we take the level as given: the method `best_level()` computes it.
 #
-# **Second, let the most urgent customer set the cycle.** A tank that is filled to $Q_i^*$ takes
-# $(Q_i^* - s_i) / \mu_i$ days, on average, to fall to its safety level. The tanker must be back in
+# **Second, let the most urgent customer set the cycle.** A tank that is filled to $L_i$ takes
+# $(L_i - s_i) / \mu_i$ days, on average, to fall to its safety level. The tanker must be back in
 # time for everyone, so
 #
 # $$
-# T = \min_i \frac{Q_i^* - s_i}{\mu_i} .
+# T = \min_i \frac{L_i - s_i}{\mu_i} .
 # $$
 #
 # **Third, bring each customer what it uses in one cycle.** That fixes the deliveries $q_i$, and the
@@ -200,7 +201,8 @@ for std in (5, 15, 30):
 # so it lasts 4 days. The cycle is 4 days, the deliveries are 400 and 800, and the tanker must hold
 # 1,200. The first customer is filled only to 500, since more would just sit in its tank.
 #
-# Here are three of Gandhi's own customers.
+# Here are three of Gandhi's own customers. Together they happen to use 1,000 a day, so the tanker
+# is 1,000 times the cycle.
 
 # %%
 fields = ("capacity", "safety_level", "overage_cost", "underage_cost", "mean_usage", "variance")
@@ -304,9 +306,9 @@ course.check_policy(refill_policy, small, 0)
 # %% [markdown]
 # ### Exercise 3
 #
-# A fourth customer joins the cyclic route. How large must the tanker be now? Give one number. Each
-# customer has a `safety_level`, a `mean_usage` and the method `best_level()`. Use those, and not
-# `CyclicPlan`.
+# A fourth customer joins the cyclic route. How large must the tanker be now? Give one number, to
+# within 0.2%. Each customer has a `safety_level`, a `mean_usage` and the method `best_level()`. Use
+# those, and not `CyclicPlan`.
 #
 # Did the deliveries to the first three customers grow or shrink?
 
@@ -331,7 +333,7 @@ course.check_tanker(tanker, everyone)
 # - When a process starts afresh at each fill, its long-run cost per day is a cycle's expected cost
 #   divided by its expected length.
 # - The d-day rule is nearly optimal without a gauge. Noisy usage shortens its best interval.
-# - A gauge pays when it can be read before the decision to visit.
+# - A gauge pays here, because the best time to visit depends on the level.
 # - On a cyclic route, the most urgent customer sets the cycle for all.
 #
 # ## Further reading

@@ -120,9 +120,9 @@ print("V =", best.values.round(2), " W =", best.stock_values.round(2))
 #
 # On the tour, convexity made the best quantity easy to find. A fleet's values are not convex,
 # because a trip costs the same however little it brings. Campbell and her co-authors show this with
-# two customers. Each has 7 in its tank, and uses either 0 or 10 a day. Running short is very dear.
-# One vehicle brings 10 in all, and a tour of both customers costs 180. How should the load be
-# split?
+# two customers. Each has 7 in its tank. On any day it uses 10 with probability 0.6, and otherwise
+# nothing. Each unit that is lacking costs 1,000 at the first customer, and 1,005 at the second. One
+# vehicle brings 10 in all, and a tour of both customers costs 180. How should the load be split?
 
 # %%
 pair = baselines.solve(make("campbell-pair"))
@@ -137,9 +137,10 @@ print(np.round(costs, 1))
 # %% [markdown]
 # Any split from 3 to 7 brings both tanks to 10 or more, and so covers today. But the obvious even
 # split is not the best. Suppose that both customers use 10 today. After the even split they have 2
-# each, and after an uneven one they have 0 and 4. Tomorrow's load can bring either pair of levels
-# to 10 and 4. But from 0 and 4 that takes a trip to one customer, for 120, and from 2 and 2 it
-# takes the tour of both, for 180.
+# each, and after an uneven one they have 0 and 4. Tomorrow's load can then make only one tank safe,
+# by bringing it to 10, which leaves 4 for the other. From 0 and 4 that takes a trip to one
+# customer, for 120. From 2 and 2 it takes the tour of both, for 180. Of the two uneven splits, 7 is
+# a little better, because it tends to leave the shortage to the cheaper customer.
 #
 # The curve has a *local minimum* at 3: both neighbours are dearer, but it is not the lowest point.
 # A search that changes the quantities one step at a time can get stuck there. So an exact solver
@@ -183,8 +184,9 @@ for customers in (2, 3, 4, 8):
 # Unlike the table, the formula carries no promise of reaching the optimum. All depends on whether
 # the features can express what matters.
 #
-# On a small fleet we can measure the result exactly. The instance `fleet-two-vehicles` has three
-# customers. We compare three policies on it.
+# On a small fleet we can measure the result exactly. A fleet has no timing cost, so a policy's gap
+# is simply $(J - J^*) / J^*$. The instance `fleet-two-vehicles` has three customers. We compare
+# three policies on it.
 #
 # - The *naive rule* fills each tank that is under half full.
 # - The planner `adp` is given the model, and fits features of each stock and each pair of stocks.
@@ -229,7 +231,8 @@ course.check_traps(starts, costs)
 # The solver takes up to four million states. What is the largest number of customers that it can
 # take, if each tank has 16 levels? Give a whole number.
 #
-# How many more customers could a computer take that was a thousand times as large?
+# How many more customers could a computer take that was a thousand times as large? To have that
+# checked too, give both numbers as a pair.
 
 # %%
 # BLANK most = None
@@ -292,7 +295,8 @@ course.check_greedy(greedy, travel, exact_values)
 # Once your function is written, the next cell uses it to try out sets of features. It fits each set
 # to the exact afterstate values by least squares, and gives the exact gap of the greedy policy.
 # (Real ADP has no exact values to fit. We use them here to judge the features apart from the
-# simulation.) Which features matter, and why?
+# simulation.) Which features matter here, and why? These three customers lie far apart. Would you
+# expect the same answer for close neighbours?
 
 
 # %%

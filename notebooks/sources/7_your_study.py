@@ -49,7 +49,8 @@ folder = Path(tempfile.mkdtemp())  # Name a folder of your own here, to keep the
 # variance is $(160 + 360 + 500) / 2 = 510$.
 #
 # A log needs a row for each delivery, with the date, the tank and the amount. We make one up, so
-# that we know the truth. You can put your own file in its place.
+# that we know the truth. Each estimate comes with its *standard error*, which is the standard
+# deviation of the estimate itself. You can put your own file in its place.
 
 # %%
 rng, lines = np.random.default_rng(0), ["date,tank,litres"]
@@ -73,7 +74,9 @@ plt.show()
 # detect, and would have printed it above.
 #
 # The log says nothing of the tanks' sizes or of the costs. A second table gives those, in visiting
-# order. We then have a tour, which we can solve like any other.
+# order. A tank's level at the next visit is its capacity minus the usage since the last fill, which
+# we take to be normally distributed. On a grid of 50 litres, we then have a tour that we can solve
+# like any other.
 
 # %%
 sizes = "name,capacity,visit_cost\nBakery,1000,25\nDairy,1500,60\nClinic,800,140\n"
@@ -165,7 +168,8 @@ plt.show()
 # $$
 #
 # That is 75% for three seeds, 94% for five and 97% for six. So **a 95% interval needs at least six
-# seeds**. With more seeds, the best and the worst few can be dropped, and the interval narrows.
+# seeds**. With more seeds, the interval can end further in. With ten, for instance, it runs from
+# the second best run to the second worst.
 #
 # Three more habits keep a comparison honest.
 #
@@ -181,7 +185,9 @@ plt.show()
 #
 # One of those arguments is `track`. Call it on your policy before you start to train. The benchmark
 # then counts your steps, evaluates the policy now and then for a learning curve, and stops the
-# training when the budget is spent. Our method is PPO with the two remedies of lecture 4.
+# training when the budget is spent. A search that has no policy at the start can call `track` on
+# each new best one. Our method is PPO with the two remedies of lecture 4. The cell makes 24 runs,
+# and takes a minute or two.
 
 # %%
 (folder / "mine.py").write_text("""
@@ -219,7 +225,8 @@ plt.show()
 # Each gap here is exact, so all the spread comes from the training. The file `study/report.html` in
 # your `folder` has the same results with their intervals, learning curves and regret maps. It also
 # lists what each method was told. That matters here, because the `afterstate` agent is given the
-# formula for the costs, while the others must learn it.
+# formula for the costs, while the others must learn it. It would also be told each level afterwards
+# if the driver had no gauge.
 #
 # ## Exercises
 #
@@ -227,7 +234,8 @@ plt.show()
 #
 # Write a 95% interval for the expected cost of the first policy minus that of the second. `first`
 # and `second` are arrays with the costs of the same 1,000 episodes. Return the lower end and the
-# upper end. You may use the formula above or a bootstrap.
+# upper end. Use the formula above. (If you know the bootstrap, which resamples the data, you may
+# use that instead.)
 #
 # How much wider would the interval be if you treated the two samples as independent? How many more
 # episodes would you then need for the same precision?
@@ -259,7 +267,7 @@ course.check_interval(interval, naive, best)
 # must be under 2% on each of three seeds. It may take steps in the `env` that it is given, or call
 # `baselines.simulate(policy, env, episodes=..., seed=...)`. It must not read the probabilities, or
 # call `solve` or `evaluate`. The check also runs it on a copy of the tour with other visit costs,
-# to see that it really learns.
+# to see that it really learns. So it trains four times, which may take half a minute.
 #
 # The tanker holds 36 grid steps, and the largest action is 30. So the load is
 # `round(observation[0] * 36)`, and the number of stops done is `round(observation[2] * 3)`.
@@ -303,7 +311,9 @@ course.check_trainer(trainer, env)
 # Save your `trainer` in a file, and enter it in the benchmark. Then make it work on any tour: the
 # tanker's size in grid steps is `env.unwrapped.model.full`, and the number of stops is
 # `len(env.unwrapped.model.stops)`. Run it on the suite `tours-v1`, which has nine tours of up to
-# 100 stops. Where does it stop working, and what do the regret maps say about why?
+# 100 stops, by giving `["tours-v1"]` as the benchmark's instances. Set a budget in `steps`, and
+# call `track` on your best policy so far, or the long tours will take hours. Where does it stop
+# working, and what do the regret maps say about why?
 
 # %% [markdown] tags=["solution"]
 # **What to expect.** The search simulates every reserve at every stop, and each episode passes all

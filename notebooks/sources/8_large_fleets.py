@@ -14,7 +14,7 @@
 # - see how a planner and a learning agent make their decisions, and measure both.
 #
 # Large fleets run in compiled code. The first time that you run this notebook, some cells pause for
-# about 20 seconds while it is compiled.
+# about 20 seconds while it is compiled. The whole notebook takes about three minutes.
 
 # %%
 import course
@@ -31,9 +31,10 @@ fleets = {name: make(name, render_mode="rgb_array") for name in ("districts-32",
 districts, scattered = fleets.values()
 
 figure, panels = plt.subplots(1, 2, figsize=(12, 5.5), layout="constrained")
-for axes, (name, env) in zip(panels, fleets.items(), strict=True):
-    env.reset(seed=0)
-    env.step(env.action_space.nvec - 1)  # Offer everyone as much as possible, to see some routes.
+for axes, (name, env), rule in zip(panels, fleets.items(), ("optimal", "naive"), strict=True):
+    policy, (observation, _) = baselines.make_policy(rule, env), env.reset(seed=0)
+    for _ in range(3):  # Run for a few days, so that there are routes to see.
+        observation, *_ = env.step(policy(observation))
     axes.imshow(env.render())
     axes.set_title(name)
     axes.axis("off")
@@ -43,10 +44,10 @@ plt.show()
 # ## Districts
 #
 # Each map shows the depot, the level of every tank, and one day's routes. The fleet on the left is
-# given by its road costs alone, so its map is only a sketch. It lies in eight *districts*, like
-# villages in separate valleys. The only way from one district to another leads past the depot.
-# Write $d_{ij}$ for the cost of driving from $i$ to $j$, with the depot as place 0. For any two
-# customers in different districts,
+# given by its road costs alone, so two customers may look closer on its map than they are by road.
+# It lies in eight *districts*, like villages in separate valleys. The only way from one district to
+# another leads past the depot. Write $d_{ij}$ for the cost of driving from $i$ to $j$, with the
+# depot as place 0. For any two customers in different districts,
 #
 # $$
 # d_{ij} \ge d_{i0} + d_{0j} .
@@ -78,9 +79,10 @@ print(baselines.solve(districts).table())
 # one is to solve an easier problem, in which nothing costs more than it does in the real one.
 #
 # What makes a fleet hard is that the customers share the travel cost. So we replace that cost with
-# *prices*, which each customer pays for itself. If the prices are so low that they never add up to
-# more than the real routes cost, then no policy is dearer under the prices than in reality. And
-# under the prices, the fleet falls apart into one small MDP for each customer. Therefore
+# *prices*, which each customer pays for itself. We make the prices so low that their sum is never
+# above the day's real travel cost. Then every policy costs less under the prices than in reality,
+# or the same. And under the prices, the fleet falls apart into one small MDP for each customer.
+# Therefore
 #
 # $$
 # B = \sum_i \big( \text{customer } i \text{'s optimal cost under the prices} \big) \; \le \; J^* .
@@ -112,9 +114,11 @@ print(baselines.solve(districts).table())
 #
 # ### Better prices
 #
-# `baselines.lower_bound` improves on this idea in two ways. It prices visits as well as gallons,
-# and it lets small groups of neighbours pay together. A linear program searches for the prices that
-# give the highest bound. We can test the result on the districts, where we know the truth.
+# `baselines.lower_bound` improves on this idea in two ways. First, a customer pays a price for each
+# visit, as well as for each gallon. Second, the small MDPs are for groups of three or four
+# neighbours, and a group pays less if its members are visited on the same day. It then searches for
+# the valid prices that give the highest bound. We can test the result on the districts, where we
+# know the truth.
 
 # %%
 optimum, bound = baselines.solve(districts).cost, baselines.lower_bound(districts).cost
@@ -123,14 +127,14 @@ print(f"fleet-25:     the bound is {baselines.lower_bound(scattered).cost:,.1f}"
 
 # %% [markdown]
 # On the districts the bound is almost exact, because its groups can be whole districts. On
-# `fleet-25` a route passes many groups, and nobody knows how loose the bound is. What we do know is
-# that a policy with the cost $J$ has a gap of *at most*
+# `fleet-25` a route passes many groups, and nobody knows how loose the bound is. What we do have is
+# an upper limit on the gap of a policy with the cost $J$:
 #
 # $$
-# \frac{J - B}{B} \; \ge \; \frac{J - J^*}{J^*} .
+# \text{gap} = \frac{J - J^*}{J^*} \; \le \; \frac{J - B}{B} .
 # $$
 #
-# A small figure proves that the policy is good. A large one proves nothing, since the fault may lie
+# A small limit proves that the policy is good. A large one proves nothing, since the fault may lie
 # with the policy or with the bound.
 #
 # ## A planner
@@ -181,8 +185,9 @@ trained = {name: agents.train(name, "fleet-net", steps=course.budget(200_000)) f
 # ## The comparison
 #
 # There are too many states to evaluate a policy exactly, so the costs below are estimates from five
-# simulated episodes, with 95% intervals. The policy `adp` is approximate dynamic programming with a
-# separate value for each customer.
+# simulated episodes, with 95% intervals. The policy `adp` is the approximate dynamic programming of
+# lecture 6. On a fleet of this size it can no longer afford features of pairs, and keeps a separate
+# value for each customer.
 
 # %%
 figure, panels = plt.subplots(1, 2, figsize=(10, 3.3), sharey=True, layout="constrained")
@@ -200,6 +205,7 @@ plt.show()
 # On the districts, the planner and the agent both come within a few percent of the optimum. The
 # separate values of `adp` leave it far behind. A sum of one value for each customer cannot express
 # that two neighbours should run low *on the same day*, and that is where much of the saving lies.
+# That hardly mattered in lecture 6, whose three customers were far apart.
 #
 # On `fleet-25` even the best policy is about 20% above the bound. It is tempting to conclude that
 # the methods do worse on this fleet, but the two panels have different yardsticks. Exercise 2 works

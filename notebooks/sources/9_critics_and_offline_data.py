@@ -212,8 +212,10 @@ estimators = {
 compare(estimators)
 
 # %% [markdown]
-# The plain mean is steady, but it is steadily wrong. Importance sampling is centred on the truth,
-# but any one dataset can be far off. Two ideas reduce its variance.
+# The plain mean is nearly three times the truth, since it measures the wrong policy. The estimates
+# of importance sampling lie on both sides of the truth, but a single dataset can be off by half or
+# more. Even their mean over all 40 datasets is about a tenth too high, by chance. Two ideas reduce
+# this variance.
 #
 # ## Weighting each cost by its own past
 #
@@ -239,10 +241,22 @@ compare(estimators)
 # E_t = \hat V(s_t) + \rho_t \, \big( \, c_t + E_{t+1} - \hat Q(s_t, a_t) \, \big) .
 # $$
 #
-# The episode's estimate is $E_1$. The term $\rho_t \hat Q(s_t, a_t)$ has the mean $\hat V(s_t)$,
-# provided that $\hat V$ is the target policy's average of $\hat Q$. So the critic cancels on
-# average, and the estimate is unbiased even if the critic is wrong. If the critic is good, the
-# bracket is small, and the large ratios have little to multiply.
+# The episode's estimate is $E_1$. To see why it is unbiased, average the critic's term over the
+# action that the behaviour policy takes:
+#
+# $$
+# \sum_a \mu(a \mid s) \, \frac{\pi(a \mid s)}{\mu(a \mid s)} \, \hat Q(s, a)
+# = \sum_a \pi(a \mid s) \, \hat Q(s, a) = \hat V(s) .
+# $$
+#
+# The last step holds if we define $\hat V$ from $\hat Q$ in this way. So the critic's two terms
+# cancel on average, even if the critic is wrong. If it is good, the bracket is small, and the large
+# ratios have little to multiply.
+#
+# Go back to the four episodes of the little tour, and treat each as one decision at the farm.
+# Suppose that a critic values the target policy at 20. The two episodes with the ratio 0 now give
+# 20, and not 0. The others give $20 + 2 \, (14 - 20) = 8$ and $20 + 2 \, (40 - 20) = 60$. The mean
+# happens to be 27 again, but the four estimates range from 8 to 60, where they ranged from 0 to 80.
 #
 # ## Exercises
 #

@@ -60,6 +60,7 @@ def test_mended_reserves_may_come_in_any_form(name, answer, verdict):
         ({5: 71, 8: 25}, "Give a list"),
         (keeping(RESERVES, lambda offer: offer + 0.5), "not a whole number"),
         (lambda seen: np.random.default_rng().integers(40), "the same action"),
+        (lambda seen: None if seen[2] else 0, "returns None"),
         ("optimal", "your own"),
     ],
 )
@@ -100,6 +101,23 @@ def test_a_step_back_with_a_gauge_is_refused(verdict):
         return [pmf[::-1] @ [least(x, r) for r in range(len(pmf))] for x in range(len(after))]
 
     assert "one offer made for all levels" in verdict("step_back", with_gauge)
+
+
+def test_a_step_back_by_the_reserve_rule_is_refused(verdict):
+    def by_the_rule(after, pmf, rate):
+        loads, room = np.arange(len(after))[:, None], np.arange(len(pmf))[::-1]
+        given = np.minimum((loads - np.argmin(rate * loads[:, 0] + after)).clip(0), room)
+        return (rate * (room - given) + after[loads - given]) @ pmf
+
+    assert "[0, 4, -10]" in verdict("step_back", by_the_rule)
+
+
+@pytest.mark.parametrize("credit", [0.3, 0.5, 0.75, 1])
+def test_the_hint_for_a_dump_site_leads_to_a_right_answer(credit, verdict):
+    tour = load_instance("tour-dump-a").replace(dump_sites=[])
+    site = {"capacity": 300, "refill_point": 0, "level": {"values": [0], "probabilities": [1]}}
+    costs = {"visit_cost": 300 * credit, "detour_cost": 200 * (credit + 70 / 300)}
+    assert verdict("dump_site", site | costs, tour).startswith("Right.")
 
 
 def test_a_table_cannot_be_copied(verdict):
@@ -152,6 +170,23 @@ def test_a_greedy_policy_must_use_the_values_that_it_is_given(verdict):
     assert "cannot take" in verdict("greedy", lambda at, _: (1, 1), travel, exact)
 
 
+def test_a_rule_of_visits_must_follow_its_description(verdict):
+    def rule(days, roads, must, may, near):
+        return (days < must) | (days < may) & (roads[:, days < must] < near).any(axis=1)
+
+    def without_the_urgent(days, roads, must, may, near):
+        return (days < may) & (roads[:, days < must] < near).any(axis=1)
+
+    assert verdict("visits", rule).startswith("Right.")
+    for wrong in (
+        without_the_urgent,
+        lambda days, roads, *limits: rule(days, roads.T, *limits),
+        lambda days, roads, *limits: rule(days - 1e-9, roads, *limits),
+        lambda days, roads, *limits: rule(days, roads - 1e-9, *limits),
+    ):
+        assert verdict("visits", wrong).startswith("Not yet: you give")
+
+
 @pytest.fixture(scope="module")
 def paired():
     return [baselines.simulate(name, make("scarce-5")) for name in ("naive", "optimal")]
@@ -180,9 +215,9 @@ def test_every_paired_interval_is_taken(paired, verdict):
 def test_no_other_interval_is(paired, verdict):
     right, fixed = bootstrap(1000, 0), (paired[0] - paired[1]).interval
     for interval, fault in [
-        (lambda x, y: stats.ttest_ind(x, y).confidence_interval(), "come in pairs"),
+        (lambda x, y: stats.ttest_ind(x, y).confidence_interval(), "paired differences"),
         (bootstrap(1000, 0, level=90), "too narrow"),
-        (bootstrap(1000, 0, level=99), "95%?"),
+        (bootstrap(1000, 0, level=99), "95% interval"),
         (lambda x, y: right(y, x), "first minus the second"),
         (lambda x, y: right(x, y)[::-1], "higher one"),
         (lambda x, y: fixed, "centre it"),
