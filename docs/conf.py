@@ -1,5 +1,6 @@
 """The settings of the site that `make docs` builds from the pages in this folder."""
 
+import logging
 import re
 from importlib.metadata import version as installed_version
 from typing import Any
@@ -18,6 +19,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ex
 # headings by their text.
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
+mathjax_path = "https://cdn.jsdelivr.net/npm/mathjax@3/es5/tex-mml-chtml.js"
 
 # The notebooks run at full length. Their outputs are kept until their code changes.
 nb_execution_mode = "cache"
@@ -25,6 +27,7 @@ nb_execution_timeout = 300
 nb_execution_raise_on_error = True
 nb_output_stderr = "remove"  # Progress, and the notice that Numba is compiling.
 nb_merge_streams = True
+logging.getLogger("traitlets").setLevel(logging.WARNING)  # The theme turns on every library's log.
 
 default_role = "code"  # Docstrings mark code with single backticks.
 
