@@ -564,8 +564,8 @@ def check_visits(visits: Any) -> str:
     rng = np.random.default_rng(0)
     for customers in [3] * 30 + [12] * 60:
         # Whole numbers make ties, at which "fewer than" differs from "at most".
-        days, roads = rng.integers(0, 7, customers) * 1.0, rng.integers(1, 20, (customers,) * 2)
-        roads = roads * (1.0 - np.eye(customers))
+        days = rng.integers(0, 7, customers).astype(float)
+        roads = rng.integers(1, 20, (customers, customers)) * (1 - np.eye(customers))
         must, may, near = rng.integers(1, 3), rng.integers(3, 6), rng.choice([0, 3, 6, 10])
         got = _whole_numbers(visits(days.copy(), roads.copy(), must, may, near), customers)
         for at, is_visited in enumerate(got):
