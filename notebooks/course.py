@@ -117,8 +117,9 @@ def _number(value: Any) -> float:
 
 def _whole_numbers(value: Any, count: int | None = None) -> Any:
     numbers = _numbers(value, count)
-    for number in numbers[np.abs(numbers - numbers.round()) > _ROUNDING]:
-        raise _WrongForm(f"{number:g} is not a whole number.")
+    fractional = numbers[np.abs(numbers - numbers.round()) > _ROUNDING]
+    if len(fractional):
+        raise _WrongForm(f"{fractional[0]:g} is not a whole number.")
     return numbers.round().astype(int)
 
 
@@ -135,20 +136,20 @@ _KNOW_THE_MODEL = {
 
 
 @contextmanager
-def _own_work() -> Iterator[list[str]]:
-    """Refuse the solver and the built-in policies, and list the environments that take a step.
+def _own_work() -> Iterator[set[str]]:
+    """Refuse the solver and the built-in policies, and note which environments take a step.
 
     Calls that irp-gym makes by itself, as for a learning curve, are not the student's.
     """
-    stepped: list[str] = []
+    stepped: set[str] = set()
 
     def package(frame: FrameType | None) -> str:
         return frame.f_globals.get("__name__", "").partition(".")[0] if frame else ""
 
     def watch(frame: FrameType, event: str, argument: Any) -> None:
         home, name = package(frame), frame.f_code.co_name
-        if home == "irp_gym" and name == "step" and not stepped:
-            stepped.append(frame.f_globals["__name__"])
+        if home == "irp_gym" and name == "step":
+            stepped.add(frame.f_globals["__name__"])
         if home == "baselines" and package(frame.f_back) not in ("baselines", "agents"):
             _need(frame.f_code not in _KNOW_THE_MODEL, f"it calls `{name}`, which reads the model.")
             _refuse_ours(frame.f_locals.get("self"))
@@ -176,11 +177,13 @@ def _as_policy(answer: Any, env: Any) -> Any:
         return _keeping(_whole_numbers(answer, len(env.unwrapped.model.stops)), env)
     if not inspect.isfunction(answer):
         return answer
-    has_whole_actions, is_first_call = np.issubdtype(env.action_space.dtype, np.integer), [True]
+    has_whole_actions, is_first_call = np.issubdtype(env.action_space.dtype, np.integer), True
 
     @wraps(answer)
     def policy(*arguments: Any, **named: Any) -> Any:
-        if is_first_call and is_first_call.pop():
+        nonlocal is_first_call
+        if is_first_call:  # Watching a call is slow, so only the first is watched.
+            is_first_call = False
             with _own_work():
                 answer(*arguments, **named)
         try:
@@ -503,8 +506,8 @@ def check_interval(interval: Any, first: Any, second: Any) -> str:
 @_check("a function of an environment and a seed that returns a policy")
 def check_trainer(trainer: Any, env: Any) -> str:
     with _own_work() as stepped:
-        policies = [trainer(env, 0)]
-    reports = [_exact_report(policies[0], env)]
+        first = trainer(env, 0)
+    reports = [_exact_report(first, env)]
     _need(stepped, "it takes no step in an environment, so it learns nothing from experience.")
     reports += [_exact_report(trainer(env, seed), env) for seed in (1, 2)]
     worst = max(reports, key=lambda report: report.cost)
@@ -515,7 +518,7 @@ def check_trainer(trainer: Any, env: Any) -> str:
     for at, cost in enumerate(reversed(tour.visit_costs()[: len(tour.customers)])):
         tour = tour.with_customer(at, visit_cost=float(cost))
     other = make(tour, **env.unwrapped.model.options)
-    unchanged, trained = (_exact_report(p, other).gap for p in (policies[0], trainer(other, 0)))
+    unchanged, trained = (_exact_report(p, other).gap for p in (first, trainer(other, 0)))
     _need(
         trained < max(unchanged / 2, 0.02),
         f"with the visit costs reversed its gap is {trained:.1%}. Does it learn from the "

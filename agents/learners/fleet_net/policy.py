@@ -11,6 +11,7 @@ from agents.learners.fleet_net.graph import FleetGraph, by_state, levels_in
 from agents.learners.fleet_net.layers import Encoding
 from baselines.policy import Policy
 from irp_gym.core.env import ProblemEnv
+from irp_gym.core.model import to_steps
 from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
@@ -31,7 +32,7 @@ class Dispatcher:
         if self._model.cycle == 1:
             return self._offers_on(0, observations)
         # The environment may show other features than these rows, which end with the place.
-        places = np.rint(observations[:, 0, -1] * self._model.cycle).astype(np.int64)
+        places = to_steps(observations[:, 0, -1], self._model.cycle)
         offers = np.empty((len(places), self._graph.size), np.int64)
         for place in np.unique(places).tolist():
             offers[places == place] = self._offers_on(place, observations[places == place])
