@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import gymnasium as gym
@@ -33,7 +34,7 @@ from irp_gym.errors import InputError
 from irp_gym.fleet.env import BaseFleetEnv
 from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.interrupts import deferred_interrupt
-from irp_gym.helpers.progress import listening, silent
+from irp_gym.helpers.progress import OutOfTime, time_limit
 from irp_gym.instances.kinds import parse_instance
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import AIDS, make, problem_of
@@ -44,6 +45,10 @@ Progress: TypeAlias = Callable[[float, CurvePoint], None]
 """It is called with the share of the budget spent, and the latest point of the learning curve."""
 
 _FINAL_DRAWS = 100  # Instances of a generator behind the final report.
+# With a budget in seconds, solving for the optimum and the final report each get a share of it on
+# top, and at least so many seconds.
+_SHARE_FOR_JUDGING, _LEAST_SECONDS_FOR_JUDGING = 0.5, 30
+_MOST_STEPS_IN_A_TIMED_REPORT = 100_000
 _SAVE_EVERY_SECONDS = 60  # About the most training that a killed process loses.
 
 
@@ -77,7 +82,8 @@ def train(
         The seed of the training.
     steps, seconds
         The budget. Give one of them, or neither for the algorithm's own number of steps. Seconds
-        include the evaluations for the learning curve.
+        include the evaluations for the learning curve. Solving for the optimum and the final
+        report may then each take half as long again, or 30 seconds.
     out
         A new folder in which to save the run, for `load` and `resume`. By default it is not saved.
     overwrite
@@ -243,7 +249,8 @@ class TrainingLoop:
         self.run, self.env, self.out, self.progress = run, env, out, progress
         self.steps, self.curve = run.record.steps, list(run.record.curve)
         if not (inner := unwrap(self.env)).generated and not inner.model.replay:
-            find_optimum(inner.model)  # The curve needs it, and it is no part of the budget.
+            with suppress(OutOfTime), time_limit(self._seconds_for_judging):
+                find_optimum(inner.model)  # The curve needs it, and it is no part of the budget.
         load_compiled_code(run.make_env())
         self.started = time.monotonic() - run.record.seconds
         self.saved_at = self.seconds
@@ -262,10 +269,18 @@ class TrainingLoop:
         used = self.steps if measure == "steps" else self.seconds
         return min(used / limit, 1.0)
 
+    @property
+    def _seconds_for_judging(self) -> float | None:
+        seconds = self.run.record.budget.get("seconds")
+        return seconds and max(_SHARE_FOR_JUDGING * seconds, _LEAST_SECONDS_FOR_JUDGING)
+
     def complete(self) -> Run:
         """Train to the end of the budget, and then evaluate the final policy."""
         self.learn()
-        return self.finish(assess(self.run, self.env, _FINAL_DRAWS))
+        limits = {}
+        if seconds := self._seconds_for_judging:
+            limits = {"seconds": seconds, "most_steps": _MOST_STEPS_IN_A_TIMED_REPORT}
+        return self.finish(assess(self.run, self.env, _FINAL_DRAWS, None, **limits))
 
     def learn(self) -> None:
         with deferred_interrupt() as self.interrupted:
@@ -299,8 +314,7 @@ class TrainingLoop:
     def _evaluate_for_curve(self, spent: float) -> None:
         """Add a point to the learning curve, and decide when the next one is due."""
         began = self.seconds
-        with listening(silent):
-            report = assess(self.run, self.env, curves.DRAWS, GLANCE, episodes=curves.EPISODES)
+        report = curves.evaluate_point(self.run, self.env, GLANCE, self.run.record.budget)
         self._add_point(report, began)
         self.next_point_share = curves.next_share(spent)
         is_first, is_timed = len(self.curve) == 1, "seconds" in self.run.record.budget

@@ -15,7 +15,7 @@ from baselines.policy import IgnoringCycle, Policy, PolicyQueries, RandomPolicy
 from baselines.results import Measurement, Solution, Values
 from baselines.results.dynamics import Dynamics
 from baselines.tables import Table
-from baselines.yardsticks import LowerBound, RegretTally, Transitions
+from baselines.yardsticks import ControlVariate, LowerBound, RegretTally, Transitions
 from irp_gym.core.env import unwrap
 from irp_gym.core.metering import note_aid
 from irp_gym.core.model import Model, check_switches
@@ -46,9 +46,11 @@ class Methods:
     tally
         What adds up the regret along simulated episodes, if the solution has a way to.
     control_variate
-        What gives each simulated step a number that moves with its cost, and has a mean of 0.
+        What takes the luck out of simulated steps' costs.
     bound
         A lower bound for a model. It takes `seconds`, `quick` and `stop`.
+    is_bound_dear
+        Whether a model's best bound takes so long that a report has a `quick` one by default.
     monitor
         A ranking of an environment's customers by what seeing their levels would save. It takes
         `episodes` and `seed`, for where that has to be estimated.
@@ -67,8 +69,9 @@ class Methods:
     reproductions: dict[str, Callable[[], list[Table]]]
     losses: Callable[[Any, Transitions], FloatArray] | None = None
     tally: Callable[[Any], RegretTally | None] | None = None
-    control_variate: Callable[[Any], Callable[[Transitions], FloatArray]] | None = None
+    control_variate: Callable[[Any], ControlVariate] | None = None
     bound: Callable[..., LowerBound] | None = None
+    is_bound_dear: Callable[[Any], bool] = lambda model: False
     monitor: Callable[..., Table] | None = None
     ignoring_cycles: tuple[str, ...] = ()
     policy_values: Callable[[Any, PolicyQueries, float], Values] | None = None

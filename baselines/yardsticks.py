@@ -87,6 +87,16 @@ class Transitions(NamedTuple):
     has_own_routes: bool = False
 
 
+class ControlVariate(Protocol):
+    """Takes the luck of each step's usage out of its cost, by rough values V of the states.
+
+    V is 0 in the first state.
+    """
+
+    def __call__(self, steps: Transitions) -> tuple[FloatArray, FloatArray | float]:
+        """Each step's mean costs, of shape (steps, kinds), and α E[V(next state)] - V(state)."""
+
+
 class RegretTally(Protocol):
     """Adds up where a policy loses, over simulated episodes."""
 

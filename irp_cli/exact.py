@@ -83,6 +83,13 @@ def evaluate(
     ignore_cycle: Annotated[
         bool, Option("--ignore-cycle", help="Make a built-in policy as if every day were alike.")
     ] = False,
+    seconds: Annotated[
+        float | None, Option(metavar="S", help="A time limit. The interval is what it allows.")
+    ] = None,
+    bound: Annotated[
+        bool | None,
+        Option("--bound/--no-bound", help="Find the best lower bound, however slow, or none."),
+    ] = None,
 ) -> None:
     """Give a policy's exact cost and gap, and where it loses.
 
@@ -106,7 +113,7 @@ def evaluate(
         found, env = find_policy(policy, instance, options, seed)
         if ignore_cycle:
             found = make_policy(policy, env, ignore_cycle=True)
-        size = o.given(episodes=episodes, precision=precision)
+        size = o.given(episodes=episodes, precision=precision, seconds=seconds, bound=bound)
         report = assess(found, env, draws, deterministic=not stochastic, **size, **settings)
     show(report.tables(), report.as_dict(), as_json)
     if plot:

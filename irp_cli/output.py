@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from baselines.tables import Table
 
 _PATIENCE_SECONDS = 2.0  # Work that is done sooner shows no progress.
+_SECONDS_BETWEEN_LINES = 10.0  # A log gets a line at each tenth of the work, and at least so often.
 
 
 def say(message: str) -> None:
@@ -70,15 +71,15 @@ def progress_bar(label: str, transient: bool = False) -> Iterator[Callable[[floa
         transient=transient,
         disable=not console.is_terminal,
     )
-    task, logged = bar.add_task(label, total=1, status=""), -1
+    task, logged, logged_at = bar.add_task(label, total=1, status=""), -1, time.monotonic()
 
     def update(share: float, status: str) -> None:
-        nonlocal logged
+        nonlocal logged, logged_at
         if console.is_terminal:
             bar.start()
             bar.update(task, completed=share, status=one_line(status))
-        elif int(share * 10) > logged:
-            logged = int(share * 10)
+        elif int(share * 10) > logged or time.monotonic() - logged_at > _SECONDS_BETWEEN_LINES:
+            logged, logged_at = int(share * 10), time.monotonic()
             say(f"{label} {share:4.0%}  {status}".rstrip())
 
     try:

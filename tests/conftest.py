@@ -4,6 +4,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from baselines.evaluation.estimates.budget import USUAL_STEPS
 from irp_cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -39,9 +40,10 @@ class Irp:
 
 @pytest.fixture
 def short_estimates(monkeypatch):
-    """An estimate of the default size plays the fewest episodes that it ever does."""
-    for limit in ("_FEWEST_STEPS", "_MOST_STEPS_ONE_BY_ONE", "_MOST_STEPS_SIDE_BY_SIDE"):
-        monkeypatch.setattr(f"baselines.evaluation.estimates.sampling.{limit}", 0)
+    """An estimate of the default size plays only a few episodes."""
+    monkeypatch.setattr("baselines.evaluation.estimates.sampling._USUAL_STEPS_TO_BEGIN", 0)
+    for pace in USUAL_STEPS:
+        monkeypatch.setitem(USUAL_STEPS, pace, 2_000)
 
 
 @pytest.fixture

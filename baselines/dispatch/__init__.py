@@ -11,7 +11,7 @@ Rank the customers who have no gauge by what one would save.
 """
 
 from baselines.dispatch.bound import find_bound
-from baselines.dispatch.control import Surprises
+from baselines.dispatch.control import DispatchControl
 from baselines.dispatch.districts import solve, tally
 from baselines.dispatch.evaluator import dynamics, losses, measure, naive_cost, policy_values
 from baselines.dispatch.look_ahead import LookAhead
@@ -35,7 +35,7 @@ METHODS = Methods(
     policy_values=policy_values,
     dynamics=dynamics,
     tally=tally,
-    control_variate=Surprises.of,
+    control_variate=DispatchControl.of,
     bound=find_bound,
     monitor=gauge_values,
     ignoring_cycles=("naive", "d-day", "rolling-horizon"),

@@ -1,10 +1,4 @@
-"""A control variate for a dispatch whose optimum is not known.
-
-A day's *surprise* is by how much its usage turned out dearer than was to be expected after the
-visits: in emergencies, and in the value of the tanks' next states. Its mean is 0 under any policy.
-For a long-run average, the day's change in the tanks' value is added to its cost too, so that an
-episode cannot live off the full tanks that it begins with. The values are each tank's alone.
-"""
+"""A dispatch's control variate: each day's mean cost of emergencies, and each tank's own values."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -18,36 +12,34 @@ from irp_gym.dispatch.model import DispatchModel
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 
 
-class Surprises:
-    """Gives the surprise of each of some steps."""
+class DispatchControl:
+    """A `ControlVariate`. Its tables are laid out as the model's `entries` say."""
 
     def __init__(self, model: DispatchModel, tanks: Sequence[Sequence[LoneDay]]) -> None:
         """`tanks` has each tank at each place in its own cycle."""
         self._model = model
         values: list[FloatArray] = []
-        waiting: list[FloatArray] = []
+        after_waiting: list[FloatArray] = []  # A fresh tank's value is 0, so a stockout adds none.
         for days in tanks:
             own = [day.values - day.values[day.belief.fresh] for day in days]
             values += own
-            waiting += map(LoneDay.cost_of_waiting, days, [*own[1:], own[0]])
-        self._values, self._if_not_visited = np.concatenate(values), np.concatenate(waiting)
+            for day, tomorrow in zip(days, [*own[1:], own[0]], strict=True):
+                after_waiting.append(model.discount * day.belief.mean_after_drain(tomorrow))
+        self._values, self._after_waiting = np.concatenate(values), np.concatenate(after_waiting)
 
     @classmethod
     def of(cls, model: DispatchModel) -> Self:
         return cls(model, all_lone_days(model, visit_prices(model.without_cycle)))
 
-    def __call__(self, steps: Transitions) -> FloatArray:
+    def __call__(self, steps: Transitions) -> tuple[FloatArray, FloatArray]:
         assert steps.offers is not None
         visited = self._model.plan(steps.states, steps.offers).visited
-        return self.of_days(steps.states, visited, steps.costs[:, -1], steps.next_states)
+        emergencies, value_gained = self.of_days(steps.states, visited)
+        return np.column_stack([steps.costs[:, :-1], emergencies]), value_gained
 
-    def of_days(
-        self, states: IntArray, visited: BoolArray, emergencies: FloatArray, next_states: IntArray
-    ) -> FloatArray:
-        model = self._model
-        left = self._values[model.entries(next_states)].sum(axis=1)
-        expected = (self._if_not_visited[model.entries(states)] * ~visited).sum(axis=1)
-        surprises = emergencies + model.discount * left - expected
-        if model.averaged:
-            return surprises - left + self._values[model.entries(states)].sum(axis=1)
-        return surprises
+    def of_days(self, states: IntArray, visited: BoolArray) -> tuple[FloatArray, FloatArray]:
+        """The mean cost of emergencies in each state, and α E[V(next state)] - V(state)."""
+        model, entries = self._model, self._model.entries(states)
+        emergencies = (model.stockout_risks(states) * ~visited) @ model.emergency_costs
+        gains = self._after_waiting[entries] * ~visited - self._values[entries]
+        return emergencies, gains.sum(axis=1)

@@ -1,23 +1,25 @@
 """Which tanks deserve a gauge? Jaillet et al. leave that open (§1.1)."""
 
+from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from baselines.dispatch.control import Surprises
+from baselines.dispatch.control import DispatchControl
 from baselines.dispatch.districts import independent_parts
 from baselines.dispatch.lone_tank import LoneTank, all_lone_days
 from baselines.dispatch.prices import visit_prices
 from baselines.dispatch.rules import DDay, VisitWhenDue
 from baselines.dispatch.solver import DispatchSolution, check_limits
-from baselines.evaluation.estimates.meter import day_weights
-from baselines.evaluation.simulation import Estimate, check_episodes
+from baselines.evaluation.episodes import episode_seeds, start_side_by_side
+from baselines.evaluation.estimates.interval import Samples, interval_of
+from baselines.evaluation.estimates.scattering import episode_generator
+from baselines.evaluation.estimates.schedule import Schedule
+from baselines.evaluation.simulation import check_episodes
 from baselines.tables import Table
 from irp_gym.core.env import model_of
-from irp_gym.core.vector import UniformDraws
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.dispatch.vector import DispatchBatch
 from irp_gym.errors import InputError, TooLargeError, check_size
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import report_progress
@@ -128,7 +130,7 @@ def _exact_savings(model: DispatchModel) -> dict[int, list[Any]]:
 
 def _usual_episodes(model: DispatchModel) -> int:
     days = min(_USUAL_DAYS, _MOST_TANK_DAYS // len(model.gauges) ** 2)
-    return max(days // model.horizon, _FEWEST_EPISODES)
+    return max(days // Schedule.within(model).days, _FEWEST_EPISODES)
 
 
 def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[int, list[Any]]:
@@ -136,30 +138,42 @@ def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[i
     check_size("episodes × customers", size, MAX_TANKS_AT_ONCE, "Use fewer episodes.")
     prices, rule = visit_prices(model), DDay(model)
     tanks = all_lone_days(model, prices)
-    without = _costs(rule, Surprises(model, tanks), episodes, seed)
-    # The intervals allow for twice the usual saving in the days after an episode is cut.
-    tail = 0 if model.averaged else 2 * model.discount**model.horizon
+    schedule, seeds = Schedule.within(model), episode_seeds(seed, episodes)
+    schedules = (
+        [schedule, replace(schedule, scattered=True)] if schedule.needs_twins else [schedule]
+    )
+    without = [_costs(rule, DispatchControl(model, tanks), each, seeds) for each in schedules]
     candidates, savings = np.flatnonzero(~model.gauges).tolist(), {}
     for done, at in enumerate(candidates):
         report_progress(done / len(candidates), _STAGE)
         gauged, due, own_tanks = _with_a_gauge(model, at), list(rule.due), list(tanks)
         alone = gauged.beliefs[at], model.emergency_costs[at], prices[at]
         due[at], own_tanks[at] = LoneTank(*alone, 1).visits, [LoneTank(*alone, model.discount)]
-        costs = _costs(VisitWhenDue(gauged, due), Surprises(gauged, own_tanks), episodes, seed)
-        saving = Estimate(without - costs, {}, seed)
-        (low, high), unseen = saving.interval, tail * abs(saving.cost)
-        savings[at] = [saving.cost, low - unseen, high + unseen]
+        with_gauge = VisitWhenDue(gauged, due), DispatchControl(gauged, own_tanks)
+        saved, *twins = (
+            Samples(*costs - _costs(*with_gauge, each, seeds))
+            for costs, each in zip(without, schedules, strict=True)
+        )
+        saving = float(saved.cost.mean())
+        slack = 2 * schedule.share_left_out * abs(saving)  # A saving comes later than most costs.
+        savings[at] = [saving, *interval_of(saved._replace(slack=slack), *twins)[:2]]
     return savings
 
 
-def _costs(rule: VisitWhenDue, surprises: Surprises, episodes: int, seed: int) -> FloatArray:
-    """Each episode's cost, less its surprises. A seed fixes the usage, whatever the gauges are."""
-    batch = DispatchBatch(rule.model, episodes, UniformDraws(np.random.default_rng(seed), 1))
-    totals = np.zeros(episodes)
-    for weight in day_weights(rule.model):
+def _costs(
+    rule: VisitWhenDue, control: DispatchControl, schedule: Schedule, seeds: list[int]
+) -> FloatArray:
+    """Each episode's cost without its luck, with a row for each of the schedule's weights.
+
+    A seed fixes the usage, whatever the gauges are.
+    """
+    batch = start_side_by_side(rule.model, [episode_generator(schedule, seed) for seed in seeds])
+    totals = np.zeros((len(schedule.weights), len(seeds)))
+    for weights in np.transpose(schedule.weights):
         states = batch.states
         costs, facts, *_ = batch.step(rule.offers(states))
         visited = facts["visited"][:, : states.shape[1]] > 0
-        luck = surprises.of_days(states, visited, costs["emergency"], batch.states)
-        totals += weight * (sum(costs.values()) - luck)
+        totals += np.outer(
+            weights, costs["travel"] + costs["detour"] + sum(control.of_days(states, visited))
+        )
     return totals

@@ -1,6 +1,6 @@
 """Playing a policy in the real environment, wrappers and all."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from irp_gym.core.metering import apart_from_tests
 from irp_gym.core.model import Model
 from irp_gym.core.vector import Batch
 from irp_gym.errors import InputError
-from irp_gym.helpers.arrays import BoolArray, FloatArray
+from irp_gym.helpers.arrays import BoolArray, FloatArray, Seed
 from irp_gym.problems import problem_of
 
 _MAX_HORIZONS = 1000  # An episode this many times its usual length is taken never to end.
@@ -55,8 +55,11 @@ def start_episode(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any
     return observation
 
 
-def start_side_by_side(model: Model, seeds: list[int]) -> Batch:
-    """The same episodes as `start_episode` begins, all at once and in the `model` alone."""
+def start_side_by_side(model: Model, seeds: Sequence[Seed]) -> Batch:
+    """The same episodes as `start_episode` begins, all at once and in the `model` alone.
+
+    An episode's random generator may stand for its seed.
+    """
     batch_class: Any = problem_of(model.instance).vector_env.batch_class
     return batch_class(model, len(seeds), _EpisodeDraws(seeds))
 
@@ -64,7 +67,7 @@ def start_side_by_side(model: Model, seeds: list[int]) -> Batch:
 class _EpisodeDraws:
     """Uniform random numbers for a batch, in which each copy follows the seed of one episode."""
 
-    def __init__(self, seeds: list[int]) -> None:
+    def __init__(self, seeds: Sequence[Seed]) -> None:
         self._generators = [np.random.default_rng(seed) for seed in seeds]
 
     def random(self, size: int | tuple[int, ...]) -> FloatArray:
@@ -83,9 +86,10 @@ def play_episode(
 
     `watch` is shown each observation and mask, and gives a context in which the policy is called.
     """
-    model, memory = unwrap(env).model, None
+    inner, memory = unwrap(env), None
+    model = inner.model
     action_masks = env.get_wrapper_attr("action_masks")
-    for step in range(_MAX_HORIZONS * model.horizon):
+    for step in range(_MAX_HORIZONS * model.horizon + inner.extra_days):
         mask = np.asarray(action_masks()) if adapter.takes_masks else None
         adapter.prepare(step)
         with watch(observation, mask) if watch else nullcontext():

@@ -27,10 +27,12 @@ from baselines.evaluation.state.snapshot import Snapshot
 from baselines.methods import methods_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Measurement, Solution
+from irp_gym.core.model import Model
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import IntArray
 
 _MOST_STEPS = 5_000  # `Effort.episodes` asks for no more than this, unless one episode is longer.
+_MOST_DAYS_OF_MANY = 500  # Where there is no last day, an episode counts as no longer than this.
 
 # A class is stock, and so not the user's own code, if its module is in one of these.
 _STOCK_PACKAGES = ("baselines.", "agents.", "stable_baselines3.", "sb3_contrib.", "torch.")
@@ -55,13 +57,14 @@ class Effort:
     repeats: int
     with_score: bool = True
 
-    def steps_for(self, horizon: int) -> int:
-        """The number of steps to play, if an episode has `horizon` steps.
+    def steps_for(self, model: Model) -> int:
+        """The number of steps to play.
 
         Fewer episodes are played if they are long, but one is played whole and the next is begun.
         """
         if not self.episodes:
             return self.steps
+        horizon = model.horizon if model.is_finite else min(model.horizon, _MOST_DAYS_OF_MANY)
         return max(self.steps, min(self.episodes * horizon, _MOST_STEPS), horizon + 1)
 
     def divided_among(self, instances: int) -> "Effort":
@@ -90,12 +93,12 @@ class UnsureDynamics(NoExactAnswer):
 
 def usual_effort(policy: object, wrappers: Wrappers) -> Effort:
     """The full check, unless none of the user's own code is in play, or the policy is slow."""
-    if getattr(policy, "slow", False) or (wrappers.are_plain and _is_stock(policy)):
+    if getattr(policy, "slow", False) or (wrappers.are_plain and is_stock(policy)):
         return LIGHT
     return FULL
 
 
-def _is_stock(policy: Any) -> bool:
+def is_stock(policy: Any) -> bool:
     """Whether it is one of our policies or a Stable-Baselines3 model, as its library made it."""
     if not is_library_method(getattr(policy, "predict", None)):
         return False
@@ -128,7 +131,7 @@ def measure_checked(
     if getattr(queries.policy, "has_memory", False) and getattr(queries.policy, "slow", False):
         effort = GLANCE  # Its cost will be an estimate whatever the check finds.
     with queries.adapter.seeded(seed):
-        _check_environment(queries, env, effort.steps_for(queries.model.horizon), seed)
+        _check_environment(queries, env, effort.steps_for(queries.model), seed)
         queries.plan_repeats(effort.repeats)
         measurement = methods_for(queries.model).measure(solution, queries)
         queries.query_again()
@@ -144,7 +147,7 @@ def check_dynamics(
     to do is to simulate.
     """
     unknown = queries.wrappers.unknown
-    steps = (effort if unknown else GLANCE).steps_for(queries.model.horizon)
+    steps = (effort if unknown else GLANCE).steps_for(queries.model)
     with queries.adapter.seeded(seed):
         record = record_episodes(queries.adapter, env, steps, seed)
     try:

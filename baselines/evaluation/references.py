@@ -7,7 +7,6 @@ from typing import NamedTuple
 from baselines.methods import methods_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Solution
-from baselines.yardsticks import LowerBound
 from irp_gym.core.model import Model
 from irp_gym.errors import TooLargeError
 from irp_gym.instances.schema import Instance
@@ -54,11 +53,34 @@ def optimum_and_naive_cost(model: Model) -> tuple[Solution, float]:
     return methods.solve(model), methods.naive_cost(model)
 
 
+class ReportedBound(NamedTuple):
+    """A lower bound if there is one, and what a report should say about it, if anything."""
+
+    cost: float | None = None
+    remark: str = ""
+
+
 @lru_cache(maxsize=128)  # A benchmark meets each instance many times, and a generator's 100 draws.
-def bound_for_report(instance: Instance, quick: bool) -> LowerBound | None:
-    """The instance's lower bound, if its problem has one. It holds under any of its options."""
+def bound_for_report(
+    instance: Instance, wanted: bool | None, is_one_of_many: bool, seconds: float | None
+) -> ReportedBound:
+    """The instance's lower bound, if its problem has one. It holds under any of its options.
+
+    `wanted` is the argument `bound` of `evaluate`.
+    """
     model = problem_of(instance).env.model_class(instance)
-    if (bound := methods_for(model).bound) is None:
-        return None
-    is_timed = len(model.state_shape()) > _MOST_CUSTOMERS_UNTIMED
-    return bound(model, seconds=_SECONDS_FOR_MORE if is_timed else math.inf, quick=quick)
+    if (find := methods_for(model).bound) is None:
+        return ReportedBound()
+    if wanted is False:
+        return ReportedBound(remark="it was not asked for")
+    if seconds is None:
+        is_timed = len(model.state_shape()) > _MOST_CUSTOMERS_UNTIMED
+        seconds = _SECONDS_FOR_MORE if is_timed else math.inf
+    is_dear = wanted is None and methods_for(model).is_bound_dear(model)
+    try:
+        bound = find(model, seconds=seconds, quick=is_one_of_many or is_dear)
+    except TooLargeError as error:
+        return ReportedBound(remark=str(error).rstrip("."))
+    if is_dear or not bound.is_finished:
+        return ReportedBound(bound.cost, "it is a quick one, and `irp bound` may find a higher one")
+    return ReportedBound(bound.cost)

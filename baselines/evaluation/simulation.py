@@ -1,6 +1,6 @@
 """Monte Carlo evaluation on the real environment."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +18,7 @@ from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.progress import report_progress
 
 _UPPER_QUANTILE = 0.975  # A two-sided 95% interval leaves 2.5% in each tail.
 
@@ -140,7 +141,7 @@ def simulate(
     """
     check_episodes(episodes)
     with preserved(env, drawing=True):
-        paid = costs_paid(policy, env, seed, deterministic, keep_instance, vec_normalize, episodes)
+        paid = _costs_paid(policy, env, seed, deterministic, keep_instance, vec_normalize, episodes)
         return mean_of(list(paid), seed)
 
 
@@ -166,7 +167,7 @@ def check_episodes(episodes: int) -> None:
         raise InputError(f"episodes must be at least 2 to give an interval, not {episodes}.")
 
 
-def costs_paid(
+def _costs_paid(
     policy: Any,
     env: gym.Env[Any, Any],
     seed: int,
@@ -174,13 +175,14 @@ def costs_paid(
     keep_instance: bool,
     vec_normalize: VecNormalizeSource,
     episodes: int,
-) -> Generator[dict[str, float], None, None]:
-    """Each episode's costs by kind, played when they are asked for. Use it inside `preserved`."""
+) -> Iterator[dict[str, float]]:
+    """Each episode's costs by kind. Use it inside `preserved`."""
     inner = unwrap(env)
     with ExitStack() as policy_in_use:
         adapter_model = None  # The model for which the adapter was made.
         seed_streams(seed, [])  # A wrapper may draw from the global generators in the first reset.
-        for episode_seed in episode_seeds(seed, episodes):
+        for done, episode_seed in enumerate(episode_seeds(seed, episodes)):
+            report_progress(done / episodes, "simulating the policy")
             observation = start_episode(env, episode_seed, keep_instance)
             # A policy that is given by name is made anew for each instance.
             is_named = isinstance(policy, str)
@@ -191,23 +193,23 @@ def costs_paid(
                 adapter = PolicyAdapter(chosen, env, deterministic, vec_normalize)
                 policy_in_use.enter_context(adapter.seeded(episode_seed))
             step_costs = [step.costs for step in play_episode(adapter, env, observation)]
-            yield _episode_costs(step_costs, inner.model)
+            yield episode_costs(step_costs, inner.model)
 
 
-def mean_of(episode_costs: list[dict[str, float]], seed: int) -> Estimate:
-    kinds, table = _by_kind(episode_costs)
+def mean_of(episodes: list[dict[str, float]], seed: int) -> Estimate:
+    kinds, table = by_kind(episodes)
     costs = dict(zip(kinds, table.mean(axis=0).tolist(), strict=True))
     return Estimate(table.sum(axis=1), costs, seed)
 
 
-def _by_kind(costs: list[dict[str, float]]) -> tuple[list[str], FloatArray]:
+def by_kind(costs: list[dict[str, float]]) -> tuple[list[str], FloatArray]:
     """Every kind of cost that occurs, and the costs as a table of shape (rows, kinds)."""
     kinds = list(dict.fromkeys(kind for row in costs for kind in row))
     return kinds, np.array([[row.get(kind, 0.0) for kind in kinds] for row in costs])
 
 
-def _episode_costs(steps: list[dict[str, float]], model: Model) -> dict[str, float]:
+def episode_costs(steps: list[dict[str, float]], model: Model) -> dict[str, float]:
     """An episode's costs by kind, discounted or averaged as the problem says."""
-    kinds, paid = _by_kind(steps)
+    kinds, paid = by_kind(steps)
     totals = paid.mean(axis=0) if model.averaged else model.discount ** np.arange(len(paid)) @ paid
     return dict(zip(kinds, totals.tolist(), strict=True))

@@ -14,7 +14,8 @@ from typing import Any
 from baselines.cyclic.papers import gandhi
 from baselines.cyclic.plan import CyclicPolicy
 from baselines.fleet.adp import Adp
-from baselines.fleet.control import Surprises
+from baselines.fleet.bound.grouping import are_groups_dear
+from baselines.fleet.control import FleetControl
 from baselines.fleet.districts.regret import tally
 from baselines.fleet.districts.solution import solve
 from baselines.fleet.dynamics import dynamics
@@ -57,8 +58,9 @@ METHODS = Methods(
     policy_values=policy_values,
     dynamics=dynamics,
     tally=tally,
-    control_variate=Surprises,
+    control_variate=FleetControl,
     bound=_bound,
+    is_bound_dear=are_groups_dear,
     ignoring_cycles=("d-day", "cyclic", "adp", "two-phase", "rolling-horizon"),
 )
 

@@ -22,6 +22,8 @@ class Tank:
         The level in grid steps.
     costs
         The day's mean stockout, shortage and holding cost, if this is the level after deliveries.
+    costs_by_kind
+        The same, with a row for each of those kinds.
     start
         The distribution of the first morning's level.
     largest
@@ -37,6 +39,7 @@ class Tank:
         balance = np.arange(1 - len(self.pmf), len(self.amounts))
         _, *costs = model.use(np.maximum(balance, 0), np.maximum(-balance, 0), customer)
         self.costs = np.maximum(self._mean_over_usage(np.sum(costs, axis=0)), 0)
+        self.costs_by_kind = np.maximum([self._mean_over_usage(kind) for kind in costs], 0)
 
     def _mean_over_usage(self, by_balance: FloatArray) -> FloatArray:
         """For each stock, the mean of a function of the stock minus the usage."""

@@ -10,6 +10,7 @@ Find the best constant number of days between visits.
 """
 
 from baselines.methods import Methods
+from baselines.refill.control import RefillControl
 from baselines.refill.dynamics import dynamics
 from baselines.refill.evaluator import losses, measure
 from baselines.refill.papers import jaillet
@@ -27,6 +28,7 @@ METHODS = Methods(
     losses=losses,
     policy_values=policy_values,
     dynamics=dynamics,
+    control_variate=RefillControl,
     ignoring_cycles=("naive", "d-day"),
 )
 

@@ -14,6 +14,7 @@ from irp_gym.helpers.text import counted
 _ROUNDING = 1e-9  # A difference under this share of the cost is no difference.
 _LEAST_COST_SCALE = 1e-3  # It keeps the allowance for rounding above zero when the optimum is zero.
 _MEAN_FIGURES = ("cost", "optimal_cost", "gap", "score", "exact", "lower_bound", "gap_at_most")
+_BULKY = ("regret", "samples", "paid")
 _DISTRICTS_SHOWN = 10
 _BELOW_ZERO = (
     "it is below 0. That is by chance, or because the policy sees the future, or because its own "
@@ -66,7 +67,12 @@ class Report:
         For each figure that is None or is an estimate, the reason. The key `"policy"` holds any
         caveat about the policy itself.
     samples
-        For an estimate, the figure that each episode gave. `cost` is their mean.
+        For an estimate, the figure that each episode gave. `cost` is their mean. Much of the luck
+        has been taken out of them, so they vary less than costs do, and say nothing about risk.
+    paid
+        For an estimate, what each of those episodes really paid, luck and all. For a long-run
+        average that is the mean of its last three quarters. It is None if the discount is so near
+        1 that they were shorter than the environment's episodes, which `simulate` plays in full.
 
     Examples
     --------
@@ -104,6 +110,7 @@ class Report:
     exact: bool = True
     lower_bound: float | None = None
     samples: FloatArray | None = field(default=None, repr=False, compare=False)
+    paid: FloatArray | None = field(default=None, repr=False, compare=False)
     gap: float | None = field(init=False, default=None)
     gap_at_most: float | None = field(init=False, default=None)
     gap_interval: tuple[float, float] | None = field(init=False, default=None)
@@ -145,8 +152,8 @@ class Report:
         return {int(district): lost for district, lost in self.regret.by("district").items()}
 
     def as_dict(self) -> dict[str, Any]:
-        """Return its figures for JSON, without the samples and the regret by state."""
-        names = [each.name for each in fields(self) if each.name not in ("regret", "samples")]
+        """Return its figures for JSON, without those of each episode and of each state."""
+        names = [each.name for each in fields(self) if each.name not in _BULKY]
         figures = {name: getattr(self, name) for name in names}
         by_district = self.regret_by_district
         return figures | {"regret_by_district": by_district and list(by_district.values())}

@@ -11,6 +11,7 @@ Find the cheapest order in which to visit five customers.
 """
 
 from baselines.methods import Methods
+from baselines.tour.control import TourControl
 from baselines.tour.dynamics import dynamics
 from baselines.tour.evaluator import losses, measure
 from baselines.tour.monitoring import monitoring_values
@@ -29,6 +30,7 @@ METHODS = Methods(
     losses=losses,
     policy_values=PolicyValues,
     dynamics=dynamics,
+    control_variate=TourControl,
     monitor=lambda env, **_: monitoring_values(env),
 )
 

@@ -14,7 +14,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.evaluation.episodes import episode_seeds
-from baselines.evaluation.estimates.sampling import SampleSize
+from baselines.evaluation.estimates.budget import SampleSize
 from baselines.evaluation.policies.wrappers import Wrappers
 from baselines.evaluation.reports import evaluate
 from baselines.evaluation.state.preserving import layers, preserved

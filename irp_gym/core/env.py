@@ -75,12 +75,16 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
         The costs and transitions of the current instance.
     flat_info
         Whether `info` has only numbers of fixed shape, under the same keys at every call.
+    extra_days
+        For how many days past the horizon the episodes of a problem with no last day go on. It is 0
+        except while an estimate is made.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
     problem: ClassVar[str]
     model_class: Callable[..., M]
     flat_info = False
+    extra_days = 0
 
     def __init__(
         self, instance: Source, render_mode: str | None, info: str = "nested", **options: Any

@@ -52,7 +52,6 @@ class Model(ABC):
     continuous: bool = False
     discount: float = 1.0
     averaged: bool = False  # Whether the objective is the cost per step, not the total.
-    stockout_charge: float = 0.0  # The greatest fixed cost of running dry, which may be rare.
     replay: bool = False  # Whether episodes follow a record, not the instance's probabilities.
     cycle: int = 1  # The days after which usage repeats.
 
@@ -94,8 +93,12 @@ class Model(ABC):
         """What these states are in the model `without_cycle`."""
         return states
 
-    def days_to_settle(self) -> float:
-        """How long the first state lingers in a long-run average: the slowest tank's life."""
+    def longest_tank_life(self) -> float:
+        """In a problem with no last day, the days that the slowest tank lasts on its mean usage."""
+        return 0.0
+
+    def dearest_stockout(self) -> float:
+        """The most that one tank can cost in a step by running dry, however rare that is."""
         return 0.0
 
     def masks(self, states: IntArray) -> BoolArray:

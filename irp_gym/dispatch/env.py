@@ -154,7 +154,8 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         info["routes"] = [list(route) for route in self._routes]
         if self.flat_info:
             info = self._flat(info)
-        return model.observe(self._state), -sum(costs), False, self._day >= model.horizon, info
+        truncated = self._day >= model.horizon + self.extra_days
+        return model.observe(self._state), -sum(costs), False, truncated, info
 
     def _blank_facts(self) -> dict[str, Any]:
         return {name: np.zeros(self.model.slots) for name in ("visited", "delivered", "emergency")}

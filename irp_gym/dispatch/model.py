@@ -84,7 +84,6 @@ class DispatchModel(BaseFleetModel):
         customers = self.instance.customers
         self.gauges = np.array([customer.gauge for customer in customers])
         self.emergency_costs = np.array([customer.emergency_cost for customer in customers], float)
-        self.stockout_charge = float(self.emergency_costs.max())
         self._own_cycles = np.array([len(each) for each in self.cycles])
         self._check_tank_sizes()
         self.beliefs_by_place = [
@@ -141,6 +140,9 @@ class DispatchModel(BaseFleetModel):
     def stockout_risks(self, states: IntArray) -> FloatArray:
         """Each tank's probability of running dry today, if it is not visited."""
         return self._risks.take(self.entries(states))
+
+    def dearest_stockout(self) -> float:
+        return float(self.emergency_costs.max())
 
     def plan(self, states: IntArray, offers: IntArray) -> Plan:
         """The day's routes in each state. They depend on nothing that is hidden.

@@ -168,9 +168,14 @@ class BaseFleetModel(Model):
     def layout(self) -> dict[str, Any]:
         return {"days in the cycle": self.cycle} if self.cycle > 1 else {}
 
-    def days_to_settle(self) -> float:
-        pairs = zip(self.capacities.tolist(), self.usage, strict=True)
-        return max((size / usage.mean for size, usage in pairs if usage.mean), default=0.0)
+    @cached_property
+    def tank_lives(self) -> FloatArray:
+        """The days that each tank lasts on its mean usage, or 0 for one that is never used."""
+        means = np.array([usage.mean for usage in self.usage])
+        return np.divide(self.capacities, means, out=np.zeros(len(means)), where=means > 0)
+
+    def longest_tank_life(self) -> float:
+        return float(self.tank_lives.max())
 
     def in_slots(self, by_customer: AnyArray, empty: float = 0) -> AnyArray:
         """The same array, with its last axis filled up to the number of slots."""

@@ -218,7 +218,7 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         self._day += 1
         self._paid = list(map(operator.add, self._paid, costs))
         self._yesterday = (levels, delivered, usage, routes, own_routes is not None)
-        truncated = self._day >= model.horizon
+        truncated = self._day >= model.horizon + self.extra_days
         self._under_way = not (truncated and model.replay)
         if self.render_mode == "human":
             self.render()

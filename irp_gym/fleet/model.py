@@ -67,7 +67,6 @@ class FleetModel(BaseFleetModel):
         starts = [c.capacity if c.initial_level is None else c.initial_level for c in customers]
         self.start = np.array([instance.steps(level) for level in starts])
         self.stockout_costs = np.array([c.stockout_cost for c in customers], float)
-        self.stockout_charge = float(self.stockout_costs.max())
         self.shortage_rates = np.array([c.shortage_cost * unit for c in customers], float)
         self.holding_rates = np.array([c.holding_cost * unit for c in customers], float)
         self.tanks = Tanks(
@@ -142,6 +141,10 @@ class FleetModel(BaseFleetModel):
         """The levels at nightfall, and the stockout, shortage and holding costs, by customer."""
         rates = self.stockout_costs[who], self.shortage_rates[who], self.holding_rates[who]
         return use_stock(stock, usage, *rates)
+
+    def dearest_stockout(self) -> float:
+        heaviest = np.array([usage.support[-1] for usage in self.usage])
+        return float(np.sum(self.use(0 * heaviest, heaviest)[1:], axis=0).max())
 
     def draw_usage(
         self, rng: np.random.Generator | UniformDraws, day: int, copies: int

@@ -68,7 +68,7 @@ class RefillModel(Drain, Model):
         self.days = drains_of(self.full, usage)
         self.horizon, self.cycle = instance.days, len(usage)
         self.lowest, self.highest = np.array([0]), np.array([1])
-        self.observation_size, self.stockout_charge = 2 + (self.cycle > 1), instance.emergency_cost
+        self.observation_size = 2 + (self.cycle > 1)
         self.resolution = (self.full if gauge else self.horizon, self.horizon)
 
     @overload
@@ -85,6 +85,9 @@ class RefillModel(Drain, Model):
         """The next level and days since a fill, then the visit and emergency costs."""
         level, age, stockout = tank_day(level, age, visit, usage, self.full)
         return level, age, visit * self.instance.visit_cost, stockout * self.instance.emergency_cost
+
+    def dearest_stockout(self) -> float:
+        return self.instance.emergency_cost
 
     def on(self, day: int) -> Drain:
         """What waiting does to the tank on a day of the episode, counted from 0."""

@@ -144,6 +144,9 @@ class TourModel(Model):
             return load / self.full, level / capacity, done / len(self.stops)
         return load / self.full, done / len(self.stops)
 
+    def dearest_stockout(self) -> float:
+        return max(float(stop.lateness.max()) + stop.rate * stop.capacity for stop in self.stops)
+
     def observe(self, states: IntArray) -> FloatArray:
         return self.observe_parts(*states.T)
 

@@ -15,12 +15,10 @@ from agents.lookup import arguments_for
 from agents.sweep.metered.ledger import read_totals
 from agents.sweep.metered.meter import BudgetSpent, StepMeter
 from baselines.evaluation.exact import Effort
-from baselines.evaluation.reports import assess
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import load_compiled_code, unwrap
 from irp_gym.core.metering import metering
 from irp_gym.errors import InputError
-from irp_gym.helpers.progress import listening, silent
 from irp_gym.problems import make
 
 _CURVE_EFFORT = Effort(steps=100, episodes=0, repeats=100, with_score=False)
@@ -161,9 +159,9 @@ class _Tracker:
     def _add_point(self, steps: int) -> None:
         if (began := time.time()) < self._next_point_time:
             return
-        with metering(None), listening(silent):
-            size = {"episodes": curves.EPISODES}
-            report = assess(self.policy, self._test_env, curves.DRAWS, _CURVE_EFFORT, **size)
+        with metering(None):
+            budget = self._meter.budget
+            report = curves.evaluate_point(self.policy, self._test_env, _CURVE_EFFORT, budget)
         self.points.append(_point(steps, began - self.began, report))
         is_first, is_timed = len(self.points) == 1, "seconds" in self._meter.budget
         self._next_point_time = began + curves.least_wait(time.time() - began, is_first, is_timed)

@@ -30,6 +30,7 @@ from baselines.evaluation.state.values import nearly_equal
 from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
 from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.helpers.progress import report_progress
 from irp_gym.problems import problem_of
 
 _COST_TOLERANCE = 1e-9  # Relative and absolute. It allows for rounding alone.
@@ -98,6 +99,7 @@ def record_episodes(
         record.starts.append(len(record.actions))
         observation = start_episode(env, episode_seed, keep_instance=True)
         for step in islice(play_episode(adapter, env, observation, watch), steps_left):
+            report_progress(len(record.actions) / steps, "checking against real episodes")
             record.actions.append(copy.deepcopy(step.action))
             record.costs.append(step.costs)
             record.ends.append(step.is_last)

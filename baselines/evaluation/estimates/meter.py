@@ -1,164 +1,234 @@
 """From an episode's steps to a sample of the policy's cost.
 
-**Where the optimum is known**, a policy's cost is the optimum plus the expected (discounted) sum of
-its *losses* Q*(s, a) - V*(s), along its own episodes. A loss is already a mean over what happens
-next, so luck enters only through which states are met. An optimal policy has no noise at all.
+Take any function V of the state. A policy's cost is V at the start, plus the expected (discounted)
+sum along its own episodes of
 
-**Where it is not**, the problem may have a control variate: a quantity that moves with the cost,
-and whose mean is 0. It is subtracted from the costs paid.
+    the step's mean cost + α E[ V(the next state) ] - V(the state).
 
-Both need an environment that follows its model, and a policy that cannot see the future.
+Each term is already a mean over what happens next, so luck enters only through which states are
+met. A rare stockout counts by its probability, whether or not an episode meets it.
+
+**Where the optimum is known**, V is the optimal value function, and the terms are the policy's
+*losses* Q*(s, a) - V*(s). An optimal policy then has no noise at all. **Where it is not**, V adds
+up rough values of the single tanks, which is a *control variate*.
+
+Both need an environment that follows its model, and a policy that cannot see the future. For any
+other, a `PaidMeter` takes the costs as they were paid.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from baselines.evaluation.simulation import Estimate
+from baselines.evaluation.estimates.interval import Samples
+from baselines.evaluation.estimates.schedule import Schedule
+from baselines.evaluation.simulation import Estimate, by_kind, episode_costs, mean_of
 from baselines.methods import methods_for
 from baselines.results import Regret, Solution
-from baselines.yardsticks import Transitions
+from baselines.yardsticks import ControlVariate, Transitions
 from irp_gym.core.model import Model
 from irp_gym.helpers.arrays import FloatArray
 
-_FROM_LOSSES = "as the optimum plus the losses against it"
-_ALL_ALIKE = "all of the same cost"
 _ROUNDING = 1e-9  # Of the cost. The solvers' own errors are smaller.
-_CUT_OFF_SHARE = 1e-3  # Of the cost. The days after an episode is cut weigh less.
-WARM_UP_SHARE = 0.1  # Of an episode. A long-run average leaves out these first steps.
-# A control variate is dropped if it makes the interval this many times as wide. For a long-run
-# average it is kept, since it also takes out a bias.
-_WIDENING = 1.25
+_FLOAT_NOISE = 1e-12  # Of the dearest step. It matters only where the cost is next to nothing.
 # The samples are refused if the costs paid differ from them by so many standard errors, and by more
 # than this share of the cost. The share allows for the days after an episode is cut.
 _REFUTING_ERRORS = 6
 _REFUTING_SHARE = 0.01
 # They may also differ by so many of the dearest step, in all. A cost that should have come so often
 # may well not have come at all, and the standard error then knows nothing of it.
-_UNMET_STEPS = 6
+_UNMET_STEPS = 10
 _FEWEST_TO_REFUTE = 10  # Episodes. With fewer, the standard error is too unsure.
 
 
-def day_weights(model: Model) -> FloatArray:
-    """The weight of each of an episode's steps in its cost."""
-    days = np.arange(model.horizon)
-    if not model.averaged:
-        return model.discount**days
-    after_warm_up = model.horizon - int(WARM_UP_SHARE * model.horizon)
-    counted = days >= model.horizon - after_warm_up // model.cycle * model.cycle  # Whole cycles.
-    return counted / counted.sum()
-
-
-class Meter:
-    """Collects a sample from each episode.
+class Reading(NamedTuple):
+    """What a meter makes of its episodes so far.
 
     Attributes
     ----------
+    costs
+        The mean of the samples, split by kind.
+    paid
+        What each episode really paid, if they are long enough to tell.
     method
-        How the last `estimate` was made, in words. It is empty for a mean of the costs paid.
+        How the samples were made, in words. It is empty if they are the costs paid.
+    """
+
+    samples: Samples
+    costs: dict[str, float]
+    paid: FloatArray | None
+    method: str = ""
+
+
+class PaidMeter:
+    """Takes each episode's costs as they were paid, whatever their kinds are."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+        self._weights, self._as_paid = np.transpose(schedule.weights), schedule.weights_as_paid
+        self._weighted: list[FloatArray] = []
+        self._costs: list[dict[str, float]] = []
+        self._paid: list[FloatArray] = []
+
+    def add(self, played: Iterable[list[dict[str, float]]], episodes: int) -> None:
+        """Take in so many episodes, each with the costs of its steps."""
+        for kinds, costs in map(by_kind, played):
+            self.add_table(kinds, costs[None])
+
+    def add_table(self, kinds: Iterable[str], costs: FloatArray) -> None:
+        """Take in `costs` of the shape (episodes, days, kinds)."""
+        kinds, totals = list(kinds), costs.sum(axis=2)
+        self._weighted.append(totals @ self._weights)
+        for row in (self._schedule.weights.cost @ costs).tolist():
+            self._costs.append(dict(zip(kinds, row, strict=True)))
+        if self._as_paid is not None:
+            self._paid.append(totals @ self._as_paid)
+
+    def reading(self) -> Reading:
+        weighted, (kinds, costs) = np.concatenate(self._weighted), by_kind(self._costs)
+        cost = float(weighted[:, 0].mean())
+        samples = Samples(*weighted.T)._replace(slack=_slack(self._schedule, cost, cost))
+        means = dict(zip(kinds, costs.mean(axis=0).tolist(), strict=True))
+        return Reading(samples, means, np.concatenate(self._paid) if self._paid else None)
+
+    def regret(self) -> None:
+        return None
+
+
+class EpisodeMeter:
+    """Takes what `simulate` does: the cost of each of the environment's episodes, however long."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._model = schedule.model
+        self._costs: list[dict[str, float]] = []
+
+    def add(self, played: Iterable[list[dict[str, float]]], episodes: int) -> None:
+        self._costs += [episode_costs(steps, self._model) for steps in played]
+
+    def reading(self) -> Reading:
+        mean = mean_of(self._costs, 0)
+        return Reading(
+            Samples(mean.samples, mean.samples, 0 * mean.samples), mean.costs, mean.samples
+        )
+
+    def regret(self) -> None:
+        return None
+
+
+class Meter:
+    """Collects a sample from each episode, with as much of its luck taken out as can be.
+
+    A policy that `may_peek` could read the environment's hidden state or its random numbers. Its
+    samples are checked against the costs that it paid.
     """
 
     def __init__(
-        self, model: Model, solution: Solution | None, seed: int, with_regret: bool = True
+        self,
+        schedule: Schedule,
+        solution: Solution | None,
+        *,
+        may_peek: bool = False,
+        with_regret: bool = True,
     ) -> None:
-        self._model, self._solution, self._seed = model, solution, seed
-        self._methods = methods_for(model)
+        self._schedule, self._model, self._solution = schedule, schedule.model, solution
+        self._methods, self._may_peek = methods_for(self._model), may_peek
         tally = self._methods.tally
         self._tally = tally(solution) if solution and tally and with_regret else None
-        self._weights = day_weights(model)
-        self._paid = np.zeros((0, len(model.cost_kinds)))
-        self._sharp, self._dearest_step = np.zeros(0), model.stockout_charge
-        self._stock_used = np.zeros(0)
-        self.method = ""
+        self._as_paid, self._weights = PaidMeter(schedule), np.transpose(schedule.weights)
+        self._weighted = np.zeros((0, len(schedule.weights)))
+        self._costs = np.zeros((0, len(self._model.cost_kinds)))
+        self._dearest_step = 0.0
 
-    def add(self, steps: Transitions) -> None:
-        """Take in some whole episodes."""
-        weights, losses = self._weights, self._methods.losses
-        paid = weights @ steps.costs.reshape(-1, len(weights), steps.costs.shape[1])
-        sharp = paid.sum(axis=1)
-        self._dearest_step = max(self._dearest_step, float(steps.costs.sum(axis=1).max()))
+    def add(self, played: Iterable[Transitions], episodes: int) -> None:
+        """Take in so many episodes, which come a stretch of days at a time."""
+        weights, day, parts = self._schedule.weights.cost, 0, []
+        for steps in played:
+            days = len(steps.states) // episodes
+            columns = (steps.costs, *self._without_luck(steps))
+            parts.append([each.reshape(episodes, days, *each.shape[1:]) for each in columns])
+            if self._tally:
+                self._tally.add(steps, np.tile(weights[day : day + days], episodes))
+            day += days
+        paid, means, terms = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
+        self._as_paid.add_table(self._model.cost_kinds, paid)
+        self._weighted = np.vstack([self._weighted, terms @ self._weights])
+        self._costs = np.vstack([self._costs, weights @ means])
+        self._dearest_step = max(self._dearest_step, float(paid.sum(axis=2).max()))
+
+    def _without_luck(self, steps: Transitions) -> tuple[FloatArray, FloatArray]:
+        """Each step's mean costs by kind, and its term in the sum."""
+        control, losses = _control_variate(self._model), self._methods.losses
+        costs, value_gained = control(steps) if control else (steps.costs, 0)
         if self._solution and losses:
-            by_step = losses(self._solution, steps).reshape(len(paid), -1)
-            sharp = self._solution.cost + by_step @ weights
-            if self._model.averaged:
-                self._stock_used = np.append(self._stock_used, self._value_of_stock_used(steps))
-        elif control := _control_variate(self._model):
-            sharp -= control(steps).reshape(len(paid), -1) @ weights
-        self._paid, self._sharp = np.vstack([self._paid, paid]), np.append(self._sharp, sharp)
-        if self._tally:
-            self._tally.add(steps, np.tile(weights, len(paid)))
+            return costs, losses(self._solution, steps)
+        return costs, costs.sum(axis=1) + value_gained
 
-    def _value_of_stock_used(self, steps: Transitions) -> FloatArray:
-        """For each episode, by how much its mean daily cost fell through running the tanks down."""
-        assert self._solution is not None
-        before, after = (self._solution.values[tuple(each.T)] for each in steps[:2])
-        return (after - before).reshape(-1, len(self._weights)) @ self._weights
+    def reading(self) -> Reading:
+        """Its costs by kind are the steps' mean costs, corrected to add up to the estimate."""
+        paid, samples = self._as_paid.reading(), self._samples()
+        if self._is_refuted(samples, paid.samples):
+            return paid._replace(method="as paid (the policy seems to know more than it observes)")
+        means = _corrected(self._costs, float(samples.cost.mean()))
+        costs = dict(zip(self._model.cost_kinds, means.tolist(), strict=True))
+        if self._solution:
+            return Reading(samples, costs, paid.paid, "as the optimum plus the losses against it")
+        return Reading(samples, costs, paid.paid, "with a control variate")
 
-    def estimate(self) -> Estimate:
-        """The estimate so far. Its costs by kind are those paid, corrected to add up to it."""
-        plain = self._paid.sum(axis=1)
-        samples, self.method = plain, ""
-        if self._is_refuted(plain):
-            self.method = "as paid (the policy seems to know more than it observes)"
-        elif not (np.ptp(plain) or self._model.averaged or self._missed_a_rare_cost(plain)):
-            self.method = _ALL_ALIKE
-        elif self._solution and self._methods.losses:
-            samples, self.method = self._sharp, _FROM_LOSSES
-        elif self._methods.control_variate and (
-            self._model.averaged or self._sharp.std() < _WIDENING * plain.std()
-        ):
-            samples, self.method = self._sharp, "with a control variate"
-        by_kind = self._by_kind(samples.mean() - plain.mean())
-        costs = dict(zip(self._model.cost_kinds, by_kind.tolist(), strict=True))
-        return Estimate(samples, costs, self._seed)
+    def _samples(self) -> Samples:
+        start = self._solution.cost if self._solution else 0.0  # A control variate's V starts at 0.
+        cost, halfway, tail = self._weighted.T
+        summed = float(cost.mean())
+        slack = _slack(self._schedule, start + summed, summed)
+        slack += _FLOAT_NOISE * max(self._dearest_step, self._model.dearest_stockout())
+        return Samples(start + cost, start + halfway, tail, slack)
 
-    def _missed_a_rare_cost(self, plain: FloatArray) -> bool:
-        """Whether the losses against the optimum show a cost that no episode happened to meet."""
-        return bool(self._solution) and self._sharp.mean() > plain.mean() * (1 + _CUT_OFF_SHARE)
-
-    def _by_kind(self, correction: float) -> FloatArray:
-        """The mean costs paid, with the `correction` shared out by how much each kind varies.
-
-        Where that would change a kind's sign, it is shared out by their sizes.
-        """
-        means = self._paid.mean(axis=0)
-        for weights in (self._paid.var(axis=0), np.abs(means)):
-            if weights.any():
-                corrected = means + correction * weights / weights.sum()
-                if (corrected * means >= 0).all():
-                    return corrected
-        return means + correction / len(means)
-
-    def interval(self, estimate: Estimate) -> tuple[float, float]:
-        """Student's interval, widened for rounding and for the days after an episode is cut."""
-        (low, high), model = estimate.interval, self._model
-        if self.method == _ALL_ALIKE:  # The other samples allow for a rare cost that was never met.
-            sharp = Estimate(self._sharp, {}, self._seed).interval
-            low, high = min(low, sharp[0]), max(high, sharp[1])
-        rounding = _ROUNDING * abs(estimate.cost)
-        tail = model.discount**model.horizon if model.discount < 1 else 0
-        base = self._solution.cost if self._solution and self.method == _FROM_LOSSES else 0
-        return low - rounding, high + rounding + tail * abs(estimate.cost - base)
-
-    def _is_refuted(self, plain: FloatArray) -> bool:
+    def _is_refuted(self, samples: Samples, paid: Samples) -> bool:
         """Whether the costs paid show that the sharper samples cannot have the same mean."""
-        if self._model.averaged and not self._solution:
-            return False  # The control variate counts the stock used, which the costs paid do not.
-        stock_used = self._stock_used if self._model.averaged else 0
-        luck = Estimate(plain + stock_used - self._sharp, {}, self._seed)
-        allowed = _REFUTING_ERRORS * luck.standard_error + _REFUTING_SHARE * abs(plain.mean())
-        allowed += _UNMET_STEPS * self._dearest_step * float(self._weights.max()) / len(plain)
-        return len(plain) >= _FEWEST_TO_REFUTE and abs(luck.cost) > allowed
+        if not self._may_peek or (episodes := len(paid.cost)) < _FEWEST_TO_REFUTE:
+            return False
+        luck = Estimate(paid.cost - samples.cost, {}, 0)
+        allowed = _REFUTING_ERRORS * luck.standard_error + _REFUTING_SHARE * abs(paid.cost.mean())
+        allowed += abs(np.mean(paid.cost - paid.halfway))  # The costs paid may not have settled.
+        dearest = max(self._dearest_step, self._model.dearest_stockout())
+        allowed += _UNMET_STEPS * dearest * self._schedule.weights.cost.max() / episodes
+        return bool(abs(luck.cost) > allowed)
 
     def regret(self) -> Regret | None:
         """Where the policy loses, for a problem whose solution can say so."""
-        if self._tally is None or self._is_refuted(self._paid.sum(axis=1)):
+        if self._tally is None or self._is_refuted(
+            self._samples(), self._as_paid.reading().samples
+        ):
             return None
-        return self._tally.regret(len(self._paid))
+        return self._tally.regret(len(self._costs))
+
+
+def _slack(schedule: Schedule, cost: float, summed: float) -> float:
+    """What to allow for rounding, and for the days after a whole episode.
+
+    `summed` is the part of the `cost` that was added up over the days.
+    """
+    return _ROUNDING * abs(cost) + schedule.share_left_out * abs(summed)
+
+
+def _corrected(costs: FloatArray, total: float) -> FloatArray:
+    """The means of `costs`, of shape (episodes, kinds), moved so that they add up to `total`.
+
+    What they lack is only noise, so it is shared out by how much each kind varies. Where that would
+    change a kind's sign, it is shared out by their sizes.
+    """
+    means = costs.mean(axis=0)
+    correction = total - means.sum()
+    for weights in (costs.var(axis=0), np.abs(means)):
+        if weights.any():
+            corrected = means + correction * weights / weights.sum()
+            if (corrected * means >= 0).all():
+                return corrected
+    return means + correction / len(means)
 
 
 @lru_cache(maxsize=1)  # A policy and the naive rule share it, and so do a learning curve's points.
-def _control_variate(model: Model) -> Callable[[Transitions], FloatArray] | None:
+def _control_variate(model: Model) -> ControlVariate | None:
     make = methods_for(model).control_variate
     return make(model) if make else None

@@ -1,54 +1,139 @@
-"""Playing whole episodes, and keeping their steps. An episode's seed decides its luck."""
+"""Playing an estimate's episodes, and keeping their steps. An episode's seed decides its luck.
+
+A long episode comes in *stretches* of days, which limits memory. Each stretch has the same days of
+all the episodes that are being played.
+"""
 
 import copy
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.episodes import play_episode, start_episode, start_side_by_side
+from baselines.evaluation.episodes import Step, play_episode, start_episode, start_side_by_side
+from baselines.evaluation.estimates.scattering import episode_generator
+from baselines.evaluation.estimates.schedule import Schedule
 from baselines.evaluation.policies.state_policy import StatePolicy
+from baselines.evaluation.state.preserving import layers
 from baselines.policy import Policy
 from baselines.yardsticks import Transitions
 from irp_gym.helpers.arrays import IntArray
+from irp_gym.helpers.progress import report_progress
+
+STAGE = "simulating the policy"
 
 _COST_TOLERANCE = 1e-9
+_DAYS_IN_A_STRETCH = 500
+_STEPS_AT_A_TIME = 2_000
+_CELLS_SIDE_BY_SIDE = 2_000_000  # Steps times the numbers in a state.
+_DAYS_BETWEEN_REPORTS = 10
 
 
-def play_in_env(queries: StatePolicy, env: gym.Env[Any, Any], seeds: list[int]) -> Transitions:
-    """One episode after another, in the real environment."""
+class EndedEarly(Exception):
+    """A wrapper or a subclass ended an episode before the schedule did."""
+
+
+def episodes_in_env(schedule: Schedule) -> int:
+    """How many episodes to give `play_in_env` at a time."""
+    is_one_stretch = _stretch_length(schedule) == schedule.days
+    return max(_STEPS_AT_A_TIME // schedule.days, 1) if is_one_stretch else 1
+
+
+def episodes_side_by_side(schedule: Schedule) -> int:
+    """How many episodes to give `play_side_by_side` at a time."""
+    cells = max(_stretch_length(schedule) * len(schedule.model.state_shape()), schedule.days)
+    return max(_CELLS_SIDE_BY_SIDE // cells, 1)
+
+
+def _stretch_length(schedule: Schedule) -> int:
+    return schedule.days if schedule.model.is_finite else min(schedule.days, _DAYS_IN_A_STRETCH)
+
+
+def play_in_env(
+    queries: StatePolicy, env: gym.Env[Any, Any], schedule: Schedule, seeds: list[int]
+) -> Iterator[Transitions]:
+    """One episode after another, in the real environment. Use it inside `preserved`."""
     inner, kinds = queries.wrappers.core, queries.model.cost_kinds
-    states, next_states, costs, actions, days = [], [], [], [], []
-    for seed in seeds:
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for steps in _episodes(queries, env, schedule, seeds):
+            state = inner.state
+            for step in steps:
+                before, state, day = state, inner.state, inner.last_deliveries
+                costs = [step.costs[kind] for kind in kinds]
+                yield before, state, costs, copy.deepcopy(step.action) if day is None else day
+
+    played = rows()
+    while stretch := list(islice(played, len(seeds) * _stretch_length(schedule))):
+        *columns, decisions = zip(*stretch, strict=True)
+        states, next_states, costs = map(np.array, columns)
+        if inner.last_deliveries is None:
+            yield Transitions(states, next_states, costs, queries.to_offers(decisions, states))
+        else:
+            amounts, routes, are_own = zip(*decisions, strict=True)
+            delivered = np.array(amounts)
+            yield Transitions(states, next_states, costs, None, delivered, [*routes], any(are_own))
+
+
+def pay_in_env(
+    queries: StatePolicy, env: gym.Env[Any, Any], schedule: Schedule, seeds: list[int]
+) -> Iterator[list[dict[str, float]]]:
+    """The same episodes with only their costs, which assumes nothing of the model."""
+    return ([step.costs for step in steps] for steps in _episodes(queries, env, schedule, seeds))
+
+
+def _episodes(
+    queries: StatePolicy, env: gym.Env[Any, Any], schedule: Schedule, seeds: list[int]
+) -> Iterator[Iterator[Step]]:
+    """Each episode, already begun, as the steps that are still to be played."""
+    inner, total = queries.wrappers.core, len(seeds) * schedule.days
+    last_day = None if schedule.is_the_environments else schedule.days
+
+    def steps(observation: Any, played: int) -> Iterator[Step]:
+        episode = play_episode(queries.adapter, env, observation)
+        for day, step in enumerate(islice(episode, last_day), 1):
+            if step.is_last and last_day and day < last_day:
+                raise EndedEarly
+            if not (played + day) % _DAYS_BETWEEN_REPORTS:
+                report_progress((played + day) / total, STAGE)
+            yield step
+
+    _put_off_truncation(env, schedule.days)
+    for done, seed in enumerate(seeds):
         observation = start_episode(env, seed, keep_instance=True)
-        state = inner.state
-        for step in play_episode(queries.adapter, env, observation):
-            states.append(state)
-            next_states.append(state := inner.state)
-            costs.append([step.costs[kind] for kind in kinds])
-            if (day := inner.last_deliveries) is None:
-                actions.append(copy.deepcopy(step.action))
-            else:
-                days.append(day)
-    known = np.array(states), np.array(next_states), np.array(costs)
-    if not days:
-        return Transitions(*known, queries.to_offers(actions, known[0]))
-    amounts, routes, are_own = zip(*days, strict=True)
-    return Transitions(*known, None, np.array(amounts), list(routes), any(are_own))
+        if schedule.scattered:
+            inner.np_random = episode_generator(schedule, seed)
+        yield steps(observation, done * schedule.days)
 
 
-def play_side_by_side(queries: StatePolicy | Policy[Any], seeds: list[int]) -> Transitions:
+def _put_off_truncation(env: gym.Env[Any, Any], days: int) -> None:
+    """Let the episodes of a problem that has no last day go on for at least so many `days`."""
+    *wrappers, inner = layers(env)
+    inner.extra_days = max(days - inner.model.horizon, 0)
+    for wrapper in wrappers:
+        if isinstance(wrapper, gym.wrappers.TimeLimit):
+            wrapper._max_episode_steps = max(wrapper._max_episode_steps, days)
+
+
+def play_side_by_side(
+    queries: StatePolicy | Policy[Any], schedule: Schedule, seeds: list[int]
+) -> Iterator[Transitions]:
     """The same episodes all at once, in the model, with one call of the policy for each step."""
-    *arrays, _routes, _has_own_routes = zip(*_steps_side_by_side(queries, seeds), strict=True)
-    return Transitions(*map(_by_episode, arrays))
+    days = _steps_side_by_side(queries, schedule, seeds)
+    while stretch := list(islice(days, _stretch_length(schedule))):
+        *arrays, _routes, _has_own_routes = zip(*stretch, strict=True)
+        yield Transitions(*map(_by_episode, arrays))
 
 
 def _steps_side_by_side(
-    queries: StatePolicy | Policy[Any], seeds: list[int]
+    queries: StatePolicy | Policy[Any], schedule: Schedule, seeds: list[int]
 ) -> Iterator[Transitions]:
-    batch = start_side_by_side(queries.model, seeds)
-    for _ in range(queries.model.horizon):
+    batch = start_side_by_side(queries.model, [episode_generator(schedule, s) for s in seeds])
+    for day in range(schedule.days):
+        if not day % _DAYS_BETWEEN_REPORTS:
+            report_progress(day / schedule.days, STAGE)
         states: IntArray = batch.states.copy()
         offers = queries.offers(states)
         costs = np.column_stack(list(batch.step(offers).costs.values()))
@@ -60,8 +145,8 @@ def _by_episode(by_step: tuple[Any, ...]) -> Any:
 
 
 def can_play_side_by_side(queries: StatePolicy, env: gym.Env[Any, Any], seeds: list[int]) -> bool:
-    """Whether the policy takes batches, and a trial of them repeats its real episodes exactly."""
-    policy = queries.policy
+    """Whether the policy takes batches, and a trial of them repeats its real steps exactly."""
+    policy, model = queries.policy, queries.model
     if (
         not (queries.batched and queries.wrappers.are_plain)
         or queries.adapter.gives_probabilities
@@ -69,12 +154,13 @@ def can_play_side_by_side(queries: StatePolicy, env: gym.Env[Any, Any], seeds: l
         or getattr(policy, "slow", False)
     ):
         return False
-    real, horizon = play_in_env(queries, env, seeds), queries.model.horizon
+    trial = Schedule(model, _stretch_length(Schedule(model, model.horizon)))
+    (real,) = play_in_env(queries, env, trial, seeds)
     if real.has_own_routes:
         return False
     try:
-        for day, step in enumerate(_steps_side_by_side(queries, seeds)):
-            costs, next_states = real.costs[day::horizon], real.next_states[day::horizon]
+        for day, step in enumerate(_steps_side_by_side(queries, trial, seeds)):
+            costs, next_states = real.costs[day :: trial.days], real.next_states[day :: trial.days]
             has_same_costs = np.allclose(step.costs, costs, _COST_TOLERANCE, _COST_TOLERANCE)
             if not (has_same_costs and np.array_equal(step.next_states, next_states)):
                 return False

@@ -1,102 +1,84 @@
-"""Playing episodes until an estimate is as precise as was asked."""
+"""Playing episodes until an estimate is as precise as was asked, or its budget is spent.
+
+It begins with a few episodes. If their figures show a bias, it begins again with episodes twice as
+long. If they are only noisy, it plays more of them.
+"""
 
 import math
-from collections.abc import Callable, Generator
-from contextlib import closing, suppress
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 
 from baselines.evaluation.episodes import episode_seeds
-from baselines.evaluation.estimates.meter import Meter
-from baselines.evaluation.estimates.playing import (
-    can_play_side_by_side,
-    play_in_env,
-    play_side_by_side,
-)
+from baselines.evaluation.estimates import playing
+from baselines.evaluation.estimates.budget import USUAL_STEPS, Budget, SampleSize
+from baselines.evaluation.estimates.interval import Interval, interval_of
+from baselines.evaluation.estimates.meter import EpisodeMeter, Meter, PaidMeter, Reading
+from baselines.evaluation.estimates.schedule import Schedule
+from baselines.evaluation.exact import is_stock
 from baselines.evaluation.policies.state_policy import StatePolicy
-from baselines.evaluation.simulation import Estimate, check_episodes, mean_of
+from baselines.evaluation.simulation import Estimate
 from baselines.evaluation.state.random_streams import seed_streams
 from baselines.methods import policy_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Regret, Solution
-from baselines.yardsticks import Transitions
-from irp_gym.core.model import Model
-from irp_gym.errors import InputError
-from irp_gym.helpers.progress import report_progress
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.progress import part_of
 
-DEFAULT_PRECISION = 0.005
 # Student's interval needs enough episodes to have met the rare, costly ones.
-_FEWEST_STEPS = 20_000
-_FEWEST_EPISODES = 10
-# An estimate ends here, even short of its precision.
-_MOST_STEPS_ONE_BY_ONE = 100_000
-_MOST_STEPS_SIDE_BY_SIDE = 500_000
-_MOST_STEPS_WHEN_ASKED = 20_000_000
-_MARGIN_OF_SAFETY = (
-    1.1  # It plays so many times the episodes that seem needed, to seldom need more.
-)
-# How much is played at a time, which limits memory.
-_STEPS_AT_A_TIME = 2_000
-_CELLS_SIDE_BY_SIDE = 2_000_000  # Steps times the numbers in a state.
-
-
-@dataclass(frozen=True)
-class SampleSize:
-    """What the caller asks of an estimate: so many `episodes`, or a `precision`, or neither.
-
-    Attributes
-    ----------
-    instances
-        How many instances the estimate is averaged over. Each then needs fewer episodes.
-    """
-
-    episodes: int | None = None
-    precision: float | None = None
-    instances: int = 1
-
-    def __post_init__(self) -> None:
-        if self.episodes is not None and self.precision is not None:
-            raise InputError("give episodes or precision, not both.")
-        if self.precision is not None and not 0 < self.precision < 1:
-            raise InputError(
-                f"precision is a share between 0 and 1, such as 0.005, not {self.precision}."
-            )
-
-    def limits(self, queries: StatePolicy, side_by_side: bool) -> tuple[int, int]:
-        """The fewest episodes to play, and the most."""
-        if self.episodes is not None:
-            check_episodes(self.episodes)
-            return self.episodes, self.episodes
-        steps_each = queries.model.horizon * self.instances
-        is_slow = _is_slow(queries)
-        fewest = max(0 if is_slow else _FEWEST_STEPS // steps_each, _FEWEST_EPISODES)
-        if self.precision is not None:
-            most_steps = _MOST_STEPS_WHEN_ASKED
-        elif is_slow:
-            most_steps = 0
-        else:
-            most_steps = _MOST_STEPS_SIDE_BY_SIDE if side_by_side else _MOST_STEPS_ONE_BY_ONE
-        return fewest, max(most_steps // steps_each, fewest)
-
-    def margin_wanted(self, cost: float, solution: Solution | None) -> float:
-        """The interval's half width: the precision in points of the gap, or else of the cost."""
-        scale = abs(cost)
-        if solution and solution.cost > solution.timing_cost:
-            scale = max(solution.cost - solution.timing_cost, cost - solution.cost)
-        return (self.precision or DEFAULT_PRECISION) * math.sqrt(self.instances) * scale
+_USUAL_STEPS_TO_BEGIN = 20_000
+_USUAL_EPISODES_TO_BEGIN = 10
+_FEWEST_EPISODES = 5  # A small budget is spent on their length first, since a bias is worse.
+_MARGIN_OF_SAFETY = 1.1  # It plays so many times the episodes that seem needed.
+_NEGLIGIBLE_BIAS = 0.02  # Of the margin that is wanted.
+_FEWEST_LIVES = 6  # Of the slowest tank. Shorter episodes may hide their bias.
+_SHARE_FOR_TIMING = 0.02  # Of a budget in seconds. The policy's speed is measured for so long.
 
 
 class Sampled(NamedTuple):
-    """An estimate with its 95% interval, how it was made, and where the policy loses if known."""
+    """An estimate with its 95% interval, and how it was made.
+
+    Attributes
+    ----------
+    paid
+        What each episode really paid, if that is known.
+    doubt
+        What a report should say about the interval, if anything.
+    regret
+        Where the policy loses, if that is known.
+    """
 
     estimate: Estimate
     interval: tuple[float, float]
     how: str
-    regret: Regret | None = None
+    schedule: Schedule
+    paid: FloatArray | None
+    doubt: str
+    regret: Regret | None
+
+
+class _Player(NamedTuple):
+    """One way to play episodes and to measure them.
+
+    Attributes
+    ----------
+    pace
+        Its key in `USUAL_STEPS`.
+    play, at_a_time
+        `play` takes a schedule, and the seeds of up to `at_a_time(schedule)` episodes.
+    new_meter
+        It makes the meter that takes in what `play` gives.
+    """
+
+    pace: str
+    play: Callable[[Schedule, list[int]], Iterable[Any]]
+    at_a_time: Callable[[Schedule], int]
+    new_meter: Callable[[Schedule], Meter | PaidMeter | EpisodeMeter]
 
 
 def estimate_cost(
@@ -109,86 +91,197 @@ def estimate_cost(
     try_batches: bool,
 ) -> Sampled:
     """A sharp estimate, in an environment that follows its model. Use it inside `preserved`."""
-    model, trial_seeds = queries.model, episode_seeds(seed, 2)
-
-    def sample(play: Callable[[list[int]], Transitions], at_a_time: int, batched: bool) -> Sampled:
-        meter = Meter(model, solution, seed)
-        sampler = _Sampler(lambda seeds: meter.add(play(seeds)), meter.estimate, max(at_a_time, 1))
-        estimate, how = sampler.run(size, size.limits(queries, batched), solution, seed)
-        how = f"{how}, {meter.method}" if meter.method else how
-        return Sampled(estimate, meter.interval(estimate), how, meter.regret())
-
+    trial_seeds = episode_seeds(seed, 2)
     seed_streams(seed, [])
     if try_batches:  # A policy may still turn out to have memory or routes after its trial.
         with queries.adapter.seeded(trial_seeds[0]), suppress(NoExactAnswer):
-            if can_play_side_by_side(queries, env, trial_seeds):
-                return sample(partial(play_side_by_side, queries), _batch_size(model), batched=True)
-    at_a_time = 1 if _is_slow(queries) else _STEPS_AT_A_TIME // model.horizon
+            if playing.can_play_side_by_side(queries, env, trial_seeds):
+                if size.seconds:  # The naive rule may take as long on the same episodes.
+                    size = replace(size, seconds=size.seconds / 2)
+                player = _side_by_side(queries, partial(Meter, solution=solution))
+                return _Sampler(player, size, solution, seed).run(queries.model)
+    meter = partial(Meter, solution=solution, may_peek=not is_stock(queries.policy))
+    player = _in_env(queries, partial(playing.play_in_env, queries, env), meter)
     with queries.adapter.seeded(trial_seeds[0]):
-        return sample(partial(play_in_env, queries, env), at_a_time, batched=False)
+        return _Sampler(player, size, solution, seed).run(queries.model)
 
 
 def estimate_as_paid(
     queries: StatePolicy,
-    episode_costs: Callable[[int], Generator[dict[str, float], None, None]],
+    env: gym.Env[Any, Any],
     solution: Solution | None,
     size: SampleSize,
     seed: int,
+    *,
+    own_episodes: bool,
 ) -> Sampled:
-    """The plain mean of up to so many `episode_costs`, which assumes nothing of the model."""
-    limits = size.limits(queries, side_by_side=False)
-    paid: list[dict[str, float]] = []
-    with closing(episode_costs(limits[1])) as episodes:
-        sampler = _Sampler(
-            lambda seeds: paid.extend(islice(episodes, len(seeds))), lambda: mean_of(paid, seed), 1
-        )
-        estimate, how = sampler.run(size, limits, solution, seed)
-    return Sampled(estimate, estimate.interval, how)
+    """An estimate from the costs paid, which assumes nothing of the model.
+
+    With `own_episodes`, it plays just the episodes that the environment gives, as `simulate` does.
+    """
+    model, meter = queries.model, EpisodeMeter if own_episodes else PaidMeter
+    player = _in_env(queries, partial(playing.pay_in_env, queries, env), meter)
+    seed_streams(seed, [])
+    with queries.adapter.seeded(episode_seeds(seed, 1)[0]):
+        sampler = _Sampler(player, size, solution, seed)
+        if own_episodes:
+            return sampler.finish(Schedule(model, model.horizon, is_the_environments=True))
+        return sampler.run(model)
 
 
-def estimate_naive_cost(model: Model, solution: Solution | None, beside: Estimate) -> float:
+def estimate_naive_cost(solution: Solution | None, beside: Sampled) -> float:
     """The naive rule's cost on the episodes of another estimate, so that they share their luck."""
-    rule = policy_for(model, "naive")
-    meter = Meter(model, solution, beside.seed, with_regret=False)
-    seeds, size = episode_seeds(beside.seed, len(beside.samples)), _batch_size(model)
-    for first in range(0, len(seeds), size):
-        report_progress(first / len(seeds), "simulating the naive rule")
-        meter.add(play_side_by_side(rule, seeds[first : first + size]))
-    return meter.estimate().cost
+    rule = policy_for(beside.schedule.model, "naive")
+    player = _side_by_side(rule, partial(Meter, solution=solution, with_regret=False))
+    episodes = _Episodes(player, beside.schedule, beside.estimate.seed)
+    episodes.play_up_to(len(beside.estimate.samples), "simulating the naive rule")
+    return float(episodes.meter.reading().samples.cost.mean())
 
 
-def _batch_size(model: Model) -> int:
-    return max(_CELLS_SIDE_BY_SIDE // (model.horizon * len(model.state_shape())), 1)
+def _side_by_side(policy: Any, new_meter: Callable[[Schedule], Meter]) -> _Player:
+    play = partial(playing.play_side_by_side, policy)
+    return _Player("side by side", play, playing.episodes_side_by_side, new_meter)
 
 
-def _is_slow(queries: StatePolicy) -> bool:
-    return getattr(queries.policy, "slow", False)
+def _in_env(queries: StatePolicy, play: Any, new_meter: Any) -> _Player:
+    if getattr(queries.policy, "slow", False):
+        return _Player("slow", play, lambda _: 1, new_meter)
+    return _Player("one by one", play, playing.episodes_in_env, new_meter)
 
 
-class _Sampler(NamedTuple):
-    """`play` takes the seeds of up to `at_a_time` episodes, and `estimate` sums up all so far."""
+class _Episodes:
+    """A seed's first `count` episodes under one schedule, and the `meter` that took them in."""
 
-    play: Callable[[list[int]], None]
-    estimate: Callable[[], Estimate]
-    at_a_time: int
+    def __init__(self, player: _Player, schedule: Schedule, seed: int) -> None:
+        self._player, self.schedule, self._seed = player, schedule, seed
+        self.meter, self.count = player.new_meter(schedule), 0
 
-    def run(
-        self, size: SampleSize, limits: tuple[int, int], solution: Solution | None, seed: int
-    ) -> tuple[Estimate, str]:
-        """Play the fewest episodes, and then as many more as their spread says are needed."""
-        played, (planned, most) = 0, limits
+    def play_up_to(self, count: int, stage: str, budget: Budget | None = None) -> None:
+        """With a `budget` it stops when the time is up, once there are enough for an interval."""
+        seeds, before = episode_seeds(self._seed, count), self.count
+        while self.count < count and (budget is None or budget.seconds_left or self.count < 2):
+            some = seeds[self.count : self.count + self._player.at_a_time(self.schedule)]
+            began, planned = time.monotonic(), count - before
+            with part_of(stage, self.count - before, planned, len(some)):
+                self.meter.add(self._player.play(self.schedule, some), len(some))
+            self.count += len(some)
+            if budget:
+                budget.spend(len(some) * self.schedule.days, time.monotonic() - began)
+
+
+class _Sampler:
+    """Decides how many episodes to play, and how long they are."""
+
+    def __init__(
+        self, player: _Player, size: SampleSize, solution: Solution | None, seed: int
+    ) -> None:
+        self._player, self._size, self._solution, self._seed = player, size, solution, seed
+        self._budget = Budget(size, USUAL_STEPS[player.pace])
+        self._fewest = min(size.episodes or _FEWEST_EPISODES, _FEWEST_EPISODES)
+
+    def run(self, model: Any) -> Sampled:
+        if self._size.seconds and not model.is_finite:
+            self._measure_the_speed(model)
+        return self.finish(Schedule.within(model, self._budget.steps_left / self._fewest))
+
+    def _measure_the_speed(self, model: Any) -> None:
+        """Play a few days, and then more, so that a time limit can settle the episodes' length."""
+        until = time.monotonic() + _SHARE_FOR_TIMING * self._budget.seconds_left
+        for days in (4, 16, 64, 256):
+            trial, began = Schedule(model, days), time.monotonic()
+            count = self._fewest if self._player.pace == "side by side" else 1
+            list(self._player.play(trial, episode_seeds(self._seed, count)))
+            self._budget.spend(count * days, time.monotonic() - began)
+            if time.monotonic() > until:
+                return
+
+    def finish(self, schedule: Schedule) -> Sampled:
+        """Play episodes of this `schedule`, or of a longer one if their figures call for it."""
+        episodes = _Episodes(self._player, schedule, self._seed)
+        twins = _Episodes(self._player, replace(schedule, scattered=True), self._seed)
+        planned, stage = self._episodes_to_begin(schedule), _stage(schedule)
         while True:
-            seeds = episode_seeds(seed, planned)
-            for first in range(played, planned, self.at_a_time):
-                report_progress(first / planned, "simulating the policy")
-                self.play(seeds[first : first + self.at_a_time])
-            played, estimate = planned, self.estimate()
-            margin = estimate.interval[1] - estimate.cost
-            wanted = size.margin_wanted(estimate.cost, solution)
-            how = f"estimated from {played:,} episodes"
-            if margin <= wanted or size.episodes is not None:
-                return estimate, how
-            if played == most:
-                return estimate, how + (" (too few for the precision)" if size.precision else "")
-            needed = played * _MARGIN_OF_SAFETY * (margin / wanted) ** 2 if wanted else most
-            planned = math.ceil(min(needed, most))
+            episodes.play_up_to(planned, stage, self._budget)
+            if schedule.needs_twins:
+                count = max(math.ceil(episodes.count / 2), 2)
+                twins.play_up_to(count, "checking the later days", self._budget)
+            reading = episodes.meter.reading()
+            interval = interval_of(
+                reading.samples, twins.meter.reading().samples if twins.count else None
+            )
+            wanted = self._size.margin_wanted(float(reading.samples.cost.mean()), self._solution)
+            if interval.clear_bias > _NEGLIGIBLE_BIAS * wanted and (
+                longer := self._longer(schedule)
+            ):
+                return self.finish(longer)
+            planned = self._episodes_needed(episodes, interval.margin, wanted)
+            if planned <= episodes.count:
+                return self._sampled(episodes, reading, interval, wanted)
+
+    def _affordable(self, schedule: Schedule) -> float:
+        """How many more episodes the budget has room for."""
+        return self._budget.steps_left // schedule.steps_for_each
+
+    def _episodes_to_begin(self, schedule: Schedule) -> int:
+        if self._size.episodes is not None:
+            return self._size.episodes
+        steps = 0 if self._player.pace == "slow" else _USUAL_STEPS_TO_BEGIN / self._size.instances
+        usual = max(steps // schedule.days, _USUAL_EPISODES_TO_BEGIN)
+        return int(max(min(usual, self._affordable(schedule)), self._fewest))
+
+    def _episodes_needed(self, episodes: _Episodes, margin: float, wanted: float) -> int:
+        """How many episodes to have played after the next round. Noise falls with their root."""
+        size, played = self._size, episodes.count
+        is_slow = self._player.pace == "slow" and size.has_usual_budget
+        if margin <= wanted or size.episodes is not None or is_slow:
+            return played
+        needed = played * _MARGIN_OF_SAFETY * (margin / wanted) ** 2 if wanted else math.inf
+        return math.ceil(min(needed, played + self._affordable(episodes.schedule)))
+
+    def _longer(self, schedule: Schedule) -> Schedule | None:
+        """Episodes of up to twice the length, if the budget has room for much longer ones."""
+        most_days = self._budget.steps_left / (self._size.episodes or self._fewest)
+        longer = Schedule.within(schedule.model, most_days, 2 * schedule.days)
+        return longer if longer.days >= 1.5 * schedule.days else None
+
+    def _sampled(
+        self, episodes: _Episodes, reading: Reading, interval: Interval, wanted: float
+    ) -> Sampled:
+        schedule, is_precise = episodes.schedule, interval.margin <= wanted
+        how = f"estimated from {episodes.count:,} episodes"
+        if not (schedule.model.is_finite or schedule.is_the_environments):
+            how += f" of {schedule.days:,} days"
+        if not (is_precise or self._size.has_usual_budget or self._size.episodes):
+            how += " (too few for the precision)"
+        return Sampled(
+            Estimate(reading.samples.cost, reading.costs, self._seed),
+            (interval.low, interval.high),
+            f"{how}, {reading.method}" if reading.method else how,
+            schedule,
+            reading.paid,
+            _doubt(schedule, has_settled=is_precise or not interval.clear_bias),
+            episodes.meter.regret(),
+        )
+
+
+def _stage(schedule: Schedule) -> str:
+    if schedule.is_whole:
+        return playing.STAGE
+    return f"{playing.STAGE}, in episodes of {schedule.days:,} days"
+
+
+def _doubt(schedule: Schedule, has_settled: bool) -> str:
+    model, days = schedule.model, schedule.days
+    if model.is_finite or model.replay:
+        return ""
+    if schedule.is_the_environments:
+        return "a wrapper or a subclass ends the episodes, so it is for their days alone"
+    cure = "Give it more `seconds`"
+    if not schedule.is_whole and days < _FEWEST_LIVES * (life := model.longest_tank_life()):
+        return (
+            f"a tank lasts {life:,.0f} days, and the budget allowed episodes of only {days:,}, so "
+            f"the initial levels may bias the cost by more than the interval shows. {cure}"
+        )
+    if not has_settled:
+        return f"it is widened, because the cost had not settled after {days:,} days. {cure}"
+    return ""

@@ -46,6 +46,14 @@ GROUP_SIZES = {
 _MAX_GROUP_STATES = 600_000
 # A neighbour that has half of a customer's traffic counts as this many times nearer, plus one.
 _PULL_OF_TRAFFIC = 2.5
+_MOST_DAYS_IN_SECONDS = (
+    400  # Groups take a few seconds, if the tanks' lives add up to so many days.
+)
+
+
+def are_groups_dear(model: FleetModel) -> bool:
+    """Their time grows with the customers, the days that each tank lasts, and those of a cycle."""
+    return model.cycle * model.tank_lives.sum() > _MOST_DAYS_IN_SECONDS
 
 
 def choose_groups(model: FleetModel, driven: FloatArray) -> list[Group]:

@@ -1,0 +1,159 @@
+"""How long an estimate's episodes are, and what each of their days weighs in the cost.
+
+A fleet has no last day, and the length of the environment's episodes knows nothing of how long the
+tanks last. So an estimate chooses its own length T, and a sample is a weighted sum of T days.
+
+**A whole episode** runs until the discount has made the rest negligible, even beside what the
+slowest tank costs when it first runs dry. Day t has the weight α^t.
+
+**A long-run average** is a mean over a *window* of the later days. Tanks that start together are
+visited in waves, and a window with sharp ends would count a part of a wave. So its weights rise and
+fall smoothly, which makes the waves cancel.
+
+**A discount near 1** makes whole episodes too long to play. The weights α^t then fade out before
+day T. All that they leave out, which is the *tail*, is put on the same window.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from irp_gym.core.model import Model
+from irp_gym.helpers.arrays import FloatArray
+
+_USUAL_LIVES = 24  # Of the slowest tank, in an episode. Its window then holds many waves.
+_USUAL_DAYS = 500  # Quick tanks get so many days all the same.
+_FEWEST_CYCLES = 3  # Half an episode then has a window with every day of the cycle in it.
+_FEWEST_DAYS = 32
+_WITH_TWINS = 1.5  # Every second episode has a twin.
+_MOST_HORIZONS = 3  # After so many of the environment's episodes, the discount is down to 1e-12.
+
+
+class Weights(NamedTuple):
+    """Three ways to weigh an episode's days, each of shape (days,).
+
+    Attributes
+    ----------
+    cost
+        The weights that give a sample of the cost.
+    halfway
+        Those that an episode of half the length would have. They show whether the length matters.
+    tail
+        The part of `cost` that stands for the days after the episode.
+    """
+
+    cost: FloatArray
+    halfway: FloatArray
+    tail: FloatArray
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Episodes of so many `days`.
+
+    Attributes
+    ----------
+    scattered
+        Whether they are made to forget the initial levels.
+    is_the_environments
+        Whether they end only when the environment says so, which is usually after so many days.
+    """
+
+    model: Model
+    days: int
+    scattered: bool = False
+    is_the_environments: bool = False
+
+    @classmethod
+    def within(cls, model: Model, most_days: float = math.inf, wanted: int | None = None) -> Self:
+        """Episodes of the usual length or the `wanted` one, as far as `most_days` each allow."""
+        shortest = _FEWEST_DAYS + _FEWEST_CYCLES * model.cycle
+        wanted = wanted or max(
+            _USUAL_DAYS,
+            math.ceil(_USUAL_LIVES * model.longest_tank_life()) + _FEWEST_CYCLES * model.cycle,
+        )
+        whole = _whole_length(model)
+        if model.is_finite or whole <= max(min(2 * wanted, most_days), shortest):
+            return cls(model, int(whole))
+        affordable = most_days if model.averaged else most_days / _WITH_TWINS
+        return cls(model, int(max(min(wanted, affordable), shortest)), scattered=model.averaged)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the days after an episode are negligible, if there are any."""
+        return self.is_the_environments or self.days >= _whole_length(self.model)
+
+    @property
+    def share_left_out(self) -> float:
+        """The most that the days after a whole episode are taken to add, as a share of its cost."""
+        model = self.model
+        return model.discount**model.horizon if self.is_whole and not model.is_finite else 0.0
+
+    @property
+    def needs_twins(self) -> bool:
+        """Whether there is a tail that the initial levels may have left their mark on."""
+        return not (self.is_whole or self.scattered)
+
+    @property
+    def steps_for_each(self) -> float:
+        """The steps that one more episode takes, with its share of the twins."""
+        return self.days * (_WITH_TWINS if self.needs_twins else 1)
+
+    @property
+    def days_to_scatter(self) -> int:
+        """The first days, which lie before the window of even half an episode."""
+        return (self.days // 2 - self.model.cycle) // 4 if self.scattered else 0
+
+    @cached_property
+    def weights(self) -> Weights:
+        if self.is_whole:
+            discounts = self.model.discount ** np.arange(self.days)
+            return Weights(discounts, discounts, np.zeros(self.days))
+        head, tail = _head_and_tail(self.model, self.days)
+        halfway = np.add(*_head_and_tail(self.model, self.days // 2))
+        return Weights(head + tail, np.pad(halfway, (0, self.days - len(halfway))), tail)
+
+    @property
+    def weights_as_paid(self) -> FloatArray | None:
+        """Those of `simulate`, or a plain mean after the warm-up. None if the days are too few."""
+        model, days = self.model, np.arange(self.days)
+        if model.averaged:
+            counted = days >= self.days - 3 * self.days // 4 // model.cycle * model.cycle
+            return counted / counted.sum()
+        return model.discount**days * (days < model.horizon) if self.days >= model.horizon else None
+
+
+def _whole_length(model: Model) -> float:
+    if model.averaged:
+        return math.inf
+    return min(model.horizon + math.ceil(model.longest_tank_life()), _MOST_HORIZONS * model.horizon)
+
+
+def _head_and_tail(model: Model, days: int) -> tuple[FloatArray, FloatArray]:
+    """The weights by which days stand for themselves, and by which they stand for later days.
+
+    Together they give each day of the cycle just the weight that it has in the cost.
+    """
+    cycle, discount, day = model.cycle, model.discount, np.arange(days)
+    if model.averaged:
+        head, by_place = np.zeros(days), np.full(cycle, 1 / cycle)
+    else:
+        head = discount**day * (1 - _ramp(day / days, 1 / 2, 1))
+        by_place = discount ** np.arange(cycle) / (1 - discount**cycle)
+    left_out = by_place - np.bincount(day % cycle, head)
+    return head, left_out[day % cycle] * _window(days, cycle)
+
+
+def _window(days: int, cycle: int) -> FloatArray:
+    """Smooth weights on the last three quarters. Those of each day of the cycle add up to 1."""
+    shares = np.linspace(0, 1, days - cycle + 1)
+    first_days = _ramp(shares, 1 / 4, 1 / 2) * (1 - _ramp(shares, 3 / 4, 1))
+    return np.convolve(first_days / first_days.sum(), np.ones(cycle))  # Each begins a whole cycle.
+
+
+def _ramp(shares: FloatArray, start: float, end: float) -> FloatArray:
+    """A smooth rise from 0 at `start` to 1 at `end`."""
+    return np.sin(np.pi / 2 * np.clip((shares - start) / (end - start), 0, 1)) ** 2

@@ -1,0 +1,204 @@
+"""Making one report: exactly if nothing stands in the way, and else from an estimate."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from baselines.evaluation.checks.policy import CheckedStatePolicy
+from baselines.evaluation.estimates.budget import SampleSize
+from baselines.evaluation.estimates.playing import EndedEarly
+from baselines.evaluation.estimates.sampling import (
+    Sampled,
+    estimate_as_paid,
+    estimate_cost,
+    estimate_naive_cost,
+)
+from baselines.evaluation.exact import (
+    DynamicsMismatch,
+    Effort,
+    UnsureDynamics,
+    check_dynamics,
+    measure_checked,
+    usual_effort,
+)
+from baselines.evaluation.policies.normalising import VecNormalizeSource
+from baselines.evaluation.references import Optimum, ReportedBound, bound_for_report, find_optimum
+from baselines.evaluation.state.preserving import preserved
+from baselines.locking import current_model
+from baselines.methods import methods_for, policy_for
+from baselines.policy import NoExactAnswer, Policy
+from baselines.results import Report
+from irp_gym.core.metering import evaluating
+from irp_gym.core.model import check_switches
+from irp_gym.helpers.progress import OutOfTime, time_limit
+
+_REPLAY_EPISODES = 2  # Recorded usage is the same each time, and an estimate takes no fewer.
+_SHARE_FOR_EXACTNESS = 2 / 3  # Of a time limit. What is left when that fails is the estimate's.
+_SHARE_FOR_THE_BOUND = 1 / 4  # Of what is left then.
+_REPLAYED = "recorded usage is replayed, which is one sample of the future"
+_TOO_LARGE = "the problem is too large"
+_TOO_SLOW = "an exact figure would take longer than the time limit"
+_ENDED_EARLY = "a wrapper or a subclass ends the episodes"
+
+
+@dataclass(frozen=True)
+class Request:
+    """What `evaluate` is asked, besides the policy and the environment.
+
+    Attributes
+    ----------
+    effort
+        That of the check against real episodes. If it is None, the usual effort is divided among
+        the instances.
+    """
+
+    size: SampleSize
+    effort: Effort | None = None
+    deterministic: bool = True
+    seed: int = 0
+    vec_normalize: VecNormalizeSource = None
+    bound: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.bound is not None:
+            check_switches(bound=self.bound)
+
+
+class _Obstacle(NamedTuple):
+    """What stood in the way of an exact figure, and what an estimate can still rely on.
+
+    Attributes
+    ----------
+    optimum
+        It is None if the instance's model says nothing about these episodes.
+    follows_model
+        Whether the environment is known to follow that model.
+    """
+
+    why: str
+    optimum: Optimum | None
+    follows_model: bool
+
+
+@evaluating()
+def judge(policy: Any, env: gym.Env[Any, Any], request: Request) -> Report:
+    """The policy's report on the environment's present instance."""
+    began = time.monotonic()
+    with preserved(env):
+        if isinstance(policy, str):
+            policy = policy_for(current_model(env), policy)
+        queries = CheckedStatePolicy(policy, env, request.deterministic, request.vec_normalize)
+        usual = usual_effort(queries.policy, queries.wrappers).divided_among(request.size.instances)
+        effort, seconds = request.effort or usual, request.size.seconds
+        with time_limit(seconds and _SHARE_FOR_EXACTNESS * seconds):
+            outcome = _try_exactly(queries, env, effort, request.seed)
+    if not isinstance(outcome, Report):
+        if seconds:
+            seconds = max(
+                seconds - (time.monotonic() - began), (1 - _SHARE_FOR_EXACTNESS) * seconds
+            )
+        request = replace(request, size=replace(request.size, seconds=seconds))
+        outcome = _estimated_report(queries, env, outcome, request, effort.with_score)
+    if isinstance(policy, Policy) and policy.caveat:
+        outcome.reasons["policy"] = policy.caveat
+    return outcome
+
+
+def _try_exactly(
+    queries: CheckedStatePolicy, env: gym.Env[Any, Any], effort: Effort, seed: int
+) -> Report | _Obstacle:
+    if queries.model.replay:
+        return _Obstacle(_REPLAYED, None, follows_model=False)
+    optimum = Optimum(None, why_none="it was not found within the time limit")
+    try:
+        best, naive_cost, _ = optimum = find_optimum(queries.model)
+        if best and naive_cost is not None:
+            costs, regret = measure_checked(best, queries, env, effort, seed)
+            cost = sum(costs.values())
+            return Report(cost, best.cost, best.timing_cost, naive_cost, costs, regret)
+        if not (best or methods_for(queries.model).bound):
+            return _Obstacle(_TOO_LARGE, optimum, follows_model=False)
+        check_dynamics(queries, env, effort, seed)
+        return _Obstacle(_TOO_LARGE, optimum, follows_model=True)
+    except DynamicsMismatch as reason:
+        return _Obstacle(str(reason), None, follows_model=False)
+    except UnsureDynamics as reason:
+        why = _TOO_LARGE if optimum.naive_cost is None else str(reason)
+        return _Obstacle(why, optimum, follows_model=not queries.wrappers.unknown)
+    except NoExactAnswer as reason:
+        return _Obstacle(str(reason), optimum, follows_model=True)
+    except OutOfTime:  # The check of the environment may not have ended either.
+        is_known = not queries.wrappers.unknown
+        return _Obstacle(_TOO_SLOW, optimum if is_known else None, follows_model=is_known)
+
+
+def _estimated_report(
+    queries: CheckedStatePolicy,
+    env: gym.Env[Any, Any],
+    obstacle: _Obstacle,
+    request: Request,
+    with_score: bool,
+) -> Report:
+    """An estimate beside the optimum, or else beside a lower bound."""
+    model, size, bound = queries.model, request.size, ReportedBound()
+    if obstacle.optimum and obstacle.optimum.solution is None and with_score:
+        began, seconds = time.monotonic(), size.seconds and _SHARE_FOR_THE_BOUND * size.seconds
+        bound = bound_for_report(model.instance, request.bound, size.instances > 1, seconds)
+        if size.seconds and seconds:
+            size = replace(size, seconds=size.seconds - min(time.monotonic() - began, 2 * seconds))
+    sampled, obstacle = _sample(queries, env, obstacle, size, request.seed)
+
+    solution, naive_cost, why_none = obstacle.optimum or Optimum(None)
+    if obstacle.optimum is None:
+        bound = ReportedBound()
+        why_none = "" if model.replay else "the environment is not known to follow its model"
+    reasons = {
+        "cost": f"{sampled.how}, because {obstacle.why}",
+        "interval": sampled.doubt,
+        "optimal_cost": why_none,
+        "lower_bound": bound.remark,
+    }
+    if naive_cost is None and (solution or bound.cost is not None) and with_score:
+        naive_cost = estimate_naive_cost(solution, sampled)
+        reasons["naive_cost"] = "estimated from the same episodes"
+    return Report(
+        sampled.estimate.cost,
+        solution.cost if solution else None,
+        solution.timing_cost if solution else 0.0,
+        naive_cost,
+        sampled.estimate.costs,
+        sampled.regret,
+        None if model.replay else sampled.interval,
+        {figure: reason for figure, reason in reasons.items() if reason},
+        exact=False,
+        lower_bound=bound.cost,
+        samples=None if model.replay else sampled.estimate.samples,
+        paid=None if model.replay else sampled.paid,
+    )
+
+
+def _sample(
+    queries: CheckedStatePolicy,
+    env: gym.Env[Any, Any],
+    obstacle: _Obstacle,
+    size: SampleSize,
+    seed: int,
+) -> tuple[Sampled, _Obstacle]:
+    """The sharpest estimate that the `obstacle` allows, and the obstacle as it then stands."""
+    solution = obstacle.optimum.solution if obstacle.optimum else None
+    if queries.model.replay:
+        size = SampleSize(size.episodes or _REPLAY_EPISODES)
+    elif obstacle.follows_model or not queries.model.is_finite:
+        with suppress(EndedEarly), preserved(env):
+            if not obstacle.follows_model:
+                paid = estimate_as_paid(queries, env, solution, size, seed, own_episodes=False)
+                return paid, obstacle
+            # On a smaller problem, the obstacle is something in the policy that a batch would hide.
+            batches = obstacle.why in (_TOO_LARGE, _TOO_SLOW)
+            return estimate_cost(queries, env, solution, size, seed, try_batches=batches), obstacle
+        obstacle = _Obstacle(_ENDED_EARLY if obstacle.optimum else obstacle.why, None, False)
+    with preserved(env):
+        return estimate_as_paid(queries, env, solution, size, seed, own_episodes=True), obstacle
