@@ -4,7 +4,8 @@ from baselines import cyclic, dispatch, fleet, methods, refill, tour
 from baselines.evaluation.policies.declarations import batched, stochastic
 from baselines.evaluation.reports import evaluate, evaluate_draws
 from baselines.evaluation.simulation import Estimate, simulate
-from baselines.methods import lower_bound, make_policy, policy_names, reproduce, solve
+from baselines.methods import make_policy, policy_names, reproduce
+from baselines.optimum import lower_bound, solve
 from baselines.plots import draw_policies
 from baselines.results import Regret, Report, Solution
 from baselines.truth.datasets import collect

@@ -1,11 +1,9 @@
 """Each problem's solver, evaluator and built-in policies, looked up from an environment."""
 
 import inspect
-import math
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import gymnasium as gym
@@ -20,8 +18,8 @@ from irp_gym.core.env import unwrap
 from irp_gym.core.metering import note_aid
 from irp_gym.core.model import Model, check_switches
 from irp_gym.errors import InputError, check_choice
+from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray
-from irp_gym.helpers.progress import Progress, listening
 
 
 @dataclass(frozen=True)
@@ -85,107 +83,6 @@ METHODS: dict[str, Methods] = {}
 def methods_for(model: Model) -> Methods:
     """The methods of the problem that `model` belongs to."""
     return METHODS[model.instance.problem]
-
-
-def solve(env: gym.Env[Any, Any], *, progress: Progress | None = None) -> Solution:
-    """Find an optimal policy and its exact expected cost, by dynamic programming.
-
-    A tour or a refill is solved by backward induction, and a fleet or a dispatch by policy
-    iteration. A fleet of any size can be solved if it splits into small, independent districts.
-
-    Parameters
-    ----------
-    env
-        An irp-gym environment. The optimum is for its instance under its options, such as `gauge`.
-        With a generator, the instance is the one drawn at the last reset.
-    progress
-        A function that is called while districts are solved, with the share of the work that is
-        done and a few words that describe it.
-
-    Returns
-    -------
-    Solution
-        The optimal cost, an optimal policy and the value function.
-
-    Raises
-    ------
-    TooLargeError
-        If the instance is past the solver's limits. A coarser `unit` usually helps.
-
-    Examples
-    --------
-    >>> import baselines
-    >>> import irp_gym
-    >>> env = irp_gym.make("scarce-5")
-    >>> solution = baselines.solve(env)
-    >>> round(solution.cost, 2)
-    206.61
-    >>> solution.advice()[0]
-    'fill the tank, but keep 76 on board'
-    """
-    model = current_model(env)
-    note_aid("the optimum")
-    with listening(progress):
-        return methods_for(model).solve(model)
-
-
-def lower_bound(
-    env: gym.Env[Any, Any],
-    seconds: float | None = None,
-    *,
-    progress: Progress | None = None,
-    stop: Callable[[], bool] | None = None,
-) -> LowerBound:
-    """Prove a lower bound on the expected cost of every policy for a fleet or a dispatch.
-
-    Use it where an instance is too large for `solve`. A fleet's bound holds under any of the
-    environment's options, and also for policies that bring their own routes. It is for usage that
-    follows its distributions, so one replayed record may cost less. The bound of a dispatch is for
-    the gauges that `env` has.
-
-    Parameters
-    ----------
-    env
-        A fleet or dispatch environment.
-    seconds
-        A time limit. The bound holds however early the search is stopped. With no limit, the search
-        runs to its end, and gives the same result each time.
-    progress
-        A function that is called with the share of the present stage that is done, and that stage
-        in words.
-    stop
-        A function that is called now and then. Once it returns true, the search ends with what it
-        has found.
-
-    Returns
-    -------
-    LowerBound
-        Its `cost` is the bound.
-
-    Raises
-    ------
-    InputError
-        If `env` is a tour or a refill. Use `solve` for those.
-
-    Examples
-    --------
-    This fleet is small enough to compare the bound with the optimum.
-
-    >>> import baselines
-    >>> import irp_gym
-    >>> env = irp_gym.make(irp_gym.FleetGenerator(customers=3).draw(seed=1))
-    >>> round(baselines.lower_bound(env).cost), round(baselines.solve(env).cost)
-    (563, 582)
-    """
-    model = current_model(env)
-    if (bound := methods_for(model).bound) is None:
-        problem = model.instance.problem
-        cure = f"For a {problem}, `solve` gives the optimum."
-        raise InputError(f"lower bounds are for fleets and dispatches. {cure}")
-    if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
-        raise InputError(f"seconds must be a number from 0 up, not {seconds!r}.")
-    with listening(progress):
-        return bound(model, seconds=math.inf if seconds is None else seconds, stop=stop)
 
 
 def monitor(env: gym.Env[Any, Any], episodes: int | None = None, seed: int = 0) -> Table:
@@ -344,3 +241,6 @@ def reproduce(paper: str) -> list[Table]:
     check_choice("paper", paper, paper_names())
     methods = next(each for each in METHODS.values() if paper in each.reproductions)
     return methods.reproductions[paper]()
+
+
+keep_old_names(__name__)

@@ -9,7 +9,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import baselines
-from baselines.evaluation.estimates.sampling import SampleSize, estimate_cost
+from baselines.evaluation.estimates.budget import SampleSize
+from baselines.evaluation.estimates.sampling import estimate_cost
 from baselines.evaluation.policies.state_policy import StatePolicy
 from baselines.tables import Table
 from irp_gym import FleetGenerator, load_instance, make

@@ -17,7 +17,8 @@ from agents.sweep.intervals import Figure, Reading, difference, over_cases, over
 from agents.sweep.results import Result
 from agents.sweep.scoring import result_fields
 from agents.sweep.statistics import interquartile_mean
-from baselines.evaluation.estimates.sampling import SampleSize, estimate_cost
+from baselines.evaluation.estimates.budget import SampleSize
+from baselines.evaluation.estimates.sampling import estimate_cost
 from baselines.evaluation.policies.state_policy import StatePolicy
 from baselines.evaluation.simulation import Estimate
 from baselines.tables import Table

@@ -37,6 +37,11 @@ class Reading(NamedTuple):
     def margin(self) -> float:
         return max(self.value - self.low, self.high - self.value)
 
+    @property
+    def noise(self) -> float:
+        """The margin without what makes it lopsided, which allows for a bias."""
+        return min(self.value - self.low, self.high - self.value)
+
 
 class Figure(NamedTuple):
     """A figure over seeds. Its ends are a 95% interval, unless they are only the seeds' range."""
@@ -101,7 +106,8 @@ def difference(run: Result, other: Result, measure: Measure) -> Reading | None:
     if abs(value) <= _ROUNDING * abs(first.value):
         value = 0.0
     if run.seed == other.seed and run.episodes and other.episodes:
-        margin = _paired_margin(run, other, first.margin, second.margin)
+        biases = first.margin - first.noise + second.margin - second.noise
+        margin = _paired_margin(run, other, first.noise, second.noise) + biases
     return Reading(value, value - margin, value + margin)
 
 

@@ -101,9 +101,10 @@ def _own_figures(job: Job, own: Any, options: dict[str, Any]) -> dict[str, Any]:
         report = _report(job, own, env)
         return _measured(job, own, env, report) | {"seconds": 0, "one_policy": True}
     trained = train_own(own, job.method.settings, env, options, blank.seed, blank.budget)
-    report = _report(job, trained.policy, env)
+    with trained.tester() as env:
+        report = _report(job, trained.policy, env)
+        fields = _measured(job, trained.policy, env, report)
     kept = kept_fields(blank, trained.policy, is_run=False) if job.keep else {}
-    fields = _measured(job, trained.policy, env, report)
     training = {"steps": trained.steps, "seconds": trained.seconds, "given": trained.aids}
     reasons = fields["reasons"] | kept.get("reasons", {})
     return fields | training | kept | {"curve": trained.curve(report), "reasons": reasons}

@@ -66,7 +66,8 @@ class Result(Record):
     decision_seconds
         The mean time of one of the policy's decisions.
     episodes, samples
-        For an estimate, the number of episodes, and the costs that the first hundred gave.
+        For an estimate, the number of episodes, and the first hundred of its report's `samples`.
+        They vary less than the costs that were paid.
     one_policy
         Whether every seed has the same policy, so that the seeds differ only in their episodes.
     given

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -19,6 +20,7 @@ from irp_gym.core.env import unwrap
 
 _FIGURES = ("cost", "optimal_cost", "gap", "score", "exact", "lower_bound", "gap_at_most")
 _REFERENCES = ("optimal_cost", "timing_cost", "naive_cost", "lower_bound")
+_OWN_REASONS = ("cost", "interval", "policy")
 _SAMPLES_KEPT = 100  # Enough to tell how two methods' luck moves together.
 _SAMPLE_DIGITS = 7
 _TIMED_DECISIONS = 20
@@ -32,9 +34,12 @@ def score(
     A generator's test instances are the same for every seed. On them, a built-in policy is given
     by its name and its `settings`.
     """
+    assessed = partial(
+        assess, policy, env, episodes=episodes, bound=True
+    )  # As the shipped results.
     if unwrap(env).generated:
-        return assess(policy, env, episodes=episodes, episode_seed=seed, policy_settings=settings)
-    return assess(policy, env, episodes=episodes, seed=seed)
+        return assessed(episode_seed=seed, policy_settings=settings)
+    return assessed(seed=seed)
 
 
 def changes_the_optimum(env: gym.Env[Any, Any], case_env: gym.Env[Any, Any]) -> bool:
@@ -51,7 +56,7 @@ def measured_against(report: Any, reference: Any) -> Report | MeanReport:
     if isinstance(report, MeanReport):
         pairs = zip(report.reports, reference.reports, strict=True)
         return MeanReport([measured_against(*pair) for pair in pairs])  # type: ignore[misc]
-    reasons = {name: why for name, why in report.reasons.items() if name in ("cost", "policy")}
+    reasons = {name: why for name, why in report.reasons.items() if name in _OWN_REASONS}
     figures = {name: getattr(reference, name) for name in _REFERENCES}
     return replace(report, regret=None, reasons=reasons, **figures)
 
@@ -88,17 +93,27 @@ def _noise_of_mean(mean: MeanReport) -> dict[str, Any]:
             for each in mean.reports
         ]
     )
-    fields = _kept(costs.mean(axis=0)) | {"interval": _around(mean.cost, costs.mean(axis=0))}
+    leans = np.array([_lean(each) for each in mean.reports])
+    interval = _around(mean.cost, costs.mean(axis=0), leans.mean(axis=0))
+    fields = _kept(costs.mean(axis=0)) | {"interval": interval}
     if (gap := mean.gap_at_most if mean.gap is None else mean.gap) is not None:
         name = "lower_bound" if mean.gap is None else "optimal_cost"
-        avoidable = np.array([getattr(each, name) - each.timing_cost for each in mean.reports])
-        fields["gap_interval"] = _around(gap, (costs / avoidable[:, None]).mean(axis=0))
+        avoidable = np.array([[getattr(each, name) - each.timing_cost] for each in mean.reports])
+        gaps, leans = (costs / avoidable).mean(axis=0), (leans / avoidable).mean(axis=0)
+        fields["gap_interval"] = _around(gap, gaps, leans)
     return fields
 
 
-def _around(value: float, samples: Any) -> tuple[float, float]:
+def _lean(report: Report) -> Any:
+    """How far each end of a report's interval lies beyond Student's, to allow for a bias."""
+    if report.samples is None:
+        return np.zeros(2)
+    return np.subtract(report.interval or 0, Estimate(report.samples, {}, 0).interval)
+
+
+def _around(value: float, samples: Any, lean: Any) -> tuple[float, float]:
     low, high = Estimate(samples, {}, 0).interval
-    return value - (high - low) / 2, value + (high - low) / 2
+    return float(value - (high - low) / 2 + lean[0]), float(value + (high - low) / 2 + lean[1])
 
 
 def decision_seconds(policy: Any, env: gym.Env[Any, Any], seed: int) -> float:

@@ -22,6 +22,7 @@ from baselines.fleet.iteration import Greedy
 from irp_gym.dispatch.beliefs import Belief
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, chunks
+from irp_gym.helpers.progress import report_progress
 
 _CHUNK_STATES = 2**17  # Bounds the memory of the routes.
 
@@ -83,6 +84,7 @@ class VisitSearch:
         stock_numbers = np.arange(math.prod(size + 1 for size in shape))
         unvisited = stock_numbers.reshape(np.add(shape, 1))[tuple(map(slice, shape))]
         for each, visits in enumerate(self.members(np.arange(len(self._stocks)))):
+            report_progress(each / len(self._stocks), "routing every set of visits")
             own_shape = np.where(visits, shape, 1)
             shifts, driving = self._effects(visiting, visits, own_shape)
             self._stocks[each] = (unvisited + shifts.reshape(own_shape)).ravel()

@@ -20,7 +20,7 @@ from irp_gym.dispatch.model import DispatchModel
 from irp_gym.dispatch.routing import ByDistrict
 from irp_gym.errors import TooLargeError, check_size
 from irp_gym.helpers.arrays import FloatArray, IntArray
-from irp_gym.helpers.progress import report_progress
+from irp_gym.helpers.progress import part_of
 
 
 class District(NamedTuple):
@@ -127,8 +127,8 @@ def _solve_districts(model: DispatchModel) -> list[District]:
     states = sum(math.prod(part.state_shape()) for _, part in parts)
     check_size("states of all the districts", states, MAX_TOTAL_STATES, "Use fewer districts.")
     for done, (customers, part) in enumerate(parts):
-        report_progress(done / len(parts), f"solving {len(parts)} districts")
-        districts.append(District(customers, DispatchSolution(part)))
+        with part_of(f"solving {len(parts)} districts", done, len(parts)):
+            districts.append(District(customers, DispatchSolution(part)))
     return districts
 
 

@@ -22,7 +22,7 @@ from irp_gym.core.env import model_of
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.errors import InputError, TooLargeError, check_size
 from irp_gym.helpers.arrays import FloatArray
-from irp_gym.helpers.progress import report_progress
+from irp_gym.helpers.progress import part_of, report_progress
 
 MAX_TANKS_AT_ONCE = 5_000_000  # Of episodes times customers.
 _USUAL_DAYS = 40_000  # Behind each estimate, unless the user asks for so many episodes.
@@ -121,10 +121,10 @@ def _exact_savings(model: DispatchModel) -> dict[int, list[Any]]:
     without: dict[DispatchModel, float] = {}
     savings = {}
     for done, (customer, part, gauged) in enumerate(trials):
-        report_progress(done / len(trials), _STAGE)
-        if part not in without:
-            without[part] = DispatchSolution(part).cost
-        savings[customer] = [max(without[part] - DispatchSolution(gauged).cost, 0)]
+        with part_of(_STAGE, done, len(trials)):
+            if part not in without:
+                without[part] = DispatchSolution(part).cost
+            savings[customer] = [max(without[part] - DispatchSolution(gauged).cost, 0)]
     return savings
 
 

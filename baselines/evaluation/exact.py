@@ -6,6 +6,7 @@
 3. Query the policy again in a sample of the states, to catch randomness and memory.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,13 +21,19 @@ from baselines.evaluation.checks.environment import (
 )
 from baselines.evaluation.checks.policy import CheckedStatePolicy
 from baselines.evaluation.policies.networks import is_library_method, is_network
-from baselines.evaluation.policies.wrappers import Wrappers, is_patched, wrapper_error
-from baselines.evaluation.state.preserving import layers
+from baselines.evaluation.policies.wrappers import (
+    Wrappers,
+    is_patched,
+    unknown_layers,
+    wrapper_error,
+)
+from baselines.evaluation.state.preserving import layers, preserved
 from baselines.evaluation.state.random_streams import RandomStream
 from baselines.evaluation.state.snapshot import Snapshot
 from baselines.methods import methods_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Measurement, Solution
+from irp_gym.core.metering import evaluating
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import IntArray
@@ -156,6 +163,29 @@ def check_dynamics(
         if unknown:
             names = " or ".join(type(layer).__name__ for layer in unknown)
             raise DynamicsMismatch(f"{names} changes what the steps do") from None
+
+
+def warn_if_changed(env: gym.Env[Any, Any], result: str) -> None:
+    """Warn that a `result` is for the instance's model, if the steps of `env` are not."""
+    if not (unknown := unknown_layers(env)):
+        return
+    with evaluating(), preserved(env):
+        try:  # Random actions meet more kinds of cost than good ones do.
+            check_dynamics(
+                CheckedStatePolicy(lambda _: env.action_space.sample(), env, True), env, LIGHT, 0
+            )
+        except DynamicsMismatch:
+            doubt = "changes the costs or the transitions"
+        except (UnsureDynamics, InputError):
+            doubt = "may change the costs or the transitions"
+        else:
+            return
+    names = " or ".join(type(layer).__name__ for layer in unknown)
+    warnings.warn(
+        f"{names} {doubt}, and {result} is for the instance without that change. To have it "
+        "counted, state it in the instance.",
+        stacklevel=3,
+    )
 
 
 def _check_environment(

@@ -19,16 +19,21 @@ import numpy as np
 
 from baselines.fleet.bellman import TankMoves
 from baselines.fleet.iteration import DAMPING
+from baselines.fleet.leaping import MAX_STATES_TO_LEAP, SWEEPS_BEFORE_A_LEAP, leap
 from baselines.policy import ActionDistribution, NoExactAnswer, Policy, PolicyQueries
 from baselines.results import Measurement, Regret
 from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.helpers.progress import report_progress, share_settled
 
 MAX_CHOICES = 20_000_000  # Of states times actions, which are all held in memory.
 MAX_STATES_TO_PLAN = 5_000  # For a slow policy, which plans a day in each state.
 _RESIDUAL = 1e-13  # The shares have settled when a sweep would move no more than this in all.
 _MAX_SWEEPS, _FEWEST_LAPS = 500_000, 100
 _SWEEPS_BEFORE_SQUARING, _MAX_STATES_TO_SQUARE = 5_000, 1_200
+_MAX_WORK = 3_000_000_000  # Of sweeps times states, which takes a minute or two.
+_LEFT_AFTER_A_LEAP = 1e-6
+_STAGE = "following the policy through the states"
 _SQUARINGS = 70  # 2 to this power is far more days than any rare event in the model takes.
 _UNDERFLOW = 1e-150  # Smaller probabilities would make the products very slow.
 _RULE_CHUNK = 2**16  # A rule is asked about this many states at once, to limit memory.
@@ -92,7 +97,7 @@ class MarkovChain:
         self._deliver, self._ask = deliver, ask
         self.start = np.zeros(math.prod(model.tank_shape))
         self.start[np.ravel_multi_index(tuple(model.start), model.tank_shape)] = 1
-        self._stocks_a_day = len(moves[0].costs)
+        self._stocks_a_day, self._laps = len(moves[0].costs), 0
         self.reached, self._days = self._explore(chunk)
         self._visits_by_place = self._visits()
         self.visits = np.concatenate(self._visits_by_place)
@@ -119,6 +124,7 @@ class MarkovChain:
             reached[place, frontier] = True
             stocks = np.zeros(self._stocks_a_day, bool)
             while frontier.size:
+                report_progress(count / reached.size, "asking the policy in each state")
                 states, frontier = np.split(frontier, [chunk()])
                 choices = choices_in(
                     self.model, self._deliver, self._ask, place, states, len(stocks)
@@ -139,20 +145,39 @@ class MarkovChain:
         return visits
 
     def _fixed_point(self) -> FloatArray:
-        """Find p by damped iteration."""
-        discount, share = self.model.discount ** len(self.moves), self.start
-        reached = np.flatnonzero(self.reached[: len(share)])
+        """Find p by damped sweeps. Where those are slow, another method takes over."""
+        days, share = len(self.moves), self.start
+        discount, reached = self.model.discount**days, np.flatnonzero(self.reached[: len(share)])
         can_square = self.model.averaged and len(reached) <= _MAX_STATES_TO_SQUARE
-        sweeps = _SWEEPS_BEFORE_SQUARING if can_square else _MAX_SWEEPS
-        for _ in range(max(sweeps // len(self.moves), _FEWEST_LAPS)):
+        can_leap = not self.model.averaged and len(reached) <= MAX_STATES_TO_LEAP
+        sweeps = (
+            _SWEEPS_BEFORE_SQUARING if can_square else min(_MAX_SWEEPS, _MAX_WORK // len(share))
+        )
+        while self._laps < max(sweeps // days, _FEWEST_LAPS):
             change = (1 - discount) * self.start + discount * self._lap(share) - share
-            share = share + DAMPING * change
+            residual = float(np.abs(change).sum())
+            report_progress(share_settled(1, residual, _RESIDUAL), _STAGE)
+            if can_leap and residual > _RESIDUAL and self._laps * days > SWEEPS_BEFORE_A_LEAP:
+                share = (share + self._leap(change, reached, discount)).clip(0)
+            else:
+                share = share + DAMPING * change
             share /= share.sum()
-            if np.abs(change).sum() <= _RESIDUAL:
+            if residual <= _RESIDUAL:
                 return share
         if can_square:
             return self._long_run_by_squaring(reached)
         raise NoExactAnswer("the share of time in each state did not settle")
+
+    def _leap(self, change: FloatArray, reached: IntArray, discount: float) -> FloatArray:
+        """What all further sweeps would add to p. Only a discount makes that well determined."""
+        mass = np.zeros(len(change))
+
+        def lap_later(on_reached: FloatArray) -> FloatArray:
+            mass[reached] = on_reached
+            return discount * self._carry(mass)[reached]
+
+        mass[reached] = leap(lap_later, change[reached], _LEFT_AFTER_A_LEAP)
+        return mass
 
     def _tomorrow(self, place: int, share: FloatArray) -> FloatArray:
         today = self._days[place]
@@ -160,10 +185,16 @@ class MarkovChain:
         by_stock = np.bincount(today.stocks, flows, self._stocks_a_day)
         return self.moves[place].spread(by_stock.astype(float, copy=False))
 
+    def _carry(self, mass: FloatArray) -> FloatArray:
+        """x P, for any x."""
+        self._laps += 1
+        for place in range(len(self.moves)):
+            mass = self._tomorrow(place, mass)
+        return mass
+
     def _lap(self, share: FloatArray) -> FloatArray:
         """p P."""
-        for place in range(len(self.moves)):
-            share = self._tomorrow(place, share)
+        share = self._carry(share)
         return share / share.sum()  # Rounding errors would add up over a long cycle.
 
     def _long_run_by_squaring(self, reached: IntArray) -> FloatArray:

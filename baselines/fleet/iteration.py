@@ -20,17 +20,17 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.fleet.bellman import TankMoves
+from baselines.fleet.leaping import MAX_STATES_TO_LEAP, SWEEPS_BEFORE_A_LEAP, leap
 from irp_gym.errors import TooLargeError
 from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.progress import report_progress, share_settled
 
 TOLERANCE = 1e-10
 DAMPING = 0.9  # Sweeps move only this far, so that periodic policies settle too.
+SOLVING = "solving for the optimum"
 
 _MAX_ROUNDS = 500
-_SWEEPS_A_ROUND = 300
-_STATES_A_ROUND = 1_000_000  # Few states get more sweeps, which a long cycle of visits needs.
-_MOST_SWEEPS_A_ROUND = 3_000
 _FEWEST_LAPS_A_ROUND = 10
 _ROUGH_EVALUATION = 100  # A policy that may still change is evaluated to the bounds' gap over this.
 _FLOAT_NOISE = 1e-14  # Differences under this share of the values are floating-point error.
@@ -71,6 +71,7 @@ class PolicyIteration:
         searches: Sequence[Callable[[FloatArray], Greedy]],
     ) -> None:
         self._model, self._moves, self._searches = model, moves, searches
+        self._share_done = 0.0
         self.first = int(np.ravel_multi_index(tuple(model.start), model.tank_shape))
         at_the_start, policy = self._iterate()
         self.stocks = np.array([day.stocks for day in policy])
@@ -90,6 +91,7 @@ class PolicyIteration:
         """TV, and the greedy policy at each place."""
         policy = []
         for place, search in reversed(list(enumerate(self._searches))):
+            report_progress(self._share_done, SOLVING)
             stock_values = self._stock_values(place, values)
             policy.append(day := search(stock_values))
             values = day.driving + stock_values[day.stocks]
@@ -98,6 +100,7 @@ class PolicyIteration:
     def _iterate(self) -> tuple[FloatArray, list[Greedy]]:
         values: FloatArray = np.zeros(math.prod(self._model.tank_shape))
         previous_stocks: IntArray = np.zeros(0, int)
+        first_gap = 0.0
         for _ in range(_MAX_ROUNDS):
             improved, policy = self._lap(values)
             rounding = sum(day.rounding for day in policy)
@@ -105,6 +108,8 @@ class PolicyIteration:
             if gap <= tolerance:
                 initial_value = (not self._model.averaged) * self.cost
                 return improved - improved[self.first] + initial_value, policy
+            first_gap = first_gap or gap
+            self._share_done = max(self._share_done, share_settled(first_gap, gap, tolerance))
             # A policy that has stopped changing is likely the last, so it is evaluated in full.
             stocks = np.concatenate([day.stocks for day in policy])
             rough = 0 if np.array_equal(stocks, previous_stocks) else gap / _ROUGH_EVALUATION
@@ -145,13 +150,30 @@ class PolicyIteration:
             (usage, stocks, driving + usage.costs[stocks])
             for usage, (stocks, driving, _) in zip(self._moves, policy, strict=True)
         ]
-        sweeps = max(min(_STATES_A_ROUND // len(values), _MOST_SWEEPS_A_ROUND), _SWEEPS_A_ROUND)
-        for _ in range(max(sweeps // len(days), _FEWEST_LAPS_A_ROUND)):
-            lapped = values
+
+        def lap_earlier(later: FloatArray, with_costs: bool = True) -> FloatArray:
+            report_progress(self._share_done, SOLVING)
             for usage, stocks, costs in reversed(days):
-                lapped = costs + self._model.discount * usage.expect(lapped).take(stocks)
-            change = lapped - values
+                later = self._model.discount * usage.expect(later).take(stocks)
+                if with_costs:
+                    later += costs
+            return later
+
+        for _ in range(max(SWEEPS_BEFORE_A_LEAP // len(days), _FEWEST_LAPS_A_ROUND)):
+            change = lap_earlier(values) - values
             values = values + DAMPING * change
-            if change.max() - change.min() <= tolerance:
+            if (gap := np.ptp(change)) <= tolerance:
                 break
+        if gap > tolerance and len(values) <= MAX_STATES_TO_LEAP:
+            # Taking off the first state's value keeps the equations regular, even with no discount.
+            change = lap_earlier(values) - values
+            leapt = values + leap(
+                lambda x: lap_earlier(x, with_costs=False) - x[self.first],
+                change - change[self.first],
+                tolerance / gap / 10,
+            )
+            if (
+                np.ptp(lap_earlier(leapt) - leapt) < gap
+            ):  # It fails if the policy has several gains.
+                values = leapt
         return values - values[self.first]

@@ -23,6 +23,7 @@ from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.results import Values
 from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray, chunks
+from irp_gym.helpers.progress import report_progress, share_settled
 
 _TOLERANCE = 1e-12  # A sweep changes the values by the same amount, to this share of their size.
 _MOST_DAYS, _FEWEST_LAPS = 200_000, 100
@@ -77,7 +78,9 @@ class ChainValues(Values):
             for place in reversed(range(days)):
                 lapped = self._day(place, lapped)[0]
             change = lapped - values
-            if np.ptp(change) <= _TOLERANCE * np.abs(lapped).max():
+            error, size = float(np.ptp(change)), float(np.abs(lapped).max())
+            report_progress(share_settled(size, error, _TOLERANCE * size), "finding the values")
+            if error <= _TOLERANCE * size:
                 if self._discount == 1:
                     return values, float(change[first]) / days
                 return values + change[first] / (1 - self._discount**days), 0.0

@@ -3,6 +3,7 @@
 import re
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from baselines.methods import policy_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Report
 from baselines.truth.behaviour import Behaviour
+from baselines.truth.scores import reference_scores
 from irp_gym.core.env import ProblemEnv, costs_in, flatten_info, unwrap
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.files import PathLike, check_new, check_writable
@@ -31,7 +33,6 @@ from irp_gym.wrappers import WithoutTimingCost
 
 MAX_EPISODES = 1_000_000
 _DATASET_ID = re.compile(r"([-\w]{2,}/)*[-\w]+-v\d+", re.ASCII)
-_ROUNDING = 1e-9  # Reference scores that differ by less than this share make no scale.
 
 
 @dataclass(frozen=True)
@@ -77,16 +78,17 @@ def collect(
 ) -> Collected:
     """Play episodes, and write them as a Minari dataset for offline reinforcement learning.
 
-    Each step is stored with the probability of its action. The metadata hold the policy's cost and
-    the reference scores, which are exact wherever those of `evaluate` are. This needs Minari, which
-    the package's `offline` extra installs.
+    Each step is stored with the probability of its action. The metadata hold the policy's value,
+    which is exact wherever that of `evaluate` is, and Minari's reference scores. This needs Minari,
+    which the package's `offline` extra installs.
 
     Parameters
     ----------
     policy
         Any policy that `evaluate` takes.
     env
-        An irp-gym environment of one instance, with no wrappers that change it.
+        An irp-gym environment of one instance, with no wrappers that change it. A wrapper that may
+        change only the rewards is left out, with a warning.
     dataset_id
         Minari's name for the dataset, such as `"irp/tour/optimal-v0"`.
     episodes
@@ -145,7 +147,8 @@ def collect(
             precision=precision,
             progress=progress,
         )
-        storage.update_metadata(_metadata(dataset_id, name, epsilon, report, inner))
+        metadata = _metadata(dataset_id, name, epsilon, report, inner)
+        storage.update_metadata(metadata | reference_scores(inner.model, report, seed))
         steps = storage.total_steps
     return Collected(dataset_id, path, episodes, steps, report)
 
@@ -167,6 +170,15 @@ def _check_request(env: gym.Env[Any, Any], dataset_id: str, episodes: int, epsil
         raise InputError("every replayed episode is the same. Pass replay=False, or --no-replay.")
     if not Wrappers(env).are_plain or any(isinstance(e, WithoutTimingCost) for e in layers(env)):
         raise InputError("a dataset is of the environment itself. Leave out its wrappers.")
+    if shaping := [type(layer).__name__ for layer in layers(env) if _changes_rewards(layer)]:
+        warnings.warn(
+            f"the dataset has the environment's own rewards, without {' or '.join(shaping)}.",
+            stacklevel=3,
+        )
+
+
+def _changes_rewards(layer: gym.Env[Any, Any]) -> bool:
+    return isinstance(layer, gym.RewardWrapper | gym.wrappers.NormalizeReward)
 
 
 def _new_path(dataset_id: str, folder: PathLike | None, overwrite: bool) -> Path:
@@ -263,7 +275,7 @@ def _metadata(
     import minari
 
     exploring = f", with a random action at a share {epsilon:g} of the steps" if epsilon else ""
-    metadata = {
+    return {
         "dataset_id": dataset_id,
         "minari_version": minari.__version__,
         "algorithm_name": name,
@@ -274,7 +286,3 @@ def _metadata(
         "policy_value": -report.cost,
         "report": report.as_dict(),
     }
-    best, naive = report.optimal_cost, report.naive_cost
-    if best is not None and naive is not None and naive - best > _ROUNDING * abs(naive):
-        metadata |= {"ref_min_score": -naive, "ref_max_score": -best}
-    return metadata

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
+from baselines.evaluation.exact import warn_if_changed
 from baselines.locking import current_model
 from baselines.methods import methods_for
 from baselines.results.dynamics import certain, check_pairs, check_transitions
@@ -198,6 +199,7 @@ def to_mdp(env: gym.Env[Any, Any]) -> MDP:
     model = current_model(env)
     if (list_problem := methods_for(model).dynamics) is None:
         raise InputError(f"a {model.instance.problem} cannot be listed as an MDP.")
+    warn_if_changed(env, "the MDP")
     states, start, decide, chance = list_problem(model)
     owners, offers = _distinct_offers(model, states)
     outcomes, count, costs, afterstates = np.diff(chance.indptr), 0, [], []

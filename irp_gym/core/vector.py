@@ -1,6 +1,7 @@
 """Many copies of an environment, stepped at once with NumPy."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from copy import copy as shallow_copy
 from typing import Any, ClassVar, NamedTuple
 
@@ -65,6 +66,15 @@ class Batch(ABC):
     @abstractmethod
     def step(self, offers: IntArray) -> Outcome:
         """Make the `offers`, of shape (copies, parts), and move `states` on."""
+
+    def take_routes(self, routes: Sequence[Any], offers: IntArray) -> None:
+        """Drive these routes in the next step. A copy that has None gets the usual ones.
+
+        Routes that cannot make the `offers` are an error.
+        """
+        raise InputError(
+            f"a {self.model.instance.problem} takes no routes. Pass the actions alone."
+        )
 
     def observe(self) -> FloatArray:
         return self.model.observe(self.states)
@@ -155,7 +165,10 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
     def step(
         self, actions: ActionArray
     ) -> tuple[FloatArray, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
-        """Step every copy. One bad action raises a `ValueError`, and then no copy moves."""
+        """Step every copy. One bad action raises a `ValueError`, and then no copy moves.
+
+        Actions from `with_routes` must come in a list, since an array of them has no routes.
+        """
         if (meter := active_meter()) is None:
             return self._step(actions)
         meter.before_step(self, self.num_envs)
@@ -168,6 +181,7 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
     ) -> tuple[FloatArray, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
         if not self._batches:
             raise gym.error.ResetNeeded(EPISODE_OVER)
+        routes = _routes_in(actions)
         actions = np.asarray(actions)
         if actions.shape[:1] != (self.num_envs,):
             raise InputError(f"expected {self.num_envs} actions, not the shape {actions.shape}.")
@@ -175,6 +189,8 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
             batch.model.to_offers(actions[part], batch.states)
             for batch, part in zip(self._batches, self._parts, strict=True)
         ]
+        if routes:
+            self._hand_over(routes, offers)
         rewards = np.zeros(self.num_envs)
         terminated, truncated = np.zeros((2, self.num_envs), bool)
         info: dict[str, Any] = {}
@@ -193,6 +209,16 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
                 self._end(index, outcome, info)
         observations = _join([batch.observe() for batch in self._batches])
         return observations, rewards, terminated, truncated, info
+
+    def _hand_over(self, routes: list[Any], offers: list[IntArray]) -> None:
+        """Give each batch its copies' own routes. After an error, no batch has any."""
+        batches = [shallow_copy(batch) for batch in self._batches]
+        for batch, part, own, has_ended in zip(
+            batches, self._parts, offers, self._ended, strict=True
+        ):
+            if not has_ended:
+                batch.take_routes(routes[part], own)
+        self._batches = batches
 
     def action_masks(self) -> BoolArray:
         """Each copy's action mask, one to a row."""
@@ -265,6 +291,16 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
                 info[f"_{key}"] = self._everyone
             else:
                 info.setdefault(f"_{key}", np.zeros(self.num_envs, bool))[part] = True
+
+
+def _routes_in(actions: Any) -> list[Any]:
+    """The routes that `with_routes` gave each of a list of actions, or nothing if none has any."""
+    if getattr(actions, "routes", None) is not None:
+        raise InputError("give each copy's action its own routes, and pass the actions in a list.")
+    if not isinstance(actions, list | tuple):
+        return []
+    routes = [getattr(action, "routes", None) for action in actions]
+    return routes if any(each is not None for each in routes) else []
 
 
 def _step_limit(steps: int | None) -> int | None:

@@ -49,7 +49,7 @@ def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> ActionArray:
     -------
     numpy.ndarray
         The action, which carries the routes to `env.step`. An array that is computed from it has no
-        routes.
+        routes, so give a vector environment such actions in a list.
 
     Raises
     ------

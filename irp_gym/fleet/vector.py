@@ -1,5 +1,6 @@
 """Many fleets at once."""
 
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -8,6 +9,7 @@ from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
 from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.fleet.env import FleetEnv
 from irp_gym.fleet.model import FleetModel
+from irp_gym.fleet.network import Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
@@ -18,12 +20,29 @@ class FleetBatch(Batch):
 
     def start(self) -> None:
         self._day, self.states = 0, np.tile(self.model.first_state, (self.size, 1))
+        self._own: dict[
+            int, tuple[Routes, IntArray]
+        ] = {}  # A copy's routes, and what they deliver.
+
+    def take_routes(self, routes: Sequence[Routes | None], offers: IntArray) -> None:
+        levels = self.model.tanks_of(self.states)
+        self._own = {
+            copy: (own, self.model.deliver_by(own, levels[copy], offers[copy]))
+            for copy, own in enumerate(routes)
+            if own is not None
+        }
 
     def step(self, offers: IntArray) -> Outcome:
         model, unit = self.model, float(self.model.instance.unit)
         usage = model.draw_usage(self.rng, self._day, self.size)
-        delivered, levels, costs = model.run_days(model.tanks_of(self.states), offers, usage)
-        self._day, self.delivered = self._day + 1, delivered
+        mornings = model.tanks_of(self.states)
+        delivered, levels, costs = model.run_days(mornings, offers, usage)
+        for copy, (routes, amounts) in self._own.items():
+            delivered[copy] = amounts
+            levels[copy], paid = model.finish_day(mornings[copy] + amounts, routes, usage[copy])
+            for kind, cost in zip(costs, paid, strict=True):
+                kind[copy] = cost
+        self._day, self.delivered, self._own = self._day + 1, delivered, {}
         self.states = model.states_on(self._day, levels)
         return Outcome(
             dict(zip(model.cost_kinds, costs, strict=True)),

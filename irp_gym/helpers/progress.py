@@ -45,6 +45,13 @@ def report_progress(share: float, stage: str) -> None:
         progress(min(max(share, 0.0), 1.0), stage)
 
 
+def share_settled(first: float, error: float, wanted: float) -> float:
+    """How far an iteration has come from its `first` error, if each round divides that alike."""
+    if not first > wanted > 0 or error <= wanted:
+        return float(error <= wanted)
+    return max(math.log(first / error, first / wanted), 0.0)
+
+
 @contextmanager
 def part_of(stage: str, done: float, total: float, size: float = 1) -> Iterator[None]:
     """Do the part of a `stage` from `done` to `done + size`. Its reports count for the whole."""

@@ -102,10 +102,14 @@ class Wiener(Record):
 
     def on_grid(self, unit: float, capacity: float) -> FloatArray:
         """Return the probability of each level from 0 to `capacity`, in steps of `unit`."""
-        start = capacity if self.last_level is None else self.last_level
-        mean, std = start - self.mean_usage * self.days, math.sqrt(self.variance * self.days)
         edges = (np.arange(round(capacity / unit)) + 0.5) * unit
-        return np.diff(_normal_cdf(edges, mean, std), prepend=0.0, append=1.0)
+        return np.diff(_normal_cdf(edges, *normal_of(self, capacity)), prepend=0.0, append=1.0)
+
+
+def normal_of(level: Wiener, capacity: float) -> tuple[float, float]:
+    """The mean and the standard deviation of the level, before it is kept within the tank."""
+    start = capacity if level.last_level is None else level.last_level
+    return start - level.mean_usage * level.days, math.sqrt(level.variance * level.days)
 
 
 class TruncatedNormal(Record):

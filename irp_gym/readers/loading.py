@@ -24,6 +24,7 @@ from irp_gym.readers.field_files import looks_like_field_file, parse_field_text
 from irp_gym.readers.sheets.columns import FACTOR_FIELDS, read_rows
 from irp_gym.readers.sheets.customers import build_instance
 from irp_gym.readers.sheets.reader import FileConventions, is_workbook
+from irp_gym.readers.sheets.rounding import check_grid
 
 Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
 """Anything that `load_instance` takes."""
@@ -99,6 +100,11 @@ def load_instance(
     TooLargeError
         If the file or the instance is past one of the limits on size.
 
+    Warns
+    -----
+    UserWarning
+        If the instance's `unit` is so coarse that the grid changes a mean or a variance much.
+
     Examples
     --------
     >>> import irp_gym
@@ -111,6 +117,14 @@ def load_instance(
     >>> irp_gym.load_instance("refill-small", days=90).summary()
     '90 days'
     """
+    loaded = _load(source, FileConventions(encoding, decimal, sheet=sheet), fields)
+    check_grid(loaded)
+    return loaded
+
+
+def _load(
+    source: Source, conventions: FileConventions, fields: dict[str, Any]
+) -> Instance | Generator:
     if isinstance(source, Instance | Generator):
         loaded = source
     elif isinstance(source, dict):
@@ -121,7 +135,7 @@ def load_instance(
     elif source in builtin_names():
         loaded = _load_builtin(source)
     elif os.path.lexists(source):
-        return _load_file(source, FileConventions(encoding, decimal, sheet=sheet), fields)
+        return _load_file(source, conventions, fields)
     else:
         hint = suggestion(str(source), builtin_names())
         raise InputError(f"{source}: is neither a file nor a built-in instance. {hint}")

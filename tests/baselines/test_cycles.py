@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.evaluation.estimates.meter import day_weights
 from baselines.evaluation.estimates.playing import play_side_by_side
+from baselines.evaluation.estimates.schedule import Schedule
 from baselines.fleet.look_ahead import stretches
 from baselines.fleet.look_ahead.cycles import joined
 from baselines.fleet.solver import FleetSolution
@@ -208,8 +208,12 @@ def test_a_long_cycle_has_no_fleet_bound_and_the_report_says_so(short_estimates)
 )
 def test_the_control_variate_has_a_mean_of_zero_at_every_place(instance):
     model = make(instance.replace(discount=0.5)).unwrapped.model
-    steps = play_side_by_side(policy_for(model, "naive"), list(range(1500)))
-    surprises = methods_for(model).control_variate(model)(steps)
+    rule, schedule = policy_for(model, "naive"), Schedule(model, model.horizon)
+    (steps,) = play_side_by_side(rule, schedule, list(range(1500)))
+    costs, value_gained = methods_for(model).control_variate(model)(steps)
+    surprises = steps.costs.sum(axis=1) - costs.sum(axis=1)
+    totals = (costs.sum(axis=1) + value_gained - steps.costs.sum(axis=1)).reshape(1500, -1)
+    assert agrees(baselines.Estimate(totals @ schedule.weights.cost, {}, 0), 0)
     for place in range(model.cycle):
         own = surprises[steps.states[:, 0] == place]
         assert abs(own.mean()) < 4 * own.std() / np.sqrt(len(own))
@@ -218,7 +222,8 @@ def test_the_control_variate_has_a_mean_of_zero_at_every_place(instance):
 def test_a_long_run_average_is_taken_over_whole_cycles():
     model = make(load_instance("fleet-week", objective="average")).unwrapped.model
     assert model.horizon == 504
-    assert day_weights(model).reshape(-1, 7).sum(axis=0) == pytest.approx(1 / 7)
+    weights = Schedule.within(model).weights.cost
+    assert np.bincount(np.arange(len(weights)) % 7, weights) == pytest.approx(1 / 7)
 
 
 @pytest.mark.parametrize(

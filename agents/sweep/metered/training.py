@@ -3,10 +3,13 @@
 import inspect
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 
@@ -16,7 +19,7 @@ from agents.sweep.metered.ledger import read_totals
 from agents.sweep.metered.meter import BudgetSpent, StepMeter
 from baselines.evaluation.exact import Effort
 from baselines.results import MeanReport, Report
-from irp_gym.core.env import load_compiled_code, unwrap
+from irp_gym.core.env import load_compiled_code, restoring_episode, unwrap
 from irp_gym.core.metering import metering
 from irp_gym.errors import InputError
 from irp_gym.problems import make
@@ -25,12 +28,34 @@ _CURVE_EFFORT = Effort(steps=100, episodes=0, repeats=100, with_score=False)
 _FEWEST_TRACKED_POINTS = 2  # With fewer, the training episodes make the better curve.
 
 
+Tester: TypeAlias = Callable[[], AbstractContextManager[gym.Env[Any, Any]]]
+
+
+@contextmanager
+def _standing_in(
+    given: gym.Env[Any, Any], test_env: gym.Env[Any, Any]
+) -> Iterator[gym.Env[Any, Any]]:
+    """The environment that was `given` to a method, made for a while into a copy of `test_env`.
+
+    A policy may keep that environment, and read the roads or the mask from it. So it is tested in
+    that very object, but without whatever the method has done to it.
+    """
+    core = unwrap(given)
+    with restoring_episode(core):
+        for patched in [name for name in vars(core) if hasattr(type(core), name)]:
+            delattr(core, patched)
+        vars(core).update(vars(unwrap(test_env)))
+        yield given
+
+
 @dataclass(frozen=True)
 class Trained:
     """A method's final policy, and what it took.
 
     Attributes
     ----------
+    tester
+        What tests the policy in the environment that the method was given.
     tracked
         Points of the learning curve, from the policy that the method handed to `track`.
     paid
@@ -38,6 +63,7 @@ class Trained:
     """
 
     policy: Any
+    tester: Tester
     steps: int
     seconds: float
     aids: list[str]
@@ -84,12 +110,12 @@ def train_own(
         load_compiled_code(make(source, **options))
     with tempfile.TemporaryDirectory(prefix="irp-gym-", ignore_cleanup_errors=True) as folder:
         meter = StepMeter(Path(folder), budget, unwrap(test_env).model.options)
-        track = _Tracker(meter, test_env)
+        env = make(source, **options)
+        track = _Tracker(meter, partial(_standing_in, env, test_env))
         offered: dict[str, Any] = {"options": dict(options), "seed": seed, "track": track}
         offered |= {name: int(most) if name == "steps" else most for name, most in budget.items()}
         try:
             with metering(meter):
-                env = make(source, **options)
                 env.reset(seed=seed)  # So a method that seeds nothing still repeats.
                 env.action_space.seed(seed)
                 policy = method(
@@ -124,7 +150,9 @@ def _trained(policy: Any, meter: StepMeter, track: "_Tracker") -> Trained:
         raise BudgetSpent(meter.overrun(totals))
     moments: list[list[float]] = [[0, 0, 0, 0], *meter.points(), [*totals[:3], stepping_seconds]]
     paid = _mean_costs(moments, totals.began - track.began)
-    return Trained(policy, int(totals.steps), round(seconds, 3), meter.aids(), track.points, paid)
+    return Trained(
+        policy, track.tester, int(totals.steps), round(seconds, 3), meter.aids(), track.points, paid
+    )
 
 
 def _mean_costs(moments: list[list[float]], set_up: float) -> list[tuple[int, float, float]]:
@@ -142,8 +170,8 @@ def _mean_costs(moments: list[list[float]], set_up: float) -> list[tuple[int, fl
 class _Tracker:
     """The function `track`, by which a method hands in its policy as it stands."""
 
-    def __init__(self, meter: StepMeter, test_env: gym.Env[Any, Any]) -> None:
-        self._meter, self._test_env = meter, test_env
+    def __init__(self, meter: StepMeter, tester: Tester) -> None:
+        self._meter, self.tester = meter, tester
         self.policy: Any = None
         self.points: list[dict[str, Any]] = []
         self.began, self._next_point_time = time.time(), 0.0
@@ -159,9 +187,8 @@ class _Tracker:
     def _add_point(self, steps: int) -> None:
         if (began := time.time()) < self._next_point_time:
             return
-        with metering(None):
-            budget = self._meter.budget
-            report = curves.evaluate_point(self.policy, self._test_env, _CURVE_EFFORT, budget)
+        with metering(None), self.tester() as env:
+            report = curves.evaluate_point(self.policy, env, _CURVE_EFFORT, self._meter.budget)
         self.points.append(_point(steps, began - self.began, report))
         is_first, is_timed = len(self.points) == 1, "seconds" in self._meter.budget
         self._next_point_time = began + curves.least_wait(time.time() - began, is_first, is_timed)

@@ -58,9 +58,7 @@ class Wrappers:
             is_limit = isinstance(wrapper, gym.wrappers.TimeLimit)
             if is_limit and wrapper._max_episode_steps < self.core.model.horizon:
                 raise wrapper_error([wrapper], "it cuts the episode short")
-        self.unknown = [wrapper for wrapper in outermost_first if _has_unknown_step(wrapper)]
-        if _is_altered(self.core):
-            self.unknown.append(self.core)
+        self.unknown = unknown_layers(env)
         # Observations pass from the inside out, and actions from the outside in.
         self._observation_wrappers = self._copies(outermost_first[::-1], gym.ObservationWrapper)
         self._action_wrappers = self._copies(outermost_first, gym.ActionWrapper)
@@ -157,6 +155,13 @@ class Wrappers:
         own = {name: value for name, value in vars(wrapper).items() if name != "env"}
         generators = (self.core.np_random, np.random.get_state(), random.getstate())  # noqa: NPY002
         return cloudpickle.dumps((own, generators))
+
+
+def unknown_layers(env: gym.Env[Any, Any]) -> list[Any]:
+    """What `Wrappers.unknown` holds."""
+    *wrappers, core = layers(env)
+    unknown = [wrapper for wrapper in wrappers if _has_unknown_step(wrapper)]
+    return [*unknown, core] if _is_altered(core) else unknown
 
 
 def _has_unknown_step(wrapper: gym.Env[Any, Any]) -> bool:

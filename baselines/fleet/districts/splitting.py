@@ -13,7 +13,7 @@ from irp_gym.fleet.instance import FleetInstance
 from irp_gym.fleet.model import FleetModel
 from irp_gym.fleet.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
-from irp_gym.helpers.progress import report_progress
+from irp_gym.helpers.progress import part_of
 from irp_gym.helpers.text import counted
 
 MAX_TOTAL_STATES = 20_000_000
@@ -76,10 +76,11 @@ def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
         raise NoSplit(f"they have {sizes.sum():,} states, over the limit of {MAX_TOTAL_STATES:,}")
 
     districts: list[District] = []
+    shares = sizes / sizes.sum()
     for at, (customers, model) in enumerate(zip(members, models, strict=True)):
-        report_progress(sizes[:at].sum() / sizes.sum(), f"solving {len(models)} districts")
         try:
-            districts.append(_solve_district(customers, model))
+            with part_of(f"solving {len(models)} districts", shares[:at].sum(), 1, shares[at]):
+                districts.append(_solve_district(customers, model))
         except TooLargeError as error:
             raise NoSplit(
                 f"in that of customer {customers[0] + 1}, {str(error).rstrip('.')}"

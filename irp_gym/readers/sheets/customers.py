@@ -25,6 +25,7 @@ from irp_gym.readers.sheets.columns import (
 from irp_gym.readers.sheets.columns import Row as Row
 from irp_gym.readers.sheets.factors import checked_date
 from irp_gym.readers.sheets.grid import plain_number, put_on_grid
+from irp_gym.readers.sheets.rounding import check_grid
 from irp_gym.readers.sheets.usage import add_level_distributions, add_usage_distributions
 
 _GROUPS = {  # For each kind of row, the field of the instance that holds such rows.
@@ -73,7 +74,9 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
     put_on_grid(list(tanks.values()), whole, shape, path)
     add_distributions = add_level_distributions if problem == "tour" else add_usage_distributions
     add_distributions(tanks, whole["unit"], path, date)
-    return _validate(problem, whole, groups, path)
+    instance = _validate(problem, whole, groups, path)
+    check_grid(instance, is_from_a_table=True)
+    return instance
 
 
 def _default(field: str, value: object, problem: str) -> float:

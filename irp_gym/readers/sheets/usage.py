@@ -1,32 +1,19 @@
 """From the mean and variance in a customer table to distributions on the instance's grid.
 
 A tour needs the distribution of each tank's level on arrival, and a fleet that of a day's usage.
-Putting a distribution on a grid adds to its variance. That is called widening here, and the user
-is warned where it is large.
 """
 
 import datetime
 import warnings
-from typing import NamedTuple
 
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.files import PathLike
 from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS
-from irp_gym.instances.gamma import TOLERATED_WIDENING, Gamma
+from irp_gym.instances.gamma import Gamma
 from irp_gym.instances.schema import COARSER
 from irp_gym.readers.sheets.columns import USAGE_FIELDS, Row
 from irp_gym.readers.sheets.factors import take_factors, usage_before
-from irp_gym.readers.sheets.grid import round_units
-
-_NEGLIGIBLE_WIDENING = 1e-5  # In squared steps. It allows for floating-point error.
-
-
-class _Widening(NamedTuple):
-    """A table's line, with the variance that it states and the one that the grid gives it."""
-
-    line: int
-    stated: float
-    on_grid: float
+from irp_gym.readers.sheets.rounding import Moments, Rounding, warn_of_rounding
 
 
 def add_level_distributions(
@@ -36,16 +23,12 @@ def add_level_distributions(
 
     If the tour has a `date`, a tank's factors scale its usage over the days since its fill.
     """
-    widenings, is_undated = [], False
+    is_undated = False
     for line, tank in tanks.items():
         stated = _take_usage(tank, place := f"{path}: line {line}")
         if (factors := take_factors(tank, place)) and date:
             stated = usage_before(date, stated, factors)
         tank["level"], is_undated = stated, is_undated or bool(factors and not date)
-        if (variance := stated["variance"] * stated["days"]) > 0:
-            rounding = unit**2 / 12  # The variance of an error that is uniform over one step.
-            widenings.append(_Widening(line, variance, variance + rounding))
-    _warn_of_widening(widenings, "level", unit, path)
     if is_undated:
         cure = "Pass --with date=2025-01-15, or any other day, for that season's levels."
         warnings.warn(f"{path}: a tour with no date does not use the factors. {cure}", stacklevel=2)
@@ -68,15 +51,16 @@ def add_usage_distributions(
     what = f"{path}: all capacities together, in grid steps"
     check_size(what, total_steps, MAX_TOTAL_STEPS, COARSER)
 
-    widenings = []
+    roundings = []
     for line, (mean, variance) in moments.items():
-        usage = Gamma(mean, variance).as_table(unit)
-        tanks[line]["usage"] = {name: array.tolist() for name, array in usage._asdict().items()}
-        if factors := take_factors(tanks[line], f"{path}: line {line}"):
+        if factors := take_factors(tanks[line], place := f"{path}: line {line}"):
             day = {"mean": mean, "std": variance**0.5, "distribution": "gamma"}
             tanks[line]["usage"] = day | factors | {"date": date}
-        widenings.append(_Widening(line, variance, usage.variance))
-    _warn_of_widening(widenings, "usage", unit, path)
+            continue
+        usage = Gamma(mean, variance).as_table(unit)
+        tanks[line]["usage"] = {name: array.tolist() for name, array in usage._asdict().items()}
+        roundings.append(Rounding(place, "the usage", Moments(mean, variance), Moments.of(*usage)))
+    warn_of_rounding(roundings, unit)  # The instance will not know what these tables stood for.
 
 
 def _take_usage(tank: Row, place: str) -> Row:
@@ -87,20 +71,3 @@ def _take_usage(tank: Row, place: str) -> Row:
     std = tank.pop("std", None)
     tank.setdefault("variance", None if std is None else std**2)
     return {k: tank.pop(k) for k in ("mean_usage", "variance", "days", "last_level") if k in tank}
-
-
-def _warn_of_widening(widenings: list[_Widening], what: str, unit: float, path: PathLike) -> None:
-    rounding_error = _NEGLIGIBLE_WIDENING * unit**2
-    wide = [w for w in widenings if w.on_grid > TOLERATED_WIDENING * w.stated + rounding_error]
-    if not wide:
-        return
-    worst = min(wide, key=lambda widening: widening.stated)
-    others = f", and that of {len(wide) - 1:,} more" if len(wide) > 1 else ""
-    # A step of one standard deviation is fine enough for either kind of distribution.
-    finer = f"{round_units(worst.stated**0.5)[0]:g}" if worst.stated > 1e-18 else "VALUE"
-    warnings.warn(
-        f"{path}: line {worst.line}: a grid of {unit:g} widens the variance of the {what} from "
-        f"{worst.stated:,.5g} to {worst.on_grid:,.5g}{others}. Pass --with unit={finer} for a "
-        "finer grid, which takes longer to solve.",
-        stacklevel=3,
-    )

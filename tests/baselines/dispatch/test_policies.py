@@ -3,10 +3,10 @@ import pytest
 
 import baselines
 from baselines.dispatch.bound import least_prices
-from baselines.dispatch.control import Surprises
 from baselines.dispatch.lone_tank import LoneTank
 from baselines.evaluation.estimates.meter import Meter
 from baselines.evaluation.estimates.playing import play_side_by_side
+from baselines.evaluation.estimates.schedule import Schedule
 from baselines.refill import Renewal
 from irp_gym import DispatchGenerator, InputError, load_instance, make
 from tests.support import agrees
@@ -104,13 +104,12 @@ def test_every_rule_copes_with_odd_tanks(name):
 def test_the_control_variate_keeps_the_mean_and_cuts_the_noise(fields):
     env = make(tiny(1, customers=3, vehicles=3, vehicle_capacity=9, **fields))
     rule, model = baselines.make_policy("d-day", env, days=3), env.unwrapped.model
-    steps = play_side_by_side(rule, list(range(30 if fields else 300)))
-    meter = Meter(model, None, 0)
-    meter.add(steps)
-    assert agrees(meter.estimate(), baselines.evaluate(rule, env).cost)
-    assert meter.method == "with a control variate"
-    paid = steps.costs.sum(axis=1)
-    assert (paid - Surprises.of(model)(steps)).std() < 0.8 * paid.std()
+    schedule, episodes = Schedule.within(model), 30 if fields else 300
+    meter = Meter(schedule, None)
+    meter.add(play_side_by_side(rule, schedule, list(range(episodes))), episodes)
+    samples, _, paid, method = meter.reading()
+    assert agrees(baselines.Estimate(samples.cost, {}, 0), baselines.evaluate(rule, env).cost)
+    assert method == "with a control variate" and samples.cost.std() < 0.8 * paid.std()
 
 
 @pytest.mark.parametrize("risk", [1e-4, 3e-3])

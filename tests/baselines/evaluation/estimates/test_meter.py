@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.evaluation.estimates.sampling import SampleSize, estimate_cost
+from baselines.evaluation.estimates.budget import SampleSize
+from baselines.evaluation.estimates.sampling import estimate_cost
 from baselines.evaluation.policies.state_policy import StatePolicy
 from irp_gym import FleetGenerator, FleetInstance, load_instance, make
 from tests.support import agrees

@@ -67,7 +67,7 @@ def test_episodes_follow_from_the_precision(precision, short_estimates):
 
 
 def test_a_precision_out_of_reach_is_reported(monkeypatch, short_estimates):
-    monkeypatch.setattr("baselines.evaluation.estimates.sampling._MOST_STEPS_WHEN_ASKED", 500)
+    monkeypatch.setattr("baselines.evaluation.estimates.budget._MOST_STEPS_WHEN_ASKED", 500)
     report = baselines.evaluate("naive", make(DISTRICTS), precision=1e-6)
     assert "too few for the precision" in report.reasons["cost"]
 

@@ -1,0 +1,137 @@
+"""Telling the user when the grid changes a distribution much.
+
+Every amount is a whole number of steps of the instance's `unit`. On a coarse grid, a day's usage
+may be far more or less variable than was stated, or be rounded to nothing at all. Every figure is
+then the answer to another question.
+"""
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from irp_gym.helpers.arrays import FloatArray
+from irp_gym.instances.cycles import DayOfUsage, Usage, days_of, once_each
+from irp_gym.instances.distributions import ProbabilityTable, Wiener, normal_of
+from irp_gym.instances.gamma import TOLERATED_WIDENING, Gamma
+from irp_gym.instances.schema import Generator, Instance
+from irp_gym.readers.sheets.grid import round_units
+
+# The grid may multiply or divide a variance by this factor. A table gets the stricter
+# `TOLERATED_WIDENING`, since its unit may have been chosen for the user.
+_TOLERATED_FACTOR = 1.75
+_TOLERATED_SHIFT = 0.05  # Of a mean.
+_NEGLIGIBLE_VARIANCE = 1e-5  # In squared steps. It allows for floating-point error.
+_SAFE_STEPS = 2  # The grid hardly changes a distribution whose standard deviation has so many.
+_QUANTILES = (np.arange(2000) + 0.5) / 2000  # A distribution's moments are taken at these.
+
+_checked: WeakValueDictionary[int, Instance | Generator] = WeakValueDictionary()
+
+
+class Moments(NamedTuple):
+    mean: float
+    variance: float
+
+    @classmethod
+    def of(cls, amounts: FloatArray, probabilities: FloatArray | None = None) -> "Moments":
+        mean = float(np.average(amounts, weights=probabilities))
+        return cls(mean, float(np.average((amounts - mean) ** 2, weights=probabilities)))
+
+
+class Rounding(NamedTuple):
+    """The moments of `what` at some `place`, as they were stated and as they are on the grid."""
+
+    place: str
+    what: str
+    stated: Moments
+    on_grid: Moments
+
+    def change(self, unit: float, factor: float) -> str:
+        """What the grid does to it, in words, or nothing if that is little."""
+        (mean, variance), (new_mean, new_variance) = self.stated, self.on_grid
+        if abs(new_mean - mean) > _TOLERATED_SHIFT * mean + _NEGLIGIBLE_VARIANCE * unit:
+            return f"moves the mean of {self.what} from {mean:,.4g} to {new_mean:,.4g}"
+        less, more = sorted([variance, new_variance])
+        if more > factor * less + _NEGLIGIBLE_VARIANCE * unit**2:
+            verb = "widens" if new_variance > variance else "narrows"
+            return f"{verb} the variance of {self.what} from {variance:,.4g} to {new_variance:,.4g}"
+        return ""
+
+
+def warn_of_rounding(
+    roundings: list[Rounding], unit: float, factor: float = TOLERATED_WIDENING, cure: str = ""
+) -> None:
+    """Name the change that needs the finest grid, and a grid that is fine enough for them all."""
+    if not (changed := [each for each in roundings if each.change(unit, factor)]):
+        return
+    worst = min(changed, key=lambda each: each.stated.variance)
+    others = f", and changes {len(changed) - 1:,} more" if len(changed) > 1 else ""
+    spread = math.sqrt(worst.stated.variance)  # A step of that size is fine enough.
+    finer = f"{round_units(min(spread, unit / 2))[0]:g}" if spread > 1e-9 else "VALUE"
+    warnings.warn(
+        f"{worst.place}: a grid of {unit:g} {worst.change(unit, factor)}{others}. "
+        f"{cure or f'Pass --with unit={finer}'} for a finer grid, which takes longer to solve.",
+        stacklevel=1,
+    )
+
+
+def check_grid(source: Instance | Generator, *, is_from_a_table: bool = False) -> None:
+    """Warn if the grid changes a distribution much, but only once for one object.
+
+    A generator that lets the user choose its tanks' `levels` is judged by its first draw.
+    """
+    if id(source) in _checked or not (isinstance(source, Instance) or hasattr(source, "levels")):
+        return
+    _checked[id(source)] = source
+    instance = source.draw(0) if isinstance(source, Generator) else source
+    factor = TOLERATED_WIDENING if is_from_a_table else _TOLERATED_FACTOR
+    cure = "" if instance is source else "Give the generator more `levels`"
+    warn_of_rounding(list(_roundings(instance)), instance.unit, factor, cure)
+
+
+def _roundings(instance: Instance) -> Iterator[Rounding]:
+    tanks = {"usage": instance}  # A refill is its own only tank.
+    for group in ("customers", "dump_sites"):
+        tanks |= {f"{group}[{at}]": each for at, each in enumerate(getattr(instance, group, ()))}
+    for place, tank in tanks.items():
+        place = f"{place} ({name})" if (name := getattr(tank, "name", "")) else place
+        if (usage := getattr(tank, "usage", None)) is not None:
+            if not isinstance(usage, ProbabilityTable):  # A table's values are on the grid.
+                yield Rounding(place, "the usage", *_of_usage(usage, instance.unit))
+        elif isinstance(level := getattr(tank, "level", None), Wiener):
+            moments = _of_room(level, instance.unit, tank.capacity)  # type: ignore[attr-defined]
+            yield Rounding(place, "the room in the tank", *moments)
+
+
+def _of_usage(usage: Usage, unit: float) -> tuple[Moments, Moments]:
+    """A day's moments as stated and on the grid, averaged over any cycle."""
+    stated, on_grid = np.mean(once_each(lambda day: _of_day(day, unit), days_of(usage)), axis=0)
+    return Moments(*stated), Moments(*on_grid)
+
+
+def _of_day(day: DayOfUsage, unit: float) -> tuple[Moments, Moments]:
+    from scipy.special import ndtr, ndtri
+
+    if isinstance(day, ProbabilityTable):
+        stated = Moments.of(np.array(day.values), np.array(day.probabilities))
+    elif isinstance(day, Gamma):
+        stated = Moments(*day)
+    else:
+        cut_off = ndtr(-day.mean / day.std) if day.std else 0
+        stated = Moments.of(day.mean + day.std * ndtri(cut_off + (1 - cut_off) * _QUANTILES))
+    if stated.variance >= (_SAFE_STEPS * unit) ** 2:
+        return stated, stated
+    probabilities = day.on_grid(unit)
+    return stated, Moments.of(unit * np.arange(len(probabilities)), probabilities)
+
+
+def _of_room(level: Wiener, unit: float, capacity: float) -> tuple[Moments, Moments]:
+    from scipy.special import ndtri
+
+    mean, std = normal_of(level, capacity)
+    stated = Moments.of(capacity - np.clip(mean + std * ndtri(_QUANTILES), 0, capacity))
+    probabilities = level.on_grid(unit, capacity)[::-1]
+    return stated, Moments.of(unit * np.arange(len(probabilities)), probabilities)
