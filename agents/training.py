@@ -48,7 +48,7 @@ _FINAL_DRAWS = 100  # Instances of a generator behind the final report.
 # With a budget in seconds, solving for the optimum and the final report each get a share of it on
 # top, and at least so many seconds.
 _SHARE_FOR_JUDGING, _LEAST_SECONDS_FOR_JUDGING = 0.5, 30
-_MOST_STEPS_IN_A_TIMED_REPORT = 100_000
+_STEPS_JUDGED_A_SECOND = 1_000  # Of that time. An estimate plays no more, however quick it is.
 _SAVE_EVERY_SECONDS = 60  # About the most training that a killed process loses.
 
 
@@ -279,7 +279,7 @@ class TrainingLoop:
         self.learn()
         limits = {}
         if seconds := self._seconds_for_judging:
-            limits = {"seconds": seconds, "most_steps": _MOST_STEPS_IN_A_TIMED_REPORT}
+            limits = {"seconds": seconds, "most_steps": _STEPS_JUDGED_A_SECOND * seconds}
         return self.finish(assess(self.run, self.env, _FINAL_DRAWS, None, **limits))
 
     def learn(self) -> None:

@@ -68,7 +68,10 @@ def draw_case(seed: int, lives: dict[str, tuple[int, int]] = LIVES) -> Case:
     rng = np.random.default_rng(seed)
     problem, span = ("fleet", "dispatch")[seed % 2], rng.choice(list(lives))
     discount, size = DISCOUNTS[rng.integers(len(DISCOUNTS))], int(rng.choice([1, 2]))
-    cycle, is_rare = int(rng.choice([1, 1, 1, 7, 30 if size == 1 else 7])), rng.random() < 0.3
+    cycle, is_rare = (
+        int(rng.choice([1, 1, 1, 1, 7, rng.choice([30, 364]) if size == 1 else 7])),
+        rng.random() < 0.3,
+    )
     tanks, due = [], []
     for _ in range(size):
         life = float(np.exp(rng.uniform(*np.log(lives[span]))))
@@ -94,10 +97,13 @@ def _draw_tank(
 ) -> tuple[dict[str, Any], float]:
     """A customer, and when it is due. A rare event is a day that uses more than the tank holds."""
     capacity = max(min(round(life * rng.uniform(1, 3)), most_steps), 3)
-    factors = 1 + 0.6 * np.sin(2 * np.pi * np.arange(cycle) / cycle)
+    factors = 1 + 0.6 * np.sin(2 * np.pi * np.arange(cycle) / cycle).round(1)
     chance = 10 ** rng.uniform(-7, -4) if is_rare else 0
     days = [_usage(capacity / life * factor, 2 * capacity, chance) for factor in factors]
     dear = rng.uniform(0.05, 2) / life / chance if is_rare else rng.uniform(50, 500)
+    if not is_rare and rng.random() < 0.1:  # Usage that is certain, so that no wave ever dies out.
+        amounts = np.ceil(capacity / life * factors).tolist()
+        days = [{"values": [amount], "probabilities": [1]} for amount in amounts]
     tank = {"capacity": capacity, "usage": days if cycle > 1 else days[0]}
     level = capacity * rng.uniform(0.05, 0.5)
     if problem == "fleet":

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from baselines.tables import Table
 
 _PATIENCE_SECONDS = 2.0  # Work that is done sooner shows no progress.
+_SECONDS_BETWEEN_FRAMES = 0.1
 _SECONDS_BETWEEN_LINES = 10.0  # A log gets a line at each tenth of the work, and at least so often.
 
 
@@ -97,7 +98,7 @@ def stages_of_long_work() -> Iterator[Callable[[float, str, str], None]]:
     """
     from irp_gym.helpers.progress import listening
 
-    began, shown = time.monotonic(), ""
+    due, shown = time.monotonic() + _PATIENCE_SECONDS, ""
     update: Callable[[float, str], None] | None = None
 
     def show_stage(share: float, stage: str, status: str) -> None:
@@ -109,7 +110,9 @@ def stages_of_long_work() -> Iterator[Callable[[float, str, str], None]]:
         update(share, status)
 
     def report(share: float, stage: str) -> None:
-        if time.monotonic() - began >= _PATIENCE_SECONDS:
+        nonlocal due
+        if (now := time.monotonic()) >= due:
+            due = now + (_SECONDS_BETWEEN_FRAMES if sys.stderr.isatty() else _PATIENCE_SECONDS)
             show_stage(share, stage, "")
 
     with ExitStack() as bar, listening(report):

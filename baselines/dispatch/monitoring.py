@@ -1,6 +1,5 @@
 """Which tanks deserve a gauge? Jaillet et al. leave that open (§1.1)."""
 
-from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
@@ -15,7 +14,7 @@ from baselines.dispatch.solver import DispatchSolution, check_limits
 from baselines.evaluation.episodes import episode_seeds, start_side_by_side
 from baselines.evaluation.estimates.interval import Samples, interval_of
 from baselines.evaluation.estimates.scattering import episode_generator
-from baselines.evaluation.estimates.schedule import Schedule
+from baselines.evaluation.estimates.schedule import Schedule, twins_of
 from baselines.evaluation.simulation import check_episodes
 from baselines.tables import Table
 from irp_gym.core.env import model_of
@@ -130,7 +129,7 @@ def _exact_savings(model: DispatchModel) -> dict[int, list[Any]]:
 
 def _usual_episodes(model: DispatchModel) -> int:
     days = min(_USUAL_DAYS, _MOST_TANK_DAYS // len(model.gauges) ** 2)
-    return max(days // Schedule.within(model).days, _FEWEST_EPISODES)
+    return max(int(days / Schedule.within(model).steps_for_each), _FEWEST_EPISODES)
 
 
 def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[int, list[Any]]:
@@ -139,10 +138,10 @@ def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[i
     prices, rule = visit_prices(model), DDay(model)
     tanks = all_lone_days(model, prices)
     schedule, seeds = Schedule.within(model), episode_seeds(seed, episodes)
-    schedules = (
-        [schedule, replace(schedule, scattered=True)] if schedule.needs_twins else [schedule]
-    )
-    without = [_costs(rule, DispatchControl(model, tanks), each, seeds) for each in schedules]
+    plays = [(schedule, seeds)]
+    if schedule.twin:
+        plays.append((schedule.twin, seeds[: twins_of(episodes)]))
+    without = [_costs(rule, DispatchControl(model, tanks), *play) for play in plays]
     candidates, savings = np.flatnonzero(~model.gauges).tolist(), {}
     for done, at in enumerate(candidates):
         report_progress(done / len(candidates), _STAGE)
@@ -151,8 +150,8 @@ def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[i
         due[at], own_tanks[at] = LoneTank(*alone, 1).visits, [LoneTank(*alone, model.discount)]
         with_gauge = VisitWhenDue(gauged, due), DispatchControl(gauged, own_tanks)
         saved, *twins = (
-            Samples(*costs - _costs(*with_gauge, each, seeds))
-            for costs, each in zip(without, schedules, strict=True)
+            Samples(*costs - _costs(*with_gauge, *play))
+            for costs, play in zip(without, plays, strict=True)
         )
         saving = float(saved.cost.mean())
         slack = 2 * schedule.share_left_out * abs(saving)  # A saving comes later than most costs.

@@ -154,7 +154,8 @@ def _estimated_report(
     solution, naive_cost, why_none = obstacle.optimum or Optimum(None)
     if obstacle.optimum is None:
         bound = ReportedBound()
-        why_none = "" if model.replay else "the environment is not known to follow its model"
+        verb = "may not" if obstacle.why == _TOO_SLOW else "does not"
+        why_none = "" if model.replay else f"the environment {verb} follow its instance's model"
     reasons = {
         "cost": f"{sampled.how}, because {obstacle.why}",
         "interval": sampled.doubt,

@@ -118,7 +118,8 @@ def load_instance(
     '90 days'
     """
     loaded = _load(source, FileConventions(encoding, decimal, sheet=sheet), fields)
-    check_grid(loaded)
+    if isinstance(loaded, Instance):
+        check_grid(loaded)
     return loaded
 
 

@@ -82,7 +82,7 @@ def test_training_writes_its_curve_to_tensorboard(algo, irp, tmp_path):
 
 
 def test_slow_points_of_the_curve_leave_most_of_a_short_budget_to_training(monkeypatch):
-    now, assess = [0.0], agents.training.assess
+    now, assess = [0.0], agents.curves.assess
 
     def clock():
         now[0] += 0.001
@@ -93,7 +93,7 @@ def test_slow_points_of_the_curve_leave_most_of_a_short_budget_to_training(monke
         return assess(*arguments, **keywords)
 
     monkeypatch.setattr("agents.training.time", SimpleNamespace(monotonic=clock))
-    monkeypatch.setattr("agents.training.assess", slowly)
+    monkeypatch.setattr("agents.curves.assess", slowly)
     monkeypatch.setattr("agents.curves.POINTS", 20)
     run = agents.train(TOUR, "q-learning", seconds=1, settings={"n_envs": 8})
     assert len(run.record.curve) <= 4

@@ -110,7 +110,8 @@ def train_own(
         load_compiled_code(make(source, **options))
     with tempfile.TemporaryDirectory(prefix="irp-gym-", ignore_cleanup_errors=True) as folder:
         meter = StepMeter(Path(folder), budget, unwrap(test_env).model.options)
-        env = make(source, **options)
+        with metering(meter):  # It notes the aids that the options ask for.
+            env = make(source, **options)
         track = _Tracker(meter, partial(_standing_in, env, test_env))
         offered: dict[str, Any] = {"options": dict(options), "seed": seed, "track": track}
         offered |= {name: int(most) if name == "steps" else most for name, most in budget.items()}

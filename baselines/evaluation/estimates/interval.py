@@ -6,8 +6,9 @@ side, and each moves that end out by as much as it shows:
 - **Skew.** If a few episodes cost far more than the rest, the mean is more often too low.
 - **Drift.** If whole episodes give another figure than their first halves, longer ones may move on
   by as much again. That is exactly so for a bias in proportion to one over the length.
-- **The start.** A discounted tail is taken from tanks that may still be in step, and the days that
-  it stands for may come after they have parted. Scattered *twins* of the episodes give that tail.
+- **The start.** Tanks that start in step may stay so for longer than an episode, or in effect for
+  ever. So some episodes have a *twin*, which is scattered if they are not, and the other way round.
+  The true tail lies between theirs.
 """
 
 from typing import NamedTuple
@@ -53,15 +54,17 @@ class Interval(NamedTuple):
 
 def interval_of(samples: Samples, twins: Samples | None = None) -> Interval:
     """The interval of the mean. The `twins` are those of the first few episodes."""
-    biases = [Estimate(samples.cost - samples.halfway, {}, 0)]
+    drift = Estimate(samples.cost - samples.halfway, {}, 0)
+    shifts, biases = [_skew_shift(samples.cost), drift.cost], [drift]
     if twins:
-        biases.append(Estimate(twins.tail - samples.tail[: len(twins.tail)], {}, 0))
-    shifts = np.array([_skew_shift(samples.cost), *(bias.cost for bias in biases)])
-    slack = samples.slack + _BACKLASH * abs(biases[0].cost)
+        biases.append(start := Estimate(twins.tail - samples.tail[: len(twins.tail)], {}, 0))
+        # If the start clearly matters, the truth may be the twins' figure, with its own noise.
+        shifts.append(max(start.interval, key=abs) if _is_clear(start) else start.cost)
+    slack = samples.slack + _BACKLASH * abs(drift.cost)
     low, high = Estimate(samples.cost, {}, 0).interval
     return Interval(
-        low + float(shifts[shifts < 0].sum()) - slack,
-        high + float(shifts[shifts > 0].sum()) + slack,
+        low + sum(min(shift, 0) for shift in shifts) - slack,
+        high + sum(max(shift, 0) for shift in shifts) + slack,
         sum(abs(bias.cost) for bias in biases if _is_clear(bias)),
     )
 

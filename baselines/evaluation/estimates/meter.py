@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.evaluation.estimates.interval import Samples
+from baselines.evaluation.estimates.interval import Samples, interval_of
 from baselines.evaluation.estimates.schedule import Schedule
 from baselines.evaluation.simulation import Estimate, by_kind, episode_costs, mean_of
 from baselines.methods import methods_for
@@ -31,6 +31,7 @@ from baselines.yardsticks import ControlVariate, Transitions
 from irp_gym.core.model import Model
 from irp_gym.helpers.arrays import FloatArray
 
+_FROM_LOSSES = "as the optimum plus the losses against it"
 _ROUNDING = 1e-9  # Of the cost. The solvers' own errors are smaller.
 _FLOAT_NOISE = 1e-12  # Of the dearest step. It matters only where the cost is next to nothing.
 # The samples are refused if the costs paid differ from them by so many standard errors, and by more
@@ -170,11 +171,25 @@ class Meter:
         paid, samples = self._as_paid.reading(), self._samples()
         if self._is_refuted(samples, paid.samples):
             return paid._replace(method="as paid (the policy seems to know more than it observes)")
+        method = _FROM_LOSSES if self._solution else "with a control variate"
+        if alike := self._all_alike(samples):
+            samples, method = alike, "all of the same cost"
         means = _corrected(self._costs, float(samples.cost.mean()))
         costs = dict(zip(self._model.cost_kinds, means.tolist(), strict=True))
-        if self._solution:
-            return Reading(samples, costs, paid.paid, "as the optimum plus the losses against it")
-        return Reading(samples, costs, paid.paid, "with a control variate")
+        return Reading(samples, costs, paid.paid, method)
+
+    def _all_alike(self, samples: Samples) -> Samples | None:
+        """The steps' mean costs alone, if they add up to the same in every episode.
+
+        V then only adds noise. But it may know of states that were never met, so its `samples` must
+        agree, and their interval is kept as slack.
+        """
+        totals, interval = self._costs.sum(axis=1), interval_of(samples)
+        difference = abs(totals[0] - samples.cost.mean())
+        is_noisier = np.ptp(totals) <= _FLOAT_NOISE * abs(totals[0]) < np.ptp(samples.cost)
+        if self._schedule.is_whole and is_noisier and difference <= 2 * interval.margin:
+            return Samples(totals, totals, samples.tail, difference + interval.margin)
+        return None
 
     def _samples(self) -> Samples:
         start = self._solution.cost if self._solution else 0.0  # A control variate's V starts at 0.

@@ -26,6 +26,7 @@ STAGE = "simulating the policy"
 
 _COST_TOLERANCE = 1e-9
 _DAYS_IN_A_STRETCH = 500
+_TRIAL_DAYS = 200
 _STEPS_AT_A_TIME = 2_000
 _CELLS_SIDE_BY_SIDE = 2_000_000  # Steps times the numbers in a state.
 _DAYS_BETWEEN_REPORTS = 10
@@ -154,7 +155,7 @@ def can_play_side_by_side(queries: StatePolicy, env: gym.Env[Any, Any], seeds: l
         or getattr(policy, "slow", False)
     ):
         return False
-    trial = Schedule(model, _stretch_length(Schedule(model, model.horizon)))
+    trial = Schedule(model, model.horizon if model.is_finite else min(model.horizon, _TRIAL_DAYS))
     (real,) = play_in_env(queries, env, trial, seeds)
     if real.has_own_routes:
         return False

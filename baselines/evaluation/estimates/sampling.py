@@ -19,7 +19,7 @@ from baselines.evaluation.estimates import playing
 from baselines.evaluation.estimates.budget import USUAL_STEPS, Budget, SampleSize
 from baselines.evaluation.estimates.interval import Interval, interval_of
 from baselines.evaluation.estimates.meter import EpisodeMeter, Meter, PaidMeter, Reading
-from baselines.evaluation.estimates.schedule import Schedule
+from baselines.evaluation.estimates.schedule import Schedule, twins_of
 from baselines.evaluation.exact import is_stock
 from baselines.evaluation.policies.state_policy import StatePolicy
 from baselines.evaluation.simulation import Estimate
@@ -198,16 +198,15 @@ class _Sampler:
     def finish(self, schedule: Schedule) -> Sampled:
         """Play episodes of this `schedule`, or of a longer one if their figures call for it."""
         episodes = _Episodes(self._player, schedule, self._seed)
-        twins = _Episodes(self._player, replace(schedule, scattered=True), self._seed)
+        twins = schedule.twin and _Episodes(self._player, schedule.twin, self._seed)
         planned, stage = self._episodes_to_begin(schedule), _stage(schedule)
         while True:
             episodes.play_up_to(planned, stage, self._budget)
-            if schedule.needs_twins:
-                count = max(math.ceil(episodes.count / 2), 2)
-                twins.play_up_to(count, "checking the later days", self._budget)
+            if twins:
+                twins.play_up_to(twins_of(episodes.count), "trying another start", self._budget)
             reading = episodes.meter.reading()
             interval = interval_of(
-                reading.samples, twins.meter.reading().samples if twins.count else None
+                reading.samples, twins.meter.reading().samples if twins else None
             )
             wanted = self._size.margin_wanted(float(reading.samples.cost.mean()), self._solution)
             if interval.clear_bias > _NEGLIGIBLE_BIAS * wanted and (
@@ -276,12 +275,12 @@ def _doubt(schedule: Schedule, has_settled: bool) -> str:
         return ""
     if schedule.is_the_environments:
         return "a wrapper or a subclass ends the episodes, so it is for their days alone"
-    cure = "Give it more `seconds`"
     if not schedule.is_whole and days < _FEWEST_LIVES * (life := model.longest_tank_life()):
         return (
             f"a tank lasts {life:,.0f} days, and the budget allowed episodes of only {days:,}, so "
-            f"the initial levels may bias the cost by more than the interval shows. {cure}"
+            f"the initial levels may bias the cost by more than the interval shows. More `seconds` "
+            "allow longer ones"
         )
     if not has_settled:
-        return f"it is widened, because the cost had not settled after {days:,} days. {cure}"
+        return f"it is widened, because after {days:,} days the cost still depends on the start"
     return ""

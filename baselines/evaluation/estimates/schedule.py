@@ -6,16 +6,16 @@ tanks last. So an estimate chooses its own length T, and a sample is a weighted 
 **A whole episode** runs until the discount has made the rest negligible, even beside what the
 slowest tank costs when it first runs dry. Day t has the weight α^t.
 
-**A long-run average** is a mean over a *window* of the later days. Tanks that start together are
-visited in waves, and a window with sharp ends would count a part of a wave. So its weights rise and
-fall smoothly, which makes the waves cancel.
+**A long-run average** is all *tail*: a mean over a *window* of the later days. Tanks that start
+together are visited in waves, and a window with sharp ends would count a part of a wave. So its
+weights rise and fall smoothly, which makes the waves cancel.
 
 **A discount near 1** makes whole episodes too long to play. The weights α^t then fade out before
-day T. All that they leave out, which is the *tail*, is put on the same window.
+day T. All that they leave out is the tail, and is put on the same window.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -30,6 +30,11 @@ _FEWEST_CYCLES = 3  # Half an episode then has a window with every day of the cy
 _FEWEST_DAYS = 32
 _WITH_TWINS = 1.5  # Every second episode has a twin.
 _MOST_HORIZONS = 3  # After so many of the environment's episodes, the discount is down to 1e-12.
+
+
+def twins_of(episodes: int) -> int:
+    """How many of so many episodes are played again from the other start."""
+    return max(math.ceil((_WITH_TWINS - 1) * episodes), 2)
 
 
 class Weights(NamedTuple):
@@ -78,8 +83,8 @@ class Schedule:
         whole = _whole_length(model)
         if model.is_finite or whole <= max(min(2 * wanted, most_days), shortest):
             return cls(model, int(whole))
-        affordable = most_days if model.averaged else most_days / _WITH_TWINS
-        return cls(model, int(max(min(wanted, affordable), shortest)), scattered=model.averaged)
+        days = max(min(wanted, most_days / _WITH_TWINS), shortest)
+        return cls(model, int(days), scattered=model.averaged)
 
     @property
     def is_whole(self) -> bool:
@@ -93,14 +98,14 @@ class Schedule:
         return model.discount**model.horizon if self.is_whole and not model.is_finite else 0.0
 
     @property
-    def needs_twins(self) -> bool:
-        """Whether there is a tail that the initial levels may have left their mark on."""
-        return not (self.is_whole or self.scattered)
+    def twin(self) -> Self | None:
+        """The same with the other start, if there is a tail that the start may have a mark on."""
+        return None if self.is_whole else replace(self, scattered=not self.scattered)
 
     @property
     def steps_for_each(self) -> float:
         """The steps that one more episode takes, with its share of the twins."""
-        return self.days * (_WITH_TWINS if self.needs_twins else 1)
+        return self.days * (1 if self.is_whole else _WITH_TWINS)
 
     @property
     def days_to_scatter(self) -> int:

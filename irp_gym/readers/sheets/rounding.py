@@ -17,7 +17,7 @@ from irp_gym.helpers.arrays import FloatArray
 from irp_gym.instances.cycles import DayOfUsage, Usage, days_of, once_each
 from irp_gym.instances.distributions import ProbabilityTable, Wiener, normal_of
 from irp_gym.instances.gamma import TOLERATED_WIDENING, Gamma
-from irp_gym.instances.schema import Generator, Instance
+from irp_gym.instances.schema import Instance
 from irp_gym.readers.sheets.grid import round_units
 
 # The grid may multiply or divide a variance by this factor. A table gets the stricter
@@ -28,7 +28,7 @@ _NEGLIGIBLE_VARIANCE = 1e-5  # In squared steps. It allows for floating-point er
 _SAFE_STEPS = 2  # The grid hardly changes a distribution whose standard deviation has so many.
 _QUANTILES = (np.arange(2000) + 0.5) / 2000  # A distribution's moments are taken at these.
 
-_checked: WeakValueDictionary[int, Instance | Generator] = WeakValueDictionary()
+_checked: WeakValueDictionary[int, Instance] = WeakValueDictionary()
 
 
 class Moments(NamedTuple):
@@ -62,7 +62,7 @@ class Rounding(NamedTuple):
 
 
 def warn_of_rounding(
-    roundings: list[Rounding], unit: float, factor: float = TOLERATED_WIDENING, cure: str = ""
+    roundings: list[Rounding], unit: float, factor: float = TOLERATED_WIDENING
 ) -> None:
     """Name the change that needs the finest grid, and a grid that is fine enough for them all."""
     if not (changed := [each for each in roundings if each.change(unit, factor)]):
@@ -73,23 +73,17 @@ def warn_of_rounding(
     finer = f"{round_units(min(spread, unit / 2))[0]:g}" if spread > 1e-9 else "VALUE"
     warnings.warn(
         f"{worst.place}: a grid of {unit:g} {worst.change(unit, factor)}{others}. "
-        f"{cure or f'Pass --with unit={finer}'} for a finer grid, which takes longer to solve.",
+        f"Pass --with unit={finer} for a finer grid, which takes longer to solve.",
         stacklevel=1,
     )
 
 
-def check_grid(source: Instance | Generator, *, is_from_a_table: bool = False) -> None:
-    """Warn if the grid changes a distribution much, but only once for one object.
-
-    A generator that lets the user choose its tanks' `levels` is judged by its first draw.
-    """
-    if id(source) in _checked or not (isinstance(source, Instance) or hasattr(source, "levels")):
-        return
-    _checked[id(source)] = source
-    instance = source.draw(0) if isinstance(source, Generator) else source
-    factor = TOLERATED_WIDENING if is_from_a_table else _TOLERATED_FACTOR
-    cure = "" if instance is source else "Give the generator more `levels`"
-    warn_of_rounding(list(_roundings(instance)), instance.unit, factor, cure)
+def check_grid(instance: Instance, *, is_from_a_table: bool = False) -> None:
+    """Warn if the grid changes one of its distributions much, but only once for one object."""
+    if id(instance) not in _checked:
+        _checked[id(instance)] = instance
+        factor = TOLERATED_WIDENING if is_from_a_table else _TOLERATED_FACTOR
+        warn_of_rounding(list(_roundings(instance)), instance.unit, factor)
 
 
 def _roundings(instance: Instance) -> Iterator[Rounding]:

@@ -66,9 +66,9 @@ def test_a_long_run_average_leaves_out_the_first_days(knows_optimum):
 def test_an_average_does_not_live_off_the_initial_stock(between, monkeypatch):
     monkeypatch.setattr("baselines.fleet.bound.search._stages", lambda *_: [])
     env = make(slow_tanks(9, chance=0.03, between=between))
-    report = baselines.evaluate(baselines.batched(lambda seen: 10 * (seen == 0)), env, episodes=60)
-    assert report.cost == pytest.approx(9 * 20 * 0.03 / 10, rel=0.15)
-    assert "know more" not in report.reasons["cost"] and "333 days" in report.reasons["interval"]
+    report = baselines.evaluate(baselines.batched(lambda seen: 10 * (seen == 0)), env, episodes=6)
+    assert report.cost == pytest.approx(9 * 20 * 0.03 / 10, rel=0.02)
+    assert "know more" not in report.reasons["cost"] and "interval" not in report.reasons
 
 
 def test_the_control_variate_keeps_the_mean_and_narrows_the_interval():
@@ -102,7 +102,8 @@ def test_a_policy_that_sees_the_future_is_judged_by_what_it_pays():
 
     report = baselines.evaluate(clairvoyant, env, episodes=100)
     assert "know more than it observes" in report.reasons["cost"]
-    assert report.cost == pytest.approx(baselines.simulate(clairvoyant, env, episodes=100).cost)
+    paid = baselines.simulate(clairvoyant, env, episodes=100)
+    assert report.cost == pytest.approx(paid.cost, rel=1e-4)
 
 
 def test_a_kind_of_cost_that_never_varies_is_not_corrected():

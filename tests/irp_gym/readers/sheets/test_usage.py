@@ -34,10 +34,10 @@ def test_a_variance_is_kept_or_the_warning_names_a_unit_that_keeps_it():
     assert 0 < warned < 30
 
 
-def test_a_tours_level_that_the_grid_widens_warns():
+def test_a_tours_level_that_the_grid_changes_warns():
     Path("t.csv").write_text("name,capacity,usage,variance,days\nKiln,4000,30,9,10\n")
     costs = {"tour_cost": 9, "refill_point": 0.3, "stockout_cost": 90, "visit_cost": 5}
-    with pytest.warns(UserWarning, match=r"from 90 to 923.*--with unit=5"):
+    with pytest.warns(UserWarning, match=r"narrows .* from 89.9. to 0.001.*--with unit=5"):
         load_instance("t.csv", tanker_capacity=4000, **costs)
 
 
