@@ -12,7 +12,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from joblib import Parallel, delayed
-from measuring import best_times
+from measuring import best_times, percent
 
 import agents
 import baselines
@@ -79,28 +79,22 @@ def speed(workers: int) -> Table:
     return Table(f"Steps a second, in {COPIES} copies", columns, rows)
 
 
-def simulated(name: str, settings: dict[str, Any]) -> baselines.Estimate:
+def long_run(name: str, settings: dict[str, Any]) -> list[Any]:
     env, episodes = make("propane-100"), SLOW_EPISODES if name == "look-ahead" else EPISODES
-    return baselines.simulate(baselines.make_policy(name, env, **settings), env, episodes=episodes)
-
-
-def difference(own: baselines.Estimate, other: baselines.Estimate) -> str:
-    """On the episodes that both have played."""
-    change = baselines.Estimate(own.samples - other.samples[: len(own.samples)], {}, own.seed)
-    return f"{change.cost:+.1f} ± {change.interval[1] - change.cost:.1f}"
+    policy = baselines.make_policy(name, env, **settings)
+    report = baselines.evaluate(policy, env, episodes=episodes, bound=False)
+    return [report.cost, *(report.interval or ()), *report.costs.values()]
 
 
 def propane(workers: int) -> Table:
     cases: dict[str, tuple[str, dict[str, Any]]] = {name: (name, {}) for name in POLICIES}
     cases["rolling-horizon, no days off"] = "rolling-horizon", {"days_off": ()}
-    found = Parallel(workers)(delayed(simulated)(*case) for case in cases.values())
-    estimates, rows = dict(zip(cases, found, strict=True)), []
-    for name, estimate in estimates.items():
-        cells = [difference(estimate, estimates[other]) for other in POLICIES[:3]]
-        rows.append([name, estimate.cost, *estimate.costs.values(), *cells])
-    columns = {"policy": ""} | dict.fromkeys(["cost", *found[0].costs], ".1f")
-    columns |= {f"less {other}": "s" for other in POLICIES[:3]}
-    return Table("propane-100: the cost per day, in paired episodes", columns, rows)
+    found = Parallel(workers)(delayed(long_run)(*case) for case in cases.values())
+    figures = ["cost", "95% from", "to", "travel", "detour", "emergency"]
+    rows = [[name, *row] for name, row in zip(cases, found, strict=True)]
+    return Table(
+        "propane-100: the cost per day", {"policy": ""} | dict.fromkeys(figures, ".1f"), rows
+    )
 
 
 def gap_in_words(case: str, policy: str) -> str:
@@ -108,8 +102,7 @@ def gap_in_words(case: str, policy: str) -> str:
     report = baselines.evaluate(policy, make(instance, **options))
     gap = report.gap if report.lower_bound is None else report.gap_at_most
     assert gap is not None
-    margin = f" ± {100 * (report.gap_interval[1] - gap):.1f}" if report.gap_interval else ""
-    return f"{gap:.1%}{margin}"
+    return percent(gap, report.gap_interval)
 
 
 def suite(workers: int) -> Table:

@@ -34,6 +34,7 @@ def timed(function):
         return report
     return call
 agents.training.assess = agents.callback.assess = timed(baselines.evaluation.reports.assess)
+agents.curves.assess = agents.training.assess
 agents.demo.evaluate = timed(baselines.evaluate)
 began = time.perf_counter()
 """

@@ -42,7 +42,7 @@ def trained(folder: Path, source: Source, algo: str, seconds: float, seed: int) 
 def judged(policy: str | Path, fleet: Source, episodes: int) -> tuple[float, float]:
     """The cost of a built-in policy or a run, and its gap to the optimum or else to the bound."""
     chosen = agents.load(policy) if isinstance(policy, Path) else policy
-    report = baselines.evaluate(chosen, make(fleet), episodes=episodes)
+    report = baselines.evaluate(chosen, make(fleet), episodes=episodes, bound=True)
     gap = report.gap if report.lower_bound is None else report.gap_at_most
     assert gap is not None
     return report.cost, gap

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
-from measuring import run_a_part
+from measuring import percent, run_a_part
 
 import baselines
 from baselines.tables import Table
@@ -26,7 +26,7 @@ SMALL_DRAWS = 20
 
 def half_width(report: baselines.Report) -> float:
     assert report.interval is not None
-    return report.interval[1] - report.cost
+    return (report.interval[1] - report.interval[0]) / 2
 
 
 def speed() -> Table:
@@ -51,11 +51,11 @@ def suite_row(name: str) -> list[Any]:
     episodes = 4 if len(load_as(FleetInstance, name).customers) >= 100 else 10
     cells = []
     for policy in ("naive", *POLICIES):
-        report = baselines.evaluate(policy, env, episodes=None if policy == "naive" else episodes)
+        size = None if policy == "naive" else episodes
+        report = baselines.evaluate(policy, env, episodes=size, bound=True)
         gap = report.gap if report.lower_bound is None else report.gap_at_most
         assert gap is not None
-        margin = f" ± {100 * (report.gap_interval[1] - gap):.1f}" if report.gap_interval else ""
-        cells.append(f"{gap:.1%}{margin}")
+        cells.append(percent(gap, report.gap_interval))
     return [name, "optimum" if report.lower_bound is None else "bound", *cells]
 
 

@@ -29,6 +29,12 @@ def peak_megabytes(job: Callable[[], Any]) -> float:
         tracemalloc.stop()
 
 
+def percent(gap: float, interval: tuple[float, float] | None) -> str:
+    """A gap, with the distance to the further end of any interval."""
+    margin = f" ± {100 * max(gap - interval[0], interval[1] - gap):.1f}" if interval else ""
+    return f"{gap:.1%}{margin}"
+
+
 def run_a_part(about: str | None, *parts: Callable[..., Any]) -> None:
     """Print the result of the part that the command line names, given the paths that follow."""
     by_name = {part.__name__: part for part in parts}

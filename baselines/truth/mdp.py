@@ -175,7 +175,8 @@ def to_mdp(env: gym.Env[Any, Any]) -> MDP:
     ----------
     env
         An irp-gym environment. The result is for its instance under its options, without its
-        wrappers. Usage follows its distributions, even where `env` replays a record.
+        wrappers, and it warns if those change the steps. Usage follows its distributions, even
+        where `env` replays a record.
 
     Returns
     -------

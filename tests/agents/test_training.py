@@ -97,3 +97,16 @@ def test_slow_points_of_the_curve_leave_most_of_a_short_budget_to_training(monke
     monkeypatch.setattr("agents.curves.POINTS", 20)
     run = agents.train(TOUR, "q-learning", seconds=1, settings={"n_envs": 8})
     assert len(run.record.curve) <= 4
+
+
+@pytest.mark.slow
+def test_a_short_budget_bounds_the_evaluations_on_a_long_horizon(monkeypatch):
+    from irp_gym import FleetGenerator
+    from irp_gym.fleet.vector import FleetBatch
+
+    days, step = [], FleetBatch.step
+    monkeypatch.setattr(FleetBatch, "step", lambda *given: days.append(1) or step(*given))
+    monkeypatch.setattr("agents.training._STEPS_JUDGED_A_SECOND", 100)
+    fleet = FleetGenerator(customers=9, discount=0.9999).draw(0)
+    run = agents.train(fleet, "ppo", seconds=0.01, actions="visits")
+    assert run.record.report["interval"] and len(days) < 5_000  # An episode has 92,099 days.

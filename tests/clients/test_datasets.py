@@ -57,10 +57,25 @@ def test_the_recovered_environment_repeats_each_episode(instance, options):
         costs = sum(value for key, value in episode.infos.items() if key.startswith("cost_"))
         assert costs[1:] == pytest.approx(-episode.rewards)
     assert metadata["report"]["exact"]
-    if "ref_max_score" in metadata:
-        score = minari.get_normalized_score(dataset, metadata["policy_value"])
-        assert score == pytest.approx(metadata["report"]["score"])
-        assert metadata["ref_max_score"] == -baselines.solve(env).cost
+    assert metadata["optimal_value"] == -baselines.solve(env).cost
+    assert metadata["naive_value"] == -metadata["report"]["naive_cost"]
+
+
+@pytest.mark.parametrize(
+    ("instance", "fields"),
+    [("scarce-5", {}), ("fleet-two-vehicles", {}), ("dispatch-3", {"objective": "average"})],
+)
+@pytest.mark.parametrize(("policy", "score"), [("naive", 0), ("optimal", 1)])
+def test_minaris_own_scores_are_0_for_naive_and_1_for_optimal(instance, fields, policy, score):
+    dataset = collected(policy, make(load_instance(instance, **fields)), episodes=12)
+    returns = np.array([episode.rewards.sum() for episode in dataset])
+    scores = minari.get_normalized_score(dataset, returns)
+    assert scores.mean() == pytest.approx(score, abs=4 * scores.std() / np.sqrt(len(scores)))
+
+
+def test_a_reward_wrapper_is_not_dropped_in_silence():
+    with pytest.warns(UserWarning, match="own rewards, without TransformReward"):
+        collected("naive", gym.wrappers.TransformReward(make("scarce-5"), abs))
 
 
 @baselines.stochastic

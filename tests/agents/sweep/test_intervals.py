@@ -86,3 +86,11 @@ def test_figures_are_rounded_to_the_digits_that_mean_something():
     assert cells.percent(Figure(0.76153, 0.76121, 0.76185)) == "76.15% [76.12, 76.19]"
     assert cells.money(Figure(1988.3251, 1966.21, 2010.44), "≈") == "≈1,988 [1,966, 2,010]"
     assert (cells.money(139230.06), cells.money(0.0123456)) == ("139,230", "0.012346")
+
+
+def test_what_an_interval_allows_for_bias_does_not_cancel_between_paired_runs():
+    samples = np.random.default_rng(0).normal(0, 1, 20)
+    plain, other = estimated(samples), estimated(samples + 1)
+    leaning = plain.replace(interval=(plain.interval[0], plain.interval[1] + 3))
+    assert difference(plain, other, "cost").margin == pytest.approx(0, abs=1e-6)
+    assert difference(leaning, other, "cost").margin == pytest.approx(3)

@@ -33,6 +33,20 @@ def optional(env, track=None):
 def policy(observation):
     return 12
 
+def reader(env, track):
+    def policy(rows):
+        roads = env.unwrapped.travel_costs
+        trips = roads[0, 1:] + roads[1:, 0]
+        assert abs(trips / (trips + trips.mean()) - rows[:, 8]).max() < 1e-4, "other roads"
+        return rows[:, 1] < 0.35
+
+    track(policy)
+    for _ in range(100):
+        env.reset()
+        env.step(env.action_space.sample())
+    env.unwrapped.step = None
+    return policy
+
 def library(env, instance, options, seed, track):
     import agents
     from stable_baselines3 import PPO
@@ -159,3 +173,14 @@ def test_on_a_generator_each_seed_has_its_own_episodes_and_an_interval(monkeypat
     assert first["cost"] != second["cost"] and first["optimal_cost"] == truth.optimal_cost
     assert first["interval"][0] < truth.cost < first["interval"][1]
     assert first["gap_interval"][0] < truth.gap < first["gap_interval"][1]
+
+
+def test_on_a_generator_a_policy_reads_the_tests_roads_from_the_environment_it_holds(
+    study, monkeypatch
+):
+    assess = scoring.assess
+    monkeypatch.setattr(scoring, "assess", lambda *given, **more: assess(*given, 3, **more))
+    irp_gym.FleetGenerator(customers=2, levels=3, discount=0.5).save("family.json")
+    method = "mine:reader+env.features=customers+env.actions=visits"
+    (result,) = study(method, case="family.json", steps=200)
+    assert result.error is None and result.exact and result.steps == 100 and len(result.curve) > 2

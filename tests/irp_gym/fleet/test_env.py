@@ -3,7 +3,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import baselines
-from irp_gym import FleetGenerator, InputError, load_instance, make
+from irp_gym import FleetGenerator, InputError, load_instance, make, make_vec
 from irp_gym.fleet import with_routes
 from irp_gym.fleet.quick_routing import QuickRouter
 from tests.support.fleets import literal_cut, literal_travel, random_fleet
@@ -127,3 +127,32 @@ def test_a_policys_own_routes_count_in_its_evaluation():
     own = baselines.evaluate(lambda obs: with_routes([1, 1, 0], [[1], [2]]), env, episodes=2)
     assert "own routes" in own.reasons["cost"]
     assert own.costs["travel"] == pytest.approx((2 * 22.1 + 2 * 33.8) / 0.05, rel=1e-3)
+
+
+@pytest.mark.parametrize("instance", ["fleet-two-vehicles", "fleet-25"])
+def test_a_vector_environment_drives_each_copys_own_routes(instance):
+    single, many = make(instance), make_vec(instance, 3, copies_per_draw=3)
+    action = np.zeros(single.action_space.shape, int)
+    action[:3] = 1
+    actions = [with_routes(action, [[2, 1, 3]]), action, with_routes(action, [[1], [3, 2]])]
+    many.reset(seed=0)
+    with pytest.raises(ValueError):  # Then no copy moves, and none keeps its routes.
+        many.step([actions[2], actions[2], with_routes(action, [[1]])])
+    observations, rewards, *_ = many.step(actions)
+    for copy, own in enumerate(actions):
+        single.reset(seed=0)
+        observation, reward, *_ = single.step(own)
+        assert np.array_equal(observations[copy], observation)
+        assert rewards[copy] == pytest.approx(reward)
+    assert rewards[2] < rewards[1]
+    assert np.ptp(many.step([action] * 3)[1]) == 0
+
+
+def test_routes_that_a_vector_environment_cannot_drive_are_refused():
+    for instance, actions, cause in [
+        ("dispatch-3", [with_routes([1, 0, 0], [[1]])] * 2, "takes no routes"),
+        ("fleet-two-vehicles", with_routes([[1, 0, 0]] * 2, [[1]]), "in a list"),
+    ]:
+        (many := make_vec(instance, 2)).reset(seed=0)
+        with pytest.raises(ValueError, match=cause):
+            many.step(actions)
