@@ -24,7 +24,7 @@ from baselines.tables import Table
 from irp_gym import load_instance, make
 from irp_gym.core.env import unwrap
 
-CASES = 600
+CASES = 480
 CUSTOMERS = 10
 LIVES = {"3 to 10 days": (3, 10), "10 to 50 days": (10, 50), "50 to 200 days": (50, 200)}
 DISCOUNTS = (None, None, 0.9, 0.99, 0.999, 0.9999)  # None stands for the average objective.
@@ -82,6 +82,7 @@ def draw_case(seed: int, lives: dict[str, tuple[int, int]] = LIVES) -> Case:
     if are_alike:
         tanks[1], due[1] = tanks[0], due[0]
     kinds = [
+        problem,
         f"tanks last {span}",
         f"discount {discount}" if discount else "long-run average",
         "lone tanks" if size == 1 else "pairs that are alike" if are_alike else "unlike pairs",
@@ -158,13 +159,13 @@ def main(count: int) -> None:
     by_kind = defaultdict(list)
     for case, outcomes in zip(cases, results, strict=True):
         for kind in [*case.kinds, "all"] if outcomes else []:
-            by_kind[case.fields["problem"], kind].append([outcomes[way] for way in WAYS])
+            by_kind[kind].append([outcomes[way] for way in WAYS])
     rows = []
-    for (problem, kind), found in sorted(by_kind.items()):
+    for kind, found in sorted(by_kind.items()):
         covers, margins, warns = np.transpose(found)
         shares = *covers.mean(axis=1), *np.median(margins, axis=1), warns[-1].mean()
-        rows.append([problem, kind, len(found), *shares])
-    columns = {"problem": "", "kind": "", "cases": "d"} | dict.fromkeys(WAYS, ".1%")
+        rows.append([kind, len(found), *shares])
+    columns = {"kind": "", "cases": "d"} | dict.fromkeys(WAYS, ".1%")
     columns |= {f"margin, {way.split()[-1]}": ".2%" for way in WAYS} | {"planner warned": ".0%"}
     note = f"{sum(not each for each in results)} of the {count} districts had no exact cost."
     print(Table("Coverage, and the median margin as a share of the cost", columns, rows, [note]))

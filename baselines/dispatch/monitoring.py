@@ -154,7 +154,9 @@ def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[i
             for costs, play in zip(without, plays, strict=True)
         )
         saving = float(saved.cost.mean())
-        slack = 2 * schedule.share_left_out * abs(saving)  # A saving comes later than most costs.
+        slack = (
+            2 * schedule.share_unmet(episodes) * abs(saving)
+        )  # A saving comes later than most costs.
         savings[at] = [saving, *interval_of(saved._replace(slack=slack), *twins)[:2]]
     return savings
 

@@ -90,7 +90,7 @@ class PaidMeter:
     def reading(self) -> Reading:
         weighted, (kinds, costs) = np.concatenate(self._weighted), by_kind(self._costs)
         cost = float(weighted[:, 0].mean())
-        samples = Samples(*weighted.T)._replace(slack=_slack(self._schedule, cost, cost))
+        samples = Samples(*weighted.T)._replace(slack=_slack(self._schedule, cost, weighted[:, 0]))
         means = dict(zip(kinds, costs.mean(axis=0).tolist(), strict=True))
         return Reading(samples, means, np.concatenate(self._paid) if self._paid else None)
 
@@ -194,8 +194,7 @@ class Meter:
     def _samples(self) -> Samples:
         start = self._solution.cost if self._solution else 0.0  # A control variate's V starts at 0.
         cost, halfway, tail = self._weighted.T
-        summed = float(cost.mean())
-        slack = _slack(self._schedule, start + summed, summed)
+        slack = _slack(self._schedule, start + float(cost.mean()), cost)
         slack += _FLOAT_NOISE * max(self._dearest_step, self._model.dearest_stockout())
         return Samples(start + cost, start + halfway, tail, slack)
 
@@ -219,12 +218,13 @@ class Meter:
         return self._tally.regret(len(self._costs))
 
 
-def _slack(schedule: Schedule, cost: float, summed: float) -> float:
-    """What to allow for rounding, and for the days after a whole episode.
+def _slack(schedule: Schedule, cost: float, summed: FloatArray) -> float:
+    """What to allow for rounding, and for what the episodes may not have met.
 
-    `summed` is the part of the `cost` that was added up over the days.
+    `summed` is each episode's part of the `cost` that was added up over the days.
     """
-    return _ROUNDING * abs(cost) + schedule.share_left_out * abs(summed)
+    unmet = schedule.share_unmet(len(summed)) * abs(float(summed.mean()))
+    return _ROUNDING * abs(cost) + unmet
 
 
 def _corrected(costs: FloatArray, total: float) -> FloatArray:

@@ -28,6 +28,7 @@ _USUAL_LIVES = 24  # Of the slowest tank, in an episode. Its window then holds m
 _USUAL_DAYS = 500  # Quick tanks get so many days all the same.
 _FEWEST_CYCLES = 3  # Half an episode then has a window with every day of the cycle in it.
 _FEWEST_DAYS = 32
+_TRACE_OF_A_WAVE = 1e-4  # Of the cost.
 _WITH_TWINS = 1.5  # Every second episode has a twin.
 _MOST_HORIZONS = 3  # After so many of the environment's episodes, the discount is down to 1e-12.
 
@@ -91,11 +92,19 @@ class Schedule:
         """Whether the days after an episode are negligible, if there are any."""
         return self.is_the_environments or self.days >= _whole_length(self.model)
 
-    @property
-    def share_left_out(self) -> float:
-        """The most that the days after a whole episode are taken to add, as a share of its cost."""
+    def share_unmet(self, episodes: int) -> float:
+        """What so many episodes may know nothing of, as a share of their cost.
+
+        For whole episodes, that is the days after them, and events too rare for any to have met. By
+        the rule of three, they may have been due three such events. Each is taken to double one
+        customer's share of the cost from a random day on, as when a stockout parts it from its
+        neighbours. Other episodes have twins for that, but their window lets a trace of a wave in.
+        """
         model = self.model
-        return model.discount**model.horizon if self.is_whole and not model.is_finite else 0.0
+        if model.is_finite or not self.is_whole:
+            return 0.0 if model.is_finite else _TRACE_OF_A_WAVE
+        weights, customers = self.weights.cost, len(model.lowest)
+        return model.discount**model.horizon + 3 * weights.mean() / (episodes * customers)
 
     @property
     def twin(self) -> Self | None:
