@@ -96,11 +96,7 @@ def judge(policy: Any, env: gym.Env[Any, Any], request: Request) -> Report:
         with time_limit(seconds and _SHARE_FOR_EXACTNESS * seconds):
             outcome = _try_exactly(queries, env, effort, request.seed)
     if not isinstance(outcome, Report):
-        if seconds:
-            seconds = max(
-                seconds - (time.monotonic() - began), (1 - _SHARE_FOR_EXACTNESS) * seconds
-            )
-        request = replace(request, size=replace(request.size, seconds=seconds))
+        request = replace(request, size=request.size.after(began))
         outcome = _estimated_report(queries, env, outcome, request, effort.with_score)
     if isinstance(policy, Policy) and policy.caveat:
         outcome.reasons["policy"] = policy.caveat
@@ -147,8 +143,7 @@ def _estimated_report(
     if obstacle.optimum and obstacle.optimum.solution is None and with_score:
         began, seconds = time.monotonic(), size.seconds and _SHARE_FOR_THE_BOUND * size.seconds
         bound = bound_for_report(model.instance, request.bound, size.instances > 1, seconds)
-        if size.seconds and seconds:
-            size = replace(size, seconds=size.seconds - min(time.monotonic() - began, 2 * seconds))
+        size = size.after(began)
     sampled, obstacle = _sample(queries, env, obstacle, size, request.seed)
 
     solution, naive_cost, why_none = obstacle.optimum or Optimum(None)

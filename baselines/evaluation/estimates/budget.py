@@ -6,7 +6,7 @@ budget in seconds is turned into steps, at the speed that the estimate has had s
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from baselines.evaluation.simulation import check_episodes
@@ -18,6 +18,7 @@ DEFAULT_PRECISION = 0.005
 # An estimate ends after so many steps, even short of its precision. They go by the pace of play.
 USUAL_STEPS = {"slow": 5_000, "one by one": 100_000, "side by side": 500_000}
 _MOST_STEPS_WHEN_ASKED = 20_000_000
+_LEAST_SHARE_LEFT = 0.3
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,16 @@ class SampleSize:
     @property
     def has_usual_budget(self) -> bool:
         return self.precision is None and self.seconds is None
+
+    def after(self, began: float, share: float = 1) -> "SampleSize":
+        """The same with a `share` of the seconds that are left, if their clock `began` then.
+
+        Work that ran over its time still leaves a little.
+        """
+        if self.seconds is None:
+            return self
+        left = max(self.seconds - (time.monotonic() - began), _LEAST_SHARE_LEFT * self.seconds)
+        return replace(self, seconds=share * left)
 
     def margin_wanted(self, cost: float, solution: Solution | None) -> float:
         """The interval's half width: the precision in points of the gap, or else of the cost."""

@@ -32,6 +32,7 @@ from irp_gym.core.model import Model
 from irp_gym.helpers.arrays import FloatArray
 
 _FROM_LOSSES = "as the optimum plus the losses against it"
+_AS_PAID = "as paid (the policy seems to know more than it observes)"
 _ROUNDING = 1e-9  # Of the cost. The solvers' own errors are smaller.
 _FLOAT_NOISE = 1e-12  # Of the dearest step. It matters only where the cost is next to nothing.
 # The samples are refused if the costs paid differ from them by so many standard errors, and by more
@@ -41,7 +42,7 @@ _REFUTING_SHARE = 0.01
 # They may also differ by so many of the dearest step, in all. A cost that should have come so often
 # may well not have come at all, and the standard error then knows nothing of it.
 _UNMET_STEPS = 10
-_FEWEST_TO_REFUTE = 10  # Episodes. With fewer, the standard error is too unsure.
+_FEWEST_TO_REFUTE = 5  # Episodes. With fewer, the standard error is too unsure.
 
 
 class Reading(NamedTuple):
@@ -170,7 +171,7 @@ class Meter:
         """Its costs by kind are the steps' mean costs, corrected to add up to the estimate."""
         paid, samples = self._as_paid.reading(), self._samples()
         if self._is_refuted(samples, paid.samples):
-            return paid._replace(method="as paid (the policy seems to know more than it observes)")
+            return paid._replace(method=_AS_PAID)
         method = _FROM_LOSSES if self._solution else "with a control variate"
         if alike := self._all_alike(samples):
             samples, method = alike, "all of the same cost"
@@ -211,9 +212,7 @@ class Meter:
 
     def regret(self) -> Regret | None:
         """Where the policy loses, for a problem whose solution can say so."""
-        if self._tally is None or self._is_refuted(
-            self._samples(), self._as_paid.reading().samples
-        ):
+        if self._tally is None or self.reading().method == _AS_PAID:
             return None
         return self._tally.regret(len(self._costs))
 

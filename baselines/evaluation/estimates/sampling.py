@@ -8,9 +8,8 @@ import math
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import gymnasium as gym
 
@@ -25,8 +24,9 @@ from baselines.evaluation.policies.state_policy import StatePolicy
 from baselines.evaluation.simulation import Estimate
 from baselines.evaluation.state.random_streams import seed_streams
 from baselines.methods import policy_for
-from baselines.policy import NoExactAnswer
+from baselines.policy import NoExactAnswer, Policy
 from baselines.results import Regret, Solution
+from irp_gym.core.model import Model
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import part_of
 
@@ -38,6 +38,9 @@ _MARGIN_OF_SAFETY = 1.1  # It plays so many times the episodes that seem needed.
 _NEGLIGIBLE_BIAS = 0.02  # Of the margin that is wanted.
 _FEWEST_LIVES = 6  # Of the slowest tank. Shorter episodes may hide their bias.
 _SHARE_FOR_TIMING = 0.02  # Of a budget in seconds. The policy's speed is measured for so long.
+
+_Play: TypeAlias = Callable[[Schedule, list[int]], Iterable[Any]]
+_NewMeter: TypeAlias = Callable[[Schedule], Meter | PaidMeter | EpisodeMeter]
 
 
 class Sampled(NamedTuple):
@@ -76,9 +79,9 @@ class _Player(NamedTuple):
     """
 
     pace: str
-    play: Callable[[Schedule, list[int]], Iterable[Any]]
+    play: _Play
     at_a_time: Callable[[Schedule], int]
-    new_meter: Callable[[Schedule], Meter | PaidMeter | EpisodeMeter]
+    new_meter: _NewMeter
 
 
 def estimate_cost(
@@ -91,19 +94,18 @@ def estimate_cost(
     try_batches: bool,
 ) -> Sampled:
     """A sharp estimate, in an environment that follows its model. Use it inside `preserved`."""
-    trial_seeds = episode_seeds(seed, 2)
+    trial_seeds, began = episode_seeds(seed, 2), time.monotonic()
     seed_streams(seed, [])
     if try_batches:  # A policy may still turn out to have memory or routes after its trial.
         with queries.adapter.seeded(trial_seeds[0]), suppress(NoExactAnswer):
             if playing.can_play_side_by_side(queries, env, trial_seeds):
-                if size.seconds:  # The naive rule may take as long on the same episodes.
-                    size = replace(size, seconds=size.seconds / 2)
+                size = size.after(began, share=0.5)  # The naive rule may take the other half.
                 player = _side_by_side(queries, partial(Meter, solution=solution))
                 return _Sampler(player, size, solution, seed).run(queries.model)
     meter = partial(Meter, solution=solution, may_peek=not is_stock(queries.policy))
     player = _in_env(queries, partial(playing.play_in_env, queries, env), meter)
     with queries.adapter.seeded(trial_seeds[0]):
-        return _Sampler(player, size, solution, seed).run(queries.model)
+        return _Sampler(player, size.after(began), solution, seed).run(queries.model)
 
 
 def estimate_as_paid(
@@ -138,12 +140,12 @@ def estimate_naive_cost(solution: Solution | None, beside: Sampled) -> float:
     return float(episodes.meter.reading().samples.cost.mean())
 
 
-def _side_by_side(policy: Any, new_meter: Callable[[Schedule], Meter]) -> _Player:
+def _side_by_side(policy: StatePolicy | Policy[Any], new_meter: _NewMeter) -> _Player:
     play = partial(playing.play_side_by_side, policy)
     return _Player("side by side", play, playing.episodes_side_by_side, new_meter)
 
 
-def _in_env(queries: StatePolicy, play: Any, new_meter: Any) -> _Player:
+def _in_env(queries: StatePolicy, play: _Play, new_meter: _NewMeter) -> _Player:
     if getattr(queries.policy, "slow", False):
         return _Player("slow", play, lambda _: 1, new_meter)
     return _Player("one by one", play, playing.episodes_in_env, new_meter)
@@ -179,12 +181,12 @@ class _Sampler:
         self._budget = Budget(size, USUAL_STEPS[player.pace])
         self._fewest = min(size.episodes or _FEWEST_EPISODES, _FEWEST_EPISODES)
 
-    def run(self, model: Any) -> Sampled:
+    def run(self, model: Model) -> Sampled:
         if self._size.seconds and not model.is_finite:
             self._measure_the_speed(model)
         return self.finish(Schedule.within(model, self._budget.steps_left / self._fewest))
 
-    def _measure_the_speed(self, model: Any) -> None:
+    def _measure_the_speed(self, model: Model) -> None:
         """Play a few days, and then more, so that a time limit can settle the episodes' length."""
         until = time.monotonic() + _SHARE_FOR_TIMING * self._budget.seconds_left
         for days in (4, 16, 64, 256):
@@ -205,13 +207,11 @@ class _Sampler:
             if twins:
                 twins.play_up_to(twins_of(episodes.count), "trying another start", self._budget)
             reading = episodes.meter.reading()
-            interval = interval_of(
-                reading.samples, twins.meter.reading().samples if twins else None
-            )
+            other_start = twins.meter.reading().samples if twins else None
+            interval = interval_of(reading.samples, other_start)
             wanted = self._size.margin_wanted(float(reading.samples.cost.mean()), self._solution)
-            if interval.clear_bias > _NEGLIGIBLE_BIAS * wanted and (
-                longer := self._longer(schedule)
-            ):
+            is_biased = interval.clear_bias > _NEGLIGIBLE_BIAS * wanted
+            if is_biased and (longer := self._longer(schedule)):
                 return self.finish(longer)
             planned = self._episodes_needed(episodes, interval.margin, wanted)
             if planned <= episodes.count:
@@ -278,7 +278,7 @@ def _doubt(schedule: Schedule, has_settled: bool) -> str:
     if not schedule.is_whole and days < _FEWEST_LIVES * (life := model.longest_tank_life()):
         return (
             f"a tank lasts {life:,.0f} days, and the budget allowed episodes of only {days:,}, so "
-            f"the initial levels may bias the cost by more than the interval shows. More `seconds` "
+            "the initial levels may bias the cost by more than the interval shows. More `seconds` "
             "allow longer ones"
         )
     if not has_settled:

@@ -122,7 +122,7 @@ def test_a_rare_shortage_is_no_sign_that_the_policy_sees_the_future():
     rule = fill_below(0.1, 5)
     exact = 10 * baselines.evaluate(rule, star(1, [tank], discount=0.95)).cost
     report = baselines.evaluate(
-        lambda seen: rule(seen), star(10, [tank], discount=0.95), episodes=12
+        lambda seen: rule(seen), star(10, [tank], discount=0.95), episodes=100
     )
     assert holds(report, exact) and "know more" not in report.reasons["cost"]
 
