@@ -89,7 +89,8 @@ def gauge_values(env: gym.Env[Any, Any], episodes: int | None = None, seed: int 
         columns |= dict.fromkeys(["95% from", "to"], ",.4f")
         how = (
             f"The optimum is out of reach, so it is the fall in d-day's cost, from {episodes:,} "
-            "paired episodes."
+            "paired episodes. An interval reaches far to one side if the saving depends on whether "
+            "the tanks are in step, as they are at first."
         )
     names, measure = model.instance.names(), "per day" if model.averaged else "discounted"
     rows = [[at + 1, names[at], *figures] for at, figures in sorted(savings.items())]

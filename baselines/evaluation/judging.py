@@ -1,5 +1,6 @@
 """Making one report: exactly if nothing stands in the way, and else from an estimate."""
 
+import math
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from baselines.evaluation.estimates.sampling import (
     estimate_cost,
     estimate_naive_cost,
 )
+from baselines.evaluation.estimates.schedule import shortest_length
 from baselines.evaluation.exact import (
     DynamicsMismatch,
     Effort,
@@ -37,10 +39,11 @@ from irp_gym.helpers.progress import OutOfTime, time_limit
 
 _REPLAY_EPISODES = 2  # Recorded usage is the same each time, and an estimate takes no fewer.
 _SHARE_FOR_EXACTNESS = 2 / 3  # Of a time limit. What is left when that fails is the estimate's.
-_SHARE_FOR_THE_BOUND = 1 / 4  # Of what is left then.
+_SHARE_FOR_THE_BOUND = 1 / 3  # Of what is left then.
 _REPLAYED = "recorded usage is replayed, which is one sample of the future"
 _TOO_LARGE = "the problem is too large"
 _TOO_SLOW = "an exact figure would take longer than the time limit"
+_NOT_IN_TIME = Optimum(None, why_none="it was not found within the time limit")
 _ENDED_EARLY = "a wrapper or a subclass ends the episodes"
 
 
@@ -108,7 +111,7 @@ def _try_exactly(
 ) -> Report | _Obstacle:
     if queries.model.replay:
         return _Obstacle(_REPLAYED, None, follows_model=False)
-    optimum = Optimum(None, why_none="it was not found within the time limit")
+    optimum = _NOT_IN_TIME
     try:
         best, naive_cost, _ = optimum = find_optimum(queries.model)
         if best and naive_cost is not None:
@@ -127,8 +130,10 @@ def _try_exactly(
     except NoExactAnswer as reason:
         return _Obstacle(str(reason), optimum, follows_model=True)
     except OutOfTime:  # The check of the environment may not have ended either.
-        is_known = not queries.wrappers.unknown
-        return _Obstacle(_TOO_SLOW, optimum if is_known else None, follows_model=is_known)
+        if queries.wrappers.unknown:
+            return _Obstacle(_TOO_SLOW, None, follows_model=False)
+        is_too_large = optimum is not _NOT_IN_TIME and optimum.naive_cost is None
+        return _Obstacle(_TOO_LARGE if is_too_large else _TOO_SLOW, optimum, follows_model=True)
 
 
 def _estimated_report(
@@ -185,16 +190,22 @@ def _sample(
 ) -> tuple[Sampled, _Obstacle]:
     """The sharpest estimate that the `obstacle` allows, and the obstacle as it then stands."""
     solution = obstacle.optimum.solution if obstacle.optimum else None
-    if queries.model.replay:
+
+    def estimate(size: SampleSize) -> Sampled:
+        if not obstacle.follows_model:
+            return estimate_as_paid(queries, env, solution, size, seed, own_episodes=False)
+        # On a smaller problem, the obstacle is something in the policy that a batch would hide.
+        batches = obstacle.why in (_TOO_LARGE, _TOO_SLOW)
+        return estimate_cost(queries, env, solution, size, seed, try_batches=batches)
+
+    if (model := queries.model).replay:
         size = SampleSize(size.episodes or _REPLAY_EPISODES)
-    elif obstacle.follows_model or not queries.model.is_finite:
-        with suppress(EndedEarly), preserved(env):
-            if not obstacle.follows_model:
-                paid = estimate_as_paid(queries, env, solution, size, seed, own_episodes=False)
-                return paid, obstacle
-            # On a smaller problem, the obstacle is something in the policy that a batch would hide.
-            batches = obstacle.why in (_TOO_LARGE, _TOO_SLOW)
-            return estimate_cost(queries, env, solution, size, seed, try_batches=batches), obstacle
+    elif obstacle.follows_model or not model.is_finite:
+        # The user's code may not go on past the environment's usual episodes, or even that far.
+        usual = [model.horizon] if model.horizon >= shortest_length(model) else []
+        for most_days in (math.inf, *usual):
+            with suppress(EndedEarly), preserved(env):
+                return estimate(replace(size, most_days=most_days)), obstacle
         obstacle = _Obstacle(_ENDED_EARLY if obstacle.optimum else obstacle.why, None, False)
     with preserved(env):
         return estimate_as_paid(queries, env, solution, size, seed, own_episodes=True), obstacle

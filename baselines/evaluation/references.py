@@ -81,6 +81,9 @@ def bound_for_report(
         bound = find(model, seconds=seconds, quick=is_one_of_many or is_dear)
     except TooLargeError as error:
         return ReportedBound(remark=str(error).rstrip("."))
-    if is_dear or not bound.is_finished:
+    if not bound.is_finished:
+        remark = "its search ran out of time, and `irp bound` may find a far higher one"
+        return ReportedBound(bound.cost, remark)
+    if is_dear:
         return ReportedBound(bound.cost, "it is a quick one, and `irp bound` may find a higher one")
     return ReportedBound(bound.cost)

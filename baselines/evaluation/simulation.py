@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import gymnasium as gym
@@ -16,10 +17,11 @@ from baselines.evaluation.state.random_streams import seed_streams
 from baselines.methods import make_policy
 from irp_gym.core.env import unwrap
 from irp_gym.core.model import Model
-from irp_gym.errors import InputError
+from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import report_progress
 
+_MAX_EPISODES = 10_000_000
 _UPPER_QUANTILE = 0.975  # A two-sided 95% interval leaves 2.5% in each tail.
 
 
@@ -163,8 +165,11 @@ def first_episode(
 
 
 def check_episodes(episodes: int) -> None:
+    if not isinstance(episodes, Integral):
+        raise InputError(f"episodes must be a whole number, not {episodes!r}.")
     if episodes < 2:
         raise InputError(f"episodes must be at least 2 to give an interval, not {episodes}.")
+    check_size("episodes", episodes, _MAX_EPISODES, "Use fewer.")
 
 
 def _costs_paid(

@@ -87,8 +87,8 @@ def collect(
     policy
         Any policy that `evaluate` takes.
     env
-        An irp-gym environment of one instance, with no wrappers that change it. A wrapper that may
-        change only the rewards is left out, with a warning.
+        An irp-gym environment of one instance, with no wrappers that change it. A `RewardWrapper`
+        is left out, with a warning.
     dataset_id
         Minari's name for the dataset, such as `"irp/tour/optimal-v0"`.
     episodes
@@ -168,8 +168,10 @@ def _check_request(env: gym.Env[Any, Any], dataset_id: str, episodes: int, epsil
         raise InputError("a dataset is of one instance. Draw one with `irp generate`.")
     if unwrap(env).model.replay:
         raise InputError("every replayed episode is the same. Pass replay=False, or --no-replay.")
-    if not Wrappers(env).are_plain or any(isinstance(e, WithoutTimingCost) for e in layers(env)):
-        raise InputError("a dataset is of the environment itself. Leave out its wrappers.")
+    wrappers = Wrappers(env)
+    if not wrappers.are_plain or any(isinstance(e, WithoutTimingCost) for e in layers(env)):
+        names = "".join(f", such as {type(layer).__name__}" for layer in wrappers.unknown[:1])
+        raise InputError(f"a dataset is of the environment itself. Leave out its wrappers{names}.")
     if shaping := [type(layer).__name__ for layer in layers(env) if _changes_rewards(layer)]:
         warnings.warn(
             f"the dataset has the environment's own rewards, without {' or '.join(shaping)}.",

@@ -31,8 +31,8 @@ class SampleSize:
         How many instances the estimate is averaged over. Each then needs fewer episodes.
     seconds
         A time limit, which takes the place of the usual limit on the steps.
-    most_steps
-        A limit on the steps that holds in any case.
+    most_steps, most_days
+        Limits that hold in any case: on all the steps, and on those of one episode.
     """
 
     episodes: int | None = None
@@ -40,15 +40,16 @@ class SampleSize:
     instances: int = 1
     seconds: float | None = None
     most_steps: float = math.inf
+    most_days: float = math.inf
 
     def __post_init__(self) -> None:
         if self.episodes is not None and self.precision is not None:
             raise InputError("give episodes or precision, not both.")
-        if self.precision is not None and not 0 < self.precision < 1:
+        if self.precision is not None and not _is_between(self.precision, 0, 1):
             raise InputError(
-                f"precision is a share between 0 and 1, such as 0.005, not {self.precision}."
+                f"precision is a share between 0 and 1, such as 0.005, not {self.precision!r}."
             )
-        if self.seconds is not None and not (isinstance(self.seconds, Real) and self.seconds > 0):
+        if self.seconds is not None and not _is_between(self.seconds, 0, math.inf):
             raise InputError(f"seconds must be a number above 0, not {self.seconds!r}.")
 
     @property
@@ -71,6 +72,10 @@ class SampleSize:
         if solution and solution.cost > solution.timing_cost:
             scale = max(solution.cost - solution.timing_cost, cost - solution.cost)
         return (self.precision or DEFAULT_PRECISION) * math.sqrt(self.instances) * scale
+
+
+def _is_between(value: object, low: float, high: float) -> bool:
+    return isinstance(value, Real) and value is not True and low < float(value) < high
 
 
 class Budget:

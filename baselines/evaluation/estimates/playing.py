@@ -33,7 +33,7 @@ _DAYS_BETWEEN_REPORTS = 10
 
 
 class EndedEarly(Exception):
-    """A wrapper or a subclass ended an episode before the schedule did."""
+    """The user's code ended an episode before the schedule did, or failed past its usual end."""
 
 
 def episodes_in_env(schedule: Schedule) -> int:
@@ -93,13 +93,18 @@ def _episodes(
     last_day = None if schedule.is_the_environments else schedule.days
 
     def steps(observation: Any, played: int) -> Iterator[Step]:
-        episode = play_episode(queries.adapter, env, observation)
-        for day, step in enumerate(islice(episode, last_day), 1):
-            if step.is_last and last_day and day < last_day:
-                raise EndedEarly
-            if not (played + day) % _DAYS_BETWEEN_REPORTS:
-                report_progress((played + day) / total, STAGE)
-            yield step
+        episode, day = play_episode(queries.adapter, env, observation), 0
+        try:
+            for day, step in enumerate(islice(episode, last_day), 1):
+                if step.is_last and last_day and day < last_day:
+                    raise EndedEarly
+                if not (played + day) % _DAYS_BETWEEN_REPORTS:
+                    report_progress((played + day) / total, STAGE)
+                yield step
+        except Exception as error:
+            if last_day and day == inner.model.horizon:  # It may have a table with a row a day.
+                raise EndedEarly from error
+            raise
 
     _put_off_truncation(env, schedule.days)
     for done, seed in enumerate(seeds):

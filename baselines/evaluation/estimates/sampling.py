@@ -184,7 +184,8 @@ class _Sampler:
     def run(self, model: Model) -> Sampled:
         if self._size.seconds and not model.is_finite:
             self._measure_the_speed(model)
-        return self.finish(Schedule.within(model, self._budget.steps_left / self._fewest))
+        steps = self._budget.steps_left / self._fewest
+        return self.finish(Schedule.within(model, steps, most_days=self._size.most_days))
 
     def _measure_the_speed(self, model: Model) -> None:
         """Play a few days, and then more, so that a time limit can settle the episodes' length."""
@@ -222,25 +223,30 @@ class _Sampler:
         return self._budget.steps_left // schedule.steps_for_each
 
     def _episodes_to_begin(self, schedule: Schedule) -> int:
-        if self._size.episodes is not None:
+        if self._size.episodes and not self._size.seconds:
             return self._size.episodes
         steps = 0 if self._player.pace == "slow" else _USUAL_STEPS_TO_BEGIN / self._size.instances
-        usual = max(steps // schedule.days, _USUAL_EPISODES_TO_BEGIN)
+        usual = min(
+            max(steps // schedule.days, _USUAL_EPISODES_TO_BEGIN), self._size.episodes or math.inf
+        )
         return int(max(min(usual, self._affordable(schedule)), self._fewest))
 
     def _episodes_needed(self, episodes: _Episodes, margin: float, wanted: float) -> int:
         """How many episodes to have played after the next round. Noise falls with their root."""
         size, played = self._size, episodes.count
         is_slow = self._player.pace == "slow" and size.has_usual_budget
-        if margin <= wanted or size.episodes is not None or is_slow:
+        if size.episodes:
+            needed: float = size.episodes
+        elif margin <= wanted or is_slow:
             return played
-        needed = played * _MARGIN_OF_SAFETY * (margin / wanted) ** 2 if wanted else math.inf
+        else:
+            needed = played * _MARGIN_OF_SAFETY * (margin / wanted) ** 2 if wanted else math.inf
         return math.ceil(min(needed, played + self._affordable(episodes.schedule)))
 
     def _longer(self, schedule: Schedule) -> Schedule | None:
         """Episodes of up to twice the length, if the budget has room for much longer ones."""
-        most_days = self._budget.steps_left / (self._size.episodes or self._fewest)
-        longer = Schedule.within(schedule.model, most_days, 2 * schedule.days)
+        steps = self._budget.steps_left / (self._size.episodes or self._fewest)
+        longer = Schedule.within(schedule.model, steps, 2 * schedule.days, self._size.most_days)
         return longer if longer.days >= 1.5 * schedule.days else None
 
     def _sampled(
@@ -250,7 +256,9 @@ class _Sampler:
         how = f"estimated from {episodes.count:,} episodes"
         if not (schedule.model.is_finite or schedule.is_the_environments):
             how += f" of {schedule.days:,} days"
-        if not (is_precise or self._size.has_usual_budget or self._size.episodes):
+        if episodes.count < (self._size.episodes or 0):
+            how += " (the time was up)"
+        elif not (is_precise or self._size.has_usual_budget or self._size.episodes):
             how += " (too few for the precision)"
         return Sampled(
             Estimate(reading.samples.cost, reading.costs, self._seed),
@@ -277,9 +285,8 @@ def _doubt(schedule: Schedule, has_settled: bool) -> str:
         return "a wrapper or a subclass ends the episodes, so it is for their days alone"
     if not schedule.is_whole and days < _FEWEST_LIVES * (life := model.longest_tank_life()):
         return (
-            f"a tank lasts {life:,.0f} days, and the budget allowed episodes of only {days:,}, so "
-            "the initial levels may bias the cost by more than the interval shows. More `seconds` "
-            "allow longer ones"
+            f"a tank lasts {life:,.0f} days and the episodes only {days:,}, so the initial levels "
+            "may bias the cost by more than the interval shows. More `seconds` may lengthen them"
         )
     if not has_settled:
         return f"it is widened, because after {days:,} days the cost still depends on the start"

@@ -1,7 +1,7 @@
 """How long an estimate's episodes are, and what each of their days weighs in the cost.
 
-A fleet has no last day, and the length of the environment's episodes knows nothing of how long the
-tanks last. So an estimate chooses its own length T, and a sample is a weighted sum of T days.
+A fleet has no last day, and the environment's episodes have the same length however long the tanks
+last. So an estimate chooses its own length T, and a sample is a weighted sum of T days.
 
 **A whole episode** runs until the discount has made the rest negligible, even beside what the
 slowest tank costs when it first runs dry. Day t has the weight α^t.
@@ -31,6 +31,10 @@ _FEWEST_DAYS = 32
 _TRACE_OF_A_WAVE = 1e-4  # Of the cost.
 _WITH_TWINS = 1.5  # Every second episode has a twin.
 _MOST_HORIZONS = 3  # After so many of the environment's episodes, the discount is down to 1e-12.
+
+
+def shortest_length(model: Model) -> int:
+    return _FEWEST_DAYS + _FEWEST_CYCLES * model.cycle
 
 
 def twins_of(episodes: int) -> int:
@@ -74,17 +78,26 @@ class Schedule:
     is_the_environments: bool = False
 
     @classmethod
-    def within(cls, model: Model, most_days: float = math.inf, wanted: int | None = None) -> Self:
-        """Episodes of the usual length or the `wanted` one, as far as `most_days` each allow."""
-        shortest = _FEWEST_DAYS + _FEWEST_CYCLES * model.cycle
+    def within(
+        cls,
+        model: Model,
+        steps: float = math.inf,
+        wanted: int | None = None,
+        most_days: float = math.inf,
+    ) -> Self:
+        """Episodes of the usual length or the `wanted` one, with up to so many `steps` for each.
+
+        A few days more are taken if that is too few, but never more than `most_days`.
+        """
+        shortest = shortest_length(model)
         wanted = wanted or max(
             _USUAL_DAYS,
             math.ceil(_USUAL_LIVES * model.longest_tank_life()) + _FEWEST_CYCLES * model.cycle,
         )
         whole = _whole_length(model)
-        if model.is_finite or whole <= max(min(2 * wanted, most_days), shortest):
+        if model.is_finite or whole <= min(max(min(2 * wanted, steps), shortest), most_days):
             return cls(model, int(whole))
-        days = max(min(wanted, most_days / _WITH_TWINS), shortest)
+        days = min(max(min(wanted, steps / _WITH_TWINS), shortest), most_days)
         return cls(model, int(days), scattered=model.averaged)
 
     @property

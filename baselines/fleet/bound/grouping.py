@@ -53,7 +53,8 @@ _MOST_DAYS_IN_SECONDS = (
 
 def are_groups_dear(model: FleetModel) -> bool:
     """Their time grows with the customers, the days that each tank lasts, and those of a cycle."""
-    return model.cycle * model.tank_lives.sum() > _MOST_DAYS_IN_SECONDS
+    lives = np.where(model.tank_lives > 0, model.tank_lives, np.inf)  # Or it is never used.
+    return model.cycle * lives.sum() > _MOST_DAYS_IN_SECONDS
 
 
 def choose_groups(model: FleetModel, driven: FloatArray) -> list[Group]:

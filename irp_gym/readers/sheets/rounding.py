@@ -14,6 +14,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.text import counted
 from irp_gym.instances.cycles import DayOfUsage, Usage, days_of, once_each
 from irp_gym.instances.distributions import ProbabilityTable, Wiener, normal_of
 from irp_gym.instances.gamma import TOLERATED_WIDENING, Gamma
@@ -24,6 +25,7 @@ from irp_gym.readers.sheets.grid import round_units
 # `TOLERATED_WIDENING`, since its unit may have been chosen for the user.
 _TOLERATED_FACTOR = 1.75
 _TOLERATED_SHIFT = 0.05  # Of a mean.
+_TOLERATED_SHIFT_ON_A_DAY = 0.5  # Of one day's mean in a cycle.
 _NEGLIGIBLE_VARIANCE = 1e-5  # In squared steps. It allows for floating-point error.
 _SAFE_STEPS = 2  # The grid hardly changes a distribution whose standard deviation has so many.
 _QUANTILES = (np.arange(2000) + 0.5) / 2000  # A distribution's moments are taken at these.
@@ -68,12 +70,15 @@ def warn_of_rounding(
     if not (changed := [each for each in roundings if each.change(unit, factor)]):
         return
     worst = min(changed, key=lambda each: each.stated.variance)
-    others = f", and changes {len(changed) - 1:,} more" if len(changed) > 1 else ""
-    spread = math.sqrt(worst.stated.variance)  # A step of that size is fine enough.
-    finer = f"{round_units(min(spread, unit / 2))[0]:g}" if spread > 1e-9 else "VALUE"
+    others = (
+        f", and changes {counted(len(changed) - 1, 'other distribution')}" if changed[1:] else ""
+    )
+    cure = "Use a `unit` that divides the mean."
+    if (spread := math.sqrt(worst.stated.variance)) > 1e-9:  # A step of that size is fine enough.
+        finer = round_units(min(spread, unit / 2))[0]
+        cure = f"A unit of {finer:g} is closer, and slower to solve (--with unit={finer:g})."
     warnings.warn(
-        f"{worst.place}: a grid of {unit:g} {worst.change(unit, factor)}{others}. "
-        f"Pass --with unit={finer} for a finer grid, which takes longer to solve.",
+        f"{worst.place}: a grid of {unit:g} {worst.change(unit, factor)}{others}. {cure}",
         stacklevel=1,
     )
 
@@ -94,16 +99,20 @@ def _roundings(instance: Instance) -> Iterator[Rounding]:
         place = f"{place} ({name})" if (name := getattr(tank, "name", "")) else place
         if (usage := getattr(tank, "usage", None)) is not None:
             if not isinstance(usage, ProbabilityTable):  # A table's values are on the grid.
-                yield Rounding(place, "the usage", *_of_usage(usage, instance.unit))
+                yield _of_usage(place, usage, instance.unit)
         elif isinstance(level := getattr(tank, "level", None), Wiener):
             moments = _of_room(level, instance.unit, tank.capacity)  # type: ignore[attr-defined]
             yield Rounding(place, "the room in the tank", *moments)
 
 
-def _of_usage(usage: Usage, unit: float) -> tuple[Moments, Moments]:
-    """A day's moments as stated and on the grid, averaged over any cycle."""
-    stated, on_grid = np.mean(once_each(lambda day: _of_day(day, unit), days_of(usage)), axis=0)
-    return Moments(*stated), Moments(*on_grid)
+def _of_usage(place: str, usage: Usage, unit: float) -> Rounding:
+    """A day's moments, averaged over any cycle, unless the grid all but erases one of its days."""
+    days = once_each(lambda day: _of_day(day, unit), days_of(usage))
+    for number, (stated, on_grid) in enumerate(days if len(days) > 1 else [], 1):
+        if abs(on_grid.mean - stated.mean) > _TOLERATED_SHIFT_ON_A_DAY * stated.mean:
+            return Rounding(place, f"the usage on day {number}", stated, on_grid)
+    stated, on_grid = (Moments(*each) for each in np.mean(days, axis=0))
+    return Rounding(place, "the usage", stated, on_grid)
 
 
 def _of_day(day: DayOfUsage, unit: float) -> tuple[Moments, Moments]:

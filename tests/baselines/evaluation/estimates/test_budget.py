@@ -62,6 +62,13 @@ def test_a_time_limit_is_kept_and_used_and_its_interval_holds(planner, seconds):
     assert ("a tank lasts 30 days" in report.reasons.get("interval", "")) == (seconds == 10)
 
 
+def test_a_time_limit_ends_the_episodes_that_were_asked_for(planner):
+    env = star(9, [TANK], discount=0.5)
+    report = baselines.evaluate(planner, env, episodes=10**7, seconds=10)
+    assert planner.decisions < 1100 and "the time was up" in report.reasons["cost"]
+    assert len(baselines.evaluate(planner, env, episodes=15, seconds=10).samples) == 15
+
+
 def test_an_exact_figure_gives_way_to_an_estimate_when_time_is_short(planner):
     planner.slow = planner.has_memory = False
     env = star(1, [TANK] * 2, discount=0.9)
@@ -85,7 +92,7 @@ def test_a_time_limit_on_draws_gives_as_many_as_fit(planner):
     assert 5 < len(mean.reports) < 50 and planner.decisions < 1200
 
 
-@pytest.mark.parametrize("seconds", [0, -1, float("nan"), "5"])
+@pytest.mark.parametrize("seconds", [0, -1, float("nan"), "5", True])
 def test_a_bad_time_limit_is_refused(seconds):
     with pytest.raises(InputError, match="seconds must be"):
         baselines.evaluate("naive", make("scarce-5"), seconds=seconds)

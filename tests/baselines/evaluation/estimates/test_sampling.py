@@ -78,7 +78,10 @@ def test_a_precision_out_of_reach_is_reported(monkeypatch, short_estimates):
         ({"precision": 0}, "between 0 and 1"),
         ({"precision": float("nan")}, "between 0 and 1"),
         ({"precision": 0.1, "episodes": 5}, "not both"),
+        ({"precision": "x"}, "between 0 and 1"),
         ({"episodes": 1}, "at least 2"),
+        ({"episodes": 2.5}, "whole number"),
+        ({"episodes": 10**9}, "over the limit"),
     ],
 )
 def test_a_bad_size_is_refused(size, message):

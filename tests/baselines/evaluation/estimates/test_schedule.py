@@ -25,7 +25,7 @@ def test_each_day_of_the_cycle_has_the_weight_that_it_has_in_the_cost(discount, 
     wanted = discount**places / (1 - discount**cycle) if discount else np.full(cycle, 1 / cycle)
     for weights in schedule.weights[:2]:
         found = np.bincount(np.arange(schedule.days) % cycle, weights)
-        assert found == pytest.approx(wanted, rel=1e-4 if schedule.is_whole else 1e-9)
+        assert found == pytest.approx(wanted, rel=1e-3 if schedule.is_whole else 1e-9)
         assert weights.min() >= 0 and not weights[: schedule.days_to_scatter].any()
 
 

@@ -88,18 +88,34 @@ def test_a_wrapper_with_costs_of_its_own_and_a_time_limit_gets_the_long_run_too(
     assert holds(report, exact) and report.cost == pytest.approx(exact, rel=0.005)
 
 
-def test_a_wrapper_that_ends_the_episodes_itself_is_named_beside_the_interval():
-    class Counts(gym.Wrapper):
-        def reset(self, **keywords):
-            self.days = 0
-            return self.env.reset(**keywords)
+class Counts(gym.Wrapper):
+    """It ends an episode by its own count of days, or else has no room for a later one."""
 
-        def step(self, action):
-            observation, reward, _, _, info = self.env.step(action)
-            self.days += 1
-            return observation, reward, False, self.days == 500, info
+    def __init__(self, env, last_day, fails):
+        super().__init__(env)
+        self.log, self.fails = [False] * (last_day - 1) + [not fails], fails
 
-    env, rule = Counts(star(9, [SLOW], objective="average")), fill_below(0.3, 100)
+    def reset(self, **keywords):
+        self.day = -1
+        return self.env.reset(**keywords)
+
+    def step(self, action):
+        observation, reward, _, truncated, info = self.env.step(action)
+        self.day += 1
+        return observation, reward, False, self.log[self.day] or truncated, info
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_code_that_cannot_go_past_the_usual_episode_still_gets_its_gap(fails):
+    rule = fill_below(0.3, 100)
+    exact = 9 * baselines.evaluate(rule, star(1, [SLOW], objective="average")).cost
+    env = Counts(star(9, [SLOW], objective="average"), 500, fails)
+    report = baselines.evaluate(rule, env, episodes=5)
+    assert holds(report, exact) and report.gap > 0 and "of 500 days" in report.reasons["cost"]
+
+
+def test_a_wrapper_with_shorter_episodes_gets_their_cost():
+    env, rule = Counts(star(9, [SLOW], objective="average"), 100, False), fill_below(0.3, 100)
     report = baselines.evaluate(rule, env, episodes=3)
     assert report.cost == pytest.approx(baselines.simulate(rule, env, episodes=3).cost)
     assert report.gap is None and "ends the episodes" in report.reasons["interval"]
@@ -119,7 +135,7 @@ def test_a_stockout_that_no_episode_meets_is_counted_as_a_stockout(is_hidden, hi
 
 def test_a_rare_shortage_is_no_sign_that_the_policy_sees_the_future():
     tank = {"capacity": 10, "usage": rarely([2], 1000), "shortage_cost": 100}
-    rule = fill_below(0.1, 5)
+    rule = fill_below(0.1, 10)
     exact = 10 * baselines.evaluate(rule, star(1, [tank], discount=0.95)).cost
     report = baselines.evaluate(
         lambda seen: rule(seen), star(10, [tank], discount=0.95), episodes=100

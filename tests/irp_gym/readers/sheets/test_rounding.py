@@ -52,6 +52,12 @@ def test_every_way_to_an_environment_warns_once(irp):
         assert irp("solve", "fleet.json", "--with", "unit=50").err.count("a grid of 50") == 1
 
 
+def test_a_season_that_is_rounded_away_is_named():
+    usage = {"mean": 3, "std": 1, "months": [2, 2, 2, 1, 1, 1, 0.1, 1, 1, 1, 2, 2]}
+    with pytest.warns(UserWarning, match="the usage on day 182 from 0.30"):
+        load_instance(fleet(usage, 1))
+
+
 def test_a_tours_level_is_checked_too():
     level = {"mean_usage": 1, "variance": 1, "days": 10}
     with pytest.warns(UserWarning, match="moves the mean of the room in the tank from 10 to"):
