@@ -23,7 +23,7 @@ from irp_gym.suites import SUITES, split_case
 
 POLICIES = ("naive", "d-day", "rolling-horizon", "look-ahead")
 COPIES, DAYS = 256, 30
-EPISODES, SLOW_EPISODES = 60, 10  # The second is for look-ahead.
+EPISODES, SLOW_EPISODES = 40, 10  # The second is for look-ahead.
 SMALL_DRAWS, SEEDS = 20, range(3)
 TRAININGS = [  # The case, the algorithm, and its seconds.
     ("dispatch-3", "ppo", 20),

@@ -7,6 +7,7 @@
 """
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -170,10 +171,9 @@ def warn_if_changed(env: gym.Env[Any, Any], result: str) -> None:
     if not (unknown := unknown_layers(env)):
         return
     with evaluating(), preserved(env):
-        try:  # Random actions meet more kinds of cost than good ones do.
-            check_dynamics(
-                CheckedStatePolicy(lambda _: env.action_space.sample(), env, True), env, LIGHT, 0
-            )
+        try:
+            for policy in _probing_policies(env.action_space):
+                check_dynamics(CheckedStatePolicy(policy, env, True), env, LIGHT, 0)
         except DynamicsMismatch:
             doubt = "changes the costs or the transitions"
         except (UnsureDynamics, InputError):
@@ -186,6 +186,12 @@ def warn_if_changed(env: gym.Env[Any, Any], result: str) -> None:
         "counted, state it in the instance.",
         stacklevel=3,
     )
+
+
+def _probing_policies(space: gym.Space[Any]) -> list[Callable[[Any], Any]]:
+    """Random actions meet the costs of delivering, and the least action those of running dry."""
+    least = getattr(space, "low", getattr(space, "start", np.zeros(space.shape or (), np.int8)))
+    return [lambda _: space.sample(), *([lambda _: least] if space.contains(least) else [])]
 
 
 def _check_environment(

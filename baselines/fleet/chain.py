@@ -150,9 +150,8 @@ class MarkovChain:
         discount, reached = self.model.discount**days, np.flatnonzero(self.reached[: len(share)])
         can_square = self.model.averaged and len(reached) <= _MAX_STATES_TO_SQUARE
         can_leap = not self.model.averaged and len(reached) <= MAX_STATES_TO_LEAP
-        sweeps = (
-            _SWEEPS_BEFORE_SQUARING if can_square else min(_MAX_SWEEPS, _MAX_WORK // len(share))
-        )
+        most_sweeps = min(_MAX_SWEEPS, _MAX_WORK // len(share))
+        sweeps = _SWEEPS_BEFORE_SQUARING if can_square else most_sweeps
         while self._laps < max(sweeps // days, _FEWEST_LAPS):
             change = (1 - discount) * self.start + discount * self._lap(share) - share
             residual = float(np.abs(change).sum())

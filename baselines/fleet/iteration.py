@@ -28,7 +28,7 @@ from irp_gym.helpers.progress import report_progress, share_settled
 
 TOLERANCE = 1e-10
 DAMPING = 0.9  # Sweeps move only this far, so that periodic policies settle too.
-SOLVING = "solving for the optimum"
+_STAGE = "solving for the optimum"
 
 _MAX_ROUNDS = 500
 _FEWEST_LAPS_A_ROUND = 10
@@ -91,7 +91,7 @@ class PolicyIteration:
         """TV, and the greedy policy at each place."""
         policy = []
         for place, search in reversed(list(enumerate(self._searches))):
-            report_progress(self._share_done, SOLVING)
+            report_progress(self._share_done, _STAGE)
             stock_values = self._stock_values(place, values)
             policy.append(day := search(stock_values))
             values = day.driving + stock_values[day.stocks]
@@ -152,7 +152,7 @@ class PolicyIteration:
         ]
 
         def lap_earlier(later: FloatArray, with_costs: bool = True) -> FloatArray:
-            report_progress(self._share_done, SOLVING)
+            report_progress(self._share_done, _STAGE)
             for usage, stocks, costs in reversed(days):
                 later = self._model.discount * usage.expect(later).take(stocks)
                 if with_costs:
@@ -172,8 +172,7 @@ class PolicyIteration:
                 change - change[self.first],
                 tolerance / gap / 10,
             )
-            if (
-                np.ptp(lap_earlier(leapt) - leapt) < gap
-            ):  # It fails if the policy has several gains.
+            # The leap fails if the policy's long-run cost depends on the state.
+            if np.ptp(lap_earlier(leapt) - leapt) < gap:
                 values = leapt
         return values - values[self.first]

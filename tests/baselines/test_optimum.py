@@ -7,6 +7,7 @@ import pytest
 
 import baselines
 from irp_gym import make
+from tests.support.stars import STEADY, star
 
 
 class Subsidy(gym.Wrapper):
@@ -38,6 +39,20 @@ def test_a_wrapper_that_changes_the_costs_is_named_and_one_that_does_not_is_not(
     with warnings.catch_warnings(action="error"):
         function(logged := Logs(gym.wrappers.TransformReward(make(instance), abs)))
     assert logged.steps == 0
+
+
+@pytest.mark.parametrize("actions", ["discrete", "continuous", "visits"])
+def test_a_change_to_a_cost_that_random_actions_never_meet_is_named(actions):
+    class DearStockouts(gym.Wrapper):
+        def step(self, action):
+            *outcome, info = self.env.step(action)
+            info["costs"]["stockout"] *= 2
+            return *outcome, info
+
+    tank = {"capacity": 100, "usage": STEADY, "stockout_cost": 50}
+    env = make(star(1, [tank], discount=0.95).unwrapped.instance, actions=actions)
+    with pytest.warns(UserWarning, match="DearStockouts changes the costs"):
+        baselines.solve(DearStockouts(env))
 
 
 @pytest.mark.parametrize("instance", ["fleet-two-vehicles", "dispatch-3"])
