@@ -1,23 +1,34 @@
 """The run folder: `run.json`, the learning curve as `curve.csv`, and the model's own file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from agents.learners.agent import Agent
-from agents.learners.algorithms import make_learner
+from agents.learners.algorithms import check_saved_settings, make_learner
 from agents.learners.isolation import isolated
 from baselines.results import reasons_as_notes, timing_note
 from baselines.tables import Table
 from irp_gym.errors import InputError
 from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.files import PathLike, atomic_write, check_format, read_json, write_json
+from irp_gym.helpers.files import (
+    PathLike,
+    folder_for_drafts,
+    read_stored,
+    write_json,
+    writing,
+)
 from irp_gym.instances.kinds import parse_instance
-from irp_gym.instances.schema import Record
+from irp_gym.instances.schema import Positive, Record
 from irp_gym.readers.sheets.writer import write_table
 
 FORMAT = 1
 RECORD_FILE = "run.json"
 SEED_LIMIT = 2**32  # Stable-Baselines3 seeds NumPy's global generator, which takes 32 bits.
+_CURE = "Restore the run from a copy, or train it again with --overwrite."
 _MAX_ERROR_LENGTH = 200  # Of a library's message, when ours quotes it.
 
 
@@ -73,7 +84,9 @@ class RunRecord(Record):
     status: Literal["unfinished", "finished"]
     steps: int
     seconds: float
-    budget: dict[Literal["steps", "seconds"], float]
+    budget: Annotated[
+        dict[Literal["steps", "seconds"], Positive], Field(min_length=1, max_length=1)
+    ]
     report: dict[str, Any]
     versions: dict[str, str]
     options: dict[str, Any]
@@ -131,13 +144,15 @@ class Run(Agent):
     def save(self, folder: PathLike) -> None:
         """Write the run's files into `folder`, for `load` and `resume`.
 
-        Each file is replaced whole, and the record is written last.
+        No file is replaced until all are written, so a full disk leaves the last save as it was.
         """
-        with atomic_write(Path(folder, self.learner.file_name)) as draft:
-            self.learner.save(draft)
         points = (list(vars(point).values()) for point in self.record.curve)
-        write_table(Path(folder, "curve.csv"), [list(CurvePoint.model_fields), *points])
-        write_json(Path(folder, RECORD_FILE), self.record.model_dump(mode="json"))
+        with folder_for_drafts(Path(folder)) as drafts, writing(folder):
+            self.learner.save(drafts / self.learner.file_name)
+            write_table(drafts / "curve.csv", [list(CurvePoint.model_fields), *points])
+            write_json(drafts / RECORD_FILE, self.record.model_dump(mode="json"))
+            for name in (self.learner.file_name, "curve.csv", RECORD_FILE):
+                (drafts / name).replace(Path(folder, name))
 
 
 def load(folder: PathLike) -> Run:
@@ -181,30 +196,42 @@ def read_record(folder: PathLike) -> RunRecord:
     file = Path(folder, RECORD_FILE)
     if not file.is_file():
         raise InputError(f"{folder}: is not a run: it has no {RECORD_FILE}. `irp train` makes one.")
-    data = read_json(file)
-    check_format(data, file, FORMAT)
-    return RunRecord.parse(data, file)
+    return read_stored(file, RunRecord.parse, FORMAT, _CURE)
 
 
 def restore(folder: PathLike, record: RunRecord) -> Run:
     """Build the learner that `record` describes, and load its model from `folder`."""
-    source = parse_instance(record.instance, Path(folder, RECORD_FILE))
     seed = (record.seed + record.steps) % SEED_LIMIT  # A resumed run meets new episodes.
-    try:
-        learner = make_learner(record.algo, source, record.options, record.settings, seed)
-    except KeyError as error:
-        raise InputError(f"{Path(folder, RECORD_FILE)}: settings: {error} is missing.") from None
+    with _naming_damage(Path(folder, RECORD_FILE), "is damaged"):
+        source = parse_instance(record.instance, "instance")
+        check_saved_settings(record.algo, source, record.settings)
+        learner = make_learner(
+            record.algo, source, record.options, _SavedSettings(record.settings), seed
+        )
     learner.notes.update(record.notes)
-    file = Path(folder, learner.file_name)
-    try:
+    with _naming_damage(file := Path(folder, learner.file_name), "is missing or damaged"):
         learner.restore(file)
-    except Exception as error:  # Each file format fails in ways of its own.
-        raise InputError(
-            f"{file}: is missing or damaged ({str(error)[:_MAX_ERROR_LENGTH]})."
-        ) from error
     run = Run(learner, record.options)
     run.record = record
     return run
+
+
+class _SavedSettings(dict[str, Any]):
+    """A run from an earlier release lacks newer settings, so one is missed only when it is read."""
+
+    def __missing__(self, name: str) -> None:
+        raise InputError(f"{RECORD_FILE}: is damaged (the setting {name} is missing). {_CURE}")
+
+
+@contextmanager
+def _naming_damage(file: Path, fault: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Each setting and each file format fails in ways of its own.
+        if _CURE in str(error):
+            raise
+        why = str(error)[:_MAX_ERROR_LENGTH]
+        raise InputError(f"{file}: {fault} ({why}). {_CURE}") from error
 
 
 def check_run_folder(folder: PathLike, overwrite: bool) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from irp_gym.helpers.text import counted, one_line
+from irp_gym.helpers.text import abridged, counted, one_line
 from irp_gym.instances.cycles import MONTHS, WEEKDAYS
 from irp_gym.readers.logs.checks import FLAGS
 from irp_gym.readers.logs.cycles.choosing import FEWEST_DAYS_FOR_MONTHS
@@ -103,12 +103,14 @@ def reading_table(fit: "LogFit") -> Table:
         "date": "counts of days or seconds" if fit.date_order == "serial" else fit.date_order,
         "amount": "deliveries that fill the tank",
         "level": "readings of the level",
+        "usage": "what was used on the row's date",
         "time": "the time of day",
         "tank": counted(len(fit.tanks), "tank"),
     }
     rows = [[role, heading, remarks[role]] for role, heading in fit.columns.items()]
     title = f"Read as {fit.kind} of {counted(len(fit.tanks), 'tank')}"
-    return Table(title, dict.fromkeys(["role", "column", "read as"], ""), rows)
+    notes = [f"Not used: {abridged(', '.join(fit.unused), 300)}."] if fit.unused else []
+    return Table(title, dict.fromkeys(["role", "column", "read as"], ""), rows, notes)
 
 
 def fit_table(fit: "LogFit") -> Table:

@@ -1,7 +1,9 @@
 """The table of commands, and the one place where errors become messages."""
 
+import sys
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -58,11 +60,23 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run `irp`. Bad input ends it with status 2 and a short message."""
+    """Run `irp`. Bad input or a full disk ends it with status 2 and a short message."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: output.say(f"Warning: {message}")
-            app(arguments, prog_name="irp")
+            try:
+                app(arguments, prog_name="irp")
+            finally:
+                sys.stdout.flush()
+    except OSError as error:  # In a temporary file, a library's own file, or the output itself.
+        from irp_gym.helpers.files import is_disk_full
+
+        if not is_disk_full(error):
+            raise
+        output.say(f"Error: a file cannot be written: {error.strerror}. Free some space.")
+        with suppress(OSError):  # Or Python would try to flush it again as it exits.
+            sys.stdout.close()
+        raise SystemExit(2) from None
     except ValueError as error:
         from irp_gym import InputError
 

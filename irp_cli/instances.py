@@ -79,8 +79,20 @@ def schema(
     show([], json_schema(problem), as_json=True)
 
 
+def _kinds_of_row(pairs: list[str]) -> dict[str, list[str]]:
+    from irp_gym import InputError
+
+    kinds: dict[str, list[str]] = {}
+    for pair in pairs:
+        heading, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--only takes COLUMN=VALUE, such as Status=Done, not {pair!r}.")
+        kinds.setdefault(heading.strip().casefold(), []).append(value)
+    return kinds
+
+
 def fit(
-    log: Annotated[Path, Argument(metavar="LOG", help="Deliveries or readings: csv, tsv or xlsx.")],
+    log: Annotated[Path, Argument(metavar="LOG", help="Deliveries, readings or usage.")],
     tank: Annotated[
         list[str] | None,
         _column('The tanks\' names, or "none" for one tank. For two columns: customer+tank.'),
@@ -103,18 +115,25 @@ def fit(
         bool,
         Option("--patterns", help="Fit factors by weekday and by month, where they are clear."),
     ] = False,
+    usage: Annotated[str | None, _column("What was used or sold on each date.")] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Fit only the rows with this value. May be repeated."),
+    ] = None,
 ) -> None:
-    """Estimate each tank's daily usage from a log."""
+    """Estimate each tank's daily usage from a log in csv, tsv or xlsx."""
     from baselines.plots import check_picture, save_plot
     from baselines.tables import fit_table, pattern_tables, reading_table
     from irp_gym import InputError, fit_log
 
     if plot:
         check_picture(plot, overwrite)
-    columns = o.given(tank=tank, date=date, amount=amount, level=level)
+    columns = o.given(tank=tank, date=date, amount=amount, level=level, usage=usage)
     conventions = o.given(encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
     with stages_of_long_work():
-        result = fit_log(log, **columns, **conventions, patterns=patterns)
+        result = fit_log(
+            log, **columns, **conventions, patterns=patterns, only=_kinds_of_row(only or [])
+        )
     if sizes and not out and not any(tank.in_shares for tank in result.tanks):
         raise InputError("--sizes is for the table that --out writes. Add --out FILE.")
     if sizes:

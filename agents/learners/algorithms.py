@@ -55,6 +55,14 @@ def resolve_settings(algo: str, source: Document, *overrides: Settings) -> Setti
     return settings
 
 
+def check_saved_settings(algo: str, source: Document, settings: Settings) -> None:
+    """Refuse a run's setting that is not of the kind of its default."""
+    check_choice("algorithm", algo, ALGORITHMS)
+    for name, default in _for_problem(read_settings(settings_file(algo)), source).items():
+        if name in settings:
+            check_setting(name, settings[name], default)
+
+
 def _for_problem(tables: Settings, source: Document, case: str | None = None) -> Settings:
     """The top-level values, overridden in turn by the problem's, generator's and case's tables."""
     table_names = {*document_types(), *SPECIAL_CASES}

@@ -19,11 +19,11 @@ from irp_gym.errors import InputError
 from irp_gym.helpers.files import (
     PathLike,
     atomic_write,
-    check_format,
     read_bytes,
-    read_json,
+    read_stored,
     write_json,
     write_text,
+    writing,
 )
 from irp_gym.instances.schema import Record
 from irp_gym.readers.sheets.writer import write_table
@@ -179,9 +179,8 @@ def load_results(folder: PathLike) -> list[Result]:
         raise InputError(f"{folder}: is not a benchmark's folder. `irp benchmark` makes one.")
     results = []
     for file in Path(folder, "results").glob("[!.]*.json"):
-        data = read_json(file)
-        check_format(data, file, FORMAT)
-        result = Result.parse(data, file)
+        cure = "Delete it, and the same `irp benchmark` command runs that job again."
+        result = read_stored(file, Result.parse, FORMAT, cure)
         if result.error is not None and (kept := Path(folder, result.traceback_file)).exists():
             result = result.replace(traceback=read_bytes(kept).decode(errors="replace"))
         results.append(result)
@@ -194,10 +193,8 @@ def open_folder(folder: PathLike) -> list[Result]:
     if not (path / "results").is_dir():
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise InputError(f"{path}: exists and is not a benchmark's. Choose a new folder.")
-        try:
+        with writing(path):
             (path / "results").mkdir(parents=True)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
     return load_results(path)
 
 

@@ -17,11 +17,18 @@ from numba.core import event
 
 from baselines.planning.annealing import anneal
 from baselines.planning.search import compile_search
+from irp_gym.helpers.code_cache import SafeCache
 
 _LOADING_SECONDS = 0.7  # To load the search from the cache.
 _COMPILING_SECONDS = 20.0  # To compile it in this process: about twice what a laptop takes.
 _HAS_CACHE = anneal.stats.cache_path is not None
-_COMMAND = "from baselines.planning.search import compile_search; compile_search()"
+_COMMAND = """
+import warnings
+from baselines.planning.search import compile_search
+from irp_gym.helpers.code_cache import UnsavedCodeWarning
+warnings.simplefilter("error", UnsavedCodeWarning)  # The process then has nothing to hand over.
+compile_search()
+"""
 
 
 class Compilation(NamedTuple):
@@ -89,7 +96,7 @@ def _use_temporary_cache(cleanup: ExitStack) -> str:
     settings = vars(numba.config)
     usual, settings["CACHE_DIR"] = settings["CACHE_DIR"], folder
     try:
-        anneal.enable_caching()
+        anneal._cache = SafeCache(anneal.py_func)
     finally:
         settings["CACHE_DIR"] = usual
     return folder

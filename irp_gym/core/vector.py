@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy as shallow_copy
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import gymnasium as gym
 import numpy as np
@@ -80,7 +80,11 @@ class Batch(ABC):
         return self.model.observe(self.states)
 
 
-class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray]):
+GymnasiumVectorEnv: TypeAlias = VectorEnv[FloatArray, ActionArray, AnyArray]
+"""Each problem's class names it again, since skrl looks for Gymnasium among direct bases alone."""
+
+
+class ProblemVectorEnv(PortableSpec, GymnasiumVectorEnv):
     """The native vector environment behind `gym.make_vec`.
 
     Parameters
@@ -185,6 +189,8 @@ class ProblemVectorEnv(PortableSpec, VectorEnv[FloatArray, ActionArray, AnyArray
         actions = np.asarray(actions)
         if actions.shape[:1] != (self.num_envs,):
             raise InputError(f"expected {self.num_envs} actions, not the shape {actions.shape}.")
+        if actions.shape[1:] == (1,) and self.single_action_space.shape == ():
+            actions = actions[:, 0]  # Some libraries give discrete actions as a column.
         offers = [
             batch.model.to_offers(actions[part], batch.states)
             for batch, part in zip(self._batches, self._parts, strict=True)

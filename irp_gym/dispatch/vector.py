@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irp_gym.core.vector import Batch, Outcome
+from irp_gym.core.vector import Batch, GymnasiumVectorEnv, Outcome
 from irp_gym.dispatch.env import DispatchEnv, facts_of
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.fleet.vector import BaseFleetVectorEnv
@@ -30,7 +30,7 @@ class DispatchBatch(Batch):
         return Outcome(costs, facts_of(days, model), truncated=self._day == model.horizon)
 
 
-class DispatchVectorEnv(BaseFleetVectorEnv):
+class DispatchVectorEnv(BaseFleetVectorEnv, GymnasiumVectorEnv):
     """`Dispatch-v0` for `gym.make_vec`."""
 
     env_class = DispatchEnv

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
+from irp_gym.core.vector import Batch, GymnasiumVectorEnv, Outcome, ProblemVectorEnv
 from irp_gym.fleet.base_model import BaseFleetModel
 from irp_gym.fleet.env import FleetEnv
 from irp_gym.fleet.model import FleetModel
@@ -64,7 +64,7 @@ class BaseFleetVectorEnv(ProblemVectorEnv):
         return np.broadcast_to(costs, (self.num_envs, *costs.shape))
 
 
-class FleetVectorEnv(BaseFleetVectorEnv):
+class FleetVectorEnv(BaseFleetVectorEnv, GymnasiumVectorEnv):
     """`Fleet-v0` for `gym.make_vec`."""
 
     env_class = FleetEnv

@@ -3,7 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,21 +11,23 @@ from numba import njit
 from numba.core import event
 from numba.extending import register_jitable
 
+from irp_gym.helpers.code_cache import SafeCache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Like `njit(cache=True, **options)`, but it also works where nothing may be written.
+    """Like `njit(cache=True, **options)`, but it also works if the cache is damaged or unwritable.
 
     Numba tries NUMBA_CACHE_DIR, the module's `__pycache__` and the user's cache folder, and raises
     if it can write to none of them. The function is then compiled anew in each process.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
-        try:
-            return njit(cache=True, **options)(function)
-        except RuntimeError:
-            return njit(**options)(function)
+        dispatcher = njit(**options)(function)
+        with suppress(RuntimeError):
+            dispatcher._cache = SafeCache(function)  # Numba has no public way to choose one.
+        return dispatcher
 
     return decorate
 

@@ -1,25 +1,29 @@
 """Reading text as people save it, and writing files so that none is left half-written."""
 
 import codecs
+import errno
 import json
 import os
 import re
 import secrets
+import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from irp_gym.errors import InputError, check_size
 
 PathLike: TypeAlias = str | os.PathLike[str]
+_Record = TypeVar("_Record")
 
 MAX_FILE_BYTES = 200_000_000
 MAX_JSON_BYTES = 50_000_000
 MAX_JSON_DEPTH = 20
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _MARKS = (  # UTF-32 comes first, because its mark begins with UTF-16's.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,6 +31,13 @@ _MARKS = (  # UTF-32 comes first, because its mark begins with UTF-16's.
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = {  # How other kinds of file begin.
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or a zip archive",
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"): "compressed",
+    (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"GIF8"): "a PDF document or a picture",
+    (b"PAR1\x15", b"ARROW1", b"SQLite format", b"\x89HDF", b"\x93NUMPY"): "a binary data file",
+}
+_START_OF_JSON = re.compile(r"""\s*(\{\s*("[^"\n]*"\s*:|\}\s*$)|\[\s*([\[{]|\]\s*$|[-\d.]+\s*,))""")
 # What Windows-1252 makes of other encodings, and Western text seldom has: three accents or signs
 # in a row, a sign between two letters, or the two bytes of a letter in UTF-8 or GBK.
 _NOT_WESTERN = re.compile(r"[¡-ª¬-º¼-ÿ]{3}|[A-Za-z][£¥¯³¹¼½¾¿ƒ†‡‰][A-Za-z]|[Ã¨][¡-¿]")
@@ -50,6 +61,9 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
 
 def decode(data: bytes, path: PathLike, encoding: str | None = None) -> str:
     """Decode UTF-8, UTF-16 or UTF-32; failing those, Windows-1252 with a warning."""
+    for beginnings, kind in _NOT_TEXT.items():
+        if data.startswith(beginnings):
+            raise InputError(f"{path}: is {kind}, but a text file is needed here.")
     chosen = encoding or _marked_encoding(data)
     cure = "Save it as UTF-8, or name its code page with --encoding, such as cp1250."
     try:
@@ -60,7 +74,9 @@ def decode(data: bytes, path: PathLike, encoding: str | None = None) -> str:
         if chosen:
             raise InputError(f"{path}: is not valid {chosen}. {cure}") from None
     text = data.decode("cp1252", errors="replace")
-    if "\ufffd" in text or "\0" in text or _NOT_WESTERN.search(text):
+    if "\0" in text:
+        raise InputError(f"{path}: is a binary file or is damaged, but text is needed here.")
+    if "\ufffd" in text or _NOT_WESTERN.search(text):
         raise InputError(f"{path}: is not text in UTF-8, UTF-16 or Windows-1252. {cure}")
     warnings.warn(f"{path}: read as Windows-1252. If names look wrong: {cure}", stacklevel=2)
     return text
@@ -74,6 +90,10 @@ def _marked_encoding(data: bytes) -> str | None:
     if odd.count(0) > len(odd) / 2:
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 2 else None
+
+
+def looks_like_json(text: str) -> bool:
+    return _START_OF_JSON.match(text) is not None
 
 
 def read_json(path: PathLike) -> dict[str, Any]:
@@ -124,6 +144,20 @@ def check_format(data: dict[str, Any], path: PathLike, current: int) -> None:
         raise InputError(f"{path}: format {version} is from a later release. Upgrade irp-gym.")
 
 
+def read_stored(
+    path: PathLike, parse: Callable[[Any, PathLike], _Record], current: int, cure: str
+) -> _Record:
+    """Read a JSON file that irp-gym wrote. If it is damaged, the error ends with the `cure`."""
+    data: dict[str, Any] = {}
+    try:
+        check_format(data := read_json(path), path, current)
+        return parse(data, path)
+    except InputError as error:
+        if isinstance(version := data.get("format"), int | float) and version > current:
+            raise
+        raise type(error)(f"{str(error).rstrip('.')}. The file is damaged. {cure}") from None
+
+
 def check_new(path: PathLike, overwrite: bool) -> None:
     """Refuse to write over a file unasked."""
     if not overwrite and Path(path).exists():
@@ -142,19 +176,54 @@ def check_writable(path: PathLike) -> None:
 
 
 @contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Report a failed write in this block as a fault of `path`, and not of some draft of it."""
+    try:
+        yield
+    except Exception as error:
+        if (cause := _system_error_behind(error)) is None:
+            raise
+        cure = " Free some space, or write elsewhere." if is_disk_full(cause) else ""
+        raise InputError(f"{path}: cannot be written: {cause.strerror or cause}.{cure}") from cause
+
+
+def _system_error_behind(error: BaseException | None) -> OSError | None:
+    """A library may hide a failed write, by failing again as it tidies up."""
+    if error is None or isinstance(error, OSError):
+        return error
+    return _system_error_behind(error.__context__)
+
+
+def is_disk_full(error: OSError) -> bool:
+    """Whether a write failed for lack of room. `tempfile` says so only in words."""
+    return error.errno in _NO_ROOM or "No usable temporary directory" in str(error)
+
+
+@contextmanager
 def atomic_write(path: PathLike) -> Iterator[Path]:
     """Yield a draft's path; the draft takes the place of `path` once it is complete."""
     target = Path(path)
     draft = target.with_name(f".draft-{secrets.token_hex(4)}{target.suffix}")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror}.") from None
+        with writing(target):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield draft
+            draft.replace(target)
     finally:
         if draft.exists():
             draft.unlink()
+
+
+@contextmanager
+def folder_for_drafts(parent: Path) -> Iterator[Path]:
+    """Yield a new hidden folder in `parent`, which is removed with whatever is left in it."""
+    with writing(parent):
+        parent.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix=".draft-", dir=parent)).absolute()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder)
 
 
 def write_text(path: PathLike, text: str) -> None:

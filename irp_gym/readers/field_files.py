@@ -16,9 +16,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from irp_gym.errors import InputError, check_size
-from irp_gym.helpers.files import MAX_JSON_BYTES, PathLike, decode, read_bytes
+from irp_gym.helpers.files import MAX_JSON_BYTES, PathLike, decode, looks_like_json, read_bytes
 from irp_gym.instances.geography import MAX_CUSTOMERS, rounded_distances
 from irp_gym.readers.past_usage import usage_from
+from irp_gym.readers.sheets.reader import is_workbook
 
 _PAST_DAYS = 50  # Coelho's files give each customer's usage on this many days before the first.
 _LONGEST_LINE = 1_000_000  # In characters. It bounds the memory that splitting a line takes.
@@ -26,6 +27,8 @@ _LONGEST_NUMBER = 40  # In characters. It also keeps an error message short.
 _FILLED_LINE = re.compile(r"[^\s\x1a][^\r\n]*")  # Old DOS files end in the character 1A.
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
 _HEADER = re.compile(r"\s*\d+([ \t]+\d+(\.0*)?){2,3}[ \t]*[\r\n]")
+_HEADINGS = re.compile(r"\W{0,9}[^\W\d][^\r\n,;\t|]{0,99}[,;\t|]")
+_FORMATS = "a DIMACS, Archetti or Coelho file"
 
 
 class FieldFile(NamedTuple):
@@ -45,7 +48,9 @@ def looks_like_field_file(text: str) -> bool:
 
 
 def read_field_text(path: PathLike) -> str:
-    return decode(read_bytes(path, MAX_JSON_BYTES), path)
+    if is_workbook(data := read_bytes(path, MAX_JSON_BYTES)):
+        raise InputError(f"{path}: is a workbook, and not {_FORMATS}, which is plain text.")
+    return decode(data, path)
 
 
 def states_vehicles(text: str) -> bool:
@@ -60,9 +65,12 @@ def parse_field_text(text: str, path: PathLike, cycle: object = None) -> FieldFi
     `cycle` is for Coelho's, as in `usage_from`.
     """
     if not looks_like_field_file(text):
+        if looks_like_json(text) or _HEADINGS.match(text):
+            kind = "JSON" if looks_like_json(text) else "a table"
+            raise InputError(f"{path}: is {kind}, and not {_FORMATS}. Try `irp solve` on it.")
         raise InputError(
-            f"{path}: line 1: is not the header of a DIMACS, Archetti or Coelho file, which is "
-            "three or four whole numbers."
+            f"{path}: line 1: is not the header of {_FORMATS}, which is three or four whole "
+            "numbers."
         )
     lines = sum(1 for _ in _FILLED_LINE.finditer(text))  # Counted before any is kept.
     check_size(f"{path}: customers", lines - 2, MAX_CUSTOMERS, "Use fewer.")

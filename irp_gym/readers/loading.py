@@ -14,6 +14,7 @@ from irp_gym.helpers.files import (
     MAX_JSON_BYTES,
     PathLike,
     decode,
+    looks_like_json,
     parse_json,
     read_bytes,
     read_json,
@@ -24,6 +25,7 @@ from irp_gym.readers.field_files import looks_like_field_file, parse_field_text
 from irp_gym.readers.sheets.columns import FACTOR_FIELDS, read_rows
 from irp_gym.readers.sheets.customers import build_instance
 from irp_gym.readers.sheets.reader import FileConventions, is_workbook
+from irp_gym.readers.sheets.roads import match_roads, read_roads
 from irp_gym.readers.sheets.rounding import check_grid
 
 Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
@@ -86,7 +88,8 @@ def load_instance(
         Fields of the instance to set or change. For a customer table, they can also give values for
         its empty cells. For usage that has factors by weekday or by month, `date` sets the first
         day. For one of Coelho's files, `cycle` gives the length of the cycle of usage in days, or
-        is `"auto"` to find it from the past usage.
+        is `"auto"` to find it from the past usage. `distances` or `travel_costs` may be the path
+        of a table, or a data frame, with the places' names along both edges.
 
     Returns
     -------
@@ -126,10 +129,11 @@ def load_instance(
 def _load(
     source: Source, conventions: FileConventions, fields: dict[str, Any]
 ) -> Instance | Generator:
+    fields = read_roads(fields, conventions)
     if isinstance(source, Instance | Generator):
         loaded = source
     elif isinstance(source, dict):
-        return _parse_with(source, fields, "instance")
+        return _parse_with(read_roads(source, conventions), fields, "instance")
     elif not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"instance must be a built-in name, a path or an instance, not a {kind}.")
@@ -147,13 +151,13 @@ def _parse_with(
     data: dict[str, Any], fields: dict[str, Any], source: PathLike
 ) -> Instance | Generator:
     own = {name: value for name, value in fields.items() if name != "date"}
-    loaded = parse_instance(data | own, source)
+    loaded = parse_instance(match_roads(data | own, {}), source)
     return _on_date(loaded, fields["date"]) if "date" in fields else loaded
 
 
 def _with_fields(loaded: Instance | Generator, fields: dict[str, Any]) -> Instance | Generator:
     if own := {name: value for name, value in fields.items() if name != "date"}:
-        loaded = loaded.replace(**own)
+        loaded = loaded.replace(**match_roads(own, dict(loaded)))
     return _on_date(loaded, fields["date"]) if "date" in fields else loaded
 
 
@@ -189,16 +193,25 @@ def _load_file(
     data = read_bytes(path, MAX_JSON_BYTES)
     if not is_workbook(data):
         text = decode(data, path, conventions.encoding)
-        if text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json":
+        if _is_meant_as_json(text, path):
             return _parse_with(parse_json(text, path), fields, path)
         if looks_like_field_file(text):
             contents = parse_field_text(text, path, fields.pop("cycle", None))
             if not contents.is_stochastic:
                 raise InputError(f"{path}: is a deterministic instance. Use `irp plan` on it.")
-            return document_types()["fleet"].parse(contents.document, path).replace(**fields)
+            fleet = document_types()["fleet"].parse(contents.document, path)
+            return fleet.replace(**match_roads(fields, contents.document))
         # The table reader gets UTF-8, so that the encoding is guessed only once.
         data, conventions = text.encode(errors="replace"), replace(conventions, encoding="utf-8")
     return build_instance(read_rows(path, conventions, data, fields), fields, path)
+
+
+def _is_meant_as_json(text: str, path: PathLike) -> bool:
+    """Whether it is JSON, though perhaps faulty. A table's first heading may be in brackets too."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        return "{" in text or "\n" not in text.strip() or looks_like_json(text)
+    return looks_like_json(text) or (text.lstrip()[:1] == "{" and suffix not in (".csv", ".tsv"))
 
 
 def json_schema(problem: str | None = None) -> dict[str, Any]:

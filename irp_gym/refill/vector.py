@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
+from irp_gym.core.vector import Batch, GymnasiumVectorEnv, Outcome, ProblemVectorEnv
 from irp_gym.helpers.arrays import IntArray, stack_columns
 from irp_gym.refill.env import RefillEnv
 from irp_gym.refill.model import RefillModel
@@ -32,7 +32,7 @@ class RefillBatch(Batch):
         self.states = stack_columns(self._done, self._level if self.model.gauge else self._age)
 
 
-class RefillVectorEnv(ProblemVectorEnv):
+class RefillVectorEnv(ProblemVectorEnv, GymnasiumVectorEnv):
     """`Refill-v0` for `gym.make_vec`."""
 
     env_class = RefillEnv

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irp_gym.core.vector import Batch, Outcome, ProblemVectorEnv
+from irp_gym.core.vector import Batch, GymnasiumVectorEnv, Outcome, ProblemVectorEnv
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.tour.env import TourEnv
 from irp_gym.tour.model import TourModel
@@ -48,7 +48,7 @@ class TourBatch(Batch):
             columns[2] = self._level
 
 
-class TourVectorEnv(ProblemVectorEnv):
+class TourVectorEnv(ProblemVectorEnv, GymnasiumVectorEnv):
     """`TankerTour-v0` for `gym.make_vec`."""
 
     env_class = TourEnv

@@ -81,3 +81,22 @@ def test_a_damaged_run_is_a_clear_error(tmp_path):
     (tmp_path / "run.json").write_text(json.dumps({"format": 99}))
     with pytest.raises(InputError, match="later release"):
         agents.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda record: record["settings"].update(n_envs="x"),
+        lambda record: record["settings"].clear(),
+        lambda record: record["options"].update(gauge=[[]], colour=1),
+        lambda record: record["instance"].pop("customers"),
+        lambda record: record["budget"].clear(),
+        lambda record: record.pop("steps"),
+    ],
+)
+def test_a_damaged_record_is_named_with_the_cure(tmp_path, damage):
+    agents.train(TOUR, "afterstate", steps=10, out=tmp_path)
+    damage(record := json.loads((tmp_path / "run.json").read_text()))
+    (tmp_path / "run.json").write_text(json.dumps(record))
+    with pytest.raises(InputError, match=r"run\.json: .*damaged.*train it again"):
+        agents.resume(tmp_path)

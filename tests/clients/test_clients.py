@@ -5,6 +5,8 @@ import re
 import gymnasium as gym
 import minari
 import pytest
+import torch
+from skrl.envs.wrappers.torch import wrap_env
 from tianshou.data import Batch, ReplayBuffer
 from torchrl.envs import GymWrapper
 from torchrl.envs.utils import check_env_specs
@@ -18,8 +20,8 @@ RECIPES = dict(re.findall(r"^## ([^\n]*).*?```python\n(.*?)```", PAGE, re.DOTALL
 NAMES = ["tour-dump-a", "random-tours", "refill-small", "fleet-two-vehicles"]
 
 
-def test_the_page_has_its_four_recipes():
-    assert len(RECIPES) == PAGE.count("```python") == 4
+def test_the_page_has_its_five_recipes():
+    assert len(RECIPES) == PAGE.count("```python") == 5
 
 
 @pytest.mark.parametrize("title", RECIPES)
@@ -84,3 +86,14 @@ def test_minari_records_episodes_and_recovers_the_environment(name, tmp_path, mo
     costs = sum(value for key, value in dataset[0].infos.items() if key.startswith("cost_"))
     assert costs == pytest.approx([0, *-dataset[0].rewards])
     assert dataset.recover_environment().unwrapped.source == instance
+
+
+@pytest.mark.parametrize("name", [*NAMES, "dispatch-3"])
+def test_skrl_wraps_the_native_vector(name):
+    envs = wrap_env(gym.make_vec(make(name).spec.id, 4, instance=name), verbose=False)
+    if name == "dispatch-3":  # skrl has no MultiBinary actions.
+        assert envs.num_envs == 4
+        return
+    envs.reset()
+    actions = torch.zeros(4, *envs.action_space.shape or (1,), dtype=torch.int64)
+    assert envs.step(actions)[1].shape == (4, 1)

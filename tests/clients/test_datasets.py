@@ -2,17 +2,21 @@
 
 import re
 import shlex
+import signal
+from contextlib import suppress
 from pathlib import Path
 
 import gymnasium as gym
 import minari
 import numpy as np
 import pytest
+from minari.dataset._storages.hdf5_storage import HDF5Storage
 
 import agents
 import baselines
 from irp_gym import FleetGenerator, InputError, load_instance, make
 from tests.support import ROOT
+from tests.support.disks import files_in, files_of_at_most
 from tests.support.fleets import random_fleet
 from tests.support.solvable import every_solvable_case
 
@@ -161,3 +165,25 @@ def test_bad_requests_are_refused():
     ]:
         with pytest.raises(InputError, match=message):
             baselines.collect(*arguments, **settings)
+
+
+@pytest.mark.parametrize("room", [1_000, 400_000])
+@pytest.mark.parametrize("name", ["scarce-5", "districts-32"])
+def test_a_full_disk_is_named_and_the_old_dataset_stays(irp, name, room):
+    command = ["collect", name, "--policy", "naive", "--out", "data", "--overwrite", "--episodes"]
+    irp(*command, 1)
+    before = files_in("data")
+    with files_of_at_most(room):
+        assert "naive-v0: cannot be written" in irp.error(*command, 300)
+    assert files_in("data") == before
+
+
+def test_ctrl_c_is_obeyed_even_if_the_library_swallows_it(monkeypatch, tmp_path):
+    def swallow(*_):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(HDF5Storage, "update_episodes", swallow)
+    with pytest.raises(KeyboardInterrupt):
+        baselines.collect("naive", make("scarce-5"), ID)
+    assert files_in(tmp_path) == {}

@@ -15,6 +15,7 @@ DATE_FORMS = [
 TIME_FORMS = [" %H:%M", " %H:%M:%S EST", " %I:%M %p", " %H:%M:%S+01:00"]
 AMOUNT_HEADINGS = ["Gallons", "Gals", "Qty", "Litres delivered", "Volume (L)", "Net gal", "Amount"]
 LEVEL_HEADINGS = ["level", "Tank Level (gal)", "reading", "Litres remaining", "Füllstand", "stock"]
+USAGE_HEADINGS = ["Usage", "Litres used", "Consumption (gal)", "Gallons sold", "Daily demand"]
 MONEY_COLUMNS = [
     *(("Amount", "${:.2f}"), ("Amount ($)", "{:.2f}"), ("Total", "{:.2f}"), ("Cost", "£{:,.2f}")),
     *(("Invoice amount", "{:.2f}"), ("Amount", "{:.2f}"), ("Betrag", "{:.2f} €")),
@@ -25,9 +26,20 @@ NOTE_COLUMNS = [
     ("Type", ["auto", "will call"]),
     ("Status", ["ok", "checked"]),
 ]
-FAULTS = {  # By whether the log is of readings.
-    False: ["tank numbers per customer", "missing delivery", "slipped digit", "two spellings"],
-    True: ["dropouts", "coarse gauge", "rising level", "bare measure", "tank numbers per customer"],
+HEADINGS = {"deliveries": AMOUNT_HEADINGS, "readings": LEVEL_HEADINGS, "usage": USAGE_HEADINGS}
+FAULTS = {  # By the kind of log.
+    "deliveries": [
+        *("tank numbers per customer", "missing delivery", "slipped digit", "two spellings"),
+        *("reversed tickets", "cancelled rows"),
+    ],
+    "readings": [
+        "dropouts",
+        "coarse gauge",
+        "rising level",
+        "bare measure",
+        "tank numbers per customer",
+    ],
+    "usage": ["bare measure", "missing days", "slipped digit", "reversed tickets"],
 }
 
 
@@ -36,7 +48,7 @@ class SimulatedLog:
     """A log's file, each customer's true mean and variance, and its fault if it has one."""
 
     path: str
-    readings: bool
+    kind: str
     truth: dict
     fault: str | None
 
@@ -48,23 +60,32 @@ def simulate_log(seed, faulty, path="log.csv"):
     def pick(choices):
         return choices[rng.integers(len(choices))]
 
-    readings = bool(rng.integers(2))
-    fault = pick(FAULTS[readings]) if faulty else None
+    kind = pick(["deliveries", "deliveries", "readings", "readings", "usage"])
+    readings, fault = kind == "readings", pick(FAULTS[kind]) if faulty else None
     truth, entries = {}, []
     for name in CUSTOMERS[: rng.integers(1 + (fault == "tank numbers per customer"), 5)]:
         mean = rng.uniform(5, 60)
         truth[name] = mean, (mean * rng.uniform(0.15, 0.6)) ** 2
-        times, values = (_readings if readings else _deliveries)(rng, *truth[name], fault)
-        entries += zip([name] * len(times), times, values, strict=True)
+        draw = {"deliveries": _deliveries, "readings": _readings, "usage": _usage}[kind]
+        times, values = draw(rng, *truth[name], fault)
+        entries += [(name, *entry, "Done") for entry in zip(times, values, strict=True)]
+        for time in rng.choice(times[:-1], 4):
+            wrong = round(rng.uniform(1, 2) * values.mean(), 1)
+            if fault == "reversed tickets":
+                later = min(time + rng.choice([0, 3, 30]), times[-1])
+                entries += [(name, time + 1, wrong, ""), (name, max(later, time + 1), -wrong, "")]
+            if fault == "cancelled rows":
+                entries.append((name, time + 2, wrong, "Cancelled"))
     if rng.random() < 0.7:
         entries.sort(key=lambda entry: entry[1], reverse=rng.random() < 0.3)
-    names, times, values = zip(*entries, strict=True)
+    names, times, values, stages = zip(*entries, strict=True)
 
     form = pick(DATE_FORMS)
     heading = pick(DATE_HEADINGS[:3] if form == "%Y%m%d" else DATE_HEADINGS)
     form += pick(TIME_FORMS) if readings else ""
     columns = {heading: [day(time, form) for time in times]}
-    measure = pick(LEVEL_HEADINGS if readings else AMOUNT_HEADINGS)
+    is_an_invoice = heading == "Invoice Date"  # There, a bare Amount may well be money.
+    measure = pick([each for each in HEADINGS[kind] if each != "Amount" or not is_an_invoice])
     columns["litres" if fault == "bare measure" else measure] = [f"{v:.1f}" for v in values]
     if fault == "tank numbers per customer":
         columns |= {pick(["Customer", "Site", "Kunde"]): names, "Tank": ["1"] * len(names)}
@@ -72,7 +93,9 @@ def simulate_log(seed, faulty, path="log.csv"):
         columns["Tank"] = [pick([name, name, f"The {name}"]) for name in names]
     elif len(truth) > 1 or rng.random() < 0.5:
         columns[pick(["Tank", "Customer Name", "site_id", "Location"])] = names
-    if not readings and rng.random() < 0.7:
+    if fault == "cancelled rows":
+        columns["Stage"] = stages
+    if kind == "deliveries" and rng.random() < 0.7:
         heading, style = pick(MONEY_COLUMNS)
         if measure != "Amount" or heading in ("Total", "Cost"):
             columns[heading] = [style.format(value * rng.uniform(3, 4)) for value in values]
@@ -87,7 +110,7 @@ def simulate_log(seed, faulty, path="log.csv"):
     order = rng.permutation(list(columns)).tolist()
     rows = zip(*(columns[heading] for heading in order), strict=True)
     write_log(",".join(order), rows, path, delimiter=pick(",;\t"))
-    return SimulatedLog(path, readings, truth, fault)
+    return SimulatedLog(path, kind, truth, fault)
 
 
 def _deliveries(rng, mean, variance, fault):
@@ -101,11 +124,25 @@ def _deliveries(rng, mean, variance, fault):
     return times, amounts
 
 
+def _usage(rng, mean, variance, fault):
+    times = np.arange(rng.integers(40, 200))
+    used = rng.gamma(mean**2 / variance, variance / mean, len(times))
+    if fault == "slipped digit":
+        used[rng.integers(len(used))] *= 10
+    is_kept = rng.random(len(times)) > 0.2 * (fault == "missing days")
+    return times[is_kept], used[is_kept]
+
+
 def _readings(rng, mean, variance, fault):
+    """Where they are frequent, half of the tanks have a steady rate all through each day."""
     gaps = rng.uniform(0.8, 1.2, rng.integers(60, 200)) * rng.choice([0.25, 1, 2])
+    usage = rng.normal(mean * gaps, np.sqrt(variance * gaps))
+    if gaps.mean() < 0.5 and rng.random() < 0.5:
+        so_far = rng.normal(mean, variance**0.5, len(gaps)).cumsum()
+        usage = np.diff(np.interp(np.append(0, gaps.cumsum()), range(len(gaps)), so_far))
     capacity = level = mean * rng.uniform(25, 60)
     levels = []
-    for used in rng.normal(mean * gaps, np.sqrt(variance * gaps)):
+    for used in usage:
         level = (capacity if level < capacity / 4 else level) - used
         levels.append(level)
     levels = np.array(levels) + rng.normal(0, rng.choice([0, 0.1, 0.3]) * mean, len(gaps))

@@ -9,6 +9,7 @@ from gymnasium import spaces
 
 from agents.learners.learner import Learner, Options, Settings, Tick, final_observations
 from agents.learners.networks import PiecewiseLinearFeatures
+from agents.learners.saving import save_tensors
 from baselines.fleet.lookahead import Lookahead
 from baselines.fleet.separable import SeparableValues
 from baselines.fleet.separable_cycle import SeparableByPlace
@@ -137,7 +138,7 @@ class SmallFleetAfterstate(Learner):
         return self.view.to_actions(self.deliveries[self.lookahead.index(levels)], levels)
 
     def save(self, file: Path) -> None:
-        torch.save(
+        save_tensors(
             {"network": self.network.state_dict(), "adam": self.optimizer.state_dict()}, file
         )
 

@@ -19,6 +19,7 @@ import numpy as np
 import torch
 
 from agents.learners.learner import Learner, Options, Settings, Tick
+from agents.learners.saving import save_tensors
 from irp_gym import TourInstance
 from irp_gym.errors import check_size
 from irp_gym.helpers.arrays import FloatArray, IntArray, chunks
@@ -145,7 +146,7 @@ class TourAfterstate(Learner):
         return {name: getattr(self, name) for name in ("values", "levels_met", "homecomings")}
 
     def save(self, file: Path) -> None:
-        torch.save(self._tensors(), file)
+        save_tensors(self._tensors(), file)
 
     def restore(self, file: Path) -> None:
         saved = torch.load(file, weights_only=True)

@@ -24,6 +24,7 @@ from agents.learners.fleet_net.experience import EXPERIENCES, Experience
 from agents.learners.fleet_net.graph import FleetGraph, customer_inputs
 from agents.learners.fleet_net.policy import Dispatcher, FleetNetPolicy
 from agents.learners.learner import TRAINING_SEED_OFFSET, Learner, Options, Settings, Tick
+from agents.learners.saving import save_tensors
 from irp_gym.core.env import unwrap
 from irp_gym.core.metering import RAMPS
 from irp_gym.errors import InputError, check_size
@@ -160,7 +161,7 @@ class FleetNet(Learner):
         return {"actor": self.actor, "critic": self.critic, "optimizer": self.optimizer}
 
     def save(self, file: Path) -> None:
-        torch.save({name: part.state_dict() for name, part in self._parts().items()}, file)
+        save_tensors({name: part.state_dict() for name, part in self._parts().items()}, file)
 
     def restore(self, file: Path) -> None:
         saved = torch.load(file, weights_only=True)

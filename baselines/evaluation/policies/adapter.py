@@ -131,11 +131,17 @@ class PolicyAdapter:
         if hasattr(answer, "log_prob"):
             raise InputError("the policy returns a distribution. Wrap it in baselines.stochastic.")
         if not self.predicts:
-            return from_torch(answer), None
+            return self._as_actions(answer), None
         if not isinstance(answer, tuple) or len(answer) != 2:
             fault = "has a `predict`, but predict must return (action, state)"
             raise _not_a_policy(self.policy, f"{fault}, as in Stable-Baselines3")
-        return from_torch(answer[0]), answer[1]
+        return self._as_actions(answer[0]), answer[1]
+
+    def _as_actions(self, answer: Any) -> Any:
+        """Some libraries give a batch of `Discrete` actions as a column."""
+        actions = from_torch(answer)
+        is_a_column = getattr(actions, "shape", ())[1:] == (1,)
+        return actions[:, 0] if is_a_column and self._env.action_space.shape == () else actions
 
     def _answer_of_module(self, observation: Any) -> Any:
         """A torch module serves as it is only if it turns a NumPy observation into an action."""

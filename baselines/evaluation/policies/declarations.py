@@ -31,6 +31,7 @@ def stochastic(function: Callable[..., Any]) -> StochasticPolicy:
         - for a `Discrete` action, the probability of each action;
         - for a `MultiDiscrete` action whose parts are independent, each part's probabilities, one
           after another as in an action mask; otherwise an array with an axis for each part;
+        - for a `MultiBinary` action, a `torch.distributions.Bernoulli`;
         - for a `Box`, a `torch.distributions.Normal`, whose samples are clipped to the box.
 
         Probabilities may be an array, a tensor or a `torch.distributions.Categorical`.

@@ -40,7 +40,10 @@ def read_table(answer: Any, space: spaces.Space[Any], count: int | None) -> Floa
         return _read_gaussian(answer, space, rows)
     sizes = _part_sizes(space)
     row_shapes = dict.fromkeys([(sum(sizes),), tuple(sizes)])
-    table = _as_numbers(answer)
+    answer = _base_of(answer)
+    table = (
+        _from_bernoulli(answer, space, rows) if _is_a(answer, "Bernoulli") else _as_numbers(answer)
+    )
     if rows == 1 and table.shape in row_shapes:  # It has no axis for the batch.
         table = table[None]
     if table.shape[:1] != (rows,) or table.shape[1:] not in row_shapes:
@@ -71,11 +74,28 @@ def _as_numbers(answer: Any) -> FloatArray:
         raise InputError(f"action probabilities cannot be read from this {kind}.") from None
 
 
+def _is_a(distribution: Any, name: str) -> bool:
+    """Whether it is of torch's class with this `name`. Torch need not be imported to tell."""
+    return any(kind.__name__ == name for kind in type(distribution).__mro__)
+
+
+def _base_of(distribution: Any) -> Any:
+    while _is_a(distribution, "Independent"):
+        distribution = distribution.base_dist
+    return distribution
+
+
+def _from_bernoulli(answer: Any, space: spaces.Space[Any], count: int) -> FloatArray:
+    """The table for parts that are each 0 or 1, from a torch Bernoulli's probabilities of 1."""
+    ones, sizes = _as_numbers(answer), _part_sizes(space)
+    if set(sizes) != {2} or ones.size != count * len(sizes):
+        raise InputError(f"a Bernoulli of the shape {ones.shape} does not fit {count} of {space}.")
+    return np.stack([1 - ones, ones], axis=-1).reshape(count, -1)
+
+
 def _read_gaussian(answer: Any, space: spaces.Box, count: int) -> FloatArray:
     """A torch Normal's means and standard deviations, of shape (count, 2, parts)."""
-    normal = answer
-    while any(kind.__name__ == "Independent" for kind in type(normal).__mro__):
-        normal = normal.base_dist
+    normal = _base_of(answer)
     if type(normal).__name__ != "Normal" or len(space.shape) != 1:
         raise InputError(
             "the probabilities of a continuous action are given as a torch.distributions.Normal, "

@@ -1,4 +1,4 @@
-"""Each tank's usage, estimated from a log of deliveries or of level readings.
+"""Each tank's usage, estimated from a log of deliveries, of level readings or of usage.
 
 `fitting.fit_log` is the entry point. It works in two stages.
 
@@ -7,11 +7,14 @@ First `reading` turns the file into each tank's entries, which are pairs of a ti
 - `headings` says what a column's heading means, and `patterns` what its values show.
 - `roles`, `measures` and `tanks` weigh the two to find the dates, the values and the tanks.
 - `names` finds the names that may be two spellings of one.
+- `row_kinds` chooses rows by a status or the like, and `reversals` cancels what is taken back.
+- `daily_usage` restates a log of usage as deliveries.
 - `percentages` turns percentages into shares of a tank, and `row_flags` flags doubtful rows.
 
 Then `tank_fit` fits each tank on its own:
 
 - `gauges` leaves out the readings that do not show the level.
+- `whole_days` joins frequent readings into days.
 - `estimation` fits the Wiener model of usage, and `checks` flags what that cannot explain.
 
 If the user asks, `cycles` then fits patterns by weekday and by month. `plotting` draws the fits

@@ -13,11 +13,14 @@ from irp_gym.readers.logs.estimation import (
     Gaps,
     between_refills,
     from_deliveries,
+    from_gaps,
     is_seasonal,
 )
 from irp_gym.readers.logs.gauges import Readings, median
+from irp_gym.readers.logs.whole_days import join_by_day
 
 LEAST_GAPS = 5
+_FREQUENT_DAYS = 0.75  # Readings that are closer together are joined into days.
 _CLEAR_MEAN_SCORE = 2  # A mean within this many standard errors of zero has no clear sign.
 _CLEAR_RISE_SCORE = 3  # In standard deviations of rises less falls, were they equally likely.
 
@@ -55,6 +58,19 @@ FLAGS = {  # What each flag means, and what to do about it.
     ),
     "undated deliveries": "A delivery whose date cannot be read is left out, so usage is too low.",
     "repeated rows": "The same delivery stands twice, and both are counted.",
+    "unmatched reversal": (
+        "A negative amount cancels no earlier one of its size. It is taken off the latest one, or "
+        "is left out if that is too small."
+    ),
+    "missing days": (
+        "A day with no row counts as no usage. If its usage is unknown, give it a row with an "
+        "empty cell."
+    ),
+    "not daily": "Each row is taken for all the usage since the row before.",
+    "few whole days": (
+        "Too few days pass without a refill, so the variance is scaled up from hours. It may be "
+        "far too low."
+    ),
 }
 
 
@@ -77,7 +93,7 @@ def fit_readings(times: FloatArray, levels: FloatArray) -> CheckedFit:
     """Screen, fit and check one tank's readings. Both arrays have shape (readings,)."""
     readings, dropouts, empty = gauges.screen(Readings(times, levels))
     gaps, estimate = between_refills(readings)
-    flags = {}
+    flags, has_sound_steps = {}, False
     if dropouts:
         flags["dropouts"] = counted(dropouts, "reading")
     if empty:
@@ -88,14 +104,21 @@ def fit_readings(times: FloatArray, levels: FloatArray) -> CheckedFit:
         flags["coarse gauge"] = f"steps of {step:.4g}"
         at_steps = gauges.at_steps(readings, step)
         if np.mean(gaps.used == 0) > 0.5 and len(at_steps.times) > 2:
-            gaps, estimate = between_refills(at_steps)
+            readings, (gaps, estimate) = at_steps, between_refills(at_steps)
     else:
+        has_sound_steps = True
         flags |= outlier_flag(gaps, estimate)
         if still := gauges.longest_standstill(gaps.used):
             flags["standstill"] = counted(still + 1, "reading")
-        margin = _CLEAR_MEAN_SCORE * (estimate.mean_error or 0)
-        if len(gaps.days) >= LEAST_GAPS and (estimate.mean or 0) <= margin:
-            flags["no clear usage"] = ""
+    if len(gaps.days) >= LEAST_GAPS and median(gaps.days) < _FREQUENT_DAYS:
+        days, keep, whole = join_by_day(readings, gaps, estimate.noise**0.5)
+        if (count := int((keep & whole).sum())) >= LEAST_GAPS:
+            estimate = from_gaps(days, keep & whole, True)._replace(noise=estimate.noise)
+        else:
+            flags["few whole days"] = counted(count, "day")
+    margin = _CLEAR_MEAN_SCORE * (estimate.mean_error or 0)
+    if has_sound_steps and len(gaps.days) >= LEAST_GAPS and (estimate.mean or 0) <= margin:
+        flags["no clear usage"] = ""
     return CheckedFit(gaps, estimate, _common_flags(gaps) | flags, dropouts)
 
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,14 +17,24 @@ from irp_gym.readers.logs.plotting import MOST_PLOTTED as MOST_PLOTTED
 from irp_gym.readers.logs.plotting import draw_fits
 from irp_gym.readers.logs.reading import Skipped, read_log
 from irp_gym.readers.logs.tank_fit import TankFit, fit_tank
-from irp_gym.readers.sheets.columns import FACTOR_FIELDS, USAGE_FIELDS, ShareOfTank, read_rows
+from irp_gym.readers.sheets.columns import (
+    FACTOR_FIELDS,
+    USAGE_FIELDS,
+    CustomerTable,
+    ShareOfTank,
+    problem_of_table,
+    read_rows,
+)
 from irp_gym.readers.sheets.customers import build_instance
 from irp_gym.readers.sheets.reader import FileConventions, name_key
+from irp_gym.readers.sheets.roads import read_roads
+from irp_gym.readers.sheets.units import heading_for, one_unit, stated_in
 from irp_gym.readers.sheets.writer import check_table, write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_KINDS = {"amount": "deliveries", "level": "readings", "usage": "usage"}  # By the column's role.
 _ROUTINE_FLAGS = ("too little data", "seasonal")  # Most real logs have them, so they do not warn.
 _TANKS_IN_A_WARNING = 3  # The others are only counted, to keep the warning short.
 _OVERFULL = 1.25  # An entry of more than this many tankfuls suggests another measure.
@@ -39,7 +49,8 @@ class LogFit:
     tanks
         A `TankFit` for each tank, in the order of their names.
     columns
-        The heading that was read for each role: date, amount or level, and perhaps time and tank.
+        The heading that was read for each role: the date, one of amount, level and usage, and
+        perhaps the time and the tank.
     skipped
         The rows that were left out, by reason.
     merged
@@ -48,6 +59,10 @@ class LogFit:
         "day-first", "month-first", "year-first", or "serial" for counts of days or seconds.
     sought_patterns
         Whether patterns by weekday and by month were asked for.
+    unused
+        The headings of the columns that played no part.
+    measure
+        Such as "gallons", if the log states it.
     """
 
     tanks: list[TankFit]
@@ -57,11 +72,13 @@ class LogFit:
     spelling: FileConventions  # For the table of sizes, which is likely to be saved as the log was.
     date_order: str = ""
     sought_patterns: bool = False
+    unused: tuple[str, ...] = ()
+    measure: str | None = None
 
     @property
     def kind(self) -> str:
-        """What the log was read as: "deliveries" or "readings"."""
-        return "readings" if "level" in self.columns else "deliveries"
+        """What the log was read as: "deliveries", "readings" or "usage"."""
+        return next(kind for role, kind in _KINDS.items() if role in self.columns)
 
     def as_dict(self) -> dict[str, Any]:
         names = [each.name for each in fields(TankFit) if each.repr]
@@ -78,6 +95,7 @@ class LogFit:
             "tanks": tanks,
             "skipped": [each._asdict() for each in self.skipped],
             "merged": self.merged,
+            "unused": list(self.unused),
         }
 
     def sized(self, sizes: PathLike) -> "LogFit":
@@ -98,7 +116,8 @@ class LogFit:
         The table gives what a log lacks, such as each tank's capacity. Keywords give further fields
         of the instance, as they do for `load_instance`.
         """
-        return build_instance(self._join_with_sizes(sizes), given, sizes)
+        table = self._join_with_sizes(sizes, given)
+        return build_instance(table, read_roads(given, self.spelling), sizes)
 
     def save(
         self, path: PathLike, sizes: PathLike | None = None, *, overwrite: bool = False
@@ -110,24 +129,34 @@ class LogFit:
         """
         check_table(path, overwrite)
         rows: list[dict[str, Any]]
+        units = {}
         if sizes is None:
             rows = [
                 {"name": tank.name, "capacity": None} | _usage_cells(tank) for tank in self.tanks
             ]
         else:
-            rows = list(self._join_with_sizes(sizes).values())
+            table = self._join_with_sizes(sizes)
+            rows, units = list(table.values()), table.units
         notes = {name_key(tank.name): _notes(tank) for tank in self.tanks}
         header = list(dict.fromkeys(name for row in rows for name in row))
         lines = [
             [*(_cell(row.get(name)) for name in header), notes.get(name_key(row.get("name", "")))]
             for row in rows
         ]
-        write_table(path, [[*header, "notes"], *lines])
+        headings = (heading_for(name, units.get(name, {})) for name in header)
+        write_table(path, [[*headings, "notes"], *lines])
 
-    def _join_with_sizes(self, sizes: PathLike) -> dict[int, dict[str, Any]]:
-        """The rows of the customer table `sizes` by line, with the fit where they lack a usage."""
+    def _join_with_sizes(
+        self, sizes: PathLike, fields: dict[str, Any] | None = None
+    ) -> CustomerTable:
+        """The customer table `sizes`, with the fit where its rows lack a usage.
+
+        The `fields` of an instance show whether it is a tour, which alone needs the fit's `days`.
+        """
         by_name = {name_key(tank.name): tank for tank in self.tanks}
-        rows = read_rows(sizes, self.spelling)
+        rows = read_rows(sizes, self.spelling, given=fields)
+        one_unit([("the log", self.measure), *stated_in(rows.units, "product").items()], sizes)
+        needs_days = fields is None or problem_of_table(rows.units, fields) == "tour"
         for line, row in rows.items():
             name = row.get("name", "")
             if tank := by_name.get(name_key(name)):
@@ -137,7 +166,7 @@ class LogFit:
                 if stated := [field for field in USAGE_FIELDS if field in row]:
                     kept = f"{sizes} gives its {' and '.join(stated)}"
                     warnings.warn(f"{name}: {kept}. Clear that to use the fit.", stacklevel=3)
-                given = set(row)
+                given = set(row) if needs_days else {*row, "days"}
                 for together in (("variance", "std"), *FACTOR_FIELDS.values()):
                     given |= set(together) if given.intersection(together) else set()
                 row |= {key: value for key, value in _usage_cells(tank).items() if key not in given}
@@ -211,12 +240,14 @@ def fit_log(
     dates: str | None = None,
     sheet: str | None = None,
     patterns: bool = False,
+    usage: str | None = None,
+    only: Mapping[str, str | Sequence[str]] | None = None,
 ) -> LogFit:
     r"""Estimate the mean and the variance of each tank's daily usage from a log.
 
-    A *log* is a table with a row for each delivery, or for each reading of a tank's level. Usage is
-    taken to be a Wiener process with drift. The columns are found from their headings and values,
-    so the keywords are needed only where the file is ambiguous.
+    A *log* is a table with a row for each delivery, for each reading of a tank's level, or for each
+    day's usage. Usage is taken to be a Wiener process with drift. The columns are found from their
+    headings and values, so the keywords are needed only where the file is ambiguous.
 
     Parameters
     ----------
@@ -231,6 +262,11 @@ def fit_log(
         The heading of the column of amounts, in a log of deliveries that fill the tank.
     level
         The heading of the column of levels, in a log of readings.
+    usage
+        The heading of the column of what was used or sold on each row's date, in a log of usage.
+    only
+        The rows to fit, as the value or values that they have under some headings. An example is
+        `{"Status": "Delivered"}`.
     encoding, decimal, sheet
         The file's text encoding, its decimal mark, and the sheet of a workbook to read.
     dates
@@ -268,17 +304,32 @@ def fit_log(
     """
     if tank is not None and not isinstance(tank, str):
         tank = "+".join(tank)
-    roles = {"tank": tank, "date": date, "amount": amount, "level": level}
+    roles = {"tank": tank, "date": date, "amount": amount, "level": level, "usage": usage}
     told = {role: heading for role, heading in roles.items() if heading is not None}
-    log = read_log(path, told, FileConventions(encoding, decimal, dates, sheet))
+    if not isinstance(only := only or {}, Mapping):
+        raise InputError(f"only must be a dictionary such as {{'Status': 'Done'}}, not {only!r}.")
+    kinds = {name: _listed(values) for name, values in only.items()}
+    log = read_log(path, told, FileConventions(encoding, decimal, dates, sheet), kinds)
     fits = [fit_tank(name, log) for name in sorted(log.tanks, key=_natural_order)]
     if patterns:
         fits = with_patterns(fits, log)
     _warn_of_flags(fits, path)
     conventions = FileConventions(encoding, decimal)
     return LogFit(
-        fits, log.columns, log.skipped, log.merged, conventions, log.date_order, bool(patterns)
+        fits,
+        log.columns,
+        log.skipped,
+        log.merged,
+        conventions,
+        log.date_order,
+        bool(patterns),
+        log.unused,
+        log.measure,
     )
+
+
+def _listed(values: Any) -> list[Any]:
+    return list(values) if isinstance(values, list | tuple | set) else [values]
 
 
 def _warn_of_flags(tanks: list[TankFit], path: PathLike) -> None:

@@ -23,8 +23,13 @@ def _vocabulary(text: str) -> frozenset[str]:
 _VOLUME = _vocabulary("""gal gals gallon gallons l ltr ltrs liter liters litre litres kg kgs lb lbs
     kilos kilograms pounds tonnes tons m3 volume vol litros litri litry galones volumen""")
 _QUANTITY = _vocabulary("quantity qty menge quantite cantidad quantita quantidade hoeveelheid")
-_DELIVERED = _vocabulary("""delivered purchased bought pumped filled added dropped supplied sold
-    received dispensed geliefert liefer livre livres livree entregados entregada geleverd""")
+_SOLD = _vocabulary(
+    "sold dispensed pumped"
+)  # To a customer by the tankful, or from the tank itself.
+_DELIVERED = _SOLD | _vocabulary("""delivered purchased bought filled added dropped supplied
+    received geliefert liefer livre livres livree entregados entregada geleverd""")
+_USED = _vocabulary("""used usage use consumed consumption demand burned burnt withdrawn issued
+    throughput verbrauch consommation consumo verbruik""")
 _DELIVERY = _vocabulary("delivery deliveries fill refill drop purchase lieferung livraison entrega")
 _LEVEL = _vocabulary("level reading")
 _LEVEL_SYNONYMS = _vocabulary("""levels readings remaining left stock inventory contents gauge dip
@@ -80,7 +85,7 @@ _REMARKS = _vocabulary("""note notes comment comments remark remarks memo descri
 
 _KNOWN = _VOLUME.union(
     *(_QUANTITY, _DELIVERED, _DELIVERY, _LEVEL, _LEVEL_SYNONYMS, _PERCENT, _LENGTH, _VAGUE),
-    *(_BESIDE_A_MEASURE, _MONEY, _BILLING, _OTHER_FIGURES, *_DATE_TIERS, _BESIDE_A_DATE),
+    *(_USED, _BESIDE_A_MEASURE, _MONEY, _BILLING, _OTHER_FIGURES, *_DATE_TIERS, _BESIDE_A_DATE),
     *(_OTHER_DATES, *_TANK_TIERS, _BESIDE_A_TANK, _PRODUCT, _REMARKS),
 )
 _SIGNS = {"%": "percent", "[$¢£¥\u20a0-\u20bf]": "currency", "/": "per", "#": "number"}
@@ -102,7 +107,8 @@ class Measure(NamedTuple):
     Attributes
     ----------
     role
-        "amount" for deliveries, "level" for readings, or None if it could be either.
+        "amount" for deliveries, "level" for readings, "usage", or None if it could be any. What is
+        "sold" may be deliveries or usage.
     is_indirect
         Whether it is a percentage or a height, to which a volume is preferred.
     """
@@ -142,18 +148,22 @@ def measure(heading: str) -> Measure | None:
         return Measure(Clarity.CLEAR, role, is_indirect)
     if all_words & (clear | _LEVEL_SYNONYMS):
         return Measure(Clarity.QUALIFIED, role, is_indirect)
-    if all_words & (_VAGUE | _DELIVERY | _PERCENT) and plain <= usual:
+    if plain & _USED or (all_words & (_VAGUE | _DELIVERY | _PERCENT) and plain <= usual):
         return Measure(Clarity.VAGUE, role, is_indirect)
     return None if naming(heading) <= Naming.NAME else Measure(Clarity.UNKNOWN, None, is_indirect)
 
 
 def _role(all_words: frozenset[str]) -> str | None:
-    """Whether a heading's words speak of an "amount" that was delivered, a "level", or neither.
+    """The `Measure.role` that a heading's words speak of.
 
     `Delivered` says more than `level`, and that more than `fill`: a fill level is a level.
     """
-    if all_words & _DELIVERED:
+    if all_words & (_DELIVERED - _SOLD):
         return "amount"
+    if all_words & _USED and not all_words & _LEVEL:
+        return "usage"
+    if all_words & (_SOLD | {"sales"}):
+        return "sold"
     if all_words & (_LEVEL | _LEVEL_SYNONYMS):
         return "level"
     # `Litres to fill` is the room.
@@ -258,6 +268,11 @@ def is_numbering(heading: str) -> bool:
     return bool(_words(heading) & _NUMBERING and not _words(heading) & _VOLUME)
 
 
+def is_of_the_calendar(heading: str) -> bool:
+    """Whether it only repeats a part of the date."""
+    return words(heading) in ("day", "weekday", "day of week", "week", "month", "quarter", "year")
+
+
 def is_size(heading: str) -> bool:
     return bool(_words(heading) & {"size", "capacity"})
 
@@ -270,6 +285,8 @@ def is_code(heading: str) -> bool:
 def _is_other_figure(heading: str) -> bool:
     """Whether it is of money, temperatures, sizes or the like. `% of capacity` is a level."""
     others = _OTHER_FIGURES - {"capacity"} if is_percent(heading) else _OTHER_FIGURES
+    if _words(heading) & _USED and "per day" in words(heading.replace("/", " per ")):
+        others -= {"per"}
     return bool(_words(heading) & others) or is_money(heading)
 
 

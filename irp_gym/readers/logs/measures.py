@@ -1,9 +1,10 @@
-"""Which column holds what was measured, and whether that is deliveries or readings.
+"""Which column holds what was measured, and whether that is deliveries, readings or usage.
 
 Where the headings and the values leave one plausible answer, it is taken. Where they leave two,
 the error names the option that settles it.
 """
 
+import re
 import warnings
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +17,13 @@ from irp_gym.readers.logs.patterns import Pattern
 from irp_gym.readers.logs.roles import Roles, all_best
 from irp_gym.readers.sheets.cells import Cell, Merged, Unreadable
 from irp_gym.readers.sheets.dates import is_date
-from irp_gym.readers.sheets.numbers import has_money, is_number, is_percentage, read_numbers
+from irp_gym.readers.sheets.numbers import (
+    has_money,
+    is_number,
+    is_percentage,
+    measure_in,
+    read_numbers,
+)
 from irp_gym.readers.sheets.reader import Column
 
 _MOST_KINDS_OF_EVENT = 10  # A column with more distinct texts holds remarks.
@@ -24,6 +31,12 @@ _FEW_STEPS = 5  # This many may all fall by chance.
 _FALLS_PER_RISE = 3  # A column with more is taken to fall as a level does.
 _SAMPLE_SIZE = 2000  # A larger sample misses fewer odd cells, but takes longer.
 _STEADY_RATIO = 0.8  # The most that two columns' ratio may vary, against the columns themselves.
+_FALLS = "falls from day to day, as levels do. If they are, pass --level."
+_AGAINST = {  # The patterns that speak against a role.
+    ("amount", Pattern.READINGS): _FALLS,
+    ("usage", Pattern.READINGS): _FALLS,
+    ("usage", Pattern.RUNNING_TOTAL): "keeps rising. If it is a running total, give its increases.",
+}
 
 
 class Candidate(NamedTuple):
@@ -34,7 +47,7 @@ class Candidate(NamedTuple):
 
 
 def choose_measure(roles: Roles, columns: dict[int, Column]) -> Candidate:
-    """The column of deliveries or readings, now that all of the values are known."""
+    """The column of deliveries, readings or usage, now that all of the values are known."""
     candidates = [Candidate(columns[at], said) for at, said in roles.measures.items()]
     if roles.measure_is_told:
         (chosen,) = candidates
@@ -49,7 +62,7 @@ def choose_measure(roles: Roles, columns: dict[int, Column]) -> Candidate:
 
 def _the_clearest(candidates: list[Candidate], roles: Roles) -> Candidate:
     """The candidate with the clearest heading. If it has a rival, the user is asked to choose."""
-    cure = "Pass either --amount for deliveries or --level for readings."
+    cure = "Pass --amount for deliveries, --level for readings, or --usage for each day's usage."
     if not candidates:
         raise roles.question("no column of product was found, only money or other things.", cure)
     best = all_best(candidates, lambda each: (each.said.clarity, _is_fixed(each.column)))
@@ -59,6 +72,9 @@ def _the_clearest(candidates: list[Candidate], roles: Roles) -> Candidate:
     if rivals:
         names = [each.column.heading for each in (chosen, *rivals)]
         raise roles.question(f"any of {names} could be what was measured.", cure)
+    for other in candidates:
+        if other.said.role in ("usage", "sold") and other.column is not chosen.column:
+            _warn(other.column, "is not used. If it is each day's usage, --usage fits it instead.")
     return chosen
 
 
@@ -101,35 +117,55 @@ def check_one_kind(chosen: Candidate, labels: list[Column], roles: Roles) -> Non
         if {"amount", "level"} <= {headings.role_of_event(str(event)) for event in events}:
             raise roles.question(
                 f"{column.heading!r} marks some rows as deliveries and some as readings.",
-                "Keep the rows of one kind, or if all are levels, pass --level.",
+                "Choose the rows of one kind with --only, or if all are levels, pass --level.",
             )
 
 
-def holds_readings(chosen: Candidate, pattern: Pattern, roles: Roles) -> bool:
-    """Whether the chosen column is of readings, by its heading and its values' `pattern`."""
+def role_of(chosen: Candidate, pattern: Pattern, is_daily: bool, roles: Roles) -> str:
+    """Whether the chosen column is an "amount" that was delivered, a "level" or "usage".
+
+    Its heading decides, unless its values' `pattern` speaks against that. If the heading is silent,
+    the pattern must leave no doubt. Few tanks are filled every day, so a log that `is_daily` is not
+    taken for deliveries unless it says so.
+    """
     heading, (clarity, role, _) = chosen.column.heading, chosen.said
+    may_be_usage = is_daily and not roles.dates_deliveries
+    if role == "sold":
+        role = "usage" if may_be_usage else "amount"
     if role == "level" or (
         role is None and pattern == Pattern.READINGS and not roles.dates_deliveries
     ):
-        return True
-    if roles.measure_is_told:
-        if pattern == Pattern.READINGS:
-            _warn(chosen.column, "falls from day to day, as levels do. If they are, pass --level.")
-        return False
+        return "level"
+    doubt = _AGAINST.get((role or "", pattern))
+    if role and roles.measure_is_told:
+        if doubt:
+            _warn(chosen.column, doubt)
+        return role
     is_bare_amount = clarity == Clarity.VAGUE and headings.says_amount(heading)
     if is_bare_amount and headings.leave_amount_in_doubt(roles.other_headings(chosen.column)):
         cure = f"If it is product, pass --amount {heading!r}."
         raise roles.question(f"{heading!r} could be money, as it stands on a bill.", cure)
-    if role == "amount" and pattern != Pattern.READINGS:
-        return False
+    if role and not doubt:
+        return role
     names_product = clarity <= Clarity.QUALIFIED or is_bare_amount
     deliveries_taper = pattern == Pattern.TAPERING and roles.dates_deliveries
-    if names_product and (pattern == Pattern.DELIVERIES or deliveries_taper):
-        return False
+    if names_product and not may_be_usage and (pattern == Pattern.DELIVERIES or deliveries_taper):
+        return "amount"
+    remark = f" It {_AGAINST['usage', pattern]}" if pattern == Pattern.RUNNING_TOTAL else ""
     raise roles.question(
-        f"{heading!r} could hold deliveries or level readings.",
-        f"Pass --amount {heading!r} for deliveries, or --level {heading!r} for readings.",
+        f"{heading!r} could hold deliveries, level readings or each day's usage.{remark}",
+        f"Pass --amount {heading!r} for deliveries, --level {heading!r} for readings, or "
+        f"--usage {heading!r} for usage.",
     )
+
+
+def measure_of(numbers: Column, labels: list[Column]) -> str | None:
+    """Gallons, litres or the like, if the heading, the first cell or a column of units says so."""
+    in_columns = (set(map(str, each.cells)) for each in labels if headings.is_units(each.heading))
+    texts = [*re.findall(r"[^\W_]+", numbers.heading), *(set().union(*in_columns))]
+    texts.append(str(next(filter(None, numbers.cells), "")))
+    found = set(filter(None, map(measure_in, texts)))
+    return " and ".join(sorted(found)) or None
 
 
 def _warn(column: Column, doubt: str) -> None:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.instances.cycles import WEEK
 from irp_gym.readers.sheets.dates import Timestamps
 
 _CLEAR_SCORE = 2.8  # Standard deviations. Independent amounts go further in about 1 log of 200.
@@ -24,6 +25,7 @@ _CLOSE_ENOUGH = 0.05  # The error of deliveries that are within a tenth of their
 _MIN_ROWS_TO_COMPARE = 4  # Fewer rows are no evidence either way.
 _AMPLE_CHANGES = 20  # So many changes of group are evidence whatever the values do.
 _MIN_SHARE_OF_CHANGES = 0.2  # A group that changes at fewer of the entries is no evidence.
+_DAYS_APART = 1e6  # With the tanks so far apart in time, one sort puts each in order.
 _SAWTOOTH_SHARE_OF_FALLS = 0.55  # A tank that is seldom read is refilled in many of its steps.
 
 
@@ -71,6 +73,7 @@ class Pattern(Enum):
     DELIVERIES = auto()  # They rise as often as they fall, and jump about.
     READINGS = auto()  # They fall from one day to the next, with a few rises.
     TAPERING = auto()  # They fall, but seldom enough to be deliveries as a winter ends.
+    RUNNING_TOTAL = auto()  # They keep rising, as a meter does.
     EITHER = auto()  # They drift, as readings do, but so may deliveries as the seasons change.
 
 
@@ -87,16 +90,16 @@ def pattern_of(entries: Entries, tanks: IntArray) -> Pattern:
     is_lopsided = excess > _CLEAR_SCORE * np.sqrt((moves + 2) / 12)
     is_beyond_drift = excess > _CLEAR_SCORE * np.sqrt(moves / 4)
     if falls > rises and is_beyond_drift and is_frequent:
-        return Pattern.READINGS
+        return Pattern.EITHER if _repeats_weekly(entries, tanks) else Pattern.READINGS
 
     mostly_falls = is_lopsided and falls > _MOSTLY * moves
     only_falls_daily = is_frequent and falls > 1 and not rises
     mostly_rises = is_lopsided and rises > _MOSTLY * moves
     doubles = entries.values.max() > 2 * entries.values.min()
-    is_running_total = mostly_rises and (is_beyond_drift or doubles)
+    if mostly_rises and (is_beyond_drift or doubles):
+        return Pattern.EITHER if _repeats_weekly(entries, tanks) else Pattern.RUNNING_TOTAL
     drifts_daily = is_frequent and _is_smooth(entries, tanks, steps)
-    signs_of_readings = only_falls_daily, is_running_total, drifts_daily
-    if any(signs_of_readings) or _is_sawtooth(entries, steps, days):
+    if only_falls_daily or drifts_daily or _is_sawtooth(entries, steps, days):
         return Pattern.EITHER
     return Pattern.TAPERING if mostly_falls else Pattern.DELIVERIES
 
@@ -108,6 +111,29 @@ def _steps(entries: Entries, tanks: IntArray) -> tuple[FloatArray, FloatArray]:
     is_first = (np.diff(own, prepend=-2) != 0) | (np.diff(times, prepend=0) != 0)
     within = np.diff(own[is_first]) == 0
     return np.diff(values[is_first])[within], np.diff(times[is_first])[within]
+
+
+def _repeats_weekly(entries: Entries, tanks: IntArray) -> bool:
+    """Whether a value is about as near to that of a week later as to that of the next day.
+
+    Usage that eases off through each week falls as a level does, but only a level keeps falling.
+    """
+    order = sort_by_group(own := tanks[entries.rows])
+    moments, values = (own * _DAYS_APART + entries.times)[order], entries.values[order]
+    changes = []
+    for days in (1, WEEK):
+        later = np.searchsorted(moments, moments + days - 1e-3).clip(max=len(moments) - 1)
+        if not (is_found := np.abs(moments[later] - moments - days) < 0.5).any():
+            return False
+        changes.append(np.median(np.abs(values[later] - values)[is_found]))
+    return bool(changes[1] < _CLEARLY_BETTER * changes[0])
+
+
+def is_daily(days: FloatArray, tanks: IntArray) -> bool:
+    """Whether a day on which a tank has a row is mostly followed by another, for over a week."""
+    steps = np.diff(np.sort((tanks * _DAYS_APART + days)[np.isfinite(days) & (tanks >= 0)]))
+    steps = steps[(steps > 0) & (steps < _DAYS_APART / 2)]
+    return len(steps) >= WEEK and bool(np.mean(steps == 1) > 0.5)
 
 
 def _is_sawtooth(entries: Entries, steps: FloatArray, days: FloatArray) -> bool:

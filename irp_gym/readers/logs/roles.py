@@ -16,6 +16,7 @@ from irp_gym.readers.sheets.numbers import is_empty, is_number
 from irp_gym.readers.sheets.reader import Column, Sheet, as_text, words
 
 ONE_TANK = "none"  # The value of --tank for a log of a single tank.
+_MEASURES = ("amount", "level", "usage")
 _CELLS_TO_TRY = 30  # More would judge a column more surely, but take longer.
 
 _Item = TypeVar("_Item")
@@ -36,12 +37,16 @@ class Roles:
         The columns that may hold the deliveries or readings, with what their headings say.
     labels
         The columns that may name tanks.
+    filters
+        The columns by which the user chose rows, under the headings that were given in `only`.
+    kinds
+        The other columns that may sort the rows into kinds.
     """
 
-    def __init__(self, sheet: Sheet, told: dict[str, str]) -> None:
+    def __init__(self, sheet: Sheet, told: dict[str, str], only: Iterable[str] = ()) -> None:
         self._sheet = sheet
         self._unassigned = dict(enumerate(sheet.headings))
-        self.measure_is_told = bool({"amount", "level"} & told.keys())
+        self.measure_is_told = bool(told.keys() & _MEASURES)
         self.date = -1
         self._other_dates: list[int] = []  # With headings as good as that of `date`.
         self.tank = self._take_tank(told["tank"]) if "tank" in told else None
@@ -50,12 +55,22 @@ class Roles:
         self.time = self._find_time()
         self.measures = self.measures or self._find_measures()
         self.labels = [at for at in self._unassigned if self._may_be_labels(at)]
+        self.kinds = [at for at in self._unassigned if at in self.labels or self._is_sparse(at)]
+        self.filters = {name: self._take(name) for name in only}
 
     def wanted(self) -> list[int]:
         """Every column that has to be read."""
         time = [] if self.time is None else [self.time]
         tank = self.tank or []
-        return [self.date, *self._other_dates, *time, *self.measures, *tank, *self.labels]
+        return [
+            self.date,
+            *self._other_dates,
+            *time,
+            *self.measures,
+            *tank,
+            *self.kinds,
+            *self.filters.values(),
+        ]
 
     @property
     def dates_deliveries(self) -> bool:
@@ -100,11 +115,12 @@ class Roles:
         return [self._take(part) for part in parts]
 
     def _take_measure(self, told: dict[str, str]) -> dict[int, Measure]:
-        if "amount" in told and "level" in told:
-            raise self.question("it is not clear what was measured.", "Pass --amount or --level.")
-        role = "amount" if "amount" in told else "level"
+        role, *others = (role for role in _MEASURES if role in told)
+        if others:
+            cure = "Pass only one of --amount, --level and --usage."
+            raise self.question("it is not clear what was measured.", cure)
         at = self._take(told[role])
-        if headings.is_plainly_a_level(self._sheet.headings[at]):  # Even if given as --amount.
+        if role == "amount" and headings.is_plainly_a_level(self._sheet.headings[at]):
             role = "level"
         return {at: Measure(Clarity.CLEAR, role, is_indirect=False)}
 
@@ -154,6 +170,10 @@ class Roles:
         is_unknown = said.clarity == Clarity.UNKNOWN if said else headings.is_numbering(heading)
         is_whole = all(as_text(cell).isdigit() for cell in self._sheet.sample_of(at))
         return is_whole and (is_unknown or headings.is_size(heading))  # Two sizes are two tanks.
+
+    def _is_sparse(self, at: int) -> bool:
+        """Whether it is mostly empty, as the date on which a ticket was cancelled would be."""
+        return 2 * len(self._sheet.sample_of(at)) < len(self._sheet.sample)
 
     def _mostly(self, at: int, test: Callable[[Cell], bool]) -> bool:
         """Whether over half of a sample of the filled cells in column `at` pass the `test`."""

@@ -30,8 +30,8 @@ def flag_deliveries(
     lost = [row for row in rows if re.match(r"(?i)(?!.*total).*\d", str(dates.cells[row]))]
     same_time, same_value = _same_as_previous(entries, tanks)
     return {
-        "undated deliveries": _first_lines(lost, tanks, dates),
-        "repeated rows": _first_lines(sorted(entries.rows[same_time & same_value]), tanks, dates),
+        "undated deliveries": first_lines(lost, tanks, dates),
+        "repeated rows": first_lines(sorted(entries.rows[same_time & same_value]), tanks, dates),
     }
 
 
@@ -51,7 +51,8 @@ def _same_as_previous(entries: Entries, tanks: Grouping) -> tuple[BoolArray, Boo
     return same_time, entries.values == entries.values[previous]
 
 
-def _first_lines(rows: list[int], tanks: Grouping, column: Column) -> dict[str, str]:
+def first_lines(rows: list[int], tanks: Grouping, column: Column) -> dict[str, str]:
+    """For each tank, the line of the first of these `rows` that is its own."""
     named = (row for row in reversed(rows) if tanks.codes[row] >= 0)
     return {tanks.names[tanks.codes[row]]: f"line {column.lines[row]}" for row in named}
 

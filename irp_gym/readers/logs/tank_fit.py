@@ -37,9 +37,9 @@ class TankFit:
     Attributes
     ----------
     days
-        The median time between deliveries. None for readings.
+        The median time between deliveries. None for other logs.
     sensor_noise
-        The standard deviation of a reading's error. None for deliveries.
+        The standard deviation of a reading's error. None for other logs.
     intervals
         How many gaps between entries the fit rests on.
     flags
@@ -113,7 +113,7 @@ def fit_tank(name: str, log: Log) -> TankFit:
         variance=estimate.variance,
         mean_usage_error=estimate.mean_error,
         variance_error=estimate.variance_error,
-        days=float(np.median(gaps.days)) if count and not log.readings else None,
+        days=float(np.median(gaps.days)) if count and "amount" in log.columns else None,
         sensor_noise=estimate.noise**0.5 if log.readings else None,
         intervals=count,
         flags=tuple(flags),

@@ -233,7 +233,8 @@ class TankCheck:
         return self._roles.question(
             f"{labels.option!r} might name the tanks, with values such as {examples}.",
             f"If it does, pass --tank {shlex.quote(self._with(labels).option)}. "
-            f"If not, pass --tank {shlex.quote(self.tanks.option)}.",
+            f"If not, pass --tank {shlex.quote(self.tanks.option)}, "
+            "or choose the rows that count with --only.",
         )
 
 

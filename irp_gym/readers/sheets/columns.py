@@ -9,10 +9,12 @@ from typing import Any, TypeAlias
 
 from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.files import PathLike
+from irp_gym.helpers.text import abridged
 from irp_gym.instances.cycles import MONTHS, WEEKDAYS
 from irp_gym.instances.kinds import TABLE_FORMS
-from irp_gym.readers.sheets.numbers import is_empty, is_percentage, measure_in, read_numbers
+from irp_gym.readers.sheets.numbers import is_empty, is_percentage, read_numbers
 from irp_gym.readers.sheets.reader import Column, FileConventions, Sheet, as_text, words
+from irp_gym.readers.sheets.units import Units, one_unit, read_units, stated_in
 
 Row: TypeAlias = dict[str, Any]
 """The values in one row of a customer table, by field."""
@@ -74,7 +76,6 @@ _BY_HEADING = {field.replace("_", ""): field for field in _FIELDS} | {
     other.replace(" ", ""): field for field, others in _OTHER_NAMES.items() for other in others
 }
 _MISSPELLING_CUTOFF = 0.85  # A lower similarity catches more slips, but refuses more extra columns.
-_OTHER_PERIOD = re.compile(r"hour|week|month|year|annual|/ ?(h|wk|mo|yr?)\b", re.IGNORECASE)
 _PERCENT = re.compile(r"%|per ?cent(?:age)?|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 _SHARES_OF_A_TANK = {"initial_level", "last_level", "minimum_delivery", "mean_usage", "std"}
 _NEVER_IN_PERCENT = {"capacity", "variance", "tanker_capacity", "vehicle_capacity", "unit"}
@@ -83,20 +84,34 @@ YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
 YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
+class CustomerTable(dict[int, Row]):
+    """Each row's filled cells by field, under its line number, in the `units` of their columns."""
+
+    def __init__(self, units: dict[str, Units]) -> None:
+        super().__init__()
+        self.units = units
+
+
 def read_rows(
     path: PathLike, spelling: FileConventions, data: bytes | None = None, given: Row | None = None
-) -> dict[int, Row]:
-    """Each row's filled cells by field, under its line number. `given` has the user's fields."""
+) -> CustomerTable:
+    """The rows of a customer table. `given` has the user's fields."""
     sheet = Sheet(path, lambda heading: _key(heading) in _BY_HEADING, spelling, data)
     # Another problem's columns are read only in its own tables. In a fleet's they may be anything.
     form = TABLE_FORMS.get(problem_of_table(sheet.headings, given or {}))
     positions = _positions(sheet, form.tank_fields if form else ())
     switches = ("must_fill", *(form.yes_or_no if form else ()))
-    _check_one_measure(sheet, positions)
     columns = sheet.columns(positions.values(), MAX_ROWS)
     by_field = {field: columns[at] for field, at in positions.items()}
     values = {field: _values(field, column, switches) for field, column in by_field.items()}
-    rows = {}
+    units = {
+        field: read_units(field, column, field in _SHARES_OF_A_TANK | _NEVER_IN_PERCENT)
+        for field, column in by_field.items()
+        if field not in (*_TEXT_FIELDS, *switches)
+    }
+    for dimension in ("product", "money"):
+        one_unit(stated_in(units, dimension).items(), path)
+    rows = CustomerTable(units)
     for at, line in enumerate(next(iter(columns.values())).lines):
         row: Row = {field: cells[at] for field, cells in values.items() if cells[at] is not None}
         name = row.get("name", "").casefold()
@@ -158,12 +173,10 @@ def _positions(sheet: Sheet, more_fields: Sequence[str]) -> dict[str, int]:
             raise InputError(
                 f"{sheet.path}: {first!r} and {heading!r} both give {field}. Keep one."
             )
-        if field in (*USAGE_FIELDS, "days") and _OTHER_PERIOD.search(heading):
-            raise InputError(f"{sheet.path}: {heading!r} is not by the day. Convert it to days.")
         if field and field not in positions:
             positions[field] = at
-        elif heading:
-            ignored.append(heading)
+        elif heading or (at and sheet.sample_of(at)):  # A first one with none numbers the rows.
+            ignored.append(heading or f"column {at + 1}")
     for heading in ignored:
         close = get_close_matches(_key(heading), by_heading, n=1, cutoff=_MISSPELLING_CUTOFF)
         if close and (field := by_heading[close[0]]) not in positions:
@@ -171,25 +184,12 @@ def _positions(sheet: Sheet, more_fields: Sequence[str]) -> dict[str, int]:
     positions = {field: at for field, at in positions.items() if field not in _NOTES}
     if not positions:
         raise InputError(
-            f"{sheet.path}: is not JSON, and has no header with columns such as name and "
-            "capacity. `irp template` writes a table to start from."
+            f"{sheet.path}: has no header with columns such as name and capacity, but only "
+            f"{abridged(str(sheet.headings))}. `irp template` writes a table to start from."
         )
     if ignored:
         warnings.warn(f"{sheet.path}: these columns are not used: {ignored}", stacklevel=2)
     return positions
-
-
-def _check_one_measure(sheet: Sheet, positions: dict[str, int]) -> None:
-    """Refuse headings such as `capacity (litres)` and `mean_usage (gal)` in one table."""
-    stated: dict[str, str] = {}
-    for field, at in positions.items():
-        if field in _SHARES_OF_A_TANK | _NEVER_IN_PERCENT:
-            for word in re.findall(r"\w+", sheet.headings[at]):
-                if measure := measure_in(word):
-                    stated.setdefault(measure, sheet.headings[at])
-    if len(stated) > 1:
-        first, second, *_ = stated.values()
-        raise InputError(f"{sheet.path}: {first!r} and {second!r} differ in measure. Convert one.")
 
 
 def _values(field: str, column: Column, switches: Sequence[str]) -> Sequence[str | float | None]:

@@ -5,6 +5,7 @@ A table has the *shape* of a tour's or of a fleet's. Other problems' tables are 
 
 import re
 import warnings
+from collections import defaultdict
 from typing import Any
 
 from irp_gym.errors import InputError, check_choice, check_size
@@ -25,7 +26,9 @@ from irp_gym.readers.sheets.columns import (
 from irp_gym.readers.sheets.columns import Row as Row
 from irp_gym.readers.sheets.factors import checked_date
 from irp_gym.readers.sheets.grid import plain_number, put_on_grid
+from irp_gym.readers.sheets.roads import ROAD_FIELDS, match_roads
 from irp_gym.readers.sheets.rounding import check_grid
+from irp_gym.readers.sheets.units import Units, convert
 from irp_gym.readers.sheets.usage import add_level_distributions, add_usage_distributions
 
 _GROUPS = {  # For each kind of row, the field of the instance that holds such rows.
@@ -54,9 +57,10 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
     known = {*per_tank, *INSTANCE_TYPES[problem].model_fields, "date"}
     for name in given:
         check_choice(f"field of a {problem}", name, known)
-    # A fitted table has `days` for a tour's sake, so a fleet passes over them in silence.
-    if unused := present - {"kind", "days", *PLACE_FIELDS, *per_tank, *WHOLE_FIELDS[shape]}:
+    if unused := present - {"kind", *PLACE_FIELDS, *per_tank, *WHOLE_FIELDS[shape]}:
         warnings.warn(f"{path}: a {problem} does not use {sorted(unused)}", stacklevel=2)
+    units = getattr(rows, "units", {})
+    convert(rows.values(), units, given, _unit_of_the_roads(present, units, given), path)
     defaults = {
         name: _default(name, given.pop(name), problem) for name in per_tank if name in given
     }
@@ -77,6 +81,13 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
     instance = _validate(problem, whole, groups, path)
     check_grid(instance, is_from_a_table=True)
     return instance
+
+
+def _unit_of_the_roads(present: set[str], units: dict[str, Units], given: Row) -> str | None:
+    """The unit of distance of the matrix, or else of the coordinates, if that is known."""
+    if not given.keys().isdisjoint(ROAD_FIELDS):
+        return getattr(given.get("distances"), "unit", None)
+    return "kilometres" if "latitude" in present else units.get("x", {}).get("distance")
 
 
 def _default(field: str, value: object, problem: str) -> float:
@@ -104,6 +115,7 @@ def _group_by_kind(
     shape = _shape(problem)
     groups: dict[str, dict[int, Row]] = {group: {} for group in _GROUPS[shape].values()}
     tank_fields = {*PLACE_FIELDS, *_tank_fields(problem)}
+    unused: dict[str, set[str]] = defaultdict(set)
     for line, row in rows.items():
         kind = row.get("kind", "depot" if row.get("name", "").casefold() == "depot" else "customer")
         kind = kind.casefold().replace("_", " ")
@@ -112,6 +124,9 @@ def _group_by_kind(
         fields = tank_fields - _NOT_FOR[group] if group in _NOT_FOR else PLACE_FIELDS
         if row.keys() - set(WHOLE_FIELDS[shape]):
             groups[group][line] = {k: v for k, v in (defaults | row).items() if k in fields}
+        unused[kind].update(field for field in tank_fields.difference(fields) if row.get(field))
+    for kind in filter(unused.get, unused):
+        warnings.warn(f"{path}: a {kind} does not use {sorted(unused[kind])}", stacklevel=3)
     check_size(f"{path}: customers", len(groups["customers"]), MAX_CUSTOMERS, "Use fewer.")
     if len(groups["depot"]) > 1:
         raise InputError(f"{path}: lines {list(groups['depot'])} are all depots. Keep one.")
@@ -123,6 +138,7 @@ def _validate(
 ) -> Instance:
     """Build the instance. An error names the table's line, in place of `customers[3]`."""
     document = whole | {name: list(group.values()) for name, group in groups.items()}
+    document = match_roads(document, {})
     try:
         return INSTANCE_TYPES[problem].parse(document)
     except InputError as error:

@@ -107,10 +107,14 @@ class Day(NamedTuple):
 
 
 class Time(NamedTuple):
-    """A time of day as a share of a day, in UTC unless it is in an `unknown_zone`."""
+    """A time of day as a share of a day, in UTC unless it is in an `unknown_zone`.
+
+    The clock that it was read from is `ahead` of UTC by such a share too.
+    """
 
     share: float
     unknown_zone: str = ""
+    ahead: float = 0.0
 
 
 def read_day(text: str) -> Day | None:
@@ -201,4 +205,4 @@ def read_time(text: str) -> Time:
     if ahead:
         offset = math.copysign(abs(int(ahead)) + int(ahead_minutes or 0) / 60, float(ahead))
     share = (hours - offset) / 24 + int(minute or 0) / 1440 + int(second or 0) / SECONDS_IN_A_DAY
-    return Time(share, "" if zone in _HOURS_AHEAD else zone)
+    return Time(share, "" if zone in _HOURS_AHEAD else zone, offset / 24)

@@ -45,11 +45,14 @@ class Timestamps(NamedTuple):
         The same with the time of day added as a fraction, and corrected for its time zone.
     order
         The order in which the dates were read, or "serial" for counts of days or seconds.
+    ahead
+        How far each local time is ahead of its instant, in days.
     """
 
     days: FloatArray
     instants: FloatArray
     order: str = ""
+    ahead: FloatArray | float = 0.0
 
 
 def is_date(cell: Cell) -> bool:
@@ -83,11 +86,11 @@ def read_dates(column: Column, times: Column | None = None) -> Timestamps:
     at = ORDERS.index(order) if order in ORDERS else 0
     ordinals = np.array([day.ordinals[at] for day in days])[codes]
     time = np.array([day.time for day in days])[codes]
-    if any(clocks):
-        time += _read_times(clocks, column)
+    on_the_clock, ahead = _read_times(clocks, column) if any(clocks) else (0.0, 0.0)
+    time += on_the_clock
     if times is not None and not time.any():
-        time = _read_times([str(cell).strip() for cell in times.cells], times)
-    return Timestamps(ordinals, ordinals + time, order)
+        time, ahead = _read_times([str(cell).strip() for cell in times.cells], times)
+    return Timestamps(ordinals, ordinals + time, order, ahead)
 
 
 def _split_at_the_hour(texts: list[str]) -> tuple[list[str], list[str]]:
@@ -120,12 +123,12 @@ def _read_days(texts: list[str]) -> tuple[IntArray, list[Day]]:
     return codes, [read_day(text[:_LONGEST_DATE].strip()) or _NO_DAY for text in distinct]
 
 
-def _read_times(texts: list[str], column: Column) -> FloatArray:
-    """Times of day as shares of a day, to the second. An empty text is midnight."""
+def _read_times(texts: list[str], column: Column) -> tuple[FloatArray, FloatArray | float]:
+    """Times of day, and how far their zones are ahead, in days. An empty text is midnight."""
     if _FRACTION.search("".join(texts[:_TIMES_TO_SAMPLE])):
         texts = [_FRACTION.sub("", text) if ":" in text else text for text in texts]
     if (seconds := _plain_seconds(texts)) is not None:
-        return seconds / SECONDS_IN_A_DAY
+        return seconds / SECONDS_IN_A_DAY, 0.0
     codes, distinct = _distinct(texts)
     times = [read_time(text[:_LONGEST_DATE] or "0:00") for text in distinct]
     zones = [time.unknown_zone for time in times]
@@ -134,7 +137,8 @@ def _read_times(texts: list[str], column: Column) -> FloatArray:
     if len(written) > 1:
         row = int(np.argmax(codes == zones.index(max(written))))
         raise column.fault_at(row, "is in an unknown time zone. Write it as an offset, as +01:00.")
-    return np.array([time.share for time in times])[codes]
+    shares, ahead = np.array([(time.share, time.ahead) for time in times])[codes].T
+    return shares, ahead
 
 
 def _plain_seconds(texts: list[str]) -> FloatArray | None:

@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from irp_gym.errors import InputError, check_choice, check_size
-from irp_gym.helpers.files import PathLike, decode, read_bytes
+from irp_gym.helpers.files import PathLike, decode, looks_like_json, read_bytes
 from irp_gym.readers.sheets.cells import Batch, Cell, Rows, Unreadable
 from irp_gym.readers.sheets.cells import Percentage as Percentage
 from irp_gym.readers.sheets.delimited import DELIMITERS, DelimitedText, QuoteError
@@ -238,7 +238,9 @@ def _text_sources(
     data: bytes, path: PathLike, conventions: FileConventions
 ) -> dict[str, _RowSource]:
     """One way to read the text for each delimiter."""
-    text = DelimitedText(decode(data, path, conventions.encoding), path, MAX_COLUMNS)
+    if looks_like_json(decoded := decode(data, path, conventions.encoding)):
+        raise InputError(f"{path}: is JSON, but a table is needed here. Use CSV, TSV or xlsx.")
+    text = DelimitedText(decoded, path, MAX_COLUMNS)
     return {delimiter: partial(text.batches, delimiter) for delimiter in DELIMITERS}
 
 

@@ -4,6 +4,7 @@ A tour needs the distribution of each tank's level on arrival, and a fleet that 
 """
 
 import datetime
+import math
 import warnings
 
 from irp_gym.errors import InputError, check_size
@@ -14,6 +15,8 @@ from irp_gym.instances.schema import COARSER
 from irp_gym.readers.sheets.columns import USAGE_FIELDS, Row
 from irp_gym.readers.sheets.factors import take_factors, usage_before
 from irp_gym.readers.sheets.rounding import Moments, Rounding, warn_of_rounding
+
+_ROUNDING = 0.05  # A std and a variance that are this close say the same.
 
 
 def add_level_distributions(
@@ -70,4 +73,6 @@ def _take_usage(tank: Row, place: str) -> Row:
             raise InputError(f"{place}: {field} must be from 0 to 1e15, not {tank[field]:g}.")
     std = tank.pop("std", None)
     tank.setdefault("variance", None if std is None else std**2)
+    if std is not None and not math.isclose(std, tank["variance"] ** 0.5, rel_tol=_ROUNDING):
+        warnings.warn(f"{place}: std is not used, since there is a variance.", stacklevel=3)
     return {k: tank.pop(k) for k in ("mean_usage", "variance", "days", "last_level") if k in tank}

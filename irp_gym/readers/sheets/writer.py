@@ -52,7 +52,8 @@ def write_table(path: PathLike, rows: Iterable[Sequence[object]]) -> None:
             if isinstance(value, str):
                 cell.data_type = "s"
     with atomic_write(path) as draft:
-        book.save(draft)
+        book.save(packed := io.BytesIO())  # An archive that fails on disk fails again as it closes.
+        draft.write_bytes(packed.getvalue())
 
 
 def _csv_cell(cell: object) -> object:

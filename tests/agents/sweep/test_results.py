@@ -43,3 +43,14 @@ def test_the_fleets_suite_has_every_kind_of_case():
     fleets = [load_instance(name) for name in SUITES["fleets-v1"]]
     assert {5, 25, 32, 50, 100, 200} <= {len(fleet.customers) for fleet in fleets}
     assert any(fleet.satellites and fleet.shift_length for fleet in fleets)
+
+
+def test_a_damaged_result_is_named_and_the_cure_works(irp):
+    command = ["benchmark", TOUR, "-m", "naive", "--seeds", 1, "--workers", 1]
+    (before,) = irp.json(*command)["results"]
+    (stored,) = Path("results/results").glob("*.json")
+    stored.write_text(stored.read_text()[:50])
+    message = irp.error(*command)
+    assert stored.name in message and "Delete it" in message
+    stored.unlink()
+    assert irp.json(*command)["results"][0]["cost"] == before["cost"]

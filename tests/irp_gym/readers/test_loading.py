@@ -1,6 +1,8 @@
 """The schema and the loader agree on what an instance is, and on its limits."""
 
+import gzip
 import json
+import re
 from pathlib import Path
 
 import jsonschema
@@ -67,3 +69,29 @@ def test_the_error_keeps_its_type_however_the_instance_is_made(name, change):
         load_instance("big.json")
     with pytest.raises(TooLargeError):
         type(instance)(**data)
+
+
+TABLE = "[name],capacity,usage,std\nMill,1000,100,50\n"
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "contents", "cause"),
+    [
+        ("plan", "a.xlsx", b"PK\x03\x04\x14\0\x81", "is a workbook"),
+        ("plan", "a.csv", TABLE, "is a table"),
+        ("plan", "a.json", '{"format": 1}', "is JSON"),
+        ("fit", "a.json", '[{"date": 1}]', "is JSON"),
+        ("fit", "a.csv", gzip.compress(TABLE.encode()), "is compressed"),
+        ("solve", "a.bin", b"\x81\x02\x03\0\x90" * 9, "binary file"),
+        ("solve", "a.csv", TABLE, "a tour needs more"),
+        ("solve", "a.json", TABLE, "a tour needs more"),
+        ("solve", "a.csv", "Kunde,Inhalt\nMill,3", "no header .*'Kunde'"),
+        ("solve", "a.json", "{format: 1}", "not valid JSON"),
+    ],
+)
+def test_an_error_names_the_kind_of_file(irp, command, name, contents, cause):
+    Path(name).write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+    message = irp.error(command, name)
+    assert re.search(cause, message)
+    assert "--encoding" not in message
+    assert ("JSON" in message) == ("JSON" in cause)

@@ -6,11 +6,11 @@ with their usage. Readings add their sensor noise, as in `estimation`.
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from irp_gym.helpers.arrays import BoolArray, FloatArray
+from irp_gym.helpers.arrays import FloatArray
 from irp_gym.instances.cycles import MONTHS, WEEK, weekdays_and_months
 from irp_gym.readers.logs import gauges
 from irp_gym.readers.logs.checks import outlier_flag
@@ -18,37 +18,13 @@ from irp_gym.readers.logs.cycles.regression import Factors, System
 from irp_gym.readers.logs.estimation import Estimate, Gaps, from_gaps
 from irp_gym.readers.logs.reading import Log
 from irp_gym.readers.logs.tank_fit import Pattern, TankFit
+from irp_gym.readers.logs.whole_days import Blocks, join_by_day
 
 _SIZES = {"weekdays": WEEK, "months": len(MONTHS)}
 _POWERS, _GAPS_TO_CHOOSE_A_POWER = (1, 0, 2), 12
 _LEAST_FACTOR = 0.1  # In a variance. Without it, an idle day would count as known exactly.
 _IDLE_FACTOR = 0.25  # On a day with less, a level that stands still is no surprise.
-_STILL_SCORE = 4  # In sensor errors. A level that rises by less may only have stood still.
 _TINY = 1e-300
-
-
-class _Blocks(NamedTuple):
-    """Gaps of about a day or more, of which those in `keep` hold no refill."""
-
-    gaps: Gaps
-    keep: BoolArray
-
-
-def _blocks_of_readings(tank: TankFit, log: Log) -> _Blocks:
-    """The gaps between a tank's readings, joined within each day.
-
-    The steady fit takes a lull for a refill, since the level ends far above its forecast. Such
-    gaps come back here, if the level did not rise, and it stood still or the lull went on.
-    """
-    times, levels = gauges.screen(gauges.Readings(*log.tanks[tank.name])).readings
-    used, leeway = -np.diff(levels), _STILL_SCORE * (tank.sensor_noise or 0)
-    keep = np.isin(times[1:], tank.gaps.ends)
-    lull = np.pad(~keep & (used >= -leeway), 1)
-    keep |= lull[1:-1] & (lull[:-2] | lull[2:] | (used <= leeway))
-    is_break = (np.diff(np.floor(times[:-1])) > 0) | (keep[1:] != keep[:-1])
-    edges = np.flatnonzero(np.concatenate([[True], is_break, [True]]))
-    gaps = Gaps(times[edges[1:]], np.diff(times[edges]), -np.diff(levels[edges]))
-    return _Blocks(gaps, keep[edges[:-1]])
 
 
 class Series:
@@ -60,7 +36,7 @@ class Series:
         The `Factors` of its `"weekdays"` and its `"months"`, where it has any.
     """
 
-    def __init__(self, tank: TankFit, blocks: _Blocks, has_noise: bool) -> None:
+    def __init__(self, tank: TankFit, blocks: Blocks, has_noise: bool) -> None:
         self.tank, self._blocks, self._has_noise = tank, blocks, has_noise
         self.gaps = blocks.gaps.where(blocks.keep)
         self.fitted: dict[str, Factors] = {}
@@ -71,8 +47,11 @@ class Series:
     @classmethod
     def of(cls, tank: TankFit, log: Log) -> Self:
         if log.readings:
-            return cls(tank, _blocks_of_readings(tank, log), has_noise=True)
-        return cls(tank, _Blocks(tank.gaps, np.ones(tank.intervals, bool)), has_noise=False)
+            readings = gauges.screen(gauges.Readings(*log.tanks[tank.name])).readings
+            blocks = join_by_day(readings, tank.gaps, tank.sensor_noise or 0)
+            return cls(tank, blocks, has_noise=True)
+        every = np.ones(tank.intervals, bool)
+        return cls(tank, Blocks(tank.gaps, every, every), has_noise=False)
 
     def _calendar(self) -> dict[str, np.ndarray]:
         """The weekday and the month of each day from its first to its last."""
@@ -167,7 +146,7 @@ class Series:
 
     def _steady_equivalent(self) -> tuple[Gaps, Estimate]:
         """Gaps of steady usage that have the same errors as its own, and their fit."""
-        (gaps, keep), variances = self._blocks, self._variances(self._power)
+        (gaps, keep, _), variances = self._blocks, self._variances(self._power)
         days, used = gaps.days.astype(float), gaps.used.astype(float)
         days[keep] = variances
         used[keep] += self._mean() * (variances - self._over_gaps(self._daily_factors()))

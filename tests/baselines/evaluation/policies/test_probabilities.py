@@ -1,5 +1,6 @@
 """Policies that state their action probabilities."""
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import torch
@@ -82,3 +83,33 @@ def test_torch_distributions_serve_as_probabilities(actions):
 def test_bad_probabilities_are_named(answer, message):
     with pytest.raises(InputError, match=message):
         evaluate(stochastic(lambda obs: answer), make("refill-small"))
+
+
+@pytest.mark.parametrize("name", ["dispatch-3", "refill-small"])
+def test_a_bernoulli_gives_the_probability_of_each_visit(name):
+    env, parts = make(name), 3 if name == "dispatch-3" else 1
+
+    def chance(seen):
+        return torch.sigmoid(4 * torch.as_tensor(seen)[..., :parts] - 2)
+
+    def end_to_end(seen):
+        return torch.stack([1 - chance(seen), chance(seen)], -1).flatten(1)
+
+    def bernoulli(seen):
+        return torch.distributions.Independent(torch.distributions.Bernoulli(chance(seen)), 1)
+
+    truth = evaluate(stochastic(batched(end_to_end)), env).cost
+    assert evaluate(stochastic(batched(bernoulli)), env).cost == pytest.approx(truth)
+    with pytest.raises(InputError, match=r"Bernoulli .* does not fit"):
+        evaluate(stochastic(batched(bernoulli)), make(TOUR))
+
+
+def test_a_batch_of_discrete_actions_may_be_a_column():
+    env, column = make(TOUR), batched(lambda seen: torch.full((len(seen), 1), 5))
+    assert evaluate(column, env).cost == evaluate(lambda _: 5, env).cost
+    rewards = []
+    for shape in (4, (4, 1)):
+        envs = gym.make_vec(env.spec.id, 4, instance=TOUR)
+        envs.reset(seed=0)
+        rewards.append(envs.step(np.arange(4).reshape(shape))[1].tolist())
+    assert rewards[0] == rewards[1]

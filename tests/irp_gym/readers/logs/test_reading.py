@@ -19,7 +19,7 @@ def test_rows_are_merged_or_skipped_with_a_reason():
     Path("log.csv").write_text(
         "Customer,Delivery date,Cost,Quantity (l)\n"
         "Mill,2024-01-21,9,60\nMill,2024-01-01,9,999\n mill. ,2024-01-21,9,40\n"
-        "Mill,2024-01-25,9,-30\nMill,soon,9,10\n,2024-01-26,9,10\n"
+        "Mill,2024-01-25,9,-300\nMill,soon,9,10\n,2024-01-26,9,10\n"
         "Mill,2024-02-10,9,\nMill,2024-02-20,9,50\nMill,2024-03-01,9,50\n"
     )
     fit = fit_log("log.csv")

@@ -1,10 +1,12 @@
 """Simulated logs in random layouts are fitted rightly, flagged or refused, and never misread."""
 
+import re
+import warnings
 from collections import Counter
 
 import pytest
 
-from irp_gym import InputError
+from irp_gym import InputError, fit_log
 from tests.support.logs import fit_quietly
 from tests.support.simulated_logs import simulate_log
 
@@ -20,13 +22,26 @@ def is_right(tank, mean, variance):
     )
 
 
+def fit_as_advised(path):
+    """Fit it as a user would, who leaves the cancelled rows out once their column is named."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.filterwarnings("error", ".*'Stage' is not used")
+            return fit_log(path)
+    except (UserWarning, InputError) as advice:
+        if not re.search("'Stage'.*--only", str(advice)):
+            raise
+    return fit_quietly(path, only={"Stage": "Done"})
+
+
 def outcome(log):
     try:
-        fit = fit_quietly(log.path)
+        fit = fit_as_advised(log.path)
     except InputError as error:
         assert " --" in str(error)
         return "refused"
-    if fit.kind != ("readings" if log.readings else "deliveries"):
+    if fit.kind != log.kind:
         return "misread"
     truth = log.truth if "tank" in fit.columns else {"log": next(iter(log.truth.values()))}
     unflagged = [tank for tank in fit.tanks if not tank.flags]
