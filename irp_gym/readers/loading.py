@@ -20,13 +20,13 @@ from irp_gym.helpers.files import (
     read_json,
 )
 from irp_gym.instances.kinds import document_types, parse_instance
+from irp_gym.instances.rounding import check_grid
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.readers.field_files import looks_like_field_file, parse_field_text
 from irp_gym.readers.sheets.columns import FACTOR_FIELDS, read_rows
 from irp_gym.readers.sheets.customers import build_instance
 from irp_gym.readers.sheets.reader import FileConventions, is_workbook
 from irp_gym.readers.sheets.roads import match_roads, read_roads
-from irp_gym.readers.sheets.rounding import check_grid
 
 Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
 """Anything that `load_instance` takes."""

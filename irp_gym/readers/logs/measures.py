@@ -148,8 +148,10 @@ def role_of(chosen: Candidate, pattern: Pattern, is_daily: bool, roles: Roles) -
     if role and not doubt:
         return role
     names_product = clarity <= Clarity.QUALIFIED or is_bare_amount
-    deliveries_taper = pattern == Pattern.TAPERING and roles.dates_deliveries
-    if names_product and not may_be_usage and (pattern == Pattern.DELIVERIES or deliveries_taper):
+    is_dated_so = roles.dates_deliveries and (
+        pattern == Pattern.TAPERING or (is_daily and pattern == Pattern.EITHER)
+    )
+    if names_product and (is_dated_so or (pattern == Pattern.DELIVERIES and not may_be_usage)):
         return "amount"
     remark = f" It {_AGAINST['usage', pattern]}" if pattern == Pattern.RUNNING_TOTAL else ""
     raise roles.question(

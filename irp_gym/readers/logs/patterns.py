@@ -18,7 +18,6 @@ from irp_gym.readers.sheets.dates import Timestamps
 
 _CLEAR_SCORE = 2.8  # Standard deviations. Independent amounts go further in about 1 log of 200.
 _MOSTLY = 0.6  # The share of steps that must go one way to make a trend.
-_SMOOTH = 0.3  # A typical step over the typical spread. For independent amounts it is about 1.4.
 _FREQUENT_DAYS = 1.5  # Few tanks are filled as often as this.
 _CLEARLY_BETTER = 1.5  # The ratio of two forecast errors that settles which is right.
 _CLOSE_ENOUGH = 0.05  # The error of deliveries that are within a tenth of their forecasts.
@@ -74,7 +73,7 @@ class Pattern(Enum):
     READINGS = auto()  # They fall from one day to the next, with a few rises.
     TAPERING = auto()  # They fall, but seldom enough to be deliveries as a winter ends.
     RUNNING_TOTAL = auto()  # They keep rising, as a meter does.
-    EITHER = auto()  # They drift, as readings do, but so may deliveries as the seasons change.
+    EITHER = auto()  # They come too often for deliveries, or may be levels that are seldom read.
 
 
 def pattern_of(entries: Entries, tanks: IntArray) -> Pattern:
@@ -93,13 +92,12 @@ def pattern_of(entries: Entries, tanks: IntArray) -> Pattern:
         return Pattern.EITHER if _repeats_weekly(entries, tanks) else Pattern.READINGS
 
     mostly_falls = is_lopsided and falls > _MOSTLY * moves
-    only_falls_daily = is_frequent and falls > 1 and not rises
     mostly_rises = is_lopsided and rises > _MOSTLY * moves
     doubles = entries.values.max() > 2 * entries.values.min()
     if mostly_rises and (is_beyond_drift or doubles):
         return Pattern.EITHER if _repeats_weekly(entries, tanks) else Pattern.RUNNING_TOTAL
-    drifts_daily = is_frequent and _is_smooth(entries, tanks, steps)
-    if only_falls_daily or drifts_daily or _is_sawtooth(entries, steps, days):
+    is_too_often = is_frequent and (moves >= WEEK or (falls > 1 and not rises))
+    if is_too_often or _is_sawtooth(entries, steps, days):
         return Pattern.EITHER
     return Pattern.TAPERING if mostly_falls else Pattern.DELIVERIES
 
@@ -144,14 +142,6 @@ def _is_sawtooth(entries: Entries, steps: FloatArray, days: FloatArray) -> bool:
     rates = -steps[falls] / days[falls]
     is_even = np.median(np.abs(rates - np.median(rates))) < np.median(rates) / 5
     return bool(is_even and -np.median(steps[falls]) > np.median(entries.values) / 5)
-
-
-def _is_smooth(entries: Entries, tanks: IntArray, steps: FloatArray) -> bool:
-    """Whether the values move little from entry to entry, against their whole spread."""
-    own = tanks[entries.rows] + 1
-    means = np.bincount(own, entries.values) / np.maximum(np.bincount(own), 1)
-    spread = np.median(np.abs(entries.values - means[own]))
-    return bool(np.median(np.abs(steps)) < _SMOOTH * spread)
 
 
 class Split(Enum):

@@ -24,32 +24,19 @@ def take_back(
     in_order = np.lexsort((is_negative, days, tanks))
     net, doubtful = amounts.copy(), []
     for _, rows in groupby(in_order[concerned[in_order]].tolist(), tanks.__getitem__):
-        standing = _cancel_in_pairs(list(rows), net)
-        doubtful += _take_off_the_latest_day(standing, days, net)
+        by_size = defaultdict(list)
+        latest: list[int] = []  # The rows of the latest day that has an amount.
+        for row in rows:
+            if (amount := float(net[row])) > 0:
+                by_size[amount].append(row)
+                if latest and days[latest[0]] != days[row]:
+                    latest.clear()
+                latest.append(row)
+            elif (equal := by_size[-amount]) and net[equal[-1]] == -amount:
+                net[[row, equal.pop()]] = 0
+            elif amount < 0:
+                doubtful.append(row)
+                if (total := net[latest].sum()) >= -amount:
+                    net[latest] *= 1 + amount / total
+                    net[row] = 0
     return net, doubtful
-
-
-def _cancel_in_pairs(rows: list[int], net: FloatArray) -> list[int]:
-    """Set each negative amount and the one that it cancels to 0, and return the other rows."""
-    by_size = defaultdict(list)
-    for row in rows:
-        if (amount := float(net[row])) > 0:
-            by_size[amount].append(row)
-        elif by_size[-amount]:
-            net[[row, by_size[-amount].pop()]] = 0
-    return [row for row in rows if net[row]]
-
-
-def _take_off_the_latest_day(rows: list[int], days: FloatArray, net: FloatArray) -> list[int]:
-    """Make the negative amounts among the `rows` 0 where that can be done, and return them all."""
-    negative = [row for row in rows if net[row] < 0]
-    latest: list[int] = []
-    for row in rows:
-        if net[row] > 0:
-            if latest and days[latest[0]] != days[row]:
-                latest.clear()
-            latest.append(row)
-        elif (total := net[latest].sum()) >= -net[row]:
-            net[latest] *= 1 + net[row] / total
-            net[row] = 0
-    return negative

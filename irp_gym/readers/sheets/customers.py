@@ -12,6 +12,7 @@ from irp_gym.errors import InputError, check_choice, check_size
 from irp_gym.helpers.files import PathLike
 from irp_gym.instances.geography import MAX_CUSTOMERS
 from irp_gym.instances.kinds import INSTANCE_TYPES, TABLE_FORMS
+from irp_gym.instances.rounding import check_grid
 from irp_gym.instances.schema import Instance
 from irp_gym.readers.sheets.columns import (
     ALL_FACTOR_FIELDS,
@@ -27,7 +28,6 @@ from irp_gym.readers.sheets.columns import Row as Row
 from irp_gym.readers.sheets.factors import checked_date
 from irp_gym.readers.sheets.grid import plain_number, put_on_grid
 from irp_gym.readers.sheets.roads import ROAD_FIELDS, match_roads
-from irp_gym.readers.sheets.rounding import check_grid
 from irp_gym.readers.sheets.units import Units, convert
 from irp_gym.readers.sheets.usage import add_level_distributions, add_usage_distributions
 

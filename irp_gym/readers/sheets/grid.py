@@ -11,13 +11,13 @@ import numpy as np
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import BoolArray, FloatArray
 from irp_gym.helpers.files import PathLike
+from irp_gym.instances.rounding import DECIMALS, round_units
 from irp_gym.readers.sheets.columns import Row, ShareOfTank
 
 _AMOUNTS = ("capacity", "initial_level", "minimum_delivery", "tanker_capacity", "vehicle_capacity")
 # The default unit gives the largest tank at least this many steps. More take longer to solve.
 _STEPS_IN_A_TANK = {"tour": 40, "fleet": 15}
-_DECIMALS = 12  # Rounding to these removes floating-point error, as in 3 * 0.1.
-_SMALLEST_UNIT = 1e-12  # A smaller one would be lost in that rounding.
+_SMALLEST_UNIT = 1e-12  # A smaller one would be lost in rounding to `DECIMALS`.
 _STEP_TOLERANCE = 1e-7  # An amount this close to a whole number of steps is on the grid.
 # The unit is chosen for a capacity within these bounds, so that a wrong one is reported later.
 _SMALLEST_CAPACITY = 1e-6
@@ -48,7 +48,7 @@ def put_on_grid(tanks: list[Row], whole: Row, problem: str, path: PathLike) -> N
     for (row, field), fits in zip(cells, _on_grid(amounts, unit), strict=True):
         if not fits and row[field] > 0:
             least_steps = 1 if field.endswith("capacity") else 0
-            rounded = round(max(round(row[field] / unit), least_steps) * unit, _DECIMALS)
+            rounded = round(max(round(row[field] / unit), least_steps) * unit, DECIMALS)
             moved.append(f"{row[field]:g} to {rounded:g}")
             row[field] = rounded
     if moved:
@@ -65,13 +65,6 @@ def _default_unit(tanks: list[Row], amounts: FloatArray, problem: str) -> float:
     largest = max(_SMALLEST_CAPACITY, *(tank["capacity"] for tank in tanks))
     units = round_units(min(largest, _LARGEST_CAPACITY) / _STEPS_IN_A_TANK[problem])
     return next((unit for unit in units if _on_grid(amounts, unit).all()), units[0])
-
-
-def round_units(coarsest: float) -> list[float]:
-    """Round numbers up to `coarsest`, from the largest down."""
-    powers = 10.0 ** (math.floor(math.log10(coarsest)) - np.arange(2))
-    units = np.outer(powers, [5, 2.5, 2, 1]).ravel().tolist()
-    return [round(unit, _DECIMALS) for unit in units if unit <= coarsest]
 
 
 def _on_grid(amounts: FloatArray, unit: float) -> BoolArray:

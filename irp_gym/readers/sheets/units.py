@@ -65,7 +65,8 @@ def unit_named(word: str, dimension: str) -> str | None:
         if word.casefold() in spellings:
             return spellings[0]
     if dimension == "money":
-        return word if re.fullmatch("[A-Z]{3}", word) and not measure_in(word) else None
+        is_a_word = measure_in(word) or _FILLERS.fullmatch(word.casefold())
+        return word if re.fullmatch("[A-Z]{3}", word) and not is_a_word else None
     return measure_in(word) if dimension == "product" else None
 
 

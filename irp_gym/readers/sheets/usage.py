@@ -11,10 +11,10 @@ from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.files import PathLike
 from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS
 from irp_gym.instances.gamma import Gamma
+from irp_gym.instances.rounding import Moments, Rounding, warn_of_rounding
 from irp_gym.instances.schema import COARSER
 from irp_gym.readers.sheets.columns import USAGE_FIELDS, Row
 from irp_gym.readers.sheets.factors import take_factors, usage_before
-from irp_gym.readers.sheets.rounding import Moments, Rounding, warn_of_rounding
 
 _ROUNDING = 0.05  # A std and a variance that are this close say the same.
 

@@ -19,7 +19,8 @@ from irp_gym.instances.cycles import DayOfUsage, Usage, days_of, once_each
 from irp_gym.instances.distributions import ProbabilityTable, Wiener, normal_of
 from irp_gym.instances.gamma import TOLERATED_WIDENING, Gamma
 from irp_gym.instances.schema import Instance
-from irp_gym.readers.sheets.grid import round_units
+
+DECIMALS = 12  # Rounding to these removes floating-point error, as in 3 * 0.1.
 
 # The grid may multiply or divide a variance by this factor. A table gets the stricter
 # `TOLERATED_WIDENING`, since its unit may have been chosen for the user.
@@ -138,3 +139,10 @@ def _of_room(level: Wiener, unit: float, capacity: float) -> tuple[Moments, Mome
     stated = Moments.of(capacity - np.clip(mean + std * ndtri(_QUANTILES), 0, capacity))
     probabilities = level.on_grid(unit, capacity)[::-1]
     return stated, Moments.of(unit * np.arange(len(probabilities)), probabilities)
+
+
+def round_units(coarsest: float) -> list[float]:
+    """Round numbers up to `coarsest`, from the largest down."""
+    powers = 10.0 ** (math.floor(math.log10(coarsest)) - np.arange(2))
+    units = np.outer(powers, [5, 2.5, 2, 1]).ravel().tolist()
+    return [round(unit, DECIMALS) for unit in units if unit <= coarsest]
