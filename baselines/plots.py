@@ -61,6 +61,13 @@ class StateMap(NamedTuple):
     regret: list[list[float | None]]
     left_out: str = ""
 
+    def check(self) -> None:
+        """Raise a `ValueError` unless its lists have the shapes that belong together."""
+        rows, columns = (np.array(edges, float).size - 1 for edges in (self.y_edges, self.x_edges))
+        shapes = {np.array(cells, float).shape for cells in (self.actions, self.regret)}
+        if shapes != {(rows, columns)} or np.shape(self.names) != (3,):
+            raise ValueError("the map's lists do not fit together")
+
     @classmethod
     def of(cls, regret: Regret, beside: Regret | None = None) -> "StateMap":
         """The map of `regret`, on cells that also cover the states of the one `beside` it."""

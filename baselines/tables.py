@@ -163,7 +163,8 @@ def _fit_notes(fit: "LogFit") -> list[str]:
     raised = {flag for tank in fit.tanks for flag in tank.flags}
     notes = [f"{flag}: {meaning}" for flag, meaning in FLAGS.items() if flag in raised]
     if fit.merged:
-        notes.append(f"Merged {counted(fit.merged, 'row')} with others of the same time.")
+        moment = "time" if fit.kind == "readings" else "day"
+        notes.append(f"Merged {counted(fit.merged, 'row')} with others of the same {moment}.")
     for reason, count, line in fit.skipped:
         notes.append(f"Skipped {counted(count, 'row')}, from line {line}: {reason}.")
     if in_shares := sum(tank.in_shares for tank in fit.tanks):

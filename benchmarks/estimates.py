@@ -59,7 +59,7 @@ def main() -> None:
         f"precision={PRECISION}": ".1%",
     }
     title = f"Coverage over {SEEDS} seeds"
-    print(Table(title, columns | {"width, to simulate's": ".2f"}, rows))
+    print(Table(title, columns | {"spread, to simulate's": ".2f"}, rows))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import Field, model_serializer, model_validator
 
+from baselines.plots import StateMap
 from irp_gym.errors import InputError
 from irp_gym.helpers.files import (
     PathLike,
@@ -180,11 +181,33 @@ def load_results(folder: PathLike) -> list[Result]:
     results = []
     for file in Path(folder, "results").glob("[!.]*.json"):
         cure = "Delete it, and the same `irp benchmark` command runs that job again."
-        result = read_stored(file, Result.parse, FORMAT, cure)
+        result = read_stored(file, _parse_stored, FORMAT, cure)
         if result.error is not None and (kept := Path(folder, result.traceback_file)).exists():
             result = result.replace(traceback=read_bytes(kept).decode(errors="replace"))
         results.append(result)
     return sorted(results, key=lambda result: result.key)
+
+
+class _Point(Record):
+    """What a report draws of each point of a stored curve."""
+
+    steps: float
+    cost: float
+    gap: float | None
+    exact: bool
+
+
+def _parse_stored(data: Any, file: PathLike) -> Result:
+    """A result holds its curve and its map as plain data, which must be fit to draw."""
+    result = Result.parse(data, file)
+    for point in result.curve:
+        _Point.parse({name: point[name] for name in point.keys() & _Point.model_fields}, file)
+    try:
+        if result.state_map:
+            StateMap(**result.state_map).check()
+    except (TypeError, ValueError):
+        raise InputError(f"{file}: state_map: is not a map of states") from None
+    return result
 
 
 def open_folder(folder: PathLike) -> list[Result]:

@@ -17,10 +17,10 @@ from irp_gym.readers.logs.estimation import (
     is_seasonal,
 )
 from irp_gym.readers.logs.gauges import Readings, median
-from irp_gym.readers.logs.whole_days import join_by_day
+from irp_gym.readers.logs.whole_days import FREQUENT_DAYS, join_by_day
 
 LEAST_GAPS = 5
-_FREQUENT_DAYS = 0.75  # Readings that are closer together are joined into days.
+_NEGLIGIBLE_NOISE = 0.1  # Of a day's variance. Fitting it anew would take busy days for noise.
 _CLEAR_MEAN_SCORE = 2  # A mean within this many standard errors of zero has no clear sign.
 _CLEAR_RISE_SCORE = 3  # In standard deviations of rises less falls, were they equally likely.
 
@@ -93,32 +93,33 @@ def fit_readings(times: FloatArray, levels: FloatArray) -> CheckedFit:
     """Screen, fit and check one tank's readings. Both arrays have shape (readings,)."""
     readings, dropouts, empty = gauges.screen(Readings(times, levels))
     gaps, estimate = between_refills(readings)
-    flags, has_sound_steps = {}, False
+    checked, flags = gaps, {}
+    if len(gaps.days) >= LEAST_GAPS and median(gaps.days) < FREQUENT_DAYS:
+        days, keep, whole = join_by_day(readings, gaps, estimate.noise**0.5)
+        if (count := int((keep & whole).sum())) >= LEAST_GAPS:
+            checked = days.where(keep & whole)
+            is_noisy = 2 * estimate.noise > _NEGLIGIBLE_NOISE * checked.used.var()
+            estimate = from_gaps(days, keep & whole, bool(is_noisy))._replace(noise=estimate.noise)
+        else:
+            flags["few whole days"] = counted(count, "day")
     if dropouts:
         flags["dropouts"] = counted(dropouts, "reading")
     if empty:
         flags["ran empty"] = counted(empty, "reading")
     if _rises(readings.levels, estimate):
         flags["rising level"] = ""
-    elif step := gauges.coarse_step(gaps.days, gaps.used):
+    elif step := gauges.coarse_step(checked.days, checked.used):
         flags["coarse gauge"] = f"steps of {step:.4g}"
         at_steps = gauges.at_steps(readings, step)
-        if np.mean(gaps.used == 0) > 0.5 and len(at_steps.times) > 2:
-            readings, (gaps, estimate) = at_steps, between_refills(at_steps)
+        if np.mean(checked.used == 0) > 0.5 and len(at_steps.times) > 2:
+            gaps, estimate = between_refills(at_steps)
     else:
-        has_sound_steps = True
-        flags |= outlier_flag(gaps, estimate)
-        if still := gauges.longest_standstill(gaps.used):
-            flags["standstill"] = counted(still + 1, "reading")
-    if len(gaps.days) >= LEAST_GAPS and median(gaps.days) < _FREQUENT_DAYS:
-        days, keep, whole = join_by_day(readings, gaps, estimate.noise**0.5)
-        if (count := int((keep & whole).sum())) >= LEAST_GAPS:
-            estimate = from_gaps(days, keep & whole, True)._replace(noise=estimate.noise)
-        else:
-            flags["few whole days"] = counted(count, "day")
-    margin = _CLEAR_MEAN_SCORE * (estimate.mean_error or 0)
-    if has_sound_steps and len(gaps.days) >= LEAST_GAPS and (estimate.mean or 0) <= margin:
-        flags["no clear usage"] = ""
+        flags |= outlier_flag(checked, estimate)
+        if still := gauges.longest_standstill(checked.used):
+            flags["standstill"] = counted(still + 1, "reading" if checked is gaps else "day")
+        margin = _CLEAR_MEAN_SCORE * (estimate.mean_error or 0)
+        if len(gaps.days) >= LEAST_GAPS and (estimate.mean or 0) <= margin:
+            flags["no clear usage"] = ""
     return CheckedFit(gaps, estimate, _common_flags(gaps) | flags, dropouts)
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from irp_gym.errors import InputError, suggestion
 from irp_gym.helpers.files import PathLike
+from irp_gym.helpers.text import counted
 from irp_gym.instances.schema import Instance
 from irp_gym.readers.logs.checks import FLAGS
 from irp_gym.readers.logs.checks import LEAST_GAPS as LEAST_GAPS
@@ -156,6 +157,8 @@ class LogFit:
         by_name = {name_key(tank.name): tank for tank in self.tanks}
         rows = read_rows(sizes, self.spelling, given=fields)
         one_unit([("the log", self.measure), *stated_in(rows.units, "product").items()], sizes)
+        if by_name.keys().isdisjoint(name_key(row.get("name", "")) for row in rows.values()):
+            warnings.warn(f"{sizes}: names none of the log's tanks.", stacklevel=3)
         needs_days = fields is None or problem_of_table(rows.units, fields) == "tour"
         for line, row in rows.items():
             name = row.get("name", "")
@@ -314,6 +317,10 @@ def fit_log(
     if patterns:
         fits = with_patterns(fits, log)
     _warn_of_flags(fits, path)
+    for reason, rows, line in log.skipped:
+        if not log.readings and reason.endswith(("is empty", "not a number")):
+            where = f"{counted(rows, 'row')}, from line {line}"
+            warnings.warn(f"{path}: {reason} in {where}. If it was 0, write that.", stacklevel=2)
     conventions = FileConventions(encoding, decimal)
     return LogFit(
         fits,

@@ -25,6 +25,7 @@ from irp_gym.readers.sheets.numbers import (
     read_numbers,
 )
 from irp_gym.readers.sheets.reader import Column
+from irp_gym.readers.sheets.units import units_in_brackets
 
 _MOST_KINDS_OF_EVENT = 10  # A column with more distinct texts holds remarks.
 _FEW_STEPS = 5  # This many may all fall by chance.
@@ -167,6 +168,7 @@ def measure_of(numbers: Column, labels: list[Column]) -> str | None:
     texts = [*re.findall(r"[^\W_]+", numbers.heading), *(set().union(*in_columns))]
     texts.append(str(next(filter(None, numbers.cells), "")))
     found = set(filter(None, map(measure_in, texts)))
+    found |= set(units_in_brackets(numbers, ["product"]).values())
     return " and ".join(sorted(found)) or None
 
 

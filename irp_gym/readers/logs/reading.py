@@ -283,7 +283,8 @@ def _usable_rows(
         account = "; ".join(accounts)
         raise InputError(f"{numbers.sheet.path}: too few rows can be used: {account}. {cure}")
     if role != "level":  # A delivery of unknown size still left its tank full.
-        keep |= np.isnan(values) & ~np.isnan(times) & (tanks >= 0)
+        is_a_diary = role == "amount" and blank.mean() > 0.5  # Then an empty cell is no delivery.
+        keep |= np.isnan(values) & ~np.isnan(times) & (tanks >= 0) & ~(blank & is_a_diary)
     return keep, skipped
 
 

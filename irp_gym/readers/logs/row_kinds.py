@@ -27,7 +27,7 @@ def rows_of_kinds(column: Column, kinds: Iterable[Cell]) -> BoolArray:
     column.check_readable()
     texts = {cell: as_text(cell).casefold() for cell in set(column.cells)}
     wanted = [as_text(kind).casefold() for kind in kinds]
-    for kind in wanted or [None]:
+    for kind in wanted or ["(none given)"]:
         check_choice(f"value of {column.heading!r}", kind, set(texts.values()))
     return np.array([texts[cell] in wanted for cell in column.cells])
 

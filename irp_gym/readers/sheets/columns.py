@@ -188,7 +188,9 @@ def _positions(sheet: Sheet, more_fields: Sequence[str]) -> dict[str, int]:
             f"{abridged(str(sheet.headings))}. `irp template` writes a table to start from."
         )
     if ignored:
-        warnings.warn(f"{sheet.path}: these columns are not used: {ignored}", stacklevel=2)
+        is_a_log = "capacity" not in positions and "date" in words(" ".join(ignored)).split()
+        hint = ". If this is a log, `irp fit` makes a customer table of it." if is_a_log else ""
+        warnings.warn(f"{sheet.path}: these columns are not used: {ignored}{hint}", stacklevel=2)
     return positions
 
 

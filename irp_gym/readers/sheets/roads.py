@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,11 +13,22 @@ from irp_gym.errors import InputError, suggestion
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.files import PathLike
 from irp_gym.readers.sheets.numbers import read_numbers
-from irp_gym.readers.sheets.reader import MAX_COLUMNS, FileConventions, Sheet, as_text, name_key
+from irp_gym.readers.sheets.reader import (
+    MAX_COLUMNS,
+    FileConventions,
+    Sheet,
+    as_text,
+    name_key,
+    words,
+)
 from irp_gym.readers.sheets.units import unit_named
 
 ROAD_FIELDS = ("distances", "travel_costs")
 _SITES = ("customers", "dump_sites", "satellites")  # In the order of an instance's matrices.
+_PLAIN_CORNER = re.compile(
+    r"(from ?(to)?|((name|place|site|location|customer|origin|distance|cost|road)s?|id|in|index"
+    r"|unnamed 0)\b| )*"
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +55,12 @@ class RoadTable:
         np.fill_diagonal(matrix, 0)
         for origin, destination in np.argwhere(~(matrix >= 0))[:1]:
             road = f"from {names[origin]!r} to {names[destination]!r}"
-            raise InputError(f"{self.source}: has no number of 0 or more {road}. Fill it in.")
+            raise InputError(f"{self.source}: needs a plain number, 0 or more, {road}.")
+        for origin, destination in np.argwhere((matrix == 0) & (matrix.T > 0))[:1]:
+            road = f"from {names[origin]!r} to {names[destination]!r}"
+            warnings.warn(
+                f"{self.source}: the road {road} is 0, but not the way back.", stacklevel=2
+            )
         return matrix.tolist()
 
     def _name_of_depot(self, sites: list[str]) -> str:
@@ -97,14 +114,22 @@ def _from_file(path: PathLike, conventions: FileConventions) -> RoadTable:
     origins, *columns = sheet.columns(range(len(sheet.headings)), MAX_COLUMNS).values()
     for column in (origins, *columns):
         column.check_readable()
-    units = (unit_named(word, "distance") for word in re.findall(r"\w+", origins.heading))
     return RoadTable(
         path,
         list(map(as_text, origins.cells)),
         [as_text(column.heading) for column in columns],
         np.array([read_numbers(column) for column in columns]).T,
-        next(filter(None, units), None),
+        _unit_in_corner(origins.heading, path),
     )
+
+
+def _unit_in_corner(corner: str, source: PathLike) -> str | None:
+    """Any unit of distance in the top left cell. A warning names what else it may say."""
+    units = {word: unit_named(word, "distance") for word in words(corner.replace("(", " ")).split()}
+    if not _PLAIN_CORNER.fullmatch(" ".join(word for word in units if not units[word])):
+        doubt = "is not understood. Each row is read as the roads from its place."
+        warnings.warn(f"{source}: {corner[:40]!r}, in its corner, {doubt}", stacklevel=2)
+    return next(filter(None, units.values()), None)
 
 
 def _from_frame(frame: Any, field: str) -> RoadTable:
@@ -114,4 +139,6 @@ def _from_frame(frame: Any, field: str) -> RoadTable:
         frame = frame.set_index(frame.columns[0])  # As `read_csv` leaves a file's names.
     values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
     edges = ([as_text(name) for name in edge] for edge in (frame.index, frame.columns))
-    return RoadTable(field, next(edges), next(edges), values)
+    return RoadTable(
+        field, next(edges), next(edges), values, _unit_in_corner(str(frame.index.name or ""), field)
+    )

@@ -77,19 +77,29 @@ def read_units(field: str, column: Column, is_an_amount: bool) -> Units:
         raise InputError(f"{path}: {heading!r} is not by the day. Convert it to days.")
     usual = ["product"] if is_an_amount else ["money"] if field.endswith("_cost") else []
     dimensions = list(_DIMENSIONS.get(field, usual))
-    text = " ".join(re.findall(r"[(\[](.*?)[)\]]", heading))
-    text = re.sub(r"(?i)\bk(?:ph|mh|mph)\b", "km h", re.sub(r"(?i)\bmph\b", "mi h", text))
-    units, to_come = {}, dimensions
-    for word in re.findall(r"[^\W²]+|[$€£¥]", text):
-        if named := [(at, u) for at, each in enumerate(to_come) if (u := unit_named(word, each))]:
-            at, unit = named[0]
-            units[to_come[at]], to_come = unit, to_come[at + 1 :]
-        elif not _FILLERS.fullmatch(word.casefold()):
-            doubt = f"{word!r} in the heading {heading!r} is not understood, and is passed over."
-            warnings.warn(f"{path}: {doubt}", stacklevel=3)
+    units = units_in_brackets(column, dimensions)
     for dimension in {"money", "product"}.intersection(dimensions):
         if found := _with_cells(units.get(dimension), column, dimension):
             units[dimension] = found
+    return units
+
+
+def units_in_brackets(column: Column, dimensions: list[str]) -> Units:
+    """A heading's units for some `dimensions`, in their order. Other words get a warning."""
+    text = " ".join(re.findall(r"[(\[](.*?)[)\]]", heading := column.heading[:LONGEST_HEADING]))
+    text = re.sub(r"(?i)\bk(?:ph|mh|mph)\b", "km h", re.sub(r"(?i)\bmph\b", "mi h", text))
+    units = {}
+    for word in re.findall(r"[^\W²]+|[$€£¥]", text):
+        for at, dimension in enumerate(dimensions):
+            if unit := unit_named(word, dimension):
+                units[dimension], dimensions = unit, dimensions[at + 1 :]
+                break
+        else:
+            if not _FILLERS.fullmatch(word.casefold()):
+                doubt = (
+                    f"{word!r} in the heading {heading!r} is not understood, and is passed over."
+                )
+                warnings.warn(f"{column.sheet.path}: {doubt}", stacklevel=4)
     return units
 
 
@@ -123,8 +133,12 @@ def stated_in(units: dict[str, Units], dimension: str) -> dict[str, str]:
 
 def heading_for(field: str, units: Units) -> str:
     """A heading that keeps the column's units of time and distance."""
-    kept = [unit for unit in units.values() if unit in _SIZES]
-    return f"{field} ({' per '.join(kept)})" if kept else field
+    kept = [
+        unit if _DIMENSIONS[field][dimension] > 0 else f"per {unit.removesuffix('s')}"
+        for dimension, unit in units.items()
+        if unit in _SIZES
+    ]
+    return f"{field} ({' '.join(kept)})" if kept else field
 
 
 def convert(
@@ -153,6 +167,8 @@ def convert(
                 row[field] *= factor
         bare = (present - stated.keys() | set(given)) - {"x", "y"}
         bare = {field for field in bare if dimension in _DIMENSIONS.get(field, ())}
-        if bare and (dimension == "time" or set(stated.values()) != {unit}):
+        if dimension == "distance" and set(stated.values()) == {unit}:  # Nothing was converted.
+            bare = {"distances"}.intersection(() if of_the_roads else given)
+        if bare:
             doubt = f"{sorted(bare)} state no unit of {dimension}, and are taken in {unit}."
             warnings.warn(f"{path}: {doubt}", stacklevel=3)

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from irp_gym.errors import check_choice
 from irp_gym.helpers.files import PathLike, atomic_write, check_new, write_text
@@ -44,6 +45,7 @@ def write_table(path: PathLike, rows: Iterable[Sequence[object]]) -> None:
         write_text(path, text.getvalue())
         return
     import openpyxl
+    from openpyxl.writer.excel import ExcelWriter
 
     book = openpyxl.Workbook()
     for line, row in enumerate(rows, 1):
@@ -51,9 +53,9 @@ def write_table(path: PathLike, rows: Iterable[Sequence[object]]) -> None:
             cell = book.active.cell(line, at, one_line(value) if isinstance(value, str) else value)
             if isinstance(value, str):
                 cell.data_type = "s"
-    with atomic_write(path) as draft:
-        book.save(packed := io.BytesIO())  # An archive that fails on disk fails again as it closes.
-        draft.write_bytes(packed.getvalue())
+    # After a failed write, `book.save` would leave its archive open.
+    with atomic_write(path) as draft, ZipFile(draft, "w", ZIP_DEFLATED) as archive:
+        ExcelWriter(book, archive).save()
 
 
 def _csv_cell(cell: object) -> object:

@@ -45,11 +45,19 @@ def test_the_fleets_suite_has_every_kind_of_case():
     assert any(fleet.satellites and fleet.shift_length for fleet in fleets)
 
 
-def test_a_damaged_result_is_named_and_the_cure_works(irp):
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: text[:50],
+        lambda text: text.replace('"x_edges": [', '"x_edges": [0, '),
+        lambda text: text.replace('"curve": []', '"curve": [{"steps": 1}]'),
+    ],
+)
+def test_a_damaged_result_is_named_and_the_cure_works(irp, damage):
     command = ["benchmark", TOUR, "-m", "naive", "--seeds", 1, "--workers", 1]
     (before,) = irp.json(*command)["results"]
     (stored,) = Path("results/results").glob("*.json")
-    stored.write_text(stored.read_text()[:50])
+    stored.write_text(damage(stored.read_text()))
     message = irp.error(*command)
     assert stored.name in message and "Delete it" in message
     stored.unlink()

@@ -47,3 +47,15 @@ def test_blank_names_and_totals_lose_no_tank_in_silence():
     assert not any(tank.flags for tank in fit.tanks)
     with pytest.warns(UserWarning, match="no tank is named in 1 row"):
         fit_log(write_log("Date,Customer,Tank,Gallons", [*rows, (day(30), "", "", 90)]))
+
+
+def test_in_a_diary_an_empty_cell_is_no_delivery():
+    rows = [(when, dict(DELIVERIES).get(when, "")) for when in map(day, range(80))]
+    with pytest.warns(UserWarning, match="the amount is empty in 72 rows"):
+        assert means(fit_log(write_log("Date,Delivered", rows))) == {"log": 20}
+
+
+@pytest.mark.parametrize("heading", ["Delivered (1000 gal)", "Gallons (thousands)"])
+def test_a_multiplier_in_the_heading_is_named(heading):
+    with pytest.warns(UserWarning, match="is not understood"):
+        fit_log(write_log(f"Date,{heading}", DELIVERIES))

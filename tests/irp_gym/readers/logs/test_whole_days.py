@@ -42,3 +42,10 @@ def test_each_tank_has_the_weekdays_of_its_own_clock():
     assert np.array([tank.weekdays.factors for tank in tanks]) == pytest.approx(
         np.tile(factors, (4, 1)), abs=0.12
     )
+
+
+def test_idle_nights_are_neither_a_coarse_gauge_nor_a_stuck_one():
+    daily = np.tile([100, 80, 120, 90, 110], 12)
+    (tank,) = fit_rows("Time,Level", hourly_rows(daily, WORKING_HOURS, capacity=2000)).tanks
+    assert (tank.flags, tank.mean_usage) == ((), pytest.approx(100, rel=0.02))
+    assert tank.variance == pytest.approx(daily.var(), rel=0.15)

@@ -24,6 +24,7 @@ def saved(frame, path="roads.csv", **options):
     return path
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("field", ["distances", "travel_costs"])
 @pytest.mark.parametrize(
     "form",
@@ -56,9 +57,25 @@ def test_any_source_takes_them():
 
 def test_the_unit_in_the_corner_is_that_of_the_roads():
     header = "name,x,y,capacity,usage,variance,cost_per_distance (per km)"
-    path = saved(shuffled(), index_label="Miles")
-    fleet = load_fleet(*(f"{row},1" for row in ROWS), header=header, distances=path)
-    assert fleet.travel() == pytest.approx(1.609344 * np.array(ROADS))
+    frame, rows = shuffled().rename_axis("Distance (miles)"), [f"{row},1" for row in ROWS]
+    for source in (frame, saved(frame)):
+        fleet = load_fleet(*rows, header=header, distances=source)
+        assert fleet.travel() == pytest.approx(1.609344 * np.array(ROADS))
+    with pytest.warns(UserWarning, match="distances.* taken in kilometres"):
+        load_fleet(*rows, header=header, distances=shuffled())
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (shuffled().rename_axis("To/From"), "in its corner"),
+        (shuffled().rename_axis("Drive time (min)"), "in its corner"),
+        (shuffled().replace(7, 0), "from 'Inn' to 'Mill' is 0"),
+    ],
+)
+def test_what_may_mean_other_roads_is_named(frame, message):
+    with pytest.warns(UserWarning, match=message):
+        load_fleet(*ROWS, distances=saved(frame))
 
 
 @pytest.mark.parametrize(
