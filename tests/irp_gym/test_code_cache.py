@@ -18,6 +18,11 @@ def scaled(x):
 """
 
 
+def with_a_hole(data):
+    middle = len(data) // 2
+    return data[:middle] + b"?" * 64 + data[middle + 64 :]
+
+
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Import the function afresh, and give its value at 7 and whether it came from the cache."""
@@ -37,7 +42,7 @@ def run(tmp_path, monkeypatch):
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])
 @pytest.mark.parametrize(
     "damage",
-    [lambda data: b"", lambda data: data[:99], lambda data: data[:700] + bytes(64) + data[764:]],
+    [lambda data: b"", lambda data: data[:99], with_a_hole],
     ids=["empty", "cut short", "with a hole"],
 )
 def test_a_damaged_file_is_compiled_again_and_mended(run, tmp_path, ending, damage):

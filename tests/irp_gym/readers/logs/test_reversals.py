@@ -40,6 +40,6 @@ def test_a_credit_that_matches_no_ticket_is_flagged(credit, taken_off):
 
 
 def test_a_ledger_of_mostly_negative_rows_is_refused():
-    rows = DELIVERIES + [(day(at), -20) for at in range(74)]
+    rows = DELIVERIES + [(day(at), -9) for at in range(74)]
     with pytest.raises(InputError, match="negative"):
         fit_rows("Date,Gallons", rows, amount="Gallons")
