@@ -19,8 +19,9 @@ def scaled(x):
 
 
 def with_a_hole(data):
-    middle = len(data) // 2
-    return data[:middle] + b"?" * 64 + data[middle + 64 :]
+    """It is in the machine code, if there is any, where unpickling cannot notice it."""
+    start = data.find(b"\x7fELF") + 100
+    return data[:start] + b"?" * 64 + data[start + 64 :]
 
 
 @pytest.fixture
