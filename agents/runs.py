@@ -202,9 +202,8 @@ def read_record(folder: PathLike) -> RunRecord:
 def restore(folder: PathLike, record: RunRecord) -> Run:
     """Build the learner that `record` describes, and load its model from `folder`."""
     seed = (record.seed + record.steps) % SEED_LIMIT  # A resumed run meets new episodes.
-    with _naming_damage(Path(folder, RECORD_FILE), "is damaged"):
+    with _naming_damage(Path(folder, RECORD_FILE), "is damaged"), blaming_settings(folder, record):
         source = parse_instance(record.instance, "instance")
-        check_saved_settings(record.algo, source, record.settings)
         learner = make_learner(
             record.algo, source, record.options, _SavedSettings(record.settings), seed
         )
@@ -214,6 +213,21 @@ def restore(folder: PathLike, record: RunRecord) -> Run:
     run = Run(learner, record.options)
     run.record = record
     return run
+
+
+@contextmanager
+def blaming_settings(folder: PathLike, record: RunRecord) -> Iterator[None]:
+    """If the block fails, name any setting of the wrong kind.
+
+    They are not checked beforehand, since an earlier release may have allowed more.
+    """
+    try:
+        yield
+    except Exception:
+        with _naming_damage(Path(folder, RECORD_FILE), "is damaged"):
+            source = parse_instance(record.instance, "instance")
+            check_saved_settings(record.algo, source, record.settings)
+        raise
 
 
 class _SavedSettings(dict[str, Any]):

@@ -21,6 +21,7 @@ from agents.runs import (
     CurvePoint,
     Run,
     RunRecord,
+    blaming_settings,
     check_run_folder,
     read_record,
     restore,
@@ -219,7 +220,8 @@ def resume(
         run = restore(folder, record.replace(budget=make_budget(steps, seconds) or record.budget))
         if on_start:
             on_start(run.record)
-        return TrainingLoop(run, run.make_env(), folder, progress).complete()
+        with blaming_settings(folder, record):
+            return TrainingLoop(run, run.make_env(), folder, progress).complete()
 
 
 def _default_options(source: Instance | Generator, settings: Settings) -> Options:

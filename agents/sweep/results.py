@@ -192,7 +192,7 @@ class _Point(Record):
     """What a report draws of each point of a stored curve."""
 
     steps: float
-    cost: float
+    cost: float | None
     gap: float | None
     exact: bool
 

@@ -23,9 +23,7 @@ def _vocabulary(text: str) -> frozenset[str]:
 _VOLUME = _vocabulary("""gal gals gallon gallons l ltr ltrs liter liters litre litres kg kgs lb lbs
     kilos kilograms pounds tonnes tons m3 volume vol litros litri litry galones volumen""")
 _QUANTITY = _vocabulary("quantity qty menge quantite cantidad quantita quantidade hoeveelheid")
-_SOLD = _vocabulary(
-    "sold dispensed pumped"
-)  # To a customer by the tankful, or from the tank itself.
+_SOLD = _vocabulary("sold dispensed pumped")  # Into a customer's tank, or out of one's own.
 _DELIVERED = _SOLD | _vocabulary("""delivered purchased bought filled added dropped supplied
     received geliefert liefer livre livres livree entregados entregada geleverd""")
 _USED = _vocabulary("""used usage use consumed consumption demand burned burnt withdrawn issued
