@@ -77,7 +77,7 @@ class CalendarUsage(Record):
     A workshop uses half as much on Saturday, and nothing on Sunday.
 
     >>> import irp_gym
-    >>> usage = irp_gym.CalendarUsage(mean=4, std=1, weekdays=[1, 1, 1, 1, 1, 0.5, 0])
+    >>> usage = irp_gym.CalendarUsage(mean=40, std=20, weekdays=[1, 1, 1, 1, 1, 0.5, 0])
     >>> usage.cycle
     7
     >>> irp_gym.load_instance("refill-small", usage=usage).summary()

@@ -262,7 +262,7 @@ class _Sampler:
             how += " (too few for the precision)"
         return Sampled(
             Estimate(reading.samples.cost, reading.costs, self._seed),
-            (interval.low, interval.high),
+            (float(interval.low), float(interval.high)),
             f"{how}, {reading.method}" if reading.method else how,
             schedule,
             reading.paid,

@@ -127,3 +127,8 @@ def test_an_exact_evaluation_takes_no_more_work_as_the_discount_nears_1(monkeypa
     report = baselines.evaluate(lambda seen: decisions.append(1) or 150 * (seen == 0), env)
     assert report.cost == pytest.approx(20 * 0.99999**150 / (1 - 0.99999**150), rel=1e-8)
     assert report.gap == 0 and len(decisions) < 12_000 and len(sweeps) < 10_000
+
+
+def test_a_report_holds_plain_numbers():
+    report = baselines.evaluate("naive", make("fleet-25"), episodes=3, bound=False)
+    assert {type(each) for each in (report.cost, *report.interval)} == {float}
