@@ -81,7 +81,7 @@ TABLE = "[name],capacity,usage,std\nMill,1000,100,50\n"
         ("plan", "a.csv", TABLE, "is a table"),
         ("plan", "a.json", '{"format": 1}', "is JSON"),
         ("fit", "a.json", '[{"date": 1}]', "is JSON"),
-        ("fit", "a.csv", gzip.compress(TABLE.encode()), "is compressed"),
+        ("fit", "a.csv", gzip.compress(TABLE.encode(), mtime=0), "is compressed"),
         ("solve", "a.bin", b"\x81\x02\x03\0\x90" * 9, "binary file"),
         ("solve", "a.csv", TABLE, "a tour needs more"),
         ("solve", "a.json", TABLE, "a tour needs more"),
