@@ -2,10 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -23,17 +20,14 @@ from baselines.policy import NoExactAnswer
 from baselines.results import Report
 from baselines.truth.behaviour import Behaviour
 from baselines.truth.scores import reference_scores
+from baselines.truth.storage import DatasetDraft, new_dataset
 from irp_gym.core.env import ProblemEnv, costs_in, flatten_info, unwrap
 from irp_gym.errors import InputError, check_size
-from irp_gym.helpers.files import PathLike, check_new, check_writable, folder_for_drafts, writing
-from irp_gym.helpers.interrupts import deferred_interrupt
+from irp_gym.helpers.files import PathLike, check_new, check_writable
 from irp_gym.helpers.progress import Progress, listening, report_progress
-from irp_gym.problems import make
 from irp_gym.wrappers import WithoutTimingCost
 
 MAX_EPISODES = 1_000_000
-_BYTES_FOR_INDEXES = 200_000  # HDF5 takes about a quarter of this beside an episode's arrays.
-_BYTES_FOR_A_BYTE = 3  # It stores an array in chunks, which may be half empty.
 _DATASET_ID = re.compile(r"([-\w]{2,}/)*[-\w]+-v\d+", re.ASCII)
 
 
@@ -135,12 +129,10 @@ def collect(
     inner, name = unwrap(env), policy if isinstance(policy, str) else type(policy).__name__
     if isinstance(policy, str):
         policy, epsilon = policy_for(inner.model, policy), 1 if policy == "random" else epsilon
-    with listening(progress), _draft_of(path) as draft:
-        with _storing(path, draft, 0):
-            storage = _new_storage(draft, inner)
+    with listening(progress), new_dataset(path, inner) as draft:
         with preserved(env):
             behaviour = Behaviour(policy, env, epsilon, deterministic, seed)
-            _play_into(partial(_store, storage, path, draft), behaviour, inner, episodes, seed)
+            _play_into(draft, behaviour, inner, episodes, seed)
         judged = behaviour if epsilon or behaviour.dropped_routes else policy
         report = evaluate(
             judged,
@@ -151,10 +143,8 @@ def collect(
             progress=progress,
         )
         metadata = _metadata(dataset_id, name, epsilon, report, inner)
-        metadata |= reference_scores(inner.model, report, seed)
-        with _storing(path, draft, 0):
-            storage.update_metadata(metadata)
-            steps = storage.total_steps
+        draft.add_metadata(metadata | reference_scores(inner.model, report, seed))
+        steps = draft.steps
     return Collected(dataset_id, path, episodes, steps, report)
 
 
@@ -204,66 +194,14 @@ def _new_path(dataset_id: str, folder: PathLike | None, overwrite: bool) -> Path
     return path
 
 
-@contextmanager
-def _draft_of(path: Path) -> Iterator[Path]:
-    """Yield a hidden folder, which takes the place of `path` once it is complete."""
-    with folder_for_drafts(path.parent) as drafts:
-        yield drafts / "new"
-        with writing(path):
-            if path.exists():
-                path.rename(drafts / "old")
-            try:
-                (drafts / "new").rename(path)
-            finally:
-                if not path.exists() and (drafts / "old").exists():
-                    (drafts / "old").rename(path)
-
-
-@contextmanager
-def _storing(path: Path, draft: Path, size: int) -> Iterator[None]:
-    """Let HDF5 add up to `size` bytes to the `draft` of the dataset at `path`.
-
-    That library may crash if a write fails, and it may swallow Ctrl-C. So the room is tried first,
-    and Ctrl-C waits until the library is done.
-    """
-    with writing(path), deferred_interrupt() as interrupted:
-        draft.mkdir(exist_ok=True)
-        with next(draft.glob("data/*.hdf5"), draft / "trial").open("ab") as file:
-            end = file.tell()
-            file.write(bytes(size + _BYTES_FOR_INDEXES))
-            file.truncate(end)
-        (draft / "trial").unlink(missing_ok=True)
-        yield
-    if interrupted.is_set():
-        raise KeyboardInterrupt
-
-
-def _new_storage(folder: Path, env: ProblemEnv[Any]) -> Any:
-    from minari.dataset.minari_storage import MinariStorage
-
-    spec = make(env.source, **env.options).spec
-    spaces = env.observation_space, env.action_space
-    return MinariStorage.new(folder / "data", *spaces, env_spec=spec, data_format="hdf5")
-
-
-def _store(storage: Any, path: Path, draft: Path, episode: Any) -> None:
-    arrays = episode.observations, episode.actions, episode.rewards, *episode.infos.values()
-    with _storing(path, draft, _BYTES_FOR_A_BYTE * sum(array.nbytes for array in arrays)):
-        storage.update_episodes([episode])
-
-
 def _play_into(
-    store: Callable[[Any], None],
-    behaviour: Behaviour,
-    env: ProblemEnv[Any],
-    episodes: int,
-    seed: int,
+    draft: DatasetDraft, behaviour: Behaviour, env: ProblemEnv[Any], episodes: int, seed: int
 ) -> None:
     with behaviour.ask.adapter.seeded(seed):
         for done, own_seed in enumerate(episode_seeds(seed, episodes)):
             report_progress(done / episodes, "collecting episodes")
             try:
-                store(_episode(behaviour, env, own_seed % 2**63))
+                draft.add_episode(_episode(behaviour, env, own_seed % 2**63))
             except NoExactAnswer as reason:
                 raise InputError(f"its action probabilities cannot be listed: {reason}.") from None
 

@@ -26,7 +26,7 @@ from irp_gym.readers.field_files import looks_like_field_file, parse_field_text
 from irp_gym.readers.sheets.columns import FACTOR_FIELDS, read_rows
 from irp_gym.readers.sheets.customers import build_instance
 from irp_gym.readers.sheets.reader import FileConventions, is_workbook
-from irp_gym.readers.sheets.roads import match_roads, read_roads
+from irp_gym.readers.sheets.roads import match_roads, read_roads, sites_in
 
 Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
 """Anything that `load_instance` takes."""
@@ -164,7 +164,7 @@ def _with_fields(loaded: Instance | Generator, fields: dict[str, Any]) -> Instan
 def _on_date(loaded: Instance | Generator, date: object) -> Instance | Generator:
     """A copy in which every usage that has factors begins on this `date`."""
     document = loaded.as_dict()
-    usages = [tank.get("usage") for tank in (document, *_listed(document.get("customers")))]
+    usages = [tank.get("usage") for tank in (document, *sites_in(document, "customers"))]
     dated = [each for each in usages if isinstance(each, dict) and each.keys() & FACTOR_FIELDS]
     if not dated:
         raise InputError(
@@ -173,10 +173,6 @@ def _on_date(loaded: Instance | Generator, date: object) -> Instance | Generator
     for usage in dated:
         usage["date"] = date
     return loaded.parse(document)
-
-
-def _listed(customers: object) -> list[dict[str, Any]]:
-    return customers if isinstance(customers, list) else []  # A generator has their number.
 
 
 def load_as(kind: type[_Loaded], source: Source) -> _Loaded:

@@ -46,7 +46,7 @@ class RoadTable:
 
     def matrix_for(self, document: dict[str, Any]) -> list[list[float]]:
         """The matrix in the order of an instance's places. Other places are passed over."""
-        names = [_name_of(site) for group in _SITES for site in _listed(document.get(group))]
+        names = [_name_of(site) for group in _SITES for site in sites_in(document, group)]
         names.insert(0, _name_of(document.get("depot")) or self._name_of_depot(names))
         if "" in names or len(set(map(name_key, names))) < len(names):
             raise InputError(f"{self.source}: to match it, each place needs a name of its own.")
@@ -83,7 +83,9 @@ class RoadTable:
         return [positions[name_key(name)] for name in names]
 
 
-def _listed(sites: object) -> list[Any]:
+def sites_in(document: dict[str, Any], group: str) -> list[Any]:
+    """A document's customers or other sites. A generator has only their number, and so none."""
+    sites = document.get(group)
     return list(sites) if isinstance(sites, list | tuple) else []
 
 
@@ -138,7 +140,6 @@ def _from_frame(frame: Any, field: str) -> RoadTable:
     if isinstance(frame.index, pd.RangeIndex) and frame.shape[1] == len(frame) + 1:
         frame = frame.set_index(frame.columns[0])  # As `read_csv` leaves a file's names.
     values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
-    edges = ([as_text(name) for name in edge] for edge in (frame.index, frame.columns))
-    return RoadTable(
-        field, next(edges), next(edges), values, _unit_in_corner(str(frame.index.name or ""), field)
-    )
+    origins, destinations = list(map(as_text, frame.index)), list(map(as_text, frame.columns))
+    unit = _unit_in_corner(str(frame.index.name or ""), field)
+    return RoadTable(field, origins, destinations, values, unit)
