@@ -2,80 +2,27 @@
 
 import itertools
 import random
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
 
 import irp_gym
 
-TOUR, REFILL, FLEET = (f"irp_gym/{name}-v0" for name in ("TankerTour", "Refill", "Fleet"))
+from .instances import FLEETS_OF_0_1, instance
 
-
-def _fleet(seed, customers, vehicles, load, satellites=0, roads="plane", recorded=0, **fields):
-    """A fleet's file. On a `grid` many distances tie, and `one-way` roads are asymmetric."""
-    rng = random.Random(seed)
-
-    def whole(low, high):
-        return low + int(rng.random() * (high - low + 1))
-
-    def place():
-        reach = 2 if roads == "grid" else 30
-        return {"x": whole(-reach, reach), "y": whole(-reach, reach)}
-
-    def customer():
-        capacity = whole(3, 4) if customers <= 8 else whole(6, 14)
-        return place() | {
-            "capacity": capacity,
-            "initial_level": whole(0, capacity),
-            "usage": {"mean": capacity / whole(2, 5), "std": whole(0, 2)},
-            "stockout_cost": whole(0, 50),
-            "shortage_cost": whole(0, 90) / 7,
-            "holding_cost": whole(0, 3) / 10,
-            "service_time": whole(0, 4),
-            "recorded_usage": [whole(0, 5) for _ in range(recorded)],
-        }
-
-    document = {"format": 1, "problem": "fleet", "discount": 0.7, "vehicles": vehicles}
-    document |= {"vehicle_capacity": load, "customers": [customer() for _ in range(customers)]}
-    document |= {"satellites": [place() for _ in range(satellites)]}
-    if roads != "one-way":
-        return document | {"depot": {"x": 0, "y": 0}} | fields
-    nodes = range(1 + customers + satellites)
-    return document | {"travel_costs": [[whole(1, 30) for _ in nodes] for _ in nodes]} | fields
-
-
-_SHIFTS = {"shift_length": 130, "reload_time": 6}
-FLEETS = {
-    "few-tight": _fleet(1, 5, 1, 5),
-    "few-shifts": _fleet(2, 5, 2, 5, shift_length=110, reload_time=6),
-    "few-satellites": _fleet(3, 4, 1, 5, satellites=2, **_SHIFTS),
-    "roomy": _fleet(4, 14, 14, 25),
-    "one-long-route": _fleet(5, 40, 1, 500),
-    "tight": _fleet(6, 14, 2, 14),
-    "ties": _fleet(7, 16, 3, 20, roads="grid"),
-    "one-way": _fleet(8, 14, 3, 20, roads="one-way"),
-    "shifts": _fleet(9, 14, 4, 15, **_SHIFTS),
-    "short-shifts": _fleet(10, 14, 2, 15, shift_length=85, speed=1.1, cost_per_distance=1.5),
-    "satellites": _fleet(11, 18, 3, 15, satellites=3, **_SHIFTS),
-    "one-way-satellites": _fleet(12, 12, 2, 12, satellites=2, roads="one-way", **_SHIFTS),
-    "ties-and-shifts": _fleet(13, 14, 2, 10, satellites=1, roads="grid", shift_length=28),
-    "recorded": _fleet(14, 10, 1, 30, recorded=9, objective="average", unit=0.5),
-}
-GENERATORS = {
-    "tours-with-dumps": irp_gym.TourGenerator(stops=[3, 6], dump_sites=2, unit=2.5),
-    "short-refills": irp_gym.RefillGenerator(days=12, levels=20, noise=0.2),
-    "larger-fleets": irp_gym.FleetGenerator(
-        customers=12, vehicles=2, utilisation=0.8, discount=0.6
-    ),
-}
+TOUR, REFILL, FLEET, DISPATCH = (
+    f"irp_gym/{name}-v0" for name in ("TankerTour", "Refill", "Fleet", "Dispatch")
+)
+WRAPPED = "wrapped"  # In place of an id: made by `irp_gym.make`, which applies the wrappers.
+ROUTED = "routed"  # The same, and each action brings its own routes.
 
 
 def _each(**choices):
     return [dict(zip(choices, row, strict=True)) for row in itertools.product(*choices.values())]
 
 
-def cases():
-    """The environment id, the instance's name and the options of each case."""
+def _cases_of_0_1():
     actions = ("discrete", "continuous")
     hoses = [{}, {"gauge": False}, {"pump_back": True}]
     forms = _each(actions=actions, features=("basic", "route"))
@@ -84,17 +31,54 @@ def cases():
     for name in ("refill-small", "jaillet", "random-refills", "short-refills"):
         yield from ((REFILL, name, options) for options in _each(gauge=(True, False)))
     built_in = ("campbell-single", "campbell-pair", "fleet-two-vehicles", "fleet-25")
-    for name in (*built_in, "random-fleets", "larger-fleets", *FLEETS):
+    for name in (*built_in, "random-fleets", "larger-fleets", *FLEETS_OF_0_1):
         yield from ((FLEET, name, options) for options in _each(actions=actions))
     yield FLEET, "recorded", {"replay": False}
 
 
+def _cases_of_0_2():
+    rows, flat, visits = {"features": "customers"}, {"info": "flat"}, {"actions": "visits"}
+    for name in (
+        *("dispatch-3", "dispatch-districts", "dispatch-three-shifts", "dispatch-three-week"),
+        *("dispatch-twelve", "dispatch-tight", "dispatch-shifts", "dispatch-satellites"),
+        *("dispatch-twelve-week", "dispatch-year", "random-dispatches", "dispatches-of-3-to-12"),
+    ):
+        yield from ((DISPATCH, name, options) for options in ({}, rows | flat))
+    for name in ("dispatch-3", "dispatch-satellites", "dispatch-twelve-week"):
+        yield from ((DISPATCH, name, each) for each in ({"gauge": True}, {"gauge": False} | rows))
+    for name in ("few-tight", "few-satellites", "tight", "one-way", "satellites", "recorded"):
+        yield from ((FLEET, name, options) for options in (visits, rows | flat))
+    for name in (
+        *("fleet-week", "three-cycle-average", "few-year", "twelve-week", "ten-cycle-shifts"),
+        *("ten-year", "ten-in-districts", "fleets-of-3-to-12", "clustered-fleets"),
+    ):
+        yield from ((FLEET, name, options) for options in ({}, visits | rows))
+    yield FLEET, "twelve-week", {"actions": "continuous"} | flat
+    yield FLEET, "fleets-of-3-to-12", {"actions": "continuous"} | flat
+    yield FLEET, "fleets-in-districts", visits
+    for name in ("refill-cycle", "refill-week", "refill-year"):
+        yield from ((REFILL, name, options) for options in ({}, {"gauge": False} | flat))
+    yield TOUR, "dump-8", flat
+    yield TOUR, "random-tours", {"features": "route"} | flat
+    yield WRAPPED, "scarce-5", {"timing_cost": False}
+    yield WRAPPED, "dump-8", {"timing_cost": False, "ramps": 4} | flat
+    for name in ("random-tours", "refill-week", "three-week", "dispatch-three-week", "few-year"):
+        yield WRAPPED, name, {"ramps": 3}
+    for name in ("three", "twelve", "twelve-week"):
+        yield from ((ROUTED, name, options) for options in ({}, visits))
+
+
+CASES = {"0.1": list(_cases_of_0_1()), "0.2": list(_cases_of_0_2())}
+"""The environment id, the instance's name and the options of each case that a release added."""
+
+
 def case_name(case):
-    _, name, options = case
-    return " ".join([name, *(f"{option}={value}" for option, value in options.items())])
+    env_id, name, options = case
+    words = [name, *(f"{option}={value}" for option, value in options.items())]
+    return " ".join([*words, "with_routes"] if env_id == ROUTED else words)
 
 
-def _action(space, rng):
+def random_action(space, rng):
     """A random action. A fleet serves a changing share of its customers, so some days are busy."""
     if isinstance(space, gym.spaces.Discrete):
         return int(rng.random() ** 2 * space.n)
@@ -102,36 +86,49 @@ def _action(space, rng):
     shares = np.array([rng.random() * (rng.random() < busy) for _ in range(space.shape[0])])
     if isinstance(space, gym.spaces.Box):
         return (2 * shares - 1).astype(np.float32)
+    if isinstance(space, gym.spaces.MultiBinary):
+        return (shares > 0).astype(np.int8)
     return (shares * space.nvec).astype(int)
 
 
-def _plain(value):
+def _routed_action(env, rng):
+    """Two customers, on one route or with a vehicle each. Any load holds what they ask for."""
+    fleet = env.unwrapped.model.instance
+    stops = sorted(range(1, len(fleet.customers) + 1), key=lambda _: rng.random())[:2]
+    action = np.zeros(env.action_space.shape, env.action_space.dtype)
+    action[np.subtract(stops, 1)] = 1
+    apart = fleet.vehicles > 1 and rng.random() < 0.5
+    return irp_gym.fleet.with_routes(action, [[stop] for stop in stops] if apart else [stops])
+
+
+def plain(value):
     """`value` as JSON holds it. Masks and the `_key` entries of `info` become 0 and 1."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     array = np.asarray(value)
     if array.dtype == np.float32:  # Its last digit may differ between processors.
         return {"float32": array.astype(float).round(7).tolist()}
     return (array.astype(int) if array.dtype == bool else array).tolist()
 
 
-def _instance(name):
-    return irp_gym.FleetInstance(**FLEETS[name]) if name in FLEETS else GENERATORS.get(name, name)
-
-
-def play_single(case, steps=30):
+def play_single(case, with_state, steps=30):
     """All that the single environment gives over `steps` steps, through several episodes."""
     env_id, name, options = case
-    env, rng = gym.make(env_id, instance=_instance(name), **options), random.Random(1)
-    trace = [str(env.observation_space), str(env.action_space), _plain(env.reset(seed=7))]
+    make = irp_gym.make if env_id in (WRAPPED, ROUTED) else partial(gym.make, env_id)
+    env, rng = make(instance=instance(name), **options), random.Random(1)
+    trace = [str(env.observation_space), str(env.action_space), plain(env.reset(seed=7))]
     for _ in range(steps):
+        if with_state:
+            trace.append(plain(env.unwrapped.state))
         mask = np.flatnonzero(env.unwrapped.action_masks())
-        step = env.step(_action(env.action_space, rng))
-        trace.append([len(mask), int(mask.sum()), _plain(step)])
+        is_routed = env_id == ROUTED
+        action = _routed_action(env, rng) if is_routed else random_action(env.action_space, rng)
+        step = env.step(action)
+        trace.append([len(mask), int(mask.sum()), plain(step)])
         if step[2] or step[3]:
-            trace.append(_plain(env.reset()))
+            trace.append(plain(env.reset()))
     return trace
 
 
@@ -144,24 +141,26 @@ VECTOR_SETTINGS = (
 def play_vector(case, settings, steps=14):
     """The same for the native vector environment."""
     env_id, name, options = case
-    envs = gym.make_vec(env_id, instance=_instance(name), **settings, **options)
-    rng, trace = random.Random(2), [_plain(envs.reset(seed=8))]
+    make = irp_gym.make_vec if env_id == WRAPPED else partial(gym.make_vec, env_id)
+    envs = make(instance=instance(name), **settings, **options)
+    rng, trace = random.Random(2), [plain(envs.reset(seed=8))]
     for _ in range(steps):
-        actions = [_action(envs.single_action_space, rng) for _ in range(envs.num_envs)]
-        trace.append(_plain(envs.step(np.array(actions))))
+        actions = [random_action(envs.single_action_space, rng) for _ in range(envs.num_envs)]
+        trace.append(plain(envs.step(np.array(actions))))
     return trace
 
 
-def play(case):
-    vectors = [play_vector(case, settings) for settings in VECTOR_SETTINGS]
-    return {"single": play_single(case), "vector": vectors}
+def play(case, release):
+    """The record of release 0.1 has no states, and only a single environment takes routes."""
+    vectors = [play_vector(case, settings) for settings in VECTOR_SETTINGS if case[0] != ROUTED]
+    return {"single": play_single(case, with_state=release != "0.1"), "vector": vectors}
 
 
 def documents(names):
     """The contents of each built-in or generator in `names`, and of three draws of a generator."""
     found = {}
     for name in names:
-        source = irp_gym.load_instance(_instance(name))
+        source = instance(name)
         draws = [source.draw(seed) for seed in range(3)] if hasattr(source, "draw") else []
         found[name] = [each.as_dict() for each in (source, *draws)]
     return found

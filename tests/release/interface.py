@@ -54,6 +54,11 @@ def _defined_in(file):
             yield from (name.id for name in targets if isinstance(name.ctx, ast.Store))
 
 
+def _exported(module):
+    """The `__all__` in the source. One that `keep_old_names` makes has imports and old names."""
+    return list(module.__all__) if "__all__" in _defined_in(Path(module.__file__)) else []
+
+
 def modules():
     """Every module, with the public names that it defines or exports."""
     found = {}
@@ -62,15 +67,14 @@ def modules():
         for file in sorted(set(root.rglob("*.py")) - {root / "__main__.py"}):
             path = ".".join(file.relative_to(root.parent).with_suffix("").parts)
             module = import_module(path := path.removesuffix(".__init__"))
-            names = {*_defined_in(file), *getattr(module, "__all__", ())} & set(dir(module))
+            names = {*_defined_in(file), *_exported(module)} & set(dir(module))
             found[path] = {n: describe(getattr(module, n)) for n in sorted(names) if n[0] != "_"}
     return found
 
 
 def exports():
     """What each package has in `__all__`."""
-    packages = [path for path in modules() if hasattr(import_module(path), "__all__")]
-    return {path: list(import_module(path).__all__) for path in packages}
+    return {path: names for path in modules() if (names := _exported(import_module(path)))}
 
 
 def commands():

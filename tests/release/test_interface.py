@@ -1,4 +1,4 @@
-"""Every module, name, parameter and flag of release 0.1 can still be used as it was."""
+"""Every module, name, parameter and flag of each release can still be used as it was."""
 
 import re
 import warnings
@@ -10,11 +10,29 @@ from irp_gym.suites import SUITES
 from tests.release import interface
 from tests.release.interface import REQUIRED
 
+# Patterns for the breaks that are allowed, in every release. Give each its reason.
 EXCUSED = (
     # This function has only ever taken keywords, whatever its signature shows.
     r"irp_cli\.exact\.evaluate has moved \w+",
     # An internal step of `evaluate`, which now checks a policy against real episodes.
     r"baselines\.asking\.Asker\.check_repeatable is gone",
+)
+
+# UNDECIDED: breaks of release 0.2. Each is to be mended, forwarded, or excused above.
+UNDECIDED = (
+    r"[\w.]+Model\.(days_to_settle|stockout_charge) is gone",
+    r"irp_gym\.helpers\.progress\.silent is gone",
+    r"irp_gym\.readers\.logs\.measures\.holds_readings is gone",
+    r"baselines\.(dispatch|fleet)\.control\.Surprises is gone",
+    r"baselines\.evaluation\.estimates\.meter\.(Meter|WARM_UP_SHARE|day_weights)\b.*",
+    r"baselines\.evaluation\.estimates\.playing\.(play_in_env|play_side_by_side) .*",
+    r"baselines\.evaluation\.estimates\.sampling\.(DEFAULT_PRECISION|SampleSize\.limits) is gone",
+    r"baselines\.evaluation\.estimates\.sampling\.(Sampled|estimate_(as_paid|naive_cost)) .*",
+    r"baselines\.evaluation\.exact\.Effort\.steps_for .*",
+    r"baselines\.evaluation\.references\.bound_for_report .*",
+    r"baselines\.evaluation\.simulation\.(costs_paid|mean_of) .*",
+    r"baselines\.methods\.Methods has moved \w+",
+    r"agents\.sweep\.metered\.training\.Trained .*",
 )
 
 
@@ -51,28 +69,34 @@ def breaks(owner, names, place):
         yield from breaks(thing, then.get("members", {}), f"{place}.{name}")
 
 
-def test_every_module_keeps_its_names_and_their_parameters(recorded):
+def breaks_of_module(path, names):
+    try:
+        return list(breaks(import_module(path), names, path))
+    except ModuleNotFoundError:
+        return [f"{path} is gone"]
+
+
+def test_every_module_keeps_its_names_and_their_parameters(release, recorded):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
-        modules = recorded("interface")["modules"].items()
-        found = [
-            each for path, names in modules for each in breaks(import_module(path), names, path)
-        ]
-    found = [each for each in found if not re.fullmatch("|".join(EXCUSED), each)]
+        modules = recorded(release, "interface")["modules"].items()
+        found = [each for module in modules for each in breaks_of_module(*module)]
+    excuses = "|".join((*EXCUSED, *(UNDECIDED if release == "0.2" else ())))
+    found = [each for each in found if not re.fullmatch(excuses, each)]
     assert not found, "\n".join(found)
 
 
 @pytest.mark.filterwarnings("error::DeprecationWarning:tests")
-def test_exported_names_stay_exported_and_give_no_warning(recorded):
-    for path, names in recorded("interface")["exports"].items():
+def test_exported_names_stay_exported_and_give_no_warning(release, recorded):
+    for path, names in recorded(release, "interface")["exports"].items():
         package = import_module(path)
         assert set(names) <= set(package.__all__)
         assert all(hasattr(package, name) for name in names)
 
 
-def test_every_command_keeps_its_arguments_and_flags(recorded):
+def test_every_command_keeps_its_arguments_and_flags(release, recorded):
     now = interface.commands()
-    for name, then in recorded("interface")["commands"].items():
+    for name, then in recorded(release, "interface")["commands"].items():
         assert now[name]["arguments"] == then["arguments"], name
         flags = now[name]["flags"]
         for flag, (required, default, repeats, is_switch) in then["flags"].items():
@@ -81,6 +105,6 @@ def test_every_command_keeps_its_arguments_and_flags(recorded):
         assert not any(flags[new][0] for new in flags.keys() - then["flags"]), name
 
 
-def test_suites_are_unchanged(recorded):
-    then = recorded("interface")["suites"]
+def test_suites_are_unchanged(release, recorded):
+    then = recorded(release, "interface")["suites"]
     assert {name: list(SUITES[name]) for name in then} == then
