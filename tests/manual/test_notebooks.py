@@ -1,17 +1,29 @@
+import os
+from pathlib import Path
+
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell
 
 from notebooks.build import HERE, SOURCES, notebook
+from tests.support import ROOT
 
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("source", SOURCES, ids=lambda s: s.stem)]
 
 VERDICTS = {"student": "Not answered yet.", "wrong": "Not yet: ", "solved": "Right. "}
 
+# A release's notebook that is the same as today's runs only here, so an old name is an error.
+SET_UP = """
+__import__("warnings").filterwarnings("error", ".*since release", DeprecationWarning)
+_answers = __import__("answers").Answers(globals())
+"""
+AFTER = {"student": "_answers.show()", "solved": "_answers.hide()"}
+
 
 def run_and_read_verdicts(book, monkeypatch, tmp_path):
     monkeypatch.setenv("IRP_COURSE_QUICK", "1")
-    monkeypatch.setenv("PYTHONPATH", str(HERE))
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, (HERE, Path(__file__).parent, ROOT))))
     monkeypatch.delenv("MPLBACKEND")
     NotebookClient(book, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     exercises = [cell for cell in book.cells if set(cell.metadata.get("tags", [])) & {*VERDICTS}]
@@ -26,13 +38,19 @@ def run_and_read_verdicts(book, monkeypatch, tmp_path):
 def test_it_runs_blank_and_each_check_refuses_a_wrong_answer_and_takes_the_solution(
     source, monkeypatch, tmp_path
 ):
-    """Both versions run in one kernel, which is cleared between them, so that it starts once."""
-    book = nbformat.read(HERE / f"{source.stem}.ipynb", as_version=4)
-    assert book.cells == notebook(source, "student").cells, "Run `make format`."
-    assert not any("# END" in cell.source or "# WRONG" in cell.source for cell in book.cells)
-    (tmp_path / "solved").mkdir()
-    book.cells.append(nbformat.v4.new_code_cell("%reset -f\n%cd -q solved"))
-    book.cells += notebook(source, "wrong", "solved").cells
-    for number, cell in enumerate(book.cells):
+    """The cells between the exercises run once, and see only what a blank notebook has defined.
+
+    `make docs` runs those cells after the solutions.
+    """
+    blank = nbformat.read(HERE / f"{source.stem}.ipynb", as_version=4)
+    assert blank.cells == notebook(source, "student").cells, "Run `make format`."
+    assert not any("# END" in cell.source or "# WRONG" in cell.source for cell in blank.cells)
+    book, cells = notebook(source, "student", "wrong", "solved"), [new_code_cell(SET_UP)]
+    for cell in book.cells:
+        cells.append(cell)
+        if cell.cell_type == "code" and (tags := cell.metadata.get("tags")) and tags[0] in AFTER:
+            cells.append(new_code_cell(AFTER[tags[0]]))
+    for number, cell in enumerate(cells):
         cell.id = str(number)
+    book.cells = cells
     run_and_read_verdicts(book, monkeypatch, tmp_path)
