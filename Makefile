@@ -1,19 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP = $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+INSTALL := -m pip install --quiet --no-compile --constraint constraints.txt --editable
 OLD_COURSE := tests/release/test_course.py
 # Most installed modules are never imported. Python compiles the others once, at first use.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo quick test manual cluster recipes docs lint format course
+.PHONY: style types fast-tests code-tests
 
 demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 	$(BIN)/irp demo
 
-quick: lint  ## Style, types and the fast tests, in about a minute
+# Mypy uses one core, so it runs beside the tests. A fault in either fails the target.
+quick: style  ## Style, types and the fast tests, in about a minute
+	@$(MAKE) --no-print-directory --jobs 2 types fast-tests
+
+test: style  ## Every check of the code
+	@$(MAKE) --no-print-directory --jobs 2 types code-tests
+
+fast-tests: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal --quiet -m "not slow"
 
-test: lint  ## Every check of the code
+code-tests: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal --quiet --ignore tests/manual --ignore $(OLD_COURSE) -m "not cluster"
 
 manual: .venv/.installed-dev  ## Run the manual's examples and the course, and check the links
@@ -34,9 +42,13 @@ course: .venv/.installed-course  ## Copy the students' notebooks to course/, and
 	$(BIN)/python notebooks/build.py --copy course
 	$(BIN)/jupyter lab course
 
-lint: .venv/.installed-dev  ## Style, types and the import rules
+lint: style types  ## Style, types and the import rules
+
+style: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+
+types: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
@@ -49,17 +61,22 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) torch
-	$(PIP) --editable .
+	$(BIN)/python $(INSTALL) .
 	touch $@
 
-.venv/.installed-%: .venv/.installed
-	$(PIP) --editable ".[$*]"
-	touch $@
+.venv/.installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) ".[$*]"
+	touch .venv/.installed $@
 
-.venv-clients/.installed: BIN := .venv-clients/bin
-.venv-clients/.installed: pyproject.toml constraints.txt
+# If .venv has torch, hard links save unpacking it again. If they fail, pip installs it as usual.
+.venv-clients/bin/python:
 	$(PYTHON) -m venv .venv-clients
-	$(PIP) torch
-	$(PIP) --editable ".[clients]"
+	-site=$$(cd .venv-clients && echo lib/python*/site-packages) && from=.venv/$$site && \
+	if [ -d $$from/torch ]; then \
+		cp -Rl $$from/torch $$from/torchgen $$from/functorch .venv-clients/$$site && \
+		cp -Rl $$from/torch-*.dist-info .venv-clients/$$site; \
+	fi
+
+.venv-clients/.installed: pyproject.toml constraints.txt | .venv-clients/bin/python
+	.venv-clients/bin/python $(INSTALL) ".[clients]"
 	touch $@
