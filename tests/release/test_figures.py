@@ -8,6 +8,7 @@ from tests.release.releases import assert_same, each_case
 LOOK_AHEAD_TOLERANCE = 0.1  # Rounding may break a tie another way, and later days then differ.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "name"), each_case(figures.EXACT))
 def test_exact_figures_are_unchanged(release, name, recorded):
     now = figures.exact(*figures.EXACT[release][name])
