@@ -32,7 +32,7 @@ from baselines.evaluation.reports import assess
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import load_compiled_code, unwrap
 from irp_gym.errors import InputError
-from irp_gym.fleet.env import BaseFleetEnv
+from irp_gym.many_tanks.env import BaseFleetEnv
 from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.interrupts import deferred_interrupt
 from irp_gym.helpers.progress import OutOfTime, time_limit

@@ -178,7 +178,8 @@ def policy_for(model: Model, name: str, ignore_cycle: bool = False, **settings: 
     """`make_policy` for a model, with no warning."""
     check_policy_name(name, model)
     methods = methods_for(model)
-    if model.cycle > 1 and name != "random" and (ignore_cycle or name in methods.ignoring_cycles):
+    takes_days_alike = name != "random" and (ignore_cycle or name in methods.ignoring_cycles)
+    if takes_days_alike and model.day_chain.varies:
         return IgnoringCycle(model, policy_for(model.without_cycle, name, **settings))
     check_policy_settings(name, model, settings)
     if name == "optimal":

@@ -15,6 +15,7 @@ from irp_gym.core.model import Model
 from irp_gym.errors import InputError
 from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray
+from irp_gym.many_tanks.model import BaseFleetModel
 
 M = TypeVar("M", bound=Model)
 _Element = TypeVar("_Element", bound=np.generic)
@@ -119,6 +120,12 @@ class Policy(ABC, Generic[M]):
         return self.predict(observation)[0]
 
 
+def ignoring(model: BaseFleetModel, *fields: str) -> str:
+    """The `caveat` of a policy that has no room for these optional `fields`, if any is used."""
+    used = [field for field in fields if model.instance.uses(field)]
+    return f"it does not plan for the instance's {' or '.join(used)}" if used else ""
+
+
 class IgnoringCycle(Policy[Model]):
     """An `inner` policy that was made for `model.without_cycle`, at work where there is a cycle."""
 
@@ -127,6 +134,8 @@ class IgnoringCycle(Policy[Model]):
     def __init__(self, model: Model, inner: Policy[Any]) -> None:
         super().__init__(model)
         self.inner, self.has_memory, self.slow = inner, inner.has_memory, inner.slow
+        if inner.caveat:
+            self.caveat += f", and {inner.caveat}"
 
     def reset(self) -> None:
         self.inner.reset()

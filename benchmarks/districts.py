@@ -9,7 +9,7 @@ import baselines
 from baselines.tables import Table
 from irp_gym import make
 from irp_gym.core.env import model_of
-from irp_gym.fleet.exact_routing import ExactRouter
+from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.fleet.model import FleetModel
 
 FLEETS = ("districts-32", "districts-100", "districts-200")

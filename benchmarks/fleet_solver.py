@@ -10,7 +10,7 @@ from quantecon.markov import DiscreteDP
 from scipy import sparse
 
 import baselines
-from baselines.fleet.bellman import UsageOperator
+from baselines.fleet.exact.bellman import UsageOperator
 from baselines.tables import Table
 from irp_gym import FleetGenerator, FleetInstance, ProbabilityTable, make
 from irp_gym.fleet.model import FleetModel

@@ -212,7 +212,7 @@ class _Features:
         self._columns = np.repeat(np.arange(len(counts)), counts)
         self._slopes = np.repeat(counts, counts).astype(np.float32)
         self._starts = np.concatenate([np.arange(count) for count in counts], dtype=np.float32)
-        self._days = cycle_table(model.cycle) if model.cycle > 1 else np.zeros((1, 0))
+        self._days = cycle_table(model.cycle)
         total = size + sum(counts) + self._days.shape[1]
         self.space = gym.spaces.Box(-HALF_WIDTH, HALF_WIDTH, (total,), np.float32)
         note_aid(RAMPS)
@@ -220,8 +220,8 @@ class _Features:
     def __call__(self, observations: FloatArray) -> FloatArray:
         numbers = observations.reshape(len(observations), -1)
         pieces = np.clip(numbers[:, self._columns] * self._slopes - self._starts, 0, 1)
-        places = np.rint(numbers[:, -1] * len(self._days)).astype(int) % len(self._days)
-        parts = [2 * HALF_WIDTH * numbers - HALF_WIDTH, pieces - 0.5, self._days[places]]
+        days = np.rint(numbers[:, -1] * len(self._days)).astype(int) % len(self._days)
+        parts = [2 * HALF_WIDTH * numbers - HALF_WIDTH, pieces - 0.5, self._days[days]]
         return np.concatenate(parts, axis=1, dtype=np.float32)
 
 

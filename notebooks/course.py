@@ -17,7 +17,7 @@ import numpy as np
 
 import baselines
 from baselines.cyclic import CyclicPlan
-from baselines.fleet.solver import MAX_STATES
+from baselines.fleet.exact.solver import MAX_STATES
 from baselines.policy import Policy
 from baselines.refill import Renewal
 from irp_gym import DumpSite, InputError, TourInstance, load_instance, make

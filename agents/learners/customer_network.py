@@ -9,8 +9,8 @@ import torch
 from torch import Tensor, nn
 
 from agents.learners.networks import CycleFeatures, ramps_of
-from irp_gym.fleet.features import CUSTOMER_FEATURES
-from irp_gym.fleet.network import Network
+from irp_gym.many_tanks.features import CUSTOMER_FEATURES
+from irp_gym.many_tanks.routing.network import Network
 
 _LOGIT_GAIN, _FIRST_LOGIT = 3, -1  # At first, about a quarter of the customers are visited.
 
@@ -29,7 +29,7 @@ class CustomerNetwork(nn.Module):
 
     `neighbours` is the result of `neighbour_weights` for one fleet, whose customers then have a
     learned vector each. For a generator it is None, since every fleet has other roads. With a
-    `cycle` of usage, every customer also sees the place in it.
+    `cycle` of usage, every customer also sees the day of it.
     """
 
     neighbours: Tensor | None
@@ -44,8 +44,9 @@ class CustomerNetwork(nn.Module):
         cycle: int = 1,
     ) -> None:
         super().__init__()
-        self.place = CycleFeatures(cycle) if cycle > 1 else None
-        self.customers = shape[0] - (len(shape) == 1 and cycle > 1)
+        self.day = CycleFeatures(cycle)
+        ends_in_the_day = len(shape) == 1 and self.day.size > 0
+        self.customers = shape[0] - 1 if ends_in_the_day else shape[0]
         self.shape, self.ramps, self.activation = shape, max(ramps, 1), activation()
         self.register_buffer(
             "neighbours", neighbours and torch.tensor(neighbours), persistent=False
@@ -69,8 +70,8 @@ class CustomerNetwork(nn.Module):
         rows = observations.reshape(len(observations), self.shape[0], -1).transpose(0, 1)
         rows = rows[: self.customers]
         inputs = [ramps_of(rows[..., :2], self.ramps) - 0.5, 4 * rows - 2]
-        if self.place:
-            inputs.append(self.place(observations).expand(self.customers, -1, -1))
+        if self.day.size:
+            inputs.append(self.day(observations).expand(self.customers, -1, -1))
         return torch.cat(inputs, dim=-1)
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:

@@ -14,7 +14,7 @@ from irp_gym.core.ramps import HALF_WIDTH, cycle_table
 
 
 class CycleFeatures(torch.nn.Module):
-    """The row of `cycle_table` for the place in a cycle, which is an observation's last number."""
+    """The row of `cycle_table` for the day of a cycle, which is an observation's last number."""
 
     table: torch.Tensor
 
@@ -26,8 +26,8 @@ class CycleFeatures(torch.nn.Module):
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         """From a batch of observations to the shape (batch, `size`)."""
-        places = (observations.flatten(start_dim=1)[:, -1] * len(self.table)).round().long()
-        return self.table[places % len(self.table)]
+        days = (observations.flatten(start_dim=1)[:, -1] * len(self.table)).round().long()
+        return self.table[days % len(self.table)]
 
 
 class PiecewiseLinearFeatures(BaseFeaturesExtractor):
@@ -49,9 +49,9 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
         cycle: int = 1,
     ) -> None:
         size, n_of = columns or math.prod(observation_space.shape), intervals or ramps
-        place = CycleFeatures(cycle) if cycle > 1 else None
-        super().__init__(observation_space, size + sum(ramps) + (place.size if place else 0))
-        self.place = place
+        day = CycleFeatures(cycle)
+        super().__init__(observation_space, size + sum(ramps) + day.size)
+        self.day = day
         slopes = torch.zeros(size, sum(ramps))
         read = [column for column, count in enumerate(ramps) for _ in range(count)]
         slopes[read, range(len(read))] = torch.tensor([float(n_of[column]) for column in read])
@@ -65,8 +65,8 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
         numbers = observations.flatten(start_dim=1)[:, : len(self.slopes)]
         pieces = torch.addmm(-self.starts, numbers, self.slopes).clamp_(0, 1)
         features = [2 * HALF_WIDTH * numbers - HALF_WIDTH, pieces - 0.5]
-        if self.place:
-            features.append(self.place(observations))
+        if self.day.size:
+            features.append(self.day(observations))
         return torch.cat(features, dim=1)
 
 

@@ -15,7 +15,7 @@ from agents.learners.networks import (
 from agents.learners.offer_network import OfferNetwork, TourSizes
 from irp_gym.core.ramps import ramp_counts
 from irp_gym.errors import InputError, check_choice
-from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.instances.schema import Generator
 from irp_gym.tour.model import TourModel
 

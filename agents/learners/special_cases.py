@@ -2,9 +2,9 @@
 
 from agents.learners.learner import Settings
 from agents.learners.rollout import MAX_LENGTH
-from irp_gym.fleet.exact_routing import MAX_CUSTOMERS
-from irp_gym.fleet.generator import BaseFleetGenerator
-from irp_gym.fleet.instance import BaseFleetInstance
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
+from irp_gym.many_tanks.generator import BaseFleetGenerator
+from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.instances.schema import Document
 from irp_gym.refill.instance import RefillInstance
 from irp_gym.tour.instance import TourInstance
@@ -23,7 +23,7 @@ def special_case(source: Document, given: Settings) -> str | None:
         and "time_ramps" not in given
     ):
         return "long-refill"
-    if _customers_of_fleet(source) > MAX_CUSTOMERS and _allows_network_for("visits", given):
+    if _customers_of_fleet(source) > MAX_ROUTED_EXACTLY and _allows_network_for("visits", given):
         return "large-fleet"
     return None
 

@@ -1,4 +1,4 @@
-"""One tanker on one cycle (Gandhi, §4.1), and that plan as a tour and as a fleet policy."""
+"""One tanker on one round (Gandhi, §4.1), and that plan as a tour and as a fleet policy."""
 
 import math
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.cyclic.customer import CyclicCustomer
-from baselines.policy import IgnoringCycle, Policy
+from baselines.policy import IgnoringCycle, Policy, ignoring
 from irp_gym.core.env import model_of
 from irp_gym.errors import InputError
 from irp_gym.fleet.instance import FleetInstance
@@ -24,9 +24,9 @@ _LEAST_USAGE = 1e-9  # A cyclic customer's usage must be above 0.
 
 
 class CyclicPlan:
-    """The plan of Gandhi (2010) for one tanker that visits every customer in each cycle.
+    """The plan of Gandhi (2010) for one tanker that visits every customer in each round.
 
-    The customer who would reach the safety level first sets the length of the cycle.
+    The customer who would reach the safety level first sets the length of the round.
 
     Parameters
     ----------
@@ -40,9 +40,9 @@ class CyclicPlan:
     passage_times
         The mean time that each of those levels would last.
     cycle_time
-        The length T of the cycle, which is the least of those times (Equation 3.12).
+        The length T of the round, which is the least of those times (Equation 3.12).
     quantities
-        Each customer's delivery, which is the mean usage in one cycle: Q - s = μT.
+        Each customer's delivery, which is the mean usage in one round: Q - s = μT.
     levels
         The level Q to which each delivery fills the tank.
     costs
@@ -76,7 +76,7 @@ class CyclicPlan:
         self.tanker_capacity = sum(self.quantities)
 
     def tour(self, unit: float = 10, tour_cost: float = 0) -> TourInstance:
-        """Return one cycle as an instance of the tour problem, on a grid of step `unit`.
+        """Return one round as an instance of the tour problem, on a grid of step `unit`.
 
         The overage cost Co becomes the shortfall rate CE, and the underage cost Cu becomes the
         slope of the lateness cost.
@@ -125,7 +125,7 @@ class CyclicPlan:
         """Return the plan as a policy for `env`, which must be a fleet of the same customers."""
         model = model_of(env, FleetModel)
         policy = CyclicPolicy(model.without_cycle, self)
-        return policy if model.cycle == 1 else IgnoringCycle(model, policy)
+        return IgnoringCycle(model, policy) if model.day_chain.varies else policy
 
 
 def _rounded_up(amount: float, unit: float) -> float:
@@ -136,33 +136,33 @@ class CyclicPolicy(Policy[FleetModel]):
     """Fill everyone to the plan's levels, every T days rounded down.
 
     With no plan given it makes one from the fleet's customers and costs, with safety levels of 15%.
-    The report buys a tanker to fit the cycle. Here the fleet is given, so the cycle is shortened
-    until the fleet can bring a cycle's mean usage in one day.
+    The report buys a tanker to fit the round. Here the fleet is given, so the round is shortened
+    until the fleet can bring a round's mean usage in one day.
     """
 
     has_memory = True
 
     def __init__(self, model: FleetModel, plan: CyclicPlan | None = None) -> None:
         super().__init__(model)
+        self.caveat = ignoring(model, "vehicle_cost", "visit_cost", "level_costs")
         self.plan = plan or _plan_for(model)
         if len(self.plan.customers) != len(model.usage):
             raise InputError("the plan and the fleet have different numbers of customers.")
-        self._levels = np.ceil(np.array(self.plan.levels) / model.instance.unit - _ROUNDING).astype(
-            int
-        )
-        days = self.plan.cycle_time if plan else min(self.plan.cycle_time, _longest_cycle(model))
+        in_steps = np.array(self.plan.levels) / model.instance.unit
+        self._levels = np.ceil(in_steps - _ROUNDING).astype(int)
+        days = self.plan.cycle_time if plan else min(self.plan.cycle_time, _longest_round(model))
         self._days, self._day = max(int(days + _ROUNDING), 1), 0
 
     def reset(self) -> None:
         self._day = 0
 
     def offers(self, states: IntArray) -> IntArray:
-        due = self._day % self._days == 0
+        is_due = self._day % self._days == 0
         self._day += 1
-        return np.maximum(self._levels - states, 0) * due
+        return np.maximum(self._levels - states, 0) if is_due else np.zeros_like(states)
 
 
-def _longest_cycle(model: FleetModel) -> float:
+def _longest_round(model: FleetModel) -> float:
     """The days of mean usage that a vehicle can bring any one customer, and the fleet everyone."""
     network, usage = model.network, np.maximum([each.mean for each in model.usage], _LEAST_USAGE)
     return min(network.capacity / usage.max(), network.daily_capacity / usage.sum())
@@ -171,9 +171,10 @@ def _longest_cycle(model: FleetModel) -> float:
 def _plan_for(model: FleetModel) -> CyclicPlan:
     """Co is the holding cost. Cu is the shortage cost, plus a stockout's over a day's usage."""
     unit, customers = model.instance.unit, []
-    for customer, usage in zip(model.instance.customers, model.usage, strict=True):
+    tanks = zip(model.instance.customers, model.usage, *model.tanks.rates(), strict=True)
+    for customer, usage, stockout, shortage, when_full in tanks:
         mean_usage = max(usage.mean * unit, _LEAST_USAGE)
-        costs = customer.holding_cost, customer.shortage_cost + customer.stockout_cost / mean_usage
+        costs = when_full / customer.capacity, shortage / unit + stockout / mean_usage
         overage, underage = np.divide(costs, max(costs) or 1).clip(_LEAST_COST_RATIO).tolist()
         customers.append(
             CyclicCustomer(

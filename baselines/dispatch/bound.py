@@ -8,7 +8,8 @@ between i and j, each in its cheaper direction. For a share θ, choose *moats* u
 where a place to reload has u = r = 0. Add that up along the legs from one reload to the next. The
 drive costs at least 2 u_i for each of its customers, plus 2 θ times the greatest r_i. It carries at
 most a load Q. So a visit that brings q costs at least 2 u_i + 2 θ r_i q / Q, wherever it is on the
-route, and even if reloads split it.
+route, and even if reloads split it. It also pays for its own call, and for a share of one vehicle:
+a day has at most one visit for each customer.
 
 At those prices the tanks are independent, so the sum of their least costs is a bound. The best of
 a few θ is taken.
@@ -20,10 +21,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.dispatch.lone_tank import LoneDay, lone_days
+from baselines.dispatch.lone_tank import FilledTank, lone_days
 from baselines.yardsticks import LowerBound
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.fleet.network import Network
+from irp_gym.many_tanks.routing.network import Network
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import report_progress
 
@@ -43,13 +44,13 @@ def find_bound(
     for done, share in enumerate(shares):
         report_progress(done / len(shares), "finding a lower bound")
         (for_a_visit, for_a_step), total = least_prices(model.network, share), 0.0
-        for at, beliefs in enumerate(model.beliefs_by_place):
+        for at, beliefs in enumerate(model.beliefs_by_day):
             if time.monotonic() >= deadline or (stop and stop()):
-                return LowerBound(best, model.averaged, int(best > 0), is_finished=False)
+                return LowerBound(best, model.averaged, 1 if best > 0 else 0, is_finished=False)
             prices = [for_a_visit[at] + for_a_step[at] * each.mean_room.clip(0) for each in beliefs]
             if beliefs[0].is_exact:
-                days = lone_days(beliefs, model.emergency_costs[at], prices, model.discount)
-                total += _least_cost(days)
+                tank = lone_days(beliefs, model.emergency_costs[at], prices, model.discount)
+                total += _least_cost(tank)
             best = max(best, _SAFETY * total)  # The tanks that are still to come cost 0 or more.
     return LowerBound(best, model.averaged, 1, is_finished=True)
 
@@ -58,7 +59,8 @@ def least_prices(network: Network, share: float) -> tuple[FloatArray, FloatArray
     """For θ = `share`, what each customer is charged for a visit, and for each step delivered."""
     (roads, radii), count = _roads_and_radii(network), network.customers
     heights = share * radii
-    return 2 * _moats(roads, heights, count), 2 * heights[1 : count + 1] / network.capacity
+    fixed = network.visit_costs[1 : count + 1] + network.vehicle.fixed_cost / count
+    return 2 * _moats(roads, heights, count) + fixed, 2 * heights[1 : count + 1] / network.capacity
 
 
 def _roads_and_radii(network: Network) -> tuple[FloatArray, FloatArray]:
@@ -81,14 +83,11 @@ def _moats(roads: FloatArray, heights: FloatArray, customers: int) -> FloatArray
     return moats[1 : customers + 1]
 
 
-def _least_cost(days: list[LoneDay]) -> float:
+def _least_cost(tank: FilledTank) -> float:
     """A cost that the tank's optimum is not below, however roughly its values were found.
 
-    One Bellman step from any values, at each place in the cycle, gives that (MacQueen; Odoni).
+    One Bellman step from any values, on each day of the cycle, gives that (MacQueen; Odoni).
     """
-    values = [day.values - day.values[day.belief.fresh] for day in days]
-    steps = zip(days, values, [*values[1:], values[0]], strict=True)
-    daily = [(day.bellman_step(tomorrow) - today).min() for day, today, tomorrow in steps]
-    discount = days[0].discount
-    mean = float(np.average(daily, weights=discount ** np.arange(len(days))))
-    return max(mean, 0) / (1 - discount or 1)
+    daily = [(tank.bellman_step(day) - values).min() for day, values in enumerate(tank.values)]
+    mean = float(np.average(daily, weights=tank.discount ** np.arange(len(daily))))
+    return max(mean, 0) / (1 - tank.discount or 1)

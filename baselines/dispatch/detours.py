@@ -13,10 +13,11 @@ import numpy as np
 from irp_gym.dispatch.driving import Stops, reloads_at_a_stop
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.errors import check_size
+from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.instances.schema import COARSER
 
-MAX_CUSTOMERS = 12  # A trip is named by one integer, with a digit for each stop.
+MAX_SOLVED_EXACTLY = 12  # A trip is named by one integer, with a digit for each stop.
 MAX_CELLS = 50_000_000  # In one G_k, or in one tank's table of states and rooms.
 MAX_WORK = 50_000_000_000
 
@@ -36,34 +37,34 @@ class MeanDetours:
         stops = Stops.of(routes, model.network.customers)
         ranks = np.arange(len(stops.node)) - stops.first
         firsts = np.flatnonzero(ranks == 0)
-        places, tanks = model.places_of(states)[stops.day[firsts]], model.tanks_of(states)
-        trips = np.add.reduceat(stops.node * (MAX_CUSTOMERS + 1) ** ranks, firsts)
-        names, lengths = trips * model.cycle + places, np.diff(firsts, append=len(ranks))
+        day_types, tanks = model.day_types_of(states)[stops.day[firsts]], model.tanks_of(states)
+        trips = np.add.reduceat(stops.node * (MAX_SOLVED_EXACTLY + 1) ** ranks, firsts)
+        names, lengths = trips * model.day_chain.size + day_types, np.diff(firsts, append=len(ranks))
         for name, example in zip(*np.unique(names, return_index=True), strict=True):
             customers = stops.node[firsts[example] :][: lengths[example]] - 1
-            if (table := self._table(int(places[example]), tuple(customers.tolist()))) is not None:
+            if (table := self._table(int(day_types[example]), tuple(customers.tolist()))) is not None:
                 days = stops.day[firsts[names == name]]
                 costs[days] += table[tuple(tanks[days[:, None], customers].T)]
         return costs
 
-    def _table(self, place: int, trip: tuple[int, ...]) -> FloatArray | None:
+    def _table(self, day_type: int, trip: tuple[int, ...]) -> FloatArray | None:
         """G_1(0), with an axis for each of the trip's tanks. It is None if a load fills them."""
-        if (place, trip) not in self._tables:
+        if (day_type, trip) not in self._tables:
             model, table = self._model, None
             if model.capacities[list(trip)].sum() > model.network.capacity:
                 to_come: FloatArray = np.zeros((model.network.capacity, 1))
                 for stop in reversed(range(len(trip))):
-                    to_come = self._before_stop(place, trip, stop, to_come)
+                    to_come = self._before_stop(day_type, trip, stop, to_come)
                 table = to_come.reshape([model.beliefs[at].size for at in trip])
-            self._tables[place, trip] = table
-        return self._tables[place, trip]
+            self._tables[day_type, trip] = table
+        return self._tables[day_type, trip]
 
     def _before_stop(
-        self, place: int, trip: tuple[int, ...], stop: int, to_come: FloatArray
+        self, day_type: int, trip: tuple[int, ...], stop: int, to_come: FloatArray
     ) -> FloatArray:
         """G_k from G_{k+1}. Each has a row for each u that can occur, and its other axes flat."""
         model, customer, load = self._model, trip[stop], self._model.network.capacity
-        belief, rooms = model.beliefs_on(place)[customer], np.arange(model.capacities[customer] + 1)
+        belief, rooms = model.beliefs_on(day_type)[customer], np.arange(model.capacities[customer] + 1)
         arrivals = min(int(model.capacities[list(trip[:stop])].sum()) + 1, load)
         cells = arrivals * belief.size * to_come.shape[1]
         largest = max(cells, len(rooms) * max(belief.size, to_come.shape[1]))
@@ -80,3 +81,6 @@ class MeanDetours:
             here = returns * returning + is_empty * on_the_way
             rows.append((chances @ (here[:, None] + to_come[(used + rooms) % load])).ravel())
         return np.array(rows)
+
+
+keep_old_names(__name__)

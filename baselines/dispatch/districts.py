@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.dispatch.solver import DispatchSolution, check_limits, has_few_states
-from baselines.fleet.districts.splitting import MAX_TOTAL_STATES
-from baselines.fleet.districts.states import DistrictStates, SumOfTables
+from baselines.many_tanks.districts.regret import TallyByDistrict
+from baselines.many_tanks.districts.sums import MAX_TOTAL_STATES, DistrictSum
 from baselines.policy import Policy
 from baselines.results import Regret
 from baselines.tables import Table
@@ -31,12 +31,12 @@ class District(NamedTuple):
 
     @property
     def cycle(self) -> int:
-        return self.solution.model.cycle
+        return self.solution.model.day_chain.size
 
     def states_in(self, whole: DispatchModel, states: IntArray) -> IntArray:
         """Its own part of the `whole` dispatch's states."""
-        tanks = whole.tanks_of(states)[:, self.customers]
-        return self.solution.model.states_on(whole.places_of(states), tanks)
+        day_type, tanks = whole.parts_of(states)
+        return self.solution.model.states_on(day_type, tanks[:, self.customers])
 
 
 def solve(model: DispatchModel) -> DispatchSolution:
@@ -59,35 +59,20 @@ def independent_parts(model: DispatchModel) -> list[tuple[IntArray, DispatchMode
     if not isinstance(model.router, ByDistrict):
         return [(np.arange(model.network.customers), model)]
     return [
-        (at, DispatchModel(model.instance.of_some(at.tolist(), model.network.of_some(at).travel)))
+        (at, type(model)(model.instance.of_some(at.tolist(), model.network.of_some(at).travel)))
         for at in model.router.districts
     ]
 
 
-class DistrictSolution(DispatchSolution):
-    """It has all that a `DispatchSolution` has, and its `districts`.
+class DistrictSolution(DistrictSum, DispatchSolution):
+    """The optimum of a dispatch that splits. It has all that a `DispatchSolution` has."""
 
-    Where the whole is past the solver's limits, `values` and `stock_values` are a `SumOfTables`.
-    """
+    districts: list[District]
 
     def __init__(self, model: DispatchModel) -> None:
         self.model, self.districts = model, _solve_districts(model)
-        solutions = [each.solution for each in self.districts]
-        self.cost = math.fsum(each.cost for each in solutions)
-        lows, highs = zip(*(each.bounds for each in solutions), strict=True)
-        self.bounds = math.fsum(lows), math.fsum(highs)
-        self.states = DistrictStates(self.districts, np.array(model.resolution))
-        self.values = self._sum([each.values for each in solutions], model.tank_shape)
-        stock_shape = tuple(size + 1 for size in model.tank_shape)
-        self.stock_values = self._sum([each.stock_values for each in solutions], stock_shape)
+        self._add_up([each.solution for each in self.districts], has_few_states(model))
         self.policy = DistrictPolicy(model, self.districts)
-
-    def _sum(self, tables: list[FloatArray], shape: tuple[int, ...]) -> Any:
-        states = DistrictStates(self.districts, np.subtract(shape, 1))
-        summed = SumOfTables(
-            states, np.concatenate(tables, axis=None), self.model.over_the_cycle(shape)
-        )
-        return summed.as_array() if has_few_states(self.model) else summed
 
     def losses_by_district(self, states: IntArray, offers: IntArray) -> FloatArray:
         return np.column_stack(
@@ -107,12 +92,6 @@ class DistrictSolution(DispatchSolution):
         ]
         notes = ["No route gains by serving two districts.", self._error(self.states.starts[-1])]
         return Table(self._title(), {"district": "d", "customers": "", "cost": ",.3f"}, rows, notes)
-
-    def as_dict(self) -> dict[str, Any]:
-        districts = [
-            {"customers": (at + 1).tolist(), "cost": own.cost} for at, own in self.districts
-        ]
-        return super().as_dict() | {"districts": districts}
 
 
 def _solve_districts(model: DispatchModel) -> list[District]:
@@ -151,30 +130,18 @@ def tally(solution: DispatchSolution) -> "DistrictTally | None":
     return DistrictTally(solution) if isinstance(solution, DistrictSolution) else None
 
 
-class DistrictTally:
-    """A `RegretTally` with an entry for each state of each district."""
-
+class DistrictTally(TallyByDistrict):
     def __init__(self, solution: DistrictSolution) -> None:
-        self._solution, self._states = solution, solution.states
-        self._days, self._regret, self._asked = np.zeros((3, solution.states.starts[-1]))
+        super().__init__(solution.states, "stops")
+        self._solution = solution
 
-    def add(self, steps: Transitions, weights: FloatArray) -> None:
+    def _losses_and_actions(self, steps: Transitions) -> tuple[FloatArray, IntArray]:
         assert steps.offers is not None
-        mornings, weights = self._states.numbers(steps.states), weights[:, None]
-        asked = [steps.offers[:, at].sum(axis=1) for at, _ in self._solution.districts]
-        losses = self._solution.losses_by_district(steps.states, steps.offers)
-        np.add.at(self._days, mornings, weights)
-        np.add.at(self._regret, mornings, weights * losses)
-        np.add.at(self._asked, mornings, weights * np.column_stack(asked))
+        return self._solution.losses_by_district(steps.states, steps.offers), steps.offers
 
-    def regret(self, episodes: int) -> Regret:
-        met, model = np.flatnonzero(self._days), self._solution.model
-        districts, states = self._states.unravel(met)
+    def _columns(self, districts: IntArray, tanks: FloatArray) -> dict[str, FloatArray]:
+        model = self._solution.model
         scales = np.where(model.gauges, model.instance.unit, 1)
         for number, (customers, _) in enumerate(self._solution.districts):
-            states[: len(customers), districts == number] *= scales[customers, None]
-        columns = {"district": districts + 1}
-        columns |= {f"level or age {at}": row for at, row in enumerate(states, 1)}
-        columns |= self._states.day_column(met)
-        days, asked = self._days[met], self._asked[met]
-        return Regret(columns, days / episodes, self._regret[met] / episodes, asked / days, "stops")
+            tanks[: len(customers), districts == number] *= scales[customers, None]
+        return {f"level or age {at}": row for at, row in enumerate(tanks, 1)}

@@ -1,10 +1,10 @@
-"""A small dispatch's exact figures, by the fleet's methods for independent tanks."""
+"""A small dispatch's exact figures, by the methods for independent tanks."""
 
 from baselines.dispatch.bellman import Visiting, tank_moves
 from baselines.dispatch.solver import DispatchSolution, check_limits, has_few_states
-from baselines.fleet.chain import cost_of_rule, measure_by_chain
-from baselines.fleet.dynamics import check_states, dynamics_of_tanks
-from baselines.fleet.values import ChainValues
+from baselines.many_tanks.chain import cost_of_rule, measure_by_chain
+from baselines.many_tanks.dynamics import check_states, dynamics_of_tanks
+from baselines.many_tanks.values import ChainValues
 from baselines.methods import policy_for
 from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.results import Measurement

@@ -8,7 +8,8 @@ the discount α, the values h of its states, measured from a fresh tank's, solve
 For a given g that is a problem of when to stop waiting. Newton's method then finds the g for which
 h(fresh) = 0. With α = 1 and no gauge, g is the paper's β(d*).
 
-If usage has a cycle, each place in it has its own h and g, and value iteration finds them.
+That is a short cut for days that are all alike. Otherwise each day type has its own h and g, and
+the value iteration of a `PricedTank` finds them.
 """
 
 from collections.abc import Sequence
@@ -17,70 +18,117 @@ import numpy as np
 
 from irp_gym.dispatch.beliefs import MAX_AGE, Belief
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.arrays import Costs, FloatArray
+from irp_gym.instances.cycles import once_each
+from irp_gym.instances.days import DayChain
+from baselines.many_tanks.priced_tank import PricedTank
+from baselines.many_tanks.process import TankDay
+from functools import cached_property, partial
 
 _PRECISION = 1e-11  # As a share of the costs.
 _MOST_NEWTON_STEPS = 50
 # Value iteration under a cycle. Rough values do no harm, since the bound holds for any.
 _CYCLE_PRECISION = 1e-5
-_MOST_DAYS, _FEWEST_LAPS = 1_500, 3
-_DAMPING = 0.8  # A lap moves the first day's values only this far, so that they settle.
+_MOST_DAYS = 1_500
 
 
-class LoneDay:
-    """One tank at one place in its cycle. `price` may differ from state to state, like the arrays.
+class LoneDay(TankDay):
+    """A day at one tank. Its last stock is that of a tank that has been visited."""
+
+    def __init__(self, belief: Belief, emergency_cost: float) -> None:
+        self.belief, self.emergency_cost = belief, emergency_cost
+        self.costs = np.append(emergency_cost * belief.stockout_risk, 0)
+        self.costs_by_kind = self.costs[None]
+
+    def expect(self, values: FloatArray) -> FloatArray:
+        belief, fresh = self.belief, values[self.belief.fresh]
+        return np.append(belief.mean_after_drain(values) + belief.stockout_risk * fresh, fresh)
+
+    @cached_property
+    def moves(self) -> FloatArray:
+        moves = np.vstack([self.belief.waiting(), np.zeros(self.belief.size)])
+        moves[:, self.belief.fresh] += np.append(self.belief.stockout_risk, 1)
+        return moves.clip(0)  # A convolution by FFT may round to just under 0.
+
+
+def days_of_tank(beliefs: Sequence[Belief], emergency_cost: float) -> list[LoneDay]:
+    """A day for each of the `beliefs`. Days that are alike share one object."""
+    return once_each(partial(LoneDay, emergency_cost=emergency_cost), beliefs)
+
+
+class FilledTank(PricedTank):
+    """A tank that every visit fills, with one of the `beliefs` and `prices` for each day type.
 
     Attributes
     ----------
-    daily_cost, values
-        g and h.
+    daily_costs, values
+        g and h, for each day type.
     """
 
+    days: list[LoneDay]
+
     def __init__(
-        self, belief: Belief, emergency_cost: float, price: float | FloatArray, discount: float
+        self,
+        beliefs: Sequence[Belief],
+        emergency_cost: float,
+        prices: Sequence[Costs],
+        discount: float,
     ) -> None:
-        self.belief, self.discount, self.emergency_cost = belief, discount, emergency_cost
-        self.prices = np.broadcast_to(price, belief.size)
-        self.daily_cost = 0.0
-        self.values: FloatArray = np.zeros(belief.size)
+        days = days_of_tank(beliefs, emergency_cost)
+        super().__init__(days, DayChain(len(days)), discount, (beliefs[0].size,))
+        self.prices, self._fresh = prices, beliefs[0].fresh
+        self.daily_costs = self._solve()
 
-    def cost_of_waiting(self, tomorrow: FloatArray) -> FloatArray:
-        """In each state, today's emergency cost, and the values `tomorrow` if there is none."""
-        risked = self.belief.stockout_risk * self.emergency_cost
-        return risked + self.discount * self.belief.mean_after_drain(tomorrow)
+    def after_a_visit(self, by_stock: FloatArray) -> FloatArray:
+        return by_stock[-1]
 
-    def bellman_step(self, tomorrow: FloatArray) -> FloatArray:
-        """h + g, given h `tomorrow`."""
-        return np.minimum(self.prices, self.cost_of_waiting(tomorrow))
+    def bellman_step(self, day_type: int) -> FloatArray:
+        """h + g, given tomorrow's h."""
+        return self.by_state(self.stock_values(day_type), self.prices[day_type])
+
+    def _solve(self) -> list[float]:
+        """Set h, and return g."""
+        self.settle(_MOST_DAYS, _CYCLE_PRECISION * self.days[0].emergency_cost)
+        self.values -= self.values[:, [self._fresh]]
+        return [float(self.bellman_step(each)[self._fresh]) for each in range(len(self.days))]
 
 
-class LoneTank(LoneDay):
-    """The best policy for one tank whose days are all alike.
+class LoneTank(FilledTank):
+    """The best policy for one tank whose days are all alike, by the short cut.
 
     Attributes
     ----------
+    daily_cost
+        g.
     visits
-        Whether to visit.
+        Whether to visit, in each state.
     days_between_fills
         Their mean, discounted by α.
     """
 
-    def __init__(
-        self, belief: Belief, emergency_cost: float, price: float | FloatArray, discount: float
-    ) -> None:
-        super().__init__(belief, emergency_cost, price, discount)
-        self._tolerance = _PRECISION * (emergency_cost + float(self.prices.max()))
+    def __init__(self, belief: Belief, emergency_cost: float, price: Costs, discount: float) -> None:
+        self.belief, self._price = belief, np.broadcast_to(price, belief.size)
+        self._tolerance = _PRECISION * (emergency_cost + float(self._price.max()))
         self.visits, self.days_between_fills = np.zeros(belief.size, bool), float(MAX_AGE)
-        for _ in range(_MOST_NEWTON_STEPS if belief.tank.usage.mean else 0):
+        self.daily_cost = 0.0
+        super().__init__([belief], emergency_cost, [price], discount)
+
+    def _solve(self) -> list[float]:
+        for _ in range(_MOST_NEWTON_STEPS if self.belief.tank.usage.mean else 0):
             self._stop_at_the_best_time()
-            excess = float(self.values[belief.fresh])
+            excess = float(self.values[0, self._fresh])
             if abs(excess) <= self._tolerance:
                 break
             self.daily_cost += excess / self.days_between_fills
+        return [self.daily_cost]
+
+    def cost_of_waiting(self, tomorrow: FloatArray) -> FloatArray:
+        """In each state, today's emergency cost, and the values `tomorrow` if there is none."""
+        return self.days[0].costs[:-1] + self.discount * self.belief.mean_after_drain(tomorrow)
 
     def _stop_at_the_best_time(self) -> None:
         """Solve for h under the present g. Each sweep lets the tank wait one day longer."""
-        visit = self.prices - self.daily_cost
+        visit = self._price - self.daily_cost
         values, days = visit, np.ones(self.belief.size)
         for _ in range(MAX_AGE):
             wait = self.cost_of_waiting(values) - self.daily_cost
@@ -89,7 +137,7 @@ class LoneTank(LoneDay):
             values, before = np.minimum(visit, wait), values
             if (before - values).max() <= self._tolerance:
                 break
-        self.values, self.days_between_fills = values, float(days[self.belief.fresh])
+        self.values[0], self.days_between_fills = values, float(days[self._fresh])
 
     def incremental_costs(self, days: int) -> FloatArray:
         """What it adds to the least cost to plan the next visit for k days from now.
@@ -97,7 +145,7 @@ class LoneTank(LoneDay):
         It has a row for each k up to `days`, and a column for each state. For a fresh tank, row
         j - 1 is the paper's c_j (Equation 9).
         """
-        rows = [self.prices - self.daily_cost]
+        rows = [self._price - self.daily_cost]
         for _ in range(days):
             rows.append(self.cost_of_waiting(rows[-1]) - self.daily_cost)
         return np.array(rows) - self.values
@@ -114,30 +162,15 @@ def lone_tanks(
 
 
 def lone_days(
-    beliefs: list[Belief],
-    emergency_cost: float,
-    prices: Sequence[float | FloatArray],
-    discount: float,
-) -> list[LoneDay]:
-    """One tank at each place in its cycle, given its belief and its price at each."""
+    beliefs: list[Belief], emergency_cost: float, prices: Sequence[Costs], discount: float
+) -> FilledTank:
+    """One tank over its own cycle, by the short cut where that applies."""
     if len(beliefs) == 1:
-        return [LoneTank(beliefs[0], emergency_cost, prices[0], discount)]
-    pairs = zip(beliefs, prices, strict=True)
-    days = [LoneDay(belief, emergency_cost, price, discount) for belief, price in pairs]
-    for lap in range(max(_MOST_DAYS // len(days), _FEWEST_LAPS)):
-        before = tomorrow = days[0].values
-        for day in reversed(days):
-            costs = day.bellman_step(tomorrow)
-            day.daily_cost = float(costs[day.belief.fresh])
-            day.values = tomorrow = costs - day.daily_cost
-        if np.abs(tomorrow - before).max() <= _CYCLE_PRECISION * emergency_cost:
-            break
-        if lap:
-            days[0].values = before + _DAMPING * (tomorrow - before)
-    return days
+        return LoneTank(beliefs[0], emergency_cost, prices[0], discount)
+    return FilledTank(beliefs, emergency_cost, prices, discount)
 
 
-def all_lone_days(model: DispatchModel, prices: FloatArray) -> list[list[LoneDay]]:
+def all_lone_days(model: DispatchModel, prices: FloatArray) -> list[FilledTank]:
     """`lone_days` for each of the model's tanks, at its own price."""
-    tanks = zip(model.beliefs_by_place, model.emergency_costs, prices, strict=True)
+    tanks = zip(model.beliefs_by_day, model.emergency_costs, prices, strict=True)
     return [lone_days(own, cost, [price] * len(own), model.discount) for own, cost, price in tanks]

@@ -1,4 +1,4 @@
-"""The planner `look-ahead` for a dispatch: the fleet's search, over this problem's stretches.
+"""The planner `look-ahead` for a dispatch: the search, over this problem's stretches.
 
 A *stretch* is the days from one planned visit to the next. With the plan's discount δ, one of k
 days from the state s costs
@@ -9,7 +9,7 @@ A_m is what the m days that are left cost after an emergency. The tank is then f
 that ends the stretch is no longer needed: the tank costs its usual g a day, and that visit's price
 is handed back. The plan's last stretch ends in the tank's long-run values.
 
-If usage has a cycle, the risks, g and the values are those of each day's place in it.
+If usage has a cycle, the risks, g and the values are those of each day of it.
 """
 
 from collections.abc import Sequence
@@ -18,16 +18,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.dispatch.lone_tank import LoneDay, all_lone_days, lone_tanks
+from baselines.dispatch.lone_tank import FilledTank, all_lone_days, lone_tanks
 from baselines.dispatch.prices import visit_prices
-from baselines.fleet.look_ahead.cycles import TablesByEnd, joined
-from baselines.fleet.look_ahead.settings import check_settings, moves_for
-from baselines.fleet.look_ahead.stretches import COST, LEFT, LOAD_PRICES, OUTLOOK, Stretches
+from baselines.many_tanks.look_ahead.tables import TablesByEnd, joined
+from baselines.many_tanks.look_ahead.settings import check_settings, moves_for
+from baselines.many_tanks.look_ahead.tables import COST
+from baselines.many_tanks.look_ahead.tables import LEFT
+from baselines.many_tanks.look_ahead.tables import LOAD_PRICES
+from baselines.many_tanks.look_ahead.tables import OUTLOOK
+from baselines.many_tanks.look_ahead.tables import Stretches
 from baselines.policy import Policy
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
-_USUAL_DAYS = (6, 12)  # By default a plan is as long as the median cycle, within these.
+_USUAL_DAYS = (6, 12)  # By default a plan is as long as the median interval, within these.
 _USUAL_EFFORT = 0.3  # Of the fleet's. There are no quantities to choose, so fewer moves do.
 _WEIGHT_OF_THE_END = 0.8  # Beyond the discount. Later days are less sure to go as planned.
 _TEMPERATURE = 0.5  # At the start of a day's search, as a share of the mean price of a visit.
@@ -55,19 +59,19 @@ class LookAhead(Policy[DispatchModel]):
         self, model: DispatchModel, effort: float = 1.0, days: int | None = None, seed: int = 0
     ) -> None:
         check_settings(effort, days, seed)
-        from baselines.fleet.look_ahead.running import RollingPlan  # This loads Numba.
+        from baselines.many_tanks.look_ahead.running import RollingPlan  # This loads Numba.
 
         super().__init__(model)
         prices = visit_prices(model.without_cycle)
         tanks = lone_tanks(model.without_cycle, prices, model.discount)
-        usual_cycle = np.median([tank.days_between_fills for tank in tanks])
-        self.effort, self.days = effort, days or int(np.clip(round(usual_cycle), *_USUAL_DAYS))
+        usual_interval = np.median([tank.days_between_fills for tank in tanks])
+        self.effort, self.days = effort, days or int(np.clip(round(usual_interval), *_USUAL_DAYS))
         discount = model.discount * _WEIGHT_OF_THE_END ** (1 / self.days)
         self._weights = discount ** np.arange(self.days, dtype=float)
         self._temperature = _TEMPERATURE * float(prices.mean())
-        by_place = all_lone_days(model, prices) if model.cycle > 1 else [[tank] for tank in tanks]
+        by_day = all_lone_days(model, prices) if model.day_chain.varies else tanks
         self._starts = np.cumsum([0, *model.tank_shape[:-1]])
-        make = partial(_tables, model, by_place, self._starts + model.start, self.days, discount)
+        make = partial(_tables, model, by_day, self._starts + model.start, self.days, discount)
         self._tables = TablesByEnd(make, model.cycle, self.days)
         self._plan = RollingPlan(model.network, self.days, seed)
 
@@ -75,8 +79,8 @@ class LookAhead(Policy[DispatchModel]):
         self._plan.clear()
 
     def offers(self, states: IntArray) -> IntArray:
-        by_end = self._tables.ahead_of(int(self.model.places_of(states[0])))
-        rows = self._starts + self.model.tanks_of(states[0])
+        day_type, tanks = self.model.parts_of(states[0])
+        by_end, rows = self._tables.ahead_of(int(day_type)), self._starts + tanks
         first = by_end[-1].by_state[rows]
         for length, tables in enumerate(by_end):
             first[:, 0, length] = tables.by_state[rows, 0, length]
@@ -85,11 +89,11 @@ class LookAhead(Policy[DispatchModel]):
             _USUAL_EFFORT * self.effort, len(first), is_first_day=not self._plan.days_done
         )
         self._plan.next_morning(after_visits, first, self._weights, True, moves, self._temperature)
-        return 1 * (self._plan.todays_quantities()[None] > 0)
+        return np.sign(self._plan.todays_quantities())[None]
 
 
 class _Tables(NamedTuple):
-    """The stretches that end at one place: from each state of each tank, and from a visit."""
+    """The stretches that end on one day: from each state of each tank, and from a visit."""
 
     by_state: FloatArray
     after_visits: Stretches
@@ -97,7 +101,7 @@ class _Tables(NamedTuple):
 
 def _tables(
     model: DispatchModel,
-    tanks: Sequence[Sequence[LoneDay]],
+    tanks: Sequence[FilledTank],
     fresh: IntArray,
     days: int,
     discount: float,
@@ -105,25 +109,26 @@ def _tables(
 ) -> _Tables:
     """`fresh` has the row of each tank's state just after a fill."""
     tables = []
-    for own, gauge in zip(tanks, model.gauges, strict=True):
-        back_from_the_end = [own[(end - ago) % len(own)] for ago in range(days + 1)]
-        tables.append(_stretch_tables(back_from_the_end, gauge, discount))
+    for tank, gauge in zip(tanks, model.gauges, strict=True):
+        back_from_the_end = [(end - ago) % len(tank.days) for ago in range(days + 1)]
+        tables.append(_stretch_tables(tank, back_from_the_end, gauge, discount))
     by_state = np.concatenate(tables)
     return _Tables(by_state, _after_visits(model, by_state[fresh], discount))
 
 
-def _stretch_tables(days: list[LoneDay], has_gauge: bool, discount: float) -> FloatArray:
+def _stretch_tables(tank: FilledTank, day_types: list[int], has_gauge: bool, discount: float) -> FloatArray:
     """For each state, a table like one stock's in `Stretches.tables`.
 
-    `days` goes back in time, from the morning on which the stretches end.
+    `day_types` goes back in time, from the morning on which the stretches end.
     """
-    end, price = days[0], float(days[0].prices[0])
-    size, fresh, full = end.belief.size, end.belief.fresh, end.belief.tank.full
-    handed_back = [end.daily_cost - price]
-    for day in days[1:]:
-        handed_back.append(day.daily_cost + discount * handed_back[-1])
+    days, end = [tank.days[each] for each in day_types], day_types[0]
+    price, values, belief = float(tank.prices[end]), tank.values[end], days[0].belief
+    size, fresh, full = belief.size, belief.fresh, belief.tank.full
+    handed_back = [tank.daily_costs[end] - price]
+    for day_type in day_types[1:]:
+        handed_back.append(tank.daily_costs[day_type] + discount * handed_back[-1])
     tables = np.zeros((size, 2, len(days), 3))
-    for is_last, morning in enumerate([np.zeros(size), end.values - end.values.min()]):
+    for is_last, morning in enumerate([np.zeros(size), values - values.min()]):
         tables[:, is_last, 0, COST] = morning
         for length, day in enumerate(days[1:], 1):
             after = discount * (morning[fresh] if is_last else handed_back[length - 1])

@@ -79,7 +79,7 @@ def gauge_values(env: gym.Env[Any, Any], episodes: int | None = None, seed: int 
     try:
         savings, how = _exact_savings(model), "It is the exact fall in the optimum."
     except TooLargeError as error:
-        if model.cycle > 1:
+        if model.day_chain.varies:
             raise TooLargeError(
                 "with a cycle of usage, gauges are ranked only where the optimum can be found, and "
                 f"here {str(error).partition('. ')[0]}. Rank them on `instance.without_cycle()`."
@@ -148,16 +148,14 @@ def _estimated_savings(model: DispatchModel, episodes: int, seed: int) -> dict[i
         report_progress(done / len(candidates), _STAGE)
         gauged, due, own_tanks = _with_a_gauge(model, at), list(rule.due), list(tanks)
         alone = gauged.beliefs[at], model.emergency_costs[at], prices[at]
-        due[at], own_tanks[at] = LoneTank(*alone, 1).visits, [LoneTank(*alone, model.discount)]
+        due[at], own_tanks[at] = LoneTank(*alone, 1).visits, LoneTank(*alone, model.discount)
         with_gauge = VisitWhenDue(gauged, due), DispatchControl(gauged, own_tanks)
         saved, *twins = (
             Samples(*costs - _costs(*with_gauge, *play))
             for costs, play in zip(without, plays, strict=True)
         )
         saving = float(saved.cost.mean())
-        slack = (
-            2 * schedule.share_unmet(episodes) * abs(saving)
-        )  # A saving comes later than most costs.
+        slack = 2 * schedule.share_unmet(episodes) * abs(saving)  # It comes later than most costs.
         savings[at] = [saving, *interval_of(saved._replace(slack=slack), *twins)[:2]]
     return savings
 
@@ -175,7 +173,6 @@ def _costs(
         states = batch.states
         costs, facts, *_ = batch.step(rule.offers(states))
         visited = facts["visited"][:, : states.shape[1]] > 0
-        totals += np.outer(
-            weights, costs["travel"] + costs["detour"] + sum(control.of_days(states, visited))
-        )
+        driving = sum(cost for kind, cost in costs.items() if kind != "emergency")
+        totals += np.outer(weights, driving + sum(control.of_days(states, visited)))
     return totals

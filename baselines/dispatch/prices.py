@@ -1,8 +1,8 @@
-"""The paper's b for each customer: the travel that a visit to it usually costs.
+"""The paper's b for each customer: what a visit to it usually costs.
 
 That depends on who else is visited, which depends on the prices. So from a first guess, each round
 finds how often each tank would be visited, routes some days of such visits, and shares out their
-travel. A lone customer pays its round trip.
+costs. A lone customer pays for its whole route.
 """
 
 from functools import lru_cache
@@ -11,8 +11,8 @@ import numpy as np
 
 from baselines.dispatch.lone_tank import lone_tanks
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.fleet.kernel.tables import unpack_routes
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.many_tanks.routing.kernel.tables import unpack_routes
+from irp_gym.helpers.arrays import BoolArray, FloatArray
 
 _ROUNDS = 2
 _DAYS = 200
@@ -21,7 +21,7 @@ _DAYS = 200
 @lru_cache(maxsize=1)  # A policy and the estimate of its cost both ask for them.
 def visit_prices(model: DispatchModel) -> FloatArray:
     network, rng = model.network, np.random.default_rng(0)
-    prices = network.round_trips / np.sqrt(network.customers)
+    prices = network.rough_prices()
     for _ in range(_ROUNDS):
         tanks = lone_tanks(model, prices, discount=1)
         lives = np.array([tank.days_between_fills for tank in tanks])
@@ -38,6 +38,6 @@ def visit_prices(model: DispatchModel) -> FloatArray:
     return prices
 
 
-def _usual_state(mean_levels: FloatArray, is_due: np.ndarray) -> int:
+def _usual_state(mean_levels: FloatArray, is_due: BoolArray) -> int:
     """The fullest state in which a tank is due, or else its emptiest."""
     return int(np.where(is_due, mean_levels, -1 - mean_levels).argmax())

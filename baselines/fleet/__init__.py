@@ -1,5 +1,11 @@
 """The solver, the planners and the formulas for the fleet of Campbell et al. (1997).
 
+- `exact` solves and evaluates a small fleet, and `districts` a large one that splits.
+- `bound` gives a lower bound for any other.
+- `rules` has the simple policies, `planners` our own, and `papers` the published methods.
+- `tank` is a day at one tank, and `intervals` what it costs to visit one at fixed intervals.
+- `control` takes the luck out of an estimate.
+
 Examples
 --------
 Find the cost of supplying one customer for seven days.
@@ -13,24 +19,23 @@ from typing import Any
 
 from baselines.cyclic.papers import gandhi
 from baselines.cyclic.plan import CyclicPolicy
-from baselines.fleet.adp import Adp
+from baselines.fleet.papers.adp import Adp
 from baselines.fleet.bound.grouping import are_groups_dear
 from baselines.fleet.control import FleetControl
 from baselines.fleet.districts.regret import tally
 from baselines.fleet.districts.solution import solve
-from baselines.fleet.dynamics import dynamics
-from baselines.fleet.evaluator import losses, measure, threshold_cost
-from baselines.fleet.formulas import one_customer_cost, two_customer_costs
-from baselines.fleet.look_ahead.policy import LookAhead
-from baselines.fleet.papers import campbell
-from baselines.fleet.rolling_horizon import RollingHorizon
+from baselines.fleet.exact.evaluator import dynamics, policy_values, losses, measure, threshold_cost
+from baselines.fleet.papers.formulas import one_customer_cost, two_customer_costs
+from baselines.fleet.planners.look_ahead import LookAhead
+from baselines.fleet.papers.reproductions import campbell
+from baselines.fleet.papers.rolling_horizon import RollingHorizon
 from baselines.fleet.rules import DDay, Threshold
-from baselines.fleet.solver import FleetSolution as FleetSolution
-from baselines.fleet.two_phase import TwoPhase
-from baselines.fleet.values import policy_values
+from baselines.fleet.exact.solver import FleetSolution as FleetSolution
+from baselines.fleet.papers.two_phase import TwoPhase
 from baselines.methods import Methods
 from baselines.planning.solving import plan
 from baselines.yardsticks import LowerBound
+from irp_gym.forwards import keep_old_names
 from irp_gym.fleet.model import FleetModel
 
 
@@ -65,3 +70,6 @@ METHODS = Methods(
 )
 
 __all__ = ["one_customer_cost", "plan", "two_customer_costs"]
+
+
+keep_old_names(__name__)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baselines.fleet.intervals import cycles
+from baselines.fleet.intervals import intervals
 from baselines.policy import Policy
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import FleetModel
@@ -33,7 +33,7 @@ class DDay(Policy[FleetModel]):
 
     def __init__(self, model: FleetModel, days: int | Sequence[int] | None = None) -> None:
         super().__init__(model)
-        alone = model.network.round_trips
+        alone = model.network.lone_visits
         if days is None:
             days = [
                 int(daily_costs(model, at, alone[at])[0].argmin()) + 1
@@ -58,6 +58,6 @@ class DDay(Policy[FleetModel]):
 def daily_costs(
     model: FleetModel, customer: int, visit_cost: float
 ) -> tuple[FloatArray, FloatArray]:
-    """One customer's cost per day β(d) and mean cycle length, for the intervals d = 1, 2, ..."""
-    rates, lengths, _ = np.transpose(cycles(model, customer, visit_cost))
+    """One customer's cost per day β(d) and the mean days between visits, for d = 1, 2, ..."""
+    rates, lengths, _ = np.transpose(intervals(model, customer, visit_cost))
     return rates, lengths

@@ -1,82 +1,113 @@
-"""One customer's tank over a day of usage, on the instance's grid or on a coarser one."""
+"""A day's usage at one of a fleet's tanks, on the instance's grid or on a coarser one."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
+from baselines.many_tanks.priced_tank import PricedTank
+from baselines.many_tanks.process import TankDay
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, convolve
 from irp_gym.instances.cycles import once_each
 
+MAX_TANK_STEPS = 2_000  # For the exact solver. Up to this, costs are free of an FFT's rounding.
 MAX_MATRIX_LEVELS = 1_000  # A larger tank's expectation is a convolution, not a matrix product.
 
 
-class Tank:
-    """A tank on the instance's own grid. Each array has an entry for each level.
+class UsageDay(TankDay):
+    """A day whose usage has the probabilities `pmf`. Unmet usage leaves the tank empty.
 
-    Its usage is that at a `place` in the cycle, or else pooled over the cycle.
+    `by_balance` has a row of costs for each kind, from the greatest shortage up to a full tank.
+    Axes before the last of `pmf` hold several tanks, side by side.
+    """
+
+    def __init__(self, pmf: FloatArray, by_balance: FloatArray) -> None:
+        self.pmf, depth = pmf, pmf.shape[-1] - 1
+        if pmf.ndim == 1 and by_balance.shape[-1] - depth <= MAX_TANK_STEPS + 1:
+            means = [np.convolve(costs, pmf, "valid") for costs in by_balance]
+        else:
+            means = [convolve(costs, pmf)[..., depth : costs.shape[-1]] for costs in by_balance]
+        self.costs_by_kind = np.maximum(means, 0)
+        self.costs = self.costs_by_kind.sum(axis=0)
+
+    def expect(self, values: FloatArray) -> FloatArray:
+        """Measured from an empty tank's, the values are 0 wherever the usage exceeds the stock."""
+        size, empty = values.shape[-1], values[..., :1]
+        return empty + convolve(values - empty, self.pmf[..., :size])[..., :size]
+
+    @cached_property
+    def moves(self) -> FloatArray:
+        stocks, pmf = np.arange(len(self.costs)), np.pad(self.pmf, (0, len(self.costs)))
+        moves = np.tril(pmf[stocks[:, None] - stocks])
+        moves[:, 0] = pmf[::-1].cumsum()[::-1][stocks]
+        return moves
+
+
+class Tank(UsageDay):
+    """A customer's tank on one `day_type`, or else with its usage pooled over all of them.
 
     Attributes
     ----------
     amounts
-        The level in grid steps.
-    costs
-        The day's mean stockout, shortage and holding cost, if this is the level after deliveries.
-    costs_by_kind
-        The same, with a row for each of those kinds.
+        Each level, in grid steps.
     start
         The distribution of the first morning's level.
     largest
         The most that one visit can bring, in grid steps.
     """
 
-    def __init__(self, model: FleetModel, customer: int, place: int | None = None) -> None:
-        usage = model.usage[customer] if place is None else model.cycles[customer].on(place)
-        self.pmf, self.largest = usage.pmf, int(model.largest[customer])
-        self.amounts: FloatArray = np.arange(model.capacities[customer] + 1.0)
-        self.start: FloatArray = 1.0 * (self.amounts == model.start[customer])
-        # A day's costs depend only on the stock minus the usage, so their mean is a convolution.
-        balance = np.arange(1 - len(self.pmf), len(self.amounts))
-        _, *costs = model.use(np.maximum(balance, 0), np.maximum(-balance, 0), customer)
-        self.costs = np.maximum(self._mean_over_usage(np.sum(costs, axis=0)), 0)
-        self.costs_by_kind = np.maximum([self._mean_over_usage(kind) for kind in costs], 0)
-
-    def _mean_over_usage(self, by_balance: FloatArray) -> FloatArray:
-        """For each stock, the mean of a function of the stock minus the usage."""
-        return convolve(by_balance, self.pmf)[len(self.pmf) - 1 : len(by_balance)]
-
-    def expect(self, values: FloatArray) -> FloatArray:
-        """For each stock, the mean of `values` at nightfall. Unmet usage leaves the tank empty."""
-        return self._mean_over_usage(np.append(np.full(len(self.pmf) - 1, values[0]), values))
-
-    @cached_property
-    def moves(self) -> FloatArray:
-        """The transition matrix over a day's usage, of shape (stocks, levels)."""
-        return np.column_stack([self.expect(level) for level in np.eye(len(self.amounts))])
+    def __init__(self, model: FleetModel, customer: int, day_type: int | None = None) -> None:
+        usage = model.usage[customer] if day_type is None else model.cycles[customer].on(day_type)
+        full, self.largest = int(model.capacities[customer]), int(model.largest[customer])
+        balances = np.arange(1 - len(usage.pmf), full + 1)
+        super().__init__(usage.pmf, model.tanks.at(balances, customer))
+        self.amounts: FloatArray = np.arange(full + 1.0)
+        self.start: FloatArray = np.where(self.amounts == model.start[customer], 1.0, 0.0)
 
 
-def tanks_by_place(model: FleetModel, customer: int) -> list[Tank]:
-    """The tank at each place in its own cycle. Days that are alike share one object."""
+def tank_days(model: FleetModel, customer: int) -> list[Tank]:
+    """The tank on each day of its own cycle. Days that are alike share one object."""
     days = model.cycles[customer].days
     return once_each(lambda day: Tank(model, customer, days.index(day)), days)
 
 
-class CoarseTank:
+class CoarseTank(TankDay):
     """A `Tank` with at most so many `steps`, and the same attributes. It is an approximation.
 
-    A level between two of its own is shared between them, so that the mean level is kept.
+    A level between two of its own is shared between them, so that the mean level is kept. Its
+    matrix is quicker than interpolating, but too large to keep for every day of a long cycle.
     """
 
-    def __init__(self, tank: Tank, steps: int) -> None:
-        self.largest, fine = tank.largest, tank.amounts
-        self.amounts = np.linspace(0, fine[-1], min(steps + 1, len(fine)))
-        self.costs = np.interp(self.amounts, fine, tank.costs)
-        start, moves = [], []
-        for level in np.eye(len(self.amounts)):
-            share = np.interp(fine, self.amounts, level)
-            start.append(tank.start @ share)
-            moves.append(np.interp(self.amounts, fine, tank.expect(share)))
-        self.start, self.moves = np.array(start), np.column_stack(moves).clip(0)
+    def __init__(self, tank: Tank, steps: int, keeps_matrix: bool = True) -> None:
+        self._tank, self._keeps_matrix, self.largest = tank, keeps_matrix, tank.largest
+        self.amounts = np.linspace(0, tank.amounts[-1], min(steps + 1, len(tank.amounts)))
+        self.costs = np.interp(self.amounts, tank.amounts, tank.costs)
+        apart = np.abs(self.amounts - tank.start @ tank.amounts) / self.amounts[1]
+        self.start = np.maximum(1 - apart, 0)
 
     def expect(self, values: FloatArray) -> FloatArray:
-        return self.moves @ values
+        return self.moves @ values if self._keeps_matrix else self._interpolated(values)
+
+    def _interpolated(self, values: FloatArray) -> FloatArray:
+        fine = self._tank.amounts
+        means = self._tank.expect(np.interp(fine, self.amounts, values))
+        return np.interp(self.amounts, fine, means)
+
+    @cached_property
+    def moves(self) -> FloatArray:
+        return np.column_stack(list(map(self._interpolated, np.eye(len(self.amounts))))).clip(0)
+
+
+class StockedTank(PricedTank):
+    """A tank of a fleet, to which one visit can bring up to `reach` of the steps of its `days`."""
+
+    def __init__(self, model: FleetModel, days: Sequence[TankDay], reach: int) -> None:
+        super().__init__(days, model.day_chain, model.discount, days[0].costs.shape)
+        self.reach = reach
+
+    def after_a_visit(self, by_stock: FloatArray) -> FloatArray:
+        from scipy.ndimage import minimum_filter1d
+
+        width = min(self.reach + 1, by_stock.shape[-1])
+        return minimum_filter1d(by_stock, width, mode="nearest", origin=-(width // 2))

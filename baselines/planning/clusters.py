@@ -16,7 +16,7 @@ import numpy as np
 
 from baselines.planning.program import QUICK, Limits, Program
 from irp_gym.core.routes import giant_tour, shorten
-from irp_gym.fleet.network import Network
+from irp_gym.many_tanks.routing.network import Network
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 EVERY_SUBSET = 5  # A cluster of up to this many has a route for each of its subsets.

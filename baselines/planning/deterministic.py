@@ -12,7 +12,7 @@ from baselines.planning.routing import find_routes
 from irp_gym.core.routes import nearest_neighbours
 from irp_gym.errors import InputError
 from irp_gym.fleet.deterministic import DeterministicInstance
-from irp_gym.fleet.network import Network, Routes
+from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.text import counted
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from baselines.planning.clusters import EVERY_SUBSET, Route, Tanks
 from baselines.planning.program import Limits, Program
-from irp_gym.fleet.network import Network, Routes
+from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, IntArray
 

@@ -11,7 +11,7 @@ import numpy as np
 from baselines.planning.processor import processor_name
 from baselines.tables import Table
 from irp_gym.fleet.deterministic import DeterministicInstance
-from irp_gym.fleet.network import Routes
+from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.text import counted
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irp_gym.fleet.network import Network, Routes
+from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 if TYPE_CHECKING:
@@ -62,7 +62,9 @@ def _problem(
     nodes, depots = np.concatenate([network.reloads, clients]), len(network.reloads)
     travel = network.travel[np.ix_(nodes, nodes)]
     is_whole = (travel % 1 == 0).all() and travel.max() <= _RESOLUTION
+    vehicle = network.vehicle
     distances = travel if is_whole else np.rint(travel * _RESOLUTION / travel.max())
+    fixed_cost = vehicle.fixed_cost * (1 if is_whole else _RESOLUTION / travel.max())
 
     durations = _ticks(travel * network.pace, network.shift)
     stops = _ticks(network.stop_times[nodes], network.shift).tolist()
@@ -82,8 +84,9 @@ def _problem(
         depots=[pyvrp.Depot(at, service_duration=loading) for at in range(depots)],
         vehicle_types=[
             pyvrp.VehicleType(
-                min(network.vehicles, len(clients)),
-                capacity=[network.capacity],
+                min(vehicle.vehicles, len(clients)),
+                capacity=[vehicle.capacity],
+                fixed_cost=round(min(fixed_cost, _RESOLUTION**2)),
                 tw_late=loading + _RESOLUTION,
                 reload_depots=list(range(depots)) if network.has_shifts else [],
             )

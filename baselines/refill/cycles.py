@@ -1,7 +1,7 @@
 """The days since a fill, when usage follows a cycle.
 
 Renewal theory then fails, since the time from one fill to the next depends on where in the cycle it
-begins. The hazard of a stockout is a table instead, by the place in the cycle and the tank's age.
+begins. The hazard of a stockout is a table instead, by the day of the cycle and the tank's age.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-15  # A tank this unlikely to have lasted is taken to have run 
 
 
 def hazards(model: RefillModel, most_ages: int) -> FloatArray:
-    """The risk of a stockout on a day of waiting, of shape (places, ages)."""
+    """The risk of a stockout on a day of waiting, of shape (days of the cycle, ages)."""
     life = model.full / model.usage.mean + model.cycle if model.usage.mean else np.inf
     work = model.full * model.cycle * min(life, most_ages)
     check_size("level steps × days that a tank lasts × days in the cycle", work, MAX_WORK, COARSER)
@@ -36,7 +36,7 @@ def ages_by_day(risks: FloatArray, interval: int) -> Iterator[tuple[FloatArray, 
     """Each day without end, under the rule that visits on the day `interval` after each fill.
 
     It gives the probability of each age, then that of a visit, and that of a stockout. `risks` has
-    the shape (places, ages), and no tank outlasts its last age.
+    the shape (days of the cycle, ages), and no tank outlasts its last age.
     """
     mass: FloatArray = 1.0 * (np.arange(risks.shape[1]) == 0)
     for today in cycle(risks[:, : interval - 1]):

@@ -31,7 +31,7 @@ def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
         raise NoExactAnswer(f"the problem has {size:,} states, over the limit of {MAX_STATES:,}")
     if rule := counting_rule(ask, model):
         ask.check_plays(partial(_counted_visits, rule.days))
-        count = _days_of_a_counting_rule if model.cycle == 1 else days_of_interval
+        count = days_of_interval if model.day_chain.varies else _days_of_a_counting_rule
         days = count(model, rule.days)
     else:
         days = _days(solution, ask)

@@ -2,7 +2,7 @@
 
 With the gauge the state is the level. Without it the state is the days since the last fill, and
 the risk of a stockout is the hazard p_{j+1} / P(no stockout in j days). If usage has a cycle,
-each day moves the state by the chain of its own place in that cycle.
+each day moves the state by the chain of its own day of that cycle.
 """
 
 from collections.abc import Sequence
@@ -58,10 +58,10 @@ class AgeChain:
 
 
 def chains_of(model: RefillModel) -> Sequence[Chain]:
-    """One for each place in the cycle."""
+    """One for each day of the cycle."""
     if model.gauge:
         return model.days  # type: ignore[return-value]
-    if model.cycle == 1:
+    if not model.day_chain.varies:
         return [AgeChain(model)]
     return [AgeChain(model, hazard) for hazard in hazards(model, model.horizon + 1)]
 

@@ -25,6 +25,7 @@ from gymnasium import spaces
 from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray, Steps
 from irp_gym.helpers.text import abridged
+from irp_gym.instances.days import DayChain
 from irp_gym.instances.schema import Instance
 
 
@@ -39,7 +40,7 @@ class Model(ABC):
         The shape of one discrete action: `()` for a single number.
     """
 
-    cost_kinds: ClassVar[tuple[str, ...]]
+    cost_kinds: tuple[str, ...]
     timing_kinds: ClassVar[tuple[str, ...]] = ()  # The kinds that no action can change.
     instance: Instance
     options: dict[str, Any]
@@ -84,10 +85,18 @@ class Model(ABC):
         """Whether episodes terminate, and are not merely cut short."""
         return self.discount == 1 and not self.averaged
 
-    @property
+    @cached_property
+    def day_chain(self) -> DayChain:
+        """How one type of day follows another."""
+        return DayChain(self.cycle)
+
+    @cached_property
     def without_cycle(self) -> Self:
         """The model that a planner believes in if it takes every day to be alike."""
-        return self
+        if not self.day_chain.varies:
+            return self
+        alike = self.instance.without_cycle()  # type: ignore[attr-defined]
+        return type(self)(alike, **self.options)  # type: ignore[call-arg]
 
     def states_without_cycle(self, states: IntArray) -> IntArray:
         """What these states are in the model `without_cycle`."""

@@ -33,13 +33,14 @@ def ramp_counts(model: Model, ramps: int, time_ramps: int) -> list[int]:
 
 
 def cycle_table(cycle: int) -> FloatArray:
-    """A row of features for each place in a cycle of usage.
+    """A row of features for each day of a cycle of usage.
 
-    A short cycle gets a one-hot code. A long one gets a few waves, so that neighbouring days look
-    alike, and a one-hot code of the weekday if it is of whole weeks.
+    A short cycle gets a one-hot code, which for a single day has no column. A long one gets a few
+    waves, so that neighbouring days look alike, and a one-hot code of the weekday if it is of whole
+    weeks.
     """
     if cycle <= _LONGEST_ONE_HOT_CYCLE:
-        return np.eye(cycle)
+        return np.eye(cycle) if cycle > 1 else np.zeros((1, 0))
     angles = np.outer(2 * np.pi * np.arange(cycle) / cycle, _WAVES)
     weekdays = [np.tile(np.eye(WEEK), (cycle // WEEK, 1))] if cycle % WEEK == 0 else []
     return np.hstack([np.cos(angles), np.sin(angles), *weekdays])

@@ -14,7 +14,7 @@ from irp_gym.core.env import EPISODE_OVER, PortableSpec, ProblemEnv, flatten_inf
 from irp_gym.core.metering import SHARED_DRAWS, VECTOR_ENV, active_meter, note_aid, seed_for_reset
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError, check_size
-from irp_gym.helpers.arrays import ActionArray, AnyArray, BoolArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import ActionArray, AnyArray, BoolArray, FloatArray, IntArray, concatenated
 
 MAX_COPIES = 1_000_000
 
@@ -164,7 +164,7 @@ class ProblemVectorEnv(PortableSpec, GymnasiumVectorEnv):
         info: dict[str, Any] = {}
         for part in self._parts:
             self._record_start(info, part)
-        return _join([batch.observe() for batch in self._batches]), info
+        return concatenated([batch.observe() for batch in self._batches]), info
 
     def step(
         self, actions: ActionArray
@@ -213,7 +213,7 @@ class ProblemVectorEnv(PortableSpec, GymnasiumVectorEnv):
             if outcome.terminated or outcome.truncated:
                 terminated[part], truncated[part] = outcome.terminated, outcome.truncated
                 self._end(index, outcome, info)
-        observations = _join([batch.observe() for batch in self._batches])
+        observations = concatenated([batch.observe() for batch in self._batches])
         return observations, rewards, terminated, truncated, info
 
     def _hand_over(self, routes: list[Any], offers: list[IntArray]) -> None:
@@ -228,7 +228,7 @@ class ProblemVectorEnv(PortableSpec, GymnasiumVectorEnv):
 
     def action_masks(self) -> BoolArray:
         """Each copy's action mask, one to a row."""
-        return _join([batch.model.masks(batch.states) for batch in self._batches])
+        return concatenated([batch.model.masks(batch.states) for batch in self._batches])
 
     def model_of(self, copy: int) -> Model:
         """The model of the instance that one copy is playing."""
@@ -315,7 +315,3 @@ def _step_limit(steps: int | None) -> int | None:
     if not isinstance(steps, int | np.integer) or steps < 1:
         raise InputError(f"max_episode_steps must be a whole number from 1 up, not {steps!r}.")
     return steps
-
-
-def _join(parts: list[AnyArray]) -> AnyArray:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)

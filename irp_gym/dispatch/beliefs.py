@@ -2,7 +2,7 @@
 
 With a gauge, the tank's *state* is its level. Without one, it is its *age*: the days since it was
 last filled. A stockout would have been reported, so the age is all that there is to know, and the
-level's distribution follows from it. Under a cycle, it also depends on the place in the cycle.
+level's distribution follows from it. Under a cycle, it also depends on the day of the cycle.
 """
 
 from abc import ABC, abstractmethod
@@ -112,26 +112,26 @@ class KnownAge(Belief):
         return np.array(list(islice(self._levels_by_age(), self.size)))
 
 
-class KnownAgeAndPlace(KnownAge):
-    """A tank without a gauge, at one `place` in the cycle of its `days`."""
+class KnownAgeAndDay(KnownAge):
+    """A tank without a gauge, on one `day` of the cycle of its `days`."""
 
     def __init__(
-        self, days: list[Drain], place: int, stockout_risk: FloatArray, mean_level: FloatArray
+        self, days: list[Drain], day: int, stockout_risk: FloatArray, mean_level: FloatArray
     ) -> None:
-        self.tank, self._days, self._place = days[place], days, place
+        self.tank, self._days, self._day = days[day], days, day
         self.stockout_risk, self.mean_level = stockout_risk, mean_level
 
     def levels(self) -> FloatArray:
         full = self.tank.full
         levels = np.tile(1.0 * (np.arange(full + 1) == full), (self.size, 1))
         for ago in reversed(range(1, self.size)):
-            day = self._days[(self._place - ago) % len(self._days)]
-            levels[ago:] = given_no_stockout(levels[ago:], day.usage.pmf[None, : full + 1])
+            earlier = self._days[(self._day - ago) % len(self._days)]
+            levels[ago:] = given_no_stockout(levels[ago:], earlier.usage.pmf[None, : full + 1])
         return levels
 
 
 def beliefs_over_a_cycle(days: list[Drain], has_gauge: bool) -> list[Belief]:
-    """What is known of one tank at each place in its cycle. All have the same states."""
+    """What is known of one tank on each day of its cycle. All have the same states."""
     if has_gauge:
         return once_each(KnownLevel, days)
     if len(set(days)) == 1:
@@ -142,7 +142,7 @@ def beliefs_over_a_cycle(days: list[Drain], has_gauge: bool) -> list[Belief]:
         if is_exact := len(ages) > 1 and age.survival.max() <= NEGLIGIBLE:
             break
     beliefs: list[Belief] = []
-    for place, (risks, mean_levels) in enumerate(np.transpose(ages, (2, 1, 0)).copy()):
-        beliefs.append(KnownAgeAndPlace(days, place, risks, mean_levels))
+    for day, (risks, mean_levels) in enumerate(np.transpose(ages, (2, 1, 0)).copy()):
+        beliefs.append(KnownAgeAndDay(days, day, risks, mean_levels))
         beliefs[-1].is_exact = is_exact
     return beliefs

@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from irp_gym.fleet.kernel.tables import unpack_routes
-from irp_gym.fleet.network import Network, Routes
+from irp_gym.many_tanks.routing.kernel.tables import unpack_routes
+from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
 
 

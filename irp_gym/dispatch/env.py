@@ -12,8 +12,8 @@ from irp_gym.core.scene import Tank
 from irp_gym.dispatch.map import DispatchMap
 from irp_gym.dispatch.model import Days, DispatchModel
 from irp_gym.errors import InputError
-from irp_gym.fleet.env import BaseFleetEnv
-from irp_gym.fleet.network import Routes
+from irp_gym.many_tanks.env import BaseFleetEnv
+from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.readers.loading import Source
 
@@ -44,14 +44,15 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
     there is a row for each customer, whose columns `DISPATCH_FEATURES` names. The roads are in no
     observation, but `travel_costs` holds them.
 
-    If usage has a cycle, one more number is today's place in the cycle, counted from 0 and divided
-    by the cycle's length. A customer's row then ends in the `CYCLE_FEATURES`.
+    If usage has a cycle, one more number is the day of the cycle, counted from 0 and divided by
+    the cycle's length. A customer's row then ends in the `CYCLE_FEATURES`.
 
     Rewards
     -------
-    The reward is minus the day's costs of planned travel, detours and emergencies, and is not
-    discounted. `info` has the `costs` by kind, who was `visited`, the amounts `delivered` to those
-    customers, who had an `emergency`, and the `routes` as they were driven. It never has the usage.
+    The reward is minus the day's costs of planned travel, detours and emergencies, with any vehicle
+    and visit costs that the instance has. It is not discounted. `info` has the `costs` by kind, who
+    was `visited`, the amounts `delivered` to those customers, who had an `emergency`, and the
+    `routes` as they were driven. It never has the usage.
 
     Start and end
     -------------
@@ -112,12 +113,12 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         """The factors that turn a basic observation back into days and amounts.
 
         Multiply an observation by them to get each tank's days since a fill, or its level if it has
-        a gauge, and then today's place in the cycle if usage has one.
+        a gauge, and then the day of the cycle if usage has one.
         """
         model = self.model
         units = np.where(model.gauges, model.instance.unit, 1.0)
         scales = model.in_slots(np.multiply(model.resolution, units))
-        return np.append(scales, model.cycle) if model.cycle > 1 else scales
+        return np.append(scales, model.day_chain.shape)
 
     def _start(self) -> FloatArray:
         model = self.model

@@ -4,7 +4,7 @@ A row begins as a fleet's does, with the *expected* level in place of the level,
 cost as the stockout cost. Nothing in it depends on a hidden level.
 """
 
-from irp_gym.fleet.features import CUSTOMER_FEATURES
+from irp_gym.many_tanks.features import CUSTOMER_FEATURES
 
 DISPATCH_FEATURES = (*CUSTOMER_FEATURES, "gauge", "stockout risk", "state")
 """The name of each column of a customer's row, in a dispatch with `features="customers"`.

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from irp_gym.dispatch.instance import DispatchInstance
-from irp_gym.fleet.generator import BaseFleetGenerator
+from irp_gym.many_tanks.generator import BaseFleetGenerator
 from irp_gym.helpers.arrays import Seed
 from irp_gym.instances.schema import Share
 

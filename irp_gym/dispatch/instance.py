@@ -1,11 +1,11 @@
 """A distributor and its customers, as their user states them. The symbols are Jaillet et al.'s."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, model_validator
 
-from irp_gym.fleet.instance import BaseFleetInstance
+from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.instances.cycles import Usage
 from irp_gym.instances.geography import MAX_CUSTOMERS, Place
 from irp_gym.instances.schema import Limit, NonNegative, Positive
@@ -40,9 +40,23 @@ class DispatchCustomer(Place):
     gauge: StrictBool = Field(
         default=False, description="Whether the distributor sees the level each morning."
     )
+    visit_cost: NonNegative = Field(
+        default=0,
+        description="The cost of each planned visit. Coming back after a reload is the same visit.",
+    )
     service_time: NonNegative = Field(
         default=0, description="The time that a visit takes out of a shift."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_level_costs(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "level_costs" in data:
+            raise ValueError(
+                "a dispatch has no level_costs, since paying them would reveal the hidden levels. "
+                "A fleet has them"
+            )
+        return data
 
 
 class DispatchInstance(BaseFleetInstance):
@@ -85,8 +99,8 @@ class DispatchInstance(BaseFleetInstance):
     def as_refill(self, customer: int, visit_cost: float = 0, days: int = 1) -> RefillInstance:
         """Return one customer, counted from 0, as an instance of the refill problem.
 
-        A dispatch has no fixed cost for a visit and no last day, so you give `visit_cost` and
-        `days`.
+        In a dispatch, a visit's travel depends on the routes, and there is no last day. So you give
+        the whole `visit_cost`, and the `days`.
         """
         tank = self.customers[customer]
         return RefillInstance(

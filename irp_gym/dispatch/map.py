@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from irp_gym.fleet.map import PRODUCT_COLOUR, FleetMap
+from irp_gym.many_tanks.map import PRODUCT_COLOUR, FleetMap
 from irp_gym.helpers.text import counted
 
 _EXPECTED_COLOUR = "#bdbdbd"

@@ -1,8 +1,8 @@
 """The dispatch problem's costs and transitions.
 
 Amounts are whole grid steps. A state has a number for each customer: its level if it has a gauge,
-and else the days since its last fill. The place in any cycle comes before those. An offer is 1 for
-a visit. Arrays have the customers on their last axis.
+and else the days since its last fill. The day type comes before those. An offer is 1 for a visit.
+Arrays have the customers on their last axis.
 """
 
 from functools import cached_property
@@ -15,12 +15,14 @@ from irp_gym.dispatch.beliefs import MAX_AGE, Belief, beliefs_over_a_cycle
 from irp_gym.dispatch.driving import Detours
 from irp_gym.dispatch.features import DISPATCH_FEATURES
 from irp_gym.dispatch.instance import DispatchInstance
-from irp_gym.dispatch.routing import Plan, choose_router
+from irp_gym.dispatch.routing import DayRoutes
+from irp_gym.dispatch.routing import choose_router
 from irp_gym.errors import check_size
-from irp_gym.fleet.base_model import BaseFleetModel
-from irp_gym.fleet.features import CustomerFeatures
-from irp_gym.fleet.kernel.tables import Tanks
-from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.many_tanks.model import BaseFleetModel
+from irp_gym.many_tanks.features import CustomerFeatures
+from irp_gym.many_tanks.costs import TankCosts
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, Steps
+from irp_gym.instances.cycles import by_day_type
 from irp_gym.instances.schema import COARSER
 from irp_gym.refill.model import drains_of, tank_day
 
@@ -36,7 +38,7 @@ class Days(NamedTuple):
 
     levels: IntArray
     ages: IntArray
-    plan: Plan
+    plan: DayRoutes
     delivered: IntArray
     ran_dry: BoolArray
     costs: list[FloatArray]
@@ -49,11 +51,11 @@ class DispatchModel(BaseFleetModel):
     ----------
     instance
         It has the gauges that are in play, which the option `gauge` may have changed.
-    beliefs, beliefs_by_place
-        What is known of each tank: on the first day, and at each place in the tank's own cycle.
+    beliefs, beliefs_by_day
+        What is known of each tank: on the first day, and on each day of the tank's own cycle.
     starts
         Where each tank's part begins, in a table that has all tanks' states end to end. A part has
-        the tank's states for each place in its own cycle. See `entries`.
+        the tank's states for each day of its own cycle. See `entries`.
     """
 
     cost_kinds = ("travel", "detour", "emergency")
@@ -86,7 +88,7 @@ class DispatchModel(BaseFleetModel):
         self.emergency_costs = np.array([customer.emergency_cost for customer in customers], float)
         self._own_cycles = np.array([len(each) for each in self.cycles])
         self._check_tank_sizes()
-        self.beliefs_by_place = [
+        self.beliefs_by_day = [
             beliefs_over_a_cycle(drains_of(full, usage), each.gauge)
             for full, usage, each in zip(
                 self.capacities.tolist(), self.cycles, customers, strict=True
@@ -97,7 +99,9 @@ class DispatchModel(BaseFleetModel):
         self._last_states = np.array([belief.size - 1 for belief in self.beliefs])
         self.resolution = tuple(self._last_states.tolist())
         self.starts = np.cumsum([0, *((self._last_states + 1) * self._own_cycles)[:-1]])
-        every = [belief for own in self.beliefs_by_place for belief in own]
+        day_types = np.arange(self.day_chain.size)[:, None]
+        self._starts_by_day = self.starts + day_types % self._own_cycles * (self._last_states + 1)
+        every = [belief for own in self.beliefs_by_day for belief in own]
         self._risks = np.concatenate([belief.stockout_risk for belief in every])
         self._mean_levels = np.concatenate([belief.mean_level for belief in every])
         planned = [b.tank.full - np.rint(b.mean_room).clip(min=1) for b in every]
@@ -112,21 +116,28 @@ class DispatchModel(BaseFleetModel):
         cycles = self._own_cycles
         ages = (lives + cycles - 1) * (means > 0) * ~self.gauges  # A lull may last a whole cycle.
         work = (self.capacities * cycles + _OVERHEAD_STEPS) @ ages
-        what = "level steps × days that the tanks last" + " × days in the cycle" * (self.cycle > 1)
+        what = "level steps × days that the tanks last × days in the cycle"
         check_size(what, work, MAX_WORK, COARSER)
         states = cycles @ np.where(self.gauges, self.capacities, ages)
         check_size("levels or ages × days in the cycle", states, MAX_TANK_STATES, _FEWER)
 
-    def beliefs_on(self, place: int) -> list[Belief]:
-        """What is known of each tank at a place in the cycle."""
-        return [own[place % len(own)] for own in self.beliefs_by_place]
+    @property
+    def stock_shape(self) -> tuple[int, ...]:
+        """Beside its states, each tank has one more stock, for a tank that has been visited."""
+        return tuple(size + 1 for size in self.tank_shape)
+
+    def stocked(self, states: IntArray, visited: BoolArray) -> IntArray:
+        """The same states, just after these visits."""
+        day_type, tanks = self.parts_of(states)
+        return self.states_on(day_type, np.where(visited, self._last_states + 1, tanks))
+
+    def beliefs_on(self, day_type: int) -> list[Belief]:
+        """What is known of each tank on that type of day."""
+        return [own[day_type % len(own)] for own in self.beliefs_by_day]
 
     def entries(self, states: IntArray) -> IntArray:
         """Where each tank's state is in a table that is laid out as `starts` says."""
-        if self.cycle == 1:
-            return self.starts + states
-        earlier = states[..., :1] % self._own_cycles * (self._last_states + 1)
-        return self.starts + earlier + states[..., 1:]
+        return self.day_chain.pick(self._starts_by_day, states) + self.tanks_of(states)
 
     def shown(self, levels: IntArray, ages: IntArray, day: int = 0) -> IntArray:
         """The states on a `day`, of tanks with these true `levels` and days since a fill."""
@@ -144,7 +155,7 @@ class DispatchModel(BaseFleetModel):
     def dearest_stockout(self) -> float:
         return float(self.emergency_costs.max())
 
-    def plan(self, states: IntArray, offers: IntArray) -> Plan:
+    def plan(self, states: IntArray, offers: IntArray) -> DayRoutes:
         """The day's routes in each state. They depend on nothing that is hidden.
 
         A visit is planned to bring the tank's expected room: to the nearest grid step, at least
@@ -162,23 +173,20 @@ class DispatchModel(BaseFleetModel):
         delivered = (self.capacities - levels) * plan.visited
         detours = self.detours.costs(plan.routes, delivered)
         levels, ages, ran_dry = tank_day(levels, ages, plan.visited, usage, self.capacities)
-        costs = [plan.travel, detours, ran_dry @ self.emergency_costs]
+        costs = [*plan.costs, detours, ran_dry @ self.emergency_costs]
         return Days(levels, ages, plan, delivered, ran_dry > 0, costs)
 
-    @cached_property
-    def _fleet_features(self) -> CustomerFeatures:
-        free = np.zeros(len(self.usage))
-        tanks = Tanks(self.capacities, self.emergency_costs, free, free)
-        return CustomerFeatures(self.network, tanks, self.cycles, self.positions, self.slots)
+    def tabulate_costs(self, depths: Steps) -> TankCosts:
+        def emergency(stock: IntArray, usage: IntArray, who: IntArray) -> list[FloatArray]:
+            return [np.where(usage > stock, self.emergency_costs[who], 0)]
+
+        return TankCosts.of(emergency, self.capacities, depths)
 
     def customer_rows(self, states: IntArray) -> FloatArray:
         own = np.broadcast_arrays(self.gauges, self.stockout_risks(states), self._shares(states))
         columns = np.stack([self.in_slots(column) for column in own], axis=-1, dtype=np.float32)
-        rows = self._fleet_features.observe(self.expected_levels(states))
-        rows = np.concatenate([rows, columns], axis=-1).clip(0, 1)
-        if self.cycle > 1:
-            return self._fleet_features.with_outlook(rows, self.places_of(states))
-        return rows
+        rows = self._features.observe(self.expected_levels(states))
+        return self._with_outlook(np.concatenate([rows, columns], axis=-1).clip(0, 1), states)
 
     def _shares(self, states: IntArray) -> FloatArray:
         return (self.tanks_of(states) / self._last_states).astype(np.float32)
@@ -186,7 +194,7 @@ class DispatchModel(BaseFleetModel):
     def observe(self, states: IntArray) -> FloatArray:
         if self.has_rows:
             return self.customer_rows(states)
-        return self._with_place(self.in_slots(self._shares(states)), states)
+        return self._basic_observations(self.in_slots(self._shares(states)), states)
 
     def states_of(self, observations: FloatArray) -> IntArray:
         return self._states_shown(observations, len(DISPATCH_FEATURES) - 1, self._last_states)
@@ -201,7 +209,7 @@ class DispatchModel(BaseFleetModel):
         for number, (column, gauge) in enumerate(pairs, 1):
             name = f"level of tank {number}" if gauge else f"age of tank {number}"
             columns[name] = column * self.instance.unit if gauge else column
-        return self._with_day(columns, states)
+        return columns | self.day_chain.describe(self.day_types_of(states))
 
     def layout(self) -> dict[str, Any]:
         own = {"gauges": self.gauges.tolist(), "greatest states": list(self.resolution)}

@@ -1,6 +1,6 @@
 """Planning a day's routes, on the amounts that the tanks are expected to take.
 
-The routers are the fleet's. A day's routes are a row of nodes, as in `fleet.kernel.tables`.
+The routers are the fleet's. A day's routes are a row of nodes, as the kernel writes them.
 """
 
 import math
@@ -9,26 +9,35 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from irp_gym.fleet.exact_routing import MAX_CUSTOMERS, ExactRouter
-from irp_gym.fleet.kernel.loading import load_kernel
-from irp_gym.fleet.kernel.tables import END_OF_ROUTE, Tanks
-from irp_gym.fleet.network import Network, Routes
-from irp_gym.fleet.quick_routing import QuickRouter
-from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
+from irp_gym.many_tanks.routing.exact import ExactRouter
+from irp_gym.many_tanks.routing.kernel.loading import load_kernel
+from irp_gym.many_tanks.routing.kernel.tables import END_OF_ROUTE
+from irp_gym.many_tanks.routing.network import Network, Routes
+from irp_gym.many_tanks.routing.quick import QuickRouter
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, all_indices
+from irp_gym.many_tanks.costs import TankCosts
 
 _MAX_TABLE = 400_000  # Up to so many possible sets of amounts, the routes of each are kept.
 
 
-class Plan(NamedTuple):
-    """For each of some days: which customers are on a route, the travel cost, and the routes."""
+class DayRoutes(NamedTuple):
+    """For each of some days: which customers are on a route, the routes' costs, and the routes.
+
+    `costs` has a row for each of the network's kinds, and a column for each day.
+    """
 
     visited: BoolArray
-    travel: FloatArray
+    costs: FloatArray
     routes: IntArray
+
+    @property
+    def travel(self) -> FloatArray:
+        return self.costs[0]
 
 
 class Router(Protocol):
-    def plan(self, levels: IntArray, visits: IntArray) -> Plan:
+    def plan(self, levels: IntArray, visits: IntArray) -> DayRoutes:
         """Route the `visits`, to tanks at these `levels`. Both have the shape (days, customers)."""
 
 
@@ -39,23 +48,23 @@ class FewCustomers:
         self._capacities, self._largest = capacities, np.minimum(capacities, network.capacity)
         self._router = ExactRouter(network, self._largest)
 
-    def plan(self, levels: IntArray, visits: IntArray) -> Plan:
+    def plan(self, levels: IntArray, visits: IntArray) -> DayRoutes:
         amounts = visits * np.minimum(self._capacities - levels, self._largest)
-        if np.isinf(travel := self._router.costs(amounts)).any():
+        if np.isinf(costs := self._router.costs_by_kind(amounts)).any():
             urgency = np.argsort(levels / self._capacities, axis=1, kind="stable")
-            amounts, travel = self._router.dispatch(amounts, urgency)
+            amounts, costs = self._router.dispatch_by_kind(amounts, urgency)
         if self._table is None:
             choices, rows = self._routes(amounts)
         else:
             choices, rows = self._table[0][tuple(amounts.T)], self._table[1]
-        return Plan(amounts > 0, travel, rows[choices])
+        return DayRoutes(amounts > 0, costs, rows[choices])
 
     @cached_property
     def _table(self) -> tuple[IntArray, IntArray] | None:
         """`_routes` for every set of amounts that the fleet can carry."""
         if math.prod(shape := (self._largest + 1).tolist()) > _MAX_TABLE:
             return None
-        everything = np.indices(shape).reshape(len(shape), -1).T
+        everything = all_indices(shape)
         fits = np.isfinite(self._router.costs(everything))
         table = np.zeros(len(everything), np.int32)
         table[fits], rows = self._routes(everything[fits])
@@ -87,15 +96,14 @@ class ManyCustomers:
     """Savings or insertion, in the fleet's compiled kernel."""
 
     def __init__(self, network: Network, capacities: IntArray) -> None:
-        free = np.zeros(len(capacities))
-        self._router, self._tanks = QuickRouter(network), Tanks(capacities, free, free, free)
+        self._router, self._tanks = QuickRouter(network), TankCosts.free(capacities)
 
-    def plan(self, levels: IntArray, visits: IntArray) -> Plan:
+    def plan(self, levels: IntArray, visits: IntArray) -> DayRoutes:
         requests, no_usage = visits * self._tanks.capacities, np.zeros_like(levels)
         amounts, _, costs, routes = load_kernel().run_days(
             self._router.roads, self._tanks, levels, requests, no_usage, True
         )
-        return Plan(amounts > 0, costs[:, 0].copy(), routes)
+        return DayRoutes(amounts > 0, costs.T[self._router.cost_columns], routes)
 
 
 class ByDistrict:
@@ -103,30 +111,31 @@ class ByDistrict:
 
     def __init__(self, network: Network, capacities: IntArray, districts: list[IntArray]) -> None:
         self.districts = districts
+        self._kinds = network.cost_kinds
         self.routers = [FewCustomers(network.of_some(at), capacities[at]) for at in districts]
         self._nodes = [np.array([0, *(members + 1), END_OF_ROUTE]) for members in districts]
 
-    def plan(self, levels: IntArray, visits: IntArray) -> Plan:
-        visited, travel, routes = np.empty(levels.shape, bool), np.zeros(len(levels)), []
+    def plan(self, levels: IntArray, visits: IntArray) -> DayRoutes:
+        visited, routes = np.empty(levels.shape, bool), []
+        costs = np.zeros((len(self._kinds), len(levels)))
         for members, router, nodes in zip(self.districts, self.routers, self._nodes, strict=True):
-            visited[:, members], cost, own_routes = router.plan(
-                levels[:, members], visits[:, members]
-            )
-            travel += cost
-            routes.append(nodes.take(own_routes))
-        return Plan(visited, travel, np.hstack(routes))
+            own = router.plan(levels[:, members], visits[:, members])
+            visited[:, members] = own.visited
+            costs[: len(own.costs)] += own.costs  # It may lack the last kind, the visits' costs.
+            routes.append(nodes.take(own.routes))
+        return DayRoutes(visited, costs, np.hstack(routes))
 
 
 def choose_router(network: Network, capacities: IntArray) -> Router:
     """By district if they are small and never compete for vehicles, and else for all at once."""
     districts = network.districts() if network.vehicles > 1 else []
-    if 1 < len(districts) <= network.vehicles and max(map(len, districts)) <= MAX_CUSTOMERS:
+    if 1 < len(districts) <= network.vehicles and max(map(len, districts)) <= MAX_ROUTED_EXACTLY:
         split = ByDistrict(network, capacities, districts)
         if network.vehicles >= network.customers or network.vehicles >= sum(
             router.most_vehicles() for router in split.routers
         ):
             return split
-    if network.customers <= MAX_CUSTOMERS and len(network.reloads) == 1:
+    if network.customers <= MAX_ROUTED_EXACTLY and len(network.reloads) == 1:
         return FewCustomers(network, capacities)
     return ManyCustomers(network, capacities)
 

@@ -10,16 +10,16 @@ import numpy as np
 from irp_gym.core.env import EPISODE_OVER, Deliveries, ProblemEnv, Step
 from irp_gym.core.metering import metered
 from irp_gym.core.scene import Tank
+from irp_gym.many_tanks.env import BaseFleetEnv
+from irp_gym.forwards import keep_old_names
 from irp_gym.errors import InputError
-from irp_gym.fleet.base_model import BaseFleetModel
-from irp_gym.fleet.generator import BaseFleetGenerator
-from irp_gym.fleet.map import FleetMap
+from irp_gym.many_tanks.model import BaseFleetModel
+from irp_gym.many_tanks.generator import BaseFleetGenerator
+from irp_gym.many_tanks.map import FleetMap
 from irp_gym.fleet.model import FleetModel
-from irp_gym.fleet.network import Routes
+from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
 from irp_gym.readers.loading import Source
-
-M = TypeVar("M", bound=BaseFleetModel)
 
 _Yesterday: TypeAlias = tuple[IntArray, IntArray, IntArray, Routes, bool]
 """The morning's levels, the deliveries, the usage, the routes, and whether those were handed in."""
@@ -79,25 +79,6 @@ def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> ActionArray:
     return routed
 
 
-class BaseFleetEnv(ProblemEnv[M]):
-    """An environment on a fleet's roads, whose spaces fit every instance that it may draw."""
-
-    def new_model(self, rng: np.random.Generator) -> M:
-        if not isinstance(family := self.source, BaseFleetGenerator):
-            return super().new_model(rng)
-        slots = family.most_customers
-        return self.model_class(family.draw(rng), family.largest_offer, slots=slots, **self.options)
-
-    @property
-    def travel_costs(self) -> FloatArray:
-        """The read-only matrix of the cost of driving from each place to each other.
-
-        The depot comes first, then the customers, and then any satellites. Absent customers have
-        rows and columns of zeros.
-        """
-        return self.model.travel_costs
-
-
 class FleetEnv(BaseFleetEnv[FleetModel]):
     """The environment `irp_gym/Fleet-v0`, for the fleet of Campbell et al. (1997).
 
@@ -125,14 +106,14 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
     it has a row for each customer, whose columns `CUSTOMER_FEATURES` names. The roads are in no
     observation, but `travel_costs` holds them.
 
-    If usage has a cycle, one more number is today's place in the cycle, counted from 0 and divided
-    by the cycle's length. A customer's row then ends in the `CYCLE_FEATURES`.
+    If usage has a cycle, one more number is the day of the cycle, counted from 0 and divided by
+    the cycle's length. A customer's row then ends in the `CYCLE_FEATURES`.
 
     Rewards
     -------
-    The reward is minus the day's travel, stockout, shortage and holding costs, and is not
-    discounted. `info` has the `costs` by kind, the amounts `delivered`, the `routes` that were
-    driven, and the day's `usage`.
+    The reward is minus the day's travel, stockout, shortage and holding costs, with any vehicle,
+    visit and level costs that the instance has. It is not discounted. `info` has the `costs` by
+    kind, the amounts `delivered`, the `routes` that were driven, and the day's `usage`.
 
     Start and end
     -------------
@@ -248,9 +229,8 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         return self.model.states_on(self._day, self._levels).copy()
 
     def set_state(self, state: IntArray) -> None:
-        self._levels, self._under_way = self.model.tanks_of(state), False
-        if self.model.cycle > 1:
-            self._day = int(state[0])
+        day_type, self._levels = self.model.parts_of(state)
+        self._day, self._under_way = int(day_type), False
 
     def _scene(self) -> FleetMap:
         instance = self.model.instance
@@ -267,3 +247,6 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         ]
         costs = dict(zip(self.model.cost_kinds, self._paid, strict=True))
         return FleetMap.of(self._day, tanks, costs, self.model.positions, routes, stockouts)
+
+
+keep_old_names(__name__)

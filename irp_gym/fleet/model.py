@@ -1,7 +1,6 @@
 """The fleet's costs and transitions (Campbell et al., §2 and §6.2).
 
-Amounts are whole grid steps. A state is the customers' levels in the morning, after the place in
-any cycle.
+Amounts are whole grid steps. A state is the day type, and the customers' levels in the morning.
 
 An offer is the quantity for each slot, or with `actions="visits"`, 1 for a visit.
 """
@@ -14,15 +13,16 @@ import numpy as np
 from irp_gym.core.model import check_switches
 from irp_gym.core.vector import UniformDraws
 from irp_gym.errors import InputError, check_choice
-from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.fleet.compiled_day import CompiledDay
-from irp_gym.fleet.exact_routing import MAX_CUSTOMERS, ExactRouter
-from irp_gym.fleet.features import CUSTOMER_FEATURES, CustomerFeatures
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
+from irp_gym.many_tanks.routing.exact import ExactRouter
+from irp_gym.many_tanks.features import CUSTOMER_FEATURES, CustomerFeatures
 from irp_gym.fleet.instance import FleetInstance
-from irp_gym.fleet.kernel.tables import Tanks
-from irp_gym.fleet.network import Routes
-from irp_gym.fleet.quick_routing import QuickRouter
-from irp_gym.fleet.tanks import use_stock
+from irp_gym.many_tanks.costs import TankCosts
+from irp_gym.many_tanks.routing.network import Routes
+from irp_gym.many_tanks.routing.quick import QuickRouter
+from irp_gym.fleet.costs import LevelCosts, use_stock
 from irp_gym.helpers.arrays import FloatArray, IntArray, Steps
 
 
@@ -33,11 +33,11 @@ class FleetModel(BaseFleetModel):
 
     Attributes
     ----------
-    kernel
-        The compiled day, or None for a fleet that is routed exactly.
+    cost_kinds
+        The routes' kinds, and then those that `use` returns.
     """
 
-    cost_kinds = ("travel", "stockout", "shortage", "holding")
+    cost_kinds: tuple[str, ...] = ("travel", "stockout", "shortage", "holding")
     feature_names = CUSTOMER_FEATURES
     instance: FleetInstance
 
@@ -69,9 +69,10 @@ class FleetModel(BaseFleetModel):
         self.stockout_costs = np.array([c.stockout_cost for c in customers], float)
         self.shortage_rates = np.array([c.shortage_cost * unit for c in customers], float)
         self.holding_rates = np.array([c.holding_cost * unit for c in customers], float)
-        self.tanks = Tanks(
-            self.capacities, self.stockout_costs, self.shortage_rates, self.holding_rates
-        )
+        self._level_costs = LevelCosts(customers, unit) if instance.uses("level_costs") else None
+        if self._level_costs:
+            after = self.cost_kinds.index("holding") + 1
+            self.cost_kinds = (*self.cost_kinds[:after], "level", *self.cost_kinds[after:])
 
     def _set_up_replay(self, replay: bool | None) -> None:
         recorded = np.array([customer.recorded_usage for customer in self.instance.customers])
@@ -85,12 +86,15 @@ class FleetModel(BaseFleetModel):
 
     def _set_up_routing(self) -> None:
         self.router: ExactRouter | QuickRouter
-        self.kernel: CompiledDay | None = None
-        if self.network.customers <= MAX_CUSTOMERS and not self.instance.satellites:
+        if self.network.customers <= MAX_ROUTED_EXACTLY and not self.instance.satellites:
             self.router = ExactRouter(self.network, self.largest)
         else:
             self.router = QuickRouter(self.network)
-            self.kernel = CompiledDay(self.router, self.tanks)
+
+    @cached_property
+    def kernel(self) -> CompiledDay | None:
+        """The compiled day, or None for a fleet that is routed exactly."""
+        return CompiledDay(self.router, self.tanks) if isinstance(self.router, QuickRouter) else None
 
     def room(self, levels: IntArray) -> IntArray:
         """The most that one visit can leave at each customer."""
@@ -98,7 +102,8 @@ class FleetModel(BaseFleetModel):
 
     def stocked(self, states: IntArray, delivered: IntArray) -> IntArray:
         """The same states, just after these deliveries."""
-        return self.states_on(self.places_of(states), self.tanks_of(states) + delivered)
+        day_type, levels = self.parts_of(states)
+        return self.states_on(day_type, levels + delivered)
 
     def urgency(self, levels: IntArray | FloatArray) -> IntArray:
         """The customers from the emptiest tank, as a share of its size, to the fullest."""
@@ -113,12 +118,17 @@ class FleetModel(BaseFleetModel):
         return np.minimum(self._quantities(offers), self.room(levels))
 
     def deliver(self, levels: IntArray, offers: IntArray) -> tuple[IntArray, FloatArray]:
-        """What is delivered of the offers in each state, and the travel cost.
+        """What is delivered of the offers in each state, and what the routes cost.
 
         Each offer is cut to the room in its tank. If the fleet cannot carry the rest, the router
         cuts again, serving the customers in order of `urgency`.
         """
-        return self.router.dispatch(self._requests(levels, offers), self.urgency(levels))
+        delivered, costs = self.deliver_by_kind(levels, offers)
+        return delivered, costs.sum(axis=0)
+
+    def deliver_by_kind(self, levels: IntArray, offers: IntArray) -> tuple[IntArray, FloatArray]:
+        """The same, with a row for each of the routes' kinds of cost."""
+        return self.router.dispatch_by_kind(self._requests(levels, offers), self.urgency(levels))
 
     def routes_for(self, levels: IntArray, offers: IntArray) -> list[Routes]:
         """The routes by which `deliver` does that, in each state."""
@@ -136,15 +146,29 @@ class FleetModel(BaseFleetModel):
         return delivered
 
     def use(
-        self, stock: IntArray, usage: Steps | np.integer[Any], who: int | slice = slice(None)
-    ) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
-        """The levels at nightfall, and the stockout, shortage and holding costs, by customer."""
+        self, stock: IntArray, usage: Steps, who: Steps | slice = slice(None)
+    ) -> tuple[IntArray, *tuple[FloatArray, ...]]:
+        """The levels at nightfall, and then each kind of cost, at the customers `who`.
+
+        This is the one formula for a tank's costs. It is tabulated as `tanks`, which is what the
+        environments, the solvers and the planners read. So a cost that is added here is paid
+        everywhere. It may depend only on the stock less the usage, and may not be negative.
+        """
         rates = self.stockout_costs[who], self.shortage_rates[who], self.holding_rates[who]
-        return use_stock(stock, usage, *rates)
+        left, *costs = use_stock(stock, usage, *rates)
+        if self._level_costs:
+            costs.append(self._level_costs(left, who))
+        return left, *costs
+
+    def tabulate_costs(self, depths: Steps) -> TankCosts:
+        costs = TankCosts.of(lambda *day: self.use(*day)[1:], self.capacities, depths)
+        if len(self.network.cost_kinds) + len(costs.table) != len(self.cost_kinds):
+            raise InputError(f"`use` and `cost_kinds` disagree on the kinds, {self.cost_kinds}.")
+        return costs
 
     def dearest_stockout(self) -> float:
         heaviest = np.array([usage.support[-1] for usage in self.usage])
-        return float(np.sum(self.use(0 * heaviest, heaviest)[1:], axis=0).max())
+        return float(self.tanks.at(-heaviest).sum(axis=0).max())
 
     def draw_usage(
         self, rng: np.random.Generator | UniformDraws, day: int, copies: int
@@ -160,9 +184,9 @@ class FleetModel(BaseFleetModel):
         """A day in each of many states: the deliveries, the next levels, and the costs by kind."""
         if self.kernel:
             return self.kernel.run_days(levels, self._quantities(offers), usage)
-        delivered, travel = self.deliver(levels, offers)
-        left, *by_customer = self.use(levels + delivered, usage)
-        return delivered, left, [travel, *(cost.sum(axis=1) for cost in by_customer)]
+        delivered, of_routes = self.deliver_by_kind(levels, offers)
+        left, at_tanks = self.nightfall(levels + delivered, usage)
+        return delivered, left, [*of_routes, *at_tanks]
 
     def run_day(
         self, levels: IntArray, offer: IntArray, usage: IntArray
@@ -178,22 +202,22 @@ class FleetModel(BaseFleetModel):
         self, stock: IntArray, routes: Routes, usage: IntArray
     ) -> tuple[IntArray, list[float]]:
         """The next levels and the costs by kind, for one day whose routes have been driven."""
-        left, *by_customer = self.use(stock, usage)
-        return left, [self.network.cost(routes), *(float(cost.sum()) for cost in by_customer)]
+        left, at_tanks = self.nightfall(stock, usage)
+        return left, self.network.costs(routes) + at_tanks.tolist()
 
-    @cached_property
-    def _features(self) -> CustomerFeatures:
-        return CustomerFeatures(self.network, self.tanks, self.cycles, self.positions, self.slots)
+    def nightfall(self, stock: IntArray, usage: IntArray) -> tuple[IntArray, FloatArray]:
+        """The levels that are left, and each kind of cost at all the tanks together."""
+        balances = stock - usage
+        return np.maximum(balances, 0), self.tanks.at(balances).sum(axis=-1)
 
     def customer_rows(self, states: IntArray) -> FloatArray:
-        rows = self._features.observe(self.tanks_of(states))
-        return self._features.with_outlook(rows, self.places_of(states)) if self.cycle > 1 else rows
+        return self._with_outlook(self._features.observe(self.tanks_of(states)), states)
 
     def observe(self, states: IntArray) -> FloatArray:
         if self.has_rows:
             return self.customer_rows(states)
         shares = (self.tanks_of(states) / self.capacities).astype(np.float32)
-        return self._with_place(self.in_slots(shares, empty=1), states)
+        return self._basic_observations(self.in_slots(shares, empty=1), states)
 
     def states_of(self, observations: FloatArray) -> IntArray:
         return self._states_shown(observations, 0, self.capacities)
@@ -206,8 +230,9 @@ class FleetModel(BaseFleetModel):
         return self.lowest, self.in_slots(self.largest, empty=1)
 
     def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
-        levels = self.tanks_of(states).T * self.instance.unit
-        return self._with_day({f"level {at}": row for at, row in enumerate(levels, 1)}, states)
+        day_type, levels = self.parts_of(states)
+        columns = {f"level {at}": row * self.instance.unit for at, row in enumerate(levels.T, 1)}
+        return columns | self.day_chain.describe(day_type)
 
     def layout(self) -> dict[str, Any]:
         return {"tank sizes in grid steps": self.capacities.tolist()} | super().layout()

@@ -5,11 +5,12 @@ from typing import cast
 
 import numpy as np
 
+from irp_gym.many_tanks.env import BaseFleetVectorEnv
 from irp_gym.core.vector import Batch, GymnasiumVectorEnv, Outcome, ProblemVectorEnv
-from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.fleet.env import FleetEnv
 from irp_gym.fleet.model import FleetModel
-from irp_gym.fleet.network import Routes
+from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
@@ -20,9 +21,7 @@ class FleetBatch(Batch):
 
     def start(self) -> None:
         self._day, self.states = 0, np.tile(self.model.first_state, (self.size, 1))
-        self._own: dict[
-            int, tuple[Routes, IntArray]
-        ] = {}  # A copy's routes, and what they deliver.
+        self._own: dict[int, tuple[Routes, IntArray]] = {}  # Own routes, and what they deliver.
 
     def take_routes(self, routes: Sequence[Routes | None], offers: IntArray) -> None:
         levels = self.model.tanks_of(self.states)
@@ -49,19 +48,6 @@ class FleetBatch(Batch):
             {"delivered": model.in_slots(delivered) * unit, "usage": model.in_slots(usage) * unit},
             truncated=self._day == model.horizon,
         )
-
-
-class BaseFleetVectorEnv(ProblemVectorEnv):
-    """Copies of an environment on a fleet's roads."""
-
-    @property
-    def travel_costs(self) -> FloatArray:
-        """Each copy's `travel_costs`, of shape (copies, nodes, nodes)."""
-        if self.single.generated:
-            models = [cast(BaseFleetModel, self.model_of(copy)) for copy in range(self.num_envs)]
-            return np.stack([model.travel_costs for model in models])
-        costs = self.single.model.travel_costs
-        return np.broadcast_to(costs, (self.num_envs, *costs.shape))
 
 
 class FleetVectorEnv(BaseFleetVectorEnv, GymnasiumVectorEnv):

@@ -1,5 +1,6 @@
 """Array types, and the few array operations that several problems need."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,14 +27,15 @@ _SHORT_KERNEL = 32  # Nor does it for a kernel that is shorter than this.
 
 
 def convolve(signal: FloatArray, kernel: FloatArray) -> FloatArray:
-    """The full convolution, by FFT where that is quicker."""
-    if len(signal) * len(kernel) <= _DIRECT_CONVOLUTION_LIMIT or len(kernel) < _SHORT_KERNEL:
+    """The full convolution along the last axis, by FFT where that is quicker."""
+    width = kernel.shape[-1]
+    if signal.ndim == 1 and (len(signal) * width <= _DIRECT_CONVOLUTION_LIMIT or width < _SHORT_KERNEL):
         return np.convolve(signal, kernel)
     from scipy.fft import irfft, next_fast_len, rfft
 
-    length = len(signal) + len(kernel) - 1
+    length = signal.shape[-1] + width - 1
     size = next_fast_len(length, real=True)
-    return irfft(rfft(signal, size) * rfft(kernel, size), size)[:length]
+    return irfft(rfft(signal, size) * rfft(kernel, size), size)[..., :length]
 
 
 def stack_columns(*columns: Steps | Costs) -> AnyArray:
@@ -45,6 +47,11 @@ def stack_columns(*columns: Steps | Costs) -> AnyArray:
     return table
 
 
+def all_indices(shape: Sequence[int]) -> IntArray:
+    """Every index into an array of this `shape`, one to a row, in the order of its flat index."""
+    return np.indices(shape).reshape(len(shape), -1).T
+
+
 def chunks(items: IntArray, size: int) -> list[IntArray]:
     """`items` in runs of `size`, the last perhaps shorter."""
     return np.split(items, range(size, len(items), size))
@@ -53,3 +60,8 @@ def chunks(items: IntArray, size: int) -> list[IntArray]:
 def ratio(part: Steps | Costs, rest: Steps | Costs) -> FloatArray:
     """`part / (part + rest)`: a ratio of two amounts that stays within [0, 1]. 0 / 0 is 0."""
     return part / np.maximum(part + rest, 1e-300)
+
+
+def concatenated(parts: Sequence[AnyArray]) -> AnyArray:
+    """The parts end to end. A lone one is not copied."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

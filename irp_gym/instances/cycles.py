@@ -1,7 +1,7 @@
 """Usage that follows a repeating *cycle* of days, such as the week or the year.
 
-A day's *place* in the cycle counts from 0, and every episode begins at place 0. Usage that is the
-same every day has a cycle of one day.
+The *days of the cycle* count from 0, and every episode begins on day 0. Usage that is the same
+every day has a cycle of one day.
 """
 
 import datetime
@@ -118,7 +118,7 @@ class CalendarUsage(Record):
         return YEAR if self.months else WEEK if self.weekdays else 1
 
     def days(self) -> list[DayOfUsage]:
-        """The distribution at each place of its cycle."""
+        """The distribution on each day of its cycle."""
         ordinals = (self.date or _USUAL_DATE).toordinal() + np.arange(self.cycle)
         factors = daily_factors(self.weekdays, self.months, ordinals).tolist()
         return once_each(self._times, factors)
@@ -151,7 +151,7 @@ Usage = Annotated[
 
 
 def days_of(usage: Usage) -> Sequence[DayOfUsage]:
-    """The distribution at each place of the usage's own cycle."""
+    """The distribution on each day of the usage's own cycle."""
     if isinstance(usage, CalendarUsage):
         return usage.days()
     return usage if isinstance(usage, tuple) else [usage]
@@ -198,7 +198,7 @@ class GridCycle:
     Attributes
     ----------
     days
-        The distribution at each place of its own cycle. Days that are alike share one object.
+        The distribution on each day of its own cycle. Days that are alike share one object.
     pooled
         The usage on a day that is drawn at random from the cycle.
     """
@@ -215,9 +215,14 @@ class GridCycle:
     def __len__(self) -> int:
         return len(self.days)
 
-    def on(self, place: int) -> GridDistribution:
-        """The distribution at a place of any cycle that its own divides."""
-        return self.days[place % len(self.days)]
+    def on(self, day_type: int) -> GridDistribution:
+        """The distribution on a day of any cycle that its own divides."""
+        return self.days[day_type % len(self.days)]
+
+
+def by_day_type(by_tank: Sequence[Sequence[_Day]], day_types: int) -> list[list[_Day]]:
+    """From a list for each tank, over its own cycle, to a list of the tanks for each day type."""
+    return [[own[day_type % len(own)] for own in by_tank] for day_type in range(day_types)]
 
 
 def pooled_usage(usage: Usage, unit: float) -> Usage:

@@ -1,6 +1,6 @@
 """What is known of a tank without a gauge, when its usage follows a cycle.
 
-A tank's *age* is the days since its last fill. With the place in the cycle, it says which days'
+A tank's *age* is the days since its last fill. With the day of the cycle, it says which days'
 usage the tank has met, and so it gives the distribution of the level.
 """
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.arrays import FloatArray, convolve
 from irp_gym.refill.model import Drain
 
 _MOST_PRODUCTS = 10_000  # Of levels and amounts used. With more, an FFT is quicker.
@@ -17,7 +17,7 @@ _FFT_NOISE = 1e-15  # A smaller probability from an FFT is rounding error.
 
 
 class Age(NamedTuple):
-    """Tanks of one age. Each array has a row for each place in the cycle that today may be at.
+    """Tanks of one age. Each array has a row for each day of the cycle that today may be.
 
     Attributes
     ----------
@@ -62,9 +62,7 @@ def drain_rows(levels: FloatArray, usage: FloatArray) -> FloatArray:
     """`Drain.drain`, for each row of `levels` and its row of `usage`, or the only row of that."""
     size, width = levels.shape[1], usage.shape[1]
     if size * width > _MOST_PRODUCTS:
-        from scipy.signal import fftconvolve
-
-        drained = fftconvolve(levels, usage[:, ::-1], axes=1)[:, width - 1 :]
+        drained = convolve(levels, usage[:, ::-1])[:, width - 1 :]
         return drained * (drained > _FFT_NOISE)
     padded = np.pad(levels, ((0, 0), (0, width - 1)))
     before = np.lib.stride_tricks.sliding_window_view(padded, width, axis=1)

@@ -29,7 +29,7 @@ class RefillEnv(ProblemEnv[RefillModel]):
     ------------
     An observation is `[level / capacity, days left / days]`, as float32. Without the gauge, the
     first number is `days since the last fill / days`. If usage has a cycle, a third number is
-    today's place in the cycle, counted from 0 and divided by the cycle's length.
+    the day of the cycle, counted from 0 and divided by the cycle's length.
 
     Rewards
     -------

@@ -1,7 +1,7 @@
 """The refill problem's costs and transitions.
 
 Amounts are whole grid steps. A state is `(days done, level)` with the gauge, and
-`(days done, days since the last fill)` without it. The days done also give the place in any cycle.
+`(days done, days since the last fill)` without it. The days done also give the day of any cycle.
 """
 
 from functools import cached_property
@@ -48,7 +48,7 @@ class Drain:
 
 
 def drains_of(full: int, usage: GridCycle) -> list[Drain]:
-    """One for each place in the cycle. Days that are alike share one."""
+    """One for each day of the cycle. Days that are alike share one."""
     return once_each(lambda day: Drain(full, day), usage.days)
 
 
@@ -68,7 +68,7 @@ class RefillModel(Drain, Model):
         self.days = drains_of(self.full, usage)
         self.horizon, self.cycle = instance.days, len(usage)
         self.lowest, self.highest = np.array([0]), np.array([1])
-        self.observation_size = 2 + (self.cycle > 1)
+        self.observation_size = 2 + len(self.day_chain.shape)
         self.resolution = (self.full if gauge else self.horizon, self.horizon)
 
     @overload
@@ -93,16 +93,10 @@ class RefillModel(Drain, Model):
         """What waiting does to the tank on a day of the episode, counted from 0."""
         return self.days[day % self.cycle]
 
-    @cached_property
-    def without_cycle(self) -> Self:
-        if self.cycle == 1:
-            return self
-        return type(self)(self.instance.without_cycle(), **self.options)
-
     def basic_features(self, done: Steps, shown: Steps) -> tuple[float | FloatArray, ...]:
         """The numbers of the observation."""
         basic = shown / self.resolution[0], (self.horizon - done) / self.horizon
-        return basic if self.cycle == 1 else (*basic, done % self.cycle / self.cycle)
+        return (*basic, done % self.cycle / self.cycle) if self.day_chain.varies else basic
 
     def observe(self, states: IntArray) -> FloatArray:
         return stack_columns(*self.basic_features(*states.T)).astype(np.float32)
@@ -123,5 +117,5 @@ class RefillModel(Drain, Model):
         return {"day": states[:, 0] + 1, "days since fill": states[:, 1]}
 
     def layout(self) -> dict[str, Any]:
-        cycle = {"days in the cycle": self.cycle} if self.cycle > 1 else {}
-        return {"days": self.horizon, "tank size in grid steps": self.full} | cycle
+        own = {"days": self.horizon, "tank size in grid steps": self.full}
+        return own | self.day_chain.layout()

@@ -7,7 +7,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from irp_gym import DispatchInstance, make
-from irp_gym.fleet.kernel.tables import unpack_routes
+from irp_gym.many_tanks.routing.kernel.tables import unpack_routes
 from tests.support import usage_on
 
 

@@ -7,8 +7,8 @@ fleet, the customers are put in one at a time by cheapest insertion, the most ur
 import numpy as np
 
 from irp_gym.core.routes import shorten
-from irp_gym.fleet.network import Network, Routes
-from irp_gym.fleet.quick_routing import QuickRouter
+from irp_gym.many_tanks.routing.network import Network, Routes
+from irp_gym.many_tanks.routing.quick import QuickRouter
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 

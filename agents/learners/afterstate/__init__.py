@@ -7,7 +7,7 @@ of the instance. The docstring of each says what it is told and what it learns.
 from agents.learners.afterstate.fleet import LargeFleetAfterstate, SmallFleetAfterstate
 from agents.learners.afterstate.tour import TourAfterstate
 from agents.learners.learner import Learner, Options, Settings
-from baselines.fleet.lookahead import is_small
+from baselines.fleet.exact.greedy import is_small
 from irp_gym import FleetInstance, InputError, TourInstance
 from irp_gym.fleet.model import FleetModel
 from irp_gym.instances.schema import Generator, Instance

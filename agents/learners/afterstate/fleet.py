@@ -10,9 +10,8 @@ from gymnasium import spaces
 from agents.learners.learner import Learner, Options, Settings, Tick, final_observations
 from agents.learners.networks import PiecewiseLinearFeatures
 from agents.learners.saving import save_tensors
-from baselines.fleet.lookahead import Lookahead
-from baselines.fleet.separable import SeparableValues
-from baselines.fleet.separable_cycle import SeparableByPlace
+from baselines.fleet.exact.greedy import GreedyDeliveries
+from baselines.fleet.planners.separable import SeparableValues
 from irp_gym import FleetInstance
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
@@ -30,14 +29,13 @@ _DAYS_BETWEEN_FITS = 100
 class SmallFleetAfterstate(Learner):
     """The agent for fleets whose stocks can all be listed.
 
-    It is told which deliveries the fleet can make, and their travel costs. It learns a network
+    It is told which deliveries the fleet can make, and what their routes cost. It learns a network
     W(y) for the value of the stock y. The value of a morning with the levels x is then
 
-        V(x) = min over deliveries q of  travel(q) + W(x + q).
+        V(x) = min over deliveries q of  driving(q) + W(x + q).
 
     W is learned by temporal differences. Its target is c + γ V(x'), where c is a day's sampled
-    stockout, shortage and holding cost, and x' is the next morning's levels. If usage has a cycle,
-    x and y include the place in it.
+    cost at the tanks, and x' is the next morning's levels. Both x and y include the day type.
 
     Attributes
     ----------
@@ -53,13 +51,12 @@ class SmallFleetAfterstate(Learner):
     ) -> None:
         super().__init__(source, options, settings, seed)
         torch.manual_seed(self.seed)
-        self.lookahead, width = Lookahead(self.view), self.settings["width"]
+        self.greedy, width = GreedyDeliveries(self.view), self.settings["width"]
         counts = [min(steps, _MAX_FEATURES_A_TANK) for steps in self.view.resolution]
-        cycle, states = self.view.cycle, self.lookahead.levels
+        cycle, states = self.view.cycle, self.greedy.levels
         extractor = PiecewiseLinearFeatures(spaces.Box(0, 1, (len(counts),)), counts, cycle=cycle)
-        shares = np.c_[
-            self.view.tanks_of(states) / self.view.capacities, self.view.places_of(states) / cycle
-        ]
+        day_types, levels = self.view.parts_of(states)
+        shares = np.c_[levels / self.view.capacities, self.view.day_chain.shares_of(day_types)]
         self.features = extractor(torch.from_numpy(shares).float())
         self.network = torch.nn.Sequential(
             torch.nn.Linear(extractor.features_dim, width),
@@ -75,9 +72,9 @@ class SmallFleetAfterstate(Learner):
         """Find the best delivery in every state, under the network's values."""
         with torch.no_grad():
             after = self.network(self.features)[:, 0].double().numpy() * self.notes.get("scale", 1)
-        self.deliveries, values = self.lookahead.best(after)
-        by_place = values.reshape(self.view.cycle, -1)  # Only differences within a day matter.
-        self.values = (by_place - by_place.min(axis=1, keepdims=True)).ravel()
+        self.deliveries, values = self.greedy.best(after)
+        by_day = values.reshape(self.view.day_chain.size, -1)  # Only differences in a day matter.
+        self.values = (by_day - by_day.min(axis=1, keepdims=True)).ravel()
 
     def aids(self) -> list[str]:
         return [*super().aids(), "the possible deliveries and their travel costs"]
@@ -112,7 +109,7 @@ class SmallFleetAfterstate(Learner):
         amounts = rng.integers(self.view.room(self.view.tanks_of(levels)) + 1)
         visited = rng.integers(2, size=amounts.shape)
         exploring = rng.random((len(levels), 1)) < self.settings["exploration"]
-        return np.where(exploring, amounts * visited, self.deliveries[self.lookahead.index(levels)])
+        return np.where(exploring, amounts * visited, self.deliveries[self.greedy.index(levels)])
 
     def _transitions(
         self, levels: IntArray, observations: FloatArray, rewards: FloatArray, info: dict[str, Any]
@@ -120,9 +117,9 @@ class SmallFleetAfterstate(Learner):
         """A row for each copy's day: the index of y, the cost c, and the index of x'."""
         delivered = np.rint(info["delivered"] / self.view.instance.unit).astype(int)
         stock = self.view.stocked(levels, delivered)
-        cost = -rewards - info["costs"]["travel"]
+        cost = -rewards - sum(info["costs"][kind] for kind in self.view.network.cost_kinds)
         morning = self.view.states_of(final_observations(observations, info))
-        return np.c_[self.lookahead.index(stock), cost, self.lookahead.index(morning)]
+        return np.c_[self.greedy.index(stock), cost, self.greedy.index(morning)]
 
     def _update(self, batch: FloatArray) -> None:
         """Take one gradient step on the squared temporal-difference error of some transitions."""
@@ -135,7 +132,7 @@ class SmallFleetAfterstate(Learner):
 
     def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
         levels = self.view.states_of(observations)
-        return self.view.to_actions(self.deliveries[self.lookahead.index(levels)], levels)
+        return self.view.to_actions(self.deliveries[self.greedy.index(levels)], levels)
 
     def save(self, file: Path) -> None:
         save_tensors(
@@ -152,9 +149,9 @@ class SmallFleetAfterstate(Learner):
 class LargeFleetAfterstate(Learner):
     """The agent for larger fleets, whose value function is a sum of one term for each customer.
 
-    It is told the roads, each tank's cost rates, and that usage does not depend on the stock. It
+    It is told the roads, each tank's costs, and that usage does not depend on the stock. It
     learns the terms from the usage and the routes of the days that it has run, and plans each day
-    with a heuristic. If usage has a cycle, it learns them for each place in it.
+    with a heuristic. It learns them for each day type.
     """
 
     file_name = "model.npz"
@@ -165,7 +162,7 @@ class LargeFleetAfterstate(Learner):
         self, source: FleetInstance, options: Options, settings: Settings, seed: int
     ) -> None:
         super().__init__(source, options, settings, seed)
-        self.values = (SeparableValues if self.view.cycle == 1 else SeparableByPlace)(self.view)
+        self.values = SeparableValues(self.view)
 
     @property
     def default_steps(self) -> int:
@@ -182,7 +179,7 @@ class LargeFleetAfterstate(Learner):
             day = self.values.plan(state := self.view.states_of(observation))
             observation, *_, info = env.step(day.action(self.view))
             usage = np.rint(info["usage"] / self.view.instance.unit).astype(int)
-            self.values.record(day, usage, int(self.view.places_of(state)))
+            self.values.record(day, usage, int(self.view.day_types_of(state)))
             if self.values.days in _EARLY_FIT_DAYS or self.values.days % _DAYS_BETWEEN_FITS == 0:
                 self.values.fit()
             spent = tick(1)

@@ -10,7 +10,7 @@ from torch import Tensor
 from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state, levels_in
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
@@ -54,13 +54,13 @@ class Experience(ABC, Generic[M]):
         self.levels = levels_in(observations, self._model)
 
     def try_out(self, offers: Tensor) -> tuple[Tensor, Tensor]:
-        """The stock and the travel cost that each trial's `offers` would give this morning.
+        """The stock and the routes' cost that each trial's `offers` would give this morning.
 
         The environment cuts and routes them as it would in a step, but the day does not pass.
         """
         states = np.tile(self._states, (offers.shape[1] // self._env.num_envs, 1))
-        stock, travel = self._route(states, by_state(offers))
-        return stock, self._in_trips(travel)
+        stock, driving = self._route(states, by_state(offers))
+        return stock, self._in_trips(driving)
 
     def step(self, offers: Tensor, stock: Tensor) -> None:
         """Let the day pass, with these `offers` and the `stock` that `try_out` gave for them."""
@@ -75,11 +75,11 @@ class Experience(ABC, Generic[M]):
 
     @abstractmethod
     def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
-        """The stock after these offers, and their travel cost."""
+        """The stock after these offers, and what their routes cost."""
 
     @abstractmethod
     def _by_tank(self, info: dict[str, Any], stock: Tensor) -> Tensor:
-        """Share the costs other than travel among the tanks. Only their sum need be right."""
+        """Share the costs other than the routes' among the tanks. Only their sum need be right."""
 
     def _in_trips(self, costs: FloatArray) -> Tensor:
         return torch.tensor(costs / self.graph.mean_trip, dtype=torch.float32)
@@ -87,8 +87,8 @@ class Experience(ABC, Generic[M]):
 
 class FleetExperience(Experience[FleetModel]):
     def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
-        delivered, travel = self._model.deliver(levels := self._model.tanks_of(states), offers)
-        return by_customer(levels + delivered), travel
+        delivered, driving = self._model.deliver(levels := self._model.tanks_of(states), offers)
+        return by_customer(levels + delivered), driving
 
     def _by_tank(self, info: dict[str, Any], stock: Tensor) -> Tensor:
         """A stockout is laid to the tanks that are now empty, and most to those that had least."""
@@ -96,7 +96,16 @@ class FleetExperience(Experience[FleetModel]):
         suspicion = (self.levels == 0) * graph.risk * (-2 * stock / graph.usage).exp().add_(1e-6)
         ran_dry = _shares(suspicion) * self._in_trips(costs["stockout"] + costs["shortage"])
         held = _shares(graph.holding * self.levels / graph.tanks) * self._in_trips(costs["holding"])
-        return ran_dry + held
+        return ran_dry + held + self._other_costs(costs)
+
+    def _other_costs(self, costs: dict[str, FloatArray]) -> Tensor | float:
+        """Any further kinds are laid to the tanks by what the table gives at tonight's levels."""
+        model = self._model
+        if not (kinds := model.cost_kinds[model.cost_kinds.index("holding") + 1 :]):
+            return 0.0
+        expected = model.tanks.at(model.tanks_of(self._states))[-len(kinds) :].sum(axis=0)
+        paid = np.sum([costs[kind] for kind in kinds], axis=0)
+        return _shares(by_customer(expected) + 1e-6) * self._in_trips(paid)
 
 
 class DispatchExperience(Experience[DispatchModel]):
@@ -104,10 +113,10 @@ class DispatchExperience(Experience[DispatchModel]):
 
     def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
         """A visited tank is full at nightfall, as if it had held a day's usage more than that."""
-        visited, travel, _ = self._model.plan(states, 1 * (offers > 0))
+        visited, costs, _ = self._model.plan(states, np.sign(offers))
         filled = self.graph.tanks + self.graph.usage_over(torch.ones(()))
         levels = self.levels.repeat(1, len(states) // self._env.num_envs)
-        return filled.where(by_customer(visited) > 0, levels), travel
+        return filled.where(by_customer(visited) > 0, levels), costs.sum(axis=0)
 
     def _by_tank(self, info: dict[str, Any], stock: Tensor) -> Tensor:
         """Emergencies are laid to the tanks that had them, and detours to those visited."""

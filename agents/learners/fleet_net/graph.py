@@ -11,8 +11,8 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from irp_gym.fleet.base_model import BaseFleetModel
-from irp_gym.fleet.features import CYCLE_FEATURES, OUTLOOK_DAYS
+from irp_gym.many_tanks.model import BaseFleetModel
+from irp_gym.many_tanks.features import CYCLE_FEATURES, OUTLOOK_DAYS
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 
 _NEIGHBOURS = 16
@@ -27,7 +27,8 @@ EDGE_INPUTS, STOCK_INPUTS = 8, len(_DAY_KNOTS) + 1
 
 def customer_inputs(model: BaseFleetModel) -> int:
     """The number of inputs for each customer, with those for a gauge and for a cycle of usage."""
-    return 14 + ("gauge" in model.feature_names) + len(_SPANS) * (model.cycle > 1)
+    inputs = 15 if "gauge" in model.feature_names else 14
+    return inputs + len(_SPANS) if model.day_chain.varies else inputs
 
 
 class FleetGraph:
@@ -60,14 +61,14 @@ class FleetGraph:
         self.risk = (_odds(row["stockout cost"]) + _odds(row["shortage cost"]))[:, None]
         self.holding = _odds(row["holding cost"])[:, None]
         self.customers = self._customer_inputs(row)
-        self.outlook, self._has_cycle = torch.zeros(self.size, len(_SPANS)), model.cycle > 1
+        self.outlook, self._days_vary = torch.zeros(self.size, len(_SPANS)), model.day_chain.varies
         self._coming_usage: Tensor | None = None
         travel = network.travel[: self.size + 1, : self.size + 1] / self.mean_trip
         self._read_roads(torch.tensor(travel + travel.T, dtype=torch.float32) / 2, row)
 
     def on(self, rows: FloatArray) -> Self:
         """The graph on the day of these observed `rows`. Without a cycle, all days are alike."""
-        if not self._has_cycle:
+        if not self._days_vary:
             return self
         today, shares = copy.copy(self), torch.tensor(rows[: self.size, _OUTLOOK])
         today.outlook = 4 * shares - 2

@@ -28,7 +28,7 @@ from agents.learners.saving import save_tensors
 from irp_gym.core.env import unwrap
 from irp_gym.core.metering import RAMPS
 from irp_gym.errors import InputError, check_size
-from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import ActionArray, FloatArray
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import problem_of
@@ -70,7 +70,8 @@ class FleetNet(Learner):
         self._dispatcher: Dispatcher | None = None  # It is made anew once the weights have changed.
 
     def aids(self) -> list[str]:
-        return [*super().aids(), RAMPS, "the roads", "the tanks' sizes", "trials of actions"]
+        aids = [*super().aids(), RAMPS, "the roads", "the tanks' sizes", "trials of actions"]
+        return [*aids, "the level costs"] if "level" in self.view.cost_kinds else aids
 
     def _check_settings(self) -> None:
         settings = self.settings
@@ -120,11 +121,11 @@ class FleetNet(Learner):
         trials, copies = self.settings["trials"], self.settings["n_envs"]
         graph, answers = fleet.graph, DrawnAnswers(copies, trials)
         offers, calls = self.actor(graph, self.actor.encoder(graph), fleet.levels, answers)
-        stock, travel = fleet.try_out(offers)
+        stock, driving = fleet.try_out(offers)
         costs_to_come = self.critic(graph)
         with torch.no_grad():
             today, later = costs_to_come(stock)
-            costs = (travel + today.sum(dim=0) + later).view(trials, copies)
+            costs = (driving + today.sum(dim=0) + later).view(trials, copies)
 
         loss = actor_loss(answers, calls, costs, temperature)
         if fleet.yesterday:

@@ -12,7 +12,7 @@ from agents.learners.fleet_net.layers import Encoding
 from baselines.policy import Policy
 from irp_gym.core.env import ProblemEnv
 from irp_gym.core.model import to_steps
-from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 _TANKS_IN_A_BATCH = 10_000  # More at once would take more memory, and no less time.
@@ -29,19 +29,17 @@ class Dispatcher:
     @torch.inference_mode()
     def offers(self, observations: FloatArray) -> IntArray:
         """The offers of its likeliest answers, of shape (states, customers)."""
-        if self._model.cycle == 1:
-            return self._offers_on(0, observations)
-        # The environment may show other features than these rows, which end with the place.
-        places = to_steps(observations[:, 0, -1], self._model.cycle)
-        offers = np.empty((len(places), self._graph.size), np.int64)
-        for place in np.unique(places).tolist():
-            offers[places == place] = self._offers_on(place, observations[places == place])
+        # The environment may show other features than these rows, which end with the day type.
+        day_types = self._model.day_chain.types_shown(observations[:, 0])
+        offers = np.empty((len(day_types), self._graph.size), np.int64)
+        for each in np.unique(day_types).tolist():
+            offers[day_types == each] = self._offers_on(each, observations[day_types == each])
         return offers
 
-    def _offers_on(self, place: int, observations: FloatArray) -> IntArray:
-        if (day := self._last_day) is None or day[0] != place:
+    def _offers_on(self, day_type: int, observations: FloatArray) -> IntArray:
+        if (day := self._last_day) is None or day[0] != day_type:
             graph = self._graph.on(observations[0])
-            day = self._last_day = place, graph, self._actor.encoder(graph)
+            day = self._last_day = day_type, graph, self._actor.encoder(graph)
         decide = partial(self._actor.forward, *day[1:], answers=Answers())
         batches = levels_in(observations, self._model).split(self._batch_size, dim=1)
         return np.concatenate([by_state(decide(levels).offers) for levels in batches])

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.evaluation.estimates.schedule import Schedule
-from irp_gym.fleet.base_model import BaseFleetModel
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray
 
 _RAREST = 1e-12  # Usage that is less likely than this is not used for a spell.

@@ -3,7 +3,7 @@
 Whatever a day's routes are, they cost at least some *prices* for what they do at small groups of
 neighbours: so much for each trip that calls there, and so much for each amount delivered. Under
 those prices each group has a small problem of its own, and their optima add up to a bound. A linear
-program finds the prices that make it highest. docs/bounds.md has the proof.
+program finds the prices that make it highest. docs/bound-proof.md has the proof.
 
 - `search` has `find_bound`, and is the place to start reading.
 - `master` is the linear program. Its rows come from `roads` and `cuts`, and `highs` solves it.

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from irp_gym.fleet.network import Network
+from irp_gym.many_tanks.routing.network import Network
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 _LEAST_VIOLATION = 2e-3  # As a share of the crossings needed. Less would hardly move the bound.

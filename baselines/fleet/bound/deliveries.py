@@ -1,6 +1,6 @@
 """A group's best deliveries in every state at once, when each trip to it has a price.
 
-As in `baselines.fleet.bellman`, a trip is a bit mask of customers, and an *itinerary* is the trips
+As in `baselines.fleet.exact.bellman`, a trip is a bit mask of customers, and an *itinerary* is the trips
 of one day. A trip brings its customers at most one vehicle load in all.
 """
 
@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from baselines.fleet.tank import CoarseTank, Tank
-from irp_gym.fleet.exact_routing import partitions
-from irp_gym.fleet.network import Network
+from irp_gym.many_tanks.routing.exact import partitions
+from irp_gym.many_tanks.routing.network import Network
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 
 _COST_BITS = 40  # Deliveries whose costs agree to so many binary digits count as tied.
@@ -32,7 +32,7 @@ class Deliveries:
     """
 
     def __init__(self, tanks: Sequence[Tank | CoarseTank], network: Network) -> None:
-        self._tanks, self._capacity = tanks, network.capacity
+        self._tanks, self._capacity = tanks, network.vehicle.capacity
         self._shape = tuple(len(tank.amounts) for tank in tanks)
         sets = range(1, 2 ** len(tanks))
         most_trips = len(tanks) if network.has_shifts else network.vehicles

@@ -4,11 +4,11 @@ A group's *figures* are its daily means of three things, in this order:
 
 1. for each set of its customers, the number of trips that call there;
 2. for each customer, the amount delivered, as a share of the most that one visit can bring;
-3. for each customer, the stockout, shortage and holding cost.
+3. for each customer, the tank's costs.
 
 With a discount α, day t has the weight (1 - α) α^t in those means. There is a price for each
 figure, and the group's problem is to make the priced total least. It is solved by modified policy
-iteration, as in `baselines.fleet.solver`, whose Bellman step bounds the optimum at every round.
+iteration, as in `baselines.fleet.exact.solver`, whose Bellman step bounds the optimum at every round.
 """
 
 import math
@@ -18,13 +18,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from baselines.fleet.bellman import along_each_axis
+from baselines.many_tanks.process import along_each_axis
 from baselines.fleet.bound.deliveries import Deliveries
 from baselines.fleet.tank import MAX_MATRIX_LEVELS, CoarseTank, Tank
+from baselines.many_tanks.priced_tank import DAMPING
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
+from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray, concatenated
 
-_DAMPING = 0.8  # Sweeps move only this far, so that periodic policies settle too.
 _MAX_SWEEPS = 60  # For one policy's values. The next round goes on from where they got to.
 _MAX_SHARE_SWEEPS = 400  # For its shares of time.
 _SHARE_RESIDUAL = 2e-5
@@ -45,12 +45,13 @@ class _Policy(NamedTuple):
 class GroupProblem:
     """One group's problem. Each solve starts from the `values` that the last one left.
 
-    If usage has a cycle, `tanks` are those of its first day, and `later` has each other day's. The
-    states of one day then follow those of the day before.
+    `tanks` are those of the first day type, and `later` has each other's. The states of one day type
+    follow those of the one before.
     """
 
     def __init__(self, tanks: _Tanks, model: FleetModel, later: Sequence[_Tanks] = ()) -> None:
         self.tanks, self._days, self._discount = tanks, [tanks, *later], model.discount
+        self._overnight = model.day_chain.of_size(len(self._days)).matrix
         self.shape = tuple(len(tank.amounts) for tank in tanks)
         self.values: FloatArray = np.zeros(len(self._days) * math.prod(self.shape))
         self._deliveries = Deliveries(tanks, model.network)
@@ -119,10 +120,8 @@ class GroupProblem:
 
     def _expect(self, values: FloatArray) -> FloatArray:
         """For each stock, the mean of `values` at nightfall."""
-        by_day = self._split(values)
-        if len(by_day) == 1:
-            return self._expect_on(self.tanks, values)
-        return np.concatenate(list(map(self._expect_on, self._days, [*by_day[1:], by_day[0]])))
+        tomorrow = self._overnight.dot(self._split(values))
+        return concatenated(list(map(self._expect_on, self._days, tomorrow)))
 
     def _expect_on(self, tanks: _Tanks, tomorrow: FloatArray) -> FloatArray:
         if isinstance(tanks[0], Tank) and self.shape[0] > MAX_MATRIX_LEVELS:
@@ -133,14 +132,12 @@ class GroupProblem:
         """The shares of the states tomorrow, given those of the stocks today."""
         pairs = zip(self._split(by_stock), self._days, strict=True)
         nights = [along_each_axis(day, [tank.moves for tank in tanks]) for day, tanks in pairs]
-        return np.concatenate([nights[-1], *nights[:-1]])
+        return self._overnight.T.dot(nights).ravel()
 
     @cached_property
     def _moves(self) -> FloatArray:
-        from scipy.linalg import block_diag
-
-        days = [reduce(np.kron, [tank.moves for tank in tanks]) for tanks in self._days]
-        return np.roll(block_diag(*days), len(days[0]), axis=1)
+        days = zip(self._overnight[:, None], self._days, strict=True)
+        return np.vstack([reduce(np.kron, [tank.moves for tank in own], row) for row, own in days])
 
     def _policy_equations(self) -> FloatArray:
         """I - α P, for the present policy's transition matrix P."""
@@ -155,7 +152,7 @@ class GroupProblem:
         else:
             for _ in range(_MAX_SWEEPS):
                 change = costs + self._discount * self._expect(values).take(stocks) - values
-                values = values + _DAMPING * change
+                values = values + DAMPING * change
                 if change.max() - change.min() <= tolerance:
                     break
         self.values = values - values.min()
@@ -170,7 +167,7 @@ class GroupProblem:
         for _ in range(_MAX_SHARE_SWEEPS):
             by_stock: AnyArray = np.bincount(self._policy.stocks, shares, len(shares))
             change = restarts + self._discount * self._spread(by_stock) - shares
-            shares = shares + _DAMPING * change
+            shares = shares + DAMPING * change
             if np.abs(change).sum() <= _SHARE_RESIDUAL:
                 break
         return shares
@@ -181,14 +178,14 @@ class GroupProblem:
         itineraries, stocks = self._policy
         calls = self._deliveries.calls
         shape = (len(self._days), *self.shape)
-        places, *mornings = np.unravel_index(np.arange(len(shares)), shape)
+        day_types, *mornings = np.unravel_index(np.arange(len(shares)), shape)
         amounts, costs = [], []
         for at, stock in enumerate(np.unravel_index(stocks, shape)[1:]):
-            tank, by_place = self.tanks[at], np.array([tanks[at].costs for tanks in self._days])
+            tank, by_day = self.tanks[at], np.array([tanks[at].costs for tanks in self._days])
             amounts.append(
                 shares @ (tank.amounts[stock] - tank.amounts[mornings[at]]) / tank.largest
             )
-            costs.append(shares @ by_place[places, stock])
+            costs.append(shares @ by_day[day_types, stock])
         return np.array([*np.bincount(itineraries, shares, len(calls)) @ calls, *amounts, *costs])
 
     def is_idle_under(self, prices: FloatArray) -> bool:

@@ -46,15 +46,13 @@ GROUP_SIZES = {
 _MAX_GROUP_STATES = 600_000
 # A neighbour that has half of a customer's traffic counts as this many times nearer, plus one.
 _PULL_OF_TRAFFIC = 2.5
-_MOST_DAYS_IN_SECONDS = (
-    400  # Groups take a few seconds, if the tanks' lives add up to so many days.
-)
+_MOST_DAYS_IN_SECONDS = 400  # Groups take a few seconds, if the tanks' lives add up to so many.
 
 
 def are_groups_dear(model: FleetModel) -> bool:
     """Their time grows with the customers, the days that each tank lasts, and those of a cycle."""
     lives = np.where(model.tank_lives > 0, model.tank_lives, np.inf)  # Or it is never used.
-    return model.cycle * lives.sum() > _MOST_DAYS_IN_SECONDS
+    return model.day_chain.size * lives.sum() > _MOST_DAYS_IN_SECONDS
 
 
 def choose_groups(model: FleetModel, driven: FloatArray) -> list[Group]:
@@ -92,7 +90,7 @@ def _nearest(model: FleetModel, driven: FloatArray) -> IntArray:
 
 
 def _states(model: FleetModel, group: Group) -> int:
-    return model.cycle * math.prod(int(model.capacities[customer]) + 1 for customer in group)
+    return model.day_chain.size * math.prod(int(model.capacities[at]) + 1 for at in group)
 
 
 def _is_solvable(model: FleetModel, group: Group) -> bool:

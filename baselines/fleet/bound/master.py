@@ -7,7 +7,7 @@ Every variable is a daily mean, weighted by the discount as a group's figures ar
 - how often each link is driven;
 - the share of each known policy in its group's *mixture*.
 
-It makes the travel cost plus the tanks' costs least. Its rows, in this order, are
+It makes the routes' and the tanks' costs least. Its rows, in this order, are
 
 - the *road rows* of `RoadRows`;
 - the *group rows*: each of the fleet's figures is at least that of a group's mixture;
@@ -124,8 +124,10 @@ class MasterProgram:
         self._road_figures.resize(self._first_group_row, self._figure_count)
         figures = sparse.eye_array(self._figure_count, format="csr")
         columns = np.arange(self._figure_count)
+        self._figure_costs = np.where(columns >= len(self._most), 1.0, 0.0)
+        self._figure_costs[: len(roads.figure_costs)] = roads.figure_costs / self._scale
         self._program.add_columns(
-            1.0 * (columns >= len(self._most)),
+            self._figure_costs,
             sparse.vstack([self._road_figures, figures[self._group_figures]]),
             upper=np.where(columns == 0, roads.most_routes, np.inf),
         )
@@ -213,7 +215,7 @@ class MasterProgram:
         cut_duals = duals[self._first_cut_row :].clip(0)
 
         priced = np.bincount(self._group_figures, group_duals, self._figure_count)
-        figure_gains = priced + road_duals @ self._road_figures
+        figure_gains = priced + road_duals @ self._road_figures - self._figure_costs
         figure_gains += cut_duals @ self._cut_figures(self.cuts)
         # The groups may share out a tank's cost, but not count more than the whole of it.
         shares_of_costs = group_duals / priced[self._group_figures].clip(1)

@@ -37,6 +37,8 @@ class RoadRows:
     figures
         Their coefficients for the number of routes, for whether each customer is on one, and for
         each customer's delivery as a share of the most that one visit can bring.
+    figure_costs
+        What one more of each of those figures costs: a vehicle's day, or a call.
     are_equations
         For each row, whether its sum is exactly 0. Otherwise it is at least 0.
     """
@@ -46,7 +48,8 @@ class RoadRows:
         travel, self.customers = network.travel, network.customers
         self.nodes, self.most_routes = len(travel), min(network.vehicles, self.customers)
         is_one_way = not np.array_equal(travel, travel.T)
-        is_empty, self.tails, self.heads = np.nonzero([1 - np.eye(self.nodes)] * (1 + is_one_way))
+        links = [1 - np.eye(self.nodes)] * (2 if is_one_way else 1)
+        is_empty, self.tails, self.heads = np.nonzero(links)
         self.costs = travel[self.tails, self.heads]
         reload_ends = np.isin([self.tails, self.heads], network.reloads).sum(axis=0)
         self.most_uses = np.choose(reload_ends, [1, 2, self.customers + self.most_routes])
@@ -57,7 +60,9 @@ class RoadRows:
         customers = slice(1, 1 + self.customers)
         figures = sparse.eye_array(1 + 2 * self.customers, format="csr")
         routes, visits, amounts = figures[:1], figures[customers], figures[customers.stop :]
-        loads = amounts * (model.largest / network.capacity)[:, None]
+        loads = amounts * (model.largest / network.vehicle.capacity)[:, None]
+        calls = network.visit_costs[customers]
+        self.figure_costs = np.concatenate([[network.vehicle.fixed_cost], calls, 0 * calls])
         rows = [
             # A route has two links at the depot, and more if it reloads there.
             _Rows(ends[:1], -2 * routes, not network.has_shifts),
@@ -70,6 +75,9 @@ class RoadRows:
             rows.append(_Rows(net_inflow, sparse.csr_array((self.nodes, routes.shape[1])), True))
         if network.has_shifts:
             rows.append(_Rows(sparse.csr_array(-self._shares_of_a_shift()[None]), routes, False))
+        if network.has_shifts and network.vehicle.fixed_cost:  # However short, a visit needs a route.
+            no_links = sparse.csr_array((self.customers, len(self.costs)))
+            rows.append(_Rows(no_links, figures[[0] * self.customers] - visits, False))
         self.links = sparse.vstack([each.links for each in rows]).tocsc()
         self.figures = sparse.vstack([each.figures for each in rows]).tocsr()
         self.are_equations = np.concatenate(

@@ -21,7 +21,9 @@ from baselines.fleet.bound.group import GroupProblem
 from baselines.fleet.bound.grouping import GROUP_SIZES, Group, choose_groups
 from baselines.fleet.bound.master import MasterProgram, MasterSolution, Prices
 from baselines.fleet.bound.roads import RoadRows
-from baselines.fleet.tank import CoarseTank, Tank, tanks_by_place
+from baselines.fleet.tank import CoarseTank, Tank, tank_days
+from irp_gym.instances.cycles import by_day_type, once_each
+from functools import partial
 from baselines.planning.program import Limits
 from baselines.yardsticks import LowerBound
 from irp_gym.errors import check_size
@@ -34,9 +36,7 @@ MAX_CYCLE = 14  # A group's states, and so the time, grow with the days in a cyc
 _TOLERANCE = 1e-3  # A stage ends when the prices are worth all but this share of the master's cost.
 _MAX_ROUNDS = 80
 _SEARCH_SHARE = 0.75  # Of the time that is left. The rest is kept for the proof.
-_SEARCH_STEPS = (
-    6  # Bellman steps for a group in one round, which goes on from the last one's values.
-)
+_SEARCH_STEPS = 6  # Bellman steps for a group in a round, which goes on from the last one's values.
 _PROOF_STEPS = 60
 _NEW_LINKS_A_NODE = 2  # In one round. Many links look gainful at first, and few stay so.
 
@@ -52,7 +52,7 @@ def find_bound(
     Once `stop` says so, the search ends, and the prices found by then are proven.
     """
     cure = "Without one, `evaluate` still estimates each policy's cost."
-    check_size("days in the cycle, for a fleet's lower bound", model.cycle, MAX_CYCLE, cure)
+    check_size("days in the cycle, for a fleet's lower bound", model.day_chain.size, MAX_CYCLE, cure)
     limits = Limits(deadline=time.monotonic() + seconds, interrupted=stop)
     bound = LowerBound(0.0, model.averaged, group_size=0, is_finished=False)  # No cost is negative.
     try:
@@ -72,10 +72,7 @@ def find_bound(
 def _stages(model: FleetModel, limits: Limits, quick: bool) -> Iterator["_Stage"]:
     """Each stage in turn. The second is built from what the first has found by then."""
     customers = range(model.network.customers)
-    roads, tanks = (
-        RoadRows(model),
-        [tanks_by_place(model, at) for at in _in_time(customers, limits)],
-    )
+    roads, tanks = RoadRows(model), [tank_days(model, at) for at in _in_time(customers, limits)]
     yield (alone := _Stage(model, roads, tanks, [(at,) for at in customers], limits))
     if quick or alone.best is None or alone.solution is None:
         return
@@ -88,8 +85,7 @@ def _stages(model: FleetModel, limits: Limits, quick: bool) -> Iterator["_Stage"
 
 def _problem(tanks: Sequence[Sequence[Tank | CoarseTank]], model: FleetModel) -> GroupProblem:
     """A group's problem, given each of its tanks on each day of that tank's own cycle."""
-    places = range(math.lcm(*map(len, tanks)))
-    first, *later = ([own[place % len(own)] for own in tanks] for place in places)
+    first, *later = by_day_type(tanks, math.lcm(*map(len, tanks)))
     return GroupProblem(first, model, later)
 
 
@@ -127,9 +123,9 @@ class _Stage:
         self.group_size = max(map(len, groups))
         steps = GROUP_SIZES[self.group_size].steps
         customers = _in_time(range(len(tanks)), limits)
-        coarse = [[CoarseTank(day, steps) for day in tanks[at]] for at in customers]
+        coarse = [once_each(partial(CoarseTank, steps=steps), tanks[at]) for at in customers]
         self.problems = [_problem([coarse[at] for at in group], model) for group in groups]
-        self.master = MasterProgram(roads, groups, float(model.network.round_trips.mean()) or 1.0)
+        self.master = MasterProgram(roads, groups, float(model.network.lone_visits.mean()) or 1.0)
         self.master.add_links(roads.likely_links())
         self.master.add_policies({at: each.idle_figures() for at, each in enumerate(self.problems)})
         self.solution: MasterSolution | None = None

@@ -6,68 +6,48 @@ from typing import Any
 import numpy as np
 
 from baselines.fleet.districts.splitting import District, NoSplit, solve_districts
-from baselines.fleet.districts.states import DistrictStates, SumOfTables
-from baselines.fleet.solver import FleetSolution, has_few_states
+from baselines.many_tanks.districts.states import DistrictStates
+from baselines.many_tanks.districts.sums import DistrictSum
+from baselines.fleet.exact.solver import FleetSolution, has_few_states
 from baselines.policy import Policy
 from baselines.tables import Table
 from irp_gym.errors import TooLargeError
 from irp_gym.fleet import with_routes
-from irp_gym.fleet.exact_routing import ExactRouter
+from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.fleet.model import FleetModel
-from irp_gym.fleet.network import Routes
+from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.text import amount, counted
 
 
 def solve(model: FleetModel) -> FleetSolution:
     """The optimum of a fleet: by districts where that is proven right, and else as a whole."""
-    if (count := len(model.network.districts())) == 1:
+    if (count := len(model.network.districts())) > 1:
+        try:
+            districts = solve_districts(model.instance, model.visits, type(model))
+            return DistrictSolution(model, districts)
+        except NoSplit as reason:
+            why_not = f"the fleet falls into {count} districts, but {reason}."
+    elif model.network.is_joined_by_vehicles():
+        why_not = "the roads fall into districts, but it can save a vehicle_cost to serve two at once."
+    else:
         return FleetSolution(model)
-    try:
-        return DistrictSolution(model, solve_districts(model.instance, model.visits))
-    except NoSplit as reason:
-        why_not = f"the fleet falls into {count} districts, but {reason}."
     try:
         return FleetSolution(model)
     except TooLargeError as error:
         raise TooLargeError(f"{why_not} As a whole, {error}") from None
 
 
-class DistrictSolution(FleetSolution):
-    """The optimum of a fleet that splits. It has all that a `FleetSolution` has.
+class DistrictSolution(DistrictSum, FleetSolution):
+    """The optimum of a fleet that splits. It has all that a `FleetSolution` has."""
 
-    Where the whole fleet is past the solver's limits, `values` and `stock_values` are a
-    `SumOfTables` and not an array.
-
-    Attributes
-    ----------
-    districts
-        Each district's own optimum, in the order of their first customers.
-    district_values, district_stock_values
-        The districts' values, by the numbers of `states`.
-    """
-
+    districts: tuple[District, ...]
     policy: "DistrictPolicy"
 
     def __init__(self, model: FleetModel, districts: tuple[District, ...]) -> None:
         self.model, self.districts = model, districts
-        self.states = DistrictStates(districts, model.capacities)
-        self.cost = math.fsum(district.cost for district in districts)
-        lows, highs = zip(*(district.bounds for district in districts), strict=True)
-        self.bounds = math.fsum(lows), math.fsum(highs)
-        self.district_values = np.concatenate([each.values for each in districts])
-        self.district_stock_values = np.concatenate([each.stock_values for each in districts])
-        self.values = self._whole(self.district_values)
-        self.stock_values = self._whole(self.district_stock_values)
+        self._add_up(districts, has_few_states(model))
         self.policy = DistrictPolicy(model, districts, self.states)
-
-    def _whole(self, tables: FloatArray) -> Any:
-        summed = SumOfTables(self.states, tables, self.model.state_shape())
-        return summed.as_array() if has_few_states(self.model) else summed
-
-    @property
-    def first(self) -> int:  # type: ignore[override]
-        return int(np.ravel_multi_index(tuple(self.model.start), self.model.tank_shape))
 
     def table(self) -> Table:
         rows, today = [], self._todays_routes()
@@ -78,7 +58,7 @@ class DistrictSolution(FleetSolution):
         vehicles = counted(sum(district.vehicles for district in self.districts), "vehicle")
         notes = [
             f"No route gains by serving two districts. They need at most {vehicles}.",
-            f"The error is at most {self._error():.1e}, over {self.states.starts[-1]:,} states.",
+            self._error(self.states.starts[-1]),
         ]
         columns = {"district": "d", "customers": "", "cost": ",.3f"}
         return Table(
@@ -95,16 +75,9 @@ class DistrictSolution(FleetSolution):
 
         return {route[0]: ", ".join(map(stop, route)) for route in self.policy.routes(start)}
 
-    def as_dict(self) -> dict[str, Any]:
-        districts = [
-            {
-                "customers": (each.customers + 1).tolist(),
-                "cost": each.cost,
-                "vehicles": each.vehicles,
-            }
-            for each in self.districts
-        ]
-        return super().as_dict() | {"districts": districts}
+    def _rows(self) -> list[dict[str, Any]]:
+        pairs = zip(super()._rows(), self.districts, strict=True)
+        return [row | {"vehicles": district.vehicles} for row, district in pairs]
 
 
 class DistrictPolicy(Policy[FleetModel]):

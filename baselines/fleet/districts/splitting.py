@@ -1,22 +1,24 @@
 """Finding a fleet's districts, and solving each by itself."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines.fleet.solver import FleetSolution, search_within_limits
+from baselines.fleet.exact.solver import FleetSolution, check_limits
+from baselines.many_tanks.districts.sums import MAX_TOTAL_STATES
 from irp_gym.errors import TooLargeError
-from irp_gym.fleet.exact_routing import MAX_CUSTOMERS, ExactRouter
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
+from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.fleet.instance import FleetInstance
 from irp_gym.fleet.model import FleetModel
-from irp_gym.fleet.network import Network, Routes
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.routing.network import Network, Routes
+from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices
 from irp_gym.helpers.progress import part_of
 from irp_gym.helpers.text import counted
 
-MAX_TOTAL_STATES = 20_000_000
 
 
 class NoSplit(Exception):
@@ -29,7 +31,7 @@ class District(NamedTuple):
     Attributes
     ----------
     customers
-        Its customers' places in the fleet, from 0.
+        Its customers' numbers in the fleet, from 0.
     cost, bounds, values, stock_values
         As in a `FleetSolution`.
     deliveries, choices
@@ -60,7 +62,7 @@ class District(NamedTuple):
 
 
 @lru_cache(maxsize=1)  # A benchmark, or an evaluation of `optimal`, asks for one fleet many times.
-def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
+def solve_districts(fleet: FleetInstance, visits: bool, model_class: type[FleetModel] = FleetModel) -> tuple[District, ...]:
     """Each district's optimum, or `NoSplit`. With `visits`, among policies that choose those."""
     network = Network.of(fleet)
     members = network.districts()
@@ -70,7 +72,8 @@ def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
         raise NoSplit(
             f"it has only {counted(network.vehicles, 'vehicle')}. One for each customer is enough"
         )
-    models = _district_models(fleet, network, members, visits)
+    make = partial(model_class, actions="visits" if visits else "discrete")
+    models = _district_models(fleet, network, members, make)
     sizes = np.array([math.prod(model.state_shape()) for model in models])
     if sizes.sum() > MAX_TOTAL_STATES:
         raise NoSplit(f"they have {sizes.sum():,} states, over the limit of {MAX_TOTAL_STATES:,}")
@@ -94,17 +97,17 @@ def solve_districts(fleet: FleetInstance, visits: bool) -> tuple[District, ...]:
 
 
 def _district_models(
-    fleet: FleetInstance, network: Network, members: list[IntArray], visits: bool
+    fleet: FleetInstance, network: Network, members: list[IntArray], make: Callable[[FleetInstance], FleetModel]
 ) -> list[FleetModel]:
     """Each district's model, if the solver can take them all."""
-    if (largest := max(map(len, members))) > MAX_CUSTOMERS:
-        raise NoSplit(f"one has {largest} customers, over the limit of {MAX_CUSTOMERS}")
+    if (largest := max(map(len, members))) > MAX_ROUTED_EXACTLY:
+        raise NoSplit(f"one has {largest} customers, over the limit of {MAX_ROUTED_EXACTLY}")
     models = []
     for customers in members:
         district = fleet.of_some(customers.tolist(), network.of_some(customers).travel)
-        models.append(FleetModel(district, actions="visits" if visits else "discrete"))
+        models.append(make(district))
         try:
-            search_within_limits(models[-1])
+            check_limits(models[-1])
         except TooLargeError as error:
             limit = str(error).partition(". ")[0]
             raise NoSplit(f"that of customer {customers[0] + 1} is too large ({limit})") from None
@@ -113,7 +116,7 @@ def _district_models(
 
 def _solve_district(customers: IntArray, model: FleetModel) -> District:
     solution = FleetSolution(model)
-    states = np.indices(shape := model.state_shape()).reshape(len(shape), -1).T
+    states = all_indices(model.state_shape())
     deliveries, _ = model.deliver(model.tanks_of(states), solution.policy.offers(states))
     assert isinstance(model.router, ExactRouter)
     choices, own_routes = model.router.cheapest_routes(deliveries)
@@ -121,5 +124,5 @@ def _solve_district(customers: IntArray, model: FleetModel) -> District:
     routes = [[[nodes[node] for node in route] for route in day] for day in own_routes]
     tables = solution.values.ravel(), solution.stock_values.ravel(), deliveries.astype(np.int16)
     return District(
-        customers, solution.cost, solution.bounds, *tables, choices, routes, model.cycle
+        customers, solution.cost, solution.bounds, *tables, choices, routes, model.day_chain.size
     )

@@ -5,7 +5,7 @@ import pytest
 
 import agents
 import baselines
-from baselines.fleet.separable_cycle import SeparableByPlace
+from baselines.fleet.planners.separable_cycle import SeparableByPlace
 from irp_gym import DispatchGenerator, FleetGenerator, InputError, load_instance, make
 from tests.support.cycles import with_usage, with_weekdays
 from tests.support.dispatches import steady

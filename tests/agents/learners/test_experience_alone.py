@@ -10,7 +10,7 @@ from agents.learners.algorithms import ALGORITHMS, make_learner, resolve_setting
 from agents.learners.isolation import isolated
 from agents.learners.q_learning import QLearning
 from baselines.dispatch.solver import DispatchSolution
-from baselines.fleet.solver import FleetSolution
+from baselines.fleet.exact.solver import FleetSolution
 from baselines.refill.solver import RefillSolution
 from baselines.tour.solver import TourSolution
 from irp_gym import DispatchGenerator, FleetGenerator, load_instance, make, make_vec

@@ -2,7 +2,7 @@ import pytest
 
 import baselines
 from baselines.fleet import one_customer_cost, two_customer_costs
-from baselines.fleet.formulas import d_day_average
+from baselines.fleet.papers.formulas import d_day_average
 from irp_gym import FleetInstance, make
 
 

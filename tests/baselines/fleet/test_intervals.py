@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.fleet.intervals import cycles
+from baselines.fleet.intervals import intervals
 from irp_gym import FleetGenerator, load_instance, make
 
 
@@ -20,7 +20,7 @@ def test_a_cycles_daily_cost_is_that_of_the_rule_in_the_environment(levels, load
     model = env.unwrapped.model
     for days in (2, 4):
         paid = baselines.simulate(baselines.make_policy("d-day", env, days=days), env, episodes=4)
-        found = cycles(model, 0, model.network.round_trips[0])[days - 1].daily_cost
+        found = intervals(model, 0, model.network.round_trips[0])[days - 1].daily_cost
         assert abs(found - paid.cost) < 0.05 * paid.cost
 
 

@@ -4,7 +4,7 @@ import pytest
 from baselines.planning import clusters
 from baselines.planning.clusters import Tanks, choose_clusters
 from baselines.planning.program import Limits
-from irp_gym.fleet.network import Network
+from irp_gym.many_tanks.routing.network import Network
 from tests.baselines.planning.examples import forbid, programs_of, steady_file
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from baselines.planning.routing import find_routes
-from irp_gym.fleet.network import Network
+from irp_gym.many_tanks.routing.network import Network
 
 
 def test_pyvrp_keeps_deadlines_and_reloads_at_satellites():

@@ -5,14 +5,14 @@ from gymnasium.utils.env_checker import check_env
 import baselines
 from irp_gym import FleetGenerator, InputError, load_instance, make, make_vec
 from irp_gym.fleet import with_routes
-from irp_gym.fleet.quick_routing import QuickRouter
+from irp_gym.many_tanks.routing.quick import QuickRouter
 from tests.support.fleets import literal_cut, literal_travel, random_fleet
 
 
 @pytest.mark.parametrize("seed", range(25))
 @pytest.mark.parametrize("table", [True, False])
 def test_the_cut_follows_its_rule_and_the_routes_are_the_cheapest(seed, table, monkeypatch):
-    monkeypatch.setattr("irp_gym.fleet.exact_routing._MAX_TABLE", 10**6 * table)
+    monkeypatch.setattr("irp_gym.many_tanks.routing.exact._MAX_TABLE", 10**6 * table)
     fleet = random_fleet(seed, customers=4)
     env, sizes = make(fleet), np.array([c.capacity for c in fleet.customers])
     env.reset(seed=seed)

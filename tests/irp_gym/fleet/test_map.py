@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist, squareform
 
 from irp_gym import FleetGenerator, load_instance, make
-from irp_gym.fleet.map import spread_out
-from irp_gym.fleet.places import embed
+from irp_gym.many_tanks.map import spread_out
+from irp_gym.many_tanks.places import embed
 
 
 def drawn(env):

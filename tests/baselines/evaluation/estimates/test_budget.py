@@ -116,7 +116,7 @@ def test_the_bound_is_quick_on_slow_tanks_unless_it_is_asked_for_or_skipped(irp,
 
 def test_an_exact_evaluation_takes_no_more_work_as_the_discount_nears_1(monkeypatch):
     """One tank with certain usage has a closed form: a trip every 150 days."""
-    from baselines.fleet.chain import MarkovChain
+    from baselines.many_tanks.chain import MarkovChain
 
     sweeps, tomorrow = [], MarkovChain._tomorrow
     monkeypatch.setattr(

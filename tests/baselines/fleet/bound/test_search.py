@@ -9,7 +9,7 @@ import pytest
 import baselines
 from baselines.fleet.bound.grouping import choose_groups
 from irp_gym import FleetGenerator, InputError, make
-from irp_gym.fleet.network import Network
+from irp_gym.many_tanks.routing.network import Network
 from tests.support.fleets import literal_problem, random_fleet
 
 ROUNDING = 1 + 1e-9
@@ -106,7 +106,7 @@ def test_one_customer_is_bounded_by_its_optimum():
 def test_groups_bring_the_bound_close_without_the_exact_solver(monkeypatch):
     env = make(FleetGenerator(customers=5, levels=5).draw(0))
     optimum, stages = baselines.solve(env).cost, []
-    monkeypatch.delattr("baselines.fleet.iteration.PolicyIteration._iterate")
+    monkeypatch.delattr("baselines.many_tanks.iteration.PolicyIteration._iterate")
     found = baselines.lower_bound(env, progress=lambda share, stage: stages.append(stage))
     assert 0.93 * optimum < found.cost <= optimum
     assert found.group_size == 4 and "the lower bound, from groups of 4" in stages

@@ -5,7 +5,7 @@ import pytest
 
 import baselines
 from baselines.fleet.districts.solution import DistrictSolution
-from baselines.fleet.solver import FleetSolution
+from baselines.fleet.exact.solver import FleetSolution
 from irp_gym import FleetGenerator, TooLargeError, load_instance, make
 from tests.support import reference_optima
 from tests.support.fleets import split_fleet

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from irp_gym import FleetGenerator, FleetInstance
-from irp_gym.fleet.kernel.trips import numpy_sum
+from irp_gym.many_tanks.routing.kernel.trips import numpy_sum
 from irp_gym.fleet.model import FleetModel
 from tests.support import random_table
 from tests.support.literal_router import LiteralRouter, use_literal_version

@@ -11,7 +11,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from irp_gym import make
-from irp_gym.fleet.kernel.loading import load_kernel
+from irp_gym.many_tanks.routing.kernel.loading import load_kernel
 from tests.support import ROOT
 
 NOTICE = "Compiling the routing"
@@ -138,7 +138,7 @@ def test_a_change_in_any_of_its_files_is_noticed(installed):
     stop_at_notice = (
         "import os, sys\n"
         "sys.stderr.write = lambda text: (os.write(2, text.encode()), os._exit(0))\n"
-        "import irp_gym.fleet.kernel.running"
+        "import irp_gym.many_tanks.routing.kernel.running"
     )
     assert NOTICE not in run(stop_at_notice, installed.parent).stderr
     with (installed / "fleet" / "tanks.py").open("a") as file:

@@ -1,0 +1,147 @@
+"""The policy: the prices that it begins with, and its day."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from baselines.many_tanks.look_ahead.tables import TablesByEnd, joined
+from baselines.many_tanks.look_ahead.settings import check_settings, moves_for
+from baselines.fleet.planners.stretches import Customer
+from baselines.many_tanks.look_ahead.tables import Stretches
+from baselines.fleet.planners.stretches import first_stretches
+from baselines.fleet.planners.stretches import stretches_of
+from baselines.fleet.planners.planner import DayPlan, Planner
+from irp_gym.many_tanks.routing.exact import ExactRouter
+from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.progress import report_progress
+
+_TEMPERATURE = 0.5  # At the start of a day's search, as a share of the mean price of a visit.
+_USUAL_DAYS = (6, 12)  # By default a plan is as long as the median tank lasts, within these.
+# Later days are less sure to go as planned. Beyond the discount, the plan's end weighs this much,
+# or as much as the fleet is loaded: a tight fleet cannot make up later for what it leaves undone.
+_WEIGHT_OF_THE_END = 0.7
+# The prices of visits come from some rounds of practice. They are rough, and need not be more.
+_PRACTICE_ROUNDS = 3
+_PRACTICE_DAYS = 10
+_PRACTICE_EFFORT = 0.3
+_KEPT_FROM_LAST_ROUND = 0.3
+
+
+class LookAhead(Planner):
+    """Each morning, plan the next days by simulated annealing, and carry out the first.
+
+    When recorded usage is replayed, it knows how many days are left, but nothing of their usage.
+    Where usage has a cycle, it plans each day with that day's distributions.
+
+    Parameters
+    ----------
+    effort
+        It multiplies the usual number of moves in a day: 50 for each customer, and at least 600.
+    days
+        How many days are planned. By default 6, or up to 12 if most tanks last longer.
+    seed
+        The same seed gives the same actions for the same observations since the last reset.
+
+    Attributes
+    ----------
+    visit_prices
+        Each customer's mean share of the routes' costs, for each visit.
+    """
+
+    def __init__(
+        self, model: FleetModel, effort: float = 1.0, days: int | None = None, seed: int = 0
+    ) -> None:
+        check_settings(effort, days, seed)
+        from baselines.many_tanks.look_ahead.running import RollingPlan  # This loads Numba.
+
+        super().__init__(model)
+        self.effort, self.days, self.seed = effort, days or _usual_days(model), seed
+        self._discount = model.discount * _weight_of_the_end(model) ** (1 / self.days)
+        self._plan = RollingPlan(model.network, self.days, seed)
+        customers = self._practise()
+        if model.day_chain.varies:
+            customers = [Customer(model, at) for at in range(len(customers))]
+            self._set_prices(customers, self.visit_prices)
+        make = partial(stretches_of, customers, self.days, self._discount)
+        self._tables = TablesByEnd(make, model.cycle, self.days)
+        self.reset()
+
+    def reset(self) -> None:
+        self._plan.clear()
+
+    def plan(self, levels: IntArray) -> DayPlan:
+        """Today's plan. `levels` is the whole state, with the columns of the day type, if any."""
+        model, day = self.model, self._plan.days_done
+        day_type, levels = model.parts_of(levels)
+        stretches = joined(self._tables.ahead_of(int(day_type)))
+        days_left = model.horizon - day % model.horizon if model.replay else math.inf
+        moves = moves_for(self.effort, len(levels), is_first_day=not day)
+        self._improve(stretches, levels, moves, days_left)
+        planned = DayPlan(self._plan.todays_quantities(), self._plan.routes(0))
+        usual = DayPlan(*model.router.dispatch_one(planned.quantities, model.urgency(levels)))
+        return planned if _is_better(planned, usual, model) else usual
+
+    def _improve(
+        self, stretches: Stretches, levels: IntArray, moves: int, days_left: float = math.inf
+    ) -> None:
+        weights = self._discount ** np.arange(int(min(self.days, days_left)), dtype=float)
+        temperature = _TEMPERATURE * float(self.visit_prices.mean())
+        first, goes_on = first_stretches(stretches, levels), days_left > self.days
+        self._plan.next_morning(stretches, first, weights, goes_on, moves, temperature)
+
+    def _set_prices(self, customers: list[Customer], prices: FloatArray) -> None:
+        self.visit_prices = prices
+        for customer, price in zip(customers, prices, strict=True):
+            customer.set_price(price)
+
+    def _practise(self) -> list[Customer]:
+        """Find the `visit_prices`, by running some days of drawn usage under the last ones.
+
+        The prices are the same all through a cycle, so the practice is on the pooled usage.
+        """
+        model, count = self.model.without_cycle, self.model.network.customers
+        customers = [Customer(model, at) for at in range(count)]
+        rng, levels = np.random.default_rng(self.seed), model.start
+        visits = np.ones(count)
+        paid = model.network.rough_prices()
+        for done in range(_PRACTICE_ROUNDS + 1):
+            report_progress(done / _PRACTICE_ROUNDS, "pricing the visits")
+            self._set_prices(customers, paid / visits)
+            if done == _PRACTICE_ROUNDS:
+                break
+            stretches = stretches_of(customers, self.days, self._discount)
+            paid, visits = _KEPT_FROM_LAST_ROUND * paid, _KEPT_FROM_LAST_ROUND * visits
+            for _ in range(_PRACTICE_DAYS):
+                self._improve(stretches, levels, moves_for(_PRACTICE_EFFORT, count))
+                for day in range((self.days + 1) // 2):  # A plan's later days are less settled.
+                    for route in self._plan.routes(day):
+                        visited, shares = model.network.travel_shares(route)
+                        paid[visited] += shares
+                        visits[visited] += 1
+                usage = np.concatenate([each.sample(rng.random(1)) for each in model.usage])
+                levels = model.nightfall(levels + self._plan.todays_quantities(), usage)[0]
+        return customers
+
+
+def _usual_days(model: FleetModel) -> int:
+    daily_shares = [usage.mean for usage in model.usage] / model.capacities
+    fewest, most = _USUAL_DAYS
+    return max(round(1 / max(float(np.median(daily_shares)), 1 / most)), fewest)
+
+
+def _weight_of_the_end(model: FleetModel) -> float:
+    utilisation = sum(usage.mean for usage in model.usage) / model.network.daily_capacity
+    return min(max(utilisation, _WEIGHT_OF_THE_END), 1.0)
+
+
+def _is_better(planned: DayPlan, usual: DayPlan, model: FleetModel) -> bool:
+    """Whether the plan's own routes can be driven, and beat the environment's."""
+    network = model.network
+    # Without the triangle inequality, cancelling a visit may have made a route too long.
+    is_too_long = any(network.duration(route) > network.shift for route in planned.routes)
+    if is_too_long or isinstance(model.router, ExactRouter):
+        return False
+    is_cut = not np.array_equal(planned.quantities, usual.quantities)
+    return is_cut or network.cost(planned.routes) < network.cost(usual.routes)

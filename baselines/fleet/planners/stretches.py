@@ -1,0 +1,105 @@
+"""What the days between two visits cost one customer, from each stock.
+
+With the discount α, and a day's expected tank cost h(z) from the stock z, a stretch of k days costs
+
+    C_k(z) = h(z) + α E[ min( C_{k-1}(x),  R + C_{k-1}(what a visit can raise x to) ) ]
+
+where x is what is left of z. The second choice is a visit that was not planned, at the price R. It
+stands for the plan being changed if a tank runs low. A stretch ends at no cost if a planned visit
+follows. The plan's last one ends in the customer's long-run values, with visits at its usual price.
+
+If usage has a cycle, all of this depends on the day of it on which the stretch ends.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.fleet.tank import CoarseTank, StockedTank, Tank, tank_days
+from baselines.many_tanks.look_ahead.tables import LOAD_PRICES, OUTLOOK, Stretches
+from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import FloatArray, IntArray
+
+# R, as a multiple of the usual price of a visit. Near 1, the plan would lean on such visits.
+_UNPLANNED_MARKUP = 4.0
+_MOST_STEPS = 400  # A larger tank is planned on a coarser grid.
+_SWEEPS = (60, 600)  # Of value iteration: the fewest and the most, and between them...
+_SWEEPS_A_LIFE = 4  # ...so many for each day that a full tank lasts.
+_TIE = 1e-9  # Of the visit price. Among stocks that cost the same, the fullest is chosen.
+
+class Customer(StockedTank):
+    """One customer's own Bellman equations. Each array has an entry for each of its `amounts`."""
+
+    def __init__(self, model: FleetModel, customer: int) -> None:
+        fine = tank_days(model, customer)
+        days: Sequence[Tank | CoarseTank] = fine
+        if (full := fine[0].amounts[-1]) > _MOST_STEPS:
+            days = [CoarseTank(day, _MOST_STEPS, keeps_matrix=len(fine) == 1) for day in fine]
+        self.amounts, self._largest = days[0].amounts, days[0].largest
+        super().__init__(model, days, reach=max(round(self._largest / self.amounts[1]), 1))
+        life = full / max(model.usage[customer].mean, _TIE)
+        self._sweeps = int(np.clip(_SWEEPS_A_LIFE * life, *_SWEEPS))
+        self._always_fills, self._visit_price = model.visits, 0.0
+
+    def after_a_visit(self, by_stock: FloatArray) -> FloatArray:
+        if self._always_fills:
+            return by_stock.take(np.arange(len(by_stock)) + self.reach, mode="clip")
+        return super().after_a_visit(by_stock)
+
+    def set_price(self, visit_price: float) -> None:
+        """Find the long-run values of its levels, going on from those under the last price."""
+        self._visit_price, self.prices = visit_price, [visit_price] * len(self.days)
+        self.settle(self._sweeps)
+
+    def tables(self, days: int, discount: float, end: int = 0) -> FloatArray:
+        """Its part of `Stretches.tables`, for the stretches that `end` on that day of the cycle.
+
+        `discount` is for the days of the plan.
+        """
+        values = self.values[end % len(self.days)]
+        visited = self.after_a_visit(self.stock_values(end))
+        ends = [(np.zeros(len(values)), visited - visited.min()), (values, np.zeros(len(values)))]
+        tables = np.zeros((2, days + 1, len(values), 3))
+        for table, (morning, beyond) in zip(tables, ends, strict=True):
+            left = self.amounts
+            table[0] = np.column_stack([morning, left, morning + beyond])
+            for length in range(1, days + 1):
+                tank = self.days[(end - length) % len(self.days)]
+                cost = self.by_stock(end - length, morning, discount)
+                left, beyond = tank.expect(left), discount * tank.expect(beyond)
+                table[length] = np.column_stack([cost, left, cost + beyond])
+                morning = self.by_state(cost, _UNPLANNED_MARKUP * self._visit_price)
+        return tables.clip(0)  # A convolution by FFT may round to just under 0.
+
+    def targets(self, tables: FloatArray) -> FloatArray:
+        """Its part of `Stretches.targets`."""
+        shares = np.array(LOAD_PRICES)[:, None] - _TIE
+        prices = shares * (self._visit_price or _TIE) / self._largest
+        best = self.amounts[
+            (tables[:, :, None, :, OUTLOOK] + prices * self.amounts).argmin(axis=-1)
+        ]
+        return np.full_like(best, self.amounts[-1]) if self._always_fills else np.rint(best)
+
+
+def stretches_of(customers: list[Customer], days: int, discount: float, end: int = 0) -> Stretches:
+    """All customers' stretches that `end` on one day. Row 0 is for the depot, and is not used."""
+    width = max(len(each.amounts) for each in customers) + 1  # Interpolation reads one further.
+    tables = np.zeros((1 + len(customers), 2, days + 1, width, 3))
+    targets = np.zeros((1 + len(customers), 2, days + 1, len(LOAD_PRICES)))
+    for node, customer in enumerate(customers, 1):
+        tables[node, :, :, : len(customer.amounts)] = own = customer.tables(days, discount, end)
+        targets[node] = customer.targets(own)
+    spacings, capacities = np.transpose([[1, 1], *(each.amounts[[1, -1]] for each in customers)])
+    return Stretches(tables, targets, 1 / spacings, capacities.copy(), np.zeros(days + 1, np.int64))
+
+
+def first_stretches(stretches: Stretches, levels: IntArray) -> FloatArray:
+    """Each customer's tables at its present level, of shape (customers, 2, days + 1, 3)."""
+    # An observation may have been tampered with, and the compiled search checks no index.
+    points = levels.clip(0, stretches.capacities[1:]) * stretches.points_a_step[1:]
+    nodes, below = 1 + np.arange(len(levels)), points.astype(int)
+    low, high = (stretches.tables[nodes, :, :, below + step] for step in (0, 1))
+    by_kind = low + (points - below)[:, None, None, None] * (high - low)
+    lengths = np.arange(len(stretches.kinds))
+    return np.stack([by_kind[:, stretches.kinds, lengths], by_kind[:, 1]], axis=1)

@@ -1,0 +1,64 @@
+"""An optimum that is the sum of its districts'."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from baselines.many_tanks.districts.states import AnyDistrict, DistrictStates, SumOfTables
+from baselines.many_tanks.solution import TankSolution
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.model import BaseFleetModel
+
+MAX_TOTAL_STATES = 20_000_000
+
+
+class _Optimum(Protocol):
+    @property
+    def cost(self) -> float: ...
+    @property
+    def bounds(self) -> tuple[float, float]: ...
+    @property
+    def values(self) -> FloatArray: ...
+    @property
+    def stock_values(self) -> FloatArray: ...
+
+
+class DistrictSum(TankSolution):
+    """Where the whole is past the solver's limits, `values` and `stock_values` are a `SumOfTables`.
+
+    Attributes
+    ----------
+    districts
+        Each district's own optimum, in the order of their first customers.
+    states
+        The numbering of their states.
+    """
+
+    districts: Sequence[AnyDistrict]
+
+    def _add_up(self, optima: Sequence[_Optimum], is_small: bool) -> None:
+        model, self._costs = self.model, [each.cost for each in optima]
+        self.cost = math.fsum(self._costs)
+        lows, highs = zip(*(each.bounds for each in optima), strict=True)
+        self.bounds = math.fsum(lows), math.fsum(highs)
+        self.district_values = np.concatenate([each.values for each in optima], axis=None)
+        self.district_stock_values = np.concatenate([o.stock_values for o in optima], axis=None)
+        self.states = DistrictStates(self.districts, np.array(model.resolution), model.day_chain)
+        stocks = DistrictStates(self.districts, np.subtract(model.stock_shape, 1), model.day_chain)
+
+        def whole(states: DistrictStates, tables: FloatArray, shape: tuple[int, ...]) -> Any:
+            summed = SumOfTables(states, tables, model.over_the_cycle(shape))
+            return summed.as_array() if is_small else summed
+
+        self.values = whole(self.states, self.district_values, model.tank_shape)
+        self.stock_values = whole(stocks, self.district_stock_values, model.stock_shape)
+
+    def _rows(self) -> list[dict[str, Any]]:
+        """Each district's customers, counted from 1, and its cost."""
+        pairs = zip(self.districts, self._costs, strict=True)
+        return [{"customers": (each.customers + 1).tolist(), "cost": cost} for each, cost in pairs]
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"districts": self._rows()}

@@ -1,0 +1,76 @@
+"""Calling the compiled search from Python. Importing this module loads Numba."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from baselines.many_tanks.look_ahead.annealing import anneal
+from baselines.many_tanks.look_ahead.plan import Fleet
+from baselines.many_tanks.look_ahead.plan import LinkedPlan
+from baselines.many_tanks.look_ahead.scheduling import Morning
+from baselines.many_tanks.look_ahead.tables import Stretches
+from irp_gym.many_tanks.routing.network import Network, Routes
+from irp_gym.core import routes
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.compiling import announcing, compiled, source_digest
+
+_NOTICE = "Compiling the planner look-ahead. This takes about 20 seconds"
+
+
+def _entry_point(sources: str) -> Callable[..., None]:
+    """Numba's cache misses changes in other files, so the closure has a digest of the `sources`."""
+
+    @compiled(nogil=True)
+    def seeded_anneal(
+        fleet: Fleet,
+        stretches: Stretches,
+        morning: Morning,
+        plan: LinkedPlan,
+        moves: int,
+        temperature: float,
+        seed: int,
+    ) -> None:
+        _ = sources
+        np.random.seed(seed)  # noqa: NPY002 (This is Numba's own generator, and not NumPy's.)
+        anneal(fleet, stretches, morning, plan, moves, temperature)
+
+    return seeded_anneal
+
+
+_anneal = _entry_point(source_digest([*Path(__file__).parent.glob("*.py"), routes.__file__]))
+
+
+class RollingPlan:
+    """A plan of so many `days` that moves on by one each morning."""
+
+    def __init__(self, network: Network, days: int, seed: int) -> None:
+        self._fleet, self._days, self._seed = Fleet.of(network), days, seed
+        self.clear()
+
+    def clear(self) -> None:
+        self._plan, self.days_done = LinkedPlan.empty(self._fleet, self._days), 0
+
+    def next_morning(
+        self,
+        stretches: Stretches,
+        first: FloatArray,
+        weights: FloatArray,
+        goes_on: bool,
+        moves: int,
+        temperature: float,
+    ) -> None:
+        """Drop the day that is done, and improve the rest. See `Morning` and `anneal`."""
+        self._plan = self._plan.tomorrow(self._fleet)
+        morning = Morning(np.ascontiguousarray(first), weights, int(goes_on))
+        seed = int(np.random.SeedSequence([self._seed, self.days_done]).generate_state(1)[0])
+        with announcing(_NOTICE, _anneal):
+            _anneal(self._fleet, stretches, morning, self._plan, moves, temperature, seed)
+        self.days_done += 1
+
+    def todays_quantities(self) -> IntArray:
+        today = 0, slice(1, 1 + self._fleet.customers)
+        return np.rint(self._plan.load[today] * (self._plan.trip[today] > 0)).astype(int)
+
+    def routes(self, day: int) -> Routes:
+        return self._plan.routes(self._fleet, day)

@@ -1,0 +1,110 @@
+"""The *slots* of a day: the ways to fit one more customer into its routes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.many_tanks.look_ahead.plan import Fleet
+from baselines.many_tanks.look_ahead.plan import LinkedPlan
+from baselines.many_tanks.look_ahead.plan import detour
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.compiling import allocating_step, inlined_step
+
+NO_RELOAD = -1
+
+# Slots are sought beside so many of the nearest customers that a day visits, and beside up to the
+# second number while none has enough space.
+_NEIGHBOURS, _MOST_NEIGHBOURS = 6, 18
+_SLOTS = 3
+_ROUNDING = 1e-6  # In grid steps. A trip's load is a running sum, and drifts by less than this.
+
+
+class Slots(NamedTuple):
+    """Each day's `found` slots, of which none is both dearer and tighter than another.
+
+    A day's costs are to be taken times its `factor`. The other arrays have the shape (days, slots).
+    A slot is behind a node, and may begin with a reload at some place.
+    """
+
+    found: IntArray
+    factor: FloatArray
+    cost: FloatArray
+    space: FloatArray
+    behind: IntArray
+    reload: IntArray
+
+
+@allocating_step
+def new_slots(days: int) -> Slots:
+    whole, real = np.zeros((2, days, _SLOTS), np.int64), np.zeros((2, days, _SLOTS))
+    return Slots(np.zeros(days, np.int64), np.ones(days), real[0], real[1], whole[0], whole[1])
+
+
+@inlined_step
+def _offer(slots: Slots, day: int, cost: float, space: float, behind: int, reload: int) -> None:
+    """Keep a slot unless a better one is known. It replaces those it beats, or the tightest."""
+    count = slots.found[day]
+    for at in range(count):
+        if slots.cost[day, at] <= cost and slots.space[day, at] >= space:
+            return
+    kept = tightest = 0
+    for at in range(count):
+        if slots.cost[day, at] < cost or slots.space[day, at] > space:
+            slots.cost[day, kept] = slots.cost[day, at]
+            slots.space[day, kept] = slots.space[day, at]
+            slots.behind[day, kept] = slots.behind[day, at]
+            slots.reload[day, kept] = slots.reload[day, at]
+            if slots.space[day, kept] < slots.space[day, tightest]:
+                tightest = kept
+            kept += 1
+    at = kept if kept < _SLOTS else tightest
+    slots.cost[day, at], slots.space[day, at] = cost, space
+    slots.behind[day, at], slots.reload[day, at] = behind, reload
+    slots.found[day] = min(kept + 1, _SLOTS)
+
+
+@inlined_step
+def _try_behind(
+    fleet: Fleet, plan: LinkedPlan, slots: Slots, day: int, customer: int, behind: int, most: float
+) -> bool:
+    """Offer the slots just behind a node. Say whether one has space for the `most` it may need."""
+    ahead = plan.after[day, behind]
+    here, there = plan.place[day, behind], plan.place[day, ahead]
+    time_left = fleet.shift - plan.time[day, plan.vehicle[day, behind]] - fleet.stop_times[customer]
+    cost, fixed = detour(fleet, here, customer, there), fleet.visit_costs[customer]
+    if ahead == behind:  # The vehicle is idle.
+        fixed += fleet.vehicle_cost
+    space = min(fleet.capacity - plan.load[day, plan.trip[day, behind]] + _ROUNDING, most)
+    fits = space >= 1 and fleet.pace * cost <= time_left
+    if fits:
+        _offer(slots, day, cost + fixed, space, behind, NO_RELOAD)
+    is_enough = fits and space == most
+    if fleet.has_shifts and behind <= fleet.customers < ahead and not is_enough:
+        for reload in fleet.reloads:
+            cost = detour(fleet, here, reload, there) + detour(fleet, reload, customer, there)
+            if fleet.pace * cost + fleet.stop_times[reload] <= time_left:
+                _offer(slots, day, cost + fixed, most, behind, reload)
+                is_enough = True
+    return is_enough
+
+
+@inlined_step
+def find_slots(
+    fleet: Fleet, plan: LinkedPlan, slots: Slots, day: int, customer: int, most: float
+) -> None:
+    """Look in an idle vehicle, and beside the customer's neighbours, for space up to `most`."""
+    slots.found[day], is_enough = 0, False
+    for vehicle in range(fleet.customers + 1, fleet.customers + fleet.vehicles + 1):
+        if plan.after[day, vehicle] == vehicle:
+            is_enough = _try_behind(fleet, plan, slots, day, customer, vehicle, most)
+            break
+    tried = 0
+    for rank in range(1, fleet.customers):
+        neighbour = fleet.nearest[customer, rank]
+        if plan.trip[day, neighbour]:
+            before = plan.before[day, neighbour]
+            is_enough |= _try_behind(fleet, plan, slots, day, customer, neighbour, most)
+            is_enough |= _try_behind(fleet, plan, slots, day, customer, before, most)
+            tried += 1
+            if tried >= _NEIGHBOURS and (is_enough or tried >= _MOST_NEIGHBOURS):
+                return

@@ -1,0 +1,145 @@
+"""The observation of `features="customers"`: a row of descriptors for each customer.
+
+They are the instance's own data, scaled to [0, 1], and none comes from a solver. Each is a ratio,
+so it means the same at any size of fleet, in any measure and in any currency. Costs are measured
+against the mean round trip from the depot to a customer.
+"""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from irp_gym.many_tanks.costs import TankCosts
+from irp_gym.many_tanks.routing.network import Network
+from irp_gym.helpers.arrays import FloatArray, IntArray, ratio
+from irp_gym.instances.cycles import GridCycle
+from irp_gym.instances.days import DayChain
+
+CUSTOMER_FEATURES = (
+    "level",
+    "days of stock",
+    "mean usage",
+    "usage spread",
+    "tank size",
+    "stockout cost",
+    "shortage cost",
+    "holding cost",
+    "round trip",
+    "visit time",
+    "east",
+    "north",
+    "fleet load",
+    "present",
+)
+"""The name of each column of a customer's row, in a fleet with `features="customers"`.
+
+Examples
+--------
+>>> import irp_gym
+>>> from irp_gym.fleet import CUSTOMER_FEATURES
+>>> fleet = irp_gym.FleetGenerator(customers=3).draw(seed=1)
+>>> env = irp_gym.make(fleet, features="customers")
+>>> rows, info = env.reset(seed=0)
+>>> rows.shape
+(3, 14)
+>>> print(rows[:, CUSTOMER_FEATURES.index("level")])
+[1.  0.7 0.5]
+"""
+
+CYCLE_FEATURES = (
+    "usage today",
+    "usage tomorrow",
+    "usage in 2 days",
+    "usage in 3 to 6 days",
+    "usage in 7 to 13 days",
+    "place in the cycle",
+)
+"""The names of the columns that end a customer's row, if usage has a cycle.
+
+The first five are the *outlook*. Each compares the mean daily usage on some coming days with that
+over the whole cycle, and is 0.5 where the two are equal.
+
+Examples
+--------
+>>> import irp_gym
+>>> from irp_gym.fleet import CUSTOMER_FEATURES, CYCLE_FEATURES
+>>> rows, info = irp_gym.make("fleet-week", features="customers").reset(seed=0)
+>>> first_customer = dict(zip(CUSTOMER_FEATURES + CYCLE_FEATURES, rows[0].tolist()))
+>>> round(first_customer["usage today"], 2)
+0.58
+"""
+OUTLOOK_DAYS = (0, 1, 2, 3, 7, 14)
+"""Where each span of the outlook begins, in days from today, and where the last one ends."""
+
+_MIDDLING_DAYS = 4  # This many days of stock show as 0.5, so the urgent ones are spread widest.
+
+
+class CustomerFeatures:
+    """Rows for the customers, and then rows of zeros up to the number of `slots`.
+
+    `positions`, of shape (nodes, 2), are those of `places.positions`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        tanks: TankCosts,
+        cycles: list[GridCycle],
+        positions: FloatArray,
+        slots: int,
+        day_chain: DayChain | None = None,
+    ) -> None:
+        count, capacities, rates = network.customers, tanks.capacities, tanks.rates()
+        mean = np.array([each.pooled.mean for each in cycles])
+        spread = np.sqrt([each.pooled.variance for each in cycles])
+        trip = float(network.round_trips.mean()) or 1.0
+        visit_time = network.pace * network.round_trips + network.stop_times[1 : count + 1]
+        loads = sum(each.vehicles * each.capacity for each in network.vehicle_types)
+        east, north = (1 + positions[1 : count + 1].T) / 2
+        constant: dict[str, FloatArray | float] = {
+            "mean usage": np.minimum(mean / capacities, 1),
+            "usage spread": np.minimum(spread / capacities, 1),
+            "tank size": ratio(capacities, network.capacity),
+            "stockout cost": ratio(rates.stockout, trip),
+            "shortage cost": ratio(rates.shortage * mean, trip),
+            "holding cost": ratio(rates.full, trip),
+            "round trip": ratio(network.lone_visits, trip),
+            "visit time": np.minimum(visit_time / network.shift, 1),
+            "east": east,
+            "north": north,
+            "fleet load": ratio(mean.sum(), loads),
+            "present": 1.0,
+        }
+        self._rows = np.zeros((slots, len(CUSTOMER_FEATURES)), np.float32)
+        for name, values in constant.items():
+            self._rows[:count, CUSTOMER_FEATURES.index(name)] = values
+        self._capacities, self._middling_level = capacities, _MIDDLING_DAYS * mean
+        self._cycles, self._chain = cycles, day_chain or DayChain(math.lcm(*map(len, cycles)))
+
+    def observe(self, levels: IntArray | FloatArray) -> FloatArray:
+        """From levels of shape (..., customers) to rows of shape (..., slots, columns)."""
+        count = len(self._capacities)
+        rows = np.empty((*levels.shape[:-1], *self._rows.shape), np.float32)
+        rows[...] = self._rows
+        rows[..., :count, 0] = levels / self._capacities
+        rows[..., :count, 1] = ratio(levels, self._middling_level)
+        return rows
+
+    def with_outlook(self, rows: FloatArray, day_types: IntArray) -> FloatArray:
+        """The same rows with the `CYCLE_FEATURES` for a day type in each state."""
+        return np.concatenate([rows, self._outlooks[day_types]], axis=-1)
+
+    @cached_property
+    def _outlooks(self) -> FloatArray:
+        """The `CYCLE_FEATURES`, of shape (day types, customers, columns)."""
+        chain, day_types = self._chain, np.arange(self._chain.size)
+        ahead = [np.array([[each.on(day).mean for each in self._cycles] for day in day_types])]
+        while len(ahead) < OUTLOOK_DAYS[-1]:
+            ahead.append(chain.matrix @ ahead[-1])
+        table = np.empty((chain.size, len(self._cycles), len(CYCLE_FEATURES)), np.float32)
+        for column, (first, last) in enumerate(pairwise(OUTLOOK_DAYS)):
+            table[..., column] = ratio(np.mean(ahead[first:last], axis=0), ahead[0].mean(axis=0))
+        table[..., -1] = chain.shares_of(day_types)[:, -1:]
+        return table

@@ -1,0 +1,276 @@
+"""What the model of a fleet shares with that of any problem on a fleet's roads.
+
+Observations and actions have a *slot* for each customer. Instances from a generator of several
+sizes share one space, so a smaller one leaves the last slots empty.
+
+A state has the two parts of a `State`. As a row of an array, it has the columns of the day type,
+if days differ, and then a number for each tank.
+"""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from irp_gym.core.model import Model, to_steps
+from irp_gym.core.vector import UniformDraws
+from irp_gym.errors import check_choice
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
+from irp_gym.many_tanks.features import CYCLE_FEATURES, CustomerFeatures
+from irp_gym.many_tanks.costs import TankCosts
+from irp_gym.many_tanks.instance import BaseFleetInstance
+from irp_gym.many_tanks.routing.kernel.loading import load_kernel
+from irp_gym.many_tanks.routing.kernel.tables import UsageTable
+from irp_gym.many_tanks.routing.network import Network
+from irp_gym.many_tanks.places import positions
+from irp_gym.forwards import keep_old_method
+from irp_gym.helpers.arrays import ActionArray, AnyArray, FloatArray, IntArray, Steps
+from irp_gym.instances.cycles import GridCycle
+from irp_gym.instances.distributions import GridDistribution
+
+_TAIL_WEIGHT = 1e-4  # An episode is cut once the days beyond it weigh this share of the total.
+_LEAST_DISCOUNT = 0.5  # A smaller discount makes episodes no shorter than this one does.
+_DAYS_FOR_AN_AVERAGE = 500  # Long enough that the first days' levels hardly weigh in a mean.
+_MOST_TABLES_KEPT = 31  # A longer cycle has its day's table made anew, to save memory.
+
+
+class State(NamedTuple):
+    """The parts of one state, or of several.
+
+    Attributes
+    ----------
+    day_type
+        The state of the model's `day_chain`, of shape (...).
+    tanks
+        Each tank's number, of shape (..., customers). It is the level, wherever that is seen.
+    """
+
+    day_type: IntArray
+    tanks: IntArray
+
+
+class BaseFleetModel(Model):
+    """The roads, the tanks' sizes and usage, the objective, and a slot for each customer.
+
+    Attributes
+    ----------
+    cost_kinds
+        A class names `"travel"` and its own kinds. A model has all its routes' kinds in front.
+    start, first_state
+        The tanks' numbers on the first morning, and that morning's whole state.
+    cycles, usage
+        Each tank's usage on each day of its cycle, and pooled over the cycle.
+    largest
+        The most that one vehicle can bring each customer: a tankful or a vehicle load.
+    visits
+        Whether an action says only whom to visit.
+    has_rows, feature_names
+        Whether an observation is `customer_rows`, and the names of their columns.
+    """
+
+    instance: BaseFleetInstance
+    start: IntArray
+    visits: bool
+    feature_names: tuple[str, ...]
+    visits_prevent_stockouts: ClassVar[bool] = False  # Whatever that day's usage is.
+
+    def __init__(self, instance: BaseFleetInstance, slots: int | None, features: str) -> None:
+        check_choice("value for features", features, ("basic", "customers"))
+        customers = instance.customers
+        self.instance, self.slots = instance, slots or len(customers)
+        self.network = Network.of(instance)
+        self.cost_kinds = (*self.network.cost_kinds, *self.cost_kinds[1:])
+        self.capacities = np.array([instance.steps(c.capacity) for c in customers], np.int64)
+        self.largest = np.minimum(self.capacities, self.network.capacity)
+        self.cycles = [GridCycle(customer.usage, instance.unit) for customer in customers]
+        self.cycle, self.usage = instance.cycle, [each.pooled for each in self.cycles]
+        self._usage_tables: dict[int, UsageTable] = {}
+        if self.day_chain.varies:
+            self.feature_names = (*self.feature_names, *CYCLE_FEATURES)
+
+        self.averaged = instance.objective == "average"
+        self.discount = 1.0 if self.averaged else instance.discount or 0.0
+        if self.averaged:
+            self.horizon = math.ceil(_DAYS_FOR_AN_AVERAGE / self.cycle) * self.cycle
+        else:
+            self.horizon = math.ceil(math.log(_TAIL_WEIGHT, max(self.discount, _LEAST_DISCOUNT)))
+
+        self.lowest, self.action_shape = np.zeros(self.slots, int), (self.slots,)
+        self.has_rows = features == "customers"
+        self.observation_size = math.prod(self.observation_shape)
+
+    @cached_property
+    def tanks(self) -> TankCosts:
+        """What a day costs at each tank, for any usage that it can have."""
+        return self.tabulate_costs(np.array([len(usage.pmf) - 1 for usage in self.usage]))
+
+    @abstractmethod
+    def tabulate_costs(self, depths: Steps) -> TankCosts:
+        """The tanks' costs, down to shortages of so many steps."""
+
+    @abstractmethod
+    def customer_rows(self, states: IntArray) -> FloatArray:
+        """The observation of `features="customers"`, whichever features the environment shows."""
+
+    @cached_property
+    def positions(self) -> FloatArray:
+        """East and north for each node, of shape (nodes, 2), in [-1, 1] with the depot at 0."""
+        return positions(self.instance, self.network.travel)
+
+    @cached_property
+    def travel_costs(self) -> FloatArray:
+        """A read-only copy of the travel costs, with rows and columns of 0 for empty slots."""
+        costs = np.pad(self.network.travel, (0, self.slots - self.network.customers))
+        costs.flags.writeable = False
+        return costs
+
+    def usage_on(self, day: int) -> list[GridDistribution]:
+        """Each tank's usage on a day of the episode, counted from 0."""
+        return [each.on(day) for each in self.cycles] if self.day_chain.varies else self.usage
+
+    def sample_usage(
+        self, rng: np.random.Generator | UniformDraws, copies: int, day: int = 0
+    ) -> IntArray:
+        """A day's usage at every tank, of shape (copies, customers). A few need no Numba."""
+        draws = rng.random((len(self.usage), copies))
+        if len(self.usage) > MAX_ROUTED_EXACTLY:
+            return load_kernel().sample_usage(self._usage_table(day % self.day_chain.size), draws)
+        pairs = zip(self.usage_on(day), draws, strict=True)
+        return np.array([usage.sample(row) for usage, row in pairs]).T
+
+    def _usage_table(self, day_type: int) -> UsageTable:
+        if (table := self._usage_tables.get(day_type)) is None:
+            table = UsageTable.of(self.usage_on(day_type))
+            if self.day_chain.size <= _MOST_TABLES_KEPT:
+                self._usage_tables[day_type] = table
+        return table
+
+    def states_on(self, day: Steps, tanks: IntArray) -> IntArray:
+        """The states with these numbers for the `tanks`, on one day type or on one for each."""
+        if not self.day_chain.varies:
+            return tanks
+        columns = self.day_chain.columns_of(np.broadcast_to(day, tanks.shape[:-1]))
+        return np.concatenate([columns, tanks], axis=-1)
+
+    def parts_of(self, states: IntArray) -> State:
+        """The inverse of `states_on`."""
+        return State(self.day_types_of(states), self.tanks_of(states))
+
+    def day_types_of(self, states: IntArray) -> IntArray:
+        return self.day_chain.types_of(states)
+
+    def tanks_of(self, states: IntArray) -> IntArray:
+        return states[..., len(self.day_chain.shape) :]
+
+    @property
+    def first_state(self) -> IntArray:
+        return self.states_on(0, self.start)
+
+    def states_without_cycle(self, states: IntArray) -> IntArray:
+        return np.minimum(self.tanks_of(states), self.without_cycle.resolution)
+
+    def _basic_observations(self, shares: FloatArray, states: IntArray) -> FloatArray:
+        """A share for each slot, and then the day type."""
+        if not self.day_chain.varies:
+            return shares
+        day = self.day_chain.shares_of(self.day_types_of(states))
+        return np.concatenate([shares, day], axis=-1, dtype=np.float32)
+
+    def _states_shown(self, observations: FloatArray, column: int, sizes: IntArray) -> IntArray:
+        """`states_of`, where a row has its tank's number in this `column`, as a share of a size."""
+        shares = observations[..., column] if self.has_rows else observations
+        tanks = to_steps(shares[..., : self.network.customers], sizes)
+        if not self.day_chain.varies:
+            return tanks
+        first_row = observations[..., 0, :] if self.has_rows else observations
+        return self.states_on(self.day_chain.types_shown(first_row), tanks)
+
+    @cached_property
+    def _features(self) -> CustomerFeatures:
+        return CustomerFeatures(
+            self.network, self.tanks, self.cycles, self.positions, self.slots, self.day_chain
+        )
+
+    def _with_outlook(self, rows: FloatArray, states: IntArray) -> FloatArray:
+        if not self.day_chain.varies:
+            return rows
+        return self._features.with_outlook(rows, self.day_types_of(states))
+
+    def layout(self) -> dict[str, Any]:
+        return self.day_chain.layout()
+
+    @cached_property
+    def tank_lives(self) -> FloatArray:
+        """The days that each tank lasts on its mean usage, or 0 for one that is never used."""
+        means = np.array([usage.mean for usage in self.usage])
+        return np.divide(self.capacities, means, out=np.zeros(len(means)), where=means > 0)
+
+    def longest_tank_life(self) -> float:
+        return float(self.tank_lives.max())
+
+    def in_slots(self, by_customer: AnyArray, empty: float = 0) -> AnyArray:
+        """The same array, with its last axis filled up to the number of slots."""
+        if (count := by_customer.shape[-1]) == self.slots:
+            return by_customer
+        filled = np.full((*by_customer.shape[:-1], self.slots), empty, by_customer.dtype)
+        filled[..., :count] = by_customer
+        return filled
+
+    @property
+    def observation_shape(self) -> tuple[int, ...]:
+        if self.has_rows:
+            return self.slots, len(self.feature_names)
+        return (self.slots + len(self.day_chain.shape),)
+
+    @property
+    def tank_shape(self) -> tuple[int, ...]:
+        """How many values each tank's number can take."""
+        return tuple(size + 1 for size in self.resolution)
+
+    @property
+    def stock_shape(self) -> tuple[int, ...]:
+        """How many values each tank can have just after the deliveries."""
+        return self.tank_shape
+
+    def stock_numbers(self, stocks: IntArray) -> IntArray:
+        """The flat index of each stock, among those of all day types. A stock is like a state."""
+        return np.ravel_multi_index(tuple(stocks.T), self.over_the_cycle(self.stock_shape))
+
+    def state_shape(self) -> tuple[int, ...]:
+        return self.over_the_cycle(self.tank_shape)
+
+    def over_the_cycle(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """The shape of a table that has this `shape` for each day type."""
+        return (*self.day_chain.shape, *shape)
+
+    @cached_property
+    def action_space(self) -> spaces.Space[Any]:
+        return spaces.MultiBinary(self.slots) if self.visits else super().action_space
+
+    def _as_rows(self, actions: Any, count: int) -> ActionArray:
+        """Visits may also be the floats 0 and 1, which is how Stable-Baselines3 gives them."""
+        given = self._as_array(actions)
+        if self.visits and given.dtype.kind == "f" and ((given == 0) | (given == 1)).all():
+            given = given > 0
+        return super()._as_rows(given, count)
+
+    def to_offer(self, action: Any, levels: IntArray) -> IntArray:
+        """`to_offers` for one action. It is quick for a legal array of whole numbers."""
+        is_whole = isinstance(action, np.ndarray) and action.dtype.kind in "iub"
+        if is_whole and not self.continuous and action.shape == self.action_shape:
+            offer = np.array(action, np.int64)
+            # Read without their signs, negative numbers are above every limit.
+            if not np.count_nonzero(offer.view(np.uint64) > self.highest):
+                return offer
+        return self.to_offers([action], levels[None])[0]
+
+    def to_actions(self, offers: IntArray, states: IntArray) -> ActionArray:
+        """With visits, any quantity above 0 is a visit. The offers may leave out empty slots."""
+        actions = super().to_actions(self.in_slots(offers), states)
+        return actions.astype(np.int8) if self.visits else actions
+
+
+keep_old_method(BaseFleetModel, "places_of", "day_types_of")
