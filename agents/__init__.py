@@ -3,10 +3,9 @@
 The names below load on first use, because torch takes seconds to import.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.late_imports import import_at_first_use
 
 if TYPE_CHECKING:
     from agents.callback import GapCallback, GroupAdvantages
@@ -47,14 +46,7 @@ _HOMES = {
     "train": "training",
 }
 
-
-_old_name = keep_old_names(__name__)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        return _old_name(name)
-    return getattr(import_module(f"agents.{_HOMES[name]}"), name)
+import_at_first_use(__name__, {name: f"agents.{home}:{name}" for name, home in _HOMES.items()})
 
 
 def __dir__() -> list[str]:

@@ -21,9 +21,9 @@ from irp_gym.helpers.files import (
     write_json,
     writing,
 )
+from irp_gym.helpers.table_files import write_table
 from irp_gym.instances.kinds import parse_instance
 from irp_gym.instances.schema import Positive, Record
-from irp_gym.readers.sheets.writer import write_table
 
 FORMAT = 1
 RECORD_FILE = "run.json"

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 from baselines.tables import Table
 from irp_gym import fit_log
 from irp_gym.helpers.arrays import FloatArray
-from irp_gym.readers.logs.fitting import LogFit
+from irp_gym.readers.logs import LogFit
 
 FIRST_DAY = datetime.date(2021, 1, 1)
 WINTER = np.array([1.9, 1.8, 1.4, 0.9, 0.5, 0.3, 0.2, 0.2, 0.4, 1.0, 1.5, 1.9])

@@ -47,7 +47,7 @@ def template(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a customer table to start from."""
-    from irp_gym.readers.sheets.writer import write_template
+    from irp_gym.readers.sheets import write_template
 
     write_template(out, problem, overwrite=overwrite)
     say(f"Saved {out}. Try: irp solve {out}")
@@ -122,8 +122,8 @@ def fit(
     ] = None,
 ) -> None:
     """Estimate each tank's daily usage from a log in csv, tsv or xlsx."""
+    from baselines.log_tables import fit_table, pattern_tables, reading_table
     from baselines.plots import check_picture, save_plot
-    from baselines.tables import fit_table, pattern_tables, reading_table
     from irp_gym import InputError, fit_log
 
     if plot:

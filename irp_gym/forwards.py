@@ -94,6 +94,9 @@ FORWARDS = {
     "baselines.policy:encode": "baselines.policy:encode_offers",
     "baselines.policy:joint": "baselines.policy:joint_distribution",
     "baselines.simulation": "baselines.evaluation.simulation",
+    "baselines.tables:fit_table": "baselines.log_tables:fit_table",
+    "baselines.tables:pattern_tables": "baselines.log_tables:pattern_tables",
+    "baselines.tables:reading_table": "baselines.log_tables:reading_table",
     "baselines.wrappers": "baselines.evaluation.policies.wrappers",
     "agents.afterstate": "agents.learners.afterstate",
     "agents.afterstate.fleet": "agents.learners.afterstate.fleet",
@@ -114,7 +117,8 @@ FORWARDS = {
 
 # Stored models name these modules, and their users cannot change that.
 _WITHOUT_WARNING = ("agents.networks", "agents.stable_baselines")
-_MACHINERY = (__name__, "importlib")  # A warning blames the first caller outside these.
+# A warning blames the first caller outside these.
+_MACHINERY = (__name__, "importlib", "irp_gym.helpers.late_imports")
 
 
 def _warn_of_move(old: str, new: str) -> None:

@@ -26,8 +26,8 @@ from irp_gym.helpers.files import (
     write_text,
     writing,
 )
+from irp_gym.helpers.table_files import write_table
 from irp_gym.instances.schema import Record
-from irp_gym.readers.sheets.writer import write_table
 
 K = TypeVar("K", bound=Hashable)
 

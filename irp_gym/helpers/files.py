@@ -31,8 +31,9 @@ _MARKS = (  # UTF-32 comes first, because its mark begins with UTF-16's.
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STARTS_OF_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # The second is the old xls.
 _NOT_TEXT = {  # How other kinds of file begin.
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or a zip archive",
+    _STARTS_OF_WORKBOOKS: "a workbook or a zip archive",
     (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"): "compressed",
     (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"GIF8"): "a PDF document or a picture",
     (b"PAR1\x15", b"ARROW1", b"SQLite format", b"\x89HDF", b"\x93NUMPY"): "a binary data file",
@@ -90,6 +91,10 @@ def _marked_encoding(data: bytes) -> str | None:
     if odd.count(0) > len(odd) / 2:
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 2 else None
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(_STARTS_OF_WORKBOOKS)
 
 
 def looks_like_json(text: str) -> bool:

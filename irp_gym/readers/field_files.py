@@ -16,10 +16,16 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from irp_gym.errors import InputError, check_size
-from irp_gym.helpers.files import MAX_JSON_BYTES, PathLike, decode, looks_like_json, read_bytes
+from irp_gym.helpers.files import (
+    MAX_JSON_BYTES,
+    PathLike,
+    decode,
+    is_workbook,
+    looks_like_json,
+    read_bytes,
+)
 from irp_gym.instances.geography import MAX_CUSTOMERS, rounded_distances
 from irp_gym.readers.past_usage import usage_from
-from irp_gym.readers.sheets.reader import is_workbook
 
 _PAST_DAYS = 50  # Coelho's files give each customer's usage on this many days before the first.
 _LONGEST_LINE = 1_000_000  # In characters. It bounds the memory that splitting a line takes.

@@ -1,4 +1,7 @@
-"""From a built-in name or a file to an instance."""
+"""From a built-in name or a file to an instance.
+
+The package `sheets` is large, so it is imported only at the moment when there is a table to read.
+"""
 
 import operator
 import os
@@ -14,6 +17,7 @@ from irp_gym.helpers.files import (
     MAX_JSON_BYTES,
     PathLike,
     decode,
+    is_workbook,
     looks_like_json,
     parse_json,
     read_bytes,
@@ -22,11 +26,9 @@ from irp_gym.helpers.files import (
 from irp_gym.instances.kinds import document_types, parse_instance
 from irp_gym.instances.rounding import check_grid
 from irp_gym.instances.schema import Generator, Instance
+from irp_gym.readers.conventions import FileConventions
+from irp_gym.readers.documents import has_road_table, sites_in
 from irp_gym.readers.field_files import looks_like_field_file, parse_field_text
-from irp_gym.readers.sheets.columns import FACTOR_FIELDS, read_rows
-from irp_gym.readers.sheets.customers import build_instance
-from irp_gym.readers.sheets.reader import FileConventions, is_workbook
-from irp_gym.readers.sheets.roads import match_roads, read_roads, sites_in
 
 Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
 """Anything that `load_instance` takes."""
@@ -34,6 +36,7 @@ Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
 _Loaded = TypeVar("_Loaded", bound=Instance | Generator)
 
 _BUILTIN = Path(__file__).parent.with_name("builtin")
+_FACTORS = ("weekdays", "months")  # The fields of `CalendarUsage` that need a date.
 
 
 def builtin_names() -> list[str]:
@@ -129,11 +132,11 @@ def load_instance(
 def _load(
     source: Source, conventions: FileConventions, fields: dict[str, Any]
 ) -> Instance | Generator:
-    fields = read_roads(fields, conventions)
+    fields = _read_roads(fields, conventions)
     if isinstance(source, Instance | Generator):
         loaded = source
     elif isinstance(source, dict):
-        return _parse_with(read_roads(source, conventions), fields, "instance")
+        return _parse_with(_read_roads(source, conventions), fields, "instance")
     elif not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"instance must be a built-in name, a path or an instance, not a {kind}.")
@@ -151,13 +154,13 @@ def _parse_with(
     data: dict[str, Any], fields: dict[str, Any], source: PathLike
 ) -> Instance | Generator:
     own = {name: value for name, value in fields.items() if name != "date"}
-    loaded = parse_instance(match_roads(data | own, {}), source)
+    loaded = parse_instance(_match_roads(data | own, {}), source)
     return _on_date(loaded, fields["date"]) if "date" in fields else loaded
 
 
 def _with_fields(loaded: Instance | Generator, fields: dict[str, Any]) -> Instance | Generator:
     if own := {name: value for name, value in fields.items() if name != "date"}:
-        loaded = loaded.replace(**match_roads(own, dict(loaded)))
+        loaded = loaded.replace(**_match_roads(own, dict(loaded)))
     return _on_date(loaded, fields["date"]) if "date" in fields else loaded
 
 
@@ -165,7 +168,7 @@ def _on_date(loaded: Instance | Generator, date: object) -> Instance | Generator
     """A copy in which every usage that has factors begins on this `date`."""
     document = loaded.as_dict()
     usages = [tank.get("usage") for tank in (document, *sites_in(document, "customers"))]
-    dated = [each for each in usages if isinstance(each, dict) and each.keys() & FACTOR_FIELDS]
+    dated = [each for each in usages if isinstance(each, dict) and each.keys() & _FACTORS]
     if not dated:
         raise InputError(
             "date is for usage with factors by weekday or by month, and this has none."
@@ -196,10 +199,30 @@ def _load_file(
             if not contents.is_stochastic:
                 raise InputError(f"{path}: is a deterministic instance. Use `irp plan` on it.")
             fleet = document_types()["fleet"].parse(contents.document, path)
-            return fleet.replace(**match_roads(fields, contents.document))
+            return fleet.replace(**_match_roads(fields, contents.document))
         # The table reader gets UTF-8, so that the encoding is guessed only once.
         data, conventions = text.encode(errors="replace"), replace(conventions, encoding="utf-8")
-    return build_instance(read_rows(path, conventions, data, fields), fields, path)
+    from irp_gym.readers import sheets
+
+    return sheets.build_instance(sheets.read_rows(path, conventions, data, fields), fields, path)
+
+
+def _read_roads(fields: dict[str, Any], conventions: FileConventions) -> dict[str, Any]:
+    """The `fields`, after reading any roads that are given as a file or a data frame."""
+    if not has_road_table(fields):
+        return fields
+    from irp_gym.readers import sheets
+
+    return sheets.read_roads(fields, conventions)
+
+
+def _match_roads(fields: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
+    """The `fields`, with the roads that `_read_roads` has read put in the order of the places."""
+    if not has_road_table(fields):
+        return fields
+    from irp_gym.readers import sheets
+
+    return sheets.match_roads(fields, document)
 
 
 def _is_meant_as_json(text: str, path: PathLike) -> bool:

@@ -19,4 +19,12 @@ Then `tank_fit` fits each tank on its own:
 
 If the user asks, `cycles` then fits patterns by weekday and by month. `plotting` draws the fits
 beside the data.
+
+Other code uses only the names below.
 """
+
+from irp_gym.readers.logs.checks import FLAGS
+from irp_gym.readers.logs.cycles.choosing import FEWEST_DAYS_FOR_MONTHS
+from irp_gym.readers.logs.fitting import LogFit, fit_log
+
+__all__ = ["FEWEST_DAYS_FOR_MONTHS", "FLAGS", "LogFit", "fit_log"]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from irp_gym.errors import InputError, suggestion
 from irp_gym.helpers.files import PathLike
+from irp_gym.helpers.table_files import check_table, write_table
 from irp_gym.helpers.text import counted
 from irp_gym.instances.schema import Instance
 from irp_gym.readers.logs.checks import FLAGS
@@ -30,7 +31,6 @@ from irp_gym.readers.sheets.customers import build_instance
 from irp_gym.readers.sheets.reader import FileConventions, name_key
 from irp_gym.readers.sheets.roads import read_roads
 from irp_gym.readers.sheets.units import heading_for, one_unit, stated_in
-from irp_gym.readers.sheets.writer import check_table, write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

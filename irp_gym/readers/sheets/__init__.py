@@ -7,5 +7,14 @@
   `units` converts times and distances, `grid` rounds the amounts to whole steps, and `usage` makes
   the distributions.
 - `roads` reads a matrix of distances, and matches it to the customers by name.
-- `writer` writes tables.
+- `writer` writes the templates.
+
+Apart from the reader of logs, which builds on these modules, other code uses only the names below.
 """
+
+from irp_gym.readers.sheets.columns import read_rows
+from irp_gym.readers.sheets.customers import build_instance
+from irp_gym.readers.sheets.roads import match_roads, read_roads
+from irp_gym.readers.sheets.writer import write_template
+
+__all__ = ["build_instance", "match_roads", "read_roads", "read_rows", "write_template"]

@@ -10,8 +10,9 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-from irp_gym.errors import InputError, check_choice, check_size
-from irp_gym.helpers.files import PathLike, decode, looks_like_json, read_bytes
+from irp_gym.errors import InputError, check_size
+from irp_gym.helpers.files import PathLike, decode, is_workbook, looks_like_json, read_bytes
+from irp_gym.readers.conventions import FileConventions
 from irp_gym.readers.sheets.cells import Batch, Cell, Rows, Unreadable
 from irp_gym.readers.sheets.cells import Percentage as Percentage
 from irp_gym.readers.sheets.delimited import DELIMITERS, DelimitedText, QuoteError
@@ -34,22 +35,6 @@ _SPACES = " \t\r\n\xa0\x1a"
 
 _RowSource: TypeAlias = Callable[[], Iterator[Batch]]
 """One way to read a file, by one delimiter or from one sheet. Each call starts at the top."""
-
-
-@dataclass(frozen=True)
-class FileConventions:
-    """What a user may have to say where a file is ambiguous."""
-
-    encoding: str | None = None
-    decimal: str | None = None  # "." or ",".
-    dates: str | None = None  # "day-first", "month-first" or "year-first".
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal is not None:
-            check_choice("decimal mark", self.decimal, ".,")
-        if self.dates is not None:
-            check_choice("order of dates", self.dates, ("day-first", "month-first", "year-first"))
 
 
 @dataclass(frozen=True)
@@ -99,10 +84,6 @@ def as_text(cell: Cell) -> str:
 def name_key(name: str) -> str:
     """What two spellings of one name have in common."""
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))  # The second is the old xls.
 
 
 class Sheet:

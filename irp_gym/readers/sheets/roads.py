@@ -12,6 +12,8 @@ import numpy as np
 from irp_gym.errors import InputError, suggestion
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.files import PathLike
+from irp_gym.readers.documents import ROAD_FIELDS as ROAD_FIELDS
+from irp_gym.readers.documents import sites_in
 from irp_gym.readers.sheets.numbers import read_numbers
 from irp_gym.readers.sheets.reader import (
     MAX_COLUMNS,
@@ -23,7 +25,6 @@ from irp_gym.readers.sheets.reader import (
 )
 from irp_gym.readers.sheets.units import unit_named
 
-ROAD_FIELDS = ("distances", "travel_costs")
 _SITES = ("customers", "dump_sites", "satellites")  # In the order of an instance's matrices.
 _PLAIN_CORNER = re.compile(
     r"(from ?(to)?|((name|place|site|location|customer|origin|distance|cost|road)s?|id|in|index"
@@ -83,12 +84,6 @@ class RoadTable:
         return [positions[name_key(name)] for name in names]
 
 
-def sites_in(document: dict[str, Any], group: str) -> list[Any]:
-    """A document's customers or other sites. A generator has only their number, and so none."""
-    sites = document.get(group)
-    return list(sites) if isinstance(sites, list | tuple) else []
-
-
 def _name_of(place: object) -> str:
     return as_text(place.get("name", "") if isinstance(place, dict) else getattr(place, "name", ""))
 
@@ -135,7 +130,7 @@ def _unit_in_corner(corner: str, source: PathLike) -> str | None:
 
 
 def _from_frame(frame: Any, field: str) -> RoadTable:
-    import pandas as pd
+    import pandas as pd  # irp-gym does not require it, but whoever passes a data frame has it.
 
     if isinstance(frame.index, pd.RangeIndex) and frame.shape[1] == len(frame) + 1:
         frame = frame.set_index(frame.columns[0])  # As `read_csv` leaves a file's names.

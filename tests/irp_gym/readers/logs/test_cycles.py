@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from baselines.tables import pattern_tables
+from baselines.log_tables import pattern_tables
 from benchmarks.pattern_fits import (
     PATTERNED,
     STEADY,
