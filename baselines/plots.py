@@ -157,7 +157,9 @@ def _left_out(columns: list[str]) -> str:
         customers = "how a district's stock is shared among its customers"
     else:
         span = f"s {numbers[0]} to {numbers[-1]}" if len(numbers) > 1 else f" {numbers[0]}"
-        customers = f"customer{span}" + " of each district" * ("district" in columns)
+        customers = f"customer{span}"
+        if "district" in columns:
+            customers += " of each district"
     return " and ".join([customers, *others])
 
 

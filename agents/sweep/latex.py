@@ -53,8 +53,10 @@ def latex(table: Table) -> str:
         lines += [rf"\smallskip\footnotesize\setlength{{\tabcolsep}}{{{_COLUMN_GAP / 2:g}pt}}"]
         lines += [*layout.tabular(page), r"\par\smallskip"]
         lines += [rf"\raggedright {_escaped(' '.join(table.notes))}\par"]
-        must_flush = at % _MOST_FLOATS == 0 or at == len(pages) > 2
-        lines += [r"\end{table}", *[r"\clearpage"] * must_flush, ""]
+        lines.append(r"\end{table}")
+        if at % _MOST_FLOATS == 0 or at == len(pages) > 2:
+            lines.append(r"\clearpage")
+        lines.append("")
     return "\n".join(lines)
 
 

@@ -55,7 +55,7 @@ def _label_curves(axes: "Axes", runs: list[Result]) -> None:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.set_xlim(left=0)
     has_dashes = any(point.get("in_training") for point in points)
-    dashes = ". Dashed: the episodes of training, exploration included" * has_dashes
+    dashes = ". Dashed: the episodes of training, exploration included" if has_dashes else ""
     axes.set_title(f"Learning curves, one for each seed{dashes}", fontsize="medium")
 
 

@@ -122,7 +122,7 @@ def _explained(tables: list[Table]) -> list[Table]:
         text = " ".join(
             c for row in table.cells() for c, f in zip(row, is_figure, strict=True) if f
         )
-        notes = [_ABOUT_FIGURES, *[_ABOUT_RANGES] * ("(" in text)]
+        notes = [_ABOUT_FIGURES, _ABOUT_RANGES] if "(" in text else [_ABOUT_FIGURES]
         notes.append(_ABOUT_ESTIMATES if ESTIMATE_MARK in text else "Every run's figure is exact.")
         table.notes.extend(notes)
     return [table for table in tables if table.rows]
@@ -144,7 +144,7 @@ def _table_by_case(results: list[Result], words: _Words) -> Table:
             ]
             rows.append([case, best, method, len(runs), *figures, _score([runs])])
     columns = {"case": "", words.best: "s", "method": "", "seeds": "d", "cost": "s"}
-    notes = [_ABOUT_GAPS, *[SCORE_TO_THE_BOUND] * (words is _BOUND)]
+    notes = [_ABOUT_GAPS, SCORE_TO_THE_BOUND] if words is _BOUND else [_ABOUT_GAPS]
     return Table(words.title, columns | {words.gap: "s", words.score: "s"}, rows, notes)
 
 

@@ -400,7 +400,8 @@ def anneal(
         if work.halt[0]:
             break
         _copy(current, trial)
-        overloaded += overload > 0
+        if overload > 0:
+            overloaded += 1
         if _happens(_REROUTE_PROBABILITY):
             _reroute(data, trial, current, work, penalty)
         elif not _ruin_and_recreate(data, trial, work, penalty):

@@ -186,9 +186,9 @@ class Planning:
             notes[0] = (
                 "The file gives no vehicle count, so one vehicle was assumed. See --vehicles."
             )
+        ending = ", until interrupted" if self.interrupted else ""
         return Table(
-            f"Planned for {fleet} in {self.seconds:.1f} s"
-            + ", until interrupted" * self.interrupted,
+            f"Planned for {fleet} in {self.seconds:.1f} s{ending}",
             {"plan": ""} | dict.fromkeys([*self.best.costs, "cost"], ",.2f"),
             [[name, *map(float, plan.printed_costs())] for name, plan in plans.items()],
             notes,

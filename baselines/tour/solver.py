@@ -74,7 +74,8 @@ class TourSolution(Solution):
         if stop.minimum:
             least = amount(stop.minimum * self.model.instance.unit)
             return f"leave at least {least}; beyond that, {keep}"
-        return f"fill the tank, but {keep}" + ", pumping back if need be" * self.model.pump_back
+        pumping = ", pumping back if need be" if self.model.pump_back else ""
+        return f"fill the tank, but {keep}{pumping}"
 
     def table(self) -> Table:
         tour = self.model.instance

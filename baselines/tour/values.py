@@ -56,7 +56,7 @@ class PolicyValues(Values):
 
     def __init__(self, solution: Solution, ask: PolicyQueries, discount: float) -> None:
         self.model = model = solution.model
-        levels = model.capacities[:-1] * model.gauge + 1
+        levels = model.capacities[:-1] + 1 if model.gauge else np.ones(model.horizon, int)
         check_size("states of the tour", (model.full + 1) * levels.sum(), MAX_STATES, COARSER)
         self._leaving = np.tile(solution.values[-1], (model.horizon, 1))
         self._by_stop = {model.horizon: np.zeros((model.full + 1, 2))}

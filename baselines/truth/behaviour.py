@@ -59,7 +59,7 @@ class Behaviour(Policy[Model]):
         else:
             offer = offers[self._rng.choice(len(offers), p=probabilities / probabilities.sum())]
         followed = (1 - self.epsilon) * probabilities[(offers == offer).all(axis=1)].sum()
-        explored = self.epsilon * ((low <= offer) & (offer <= high)).all()
+        explored = self.epsilon if ((low <= offer) & (offer <= high)).all() else 0.0
         with np.errstate(divide="ignore"):
             either = np.log(followed), np.log(explored) - np.log(high - low + 1).sum()
         return Decision(offer, float(np.logaddexp(*either)), own)

@@ -47,8 +47,10 @@ def report_progress(share: float, stage: str) -> None:
 
 def share_settled(first: float, error: float, wanted: float) -> float:
     """How far an iteration has come from its `first` error, if each round divides that alike."""
-    if not first > wanted > 0 or error <= wanted:
-        return float(error <= wanted)
+    if error <= wanted:
+        return 1.0
+    if not first > wanted > 0:
+        return 0.0
     return max(math.log(first / error, first / wanted), 0.0)
 
 

@@ -39,4 +39,4 @@ def amount(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Such as "1 stop" or "2 stops"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

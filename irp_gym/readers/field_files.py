@@ -92,16 +92,19 @@ def parse_field_text(text: str, path: PathLike, cycle: object = None) -> FieldFi
 
 def _check_sites(header: _Line, sites: list[_Line], is_coelho: bool, path: PathLike) -> None:
     """Check the count, the lengths and the ids of the lines for the depot and the customers."""
-    promised = header.values[0] + is_coelho  # Coelho's header does not count the depot.
+    promised = header.values[0]
+    if is_coelho:  # Coelho's header does not count the depot.
+        promised += 1
     if len(sites) != promised or not sites:
         raise InputError(
             f"{path}: line {header.number}: promises {promised} lines for the "
             f"depot and the customers, but {len(sites)} follow."
         )
     periods = header.values[1]
-    widths = (periods + 5, _PAST_DAYS + periods + 7) if is_coelho else (6, 8)
+    of_depot, of_customer = (periods + 5, _PAST_DAYS + periods + 7) if is_coelho else (6, 8)
     for at, site in enumerate(sites):
-        if len(site.values) != (width := widths[at > 0]):
+        width = of_depot if at == 0 else of_customer
+        if len(site.values) != width:
             raise InputError(
                 f"{path}: line {site.number}: has {len(site.values)} numbers, not {width}."
             )

@@ -68,8 +68,9 @@ class TourModel(Model):
         largest = largest_offer or min(self.full, int(self.capacities.max()))
         self.lowest, self.highest = np.array([-largest if pump_back else 0]), np.array([largest])
         self.route = RouteFeatures(self) if features == "route" else None
-        self.resolution = (self.full, *[int(self.capacities.max())] * gauge, self.horizon)
-        self.observation_size = 2 + gauge + (RouteFeatures.SIZE if self.route else 0)
+        gauged = [int(self.capacities.max())] if gauge else []
+        self.resolution = (self.full, *gauged, self.horizon)  # An entry for each basic feature.
+        self.observation_size = len(self.resolution) + (RouteFeatures.SIZE if self.route else 0)
 
     @overload
     def serve(
@@ -161,8 +162,8 @@ class TourModel(Model):
         return observations
 
     def states_of(self, observations: FloatArray) -> IntArray:
-        done = to_steps(observations[:, 1 + self.gauge], len(self.stops))
-        level = to_steps(observations[:, 1], self.capacities[done] * self.gauge)
+        done = to_steps(observations[:, 2 if self.gauge else 1], len(self.stops))
+        level = to_steps(observations[:, 1], self.capacities[done] if self.gauge else 0)
         return np.stack([done, to_steps(observations[:, 0], self.full), level], axis=1)
 
     def offer_range(self, states: IntArray) -> tuple[IntArray, IntArray]:
@@ -174,11 +175,13 @@ class TourModel(Model):
         return low[:, None], high[:, None]
 
     def state_shape(self) -> tuple[int, ...]:
-        return self.horizon + 1, self.full + 1, int(self.capacities.max()) * self.gauge + 1
+        levels = int(self.capacities.max()) + 1 if self.gauge else 1
+        return self.horizon + 1, self.full + 1, levels
 
     def span(self, states: IntArray) -> tuple[IntArray, IntArray]:
         capacity = self.capacities[states[:, :1]]
-        return -capacity * self.pump_back, capacity
+        lowest = -capacity if self.pump_back else np.zeros_like(capacity)
+        return lowest, capacity
 
     def describe(self, states: IntArray) -> dict[str, IntArray | FloatArray]:
         unit = self.instance.unit

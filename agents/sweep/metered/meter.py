@@ -223,5 +223,6 @@ class _Episodes:
         is_whole = ended & (terminated | (self._length == model.horizon))
         cost = np.sum(self._cost * is_whole) / (model.horizon if model.averaged else 1)
         self._cost = np.where(ended, 0.0, self._cost)
-        self._length = np.where(ended, -int(self._resets_in_a_step), self._length)
+        new_length = -1 if self._resets_in_a_step else 0  # The step that resets is not counted.
+        self._length = np.where(ended, new_length, self._length)
         return int(np.sum(is_whole)), float(cost)

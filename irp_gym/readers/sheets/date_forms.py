@@ -197,7 +197,9 @@ def read_time(text: str) -> Time:
     if not (clock := CLOCK.search(text)):
         return Time(math.nan)
     hour, minute, second, half, zone, ahead, ahead_minutes = clock.groups("")
-    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
+    hours = int(hour) % 12 if half else int(hour)
+    if half.lower() == "p":
+        hours += 12
     if hours > 24 or int(minute or 0) > 59:
         return Time(math.nan)
     zone = "" if ahead or zone.lower() in _WEEKDAY else zone.lower()
