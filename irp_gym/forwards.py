@@ -88,6 +88,8 @@ FORWARDS = {
     "baselines.planning.annealing:Data": "baselines.planning.annealing:SearchData",
     "baselines.planning.annealing:Scratch": "baselines.planning.annealing:Workspace",
     "baselines.planning.annealing:State": "baselines.planning.annealing:SearchState",
+    "baselines.planning.clusters:Tanks": "baselines.planning.clusters:SteadyTanks",
+    "baselines.planning.phase_one:Tanks": "baselines.planning.clusters:SteadyTanks",
     "baselines.planning.phase_one:Terms": "baselines.planning.phase_one:CostTerms",
     "baselines.planning.program:Answer": "baselines.planning.program:ProgramResult",
     "baselines.policy:Chances": "baselines.policy:ActionDistribution",

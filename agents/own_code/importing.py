@@ -160,7 +160,7 @@ class OwnCode:
 
     def unpacked(self, spare_folder: Path) -> "OwnCode":
         """Itself where this machine has the same files; otherwise a copy in `spare_folder`."""
-        if all(_has_contents(Path(*place), source) for place, source in self.files.items()):
+        if all(_has_contents(Path(*path), source) for path, source in self.files.items()):
             return self
         for (_, name), source in self.files.items():
             (file := spare_folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 Files: TypeAlias = dict[tuple[str, str], bytes]
-"""The contents of each file, by its folder on the import path and its place within that."""
+"""The contents of each file, by its folder on the import path and its path within that."""
 
 # A worker has its own copy of our packages, and its own main script.
 _NEVER_SENT = {"irp_gym", "baselines", "agents", "irp_cli", "__main__"}
@@ -36,12 +36,12 @@ def files_of(module: str, folders: list[str]) -> Files:
     files: Files = {}
     while waiting := waiting - seen:
         seen.add(name := waiting.pop())
-        for (folder, place), source in _sources(name, folders).items():
+        for (folder, path), source in _sources(name, folders).items():
             nodes = _syntax_nodes(source)
             waiting |= _imported_names(nodes)
-            files[folder, place] = source
+            files[folder, path] = source
             files |= _data_files(nodes, folders[0], Path())  # Relative to the current folder.
-            files |= _data_files(nodes, folder, Path(place).parent)  # Relative to the source file.
+            files |= _data_files(nodes, folder, Path(path).parent)  # Relative to the source file.
     return files
 
 
@@ -58,7 +58,7 @@ def _sources(name: str, folders: list[str]) -> Files:
                     files[str(home.parent), file.relative_to(home.parent).as_posix()] = file
     if sum(file.stat().st_size for file in files.values()) > _LARGEST_BYTES:
         return {}
-    return {place: file.read_bytes() for place, file in files.items()}
+    return {path: file.read_bytes() for path, file in files.items()}
 
 
 def _data_files(nodes: list[ast.AST], folder: str, within: Path) -> Files:
@@ -66,13 +66,13 @@ def _data_files(nodes: list[ast.AST], folder: str, within: Path) -> Files:
     files = {}
     for node in nodes:
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            place = within / node.value
-            if place.anchor or ".." in place.parts:
+            path = within / node.value
+            if path.anchor or ".." in path.parts:
                 continue
             with suppress(OSError, ValueError):  # Most strings are no file's name.
-                file = Path(folder, place)
+                file = Path(folder, path)
                 if file.is_file() and file.stat().st_size <= _LARGEST_BYTES:
-                    files[folder, place.as_posix()] = file.read_bytes()
+                    files[folder, path.as_posix()] = file.read_bytes()
     return files
 
 

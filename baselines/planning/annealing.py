@@ -29,7 +29,7 @@ _SCATTER_PROBABILITY = 0.25  # Of removing customers from anywhere, and not the 
 _LARGE_RUIN_PROBABILITY = 0.05  # Of allowing three times `_MOST_REMOVED`.
 _MOST_REMOVED = 10
 _MOST_REROUTED = 2 * _MOST_REMOVED  # Within one day, where putting a customer back is cheap.
-_BLINK_PROBABILITY = 0.01  # Of overlooking a place to insert, which varies the routes.
+_BLINK_PROBABILITY = 0.01  # Of overlooking a point of insertion, which varies the routes.
 
 # A day's bias multiplies its detours for one move, which draws customers to it or drives them off.
 _BIAS_PROBABILITY = 0.3
@@ -151,17 +151,17 @@ def _put_in(state: SearchState, t: int, k: int, after: int, node: int, quantity:
 
 
 @_inner
-def _cheapest_place(
+def _cheapest_insertion(
     data: SearchData, state: SearchState, t: int, k: int, node: int
 ) -> tuple[float, int]:
     """The least detour on a route, and the node to insert behind."""
-    best, place, last, ahead = _HUGE, 0, 0, state.first[t, k]
+    best, after, last, ahead = _HUGE, 0, 0, state.first[t, k]
     while True:
         detour = data.travel[node, last] + data.travel[node, ahead] - data.travel[last, ahead]
         if detour < best and (best == _HUGE or not _happens(_BLINK_PROBABILITY)):
-            best, place = detour, last
+            best, after = detour, last
         if not ahead:
-            return best, place
+            return best, after
         last, ahead = ahead, state.following[t, ahead]
 
 
@@ -207,7 +207,7 @@ def _schedule(
                 if tried_empty:
                     continue
                 tried_empty = True
-            detour, work.after[t, k] = _cheapest_place(data, state, t, k, node)
+            detour, work.after[t, k] = _cheapest_insertion(data, state, t, k, node)
             detour, free = detour * work.bias[t], max(data.capacity - state.load[t, k], 0)
             head, tail = 0, 0
             entered, passed = low, low  # The next totals to enter the window and to leave it.
@@ -299,13 +299,13 @@ def _reroute(
     for left in range(count, 0, -1):
         at = _random_below(left)
         node, work.removed[at] = work.removed[at], work.removed[left - 1]
-        best, best_k, best_place, quantity = _HUGE, 0, 0, old.quantity[t, node]
+        best, best_k, best_after, quantity = _HUGE, 0, 0, old.quantity[t, node]
         for k in range(state.first.shape[1]):
-            cost, place = _cheapest_place(data, state, t, k, node)
+            cost, after = _cheapest_insertion(data, state, t, k, node)
             cost += penalty * min(max(state.load[t, k] + quantity - data.capacity, 0), quantity)
             if cost < best:
-                best, best_k, best_place = cost, k, place
-        _put_in(state, t, best_k, best_place, node, quantity)
+                best, best_k, best_after = cost, k, after
+        _put_in(state, t, best_k, best_after, node, quantity)
 
 
 @_inner

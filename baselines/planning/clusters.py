@@ -17,6 +17,7 @@ import numpy as np
 from baselines.planning.program import QUICK, Limits, Program
 from irp_gym.core.routes import giant_tour, shorten
 from irp_gym.many_tanks.routing.network import Network
+from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, IntArray
 
 EVERY_SUBSET = 5  # A cluster of up to this many has a route for each of its subsets.
@@ -32,7 +33,7 @@ _PRICING_LIMITS = Limits(gap=0.02, nodes=20)
 _LARGEST_INTEGER_PRICING = 3  # A cluster of more customers is priced by the linear relaxation.
 
 
-class Tanks(NamedTuple):
+class SteadyTanks(NamedTuple):
     """The customers as a plan sees them, with a steady daily `usage`.
 
     Each field is in grid steps, of shape (customers,). `floors` are the levels to stay above.
@@ -52,7 +53,7 @@ class Route(NamedTuple):
     time: float
 
 
-def routes_within(network: Network, tanks: Tanks, cluster: tuple[int, ...]) -> list[Route]:
+def routes_within(network: Network, tanks: SteadyTanks, cluster: tuple[int, ...]) -> list[Route]:
     """The routes worth considering in a cluster, whose customers are in the giant tour's order.
 
     A small cluster has a route for each subset. For several d, a large cluster has a route for the
@@ -78,7 +79,7 @@ def routes_within(network: Network, tanks: Tanks, cluster: tuple[int, ...]) -> l
     return routes
 
 
-def choose_clusters(network: Network, tanks: Tanks, limits: Limits) -> list[tuple[int, ...]]:
+def choose_clusters(network: Network, tanks: SteadyTanks, limits: Limits) -> list[tuple[int, ...]]:
     """Disjoint clusters that cover every customer: if possible, no more than there are vehicles.
 
     Raises `TimeoutError` if the limits' time is over first.
@@ -114,7 +115,9 @@ def _partition(
     raise TimeoutError("no time is left to choose among the clusters")
 
 
-def _candidates(network: Network, tanks: Tanks, order: list[int]) -> Iterator[tuple[int, ...]]:
+def _candidates(
+    network: Network, tanks: SteadyTanks, order: list[int]
+) -> Iterator[tuple[int, ...]]:
     """Each piece of the giant tour, and each run of pieces that one vehicle can serve."""
     pieces = _pieces(network, tanks, order)
     for first in range(len(pieces)):
@@ -129,7 +132,7 @@ def _candidates(network: Network, tanks: Tanks, order: list[int]) -> Iterator[tu
             yield tuple(cluster)
 
 
-def _pieces(network: Network, tanks: Tanks, order: list[int]) -> list[list[int]]:
+def _pieces(network: Network, tanks: SteadyTanks, order: list[int]) -> list[list[int]]:
     """Cut the giant tour into short runs, each of one customer or within one vehicle's means."""
     longest = math.ceil(len(order) / max(_FEWEST_PIECES, _PIECES_A_VEHICLE * network.vehicles))
     pieces = [order[:1]]
@@ -142,13 +145,13 @@ def _pieces(network: Network, tanks: Tanks, order: list[int]) -> list[list[int]]
     return pieces
 
 
-def _one_vehicle_serves(network: Network, tanks: Tanks, cluster: list[int]) -> bool:
+def _one_vehicle_serves(network: Network, tanks: SteadyTanks, cluster: list[int]) -> bool:
     in_time = network.duration([at + 1 for at in cluster]) <= network.shift
     return in_time and tanks.usage[cluster].sum() <= network.capacity
 
 
 def _serving_cost(
-    network: Network, tanks: Tanks, cluster: tuple[int, ...], limits: Limits
+    network: Network, tanks: SteadyTanks, cluster: tuple[int, ...], limits: Limits
 ) -> float:
     """The paper's estimate: the cost of the cheapest trips that bring a month's usage."""
     routes = routes_within(network, tanks._replace(levels=tanks.capacities), cluster)
@@ -169,3 +172,6 @@ def _serving_cost(
         program.add(each := program.constraints(-np.inf, np.zeros(len(members))), volumes)
         program.add(each, count, -np.minimum(network.capacity, rooms[members]))
     return program.solve(_PRICING_LIMITS._replace(deadline=limits.deadline), **QUICK).cost
+
+
+keep_old_names(__name__)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from baselines.planning.clusters import Route, Tanks, choose_clusters, routes_within
+from baselines.planning.clusters import Route, SteadyTanks, choose_clusters, routes_within
 from baselines.planning.phase_one import CostTerms, balance_levels, limit_supply, schedule
 from baselines.planning.plan import Plan
 from baselines.planning.program import Limits, Program
@@ -53,7 +53,9 @@ class Programs:
         count = len(instance.customers)
         vehicles = min(instance.vehicles, count)
         self.network = Network(instance.travel(), count, vehicles, instance.vehicle_capacity)
-        self.tanks = tanks = Tanks(*map(instance.column, ("start", "minimum", "maximum", "usage")))
+        self.tanks = tanks = SteadyTanks(
+            *map(instance.column, ("start", "minimum", "maximum", "usage"))
+        )
         self.days = np.ones(instance.periods, int)
         elapsed = np.arange(instance.periods)
         self.supply = depot.start + (elapsed + 1) * depot.production

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.planning.clusters import EVERY_SUBSET, Route, Tanks
+from baselines.planning.clusters import EVERY_SUBSET, Route, SteadyTanks
 from baselines.planning.program import Limits, Program
 from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.forwards import keep_old_names
@@ -50,7 +50,9 @@ class Schedule(NamedTuple):
     routes: list[Routes]
 
 
-def balance_levels(program: Program, tanks: Tanks, lengths: IntArray, terms: CostTerms) -> IntArray:
+def balance_levels(
+    program: Program, tanks: SteadyTanks, lengths: IntArray, terms: CostTerms
+) -> IntArray:
     """Add the closing levels, their costs, and a balance of stock for each period and customer:
 
         last closing level + deliveries + unmet usage - closing level = usage
@@ -92,7 +94,7 @@ def limit_supply(program: Program, deliveries: IntArray, terms: CostTerms) -> No
 
 def schedule(
     network: Network,
-    tanks: Tanks,
+    tanks: SteadyTanks,
     routes: Sequence[Route],
     periods: Sequence[int],
     terms: CostTerms,
@@ -142,7 +144,7 @@ def schedule(
     return Schedule(np.array(quantities), used)
 
 
-def deadlines(tanks: Tanks) -> FloatArray:
+def deadlines(tanks: SteadyTanks) -> FloatArray:
     """The end of each time window, b = I / u, as a share of the day: when the tank runs dry.
 
     The paper's windows also open late for a delivery that does not fit yet. Here deliveries come

@@ -121,8 +121,8 @@ def parse_json(text: str, path: PathLike) -> dict[str, Any]:
     try:
         data = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{path}: {place}: not valid JSON: {error.msg}.") from None
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{path}: {where}: not valid JSON: {error.msg}.") from None
     except RecursionError:
         raise too_deep from None
     except InputError:

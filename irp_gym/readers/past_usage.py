@@ -1,7 +1,7 @@
 """Distributions of usage from a record of past days, with the cycle that the record shows.
 
 A record has a row for each customer and a column for each day. The day after its last is the first
-day of an episode, and so has place 0 in any cycle.
+day of an episode, and so is day 0 of any cycle.
 """
 
 import warnings
@@ -33,16 +33,16 @@ def usage_from(past: Sequence[Sequence[float]], cycle: object, path: PathLike) -
         raise InputError(f'cycle must be "auto", or from 1 to {longest} days, not {cycle!r}.')
     if cycle == 1:
         return [_table(own) for own in past]
-    return [_by_place(own, int(cycle)) for own in record]
+    return [_by_day_of_the_cycle(own, int(cycle)) for own in record]
 
 
 def find_cycle(record: FloatArray) -> int:
     """The length that explains the record best, or 1 if none clearly does.
 
-    Each length is put to an analysis of variance, in which every customer has its own mean at each
-    place. The shares of the customers' variances that those explain add up to about a chi-squared
-    variable if there is no cycle. A multiple of the true length explains no more than chance adds,
-    so it has a higher p-value.
+    Each length is put to an analysis of variance, in which every customer has its own mean on each
+    day of the cycle. The shares of the customers' variances that those explain add up to about a
+    chi-squared variable if there is no cycle. A multiple of the true length explains no more than
+    chance adds, so it has a higher p-value.
     """
     from scipy.special import chdtrc
 
@@ -51,32 +51,33 @@ def find_cycle(record: FloatArray) -> int:
     lengths = np.arange(2, days // _FEWEST_REPEATS + 1)
     if not scores.size:
         return 1
-    places = [_places(days, length) for length in lengths]
-    explained = np.array([sum((_means(own, at)[at] ** 2).sum() for own in scores) for at in places])
+    cycles = [_days_of_the_cycle(days, length) for length in lengths]
+    explained = np.array([sum((_means(own, at)[at] ** 2).sum() for own in scores) for at in cycles])
     freedom = len(scores) * (lengths - 1)
     best = ((explained - freedom) / np.sqrt(freedom)).argmax()  # P-values this small would be 0.
     is_clear = chdtrc(freedom[best], explained[best]) < _P_VALUE / len(lengths)
     return int(lengths[best]) if is_clear else 1
 
 
-def _places(days: int, cycle: int) -> IntArray:
+def _days_of_the_cycle(days: int, cycle: int) -> IntArray:
     return np.arange(-days, 0) % cycle
 
 
-def _means(usage: FloatArray, places: IntArray) -> FloatArray:
-    return np.bincount(places, usage) / np.bincount(places)
+def _means(usage: FloatArray, cycle_days: IntArray) -> FloatArray:
+    return np.bincount(cycle_days, usage) / np.bincount(cycle_days)
 
 
-def _by_place(usage: FloatArray, cycle: int) -> list[dict[str, list[float]]]:
-    """Each place's mean, times every past day's ratio to the mean of its own place.
+def _by_day_of_the_cycle(usage: FloatArray, cycle: int) -> list[dict[str, list[float]]]:
+    """For each day of the cycle, its mean times every past day's ratio to that day's own mean.
 
-    One place's few days would not show the tails. The ratios are spread a little further from 1,
-    since a new day strays further from a fitted mean than the days that it was fitted to.
+    The few records of one day of the cycle would not show the tails. The ratios are spread a little
+    further from 1, since a new day strays further from a fitted mean than the days that it was
+    fitted to.
     """
-    places = _places(len(usage), cycle)
-    means, repeats = _means(usage, places), len(usage) / cycle
-    in_use = means[places] > 0
-    ratios = usage[in_use] / means[places][in_use] if in_use.any() else np.ones(1)
+    cycle_days = _days_of_the_cycle(len(usage), cycle)
+    means, repeats = _means(usage, cycle_days), len(usage) / cycle
+    in_use = means[cycle_days] > 0
+    ratios = usage[in_use] / means[cycle_days][in_use] if in_use.any() else np.ones(1)
     ratios = (1 + (ratios - 1) * np.sqrt((repeats + 1) / (repeats - 1))).clip(0)
     return [_table(np.rint(mean * ratios / ratios.mean()).tolist()) for mean in means]
 

@@ -173,15 +173,15 @@ class TourInstance(RoutedInstance):
         }
         steps = sum(self.steps(tank.capacity) for tank in tanks.values())
         check_size("all capacities together, in grid steps", steps, MAX_TOTAL_STEPS, COARSER)
-        for place, tank in tanks.items():
-            self.check_on_grid(f"{place}.capacity", tank.capacity, MAX_TANK_STEPS)
-            tank.level.check(f"{place}.level", self, tank.capacity)
+        for where, tank in tanks.items():
+            self.check_on_grid(f"{where}.capacity", tank.capacity, MAX_TANK_STEPS)
+            tank.level.check(f"{where}.level", self, tank.capacity)
             if isinstance(tank, TourCustomer):
-                self.check_on_grid(f"{place}.minimum_delivery", tank.minimum_delivery)
+                self.check_on_grid(f"{where}.minimum_delivery", tank.minimum_delivery)
             for cost in ("visit_cost", "detour_cost"):
                 if getattr(tank, cost, 0) is None and not self.has_roads:
                     cure = "Give it, or give travel_costs, distances or a depot and coordinates."
-                    raise ValueError(f"{place}.{cost}: is missing. {cure}")
+                    raise ValueError(f"{where}.{cost}: is missing. {cure}")
         if min(self.visit_costs()) < 0:
             raise ValueError("travel_costs: the route is too short to share out. Give visit_cost.")
         return self

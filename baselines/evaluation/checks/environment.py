@@ -119,8 +119,8 @@ def compare_observations(record: RealEpisodes, wrappers: Wrappers) -> str | None
     if masked:
         masks = [record.masks[step] for step in masked]
         if (at := _first_difference(masks, wrappers.masks(states[masked]))) is not None:
-            place = record.describe_step(masked[at])
-            return f"{place}, the mask was not the one assumed for the state"
+            where = record.describe_step(masked[at])
+            return f"{where}, the mask was not the one assumed for the state"
     return None
 
 
@@ -146,8 +146,8 @@ def _compare_ends(record: RealEpisodes, model: Model) -> str | None:
     is_last = np.arange(1, len(record.ends) + 1) % model.horizon == 0
     if (wrong := np.flatnonzero(is_last != record.ends)).size:
         verb = "went on" if is_last[wrong[0]] else "ended"
-        place = record.describe_step(wrong[0])
-        return f"{place}, it {verb}, though the horizon is {model.horizon:,} steps"
+        where = record.describe_step(wrong[0])
+        return f"{where}, it {verb}, though the horizon is {model.horizon:,} steps"
     return None
 
 

@@ -166,11 +166,11 @@ def _head_and_tail(model: Model, days: int) -> tuple[FloatArray, FloatArray]:
     """
     cycle, discount, day = model.cycle, model.discount, np.arange(days)
     if model.averaged:
-        head, by_place = np.zeros(days), np.full(cycle, 1 / cycle)
+        head, by_cycle_day = np.zeros(days), np.full(cycle, 1 / cycle)
     else:
         head = discount**day * (1 - _ramp(day / days, 1 / 2, 1))
-        by_place = discount ** np.arange(cycle) / (1 - discount**cycle)
-    left_out = by_place - np.bincount(day % cycle, head)
+        by_cycle_day = discount ** np.arange(cycle) / (1 - discount**cycle)
+    left_out = by_cycle_day - np.bincount(day % cycle, head)
     return head, left_out[day % cycle] * _window(days, cycle)
 
 

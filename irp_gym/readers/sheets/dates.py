@@ -96,9 +96,9 @@ def read_dates(column: Column, times: Column | None = None) -> Timestamps:
 def _split_at_the_hour(texts: list[str]) -> tuple[list[str], list[str]]:
     """The dates and the times, found quickly where a time follows its date as usual."""
     colons = list(map(str.find, texts, repeat(":")))
-    if (places := set(colons)) <= {-1}:
+    if (positions := set(colons)) <= {-1}:
         return texts.copy(), [""] * len(texts)
-    cuts = {colon: max(colon - 2, 0) if colon >= 0 else _LONGEST_DATE for colon in places}
+    cuts = {colon: max(colon - 2, 0) if colon >= 0 else _LONGEST_DATE for colon in positions}
     hours = list(map(cuts.__getitem__, colons))
     dates = [text[:hour] for text, hour in zip(texts, hours, strict=True)]
     return dates, [text[hour:] for text, hour in zip(texts, hours, strict=True)]

@@ -47,13 +47,13 @@ class Column:
     lines: list[int]
 
     def fault(self, cell: Cell, what: str) -> InputError:
-        """An error about the first place where `cell` stands."""
+        """An error about the first row in which `cell` stands."""
         return self.fault_at(self.cells.index(cell), what)
 
     def fault_at(self, row: int, what: str) -> InputError:
         """An error about the cell in a row, counted from 0."""
-        place = f"line {self.lines[row]}, column {self.heading!r}"
-        return InputError(f"{self.sheet.path}: {place}: {str(self.cells[row])[:40]!r} {what}")
+        where = f"line {self.lines[row]}, column {self.heading!r}"
+        return InputError(f"{self.sheet.path}: {where}: {str(self.cells[row])[:40]!r} {what}")
 
     def check_readable(self) -> None:
         """Refuse a workbook's cell whose value cannot be known."""

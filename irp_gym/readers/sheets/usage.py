@@ -28,8 +28,8 @@ def add_level_distributions(
     """
     is_undated = False
     for line, tank in tanks.items():
-        stated = _take_usage(tank, place := f"{path}: line {line}")
-        if (factors := take_factors(tank, place)) and date:
+        stated = _take_usage(tank, where := f"{path}: line {line}")
+        if (factors := take_factors(tank, where)) and date:
             stated = usage_before(date, stated, factors)
         tank["level"], is_undated = stated, is_undated or bool(factors and not date)
     if is_undated:
@@ -46,33 +46,33 @@ def add_usage_distributions(
     """
     moments, total_steps = {}, 0.0
     for line, tank in tanks.items():
-        stated = _take_usage(tank, place := f"{path}: line {line}")
+        stated = _take_usage(tank, where := f"{path}: line {line}")
         moments[line] = stated["mean_usage"], stated["variance"]
         steps = Gamma(*moments[line]).reach / unit
-        check_size(f"{place}: usage, in grid steps", steps, MAX_TANK_STEPS, COARSER)
+        check_size(f"{where}: usage, in grid steps", steps, MAX_TANK_STEPS, COARSER)
         total_steps += max(steps, tank["capacity"] / unit)
     what = f"{path}: all capacities together, in grid steps"
     check_size(what, total_steps, MAX_TOTAL_STEPS, COARSER)
 
     roundings = []
     for line, (mean, variance) in moments.items():
-        if factors := take_factors(tanks[line], place := f"{path}: line {line}"):
+        if factors := take_factors(tanks[line], where := f"{path}: line {line}"):
             day = {"mean": mean, "std": variance**0.5, "distribution": "gamma"}
             tanks[line]["usage"] = day | factors | {"date": date}
             continue
         usage = Gamma(mean, variance).as_table(unit)
         tanks[line]["usage"] = {name: array.tolist() for name, array in usage._asdict().items()}
-        roundings.append(Rounding(place, "the usage", Moments(mean, variance), Moments.of(*usage)))
+        roundings.append(Rounding(where, "the usage", Moments(mean, variance), Moments.of(*usage)))
     warn_of_rounding(roundings, unit)  # The instance will not know what these tables stood for.
 
 
-def _take_usage(tank: Row, place: str) -> Row:
+def _take_usage(tank: Row, where: str) -> Row:
     """Remove the fields that describe the tank's usage, and return them, with a variance."""
     for field in USAGE_FIELDS:
         if not 0 <= tank.get(field, 0) <= 1e15:
-            raise InputError(f"{place}: {field} must be from 0 to 1e15, not {tank[field]:g}.")
+            raise InputError(f"{where}: {field} must be from 0 to 1e15, not {tank[field]:g}.")
     std = tank.pop("std", None)
     tank.setdefault("variance", None if std is None else std**2)
     if std is not None and not math.isclose(std, tank["variance"] ** 0.5, rel_tol=_ROUNDING):
-        warnings.warn(f"{place}: std is not used, since there is a variance.", stacklevel=3)
+        warnings.warn(f"{where}: std is not used, since there is a variance.", stacklevel=3)
     return {k: tank.pop(k) for k in ("mean_usage", "variance", "days", "last_level") if k in tank}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from baselines.planning import clusters
-from baselines.planning.clusters import Tanks, choose_clusters
+from baselines.planning.clusters import SteadyTanks, choose_clusters
 from baselines.planning.program import Limits
 from irp_gym.many_tanks.routing.network import Network
 from tests.baselines.planning.examples import forbid, programs_of, steady_file
@@ -11,7 +11,7 @@ from tests.baselines.planning.examples import forbid, programs_of, steady_file
 def test_clusters_keep_far_groups_apart():
     points = np.array([0, 100, 101, 102, -100, -101, -102.0])
     network = Network(np.abs(points[:, None] - points), 6, 2, 30)
-    tanks = Tanks(*np.array([[10], [0], [10], [5]]).repeat(6, axis=1))
+    tanks = SteadyTanks(*np.array([[10], [0], [10], [5]]).repeat(6, axis=1))
     assert sorted(map(sorted, choose_clusters(network, tanks, Limits()))) == [[0, 1, 2], [3, 4, 5]]
 
 
