@@ -10,7 +10,7 @@ import numpy as np
 
 from baselines.fleet.planners.planner import DayPlan, Planner
 from baselines.policy import ignoring
-from baselines.planning.clusters import EVERY_SUBSET, Tanks, choose_clusters, routes_within
+from baselines.planning.clusters import EVERY_SUBSET, SteadyTanks, choose_clusters, routes_within
 from baselines.planning.phase_one import CostTerms, deadlines, schedule
 from baselines.planning.program import QUICK, Limits
 from irp_gym.instances.cycles import WEEK
@@ -48,7 +48,7 @@ class TwoPhase(Planner):
         usage = np.minimum([distribution.mean for distribution in model.usage], model.capacities)
         spread = np.sqrt([distribution.variance for distribution in model.usage])
         floors = np.minimum(safety * spread, model.capacities - usage)
-        self.tanks = Tanks(model.start, floors, model.capacities, usage)
+        self.tanks = SteadyTanks(model.start, floors, model.capacities, usage)
         rates, self.caveat = model.tanks.rates(), ignoring(model, "level_costs")
         shortage = rates.shortage + rates.stockout / np.maximum(usage, 1)
         self.terms = CostTerms(rates.full / model.capacities, shortage)
@@ -70,7 +70,7 @@ class TwoPhase(Planner):
         day = self.route(wanted, levels, deadlines(tanks) if network.has_shifts else None)
         return self._top_up(day, levels)
 
-    def _phase_one(self, tanks: Tanks) -> list[FloatArray]:
+    def _phase_one(self, tanks: SteadyTanks) -> list[FloatArray]:
         """The quantities for each day up to the next plan, or one idle day if none are found."""
         network = self.model.network
         routes = [route for each in self.clusters for route in routes_within(network, tanks, each)]
