@@ -7,10 +7,8 @@ from typing import Any
 
 import gymnasium as gym
 
-from baselines.evaluation.episodes import episode_seeds, play_episode, start_episode
-from baselines.evaluation.policies.adapter import PolicyAdapter
-from baselines.evaluation.state.preserving import preserved
-from baselines.methods import make_policy
+from baselines.evaluation.episodes import play_episode
+from baselines.evaluation.simulation import first_episode
 from irp_gym.core.env import unwrap
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.files import PathLike, atomic_write, check_new, check_writable
@@ -55,17 +53,13 @@ def animate(
         picture = Image.fromarray(inner.picture(_ZOOM))
         return picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
 
-    with preserved(env):
-        (episode_seed,) = episode_seeds(seed, 1)
-        observation = start_episode(env, episode_seed, keep_instance=False)
-        chosen = make_policy(policy, env) if isinstance(policy, str) else policy
-        adapter = PolicyAdapter(chosen, env, deterministic, vec_normalize)
+    episode = first_episode(policy, env, seed, deterministic, vec_normalize, keep_instance=False)
+    with episode as (adapter, observation):
         frames, is_whole = [frame()], False
-        with adapter.seeded(episode_seed):
-            for step in islice(play_episode(adapter, env, observation), steps):
-                progress(len(frames) / min(steps, inner.model.horizon))
-                frames.append(frame())
-                is_whole = step.is_last
+        for step in islice(play_episode(adapter, env, observation), steps):
+            progress(len(frames) / min(steps, inner.model.horizon))
+            frames.append(frame())
+            is_whole = step.is_last
 
     milliseconds = [1000 // inner.metadata["render_fps"]] * len(frames)
     milliseconds[-1] *= _LAST_FRAME_PAUSE

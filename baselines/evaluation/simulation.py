@@ -154,11 +154,14 @@ def first_episode(
     seed: int,
     deterministic: bool = True,
     vec_normalize: VecNormalizeSource = None,
+    keep_instance: bool = True,
 ) -> Iterator[tuple[PolicyAdapter, Any]]:
     """Begin the first of a seed's episodes, for `play_episode`, and then leave `env` as it was."""
     with preserved(env):
         (episode_seed,) = episode_seeds(seed, 1)
-        observation = start_episode(env, episode_seed, keep_instance=True)
+        observation = start_episode(env, episode_seed, keep_instance)
+        if isinstance(policy, str):  # Only now is the episode's instance known.
+            policy = make_policy(policy, env)
         adapter = PolicyAdapter(policy, env, deterministic, vec_normalize)
         with adapter.seeded(episode_seed):
             yield adapter, observation

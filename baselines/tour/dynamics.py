@@ -18,8 +18,7 @@ def dynamics(model: TourModel) -> Dynamics:
     from scipy import sparse
 
     loads, stops = model.full + 1, model.horizon
-    seen = [stop.level.support if model.gauge else np.zeros(1, int) for stop in model.stops]
-    chances = [stop.level.pmf[stop.level.support] if model.gauge else [1.0] for stop in model.stops]
+    seen, chances = zip(*map(model.levels_seen, model.stops), strict=True)
     check_pairs(loads * sum(map(len, seen)))
     states = [stack_columns(0, model.full, seen[0])]
     for at in range(1, stops):

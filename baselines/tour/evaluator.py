@@ -107,17 +107,12 @@ def _states(
     model: TourModel, stop: int, loads: IntArray, arriving: FloatArray, chunk: int
 ) -> Iterator[tuple[IntArray, FloatArray]]:
     """The states that the policy can see at a stop, and their probabilities, chunk by chunk."""
-    distribution = model.stops[stop].level
-    levels, probabilities = (
-        (distribution.support, distribution.pmf[distribution.support])
-        if model.gauge
-        else ([0], [1.0])
-    )
+    levels, probabilities = model.levels_seen(model.stops[stop])
     count = len(loads) * len(levels)
     for start in range(0, count, chunk):
         load, level = np.divmod(np.arange(start, min(start + chunk, count)), len(levels))
-        states = stack_columns(stop, loads[load], np.take(levels, level))
-        yield states, arriving[loads[load]] * np.take(probabilities, level)
+        states = stack_columns(stop, loads[load], levels[level])
+        yield states, arriving[loads[load]] * probabilities[level]
 
 
 def _follow(

@@ -145,6 +145,12 @@ class TourModel(Model):
             return load / self.full, level / capacity, done / len(self.stops)
         return load / self.full, done / len(self.stops)
 
+    def levels_seen(self, stop: Stop) -> tuple[IntArray, FloatArray]:
+        """The levels that a state can hold at a stop, and their probabilities."""
+        if not self.gauge:
+            return np.zeros(1, int), np.ones(1)
+        return stop.level.support, stop.level.pmf[stop.level.support]
+
     def dearest_stockout(self) -> float:
         return max(float(stop.lateness.max()) + stop.rate * stop.capacity for stop in self.stops)
 

@@ -89,10 +89,9 @@ class PaidMeter:
             self._paid.append(totals @ self._as_paid)
 
     def reading(self) -> Reading:
-        weighted, (kinds, costs) = np.concatenate(self._weighted), by_kind(self._costs)
+        weighted, means = np.concatenate(self._weighted), mean_of(self._costs, 0).costs
         cost = float(weighted[:, 0].mean())
         samples = Samples(*weighted.T)._replace(slack=_slack(self._schedule, cost, weighted[:, 0]))
-        means = dict(zip(kinds, costs.mean(axis=0).tolist(), strict=True))
         return Reading(samples, means, np.concatenate(self._paid) if self._paid else None)
 
     def regret(self) -> None:

@@ -1,21 +1,17 @@
 """Drawing the fitted patterns."""
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from irp_gym.helpers.text import counted, plot_label
 from irp_gym.instances.cycles import MONTHS, WEEKDAYS
-from irp_gym.readers.logs.plotting import MOST_PLOTTED
+from irp_gym.readers.logs.plotting import MOST_PLOTTED, SCORE_OF_95, add_panels
 from irp_gym.readers.logs.tank_fit import Pattern, TankFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_PANELS_IN_A_ROW = 3
-_BAR_SCORE = 1.96  # A normal variable is within this many standard deviations 95% of the time.
 
 
 def titled_patterns(tanks: list[TankFit]) -> list[tuple[str, Pattern]]:
@@ -35,9 +31,7 @@ def draw_patterns(figure: "Figure", tanks: list[TankFit]) -> None:
     """Draw a panel for each of the first few `titled_patterns`."""
     patterns = titled_patterns(tanks)
     shown = patterns[:MOST_PLOTTED]
-    columns = min(len(shown), _PANELS_IN_A_ROW)
-    for panel, (title, pattern) in enumerate(shown, 1):
-        axes = figure.add_subplot(math.ceil(len(shown) / columns), columns, panel)
+    for axes, (title, pattern) in zip(add_panels(figure, len(shown)), shown, strict=True):
         _draw_pattern(axes, title, pattern)
     some = f": {len(shown)} of {len(patterns)} patterns" if len(shown) < len(patterns) else ""
     figure.suptitle(f"Usage against the mean, with 95% intervals{some}")
@@ -45,7 +39,7 @@ def draw_patterns(figure: "Figure", tanks: list[TankFit]) -> None:
 
 def _draw_pattern(axes: "Axes", title: str, pattern: Pattern) -> None:
     names = WEEKDAYS if len(pattern.factors) == len(WEEKDAYS) else MONTHS
-    positions, margins = range(len(names)), _BAR_SCORE * np.array(pattern.errors)
+    positions, margins = range(len(names)), SCORE_OF_95 * np.array(pattern.errors)
     colour = "C1" if pattern.is_shared else "C0"
     axes.bar(positions, pattern.factors, yerr=margins, color=colour, error_kw={"lw": 1})
     axes.axhline(1, color="grey", linewidth=1, linestyle=":")
