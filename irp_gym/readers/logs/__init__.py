@@ -18,13 +18,14 @@ Then `tank_fit` fits each tank on its own:
 - `estimation` fits the Wiener model of usage, and `checks` flags what that cannot explain.
 
 If the user asks, `cycles` then fits patterns by weekday and by month. `plotting` draws the fits
-beside the data.
+beside the data. The result is the class in `log_fit`, which can write a customer table.
 
 Other code uses only the names below.
 """
 
 from irp_gym.readers.logs.checks import FLAGS
 from irp_gym.readers.logs.cycles.choosing import FEWEST_DAYS_FOR_MONTHS
-from irp_gym.readers.logs.fitting import LogFit, fit_log
+from irp_gym.readers.logs.fitting import fit_log
+from irp_gym.readers.logs.log_fit import LogFit
 
 __all__ = ["FEWEST_DAYS_FOR_MONTHS", "FLAGS", "LogFit", "fit_log"]
