@@ -32,12 +32,12 @@ from baselines.evaluation.reports import assess
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import load_compiled_code, unwrap
 from irp_gym.errors import InputError
-from irp_gym.many_tanks.env import BaseFleetEnv
 from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.interrupts import deferred_interrupt
 from irp_gym.helpers.progress import OutOfTime, time_limit
 from irp_gym.instances.kinds import parse_instance
 from irp_gym.instances.schema import Generator, Instance
+from irp_gym.many_tanks.env import BaseFleetEnv
 from irp_gym.problems import AIDS, make, problem_of
 from irp_gym.readers.loading import Source, load_instance
 from irp_gym.tour.generator import TourGenerator

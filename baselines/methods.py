@@ -69,11 +69,11 @@ class Methods:
     tally: Callable[[Any], RegretTally | None] | None = None
     control_variate: Callable[[Any], ControlVariate] | None = None
     bound: Callable[..., LowerBound] | None = None
-    is_bound_dear: Callable[[Any], bool] = lambda model: False
     monitor: Callable[..., Table] | None = None
     ignoring_cycles: tuple[str, ...] = ()
     policy_values: Callable[[Any, PolicyQueries, float], Values] | None = None
     dynamics: Callable[[Any], Dynamics] | None = None
+    is_bound_dear: Callable[[Any], bool] = lambda model: False
 
 
 METHODS: dict[str, Methods] = {}

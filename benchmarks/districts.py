@@ -9,8 +9,8 @@ import baselines
 from baselines.tables import Table
 from irp_gym import make
 from irp_gym.core.env import model_of
-from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.fleet.model import FleetModel
+from irp_gym.many_tanks.routing.exact import ExactRouter
 
 FLEETS = ("districts-32", "districts-100", "districts-200")
 DAYS = 1000

@@ -1,4 +1,4 @@
-"""The module paths and names of release 0.1, forwarded to where they are now.
+"""The module paths and names of earlier releases, forwarded to where they are now.
 
 Importing `irp_gym` installs an importer that answers an old path with the new module. A module
 that kept its path but lost a name ends with `keep_old_names(__name__)`.
@@ -14,8 +14,14 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+
+def _moved(old: str, new: str, modules: str) -> dict[str, str]:
+    """The entries for some `modules` that went from one package to another."""
+    return {f"{old}.{name}": f"{new}.{name}" for name in modules.split()}
+
+
 # An entry is `module` or `module:name`. A name with no entry follows its module.
-FORWARDS = {
+_SINCE_0_1 = {
     "irp_gym.arrays": "irp_gym.helpers.arrays",
     "irp_gym.arrays:Amount": "irp_gym.helpers.arrays:Steps",
     "irp_gym.arrays:Array": "irp_gym.helpers.arrays:AnyArray",
@@ -77,28 +83,23 @@ FORWARDS = {
     "baselines.distributions:network_chances": (
         "baselines.evaluation.policies.stable_baselines:network_distribution"
     ),
-    "baselines.fleet.bellman:Deliveries": "baselines.fleet.bellman:DeliverySearch",
-    "baselines.fleet.bellman:Usage": "baselines.fleet.bellman:UsageOperator",
-    "baselines.fleet.bellman:tank_moves": "baselines.fleet.bellman:tank_transitions",
-    "baselines.fleet.evaluator:MAX_CHOICES": "baselines.fleet.chain:MAX_CHOICES",
-    "baselines.fleet.evaluator:MAX_STATES_TO_PLAN": "baselines.fleet.chain:MAX_STATES_TO_PLAN",
-    "baselines.fleet.solver:DAMPING": "baselines.fleet.iteration:DAMPING",
-    "baselines.fleet.solver:TOLERANCE": "baselines.fleet.iteration:TOLERANCE",
-    "baselines.fleet.planner:Day": "baselines.fleet.planner:DayPlan",
+    "baselines.fleet.bellman:Deliveries": "baselines.fleet.exact.bellman:DeliverySearch",
+    "baselines.fleet.bellman:Usage": "baselines.fleet.exact.bellman:UsageOperator",
+    "baselines.fleet.bellman:tank_moves": "baselines.fleet.exact.bellman:tank_transitions",
+    "baselines.fleet.evaluator:MAX_CHOICES": "baselines.many_tanks.chain:MAX_CHOICES",
+    "baselines.fleet.evaluator:MAX_STATES_TO_PLAN": "baselines.many_tanks.chain:MAX_STATES_TO_PLAN",
+    "baselines.fleet.solver:DAMPING": "baselines.many_tanks.iteration:DAMPING",
+    "baselines.fleet.solver:TOLERANCE": "baselines.many_tanks.iteration:TOLERANCE",
+    "baselines.fleet.planner:Day": "baselines.fleet.planners.planner:DayPlan",
     "baselines.planning.annealing:Data": "baselines.planning.annealing:SearchData",
     "baselines.planning.annealing:Scratch": "baselines.planning.annealing:Workspace",
     "baselines.planning.annealing:State": "baselines.planning.annealing:SearchState",
-    "baselines.planning.clusters:Tanks": "baselines.planning.clusters:SteadyTanks",
-    "baselines.planning.phase_one:Tanks": "baselines.planning.clusters:SteadyTanks",
     "baselines.planning.phase_one:Terms": "baselines.planning.phase_one:CostTerms",
     "baselines.planning.program:Answer": "baselines.planning.program:ProgramResult",
     "baselines.policy:Chances": "baselines.policy:ActionDistribution",
     "baselines.policy:encode": "baselines.policy:encode_offers",
     "baselines.policy:joint": "baselines.policy:joint_distribution",
     "baselines.simulation": "baselines.evaluation.simulation",
-    "baselines.tables:fit_table": "baselines.log_tables:fit_table",
-    "baselines.tables:pattern_tables": "baselines.log_tables:pattern_tables",
-    "baselines.tables:reading_table": "baselines.log_tables:reading_table",
     "baselines.wrappers": "baselines.evaluation.policies.wrappers",
     "agents.afterstate": "agents.learners.afterstate",
     "agents.afterstate.fleet": "agents.learners.afterstate.fleet",
@@ -115,24 +116,93 @@ FORWARDS = {
     "agents.stable_baselines:Fade": "agents.learners.stable_baselines:BudgetSchedule",
     "agents.tuned": "agents.learners.tuned",
 }
+_SINCE_0_2 = {
+    **_moved("irp_gym.fleet", "irp_gym.many_tanks", "features map places"),
+    **_moved("irp_gym.fleet", "irp_gym.many_tanks.routing", "kernel network"),
+    **_moved(
+        "irp_gym.fleet.kernel",
+        "irp_gym.many_tanks.routing.kernel",
+        "day insertion loading running savings shortening tables trips",
+    ),
+    **_moved(
+        "baselines.fleet",
+        "baselines.many_tanks",
+        "chain dynamics iteration leaping look_ahead values visits",
+    ),
+    **_moved("baselines.fleet", "baselines.fleet.exact", "bellman evaluator solver"),
+    **_moved("baselines.fleet", "baselines.fleet.planners", "planner separable"),
+    **_moved(
+        "baselines.fleet.look_ahead",
+        "baselines.many_tanks.look_ahead",
+        "annealing plan running scheduling settings shortening slots",
+    ),
+    **_moved("baselines.fleet", "baselines.fleet.papers", "adp formulas rolling_horizon two_phase"),
+    "irp_gym.dispatch.beliefs:KnownAgeAndPlace": "irp_gym.dispatch.beliefs:KnownAgeAndDay",
+    "irp_gym.dispatch.routing:Plan": "irp_gym.dispatch.routing:DayRoutes",
+    "irp_gym.fleet.base_model": "irp_gym.many_tanks.model",
+    "irp_gym.fleet.env:M": "irp_gym.many_tanks.env:M",
+    "irp_gym.fleet.exact_routing": "irp_gym.many_tanks.routing.exact",
+    "irp_gym.fleet.exact_routing:MAX_CUSTOMERS": (
+        "irp_gym.many_tanks.routing.exact:MAX_ROUTED_EXACTLY"
+    ),
+    "irp_gym.fleet.instance:MAX_SATELLITES": "irp_gym.many_tanks.instance:MAX_SATELLITES",
+    "irp_gym.fleet.kernel.tables:Tanks": "irp_gym.many_tanks.costs:TankCosts",
+    "irp_gym.fleet.quick_routing": "irp_gym.many_tanks.routing.quick",
+    "irp_gym.fleet.tanks": "irp_gym.fleet.costs",
+    "baselines.dispatch.bellman:VisitSearch": "baselines.many_tanks.visits:VisitSearch",
+    "baselines.dispatch.detours:MAX_CUSTOMERS": "baselines.dispatch.detours:MAX_SOLVED_EXACTLY",
+    "baselines.fleet.bellman:along_each_axis": "baselines.many_tanks.process:along_each_axis",
+    "baselines.fleet.bellman:moves_by_place": "baselines.fleet.exact.bellman:tank_moves_of",
+    "baselines.fleet.chain:Effects": "baselines.many_tanks.process:Effects",
+    "baselines.fleet.districts.states": "baselines.many_tanks.districts.states",
+    "baselines.fleet.dynamics:dynamics": "baselines.fleet.exact.evaluator:dynamics",
+    "baselines.fleet.intervals:Cycle": "baselines.fleet.intervals:Interval",
+    "baselines.fleet.intervals:cycles": "baselines.fleet.intervals:intervals",
+    "baselines.fleet.intervals:cycles_with_stock_carried_over": (
+        "baselines.fleet.intervals:intervals_with_stock_carried_over"
+    ),
+    "baselines.fleet.look_ahead.cycles": "baselines.many_tanks.look_ahead.tables",
+    "baselines.fleet.look_ahead.plan:Fleet": "irp_gym.many_tanks.routing.kernel.tables:Roads",
+    "baselines.fleet.look_ahead.plan:Plan": "baselines.many_tanks.look_ahead.plan:LinkedPlan",
+    "baselines.fleet.look_ahead.policy": "baselines.fleet.planners.look_ahead",
+    "baselines.fleet.look_ahead.stretches": "baselines.fleet.planners.stretches",
+    "baselines.fleet.look_ahead.stretches:COST": "baselines.many_tanks.look_ahead.tables:COST",
+    "baselines.fleet.look_ahead.stretches:LEFT": "baselines.many_tanks.look_ahead.tables:LEFT",
+    "baselines.fleet.lookahead": "baselines.fleet.exact.greedy",
+    "baselines.fleet.lookahead:Lookahead": "baselines.fleet.exact.greedy:GreedyDeliveries",
+    "baselines.fleet.lookahead:MAX_CUSTOMERS": "baselines.fleet.exact.greedy:MAX_SMALL_FLEET",
+    "baselines.fleet.papers:campbell": "baselines.fleet.papers.reproductions:campbell",
+    "baselines.fleet.separable_cycle": "baselines.fleet.planners.separable",
+    "baselines.fleet.separable_cycle:SeparableByPlace": (
+        "baselines.fleet.planners.separable:SeparableValues"
+    ),
+    "baselines.fleet.tank:tanks_by_place": "baselines.fleet.tank:tank_days",
+    "baselines.fleet.values:policy_values": "baselines.fleet.exact.evaluator:policy_values",
+    "baselines.planning.clusters:Tanks": "baselines.planning.clusters:SteadyTanks",
+    "baselines.planning.phase_one:Tanks": "baselines.planning.clusters:SteadyTanks",
+    "baselines.tables:fit_table": "baselines.log_tables:fit_table",
+    "baselines.tables:pattern_tables": "baselines.log_tables:pattern_tables",
+    "baselines.tables:reading_table": "baselines.log_tables:reading_table",
+}
+FORWARDS = _SINCE_0_1 | _SINCE_0_2
 
-
-# Stored models name these modules, and their users cannot change that.
-_WITHOUT_WARNING = ("agents.networks", "agents.stable_baselines")
+# Stored models and students' copies of the course name these, and their users cannot change that.
+WITHOUT_WARNING = ("agents.networks", "agents.stable_baselines", "baselines.fleet.solver")
 # A warning blames the first caller outside these.
 _MACHINERY = (__name__, "importlib", "irp_gym.helpers.late_imports")
 
 
-def _warn_of_move(old: str, new: str) -> None:
+def _warn_of_move(old: str, new: str, release: str = "0.1") -> None:
     """Warn the code that used the old name, and say what became of a module's other names."""
-    if old.startswith(_WITHOUT_WARNING):
+    if old.startswith(WITHOUT_WARNING):
         return
-    message = f"{old} has moved since release 0.1. Use {new}."
+    message = f"{old} has moved since release {'0.2' if old in _SINCE_0_2 else release}. Use {new}."
     for name, path in _moved_names(old).items():
         message += f" Its {name} is now {path.removeprefix(f'{new}:')}."
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_MACHINERY):
-        level += "importlib._bootstrap" not in frame.f_code.co_filename  # Python skips those.
+        if "importlib._bootstrap" not in frame.f_code.co_filename:  # Python skips those.
+            level += 1
         frame = frame.f_back
     warnings.warn(message.replace(":", "."), DeprecationWarning, stacklevel=level)
 
@@ -157,7 +227,7 @@ def keep_old_names(module: str) -> Callable[[str], Any]:
     return find_old_name
 
 
-def keep_old_method(kind: type, old: str, new: str) -> None:
+def keep_old_method(kind: type, old: str, new: str, release: str = "0.1") -> None:
     """If `kind` defines a renamed method under only one of its names, give it the other too."""
     own = vars(kind)
     if old in own and new not in own:
@@ -167,7 +237,7 @@ def keep_old_method(kind: type, old: str, new: str) -> None:
 
         @wraps(method)
         def under_old_name(*arguments: Any, **keywords: Any) -> Any:
-            _warn_of_move(f"{kind.__name__}.{old}", f"{kind.__name__}.{new}")
+            _warn_of_move(f"{kind.__name__}.{old}", f"{kind.__name__}.{new}", release)
             return method(*arguments, **keywords)
 
         setattr(kind, old, under_old_name)

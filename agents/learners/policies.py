@@ -15,8 +15,8 @@ from agents.learners.networks import (
 from agents.learners.offer_network import OfferNetwork, TourSizes
 from irp_gym.core.ramps import ramp_counts
 from irp_gym.errors import InputError, check_choice
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.instances.schema import Generator
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.tour.model import TourModel
 
 _ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}

@@ -2,10 +2,10 @@
 
 from agents.learners.learner import Settings
 from agents.learners.rollout import MAX_LENGTH
-from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
+from irp_gym.instances.schema import Document
 from irp_gym.many_tanks.generator import BaseFleetGenerator
 from irp_gym.many_tanks.instance import BaseFleetInstance
-from irp_gym.instances.schema import Document
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
 from irp_gym.refill.instance import RefillInstance
 from irp_gym.tour.instance import TourInstance
 

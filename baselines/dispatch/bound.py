@@ -24,9 +24,9 @@ import numpy as np
 from baselines.dispatch.lone_tank import FilledTank, lone_days
 from baselines.yardsticks import LowerBound
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.many_tanks.routing.network import Network
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import report_progress
+from irp_gym.many_tanks.routing.network import Network
 
 _SHARES = (0.8, 0.5, 1.0, 0.0, 0.9, 0.65, 0.25)
 _QUICK_SHARES = 2

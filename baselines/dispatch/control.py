@@ -1,4 +1,4 @@
-"""A dispatch's control variate. Its values are each tank's alone, at its usual price for a visit."""
+"""A dispatch's control variate. Its values are each tank's alone, at its usual price."""
 
 from collections.abc import Sequence
 from typing import Self

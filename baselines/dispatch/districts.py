@@ -5,7 +5,7 @@ and transitions are then independent, so the optimum and the value function are 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from baselines.dispatch.solver import DispatchSolution, check_limits, has_few_st
 from baselines.many_tanks.districts.regret import TallyByDistrict
 from baselines.many_tanks.districts.sums import MAX_TOTAL_STATES, DistrictSum
 from baselines.policy import Policy
-from baselines.results import Regret
 from baselines.tables import Table
 from baselines.yardsticks import Transitions
 from irp_gym.dispatch.model import DispatchModel

@@ -13,17 +13,17 @@ the value iteration of a `PricedTank` finds them.
 """
 
 from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
+from baselines.many_tanks.priced_tank import PricedTank
+from baselines.many_tanks.process import TankDay
 from irp_gym.dispatch.beliefs import MAX_AGE, Belief
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.helpers.arrays import Costs, FloatArray
 from irp_gym.instances.cycles import once_each
 from irp_gym.instances.days import DayChain
-from baselines.many_tanks.priced_tank import PricedTank
-from baselines.many_tanks.process import TankDay
-from functools import cached_property, partial
 
 _PRECISION = 1e-11  # As a share of the costs.
 _MOST_NEWTON_STEPS = 50
@@ -106,7 +106,9 @@ class LoneTank(FilledTank):
         Their mean, discounted by α.
     """
 
-    def __init__(self, belief: Belief, emergency_cost: float, price: Costs, discount: float) -> None:
+    def __init__(
+        self, belief: Belief, emergency_cost: float, price: Costs, discount: float
+    ) -> None:
         self.belief, self._price = belief, np.broadcast_to(price, belief.size)
         self._tolerance = _PRECISION * (emergency_cost + float(self._price.max()))
         self.visits, self.days_between_fills = np.zeros(belief.size, bool), float(MAX_AGE)

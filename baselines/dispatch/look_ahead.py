@@ -20,13 +20,16 @@ import numpy as np
 
 from baselines.dispatch.lone_tank import FilledTank, all_lone_days, lone_tanks
 from baselines.dispatch.prices import visit_prices
-from baselines.many_tanks.look_ahead.tables import TablesByEnd, joined
 from baselines.many_tanks.look_ahead.settings import check_settings, moves_for
-from baselines.many_tanks.look_ahead.tables import COST
-from baselines.many_tanks.look_ahead.tables import LEFT
-from baselines.many_tanks.look_ahead.tables import LOAD_PRICES
-from baselines.many_tanks.look_ahead.tables import OUTLOOK
-from baselines.many_tanks.look_ahead.tables import Stretches
+from baselines.many_tanks.look_ahead.tables import (
+    COST,
+    LEFT,
+    LOAD_PRICES,
+    OUTLOOK,
+    Stretches,
+    TablesByEnd,
+    joined,
+)
 from baselines.policy import Policy
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
@@ -116,7 +119,9 @@ def _tables(
     return _Tables(by_state, _after_visits(model, by_state[fresh], discount))
 
 
-def _stretch_tables(tank: FilledTank, day_types: list[int], has_gauge: bool, discount: float) -> FloatArray:
+def _stretch_tables(
+    tank: FilledTank, day_types: list[int], has_gauge: bool, discount: float
+) -> FloatArray:
     """For each state, a table like one stock's in `Stretches.tables`.
 
     `day_types` goes back in time, from the morning on which the stretches end.

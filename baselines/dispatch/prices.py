@@ -11,8 +11,8 @@ import numpy as np
 
 from baselines.dispatch.lone_tank import lone_tanks
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.many_tanks.routing.kernel.tables import unpack_routes
 from irp_gym.helpers.arrays import BoolArray, FloatArray
+from irp_gym.many_tanks.routing.kernel.tables import unpack_routes
 
 _ROUNDS = 2
 _DAYS = 200

@@ -12,14 +12,12 @@ import numpy as np
 
 from baselines.dispatch.lone_tank import lone_tanks
 from baselines.dispatch.prices import visit_prices
-from baselines.many_tanks.balancing import HORIZON
-from irp_gym.instances.cycles import WEEK
-from baselines.many_tanks.balancing import balance
-from baselines.many_tanks.balancing import balanced_load
+from baselines.many_tanks.balancing import HORIZON, balance, balanced_load
 from baselines.policy import Policy
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.instances.cycles import WEEK
 
 _DAYS = np.arange(HORIZON)
 

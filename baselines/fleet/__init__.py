@@ -19,24 +19,24 @@ from typing import Any
 
 from baselines.cyclic.papers import gandhi
 from baselines.cyclic.plan import CyclicPolicy
-from baselines.fleet.papers.adp import Adp
 from baselines.fleet.bound.grouping import are_groups_dear
 from baselines.fleet.control import FleetControl
 from baselines.fleet.districts.regret import tally
 from baselines.fleet.districts.solution import solve
-from baselines.fleet.exact.evaluator import dynamics, policy_values, losses, measure, threshold_cost
+from baselines.fleet.exact.evaluator import dynamics, losses, measure, policy_values, threshold_cost
+from baselines.fleet.exact.solver import FleetSolution as FleetSolution
+from baselines.fleet.papers.adp import Adp
 from baselines.fleet.papers.formulas import one_customer_cost, two_customer_costs
-from baselines.fleet.planners.look_ahead import LookAhead
 from baselines.fleet.papers.reproductions import campbell
 from baselines.fleet.papers.rolling_horizon import RollingHorizon
-from baselines.fleet.rules import DDay, Threshold
-from baselines.fleet.exact.solver import FleetSolution as FleetSolution
 from baselines.fleet.papers.two_phase import TwoPhase
+from baselines.fleet.planners.look_ahead import LookAhead
+from baselines.fleet.rules import DDay, Threshold
 from baselines.methods import Methods
 from baselines.planning.solving import plan
 from baselines.yardsticks import LowerBound
-from irp_gym.forwards import keep_old_names
 from irp_gym.fleet.model import FleetModel
+from irp_gym.forwards import keep_old_names
 
 
 def _bound(model: FleetModel, **settings: Any) -> LowerBound:

@@ -35,7 +35,9 @@ def intervals(model: FleetModel, customer: int, visit_cost: float) -> list[Inter
     if tank.largest == model.capacities[customer]:
         return list(_intervals_from_a_full_tank(tank, visit_cost))
     found: list[Interval] = []
-    for interval in intervals_with_stock_carried_over(CoarseTank(tank, _MOST_CHAIN_STEPS), visit_cost):
+    for interval in intervals_with_stock_carried_over(
+        CoarseTank(tank, _MOST_CHAIN_STEPS), visit_cost
+    ):
         is_no_longer = bool(found) and interval.length <= found[-1].length + _NEGLIGIBLE
         if is_no_longer or len(found) == _LONGEST_INTERVAL:
             break
@@ -54,8 +56,10 @@ def _intervals_from_a_full_tank(tank: Tank, visit_cost: float) -> Iterator[Inter
             return
 
 
-def intervals_with_stock_carried_over(tank: Tank | CoarseTank, visit_cost: float) -> Iterator[Interval]:
-    """The intervals for d = 1, 2, ..., without end. Each array has a row for each starting stock."""
+def intervals_with_stock_carried_over(
+    tank: Tank | CoarseTank, visit_cost: float
+) -> Iterator[Interval]:
+    """The intervals for d = 1, 2, ..., without end. Arrays have a row for each starting stock."""
     levels, size = tank.amounts, len(tank.amounts)
     refills = np.column_stack([np.interp(levels + tank.largest, levels, at) for at in np.eye(size)])
     mass, ran_empty = np.eye(size), np.zeros(size)

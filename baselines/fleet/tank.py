@@ -8,6 +8,7 @@ import numpy as np
 from baselines.many_tanks.priced_tank import PricedTank
 from baselines.many_tanks.process import TankDay
 from irp_gym.fleet.model import FleetModel
+from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, convolve
 from irp_gym.instances.cycles import once_each
 
@@ -111,3 +112,6 @@ class StockedTank(PricedTank):
 
         width = min(self.reach + 1, by_stock.shape[-1])
         return minimum_filter1d(by_stock, width, mode="nearest", origin=-(width // 2))
+
+
+keep_old_names(__name__)

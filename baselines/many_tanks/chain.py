@@ -14,19 +14,19 @@ P is a lap of the model's `day_chain`. For a cycle of L days, p is for its first
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.many_tanks.process import Deliver, TankMoves
-from baselines.many_tanks.solution import TankSolution
 from baselines.many_tanks.iteration import DAMPING
 from baselines.many_tanks.leaping import MAX_STATES_TO_LEAP, SWEEPS_BEFORE_A_LEAP, leap
+from baselines.many_tanks.process import Deliver, TankMoves
+from baselines.many_tanks.solution import TankSolution
 from baselines.policy import ActionDistribution, NoExactAnswer, Policy, PolicyQueries
 from baselines.results import Measurement, Regret
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, concatenated
 from irp_gym.helpers.progress import report_progress, share_settled
+from irp_gym.many_tanks.model import BaseFleetModel
 
 MAX_CHOICES = 20_000_000  # Of states times actions, which are all held in memory.
 MAX_STATES_TO_PLAN = 5_000  # For a slow policy, which plans a day in each state.
@@ -116,7 +116,7 @@ class MarkovChain:
                 check_choices(count := count + len(choices.stocks))
             possible = self.moves[day_type].reach(stocks)
             waiting += [(each, possible) for each in self._chain.matrix[day_type].nonzero()[0]]
-        none = Choices(*(column[:0] for column in found[0][0]))  # For a day type that never comes.
+        none = Choices._make(column[:0] for column in found[0][0])  # For a day type never met.
         return reached.ravel(), [joined(each or [none]) for each in found]
 
     def _visits(self) -> list[FloatArray]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from baselines.many_tanks.process import Deliver, TankMoves
 from baselines.results.dynamics import Dynamics, certain, check_pairs, check_transitions
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices
+from irp_gym.many_tanks.model import BaseFleetModel
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -18,13 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.many_tanks.process import TankMoves
 from baselines.many_tanks.leaping import MAX_STATES_TO_LEAP, SWEEPS_BEFORE_A_LEAP, leap
-from irp_gym.instances.days import DayStep
+from baselines.many_tanks.process import TankMoves
 from irp_gym.errors import TooLargeError
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.progress import report_progress, share_settled
+from irp_gym.instances.days import DayStep
+from irp_gym.many_tanks.model import BaseFleetModel
 
 TOLERANCE = 1e-10
 DAMPING = 0.9  # Sweeps move only this far, so that periodic policies settle too.
@@ -143,7 +143,11 @@ class PolicyIteration:
         Returns the gap `high - low`, and the gap that is small enough to stop at. That goes by the
         weight of one day, so that the values are as precise at the cycle's end as at its start.
         """
-        change, discount, days = improved - values, self._model.discount, self._model.day_chain.cycle
+        change, discount, days = (
+            improved - values,
+            self._model.discount,
+            self._model.day_chain.cycle,
+        )
         low, high = float(change.min()), float(change.max())
         if self._model.averaged:
             base, weight, days_weight = 0.0, 1 / days, 1.0

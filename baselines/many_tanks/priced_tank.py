@@ -60,7 +60,7 @@ class PricedTank(ABC):
         return self.by_stock(day_type, tomorrow, self.discount)
 
     def settle(self, steps: int, tolerance: float | None = None) -> None:
-        """Go on from the present `values` for so many Bellman steps, or until they hardly change."""
+        """Go on from the present `values` for so many Bellman steps, or until they settle."""
 
         def step(day_type: int, tomorrow: FloatArray) -> FloatArray:
             by_stock = self.by_stock(day_type, tomorrow, self.discount)

@@ -8,21 +8,18 @@ where g is 0, or for α = 1 the long-run average. As in `iteration`, a sweep is 
 """
 
 import math
-from collections.abc import Sequence
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from baselines.many_tanks.process import Deliver
 from baselines.many_tanks.chain import Choices, check_choices, choices_in, joined
 from baselines.many_tanks.iteration import DAMPING
+from baselines.many_tanks.process import Deliver
 from baselines.many_tanks.solution import TankSolution
 from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.results import Values
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray, chunks
 from irp_gym.helpers.progress import report_progress, share_settled
+from irp_gym.many_tanks.model import BaseFleetModel
 
 _TOLERANCE = 1e-12  # A sweep changes the values by the same amount, to this share of their size.
 _MOST_DAYS, _FEWEST_LAPS = 200_000, 100

@@ -16,9 +16,9 @@ import numpy as np
 
 from baselines.planning.program import QUICK, Limits, Program
 from irp_gym.core.routes import giant_tour, shorten
-from irp_gym.many_tanks.routing.network import Network
 from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.routing.network import Network
 
 EVERY_SUBSET = 5  # A cluster of up to this many has a route for each of its subsets.
 

@@ -12,9 +12,9 @@ from baselines.planning.routing import find_routes
 from irp_gym.core.routes import nearest_neighbours
 from irp_gym.errors import InputError
 from irp_gym.fleet.deterministic import DeterministicInstance
-from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.text import counted
+from irp_gym.many_tanks.routing.network import Network, Routes
 
 _NO_LIMITS = Limits()
 _SOLVING_SHARE = 0.8  # An integer program's share of its time. The rest is for the quantities.

@@ -13,9 +13,9 @@ import numpy as np
 
 from baselines.planning.clusters import EVERY_SUBSET, Route, SteadyTanks
 from baselines.planning.program import Limits, Program
-from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.routing.network import Network, Routes
 
 _SAFETY_STOCK_RISK = (
     0.25  # About how often a step of safety stock is needed, which prices its lack.

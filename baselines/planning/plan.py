@@ -11,9 +11,9 @@ import numpy as np
 from baselines.planning.processor import processor_name
 from baselines.tables import Table
 from irp_gym.fleet.deterministic import DeterministicInstance
-from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.text import counted
+from irp_gym.many_tanks.routing.network import Routes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.routing.network import Network, Routes
 
 if TYPE_CHECKING:
     from pyvrp import ProblemData

@@ -12,8 +12,8 @@ from baselines.planning.deterministic import Programs
 from baselines.planning.plan import Plan
 from baselines.planning.program import Limits
 from irp_gym.fleet.deterministic import DeterministicInstance
-from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
+from irp_gym.many_tanks.routing.network import Routes
 
 # A round cools from one temperature to the other. Their unit is the length of a short leg.
 _HOT = 1.0

@@ -23,6 +23,7 @@ import numpy as np
 from gymnasium import spaces
 
 from irp_gym.errors import InputError, check_choice
+from irp_gym.forwards import keep_old_method
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray, Steps
 from irp_gym.helpers.text import abridged
 from irp_gym.instances.days import DayChain
@@ -188,6 +189,9 @@ class Model(ABC):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # It never changes, so look-ahead copies of an environment can share it.
+
+
+keep_old_method(Model, "days_to_settle", "longest_tank_life", release="0.2")
 
 
 def is_continuous(actions: str) -> bool:

@@ -14,7 +14,14 @@ from irp_gym.core.env import EPISODE_OVER, PortableSpec, ProblemEnv, flatten_inf
 from irp_gym.core.metering import SHARED_DRAWS, VECTOR_ENV, active_meter, note_aid, seed_for_reset
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError, check_size
-from irp_gym.helpers.arrays import ActionArray, AnyArray, BoolArray, FloatArray, IntArray, concatenated
+from irp_gym.helpers.arrays import (
+    ActionArray,
+    AnyArray,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    concatenated,
+)
 
 MAX_COPIES = 1_000_000
 

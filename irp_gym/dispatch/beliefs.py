@@ -11,6 +11,7 @@ from itertools import islice
 
 import numpy as np
 
+from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.instances.cycles import once_each
 from irp_gym.refill.ages import ages_in_a_cycle, given_no_stockout
@@ -146,3 +147,6 @@ def beliefs_over_a_cycle(days: list[Drain], has_gauge: bool) -> list[Belief]:
         beliefs.append(KnownAgeAndDay(days, day, risks, mean_levels))
         beliefs[-1].is_exact = is_exact
     return beliefs
+
+
+keep_old_names(__name__)

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from irp_gym.many_tanks.routing.kernel.tables import unpack_routes
 from irp_gym.many_tanks.routing.network import Network, Routes
-from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
 
 
 class Stops(NamedTuple):

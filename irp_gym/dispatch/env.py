@@ -12,9 +12,9 @@ from irp_gym.core.scene import Tank
 from irp_gym.dispatch.map import DispatchMap
 from irp_gym.dispatch.model import Days, DispatchModel
 from irp_gym.errors import InputError
+from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.many_tanks.env import BaseFleetEnv
 from irp_gym.many_tanks.routing.network import Routes
-from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.readers.loading import Source
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from irp_gym.dispatch.instance import DispatchInstance
-from irp_gym.many_tanks.generator import BaseFleetGenerator
 from irp_gym.helpers.arrays import Seed
 from irp_gym.instances.schema import Share
+from irp_gym.many_tanks.generator import BaseFleetGenerator
 
 # An emergency costs a call-out charge, and a multiple of the round trip from the depot.
 _CALL_OUT_CHARGES = (40, 120)

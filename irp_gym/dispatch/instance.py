@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.instances.cycles import Usage
 from irp_gym.instances.geography import MAX_CUSTOMERS, Place
 from irp_gym.instances.schema import Limit, NonNegative, Positive
+from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.refill.instance import RefillInstance
 
 

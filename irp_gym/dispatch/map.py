@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from irp_gym.many_tanks.map import PRODUCT_COLOUR, FleetMap
 from irp_gym.helpers.text import counted
+from irp_gym.many_tanks.map import PRODUCT_COLOUR, FleetMap
 
 _EXPECTED_COLOUR = "#bdbdbd"
 

@@ -5,7 +5,6 @@ and else the days since its last fill. The day type comes before those. An offer
 Arrays have the customers on their last axis.
 """
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,15 +14,12 @@ from irp_gym.dispatch.beliefs import MAX_AGE, Belief, beliefs_over_a_cycle
 from irp_gym.dispatch.driving import Detours
 from irp_gym.dispatch.features import DISPATCH_FEATURES
 from irp_gym.dispatch.instance import DispatchInstance
-from irp_gym.dispatch.routing import DayRoutes
-from irp_gym.dispatch.routing import choose_router
+from irp_gym.dispatch.routing import DayRoutes, choose_router
 from irp_gym.errors import check_size
-from irp_gym.many_tanks.model import BaseFleetModel
-from irp_gym.many_tanks.features import CustomerFeatures
-from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, Steps
-from irp_gym.instances.cycles import by_day_type
 from irp_gym.instances.schema import COARSER
+from irp_gym.many_tanks.costs import TankCosts
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.refill.model import drains_of, tank_day
 
 MAX_WORK = 1_000_000_000  # Of following each tank's level from one fill to its stockout.

@@ -9,14 +9,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
-from irp_gym.many_tanks.routing.exact import ExactRouter
+from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, all_indices
+from irp_gym.many_tanks.costs import TankCosts
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
 from irp_gym.many_tanks.routing.kernel.loading import load_kernel
 from irp_gym.many_tanks.routing.kernel.tables import END_OF_ROUTE
 from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.many_tanks.routing.quick import QuickRouter
-from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, all_indices
-from irp_gym.many_tanks.costs import TankCosts
 
 _MAX_TABLE = 400_000  # Up to so many possible sets of amounts, the routes of each are kept.
 
@@ -143,3 +143,6 @@ def choose_router(network: Network, capacities: IntArray) -> Router:
 def _as_row(routes: Routes, customers: int) -> list[int]:
     nodes = [node for route in routes for node in (*route, END_OF_ROUTE)]
     return nodes + [END_OF_ROUTE] * (2 * customers - len(nodes))
+
+
+keep_old_names(__name__)

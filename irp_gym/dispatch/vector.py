@@ -5,8 +5,8 @@ import numpy as np
 from irp_gym.core.vector import Batch, GymnasiumVectorEnv, Outcome
 from irp_gym.dispatch.env import DispatchEnv, facts_of
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.many_tanks.env import BaseFleetVectorEnv
 from irp_gym.helpers.arrays import IntArray
+from irp_gym.many_tanks.env import BaseFleetVectorEnv
 
 
 class DispatchBatch(Batch):

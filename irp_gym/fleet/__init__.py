@@ -1,11 +1,11 @@
 """The fleet of Campbell, Clarke, Kleywegt and Savelsbergh (1997)."""
 
 from irp_gym.fleet.env import FleetEnv, with_routes
-from irp_gym.many_tanks.features import CUSTOMER_FEATURES, CYCLE_FEATURES
 from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.instance import FleetInstance
 from irp_gym.fleet.vector import FleetVectorEnv
 from irp_gym.forwards import keep_old_names
+from irp_gym.many_tanks.features import CUSTOMER_FEATURES, CYCLE_FEATURES
 from irp_gym.problems import Problem
 
 PROBLEM = Problem(

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.many_tanks.routing.kernel.loading import load_kernel
 from irp_gym.many_tanks.routing.kernel.tables import unpack_routes
-from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.many_tanks.routing.network import ROUTE_COSTS, Routes
 from irp_gym.many_tanks.routing.quick import QuickRouter
-from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
 class CompiledDay:

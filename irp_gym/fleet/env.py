@@ -2,23 +2,21 @@
 
 import operator
 from collections.abc import Iterable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 
-from irp_gym.core.env import EPISODE_OVER, Deliveries, ProblemEnv, Step
+from irp_gym.core.env import EPISODE_OVER, Deliveries, Step
 from irp_gym.core.metering import metered
 from irp_gym.core.scene import Tank
-from irp_gym.many_tanks.env import BaseFleetEnv
-from irp_gym.forwards import keep_old_names
 from irp_gym.errors import InputError
-from irp_gym.many_tanks.model import BaseFleetModel
-from irp_gym.many_tanks.generator import BaseFleetGenerator
-from irp_gym.many_tanks.map import FleetMap
 from irp_gym.fleet.model import FleetModel
-from irp_gym.many_tanks.routing.network import Routes
+from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
+from irp_gym.many_tanks.env import BaseFleetEnv
+from irp_gym.many_tanks.map import FleetMap
+from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.readers.loading import Source
 
 _Yesterday: TypeAlias = tuple[IntArray, IntArray, IntArray, Routes, bool]

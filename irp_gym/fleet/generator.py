@@ -36,5 +36,3 @@ class FleetGenerator(BaseFleetGenerator):
 
     def draw(self, seed: Seed = None) -> FleetInstance:
         return FleetInstance.parse(self.draw_fleet(np.random.default_rng(seed), self.holding_cost))
-
-

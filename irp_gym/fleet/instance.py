@@ -1,27 +1,17 @@
 """A fleet and its customers, as their user states them. The symbols are Campbell et al.'s."""
 
-from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.forwards import keep_old_names
-from irp_gym.errors import check_size
-from irp_gym.helpers.arrays import FloatArray
-from irp_gym.helpers.text import counted
 from irp_gym.instances.cycles import (
     Usage,
-    check_one_calendar,
-    check_usage,
-    common_cycle,
-    cycle_in_words,
-    pooled_usage,
 )
-from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS
-from irp_gym.instances.geography import MAX_CUSTOMERS, Place, RoutedInstance
-from irp_gym.instances.schema import COARSER, Count, Limit, NonNegative, Positive
+from irp_gym.instances.geography import MAX_CUSTOMERS, Place
+from irp_gym.instances.schema import Limit, NonNegative, Positive
+from irp_gym.many_tanks.instance import BaseFleetInstance
 
 MAX_LEVEL_POINTS = 1_000
 

@@ -13,17 +13,16 @@ import numpy as np
 from irp_gym.core.model import check_switches
 from irp_gym.core.vector import UniformDraws
 from irp_gym.errors import InputError, check_choice
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.fleet.compiled_day import CompiledDay
-from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
-from irp_gym.many_tanks.routing.exact import ExactRouter
-from irp_gym.many_tanks.features import CUSTOMER_FEATURES, CustomerFeatures
+from irp_gym.fleet.costs import LevelCosts, use_stock
 from irp_gym.fleet.instance import FleetInstance
+from irp_gym.helpers.arrays import FloatArray, IntArray, Steps
 from irp_gym.many_tanks.costs import TankCosts
+from irp_gym.many_tanks.features import CUSTOMER_FEATURES
+from irp_gym.many_tanks.model import BaseFleetModel
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
 from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.many_tanks.routing.quick import QuickRouter
-from irp_gym.fleet.costs import LevelCosts, use_stock
-from irp_gym.helpers.arrays import FloatArray, IntArray, Steps
 
 
 class FleetModel(BaseFleetModel):
@@ -94,7 +93,9 @@ class FleetModel(BaseFleetModel):
     @cached_property
     def kernel(self) -> CompiledDay | None:
         """The compiled day, or None for a fleet that is routed exactly."""
-        return CompiledDay(self.router, self.tanks) if isinstance(self.router, QuickRouter) else None
+        return (
+            CompiledDay(self.router, self.tanks) if isinstance(self.router, QuickRouter) else None
+        )
 
     def room(self, levels: IntArray) -> IntArray:
         """The most that one visit can leave at each customer."""

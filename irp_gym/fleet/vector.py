@@ -1,17 +1,15 @@
 """Many fleets at once."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
-from irp_gym.many_tanks.env import BaseFleetVectorEnv
-from irp_gym.core.vector import Batch, GymnasiumVectorEnv, Outcome, ProblemVectorEnv
-from irp_gym.many_tanks.model import BaseFleetModel
+from irp_gym.core.vector import Batch, GymnasiumVectorEnv, Outcome
 from irp_gym.fleet.env import FleetEnv
 from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import IntArray
+from irp_gym.many_tanks.env import BaseFleetVectorEnv
 from irp_gym.many_tanks.routing.network import Routes
-from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
 class FleetBatch(Batch):

@@ -29,7 +29,9 @@ _SHORT_KERNEL = 32  # Nor does it for a kernel that is shorter than this.
 def convolve(signal: FloatArray, kernel: FloatArray) -> FloatArray:
     """The full convolution along the last axis, by FFT where that is quicker."""
     width = kernel.shape[-1]
-    if signal.ndim == 1 and (len(signal) * width <= _DIRECT_CONVOLUTION_LIMIT or width < _SHORT_KERNEL):
+    if signal.ndim == 1 and (
+        len(signal) * width <= _DIRECT_CONVOLUTION_LIMIT or width < _SHORT_KERNEL
+    ):
         return np.convolve(signal, kernel)
     from scipy.fft import irfft, next_fast_len, rfft
 

@@ -59,7 +59,9 @@ class DayChain:
         """The chain for tanks whose own usage repeats after so many day types."""
         if size == self.size:
             return self
-        return DayChain(size // self.conditions, self.transitions.tolist()) if size > 1 else DayChain()
+        return (
+            DayChain(size // self.conditions, self.transitions.tolist()) if size > 1 else DayChain()
+        )
 
     def columns_of(self, day_types: Steps) -> IntArray:
         """The columns that stand for these day types in a state, on a new last axis."""

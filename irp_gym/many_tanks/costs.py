@@ -63,6 +63,8 @@ class TankCosts(NamedTuple):
             room = capacities[tanks] - stock
             if not np.allclose(parts[-1], formula(stock + room, usage + room, tanks)):
                 raise InputError("a tank's costs may depend only on its stock less its usage.")
+            if parts[-1].min() < 0:  # The bounds and the planners rely on this.
+                raise InputError("a tank's costs must be 0 or more. Add a constant to them.")
         return cls(capacities, np.hstack(parts), zeros - depths, zeros)
 
     @classmethod

@@ -43,5 +43,3 @@ class BaseFleetVectorEnv(ProblemVectorEnv):
             return np.stack([model.travel_costs for model in models])
         costs = self.single.model.travel_costs
         return np.broadcast_to(costs, (self.num_envs, *costs.shape))
-
-

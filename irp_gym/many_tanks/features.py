@@ -11,11 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from irp_gym.helpers.arrays import FloatArray, IntArray, ratio
+from irp_gym.instances.cycles import GridCycle, by_day_type
+from irp_gym.instances.days import DayChain
 from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.many_tanks.routing.network import Network
-from irp_gym.helpers.arrays import FloatArray, IntArray, ratio
-from irp_gym.instances.cycles import GridCycle
-from irp_gym.instances.days import DayChain
 
 CUSTOMER_FEATURES = (
     "level",
@@ -135,7 +135,8 @@ class CustomerFeatures:
     def _outlooks(self) -> FloatArray:
         """The `CYCLE_FEATURES`, of shape (day types, customers, columns)."""
         chain, day_types = self._chain, np.arange(self._chain.size)
-        ahead = [np.array([[each.on(day).mean for each in self._cycles] for day in day_types])]
+        means = [[day.mean for day in each.days] for each in self._cycles]
+        ahead = [np.array(by_day_type(means, chain.size))]
         while len(ahead) < OUTLOOK_DAYS[-1]:
             ahead.append(chain.matrix @ ahead[-1])
         table = np.empty((chain.size, len(self._cycles), len(CYCLE_FEATURES)), np.float32)

@@ -1,13 +1,13 @@
 """Random roads, vehicles and tanks."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from irp_gym.errors import check_size
-from irp_gym.helpers.arrays import FloatArray, IntArray, Seed
+from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS
 from irp_gym.instances.geography import MAX_CUSTOMERS
 from irp_gym.instances.schema import Count, Generator, Limit, NonNegative, Positive

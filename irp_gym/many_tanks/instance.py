@@ -9,7 +9,6 @@ from irp_gym.errors import check_size
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.text import counted
 from irp_gym.instances.cycles import (
-    Usage,
     check_one_calendar,
     check_usage,
     common_cycle,
@@ -121,5 +120,3 @@ class BaseFleetInstance(RoutedInstance):
     def summary(self) -> str:
         size = f"{counted(len(self.customers), 'customer')}, {counted(self.vehicles, 'vehicle')}"
         return size + cycle_in_words(self.cycle)
-
-

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from irp_gym.core.scene import Scene, Tank
-from irp_gym.many_tanks.routing.network import Routes
-from irp_gym.many_tanks.places import directions
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.text import abridged, counted, plot_label
+from irp_gym.many_tanks.places import directions
+from irp_gym.many_tanks.routing.network import Routes
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -18,18 +18,18 @@ from gymnasium import spaces
 from irp_gym.core.model import Model, to_steps
 from irp_gym.core.vector import UniformDraws
 from irp_gym.errors import check_choice
-from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
-from irp_gym.many_tanks.features import CYCLE_FEATURES, CustomerFeatures
-from irp_gym.many_tanks.costs import TankCosts
-from irp_gym.many_tanks.instance import BaseFleetInstance
-from irp_gym.many_tanks.routing.kernel.loading import load_kernel
-from irp_gym.many_tanks.routing.kernel.tables import UsageTable
-from irp_gym.many_tanks.routing.network import Network
-from irp_gym.many_tanks.places import positions
 from irp_gym.forwards import keep_old_method
 from irp_gym.helpers.arrays import ActionArray, AnyArray, FloatArray, IntArray, Steps
 from irp_gym.instances.cycles import GridCycle
 from irp_gym.instances.distributions import GridDistribution
+from irp_gym.many_tanks.costs import TankCosts
+from irp_gym.many_tanks.features import CYCLE_FEATURES, CustomerFeatures
+from irp_gym.many_tanks.instance import BaseFleetInstance
+from irp_gym.many_tanks.places import positions
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
+from irp_gym.many_tanks.routing.kernel.loading import load_kernel
+from irp_gym.many_tanks.routing.kernel.tables import UsageTable
+from irp_gym.many_tanks.routing.network import Network
 
 _TAIL_WEIGHT = 1e-4  # An episode is cut once the days beyond it weigh this share of the total.
 _LEAST_DISCOUNT = 0.5  # A smaller discount makes episodes no shorter than this one does.
@@ -273,4 +273,5 @@ class BaseFleetModel(Model):
         return actions.astype(np.int8) if self.visits else actions
 
 
-keep_old_method(BaseFleetModel, "places_of", "day_types_of")
+keep_old_method(BaseFleetModel, "places_of", "day_types_of", release="0.2")
+keep_old_method(BaseFleetModel, "days_to_settle", "longest_tank_life", release="0.2")

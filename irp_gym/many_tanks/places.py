@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.helpers.arrays import FloatArray
+from irp_gym.many_tanks.instance import BaseFleetInstance
 
 # Each round of refining looks at every pair of places, so a large fleet gets fewer rounds.
 _MOST_ROUNDS = 200

@@ -5,7 +5,7 @@ Amounts are whole grid steps. A state is `(days done, level)` with the gauge, an
 """
 
 from functools import cached_property
-from typing import Any, Self, overload
+from typing import Any, overload
 
 import numpy as np
 

@@ -6,9 +6,9 @@ import pytest
 import baselines
 from baselines.evaluation.estimates.playing import play_side_by_side
 from baselines.evaluation.estimates.schedule import Schedule
-from baselines.many_tanks.look_ahead import stretches
-from baselines.many_tanks.look_ahead.tables import joined
 from baselines.fleet.exact.solver import FleetSolution
+from baselines.fleet.planners import stretches
+from baselines.many_tanks.look_ahead.tables import joined
 from baselines.methods import methods_for, policy_for
 from irp_gym import (
     DispatchGenerator,

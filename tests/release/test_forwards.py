@@ -30,7 +30,7 @@ def find(path):
 @pytest.fixture
 def not_yet_imported(monkeypatch):
     """A module warns only when it is first imported."""
-    for package in (irp_gym, irp_gym.fleet, baselines, agents):
+    for package in (irp_gym, irp_gym.fleet, baselines, baselines.fleet, agents):
         for name in list(vars(package)):
             if f"{package.__name__}.{name}" in forwards.FORWARDS:
                 monkeypatch.delitem(vars(package), name)
@@ -46,8 +46,8 @@ def test_each_forward_leads_to_its_new_home_and_names_it(old):
         warnings.simplefilter("always")
         found = find(old)
     assert found is find(new)
-    messages = [str(each.message) for each in caught if "release 0.1" in str(each.message)]
-    if old.startswith(("agents.networks", "agents.stable_baselines")):
+    messages = [str(each.message) for each in caught if "since release" in str(each.message)]
+    if old.startswith(("agents.networks", "agents.stable_baselines", "baselines.fleet.solver")):
         assert messages == []
     else:
         assert all(part in messages[-1] for part in new.split(":"))
@@ -119,7 +119,7 @@ def test_pose_is_set_state():
 def test_plain_stable_baselines_opens_stored_models_and_specs_with_no_warning():
     lines = [
         "import warnings",
-        "warnings.filterwarnings('error', '.*since release 0.1')",
+        "warnings.filterwarnings('error', '.*since release')",
         "from stable_baselines3 import DQN, PPO, SAC",
         "from sb3_contrib import MaskablePPO",
         *(

@@ -17,22 +17,34 @@ EXCUSED = (
     # An internal step of `evaluate`, which now checks a policy against real episodes.
     r"baselines\.asking\.Asker\.check_repeatable is gone",
 )
-
-# UNDECIDED: breaks of release 0.2. Each is to be mended, forwarded, or excused above.
-UNDECIDED = (
-    r"[\w.]+Model\.(days_to_settle|stockout_charge) is gone",
-    r"irp_gym\.helpers\.progress\.silent is gone",
-    r"irp_gym\.readers\.logs\.measures\.holds_readings is gone",
-    r"baselines\.(dispatch|fleet)\.control\.Surprises is gone",
+EXCUSED_IN_0_2 = (
+    # A day of a cycle is no longer called a place. The argument keeps its position.
+    r"[\w.]+ (has lost places?|now needs (day|day_types?))",
+    # The working parts of the modules below were never public, and the manual of release 0.2 says
+    # so. Each module is still there, and each class leads to the one that does its job now.
+    # The estimator, whose episodes now follow a schedule:
     r"baselines\.evaluation\.estimates\.meter\.(Meter|WARM_UP_SHARE|day_weights)\b.*",
     r"baselines\.evaluation\.estimates\.playing\.(play_in_env|play_side_by_side) .*",
     r"baselines\.evaluation\.estimates\.sampling\.(DEFAULT_PRECISION|SampleSize\.limits) is gone",
     r"baselines\.evaluation\.estimates\.sampling\.(Sampled|estimate_(as_paid|naive_cost)) .*",
-    r"baselines\.evaluation\.exact\.Effort\.steps_for .*",
-    r"baselines\.evaluation\.references\.bound_for_report .*",
+    r"baselines\.evaluation\.(exact\.Effort\.steps_for|references\.bound_for_report) .*",
     r"baselines\.evaluation\.simulation\.(costs_paid|mean_of) .*",
-    r"baselines\.methods\.Methods has moved \w+",
+    r"baselines\.(dispatch|fleet)\.control\.Surprises is gone",
     r"agents\.sweep\.metered\.training\.Trained .*",
+    r"[\w.]+Model\.stockout_charge is gone",
+    r"irp_gym\.(helpers\.progress\.silent|readers\.logs\.measures\.holds_readings) is gone",
+    # The arrays of compiled code, and a day's routes, which now carry costs of more kinds:
+    r"irp_gym\.fleet\.kernel\.(tables\.(Roads|Tanks)|day\.drive)\b.*",
+    r"irp_gym\.dispatch\.routing\.Plan (has lost travel|now needs costs)",
+    r"baselines\.fleet\.look_ahead\.plan\.Fleet\b.*",
+    # Twins that became one:
+    r"baselines\.(dispatch\.bellman|fleet\.visits)\.(VisitSearch\b|Visiting\.(drive|stocks)).*",
+    r"baselines\.fleet\.solver\.(OptimalVisits|search_within_limits) .*",
+    r"baselines\.dispatch\.lone_tank\.(LoneDay\b|LoneTank\.bellman_step).*",
+    r"baselines\.fleet\.separable\.SeparableValues\.bellman_step is gone",
+    r"baselines\.fleet\.separable_cycle\.SeparableByPlace\.plan .*",
+    r"baselines\.fleet\.chain\.choices_in has lost stocks_a_day",
+    r"baselines\.fleet\.districts\.states\.DistrictStates now needs chain",
 )
 
 
@@ -81,7 +93,7 @@ def test_every_module_keeps_its_names_and_their_parameters(release, recorded):
         warnings.simplefilter("ignore", DeprecationWarning)
         modules = recorded(release, "interface")["modules"].items()
         found = [each for module in modules for each in breaks_of_module(*module)]
-    excuses = "|".join((*EXCUSED, *(UNDECIDED if release == "0.2" else ())))
+    excuses = "|".join((*EXCUSED, *(EXCUSED_IN_0_2 if release == "0.2" else ())))
     found = [each for each in found if not re.fullmatch(excuses, each)]
     assert not found, "\n".join(found)
 

@@ -122,7 +122,8 @@ def brute_force(instance):
         afters, emergencies = zip(
             *map(partial(_day_of_a_tank, day=day), customers, state, levels, visited), strict=True
         )
-        costs[s, a] += sum(emergencies)
+        costs[s, a] += sum(emergencies) + instance.vehicle_cost * sum(map(bool, routes))
+        costs[s, a] += np.dot(visited, [customer.visit_cost for customer in customers])
         for after in product(*(each.items() for each in afters)):
             tomorrow = (day + 1) % len(days), tuple(own for own, _ in after)
             moves[s, a, states.index(tomorrow)] += np.prod([p for _, p in after])

@@ -38,6 +38,30 @@ def random_fleet(seed, customers=None, **changes):
     return FleetInstance(**fields | changes)
 
 
+def with_own_costs(instance, seed, scale=15, **changes):
+    """Random costs for its vehicles, its visits and, in a fleet, its levels. None is convex."""
+    rng, customers = np.random.default_rng([seed, 1]), []
+    for each in instance.customers:
+        own = {"visit_cost": rng.uniform(0, scale) * (rng.random() < 0.8)}
+        if instance.problem == "fleet":
+            levels = np.sort(rng.uniform(0, 1.2 * each.capacity, rng.integers(4)))
+            own["level_costs"] = [(level, rng.uniform(0, scale)) for level in levels.tolist()]
+        customers.append(each.replace(**own))
+    fields = {"customers": customers, "vehicle_cost": rng.uniform(0, 2 * scale)}
+    return instance.replace(**fields | changes)
+
+
+def level_cost(customer, level):
+    """Its `level_costs` at one level, from the two points on either side."""
+    points = customer.level_costs
+    if not points or level <= points[0][0]:
+        return points[0][1] if points else 0
+    for (low, at_low), (high, at_high) in pairwise(points):
+        if level <= high:
+            return at_low + (at_high - at_low) * (level - low) / (high - low)
+    return points[-1][1]
+
+
 def split_fleet(seed, sizes=(2, 2), **changes):
     """A `random_fleet` in shuffled districts, with a vehicle for each customer, and its labels."""
     rng, count = np.random.default_rng(seed), sum(sizes)
@@ -79,7 +103,8 @@ def _price(fleet, routes, delivered):
             fleet.shift_length or np.inf
         )
         heavy = any(sum(delivered[n - 1] for n in trip) > fleet.vehicle_capacity for trip in trips)
-        total += np.inf if late or heavy else driven
+        calls = sum(fleet.customers[node - 1].visit_cost for trip in trips for node in trip)
+        total += np.inf if late or heavy else driven + calls + fleet.vehicle_cost
     return total
 
 
@@ -117,7 +142,7 @@ def literal_problem(fleet, visits=False, travel_for=literal_travel):
         moves[index[stock], index[tuple(max(x, 0) for x in left)]] += chance
         for c, x in zip(tanks, left, strict=True):
             cost = c.holding_cost * x if x >= 0 else c.stockout_cost - c.shortage_cost * x
-            day_cost[index[stock]] += chance * cost
+            day_cost[index[stock]] += chance * (cost + level_cost(c, max(x, 0)))
     pairs = [
         (index[levels], index[stock], travel)
         for levels, stock in product(states, states)

@@ -7,9 +7,9 @@ fleet, the customers are put in one at a time by cheapest insertion, the most ur
 import numpy as np
 
 from irp_gym.core.routes import shorten
+from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.many_tanks.routing.quick import QuickRouter
-from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
 class LiteralRouter:
@@ -18,11 +18,11 @@ class LiteralRouter:
     def __init__(self, network: Network) -> None:
         self.network = network
 
-    def dispatch(self, requests: IntArray, order: IntArray) -> tuple[IntArray, FloatArray]:
-        """What is delivered of each request, and at what travel cost."""
+    def dispatch_by_kind(self, requests: IntArray, order: IntArray) -> tuple[IntArray, FloatArray]:
+        """What is delivered of each request, and the costs of the routes."""
         days = [self.dispatch_one(*each) for each in zip(requests, order, strict=True)]
-        costs = [self.network.cost(routes) for _, routes in days]
-        return np.array([delivered for delivered, _ in days]), np.array(costs)
+        costs = [self.network.costs(routes) for _, routes in days]
+        return np.array([delivered for delivered, _ in days]), np.array(costs).T
 
     def dispatch_one(self, request: IntArray, order: IntArray) -> tuple[IntArray, Routes]:
         """What is delivered of one request, and by which routes."""
@@ -46,6 +46,7 @@ class LiteralRouter:
         for tail, head, gain in zip(tails, heads, gains, strict=True):
             if tail not in by_tail or head not in by_head or by_tail[tail] is by_head[head]:
                 continue
+            gain += 0 if network.has_shifts else network.vehicle.fixed_cost
             if gain < 0 and (network.has_shifts or len(by_head) <= network.vehicles):
                 break
             trip = by_tail[tail] + by_head[head]
@@ -79,7 +80,8 @@ class LiteralRouter:
                     time = busy[vehicle] + network.pace * extra.min() + network.stop_times[node]
                     time += 0 if trip else network.stop_times[0]
                     if time <= network.shift:
-                        options.append((-amount, extra.min(), vehicle, at, extra.argmin(), time))
+                        cost = extra.min() + (0 if trips else network.vehicle.fixed_cost)
+                        options.append((-amount, cost, vehicle, at, extra.argmin(), time))
                 if not trips:
                     break  # The vehicles after it are idle too.
             if options:

@@ -10,9 +10,9 @@ from torch import Tensor
 from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state, levels_in
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.model import BaseFleetModel
 
 M = TypeVar("M", bound=BaseFleetModel)
 

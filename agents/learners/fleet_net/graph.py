@@ -11,9 +11,9 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from irp_gym.many_tanks.model import BaseFleetModel
-from irp_gym.many_tanks.features import CYCLE_FEATURES, OUTLOOK_DAYS
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
+from irp_gym.many_tanks.features import CYCLE_FEATURES, OUTLOOK_DAYS
+from irp_gym.many_tanks.model import BaseFleetModel
 
 _NEIGHBOURS = 16
 _DAY_KNOTS = torch.tensor([0, 0.5, 1, 1.5, 2, 2.5, 3.25, 4, 5, 6.5, 9, 14])[:, None, None]

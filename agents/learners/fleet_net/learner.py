@@ -28,9 +28,9 @@ from agents.learners.saving import save_tensors
 from irp_gym.core.env import unwrap
 from irp_gym.core.metering import RAMPS
 from irp_gym.errors import InputError, check_size
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import ActionArray, FloatArray
 from irp_gym.instances.schema import Generator, Instance
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.problems import problem_of
 
 MAX_ACTIVATIONS = 2**27  # Of trials × copies × customers × width. An update's memory grows with it.

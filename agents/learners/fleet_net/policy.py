@@ -11,9 +11,8 @@ from agents.learners.fleet_net.graph import FleetGraph, by_state, levels_in
 from agents.learners.fleet_net.layers import Encoding
 from baselines.policy import Policy
 from irp_gym.core.env import ProblemEnv
-from irp_gym.core.model import to_steps
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.model import BaseFleetModel
 
 _TANKS_IN_A_BATCH = 10_000  # More at once would take more memory, and no less time.
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.evaluation.estimates.schedule import Schedule
-from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.helpers.arrays import FloatArray
+from irp_gym.many_tanks.model import BaseFleetModel
 
 _RAREST = 1e-12  # Usage that is less likely than this is not used for a spell.
 _SPAWN_KEY = (3,)  # It keeps the spells apart from the other streams of the episode's seed.

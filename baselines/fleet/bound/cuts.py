@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from irp_gym.many_tanks.routing.network import Network
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.routing.network import Network
 
 _LEAST_VIOLATION = 2e-3  # As a share of the crossings needed. Less would hardly move the bound.
 _FEWEST_CALLS = 1e-6  # A set of customers with fewer calls a day than this needs no cut.

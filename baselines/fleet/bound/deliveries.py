@@ -1,7 +1,7 @@
 """A group's best deliveries in every state at once, when each trip to it has a price.
 
-As in `baselines.fleet.exact.bellman`, a trip is a bit mask of customers, and an *itinerary* is the trips
-of one day. A trip brings its customers at most one vehicle load in all.
+As in the exact solver, a trip is a bit mask of customers, and an *itinerary* is the trips of one
+day. A trip brings its customers at most one vehicle load in all.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,9 +11,9 @@ from typing import TypeAlias
 import numpy as np
 
 from baselines.fleet.tank import CoarseTank, Tank
+from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 from irp_gym.many_tanks.routing.exact import partitions
 from irp_gym.many_tanks.routing.network import Network
-from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 
 _COST_BITS = 40  # Deliveries whose costs agree to so many binary digits count as tied.
 

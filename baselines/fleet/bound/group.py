@@ -8,7 +8,7 @@ A group's *figures* are its daily means of three things, in this order:
 
 With a discount α, day t has the weight (1 - α) α^t in those means. There is a price for each
 figure, and the group's problem is to make the priced total least. It is solved by modified policy
-iteration, as in `baselines.fleet.exact.solver`, whose Bellman step bounds the optimum at every round.
+iteration, as in the exact solver, whose Bellman step bounds the optimum at every round.
 """
 
 import math
@@ -18,10 +18,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from baselines.many_tanks.process import along_each_axis
 from baselines.fleet.bound.deliveries import Deliveries
 from baselines.fleet.tank import MAX_MATRIX_LEVELS, CoarseTank, Tank
 from baselines.many_tanks.priced_tank import DAMPING
+from baselines.many_tanks.process import along_each_axis
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray, concatenated
 
@@ -45,8 +45,8 @@ class _Policy(NamedTuple):
 class GroupProblem:
     """One group's problem. Each solve starts from the `values` that the last one left.
 
-    `tanks` are those of the first day type, and `later` has each other's. The states of one day type
-    follow those of the one before.
+    `tanks` are those of the first day type, and `later` has each other's. The states of one day
+    type follow those of the one before.
     """
 
     def __init__(self, tanks: _Tanks, model: FleetModel, later: Sequence[_Tanks] = ()) -> None:

@@ -12,6 +12,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,14 +23,13 @@ from baselines.fleet.bound.grouping import GROUP_SIZES, Group, choose_groups
 from baselines.fleet.bound.master import MasterProgram, MasterSolution, Prices
 from baselines.fleet.bound.roads import RoadRows
 from baselines.fleet.tank import CoarseTank, Tank, tank_days
-from irp_gym.instances.cycles import by_day_type, once_each
-from functools import partial
 from baselines.planning.program import Limits
 from baselines.yardsticks import LowerBound
 from irp_gym.errors import check_size
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import report_progress
+from irp_gym.instances.cycles import by_day_type, once_each
 
 MAX_CYCLE = 14  # A group's states, and so the time, grow with the days in a cycle of usage.
 
@@ -52,7 +52,9 @@ def find_bound(
     Once `stop` says so, the search ends, and the prices found by then are proven.
     """
     cure = "Without one, `evaluate` still estimates each policy's cost."
-    check_size("days in the cycle, for a fleet's lower bound", model.day_chain.size, MAX_CYCLE, cure)
+    check_size(
+        "days in the cycle, for a fleet's lower bound", model.day_chain.size, MAX_CYCLE, cure
+    )
     limits = Limits(deadline=time.monotonic() + seconds, interrupted=stop)
     bound = LowerBound(0.0, model.averaged, group_size=0, is_finished=False)  # No cost is negative.
     try:

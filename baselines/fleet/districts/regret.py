@@ -17,7 +17,7 @@ class DistrictTally(TallyByDistrict):
     def __init__(self, solution: DistrictSolution) -> None:
         super().__init__(solution.states, "mean delivery")
         self._solution, network = solution, solution.model.network
-        # A split with a vehicle cost has no shifts, so each leg from the depot is a vehicle's first.
+        # With a vehicle cost a split has no shifts, so each leg from the depot takes a vehicle.
         self._legs = network.travel + network.visit_costs
         self._legs[0, 1:] += network.vehicle.fixed_cost
 

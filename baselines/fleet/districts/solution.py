@@ -1,23 +1,22 @@
 """A fleet's optimum as the sum of its districts'."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from baselines.fleet.districts.splitting import District, NoSplit, solve_districts
+from baselines.fleet.exact.solver import FleetSolution, has_few_states
 from baselines.many_tanks.districts.states import DistrictStates
 from baselines.many_tanks.districts.sums import DistrictSum
-from baselines.fleet.exact.solver import FleetSolution, has_few_states
 from baselines.policy import Policy
 from baselines.tables import Table
 from irp_gym.errors import TooLargeError
 from irp_gym.fleet import with_routes
-from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.fleet.model import FleetModel
-from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.text import amount, counted
+from irp_gym.many_tanks.routing.exact import ExactRouter
+from irp_gym.many_tanks.routing.network import Routes
 
 
 def solve(model: FleetModel) -> FleetSolution:
@@ -29,7 +28,9 @@ def solve(model: FleetModel) -> FleetSolution:
         except NoSplit as reason:
             why_not = f"the fleet falls into {count} districts, but {reason}."
     elif model.network.is_joined_by_vehicles():
-        why_not = "the roads fall into districts, but it can save a vehicle_cost to serve two at once."
+        why_not = (
+            "the roads fall into districts, but it can save a vehicle_cost to serve two at once."
+        )
     else:
         return FleetSolution(model)
     try:

@@ -1,8 +1,8 @@
 """Finding a fleet's districts, and solving each by itself."""
 
 import math
-from functools import lru_cache, partial
 from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +10,13 @@ import numpy as np
 from baselines.fleet.exact.solver import FleetSolution, check_limits
 from baselines.many_tanks.districts.sums import MAX_TOTAL_STATES
 from irp_gym.errors import TooLargeError
-from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
-from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.fleet.instance import FleetInstance
 from irp_gym.fleet.model import FleetModel
-from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices
 from irp_gym.helpers.progress import part_of
 from irp_gym.helpers.text import counted
-
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
+from irp_gym.many_tanks.routing.network import Network, Routes
 
 
 class NoSplit(Exception):
@@ -62,7 +60,9 @@ class District(NamedTuple):
 
 
 @lru_cache(maxsize=1)  # A benchmark, or an evaluation of `optimal`, asks for one fleet many times.
-def solve_districts(fleet: FleetInstance, visits: bool, model_class: type[FleetModel] = FleetModel) -> tuple[District, ...]:
+def solve_districts(
+    fleet: FleetInstance, visits: bool, model_class: type[FleetModel] = FleetModel
+) -> tuple[District, ...]:
     """Each district's optimum, or `NoSplit`. With `visits`, among policies that choose those."""
     network = Network.of(fleet)
     members = network.districts()
@@ -97,7 +97,10 @@ def solve_districts(fleet: FleetInstance, visits: bool, model_class: type[FleetM
 
 
 def _district_models(
-    fleet: FleetInstance, network: Network, members: list[IntArray], make: Callable[[FleetInstance], FleetModel]
+    fleet: FleetInstance,
+    network: Network,
+    members: list[IntArray],
+    make: Callable[[FleetInstance], FleetModel],
 ) -> list[FleetModel]:
     """Each district's model, if the solver can take them all."""
     if (largest := max(map(len, members))) > MAX_ROUTED_EXACTLY:

@@ -21,15 +21,12 @@ from functools import cached_property
 
 import numpy as np
 
-from irp_gym.many_tanks.routing.exact import ExactRouter
-from irp_gym.fleet.model import FleetModel
 from baselines.fleet.tank import Tank, tank_days
 from baselines.many_tanks.iteration import Greedy
 from baselines.many_tanks.process import Effects, TankMoves, moves_of
-from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
-from irp_gym.instances.cycles import once_each
-from irp_gym.instances.distributions import GridDistribution
+from irp_gym.fleet.model import FleetModel
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.routing.exact import ExactRouter
 
 _KEY_BITS = 62  # A key fits in this many, so that adding a travel cost cannot overflow an int64.
 _MANTISSA_BITS = 52  # A float64 cost has no more precision than this to keep.
@@ -158,6 +155,3 @@ class DeliverySearch:
             for here, one_step_on in pairs:
                 np.minimum(here, one_step_on, out=here)
         return flat.reshape(keys.shape)[stocked]
-
-
-keep_old_names(__name__)

@@ -8,13 +8,12 @@ from baselines.fleet.rules import Threshold
 from baselines.many_tanks.chain import cost_of_rule, measure_by_chain
 from baselines.many_tanks.dynamics import check_states, dynamics_of_tanks
 from baselines.many_tanks.values import ChainValues
-from baselines.results.dynamics import Dynamics
 from baselines.policy import NoExactAnswer, PolicyQueries
 from baselines.results import Measurement
+from baselines.results.dynamics import Dynamics
 from baselines.yardsticks import Transitions
 from irp_gym.fleet.model import FleetModel
-from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.arrays import FloatArray
 
 
 def measure(solution: FleetSolution, ask: PolicyQueries) -> Measurement:
@@ -47,6 +46,3 @@ def policy_values(solution: FleetSolution, ask: PolicyQueries, discount: float) 
 def dynamics(model: FleetModel) -> Dynamics:
     check_states(model)
     return dynamics_of_tanks(model, tank_moves_of(model), partial(deliver, model))
-
-
-keep_old_names(__name__)

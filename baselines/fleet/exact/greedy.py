@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from baselines.fleet.exact.solver import search_for
-from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices
+from irp_gym.many_tanks.routing.exact import ExactRouter
 
 MAX_STATES = 100_000
 MAX_SMALL_FLEET = 5

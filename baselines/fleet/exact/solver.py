@@ -14,10 +14,9 @@ from baselines.policy import Policy
 from baselines.tables import Table
 from irp_gym.errors import TooLargeError, check_size
 from irp_gym.fleet.model import FleetModel
-from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import FloatArray, IntArray
-from irp_gym.instances.schema import COARSER
 from irp_gym.helpers.text import amount
+from irp_gym.instances.schema import COARSER
 from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
 from irp_gym.many_tanks.routing.network import Routes
 
@@ -141,6 +140,3 @@ class OptimalPolicy(Policy[FleetModel]):
     def offers(self, states: IntArray) -> IntArray:
         stocks = np.unravel_index(self._stocks[tuple(states.T)], self.model.tank_shape)
         return np.stack(stocks, axis=1) - self.model.tanks_of(states)
-
-
-keep_old_names(__name__)

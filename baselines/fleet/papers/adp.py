@@ -14,8 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from baselines.fleet.exact.greedy import GreedyDeliveries
-from baselines.fleet.exact.greedy import is_small
+from baselines.fleet.exact.greedy import GreedyDeliveries, is_small
 from baselines.fleet.planners.separable import SeparableValues
 from baselines.policy import Policy
 from irp_gym.fleet.model import FleetModel

@@ -6,8 +6,8 @@ import numpy as np
 
 from baselines.evaluation.policies.state_policy import StatePolicy
 from baselines.fleet.exact.evaluator import measure
-from baselines.fleet.papers.formulas import d_day_average
 from baselines.fleet.exact.solver import FleetSolution
+from baselines.fleet.papers.formulas import d_day_average
 from baselines.tables import Table
 from irp_gym import FleetInstance
 from irp_gym.fleet.env import FleetEnv

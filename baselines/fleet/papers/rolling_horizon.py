@@ -15,11 +15,10 @@ import numpy as np
 from baselines.fleet.intervals import intervals
 from baselines.fleet.planners.planner import DayPlan, Planner
 from baselines.many_tanks.balancing import HORIZON, balance, balanced_load
-from irp_gym.instances.cycles import WEEK
 from irp_gym.core.routes import giant_tour
 from irp_gym.fleet.model import FleetModel
-from irp_gym.many_tanks.routing.network import Network
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.instances.cycles import WEEK
 from irp_gym.tour.allocation import travel_shares
 
 _MARGIN = 2.0  # Standard deviations of usage that are loaded beyond a customer's mean need.
@@ -116,7 +115,9 @@ class RollingHorizon(Planner):
         """c_j for each gap j. Each day beyond the longest that a tank can last adds a stockout."""
         costs = self._increments[customer]
         empty_days = np.maximum(gaps - len(costs), 0)
-        return costs[np.clip(gaps, 1, len(costs)) - 1] + empty_days * self._empty_day_costs[customer]
+        return (
+            costs[np.clip(gaps, 1, len(costs)) - 1] + empty_days * self._empty_day_costs[customer]
+        )
 
 
 def _visit_costs(model: FleetModel) -> FloatArray:
@@ -130,5 +131,3 @@ def _visit_costs(model: FleetModel) -> FloatArray:
     shares = travel_shares(network.travel[np.ix_(nodes, nodes)], count)[nodes[1:].argsort()]
     by_load = (network.round_trips + vehicle.fixed_cost) * model.largest / vehicle.capacity
     return np.maximum(shares, by_load) + network.visit_costs[1 : count + 1]
-
-

@@ -9,14 +9,14 @@ from numbers import Integral, Real
 import numpy as np
 
 from baselines.fleet.planners.planner import DayPlan, Planner
-from baselines.policy import ignoring
 from baselines.planning.clusters import EVERY_SUBSET, SteadyTanks, choose_clusters, routes_within
 from baselines.planning.phase_one import CostTerms, deadlines, schedule
 from baselines.planning.program import QUICK, Limits
-from irp_gym.instances.cycles import WEEK
+from baselines.policy import ignoring
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.instances.cycles import WEEK
 
 # A program is solved every day, so it stops early. No limit is a time, so that runs repeat.
 _LIMITS = Limits(gap=0.02, nodes=30)

@@ -5,17 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from baselines.many_tanks.look_ahead.tables import TablesByEnd, joined
-from baselines.many_tanks.look_ahead.settings import check_settings, moves_for
-from baselines.fleet.planners.stretches import Customer
-from baselines.many_tanks.look_ahead.tables import Stretches
-from baselines.fleet.planners.stretches import first_stretches
-from baselines.fleet.planners.stretches import stretches_of
 from baselines.fleet.planners.planner import DayPlan, Planner
-from irp_gym.many_tanks.routing.exact import ExactRouter
+from baselines.fleet.planners.stretches import Customer, first_stretches, stretches_of
+from baselines.many_tanks.look_ahead.settings import check_settings, moves_for
+from baselines.many_tanks.look_ahead.tables import Stretches, TablesByEnd, joined
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.progress import report_progress
+from irp_gym.many_tanks.routing.exact import ExactRouter
 
 _TEMPERATURE = 0.5  # At the start of a day's search, as a share of the mean price of a visit.
 _USUAL_DAYS = (6, 12)  # By default a plan is as long as the median tank lasts, within these.

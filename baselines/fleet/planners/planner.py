@@ -8,11 +8,10 @@ import numpy as np
 from baselines.planning.routing import find_routes
 from baselines.policy import Policy
 from irp_gym.fleet import with_routes
-from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.fleet.model import FleetModel
-from irp_gym.many_tanks.routing.network import Network, Routes
-from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
+from irp_gym.many_tanks.routing.exact import ExactRouter
+from irp_gym.many_tanks.routing.network import Network, Routes
 
 # PyVRP's effort for one day. It is a count and not a time, so that runs repeat.
 _ROUTING_ITERATIONS = 60
@@ -94,6 +93,3 @@ class Planner(Policy[FleetModel]):
             network, quantities, _ROUTING_ITERATIONS, start=None if network.has_shifts else routes
         )
         return DayPlan(quantities, min(routes, found or routes, key=network.cost))
-
-
-keep_old_names(__name__)

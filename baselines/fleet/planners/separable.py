@@ -17,11 +17,11 @@ import numpy as np
 
 from baselines.fleet.planners.planner import DayPlan
 from baselines.fleet.tank import StockedTank, UsageDay
-from irp_gym.instances.cycles import WEEK
 from irp_gym.core.routes import giant_tour
 from irp_gym.errors import check_size
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
+from irp_gym.instances.cycles import WEEK
 from irp_gym.instances.schema import COARSER
 
 MAX_PARAMETERS = 2_000_000  # For one day type.

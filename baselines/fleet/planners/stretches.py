@@ -12,7 +12,6 @@ If usage has a cycle, all of this depends on the day of it on which the stretch 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +26,7 @@ _MOST_STEPS = 400  # A larger tank is planned on a coarser grid.
 _SWEEPS = (60, 600)  # Of value iteration: the fewest and the most, and between them...
 _SWEEPS_A_LIFE = 4  # ...so many for each day that a full tank lasts.
 _TIE = 1e-9  # Of the visit price. Among stocks that cost the same, the fullest is chosen.
+
 
 class Customer(StockedTank):
     """One customer's own Bellman equations. Each array has an entry for each of its `amounts`."""

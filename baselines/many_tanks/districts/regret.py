@@ -28,7 +28,8 @@ class TallyByDistrict(ABC):
     def add(self, steps: Transitions, weights: FloatArray) -> None:
         mornings = self._states.numbers(steps.states)
         losses, actions = self._losses_and_actions(steps)
-        for sums, each in zip(self._sums, [1, losses, self._states.totals(actions)], strict=True):
+        figures = np.ones(losses.shape), losses, self._states.totals(actions)
+        for sums, each in zip(self._sums, figures, strict=True):
             np.add.at(sums, mornings, weights[:, None] * each)
 
     def regret(self, episodes: int) -> Regret:
@@ -37,4 +38,6 @@ class TallyByDistrict(ABC):
         districts, tanks = self._states.unravel(met)
         columns: dict[str, AnyArray] = {"district": districts + 1}
         columns |= self._columns(districts, tanks) | self._states.day_column(met)
-        return Regret(columns, days / episodes, losses / episodes, actions / days, self._action_name)
+        return Regret(
+            columns, days / episodes, losses / episodes, actions / days, self._action_name
+        )

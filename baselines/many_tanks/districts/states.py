@@ -32,7 +32,9 @@ class DistrictStates:
         For each customer, its district.
     """
 
-    def __init__(self, districts: Sequence[AnyDistrict], capacities: IntArray, chain: DayChain) -> None:
+    def __init__(
+        self, districts: Sequence[AnyDistrict], capacities: IntArray, chain: DayChain
+    ) -> None:
         self.chain = chain
         self.shapes = [tuple((capacities[each.customers] + 1).tolist()) for each in districts]
         self.cycles = np.array([each.cycle for each in districts])

@@ -8,8 +8,7 @@ import numpy as np
 
 from baselines.many_tanks.districts.states import AnyDistrict, DistrictStates, SumOfTables
 from baselines.many_tanks.solution import TankSolution
-from irp_gym.helpers.arrays import FloatArray, IntArray
-from irp_gym.many_tanks.model import BaseFleetModel
+from irp_gym.helpers.arrays import FloatArray
 
 MAX_TOTAL_STATES = 20_000_000
 

@@ -10,18 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.many_tanks.look_ahead.plan import Fleet
-from baselines.many_tanks.look_ahead.plan import Journal
-from baselines.many_tanks.look_ahead.plan import LinkedPlan
-from baselines.many_tanks.look_ahead.plan import cancel_visit
-from baselines.many_tanks.look_ahead.plan import undo
-from baselines.many_tanks.look_ahead.scheduling import Morning, Path, book_visits, find_path, new_path
+from baselines.many_tanks.look_ahead.plan import Journal, LinkedPlan, cancel_visit, undo
+from baselines.many_tanks.look_ahead.scheduling import (
+    Morning,
+    Path,
+    book_visits,
+    find_path,
+    new_path,
+)
 from baselines.many_tanks.look_ahead.shortening import shorten_day
 from baselines.many_tanks.look_ahead.slots import Slots, find_slots, new_slots
-from baselines.many_tanks.look_ahead.tables import LOAD_PRICES
-from baselines.many_tanks.look_ahead.tables import Stretches
+from baselines.many_tanks.look_ahead.tables import LOAD_PRICES, Stretches
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import allocating_step, inlined_step, inner_step
+from irp_gym.many_tanks.routing.kernel.tables import Roads
 
 _COOLING = 30.0  # The temperature ends this many times lower than it began.
 _STAGES = 4  # The trips are shortened after each.
@@ -47,7 +49,7 @@ class Search(NamedTuple):
         For each day, the share of its travel cost that the move pretends to be let off.
     """
 
-    fleet: Fleet
+    fleet: Roads
     stretches: Stretches
     morning: Morning
     plan: LinkedPlan
@@ -62,7 +64,12 @@ class Search(NamedTuple):
 
 @allocating_step
 def anneal(
-    fleet: Fleet, stretches: Stretches, morning: Morning, plan: LinkedPlan, moves: int, temperature: float
+    fleet: Roads,
+    stretches: Stretches,
+    morning: Morning,
+    plan: LinkedPlan,
+    moves: int,
+    temperature: float,
 ) -> None:
     """Bring the `plan` up to date with the `morning`'s levels, and then try so many `moves`."""
     count, days = fleet.customers, len(morning.weights)
@@ -121,7 +128,7 @@ def _choose(search: Search) -> int:
             return count
     count = 1 + _below(min(_MOST_NEIGHBOURS, fleet.customers))
     for at in range(count):
-        search.chosen[at] = fleet.nearest[centre, at]
+        search.chosen[at] = fleet.followers[centre, at]
     return count
 
 

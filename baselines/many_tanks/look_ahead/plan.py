@@ -9,46 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import inlined_step
-
-
-class Fleet(NamedTuple):
-    """A `Network`, for compiled code. Row i of `nearest` has the customers, from customer i on."""
-
-    travel: FloatArray
-    stop_times: FloatArray
-    visit_costs: FloatArray
-    nearest: IntArray
-    reloads: IntArray
-    customers: int
-    vehicles: int
-    capacity: float
-    vehicle_cost: float
-    has_shifts: bool
-    shift: float
-    pace: float
-
-    @classmethod
-    def of(cls, network: Network) -> "Fleet":
-        travel, count = np.array(network.travel, float), network.customers
-        apart = (travel + travel.T)[: count + 1, : count + 1]
-        np.fill_diagonal(apart, -1)
-        return cls(
-            travel,
-            np.array(network.stop_times, float),
-            np.array(network.visit_costs, float),
-            (1 + apart[:, 1:].argsort(axis=1, kind="stable")).astype(np.uint32),
-            np.array(network.reloads, np.int64),
-            count,
-            min(int(network.vehicles), count),
-            float(network.vehicle.capacity),
-            float(network.vehicle.fixed_cost),
-            bool(network.has_shifts),
-            float(network.shift),
-            float(network.pace),
-        )
+from irp_gym.many_tanks.routing.kernel.tables import Roads
+from irp_gym.many_tanks.routing.network import Routes
 
 
 class LinkedPlan(NamedTuple):
@@ -75,19 +39,19 @@ class LinkedPlan(NamedTuple):
     time: FloatArray
 
     @classmethod
-    def empty(cls, fleet: Fleet, days: int) -> "LinkedPlan":
+    def empty(cls, fleet: Roads, days: int) -> "LinkedPlan":
         tokens = fleet.vehicles + (fleet.customers if fleet.has_shifts else 0)
         nodes = np.tile(np.arange(1 + fleet.customers + tokens, dtype=np.uint32), (days, 1))
         is_vehicle = (nodes > fleet.customers) & (nodes <= fleet.customers + fleet.vehicles)
         place, own = nodes * (nodes <= fleet.customers), nodes * is_vehicle
         return cls(nodes, nodes.copy(), place, own, own.copy(), *np.zeros((2, *nodes.shape)))
 
-    def tomorrow(self, fleet: Fleet) -> "LinkedPlan":
+    def tomorrow(self, fleet: Roads) -> "LinkedPlan":
         """The same plan without its first day, and with an empty day at its end."""
         pairs = zip(self, LinkedPlan.empty(fleet, 1), strict=True)
         return LinkedPlan(*(np.vstack([own[1:], empty]) for own, empty in pairs))
 
-    def routes(self, fleet: Fleet, day: int) -> Routes:
+    def routes(self, fleet: Roads, day: int) -> Routes:
         after, place, routes = self.after[day].tolist(), self.place[day].tolist(), []
         for vehicle in range(fleet.customers + 1, fleet.customers + fleet.vehicles + 1):
             route, node = [], vehicle
@@ -110,13 +74,19 @@ class Journal(NamedTuple):
 
 
 @inlined_step
-def detour(fleet: Fleet, first: int, middle: int, last: int) -> float:
+def detour(fleet: Roads, first: int, middle: int, last: int) -> float:
     """What it adds to drive from one place to another by way of a third."""
     return fleet.travel[first, middle] + fleet.travel[middle, last] - fleet.travel[first, last]
 
 
 @inlined_step
-def link(fleet: Fleet, plan: LinkedPlan, day: int, node: int, behind: int, load: float) -> float:
+def reload_place(fleet: Roads, number: int) -> int:
+    """The places to reload are the depot, with the number 0, and then the satellites."""
+    return fleet.customers + number if number else 0
+
+
+@inlined_step
+def link(fleet: Roads, plan: LinkedPlan, day: int, node: int, behind: int, load: float) -> float:
     """Put a node into a ring, and return the travel that it adds. A token must follow a trip."""
     ahead, place = plan.after[day, behind], plan.place[day, node]
     plan.before[day, node], plan.after[day, node] = behind, ahead
@@ -133,7 +103,7 @@ def link(fleet: Fleet, plan: LinkedPlan, day: int, node: int, behind: int, load:
 
 
 @inlined_step
-def unlink(fleet: Fleet, plan: LinkedPlan, day: int, node: int) -> float:
+def unlink(fleet: Roads, plan: LinkedPlan, day: int, node: int) -> float:
     """Take a node out of its ring, and return the travel that this saves."""
     behind, ahead, place = plan.before[day, node], plan.after[day, node], plan.place[day, node]
     plan.after[day, behind], plan.before[day, ahead] = ahead, behind
@@ -157,7 +127,7 @@ def note(journal: Journal, plan: LinkedPlan, day: int, node: int) -> None:
 
 
 @inlined_step
-def undo(fleet: Fleet, plan: LinkedPlan, journal: Journal) -> None:
+def undo(fleet: Roads, plan: LinkedPlan, journal: Journal) -> None:
     for at in range(journal.size[0] - 1, -1, -1):
         day, node, behind = journal.links[at, 0], journal.links[at, 1], journal.links[at, 3]
         if behind:
@@ -168,7 +138,9 @@ def undo(fleet: Fleet, plan: LinkedPlan, journal: Journal) -> None:
 
 
 @inlined_step
-def cancel_visit(fleet: Fleet, plan: LinkedPlan, journal: Journal, day: int, customer: int) -> float:
+def cancel_visit(
+    fleet: Roads, plan: LinkedPlan, journal: Journal, day: int, customer: int
+) -> float:
     """Take a customer off a day, with the reload that only it needed. Return the cost saved."""
     trip, vehicle = plan.trip[day, customer], plan.vehicle[day, customer]
     note(journal, plan, day, customer)

@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from baselines.many_tanks.look_ahead.annealing import anneal
-from baselines.many_tanks.look_ahead.plan import Fleet
 from baselines.many_tanks.look_ahead.plan import LinkedPlan
 from baselines.many_tanks.look_ahead.scheduling import Morning
 from baselines.many_tanks.look_ahead.tables import Stretches
-from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.core import routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import announcing, compiled, source_digest
+from irp_gym.many_tanks.routing.kernel import tables
+from irp_gym.many_tanks.routing.kernel.tables import Roads
+from irp_gym.many_tanks.routing.network import Network, Routes
 
 _NOTICE = "Compiling the planner look-ahead. This takes about 20 seconds"
 
@@ -23,7 +24,7 @@ def _entry_point(sources: str) -> Callable[..., None]:
 
     @compiled(nogil=True)
     def seeded_anneal(
-        fleet: Fleet,
+        fleet: Roads,
         stretches: Stretches,
         morning: Morning,
         plan: LinkedPlan,
@@ -38,14 +39,16 @@ def _entry_point(sources: str) -> Callable[..., None]:
     return seeded_anneal
 
 
-_anneal = _entry_point(source_digest([*Path(__file__).parent.glob("*.py"), routes.__file__]))
+_anneal = _entry_point(
+    source_digest([*Path(__file__).parent.glob("*.py"), routes.__file__, tables.__file__])
+)
 
 
 class RollingPlan:
     """A plan of so many `days` that moves on by one each morning."""
 
     def __init__(self, network: Network, days: int, seed: int) -> None:
-        self._fleet, self._days, self._seed = Fleet.of(network), days, seed
+        self._fleet, self._days, self._seed = Roads.of(network, nearest_first=True), days, seed
         self.clear()
 
     def clear(self) -> None:

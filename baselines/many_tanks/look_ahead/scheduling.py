@@ -8,18 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.many_tanks.look_ahead.plan import Fleet
-from baselines.many_tanks.look_ahead.plan import Journal
-from baselines.many_tanks.look_ahead.plan import LinkedPlan
-from baselines.many_tanks.look_ahead.plan import link
-from baselines.many_tanks.look_ahead.plan import note
+from baselines.many_tanks.look_ahead.plan import Journal, LinkedPlan, link, note
 from baselines.many_tanks.look_ahead.slots import NO_RELOAD, Slots
-from baselines.many_tanks.look_ahead.tables import COST
-from baselines.many_tanks.look_ahead.tables import LEFT
-from baselines.many_tanks.look_ahead.tables import OUTLOOK
-from baselines.many_tanks.look_ahead.tables import Stretches
+from baselines.many_tanks.look_ahead.tables import COST, LEFT, OUTLOOK, Stretches
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import allocating_step, inlined_step
+from irp_gym.many_tanks.routing.kernel.tables import Roads
 
 _NO_VISIT = -1
 _LEAST_LOAD = 0.5  # In grid steps. A visit that is expected to bring less is not planned.
@@ -123,7 +117,7 @@ def find_path(
 
 @inlined_step
 def book_visits(
-    fleet: Fleet,
+    fleet: Roads,
     morning: Morning,
     plan: LinkedPlan,
     journal: Journal,

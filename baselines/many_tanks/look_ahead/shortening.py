@@ -1,19 +1,16 @@
 """Improving the order of each trip's stops, and where the vehicles reload. Roads may be one-way."""
 
-from baselines.many_tanks.look_ahead.plan import Fleet
-from baselines.many_tanks.look_ahead.plan import LinkedPlan
-from baselines.many_tanks.look_ahead.plan import detour
-from baselines.many_tanks.look_ahead.plan import link
-from baselines.many_tanks.look_ahead.plan import unlink
+from baselines.many_tanks.look_ahead.plan import LinkedPlan, detour, link, reload_place, unlink
 from irp_gym.core.routes import LEAST_GAIN
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.compiling import inner_step
+from irp_gym.many_tanks.routing.kernel.tables import Roads
 
 _LONGEST_SEGMENT = 3  # Or-opt moves up to so many stops together.
 
 
 @inner_step
-def shorten_day(fleet: Fleet, plan: LinkedPlan, day: int, stops: IntArray) -> None:
+def shorten_day(fleet: Roads, plan: LinkedPlan, day: int, stops: IntArray) -> None:
     """`stops` is room for the places of one trip, with the place at either end."""
     for token in range(fleet.customers + 1, plan.trip.shape[1]):
         if not plan.trip[day, token]:
@@ -33,9 +30,10 @@ def shorten_day(fleet: Fleet, plan: LinkedPlan, day: int, stops: IntArray) -> No
 
 
 @inner_step
-def _move_reload(fleet: Fleet, plan: LinkedPlan, day: int, token: int) -> None:
+def _move_reload(fleet: Roads, plan: LinkedPlan, day: int, token: int) -> None:
     last, first = plan.place[day, plan.before[day, token]], plan.place[day, plan.after[day, token]]
-    for reload in fleet.reloads:
+    for number in range(len(fleet.travel) - fleet.customers):
+        reload = reload_place(fleet, number)
         present = detour(fleet, last, plan.place[day, token], first)
         saved = present - detour(fleet, last, reload, first)
         if saved > 0:
@@ -44,7 +42,7 @@ def _move_reload(fleet: Fleet, plan: LinkedPlan, day: int, token: int) -> None:
 
 
 @inner_step
-def _shorten(fleet: Fleet, stops: IntArray, legs: int) -> bool:
+def _shorten(fleet: Roads, stops: IntArray, legs: int) -> bool:
     """Go on with 2-opt and Or-opt until neither helps. Say whether anything changed."""
     least_gain, has_changed = 0.0, False
     for at in range(legs):
@@ -64,7 +62,7 @@ def _reverse(stops: IntArray, first: int, last: int) -> None:
 
 
 @inner_step
-def _reverse_segments(fleet: Fleet, stops: IntArray, legs: int, least_gain: float) -> bool:
+def _reverse_segments(fleet: Roads, stops: IntArray, legs: int, least_gain: float) -> bool:
     travel, has_changed = fleet.travel, False
     for first in range(1, legs - 1):
         turning = 0.0  # What it adds to drive the segment itself backwards.
@@ -80,7 +78,7 @@ def _reverse_segments(fleet: Fleet, stops: IntArray, legs: int, least_gain: floa
 
 
 @inner_step
-def _move_segments(fleet: Fleet, stops: IntArray, legs: int, least_gain: float) -> bool:
+def _move_segments(fleet: Roads, stops: IntArray, legs: int, least_gain: float) -> bool:
     travel, has_changed = fleet.travel, False
     for first in range(1, legs):
         for last in range(first, min(first + _LONGEST_SEGMENT, legs)):

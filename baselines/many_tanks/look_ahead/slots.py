@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.many_tanks.look_ahead.plan import Fleet
-from baselines.many_tanks.look_ahead.plan import LinkedPlan
-from baselines.many_tanks.look_ahead.plan import detour
+from baselines.many_tanks.look_ahead.plan import LinkedPlan, detour, reload_place
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import allocating_step, inlined_step
+from irp_gym.many_tanks.routing.kernel.tables import Roads
 
 NO_RELOAD = -1
 
@@ -65,7 +64,7 @@ def _offer(slots: Slots, day: int, cost: float, space: float, behind: int, reloa
 
 @inlined_step
 def _try_behind(
-    fleet: Fleet, plan: LinkedPlan, slots: Slots, day: int, customer: int, behind: int, most: float
+    fleet: Roads, plan: LinkedPlan, slots: Slots, day: int, customer: int, behind: int, most: float
 ) -> bool:
     """Offer the slots just behind a node. Say whether one has space for the `most` it may need."""
     ahead = plan.after[day, behind]
@@ -80,7 +79,8 @@ def _try_behind(
         _offer(slots, day, cost + fixed, space, behind, NO_RELOAD)
     is_enough = fits and space == most
     if fleet.has_shifts and behind <= fleet.customers < ahead and not is_enough:
-        for reload in fleet.reloads:
+        for number in range(len(fleet.travel) - fleet.customers):
+            reload = reload_place(fleet, number)
             cost = detour(fleet, here, reload, there) + detour(fleet, reload, customer, there)
             if fleet.pace * cost + fleet.stop_times[reload] <= time_left:
                 _offer(slots, day, cost + fixed, most, behind, reload)
@@ -90,7 +90,7 @@ def _try_behind(
 
 @inlined_step
 def find_slots(
-    fleet: Fleet, plan: LinkedPlan, slots: Slots, day: int, customer: int, most: float
+    fleet: Roads, plan: LinkedPlan, slots: Slots, day: int, customer: int, most: float
 ) -> None:
     """Look in an idle vehicle, and beside the customer's neighbours, for space up to `most`."""
     slots.found[day], is_enough = 0, False
@@ -100,7 +100,7 @@ def find_slots(
             break
     tried = 0
     for rank in range(1, fleet.customers):
-        neighbour = fleet.nearest[customer, rank]
+        neighbour = fleet.followers[customer, rank]
         if plan.trip[day, neighbour]:
             before = plan.before[day, neighbour]
             is_enough |= _try_behind(fleet, plan, slots, day, customer, neighbour, most)

@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 T = TypeVar("T")
 
@@ -51,7 +52,7 @@ class Stretches(NamedTuple):
 
 
 class TablesByEnd(Generic[T]):
-    """Keeps what `make` gives for the stretches that end on each day, for a plan of so many days."""
+    """Keeps what `make` gives for the stretches that end on each day, for a plan of such `days`."""
 
     def __init__(self, make: Callable[[int], T], cycle: int, days: int) -> None:
         self._make, self._cycle, self._days = make, cycle, days

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices, chunks
+from irp_gym.many_tanks.routing.network import Network, Routes
 
 MAX_ROUTED_EXACTLY = 8
 _MAX_TABLE = 400_000  # Up to so many possible deliveries, the cost of each is kept in a table.

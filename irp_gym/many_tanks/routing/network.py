@@ -13,8 +13,8 @@ import numpy as np
 
 from irp_gym.core.routes import route_cost
 from irp_gym.errors import InputError
-from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.instance import BaseFleetInstance
 
 Routes: TypeAlias = list[list[int]]
 
@@ -27,7 +27,7 @@ _LEAST_SAVING = 1e-12
 
 
 class VehicleType(NamedTuple):
-    """So many `vehicles`. Each carries `capacity` grid steps, and has a `fixed_cost` if it drives."""
+    """So many `vehicles`. Each carries `capacity` steps, and has a `fixed_cost` if it drives."""
 
     vehicles: int
     capacity: int
@@ -143,7 +143,7 @@ class Network:
         return [np.flatnonzero(labels == label) for label in range(count)]
 
     def is_joined_by_vehicles(self) -> bool:
-        """Whether the roads alone would make more districts than there are with the vehicles' cost."""
+        """Whether there would be more districts if the vehicles had no fixed cost."""
         roads_alone = Network(self.travel, self.customers, 1, 1)
         return "vehicle" in self.cost_kinds and len(roads_alone.districts()) > len(self.districts())
 
@@ -181,7 +181,7 @@ class Network:
         return calls + (self.lone_visits - calls) / np.sqrt(self.customers)
 
     def travel_shares(self, route: Sequence[int]) -> tuple[IntArray, FloatArray]:
-        """A route's customers, from 0. Each pays for its own detour and call, and shares the rest."""
+        """A route's customers, from 0. Each pays its own detour and call, and shares the rest."""
         nodes = np.array(route)
         is_customer = (nodes >= 1) & (nodes <= self.customers)
         own = (self.detours(route).clip(0) + self.visit_costs[nodes])[is_customer]

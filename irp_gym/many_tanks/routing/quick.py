@@ -7,11 +7,11 @@ is done by the compiled code in `kernel`, which is loaded when the first route i
 
 import numpy as np
 
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.many_tanks.routing.kernel.loading import load_kernel
 from irp_gym.many_tanks.routing.kernel.tables import CompiledDays, Roads, unpack_routes
 from irp_gym.many_tanks.routing.network import ROUTE_COSTS, Network, Routes
-from irp_gym.many_tanks.costs import TankCosts
-from irp_gym.helpers.arrays import FloatArray, IntArray
 
 
 class QuickRouter:

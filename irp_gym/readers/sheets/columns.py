@@ -35,14 +35,14 @@ ROW_FIELDS = {
     ),
     "fleet": (
         *("capacity", "initial_level", "stockout_cost", "shortage_cost", "holding_cost"),
-        "service_time",
+        *("service_time", "visit_cost", "level_costs"),
     ),
 }
 WHOLE_FIELDS = {  # Those of the whole instance. A column may hold one, in any of its rows.
     "tour": ("unit", "tanker_capacity", "tour_cost", "time_charge", "cost_per_distance"),
     "fleet": (
         *("unit", "vehicles", "vehicle_capacity", "discount", "objective", "shift_length"),
-        *("speed", "reload_time", "cost_per_distance"),
+        *("speed", "reload_time", "cost_per_distance", "vehicle_cost"),
     ),
 }
 FLEET_COSTS = ("stockout_cost", "shortage_cost")  # A fleet needs one of them.
@@ -80,6 +80,9 @@ _PERCENT = re.compile(r"%|per ?cent(?:age)?|(?<![a-z])pct(?![a-z])", re.IGNORECA
 _SHARES_OF_A_TANK = {"initial_level", "last_level", "minimum_delivery", "mean_usage", "std"}
 _NEVER_IN_PERCENT = {"capacity", "variance", "tanker_capacity", "vehicle_capacity", "unit"}
 _TEXT_FIELDS = ("name", "kind", "objective")
+_NUMBER = r"\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+_POINT = re.compile(rf"({_NUMBER}) *: *({_NUMBER})|\[ *({_NUMBER}) *, *({_NUMBER}) *\]")
+_NOT_POINTS = "is not a list of levels with their costs, such as 0:23; 150:0."
 YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
 YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
@@ -107,7 +110,7 @@ def read_rows(
     units = {
         field: read_units(field, column, field in _SHARES_OF_A_TANK | _NEVER_IN_PERCENT)
         for field, column in by_field.items()
-        if field not in (*_TEXT_FIELDS, *switches)
+        if field not in (*_TEXT_FIELDS, *switches, "level_costs")
     }
     for dimension in ("product", "money"):
         one_unit(stated_in(units, dimension).items(), path)
@@ -194,13 +197,17 @@ def _positions(sheet: Sheet, more_fields: Sequence[str]) -> dict[str, int]:
     return positions
 
 
-def _values(field: str, column: Column, switches: Sequence[str]) -> Sequence[str | float | None]:
+def _values(field: str, column: Column, switches: Sequence[str]) -> Sequence[Any]:
     """A column's cells as the values of its `field`, with None for an empty one."""
     column.check_readable()
     if field in _TEXT_FIELDS:
         return [as_text(cell) or None for cell in column.cells]
-    values: Sequence[float | None]
-    if field in switches:
+    values: Sequence[Any]
+    if field == "level_costs":
+        values, fault = [points_in(as_text(cell)) for cell in column.cells], _NOT_POINTS
+        if _PERCENT.search(column.heading):
+            raise InputError(f"{column.sheet.path}: give {column.heading!r} in your own measure.")
+    elif field in switches:
         values = [YES_OR_NO.get(as_text(cell).casefold()) for cell in column.cells]
         fault = "is not yes or no."
     else:
@@ -210,6 +217,12 @@ def _values(field: str, column: Column, switches: Sequence[str]) -> Sequence[str
         if value is None and not is_empty(cell):
             raise column.fault(cell, fault)
     return values
+
+
+def points_in(text: str) -> list[list[float]] | None:
+    """The points in a text such as `0:23; 150:0` or `[[0, 23], [150, 0]]`, if it has no more."""
+    points = [[float(each) for each in point if each] for point in _POINT.findall(text)]
+    return points if points and not _POINT.sub("", text).strip("[],; ") else None
 
 
 def _numbers(field: str, column: Column) -> list[float | None]:

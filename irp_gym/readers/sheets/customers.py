@@ -22,6 +22,7 @@ from irp_gym.readers.sheets.columns import (
     USAGE_FIELDS,
     WHOLE_FIELDS,
     YES_OR_NO,
+    points_in,
     problem_of_table,
 )
 from irp_gym.readers.sheets.columns import Row as Row
@@ -90,8 +91,10 @@ def _unit_of_the_roads(present: set[str], units: dict[str, Units], given: Row) -
     return "kilometres" if "latitude" in present else units.get("x", {}).get("distance")
 
 
-def _default(field: str, value: object, problem: str) -> float:
-    """What the user gives for a column's empty cells: a number, or for a switch, yes or no."""
+def _default(field: str, value: object, problem: str) -> object:
+    """What the user gives for a column's empty cells: a number, some points, or yes or no."""
+    if field == "level_costs":
+        return (points_in(value) or value) if isinstance(value, str) else value
     form = TABLE_FORMS.get(problem)
     if form and field in form.yes_or_no:
         check_choice(f"value for {field}", word := str(value).casefold(), YES_OR_NO)

@@ -5,7 +5,7 @@ import pytest
 
 import agents
 import baselines
-from baselines.fleet.planners.separable_cycle import SeparableByPlace
+from baselines.fleet.planners.separable import SeparableValues
 from irp_gym import DispatchGenerator, FleetGenerator, InputError, load_instance, make
 from tests.support.cycles import with_usage, with_weekdays
 from tests.support.dispatches import steady
@@ -38,7 +38,7 @@ def test_it_delivers_on_the_day_that_needs_it(algo, steps, few_draws):
 
 def test_the_separable_values_learn_each_place():
     model = make(BUSY_THIRD_DAY).unwrapped.model
-    values = SeparableByPlace(model)
+    values = SeparableValues(model)
     for day in range(30):
         values.record(None, model.draw_usage(np.random.default_rng(0), day, 1)[0], day % 3)
     values.fit()

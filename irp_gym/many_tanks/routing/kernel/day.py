@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.compiling import allocating_step, inner_step
+from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.many_tanks.routing.kernel.insertion import insert_all
 from irp_gym.many_tanks.routing.kernel.savings import Joining, fill_shifts, join_trips, new_joining
 from irp_gym.many_tanks.routing.kernel.shortening import PathCosts, new_path_costs, shorten_trip
@@ -18,10 +21,6 @@ from irp_gym.many_tanks.routing.kernel.trips import (
     path_cost,
     write_route,
 )
-from irp_gym.many_tanks.costs import TankCosts
-from irp_gym.helpers.arrays import FloatArray, IntArray
-from irp_gym.helpers.compiling import allocating_step, inner_step
-
 
 
 class Workspace(NamedTuple):
@@ -100,7 +99,7 @@ def _route_by_insertion(
 
 @inner_step
 def drive(roads: Roads, trips: Trips, vehicles: int, rows: IntArray, costs: FloatArray) -> None:
-    """Begin `costs` with the `ROUTE_COSTS`. Write the routes into the row of `rows`, if it has one."""
+    """Begin `costs` with the `ROUTE_COSTS`. Write the routes into `rows`, if it has a row."""
     travel, visits, written = 0.0, 0.0, 0
     for vehicle in range(vehicles):
         size = write_route(roads, trips, vehicle)

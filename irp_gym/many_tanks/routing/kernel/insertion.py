@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irp_gym.many_tanks.routing.kernel.tables import Roads, Trips
-from irp_gym.many_tanks.routing.kernel.trips import append_trip
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import inner_step
+from irp_gym.many_tanks.routing.kernel.tables import Roads, Trips
+from irp_gym.many_tanks.routing.kernel.trips import append_trip
 
 
 class _Slot(NamedTuple):

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from irp_gym.core import routes as core_routes
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.compiling import announcing, compiled, source_digest
+from irp_gym.helpers.threads import claim, share_work
 from irp_gym.many_tanks import costs as tank_costs
 from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.many_tanks.routing.kernel import day
 from irp_gym.many_tanks.routing.kernel.tables import CompiledDays, Roads, UsageTable
 from irp_gym.many_tanks.routing.network import ROUTE_COSTS, Network
-from irp_gym.helpers.arrays import FloatArray, IntArray
-from irp_gym.helpers.compiling import announcing, compiled, source_digest
-from irp_gym.helpers.threads import claim, share_work
 
 # A batch gets a thread for each so many tanks, over all its copies. With fewer, waking a thread
 # takes longer than it saves.

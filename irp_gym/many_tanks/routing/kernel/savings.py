@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.compiling import allocating_step, inner_step
 from irp_gym.many_tanks.routing.kernel.tables import Roads, Trips
 from irp_gym.many_tanks.routing.kernel.trips import (
     append_trip,
@@ -21,8 +23,6 @@ from irp_gym.many_tanks.routing.kernel.trips import (
     write_route,
     write_stops,
 )
-from irp_gym.helpers.arrays import FloatArray, IntArray
-from irp_gym.helpers.compiling import allocating_step, inner_step
 
 _NO_HEAD = 2**62  # As a load, it marks a node that starts no trip: nothing fits beside it.
 _ROUNDING = 1e-9  # Far more than the relative error of a trip's time, worked out from its parts.

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from irp_gym.core.routes import LEAST_GAIN, MOST_TO_SHORTEN
-from irp_gym.many_tanks.routing.kernel.tables import Roads, Trips
-from irp_gym.many_tanks.routing.kernel.trips import path_cost, write_stops
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.compiling import allocating_step, inner_step
+from irp_gym.many_tanks.routing.kernel.tables import Roads, Trips
+from irp_gym.many_tanks.routing.kernel.trips import path_cost, write_stops
 
 Path = NDArray[np.uint32]
 

@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.instances.distributions import GridDistribution
+from irp_gym.many_tanks.routing.network import Network, Routes
 
 END_OF_ROUTE = -1
 
@@ -20,43 +20,48 @@ CompiledDays: TypeAlias = tuple[IntArray, IntArray, FloatArray, IntArray]
 
 
 class Roads(NamedTuple):
-    """A `Network`, with its savings in order.
+    """A `Network`, for the kernel and for the planners' compiled searches.
 
     Attributes
     ----------
     followers
-        Row i has the customers in the order of what it saves to drive to them straight from
-        customer i, the most first. Its shape is (1 + customers, customers).
+        Row i has the customers in the order in which a search tries them beside customer i. Its
+        shape is (1 + customers, customers).
     """
 
     travel: FloatArray
     stop_times: FloatArray
-    visit_costs: FloatArray
     followers: NDArray[np.uint16]
     vehicles: int
     capacity: int
-    vehicle_cost: float
     has_shifts: bool
     shift: float
     pace: float
+    customers: int
+    vehicle_cost: float
+    visit_costs: FloatArray
 
     @classmethod
-    def of(cls, network: Network) -> "Roads":
+    def of(cls, network: Network, nearest_first: bool = False) -> "Roads":
+        """By default, the `followers` come by what it saves to drive straight to them."""
         travel, customers = np.require(network.travel, float, ["C", "W"]), network.customers
         inner = travel[: customers + 1, : customers + 1]
-        savings = inner[:, :1] + inner[0, 1:] - inner[:, 1:]
-        followers = np.argsort(-savings, axis=1, kind="stable").astype(np.uint16) + np.uint16(1)
+        if nearest_first:  # Each customer is its own nearest.
+            keys = np.where(np.eye(customers + 1), -1, inner + inner.T)[:, 1:]
+        else:
+            keys = -(inner[:, :1] + inner[0, 1:] - inner[:, 1:])
         return cls(
             travel,
             np.array(network.stop_times, float),
-            np.array(network.visit_costs, float),
-            followers,
+            np.argsort(keys, axis=1, kind="stable").astype(np.uint16) + np.uint16(1),
             min(int(network.vehicles), customers),
             int(network.vehicle.capacity),
-            float(network.vehicle.fixed_cost),
             bool(network.has_shifts),
             float(network.shift),
             float(network.pace),
+            int(customers),
+            float(network.vehicle.fixed_cost),
+            np.array(network.visit_costs, float),
         )
 
 

@@ -5,9 +5,9 @@ A *path* is the first `size` nodes of `trips.path`: a route with the depot at bo
 
 import numpy as np
 
-from irp_gym.many_tanks.routing.kernel.tables import Roads, Trips
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import allocating_step, inner_step
+from irp_gym.many_tanks.routing.kernel.tables import Roads, Trips
 
 _LANES = 8  # NumPy keeps this many running sums.
 _BLOCK = 128  # It halves any array that is longer than this.
@@ -42,7 +42,7 @@ def append_trip(trips: Trips, vehicle: int, trip: int) -> None:
 
 @inner_step
 def write_stops(trips: Trips, node: int, at: int) -> int:
-    """Write the stops from `node` on into the path from position `at`, and return the next position."""
+    """Write the stops from `node` on into the path from position `at`. Return the next one."""
     while node:
         trips.path[at], node = node, trips.next_stop[node]
         at += 1

@@ -125,8 +125,8 @@ def installed(tmp_path):
 @pytest.mark.slow
 def test_with_no_cache_folder_it_compiles_and_says_so_once(installed):
     """Files stand where the cache folders would be made, which stops even the root user."""
-    shutil.rmtree(installed / "fleet" / "kernel" / "__pycache__", ignore_errors=True)
-    (blocked := installed / "fleet" / "kernel" / "__pycache__").touch()
+    shutil.rmtree(installed / "many_tanks/routing/kernel" / "__pycache__", ignore_errors=True)
+    (blocked := installed / "many_tanks/routing/kernel" / "__pycache__").touch()
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     done = run(STEPS, installed.parent, **homes)
     assert done.stdout.split() == ["24.0", "48.0"]  # One tank starts full.
@@ -141,6 +141,6 @@ def test_a_change_in_any_of_its_files_is_noticed(installed):
         "import irp_gym.many_tanks.routing.kernel.running"
     )
     assert NOTICE not in run(stop_at_notice, installed.parent).stderr
-    with (installed / "fleet" / "tanks.py").open("a") as file:
+    with (installed / "many_tanks" / "costs.py").open("a") as file:
         file.write("# A change.\n")
     assert NOTICE in run(stop_at_notice, installed.parent).stderr

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from irp_gym import FleetGenerator, FleetInstance
-from irp_gym.many_tanks.routing.kernel.trips import numpy_sum
 from irp_gym.fleet.model import FleetModel
+from irp_gym.many_tanks.routing.kernel.trips import numpy_sum
 from tests.support import random_table
+from tests.support.fleets import with_own_costs
 from tests.support.literal_router import LiteralRouter, use_literal_version
 
 ROADS = ("plane", "lattice", "one-way", "one-way ties", "tenths")
@@ -53,7 +54,8 @@ def large_fleet(rng, roads, limits):
     if limits != "one trip":
         fields |= {"shift_length": leg * rng.choice([2, 4, 8, 15]), "speed": rng.choice([1, 1.3])}
         fields |= {"reload_time": float(rng.choice([0, leg / 2]))}
-    return FleetInstance(**fields)
+    fleet = FleetInstance(**fields)
+    return with_own_costs(fleet, count, scale=leg) if count % 3 == 0 else fleet
 
 
 def both_versions(fleet):
@@ -136,7 +138,7 @@ def test_a_planners_requests_are_cut_in_any_order_given():
     requests = rng.integers(model.largest + 1, size=(20, 12))
     orders = rng.permuted(np.tile(np.arange(12), (20, 1)), axis=1)
     found, expected = (
-        r.dispatch(requests, orders) for r in (model.router, LiteralRouter(model.network))
+        r.dispatch_by_kind(requests, orders) for r in (model.router, LiteralRouter(model.network))
     )
     assert (expected[0] < requests).any()
     assert np.array_equal(found[0], expected[0]) and np.array_equal(found[1], expected[1])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from baselines.many_tanks.look_ahead import stretches
+from baselines.fleet.planners import stretches
 from irp_gym import FleetGenerator, make
 
 

@@ -3,13 +3,9 @@
 import numpy as np
 import pytest
 
-from baselines.many_tanks.look_ahead.plan import Fleet
-from baselines.many_tanks.look_ahead.plan import Journal
-from baselines.many_tanks.look_ahead.plan import LinkedPlan
-from baselines.many_tanks.look_ahead.plan import cancel_visit
-from baselines.many_tanks.look_ahead.plan import link
-from baselines.many_tanks.look_ahead.plan import undo
+from baselines.many_tanks.look_ahead.plan import Journal, LinkedPlan, cancel_visit, link, undo
 from baselines.many_tanks.look_ahead.shortening import shorten_day
+from irp_gym.many_tanks.routing.kernel.tables import Roads
 from irp_gym.many_tanks.routing.network import Network
 
 
@@ -17,7 +13,7 @@ def one_route(seed):
     """Customers 1 to 6, a reload at the satellite, and customer 7, on one-way roads."""
     travel = np.random.default_rng(seed).uniform(1, 9, (9, 9)) * (1 - np.eye(9))
     network = Network(travel, 7, vehicles=1, capacity=99, shift=999, stop_times=np.ones(9))
-    plan = LinkedPlan.empty(fleet := Fleet.of(network), days=1)
+    plan = LinkedPlan.empty(fleet := Roads.of(network), days=1)
     vehicle, reload = 8, 9
     plan.place[0, reload], behind = 8, vehicle
     for node in (1, 2, 3, 4, 5, 6, reload, 7):
