@@ -9,7 +9,7 @@ from baselines.many_tanks.priced_tank import PricedTank
 from baselines.many_tanks.process import TankDay
 from irp_gym.fleet.model import FleetModel
 from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.arrays import FloatArray, convolve
+from irp_gym.helpers.arrays import FloatArray, convolve, least_onward
 from irp_gym.instances.cycles import once_each
 
 MAX_TANK_STEPS = 2_000  # For the exact solver. Up to this, costs are free of an FFT's rounding.
@@ -108,9 +108,10 @@ class StockedTank(PricedTank):
         self.reach = reach
 
     def after_a_visit(self, by_stock: FloatArray) -> FloatArray:
+        if (width := self.reach + 1) >= by_stock.shape[-1]:
+            return least_onward(by_stock, by_stock.ndim - 1)
         from scipy.ndimage import minimum_filter1d
 
-        width = min(self.reach + 1, by_stock.shape[-1])
         return minimum_filter1d(by_stock, width, mode="nearest", origin=-(width // 2))
 
 

@@ -172,7 +172,9 @@ class PolicyIteration:
             return discount * self._moves[day_type].expect(tomorrow).take(policy[day_type].stocks)
 
         def with_costs(day_type: int, tomorrow: FloatArray) -> FloatArray:
-            return without_costs(day_type, tomorrow) + costs[day_type]
+            values = without_costs(day_type, tomorrow)
+            values += costs[day_type]  # In place, since the states may be millions.
+            return values
 
         def lap_earlier(later: FloatArray, step: DayStep = with_costs) -> FloatArray:
             report_progress(self._share_done, _STAGE)

@@ -54,6 +54,12 @@ def all_indices(shape: Sequence[int]) -> IntArray:
     return np.indices(shape).reshape(len(shape), -1).T
 
 
+def least_onward(values: AnyArray, axis: int) -> AnyArray:
+    """For each entry, the least of itself and of all that follow it along an `axis` from 0 up."""
+    backwards = (*[slice(None)] * axis, slice(None, None, -1))
+    return np.minimum.accumulate(values[backwards], axis)[backwards]
+
+
 def chunks(items: IntArray, size: int) -> list[IntArray]:
     """`items` in runs of `size`, the last perhaps shorter."""
     return np.split(items, range(size, len(items), size))

@@ -19,7 +19,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray, Steps, concatenated
+from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray, Steps
 
 DayStep: TypeAlias = Callable[[int, FloatArray], FloatArray]
 """It takes a day type and an array over the states of the tanks, and returns such an array."""
@@ -108,8 +108,13 @@ class DayChain:
         Both have each condition's in turn, along their first axis. `step` gives a day type's values
         from the mean of tomorrow's, over tomorrow's conditions.
         """
+        if self.conditions == 1:  # Nothing is left to chance, and the plain loop is much quicker.
+            for day_type in reversed(range(self.size)):
+                values = step(day_type, values)
+            return values
         for day_types in reversed(self._by_day):
-            values = concatenated(list(map(step, day_types, self._mix(self.transitions, values))))
+            tomorrow = np.tensordot(self.transitions, np.split(values, self.conditions), axes=1)
+            values = np.concatenate(list(map(step, day_types, tomorrow)))
         return values
 
     def lap_forward(self, mass: FloatArray, step: DayStep) -> FloatArray:
@@ -119,11 +124,5 @@ class DayChain:
         """
         for day_types in self._by_day:
             nights = list(map(step, day_types, mass.reshape(self.conditions, -1)))
-            mass = concatenated(self._mix(self.transitions.T, concatenated(nights)))
+            mass = self.transitions.T.dot(nights).ravel()
         return mass
-
-    def _mix(self, weights: FloatArray, array: FloatArray) -> Sequence[FloatArray]:
-        """For each row of `weights`, that combination of the conditions' parts of the `array`."""
-        if self.conditions == 1:
-            return [array]
-        return list(np.tensordot(weights, np.split(array, self.conditions), axes=1))

@@ -25,7 +25,7 @@ from baselines.fleet.tank import Tank, tank_days
 from baselines.many_tanks.iteration import Greedy
 from baselines.many_tanks.process import Effects, TankMoves, moves_of
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.arrays import FloatArray, IntArray, least_onward
 from irp_gym.many_tanks.routing.exact import ExactRouter
 
 _KEY_BITS = 62  # A key fits in this many, so that adding a travel cost cannot overflow an int64.
@@ -141,7 +141,7 @@ class DeliverySearch:
         if (rounds := self._rounds(axes)) is None:
             best = keys[stocked]
             for axis in axes:
-                best = np.flip(np.minimum.accumulate(np.flip(best, axis), axis), axis)
+                best = least_onward(best, axis)
             return best
         # Flat arrays are far quicker. In them, a step past a full tank wraps round to an empty
         # one. No visit leaves a tank empty, so a wall of huge keys rules those stocks out.

@@ -70,20 +70,18 @@ def _try_behind(
     ahead = plan.after[day, behind]
     here, there = plan.place[day, behind], plan.place[day, ahead]
     time_left = fleet.shift - plan.time[day, plan.vehicle[day, behind]] - fleet.stop_times[customer]
-    cost, fixed = detour(fleet, here, customer, there), fleet.visit_costs[customer]
-    if ahead == behind:  # The vehicle is idle.
-        fixed += fleet.vehicle_cost
+    cost = detour(fleet, here, customer, there)
     space = min(fleet.capacity - plan.load[day, plan.trip[day, behind]] + _ROUNDING, most)
     fits = space >= 1 and fleet.pace * cost <= time_left
     if fits:
-        _offer(slots, day, cost + fixed, space, behind, NO_RELOAD)
+        _offer(slots, day, cost, space, behind, NO_RELOAD)
     is_enough = fits and space == most
     if fleet.has_shifts and behind <= fleet.customers < ahead and not is_enough:
         for number in range(len(fleet.travel) - fleet.customers):
             reload = reload_place(fleet, number)
             cost = detour(fleet, here, reload, there) + detour(fleet, reload, customer, there)
             if fleet.pace * cost + fleet.stop_times[reload] <= time_left:
-                _offer(slots, day, cost + fixed, most, behind, reload)
+                _offer(slots, day, cost, most, behind, reload)
                 is_enough = True
     return is_enough
 
@@ -97,6 +95,7 @@ def find_slots(
     for vehicle in range(fleet.customers + 1, fleet.customers + fleet.vehicles + 1):
         if plan.after[day, vehicle] == vehicle:
             is_enough = _try_behind(fleet, plan, slots, day, customer, vehicle, most)
+            slots.cost[day, 0] += fleet.vehicle_cost  # An idle vehicle has no other slot.
             break
     tried = 0
     for rank in range(1, fleet.customers):
@@ -107,4 +106,6 @@ def find_slots(
             is_enough |= _try_behind(fleet, plan, slots, day, customer, before, most)
             tried += 1
             if tried >= _NEIGHBOURS and (is_enough or tried >= _MOST_NEIGHBOURS):
-                return
+                break
+    for at in range(slots.found[day]):
+        slots.cost[day, at] += fleet.visit_costs[customer]
