@@ -34,10 +34,12 @@ from baselines.evaluation.state.snapshot import Snapshot
 from baselines.methods import methods_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Measurement, Solution
+from irp_gym.core.env import unwrap
 from irp_gym.core.metering import evaluating
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import IntArray
+from irp_gym.problems import problem_of
 
 _MOST_STEPS = 5_000  # `Effort.episodes` asks for no more than this, unless one episode is longer.
 _MOST_DAYS_OF_MANY = 500  # Where there is no last day, an episode counts as no longer than this.
@@ -181,11 +183,12 @@ def warn_if_changed(env: gym.Env[Any, Any], result: str) -> None:
         else:
             return
     names = " or ".join(type(layer).__name__ for layer in unknown)
-    warnings.warn(
-        f"{names} {doubt}, and {result} is for the instance without that change. To have it "
-        "counted, state it in the instance.",
-        stacklevel=3,
-    )
+    model = unwrap(env).model
+    if type(model) is problem_of(model.instance).env.model_class:
+        scope = "the instance without that change. To have it counted, state it in the instance"
+    else:
+        scope = f"the model {type(model).__name__}, which may not state all of that change"
+    warnings.warn(f"{names} {doubt}, and {result} is for {scope}.", stacklevel=3)
 
 
 def _probing_policies(space: gym.Space[Any]) -> list[Callable[[Any], Any]]:

@@ -116,10 +116,15 @@ def test_a_cost_that_is_added_to_the_formula_is_paid_by_all_that_read_the_model(
         observation, _ = env.reset(seed=0)
         planner = baselines.make_policy("look-ahead", env)
         rewards = [env.step(planner(observation))[1], env.step(np.ones(customers, int))[1]]
-        model = env.unwrapped.model
-        methods = baselines.fleet.METHODS
+        model, methods = env.unwrapped.model, baselines.fleet.METHODS
         paid.append([*rewards, methods.solve(model).cost, methods.bound(model, quick=True).cost])
     assert paid[0] == pytest.approx(paid[1], rel=1e-6)
+
+
+def test_solve_says_whose_optimum_it_gives():
+    with pytest.warns(UserWarning, match="the optimum is for the model Evaporating"):
+        best = baselines.solve(EvaporatingEnv("fleet-two-vehicles"))
+    assert best.cost > baselines.solve(make("fleet-two-vehicles")).cost
 
 
 @pytest.mark.slow
