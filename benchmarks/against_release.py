@@ -95,7 +95,8 @@ def run_jobs(word: str) -> dict[str, tuple[float, float]]:
     """Each job's least seconds and its result. A first run loads whatever is compiled."""
     found = {}
     for name in (name for name in JOBS if word in name):
-        job, times = JOBS[name](), []
+        job = JOBS[name]()
+        times: list[float] = []
         while len(times) < 2 or sum(times) < SECONDS_A_JOB:
             began, result = time.perf_counter(), job()
             times.append(time.perf_counter() - began)

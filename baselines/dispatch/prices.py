@@ -26,7 +26,7 @@ def visit_prices(model: DispatchModel) -> FloatArray:
         tanks = lone_tanks(model, prices, discount=1)
         lives = np.array([tank.days_between_fills for tank in tanks])
         when_due = [_usual_state(tank.belief.mean_level, tank.visits) for tank in tanks]
-        visits = 1 * (rng.random((_DAYS, len(tanks))) < 1 / lives)
+        visits = np.where(rng.random((_DAYS, len(tanks))) < 1 / lives, 1, 0)
         paid, count = prices.copy(), np.ones(len(tanks))  # The last price counts as one visit.
         for day in model.plan(np.tile(when_due, (_DAYS, 1)), visits).routes.tolist():
             for route in filter(None, unpack_routes(day)):

@@ -14,7 +14,7 @@ import numpy as np
 from baselines.fleet.tank import CoarseTank, Tank
 from irp_gym.fleet.model import FleetModel
 from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.arrays import FloatArray, convolve
+from irp_gym.helpers.arrays import FloatArray, convolve, one_hot
 
 _LONGEST_INTERVAL = 365  # In days. It ends the search for a tank that is hardly used.
 _NEGLIGIBLE = 1e-9  # A tank this unlikely to have lasted is taken to have run dry.
@@ -46,9 +46,9 @@ def intervals(model: FleetModel, customer: int, visit_cost: float) -> list[Inter
 
 
 def _intervals_from_a_full_tank(tank: Tank, visit_cost: float) -> Iterator[Interval]:
-    mass, cost, length = 1.0 * (tank.amounts == tank.largest), visit_cost, 0.0
+    mass, cost, length = one_hot(tank.largest, len(tank.amounts)), visit_cost, 0.0
     for _ in range(_LONGEST_INTERVAL):
-        cost, length = cost + mass @ tank.costs, length + mass.sum()
+        cost, length = cost + float(mass @ tank.costs), length + mass.sum()
         yield Interval(cost / length, length, tank.largest)
         mass = convolve(mass[::-1], tank.pmf)[: len(mass)][::-1]
         mass[0] = 0  # An empty tank ends the interval.

@@ -20,7 +20,8 @@ class Threshold(Policy[FleetModel]):
 
     def offers(self, states: IntArray) -> IntArray:
         levels = self.model.tanks_of(states)
-        return self.model.room(levels) * (levels < self.threshold * self.model.capacities)
+        is_low = levels < self.threshold * self.model.capacities
+        return np.where(is_low, self.model.room(levels), 0)
 
 
 class DDay(Policy[FleetModel]):

@@ -9,7 +9,7 @@ from baselines.many_tanks.priced_tank import PricedTank
 from baselines.many_tanks.process import TankDay
 from irp_gym.fleet.model import FleetModel
 from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.arrays import FloatArray, convolve, least_onward
+from irp_gym.helpers.arrays import FloatArray, convolve, least_onward, one_hot
 from irp_gym.instances.cycles import once_each
 
 MAX_TANK_STEPS = 2_000  # For the exact solver. Up to this, costs are free of an FFT's rounding.
@@ -64,7 +64,7 @@ class Tank(UsageDay):
         balances = np.arange(1 - len(usage.pmf), full + 1)
         super().__init__(usage.pmf, model.tanks.at(balances, customer))
         self.amounts: FloatArray = np.arange(full + 1.0)
-        self.start: FloatArray = np.where(self.amounts == model.start[customer], 1.0, 0.0)
+        self.start = one_hot(model.start[customer], full + 1)
 
 
 def tank_days(model: FleetModel, customer: int) -> list[Tank]:

@@ -24,7 +24,7 @@ from baselines.many_tanks.process import Deliver, TankMoves
 from baselines.many_tanks.solution import TankSolution
 from baselines.policy import ActionDistribution, NoExactAnswer, Policy, PolicyQueries
 from baselines.results import Measurement, Regret
-from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, concatenated
+from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, concatenated, one_hot
 from irp_gym.helpers.progress import report_progress, share_settled
 from irp_gym.many_tanks.model import BaseFleetModel
 
@@ -77,8 +77,7 @@ class MarkovChain:
         self._deliver, self._ask = deliver, ask
         self._chain, self._laps = model.day_chain, 0
         self._states_a_day, self._stocks_a_day = math.prod(model.tank_shape), len(moves[0].costs)
-        self.start = np.zeros(self._chain.conditions * self._states_a_day)
-        self.start[np.ravel_multi_index(tuple(model.start), model.tank_shape)] = 1
+        self.start = one_hot(model.first_number, self._chain.conditions * self._states_a_day)
         self.reached, self._days = self._explore(chunk)
         self._visits_by_day = self._visits()
         self.visits = np.concatenate(self._visits_by_day)
@@ -183,14 +182,14 @@ class MarkovChain:
 
     def _long_run_by_squaring(self, reached: IntArray) -> FloatArray:
         """For a chain that mixes slowly, as when only rare stockouts shift the visits' cycles."""
-        every = np.arange(len(self.start))
-        power = np.array([self._lap(1.0 * (every == state))[reached] for state in reached])
+        size = len(self.start)
+        power = np.array([self._lap(one_hot(state, size))[reached] for state in reached])
         power = (power + np.eye(len(reached))) / 2  # It has the same long run, and no period.
         for _ in range(_SQUARINGS):
             power = power @ power
             power /= power.sum(axis=1, keepdims=True)
             power[power < _UNDERFLOW] = 0
-        share = np.zeros(len(every))
+        share = np.zeros(size)
         share[reached] = self.start[reached] @ power
         return share
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from baselines.many_tanks.process import Deliver, TankMoves
 from baselines.results.dynamics import Dynamics, certain, check_pairs, check_transitions
-from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices
+from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices, one_hot
 from irp_gym.many_tanks.model import BaseFleetModel
 
 if TYPE_CHECKING:
@@ -42,5 +42,5 @@ def dynamics_of_tanks(
         return driving.sum(axis=1) + tank_costs[stocks], certain(stocks, len(tank_costs))
 
     states = all_indices(model.state_shape())
-    start = 1.0 * (states == model.first_state).all(axis=1)
+    start = one_hot(model.first_number, len(states))
     return Dynamics(states, start, decide, sparse.csr_array(sparse.vstack(rows)))

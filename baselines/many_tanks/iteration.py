@@ -78,7 +78,7 @@ class PolicyIteration:
     ) -> None:
         self._model, self._moves, self._searches = model, moves, searches
         self._share_done = 0.0
-        self.first = int(np.ravel_multi_index(tuple(model.start), model.tank_shape))
+        self.first = model.first_number
         on_the_first_day, self.policy = self._iterate()
         self.gain = self.cost if model.averaged else 0.0
         self.stocks = np.array([day.stocks for day in self.policy])

@@ -90,7 +90,7 @@ class TankMoves:
 
     def reach(self, stocks: BoolArray) -> BoolArray:
         """Which levels can follow from the marked stocks."""
-        return along_each_axis(1.0 * stocks, [1.0 * (moves > 0) for moves in self.moves]) > 0
+        return along_each_axis(stocks.astype(float), [np.sign(moves) for moves in self.moves]) > 0
 
 
 def moves_of(tanks: Sequence[Sequence[TankDay]], chain: DayChain) -> list[TankMoves]:

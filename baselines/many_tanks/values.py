@@ -63,7 +63,7 @@ class ChainValues(Values):
         """V on the cycle's first day, and g."""
         model, days = self.model, self.model.day_chain.cycle
         values = np.zeros(model.day_chain.conditions * math.prod(model.tank_shape))
-        first = np.ravel_multi_index(tuple(model.start), model.tank_shape)
+        first = model.first_number
         for _ in range(max(_MOST_DAYS // days, _FEWEST_LAPS)):
             lapped = model.day_chain.lap_back(values, self._step)
             change = lapped - values

@@ -28,7 +28,7 @@ class CountingValues(Values):
         size = max(model.horizon, model.cycle) * ages * (model.full + 1)
         check_size("days × ages × levels of the tank", size, MAX_STATES, COARSER)
         by_age = list(islice(ages_in_a_cycle(model.days), ages))
-        levels = np.stack([age.levels for age in by_age], axis=1)  # By place, age and level.
+        levels = np.stack([age.levels for age in by_age], axis=1)  # By day, age and level.
         risks = np.column_stack([age.stockout_risk for age in by_age])
         chances = [mass for mass, *_ in islice(ages_by_day(risks, ages), model.horizon)]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines.refill.renewal import MAX_WORK, full_tank
 from irp_gym.errors import check_size
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.arrays import FloatArray, one_hot
 from irp_gym.instances.schema import COARSER
 from irp_gym.refill.ages import ages_in_a_cycle, drain_rows
 from irp_gym.refill.model import RefillModel
@@ -38,7 +38,7 @@ def ages_by_day(risks: FloatArray, interval: int) -> Iterator[tuple[FloatArray, 
     It gives the probability of each age, then that of a visit, and that of a stockout. `risks` has
     the shape (days of the cycle, ages), and no tank outlasts its last age.
     """
-    mass: FloatArray = 1.0 * (np.arange(risks.shape[1]) == 0)
+    mass = one_hot(0, risks.shape[1])
     for today in cycle(risks[:, : interval - 1]):
         waiting, visits = mass[: interval - 1], mass[interval - 1 :].sum()
         stockouts = waiting * today

@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.refill.solver import Chain, chains_of
 from baselines.results.dynamics import Dynamics, certain, check_pairs, check_transitions
-from irp_gym.helpers.arrays import FloatArray, IntArray, stack_columns
+from irp_gym.helpers.arrays import FloatArray, IntArray, one_hot, stack_columns
 from irp_gym.instances.cycles import once_each
 from irp_gym.refill.model import RefillModel
 
@@ -20,7 +20,7 @@ def dynamics(model: RefillModel) -> Dynamics:
     from scipy import sparse
 
     chains, days, instance = chains_of(model), model.horizon, model.instance
-    width, filled = len(chains[0].stockout_risk), model.full * model.gauge
+    width, filled = len(chains[0].stockout_risk), model.full if model.gauge else 0
     check_pairs(2 * days * width)
     check_transitions(len(set(chains)) * width**2)
     by_day = [chains[day % model.cycle] for day in range(days - 1)]
@@ -33,12 +33,12 @@ def dynamics(model: RefillModel) -> Dynamics:
     def decide(states: IntArray, offers: IntArray) -> "tuple[FloatArray, csr_array]":
         (day, shown), visits = states.T, offers[:, 0] > 0
         emergencies = instance.emergency_cost * risks[day % model.cycle, shown]
-        costs = np.where(visits, instance.visit_cost, emergencies) * (day < days)
+        costs = np.select([day >= days, visits], [0, instance.visit_cost], emergencies)
         afterstates = day.clip(max=days - 1) * (width + 1) + np.where(visits, width, shown)
         return costs, certain(afterstates, chance.shape[0])
 
     states = np.vstack([np.indices((days, width)).reshape(2, -1).T, stack_columns(days, filled)])
-    return Dynamics(states, 1.0 * (np.arange(len(states)) == filled), decide, chance)
+    return Dynamics(states, one_hot(filled, len(states)), decide, chance)
 
 
 def _moves(chain: Chain, filled: int) -> "csr_array":
@@ -49,4 +49,4 @@ def _moves(chain: Chain, filled: int) -> "csr_array":
     moves = np.zeros((width + 1, width))
     moves[:-1] = np.column_stack([chain.mean_after_drain(each) for each in np.eye(width)])
     moves[:, filled] += np.append(chain.stockout_risk, 1)
-    return csr_array(moves * (moves > _FFT_NOISE))
+    return csr_array(np.where(moves > _FFT_NOISE, moves, 0))

@@ -18,7 +18,7 @@ from baselines.refill.rules import DDay
 from baselines.refill.solver import AgeChain, Chain, RefillSolution
 from baselines.results import Measurement, Regret
 from baselines.yardsticks import Transitions
-from irp_gym.helpers.arrays import FloatArray, IntArray, chunks, stack_columns
+from irp_gym.helpers.arrays import FloatArray, IntArray, chunks, one_hot, stack_columns
 from irp_gym.refill.model import RefillModel
 
 MAX_STATES = 10_000_000
@@ -69,7 +69,7 @@ def losses(solution: RefillSolution, steps: Transitions) -> FloatArray:
 
 def _days(solution: RefillSolution, ask: PolicyQueries) -> Iterator[tuple[FloatArray, FloatArray]]:
     """For each day, the probability of being in each state and waiting, and of visiting."""
-    mass = 1.0 * (np.arange(solution.values.shape[1]) == solution.filled)
+    mass = one_hot(solution.filled, solution.values.shape[1])
     for day in range(solution.model.horizon):
         visiting, reached = np.zeros_like(mass), np.flatnonzero(mass)
         for chunk in chunks(reached, ask.chunk):
@@ -93,9 +93,9 @@ def _days_of_a_counting_rule(
         drained = model.drain(levels[-1])
         levels.append(drained / max(drained.sum(), np.finfo(float).tiny))
     level_given_age, ages = np.array(levels), np.arange(len(chain.stockout_risk))
-    mass = 1.0 * (ages == 0)
+    mass = one_hot(0, len(ages))
     for _ in range(model.horizon):
-        waiting, visiting = mass * (ages < interval - 1), mass * (ages >= interval - 1)
+        waiting, visiting = np.where([ages < interval - 1, ages >= interval - 1], mass, 0)
         yield waiting[: len(levels)] @ level_given_age, visiting[: len(levels)] @ level_given_age
         mass = _tomorrow(chain, waiting, visiting, 0)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irp_gym.errors import InputError, check_size
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.arrays import FloatArray, one_hot
 from irp_gym.instances.schema import COARSER
 from irp_gym.readers.loading import Source, load_as
 from irp_gym.refill.instance import MAX_DAYS, RefillInstance
@@ -23,7 +23,7 @@ _LEAST_USAGE = 1e-12  # Stands for 0 in a divisor.
 MAX_WORK = 500_000_000
 
 
-class _Cycle(NamedTuple):
+class _Interval(NamedTuple):
     """The time from one fill to the next, under the d-day rule."""
 
     days: int  # d
@@ -86,13 +86,13 @@ class Renewal:
         self.survival = np.array(survival[:-1])
         self.stockout_probabilities = np.array(first_stockout)
 
-    def _cycle(self, days: int) -> _Cycle:
+    def _interval(self, days: int) -> _Interval:
         if days < 1:
             raise InputError(f"an interval is at least 1 day, not {days}.")
         early = self.stockout_probabilities[: days - 1]
         planned = float(self.survival[days - 1 : days].sum())
         cost = early.sum() * self.instance.emergency_cost + planned * self.instance.visit_cost
-        return _Cycle(days, early, planned, float(cost))
+        return _Interval(days, early, planned, float(cost))
 
     def cycle_length(self, days: int) -> float:
         """Return E[X(d)], the mean time between fills when d is `days` (Equation 8)."""
@@ -100,7 +100,7 @@ class Renewal:
 
     def daily_cost(self, days: int) -> float:
         """Return β(d), the long-run cost per day when d is `days` (Equation 6)."""
-        return self._cycle(days).cost / self.cycle_length(days)
+        return self._interval(days).cost / self.cycle_length(days)
 
     @cached_property
     def best_interval(self) -> int:
@@ -114,15 +114,15 @@ class Renewal:
         the opening fill, so their n is one more than the instance's number of days.
         """
         totals = np.zeros(self.instance.days + 1)
-        cycle = self._cycle(days)
+        interval = self._interval(days)
         for left in range(1, len(totals)):
-            totals[left] = self._total(totals, left, cycle)
+            totals[left] = self._total(totals, left, interval)
         opening = days if first is None else first
-        return self._total(totals, self.instance.days, self._cycle(opening))
+        return self._total(totals, self.instance.days, self._interval(opening))
 
-    def _total(self, totals: FloatArray, left: int, cycle: _Cycle) -> float:
-        """The cost of `left` days that begin with `cycle`, given the `totals` for fewer days."""
-        days, early, planned, _ = cycle
+    def _total(self, totals: FloatArray, left: int, interval: _Interval) -> float:
+        """The cost of `left` days that begin with `interval`, given the `totals` for fewer days."""
+        days, early, planned, _ = interval
         after_stockout = totals[left - 1 :: -1][: len(early)] + self.instance.emergency_cost
         after_visit = totals[left - days] + self.instance.visit_cost if days <= left else 0
         return float(early[:left] @ after_stockout + planned * after_visit)
@@ -140,4 +140,4 @@ class Renewal:
 
 def full_tank(model: RefillModel) -> FloatArray:
     """The distribution of the level just after a fill, of shape (levels,)."""
-    return 1.0 * (np.arange(model.full + 1) == model.full)
+    return one_hot(model.full, model.full + 1)

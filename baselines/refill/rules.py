@@ -48,6 +48,4 @@ def mean_usage(model: RefillModel) -> DDay:
 
 def mean_usage_cost(model: RefillModel) -> float:
     """The naive rule's exact cost."""
-    if model.day_chain.varies:
-        return cost_of_interval(model, mean_usage(model).days)
-    return Renewal(model.instance).total_cost(mean_usage(model).days)
+    return cost_of_interval(model, mean_usage(model).days)

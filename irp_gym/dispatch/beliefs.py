@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 
 from irp_gym.forwards import keep_old_names
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.arrays import FloatArray, one_hot
 from irp_gym.instances.cycles import once_each
 from irp_gym.refill.ages import ages_in_a_cycle, given_no_stockout
 from irp_gym.refill.model import Drain
@@ -96,7 +96,7 @@ class KnownAge(Belief):
 
     def _levels_by_age(self) -> Iterator[FloatArray]:
         """The level's distribution at the ages 0, 1, 2, ..., given that there was no stockout."""
-        level: FloatArray = 1.0 * (np.arange(self.tank.full + 1) == self.tank.full)
+        level = one_hot(self.tank.full, self.tank.full + 1)
         while True:
             yield level
             drained = self.tank.drain(level)
@@ -124,7 +124,7 @@ class KnownAgeAndDay(KnownAge):
 
     def levels(self) -> FloatArray:
         full = self.tank.full
-        levels = np.tile(1.0 * (np.arange(full + 1) == full), (self.size, 1))
+        levels = np.tile(one_hot(full, full + 1), (self.size, 1))
         for ago in reversed(range(1, self.size)):
             earlier = self._days[(self._day - ago) % len(self._days)]
             levels[ago:] = given_no_stockout(levels[ago:], earlier.usage.pmf[None, : full + 1])

@@ -110,7 +110,8 @@ class DispatchModel(BaseFleetModel):
         means = np.array([usage.mean for usage in self.usage])
         lives = self.capacities / np.maximum(means, self.capacities / MAX_AGE)
         cycles = self._own_cycles
-        ages = (lives + cycles - 1) * (means > 0) * ~self.gauges  # A lull may last a whole cycle.
+        # A lull may last a whole cycle.
+        ages = np.where((means > 0) & ~self.gauges, lives + cycles - 1, 0)
         work = (self.capacities * cycles + _OVERHEAD_STEPS) @ ages
         what = "level steps × days that the tanks last × days in the cycle"
         check_size(what, work, MAX_WORK, COARSER)

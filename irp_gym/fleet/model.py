@@ -113,7 +113,7 @@ class FleetModel(BaseFleetModel):
     def _quantities(self, offers: IntArray) -> IntArray:
         """What the offers ask for each customer. A visit asks for all that it can bring."""
         offers = offers[..., : self.network.customers]
-        return self.largest * (offers > 0) if self.visits else offers
+        return np.where(offers > 0, self.largest, 0) if self.visits else offers
 
     def _requests(self, levels: IntArray, offers: IntArray) -> IntArray:
         return np.minimum(self._quantities(offers), self.room(levels))

@@ -54,6 +54,11 @@ def all_indices(shape: Sequence[int]) -> IntArray:
     return np.indices(shape).reshape(len(shape), -1).T
 
 
+def one_hot(index: int | np.integer[Any], size: int) -> FloatArray:
+    """The distribution over so many values that is sure to be at `index`."""
+    return np.where(np.arange(size) == index, 1.0, 0.0)
+
+
 def least_onward(values: AnyArray, axis: int) -> AnyArray:
     """For each entry, the least of itself and of all that follow it along an `axis` from 0 up."""
     backwards = (*[slice(None)] * axis, slice(None, None, -1))

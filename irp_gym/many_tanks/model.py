@@ -129,7 +129,7 @@ class BaseFleetModel(Model):
 
     def usage_on(self, day: int) -> list[GridDistribution]:
         """Each tank's usage on a day of the episode, counted from 0."""
-        return [each.on(day) for each in self.cycles] if self.day_chain.varies else self.usage
+        return [each.on(day) for each in self.cycles]
 
     def sample_usage(
         self, rng: np.random.Generator | UniformDraws, copies: int, day: int = 0
@@ -168,6 +168,11 @@ class BaseFleetModel(Model):
     @property
     def first_state(self) -> IntArray:
         return self.states_on(0, self.start)
+
+    @property
+    def first_number(self) -> int:
+        """The flat index of the `first_state`."""
+        return int(np.ravel_multi_index(tuple(self.start), self.tank_shape))
 
     def states_without_cycle(self, states: IntArray) -> IntArray:
         return np.minimum(self.tanks_of(states), self.without_cycle.resolution)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irp_gym.helpers.arrays import FloatArray, convolve
+from irp_gym.helpers.arrays import FloatArray, convolve, one_hot
 from irp_gym.refill.model import Drain
 
 _MOST_PRODUCTS = 10_000  # Of levels and amounts used. With more, an FFT is quicker.
@@ -40,7 +40,7 @@ def ages_in_a_cycle(days: list[Drain]) -> Iterator[Age]:
     width = min(max(len(day.usage.pmf) for day in days), size)
     usage = np.array([np.pad(day.usage.pmf, (0, width))[:width] for day in days])
     risks = np.array([day.stockout_risk for day in days])
-    levels: FloatArray = np.tile(1.0 * (np.arange(size) == size - 1), (len(days), 1))
+    levels: FloatArray = np.tile(one_hot(size - 1, size), (len(days), 1))
     survival: FloatArray = np.ones(len(days))
     while True:
         risk = (levels * risks).sum(axis=1).clip(max=1)
@@ -63,7 +63,7 @@ def drain_rows(levels: FloatArray, usage: FloatArray) -> FloatArray:
     size, width = levels.shape[1], usage.shape[1]
     if size * width > _MOST_PRODUCTS:
         drained = convolve(levels, usage[:, ::-1])[:, width - 1 :]
-        return drained * (drained > _FFT_NOISE)
+        return np.where(drained > _FFT_NOISE, drained, 0)
     padded = np.pad(levels, ((0, 0), (0, width - 1)))
     before = np.lib.stride_tricks.sliding_window_view(padded, width, axis=1)
     return np.einsum("plu,pu->pl", before, usage)

@@ -235,8 +235,9 @@ class MasterProgram:
         """Keep the program small, so that it is quick to solve again."""
         is_slack = optimum.sums[self._first_cut_row :] > _TOLERANCE
         is_too_dear = optimum.reduced_costs[self._figure_count :] > _TOLERANCE
-        idle_cuts = (self._idle_cuts + 1) * is_slack
-        idle_columns = (self._idle_columns + 1) * (is_too_dear & (self._column_links == _POLICY))
+        idle_cuts = np.where(is_slack, self._idle_cuts + 1, 0)
+        is_idle = is_too_dear & (self._column_links == _POLICY)
+        idle_columns = np.where(is_idle, self._idle_columns + 1, 0)
         cuts, columns = idle_cuts <= _IDLE_CUT_SOLVES, idle_columns <= _IDLE_POLICY_SOLVES
         self._program.delete(
             self._first_cut_row + np.flatnonzero(~cuts),

@@ -75,9 +75,8 @@ class RoadRows:
             rows.append(_Rows(net_inflow, sparse.csr_array((self.nodes, routes.shape[1])), True))
         if network.has_shifts:
             rows.append(_Rows(sparse.csr_array(-self._shares_of_a_shift()[None]), routes, False))
-        if (
-            network.has_shifts and network.vehicle.fixed_cost
-        ):  # However short, a visit needs a route.
+        if network.has_shifts and network.vehicle.fixed_cost:
+            # However short it is, a visit needs a route.
             no_links = sparse.csr_array((self.customers, len(self.costs)))
             rows.append(_Rows(no_links, figures[[0] * self.customers] - visits, False))
         self.links = sparse.vstack([each.links for each in rows]).tocsc()

@@ -59,7 +59,7 @@ class FleetSolution(TankSolution):
     @property
     def first(self) -> int:
         """The index of the initial levels among the flattened states."""
-        return int(np.ravel_multi_index(tuple(self.model.start), self.model.tank_shape))
+        return self.model.first_number
 
     @cached_property
     def moves(self) -> list[TankMoves]:

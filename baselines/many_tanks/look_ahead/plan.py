@@ -43,7 +43,7 @@ class LinkedPlan(NamedTuple):
         tokens = fleet.vehicles + (fleet.customers if fleet.has_shifts else 0)
         nodes = np.tile(np.arange(1 + fleet.customers + tokens, dtype=np.uint32), (days, 1))
         is_vehicle = (nodes > fleet.customers) & (nodes <= fleet.customers + fleet.vehicles)
-        place, own = nodes * (nodes <= fleet.customers), nodes * is_vehicle
+        place, own = np.where(nodes <= fleet.customers, nodes, 0), np.where(is_vehicle, nodes, 0)
         return cls(nodes, nodes.copy(), place, own, own.copy(), *np.zeros((2, *nodes.shape)))
 
     def tomorrow(self, fleet: Roads) -> "LinkedPlan":
