@@ -5,7 +5,7 @@ reads it, in whole grid steps. Both have one or more *parts*, such as one for ea
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -15,7 +15,6 @@ from irp_gym.core.model import Model
 from irp_gym.errors import InputError
 from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray
-from irp_gym.many_tanks.model import BaseFleetModel
 
 M = TypeVar("M", bound=Model)
 _Element = TypeVar("_Element", bound=np.generic)
@@ -120,10 +119,11 @@ class Policy(ABC, Generic[M]):
         return self.predict(observation)[0]
 
 
-def ignoring(model: BaseFleetModel, *fields: str) -> str:
-    """The `caveat` of a policy that has no room for these optional `fields`, if any is used."""
-    used = [field for field in fields if model.instance.uses(field)]
-    return f"it does not plan for the instance's {' or '.join(used)}" if used else ""
+def ignoring(model: Model, *, all_but: Collection[str]) -> str:
+    """The `caveat` of a policy that has room only for some kinds of cost, if there are others."""
+    fields = {"vehicle": "vehicle_cost", "visit": "visit_cost", "level": "level_costs"}
+    others = [fields.get(kind, f"{kind} cost") for kind in model.cost_kinds if kind not in all_but]
+    return f"it does not plan for the instance's {' or '.join(others)}" if others else ""
 
 
 class IgnoringCycle(Policy[Model]):

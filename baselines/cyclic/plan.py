@@ -12,7 +12,7 @@ from baselines.policy import IgnoringCycle, Policy, ignoring
 from irp_gym.core.env import model_of
 from irp_gym.errors import InputError
 from irp_gym.fleet.instance import FleetInstance
-from irp_gym.fleet.model import FleetModel
+from irp_gym.fleet.model import BASIC_COSTS, FleetModel
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.tour.instance import TourInstance
 
@@ -144,7 +144,7 @@ class CyclicPolicy(Policy[FleetModel]):
 
     def __init__(self, model: FleetModel, plan: CyclicPlan | None = None) -> None:
         super().__init__(model)
-        self.caveat = ignoring(model, "vehicle_cost", "visit_cost", "level_costs")
+        self.caveat = ignoring(model, all_but=BASIC_COSTS)
         self.plan = plan or _plan_for(model)
         if len(self.plan.customers) != len(model.usage):
             raise InputError("the plan and the fleet have different numbers of customers.")

@@ -37,17 +37,14 @@ class MeanDetours:
         stops = Stops.of(routes, model.network.customers)
         ranks = np.arange(len(stops.node)) - stops.first
         firsts = np.flatnonzero(ranks == 0)
-        day_types, tanks = model.day_types_of(states)[stops.day[firsts]], model.tanks_of(states)
+        day_types, tanks = model.parts_of(states)
+        day_types, lengths = day_types[stops.day[firsts]], np.diff(firsts, append=len(ranks))
         trips = np.add.reduceat(stops.node * (MAX_SOLVED_EXACTLY + 1) ** ranks, firsts)
-        names, lengths = (
-            trips * model.day_chain.size + day_types,
-            np.diff(firsts, append=len(ranks)),
-        )
+        names = trips * model.day_chain.size + day_types
         for name, example in zip(*np.unique(names, return_index=True), strict=True):
             customers = stops.node[firsts[example] :][: lengths[example]] - 1
-            if (
-                table := self._table(int(day_types[example]), tuple(customers.tolist()))
-            ) is not None:
+            table = self._table(int(day_types[example]), tuple(customers.tolist()))
+            if table is not None:
                 days = stops.day[firsts[names == name]]
                 costs[days] += table[tuple(tanks[days[:, None], customers].T)]
         return costs
@@ -69,10 +66,8 @@ class MeanDetours:
     ) -> FloatArray:
         """G_k from G_{k+1}. Each has a row for each u that can occur, and its other axes flat."""
         model, customer, load = self._model, trip[stop], self._model.network.capacity
-        belief, rooms = (
-            model.beliefs_on(day_type)[customer],
-            np.arange(model.capacities[customer] + 1),
-        )
+        belief = model.beliefs_on(day_type)[customer]
+        rooms = np.arange(model.capacities[customer] + 1)
         arrivals = min(int(model.capacities[list(trip[:stop])].sum()) + 1, load)
         cells = arrivals * belief.size * to_come.shape[1]
         largest = max(cells, len(rooms) * max(belief.size, to_come.shape[1]))

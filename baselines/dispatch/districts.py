@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines.dispatch.solver import DispatchSolution, check_limits, has_few_states
 from baselines.many_tanks.districts.regret import TallyByDistrict
-from baselines.many_tanks.districts.sums import MAX_TOTAL_STATES, DistrictSum
+from baselines.many_tanks.districts.sums import MAX_TOTAL_STATES, DistrictSum, as_a_whole
 from baselines.policy import Policy
 from baselines.tables import Table
 from baselines.yardsticks import Transitions
@@ -42,15 +42,9 @@ def solve(model: DispatchModel) -> DispatchSolution:
     """The optimum of a dispatch: by districts if it is routed so, and else as a whole."""
     if isinstance(model.router, ByDistrict):
         return DistrictSolution(model)
-    try:
+    needs = "a split needs small ones and enough vehicles for all. One for each customer is enough"
+    with as_a_whole(model.network, needs):
         return DispatchSolution(model)
-    except TooLargeError as error:
-        if (count := len(model.network.districts())) == 1:
-            raise
-        raise TooLargeError(
-            f"the roads fall into {count} districts, but a split needs small ones and enough "
-            f"vehicles for all. One for each customer is enough. As a whole, {error}"
-        ) from None
 
 
 def independent_parts(model: DispatchModel) -> list[tuple[IntArray, DispatchModel]]:

@@ -143,11 +143,8 @@ class PolicyIteration:
         Returns the gap `high - low`, and the gap that is small enough to stop at. That goes by the
         weight of one day, so that the values are as precise at the cycle's end as at its start.
         """
-        change, discount, days = (
-            improved - values,
-            self._model.discount,
-            self._model.day_chain.cycle,
-        )
+        change = improved - values
+        discount, days = self._model.discount, self._model.day_chain.cycle
         low, high = float(change.min()), float(change.max())
         if self._model.averaged:
             base, weight, days_weight = 0.0, 1 / days, 1.0

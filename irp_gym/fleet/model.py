@@ -24,6 +24,8 @@ from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
 from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.many_tanks.routing.quick import QuickRouter
 
+BASIC_COSTS = ("travel", "stockout", "shortage", "holding")  # Every fleet has these kinds.
+
 
 class FleetModel(BaseFleetModel):
     """A fleet on its grid.
@@ -36,7 +38,7 @@ class FleetModel(BaseFleetModel):
         The routes' kinds, and then those that `use` returns.
     """
 
-    cost_kinds: tuple[str, ...] = ("travel", "stockout", "shortage", "holding")
+    cost_kinds: tuple[str, ...] = BASIC_COSTS
     feature_names = CUSTOMER_FEATURES
     instance: FleetInstance
 
@@ -68,8 +70,9 @@ class FleetModel(BaseFleetModel):
         self.stockout_costs = np.array([c.stockout_cost for c in customers], float)
         self.shortage_rates = np.array([c.shortage_cost * unit for c in customers], float)
         self.holding_rates = np.array([c.holding_cost * unit for c in customers], float)
-        self._level_costs = LevelCosts(customers, unit) if instance.uses("level_costs") else None
-        if self._level_costs:
+        self._level_costs: LevelCosts | None = None
+        if any(customer.level_costs for customer in customers):
+            self._level_costs = LevelCosts(customers, unit)
             after = self.cost_kinds.index("holding") + 1
             self.cost_kinds = (*self.cost_kinds[:after], "level", *self.cost_kinds[after:])
 
@@ -163,8 +166,8 @@ class FleetModel(BaseFleetModel):
 
     def tabulate_costs(self, depths: Steps) -> TankCosts:
         costs = TankCosts.of(lambda *day: self.use(*day)[1:], self.capacities, depths)
-        if len(self.network.cost_kinds) + len(costs.table) != len(self.cost_kinds):
-            raise InputError(f"`use` and `cost_kinds` disagree on the kinds, {self.cost_kinds}.")
+        if len(self.network.cost_kinds) + len(costs.table) != len(set(self.cost_kinds)):
+            raise InputError(f"each cost from `use` needs a name of its own in {self.cost_kinds}.")
         return costs
 
     def dearest_stockout(self) -> float:

@@ -59,12 +59,14 @@ class TankCosts(NamedTuple):
             tanks = ends.searchsorted(columns, side="right")
             balances = columns - zeros[tanks]
             stock, usage = np.maximum(balances, 0), np.maximum(-balances, 0)
-            parts.append(np.array(formula(stock, usage, tanks), float))
+            costs = np.array(np.broadcast_arrays(*formula(stock, usage, tanks)), float)
+            if not (np.isfinite(costs) & (costs >= 0)).all():  # The bounds and planners rely on it.
+                raise InputError("a tank's costs must be finite, and 0 or more.")
             room = capacities[tanks] - stock
-            if not np.allclose(parts[-1], formula(stock + room, usage + room, tanks)):
+            with_more = np.broadcast_arrays(*formula(stock + room, usage + room, tanks))
+            if not np.allclose(costs, with_more):
                 raise InputError("a tank's costs may depend only on its stock less its usage.")
-            if parts[-1].min() < 0:  # The bounds and the planners rely on this.
-                raise InputError("a tank's costs must be 0 or more. Add a constant to them.")
+            parts.append(costs)
         return cls(capacities, np.hstack(parts), zeros - depths, zeros)
 
     @classmethod

@@ -1,7 +1,7 @@
 """The vehicles, the roads and the objective, as their user states them."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -68,6 +68,17 @@ class BaseFleetInstance(RoutedInstance):
     def places(self) -> dict[str, Sequence[Place]]:
         return {"customers": self.customers, "satellites": self.satellites}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_fields_of_customers(cls, data: Any) -> Any:
+        customer_class = get_args(cls.model_fields["customers"].annotation)[0]
+        for name in data if isinstance(data, dict) else ():
+            if name not in cls.model_fields and name in getattr(customer_class, "model_fields", ()):
+                raise ValueError(
+                    f"unknown field {name!r}. Each customer has its own: give it there"
+                )
+        return data
+
     @model_validator(mode="after")
     def _check_fleet(self) -> Self:
         if self.objective == "discounted" and self.discount is None:
@@ -108,10 +119,6 @@ class BaseFleetInstance(RoutedInstance):
             travel_costs=travel.tolist(),
             distances=None,
         )
-
-    def uses(self, field: str) -> bool:
-        """Whether an optional `field`, of the instance or of a customer, is given and is not 0."""
-        return any(getattr(record, field, None) for record in (self, *self.customers))
 
     def names(self) -> list[str]:
         """Return each customer's name, or a label such as "Customer 2" if it has none."""

@@ -93,6 +93,8 @@ def test_a_large_split_pays_every_kind_and_its_regret_adds_up():
 def test_a_vehicle_cost_that_joins_districts_is_named(changes):
     with pytest.raises(TooLargeError, match="can save a vehicle_cost"):
         baselines.solve(make(far_districts(**changes)))
+    with pytest.raises(TooLargeError, match="can save a vehicle_cost"):
+        baselines.solve(make(load_instance("dispatch-districts", **changes)))
 
 
 class Evaporating(FleetModel):
@@ -158,6 +160,8 @@ def test_a_papers_method_says_what_it_leaves_out(name, left_out):
     with pytest.warns(UserWarning, match=f"does not plan for the instance's {left_out}"):
         baselines.make_policy(name, make("fleet-own-costs"))
     assert not baselines.make_policy(name, make("fleet-two-vehicles")).caveat
+    with pytest.warns(UserWarning, match="does not plan for the instance's evaporation cost"):
+        baselines.make_policy(name, EvaporatingEnv("fleet-two-vehicles"))
 
 
 @pytest.mark.parametrize("seed", range(5))

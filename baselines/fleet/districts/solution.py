@@ -7,10 +7,9 @@ import numpy as np
 from baselines.fleet.districts.splitting import District, NoSplit, solve_districts
 from baselines.fleet.exact.solver import FleetSolution, has_few_states
 from baselines.many_tanks.districts.states import DistrictStates
-from baselines.many_tanks.districts.sums import DistrictSum
+from baselines.many_tanks.districts.sums import DistrictSum, as_a_whole
 from baselines.policy import Policy
 from baselines.tables import Table
-from irp_gym.errors import TooLargeError
 from irp_gym.fleet import with_routes
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
@@ -21,22 +20,15 @@ from irp_gym.many_tanks.routing.network import Routes
 
 def solve(model: FleetModel) -> FleetSolution:
     """The optimum of a fleet: by districts where that is proven right, and else as a whole."""
-    if (count := len(model.network.districts())) > 1:
+    why_not = ""
+    if len(model.network.districts()) > 1:
         try:
             districts = solve_districts(model.instance, model.visits, type(model))
             return DistrictSolution(model, districts)
         except NoSplit as reason:
-            why_not = f"the fleet falls into {count} districts, but {reason}."
-    elif model.network.is_joined_by_vehicles():
-        why_not = (
-            "the roads fall into districts, but it can save a vehicle_cost to serve two at once."
-        )
-    else:
+            why_not = str(reason)
+    with as_a_whole(model.network, why_not):
         return FleetSolution(model)
-    try:
-        return FleetSolution(model)
-    except TooLargeError as error:
-        raise TooLargeError(f"{why_not} As a whole, {error}") from None
 
 
 class DistrictSolution(DistrictSum, FleetSolution):

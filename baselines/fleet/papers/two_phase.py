@@ -14,9 +14,10 @@ from baselines.planning.phase_one import CostTerms, deadlines, schedule
 from baselines.planning.program import QUICK, Limits
 from baselines.policy import ignoring
 from irp_gym.errors import InputError
-from irp_gym.fleet.model import FleetModel
+from irp_gym.fleet.model import BASIC_COSTS, FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.instances.cycles import WEEK
+from irp_gym.many_tanks.routing.network import ROUTE_COSTS
 
 # A program is solved every day, so it stops early. No limit is a time, so that runs repeat.
 _LIMITS = Limits(gap=0.02, nodes=30)
@@ -49,7 +50,8 @@ class TwoPhase(Planner):
         spread = np.sqrt([distribution.variance for distribution in model.usage])
         floors = np.minimum(safety * spread, model.capacities - usage)
         self.tanks = SteadyTanks(model.start, floors, model.capacities, usage)
-        rates, self.caveat = model.tanks.rates(), ignoring(model, "level_costs")
+        self.caveat = ignoring(model, all_but=(*ROUTE_COSTS, *BASIC_COSTS))
+        rates = model.tanks.rates()
         shortage = rates.shortage + rates.stockout / np.maximum(usage, 1)
         self.terms = CostTerms(rates.full / model.capacities, shortage)
         self.clusters = choose_clusters(model.network, self.tanks, _LIMITS)

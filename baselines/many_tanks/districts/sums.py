@@ -1,16 +1,34 @@
 """An optimum that is the sum of its districts'."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 import numpy as np
 
 from baselines.many_tanks.districts.states import AnyDistrict, DistrictStates, SumOfTables
 from baselines.many_tanks.solution import TankSolution
+from irp_gym.errors import TooLargeError
 from irp_gym.helpers.arrays import FloatArray
+from irp_gym.many_tanks.routing.network import Network
 
 MAX_TOTAL_STATES = 20_000_000
+
+
+@contextmanager
+def as_a_whole(network: Network, why_no_split: str = "") -> Iterator[None]:
+    """If the whole is too large to solve, say too why its districts were of no use."""
+    try:
+        yield
+    except TooLargeError as error:
+        if (count := len(network.districts())) > 1:
+            reason = f"the roads fall into {count} districts, but {why_no_split}"
+        elif network.is_joined_by_vehicles():
+            reason = "the roads fall into districts, but serving two can save a vehicle_cost"
+        else:
+            raise
+        raise TooLargeError(f"{reason}. As a whole, {error}") from None
 
 
 class _Optimum(Protocol):

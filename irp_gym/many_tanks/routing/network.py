@@ -6,7 +6,7 @@ A *trip* is the customers between two reloads.
 """
 
 from collections.abc import Sequence
-from itertools import chain, compress, groupby
+from itertools import chain, groupby
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -77,7 +77,8 @@ class Network:
         self.stop_times = np.zeros(len(travel)) if stop_times is None else stop_times
         self.visit_costs = np.zeros(len(travel)) if visit_costs is None else visit_costs
         self.reloads = np.array([0, *range(customers + 1, len(travel))])
-        self.cost_kinds = tuple(compress(ROUTE_COSTS, [True, vehicle_cost, self.visit_costs.any()]))
+        is_paid = {"travel": True, "vehicle": vehicle_cost > 0, "visit": self.visit_costs.any()}
+        self.cost_kinds = tuple(kind for kind in ROUTE_COSTS if is_paid[kind])
         self.round_trips = (travel[0, 1:] + travel[1:, 0])[:customers]
         self.lone_visits = self.round_trips + vehicle_cost + self.visit_costs[1 : customers + 1]
 

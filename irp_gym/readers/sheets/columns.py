@@ -13,6 +13,7 @@ from irp_gym.helpers.text import abridged
 from irp_gym.instances.cycles import MONTHS, WEEKDAYS
 from irp_gym.instances.kinds import TABLE_FORMS
 from irp_gym.readers.sheets.numbers import is_empty, is_percentage, read_numbers
+from irp_gym.readers.sheets.points import NOT_POINTS, points_in
 from irp_gym.readers.sheets.reader import Column, FileConventions, Sheet, as_text, words
 from irp_gym.readers.sheets.units import Units, one_unit, read_units, stated_in
 
@@ -78,11 +79,10 @@ _BY_HEADING = {field.replace("_", ""): field for field in _FIELDS} | {
 _MISSPELLING_CUTOFF = 0.85  # A lower similarity catches more slips, but refuses more extra columns.
 _PERCENT = re.compile(r"%|per ?cent(?:age)?|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 _SHARES_OF_A_TANK = {"initial_level", "last_level", "minimum_delivery", "mean_usage", "std"}
-_NEVER_IN_PERCENT = {"capacity", "variance", "tanker_capacity", "vehicle_capacity", "unit"}
+_NEVER_IN_PERCENT = {
+    *("capacity", "variance", "tanker_capacity", "vehicle_capacity", "unit", "level_costs")
+}
 _TEXT_FIELDS = ("name", "kind", "objective")
-_NUMBER = r"\d+(?:\.\d+)?(?:e[-+]?\d+)?"
-_POINT = re.compile(rf"({_NUMBER}) *: *({_NUMBER})|\[ *({_NUMBER}) *, *({_NUMBER}) *\]")
-_NOT_POINTS = "is not a list of levels with their costs, such as 0:23; 150:0."
 YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
 YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
@@ -110,7 +110,7 @@ def read_rows(
     units = {
         field: read_units(field, column, field in _SHARES_OF_A_TANK | _NEVER_IN_PERCENT)
         for field, column in by_field.items()
-        if field not in (*_TEXT_FIELDS, *switches, "level_costs")
+        if field not in (*_TEXT_FIELDS, *switches)
     }
     for dimension in ("product", "money"):
         one_unit(stated_in(units, dimension).items(), path)
@@ -204,9 +204,8 @@ def _values(field: str, column: Column, switches: Sequence[str]) -> Sequence[Any
         return [as_text(cell) or None for cell in column.cells]
     values: Sequence[Any]
     if field == "level_costs":
-        values, fault = [points_in(as_text(cell)) for cell in column.cells], _NOT_POINTS
-        if _PERCENT.search(column.heading):
-            raise InputError(f"{column.sheet.path}: give {column.heading!r} in your own measure.")
+        values = [text if points_in(text) else None for text in map(as_text, column.cells)]
+        fault = NOT_POINTS
     elif field in switches:
         values = [YES_OR_NO.get(as_text(cell).casefold()) for cell in column.cells]
         fault = "is not yes or no."
@@ -217,12 +216,6 @@ def _values(field: str, column: Column, switches: Sequence[str]) -> Sequence[Any
         if value is None and not is_empty(cell):
             raise column.fault(cell, fault)
     return values
-
-
-def points_in(text: str) -> list[list[float]] | None:
-    """The points in a text such as `0:23; 150:0` or `[[0, 23], [150, 0]]`, if it has no more."""
-    points = [[float(each) for each in point if each] for point in _POINT.findall(text)]
-    return points if points and not _POINT.sub("", text).strip("[],; ") else None
 
 
 def _numbers(field: str, column: Column) -> list[float | None]:

@@ -22,12 +22,12 @@ from irp_gym.readers.sheets.columns import (
     USAGE_FIELDS,
     WHOLE_FIELDS,
     YES_OR_NO,
-    points_in,
     problem_of_table,
 )
 from irp_gym.readers.sheets.columns import Row as Row
 from irp_gym.readers.sheets.factors import checked_date
 from irp_gym.readers.sheets.grid import plain_number, put_on_grid
+from irp_gym.readers.sheets.points import NOT_POINTS, points_in
 from irp_gym.readers.sheets.roads import ROAD_FIELDS, match_roads
 from irp_gym.readers.sheets.units import Units, convert
 from irp_gym.readers.sheets.usage import add_level_distributions, add_usage_distributions
@@ -76,6 +76,9 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
     tanks = {line: row for group in _NOT_FOR for line, row in groups.get(group, {}).items()}
     _check_complete(problem, groups["customers"], tanks, whole, path)
 
+    for row in tanks.values():
+        if isinstance(text := row.get("level_costs"), str):
+            row["level_costs"] = points_in(text)
     put_on_grid(list(tanks.values()), whole, shape, path)
     add_distributions = add_level_distributions if problem == "tour" else add_usage_distributions
     add_distributions(tanks, whole["unit"], path, date)
@@ -94,7 +97,9 @@ def _unit_of_the_roads(present: set[str], units: dict[str, Units], given: Row) -
 def _default(field: str, value: object, problem: str) -> object:
     """What the user gives for a column's empty cells: a number, some points, or yes or no."""
     if field == "level_costs":
-        return (points_in(value) or value) if isinstance(value, str) else value
+        if isinstance(value, str) and not points_in(value):
+            raise InputError(f"{field}: {value!r} {NOT_POINTS}")
+        return value
     form = TABLE_FORMS.get(problem)
     if form and field in form.yes_or_no:
         check_choice(f"value for {field}", word := str(value).casefold(), YES_OR_NO)

@@ -55,7 +55,7 @@ _DIMENSIONS = {  # The power of each dimension in a field, in the order in which
     "cost_per_distance": {"money": 1, "distance": -1},
     "time_charge": {"money": 1},
 }
-_BY_THE_DAY = ("mean_usage", "variance", "std", "days", "holding_cost", "discount")
+_BY_THE_DAY = ("mean_usage", "variance", "std", "days", "holding_cost", "level_costs", "discount")
 _OTHER_PERIOD = re.compile(r"hour|week|month|year|annual|/ ?(h|wk|mo|yr?)\b", re.IGNORECASE)
 
 
@@ -76,6 +76,8 @@ def read_units(field: str, column: Column, is_an_amount: bool) -> Units:
     if field in _BY_THE_DAY and _OTHER_PERIOD.search(heading):
         raise InputError(f"{path}: {heading!r} is not by the day. Convert it to days.")
     usual = ["product"] if is_an_amount else ["money"] if field.endswith("_cost") else []
+    if field == "level_costs":  # Its heading may give the two in either order.
+        usual = ["product", "money", "product"]
     dimensions = list(_DIMENSIONS.get(field, usual))
     units = units_in_brackets(column, dimensions)
     for dimension in {"money", "product"}.intersection(dimensions):

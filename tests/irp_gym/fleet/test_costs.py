@@ -1,6 +1,7 @@
 """A fleet's costs of vehicles, visits and levels, and the table of its tanks' costs."""
 
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,25 +116,30 @@ def test_the_rows_of_features_show_the_new_costs():
     assert changed == {"round trip", "stockout cost"}
 
 
-def test_a_formula_that_cannot_be_tabulated_is_refused():
-    class ByStock(FleetModel):
-        def use(self, stock, usage, who=slice(None)):
-            left, stockout, shortage, _ = super().use(stock, usage, who)
-            return left, stockout, shortage, 1.0 * stock
+@pytest.mark.parametrize(
+    ("name", "cost", "fault"),
+    [
+        ("own", lambda stock, left: 1.0 * stock, "stock less its usage"),
+        ("own", lambda stock, left: -1.0 * left, "0 or more"),
+        ("own", lambda stock, left: np.where(left, 0, np.inf), "finite"),
+        ("stockout", lambda stock, left: 1.0, "a name of its own"),
+    ],
+)
+def test_a_formula_that_cannot_be_tabulated_is_refused(name, cost, fault):
+    class Own(FleetModel):
+        cost_kinds = (*FleetModel.cost_kinds, name)
 
-    class Unnamed(FleetModel):
         def use(self, stock, usage, who=slice(None)):
             left, *costs = super().use(stock, usage, who)
-            return left, *costs, 1.0 * left
+            return left, *costs, cost(stock, left)
 
-    class Paid(FleetModel):
-        def use(self, stock, usage, who=slice(None)):
-            left, stockout, shortage, _ = super().use(stock, usage, who)
-            return left, stockout, shortage, -1.0 * left
+    with pytest.raises(InputError, match=fault):
+        _ = Own(load_instance("fleet-two-vehicles")).tanks
 
-    for kind, fault in ((ByStock, "stock less its usage"), (Unnamed, "disagree"), (Paid, "0 or")):
-        with pytest.raises(InputError, match=fault):
-            _ = kind(load_instance("fleet-two-vehicles")).tanks
+
+def test_a_customers_field_is_not_taken_for_a_slip():
+    with pytest.raises(InputError, match=r"'visit_cost'\. Each customer has its own"):
+        load_instance("fleet-two-vehicles", visit_cost=3)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +162,7 @@ def test_a_dispatch_says_why_it_has_no_level_costs():
         on_a_line({"level_costs": [[0, 5]]})
 
 
-TABLE = """name,x,y,capacity,mean_usage,std,{cost},visit_cost,vehicle_cost,{last}
+TABLE = """name,x,y,capacity (gal),mean_usage,std,{cost} ($),visit_cost,vehicle_cost,{last}
 Depot,0,0,,,,,,30,
 Mill,3,4,300,100,40,50,7,,"{cell}"
 Farm,6,8,300,100,40,50,,,
@@ -181,15 +187,38 @@ def test_a_table_gives_all_three(cell, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("cell", ["23", "0:23; 1,500:0", "0:2,5; 150:0", "00:23:00", "0:-3", "@"])
+@pytest.mark.parametrize(
+    "cell", ["23", "0:23; 1,500:0", "0:2,5; 150:0", "00:23:00", "0:-3", "1.500:0"]
+)
 def test_a_cell_that_could_be_misread_is_refused(cell, tmp_path):
     with pytest.raises(InputError, match=r"line 3.*such as 0:23; 150:0"):
         read_table(tmp_path, cell)
 
 
-def test_levels_in_percent_are_refused(tmp_path):
-    with pytest.raises(InputError, match="your own measure"):
-        read_table(tmp_path, "0:23; 50:0", last="level costs (%)")
+@pytest.mark.parametrize(
+    ("unit", "fault"),
+    [
+        ("%", "your own measure"),
+        ("$/week", "by the day"),
+        ("$, litres", "differ"),
+        ("EUR", "differ"),
+    ],
+)
+def test_a_heading_in_another_unit_is_refused(unit, fault, tmp_path):
+    with pytest.raises(InputError, match=fault):
+        read_table(tmp_path, "0:23; 50:0", last=f'"level costs ({unit})"')
+
+
+def test_a_fit_writes_the_cell_back_as_it_was(irp):
+    read_table(Path(), "0:23; 150:0")
+    rows = [
+        f"{tank},2024-01-{day:02},{200 + day}"
+        for tank in ("Mill", "Farm")
+        for day in range(1, 29, 2)
+    ]
+    Path("log.csv").write_text("\n".join(["tank,date,delivered (gal)", *rows]))
+    irp("fit", "log.csv", "--sizes", "t.csv", "--out", "fit.xlsx")
+    assert load_instance("fit.xlsx", **FLEET).customers[0].level_costs == ((0, 23), (150, 0))
 
 
 def test_a_dispatchs_table_gives_the_two_that_it_has(tmp_path):
