@@ -14,10 +14,10 @@ from types import FrameType
 from typing import Any
 
 import numpy as np
-from baselines.fleet.solver import MAX_STATES
 
 import baselines
 from baselines.cyclic import CyclicPlan
+from baselines.fleet.solver import MAX_STATES
 from baselines.policy import Policy
 from baselines.refill import Renewal
 from irp_gym import DumpSite, InputError, TourInstance, load_instance, make

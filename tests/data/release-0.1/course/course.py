@@ -6,10 +6,10 @@ from functools import wraps
 from typing import Any
 
 import numpy as np
-from baselines.fleet.solver import MAX_STATES
 
 import baselines
 from baselines.cyclic import CyclicPlan
+from baselines.fleet.solver import MAX_STATES
 from baselines.refill import Renewal
 from irp_gym import load_instance, make
 
