@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from baselines.evaluation.estimates.budget import USUAL_STEPS
+from baselines.evaluation.references import ReportedBound
 from irp_cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -44,6 +45,12 @@ def short_estimates(monkeypatch):
     monkeypatch.setattr("baselines.evaluation.estimates.sampling._USUAL_STEPS_TO_BEGIN", 0)
     for pace in USUAL_STEPS:
         monkeypatch.setitem(USUAL_STEPS, pace, 2_000)
+
+
+@pytest.fixture
+def no_bound(monkeypatch):
+    """Reports do not search for a lower bound, which takes seconds on a large fleet."""
+    monkeypatch.setattr("baselines.evaluation.judging.bound_for_report", lambda *_: ReportedBound())
 
 
 @pytest.fixture

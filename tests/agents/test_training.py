@@ -100,7 +100,7 @@ def test_slow_points_of_the_curve_leave_most_of_a_short_budget_to_training(monke
 
 
 @pytest.mark.slow
-def test_a_short_budget_bounds_the_evaluations_on_a_long_horizon(monkeypatch):
+def test_a_short_budget_bounds_the_evaluations_on_a_long_horizon(monkeypatch, no_bound):
     from irp_gym import FleetGenerator
     from irp_gym.fleet.vector import FleetBatch
 

@@ -208,7 +208,7 @@ def test_a_long_cycle_has_no_fleet_bound_and_the_report_says_so(short_estimates)
 )
 def test_the_control_variate_has_a_mean_of_zero_at_every_place(instance):
     model = make(instance.replace(discount=0.5)).unwrapped.model
-    rule, schedule = policy_for(model, "naive"), Schedule(model, model.horizon)
+    rule, schedule = policy_for(model, "naive"), Schedule.within(model)
     (steps,) = play_side_by_side(rule, schedule, list(range(1500)))
     costs, value_gained = methods_for(model).control_variate(model)(steps)
     surprises = steps.costs.sum(axis=1) - costs.sum(axis=1)

@@ -6,7 +6,6 @@ import pytest
 import baselines
 import irp_gym
 from baselines.evaluation.pictures import first_deliveries
-from baselines.evaluation.references import ReportedBound
 from baselines.plots import StateMap, new_figure
 
 
@@ -29,8 +28,7 @@ def test_a_map_says_what_it_leaves_out(instance, left_out):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("short_estimates")
-def test_a_plot_with_no_regret_draws_what_there_is(irp, monkeypatch):
-    monkeypatch.setattr("baselines.evaluation.judging.bound_for_report", lambda *_: ReportedBound())
+def test_a_plot_with_no_regret_draws_what_there_is(irp, no_bound):
     irp_gym.FleetGenerator(customers=9, levels=3, discount=0.5).draw(1).save("open.json")
     irp("evaluate", "open.json", "--policy", "naive", "--plot", "fleet.svg")
     assert "no map of regret, because the problem is too large" in Path("fleet.svg").read_text()

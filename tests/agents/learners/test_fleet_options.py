@@ -27,8 +27,7 @@ def test_the_afterstate_agent_comes_close_to_the_best_visits():
 
 
 @pytest.mark.slow
-def test_ppo_trains_on_fleets_of_several_sizes(monkeypatch, short_estimates):
-    monkeypatch.setattr("agents.training._FINAL_DRAWS", 2)
+def test_ppo_trains_on_fleets_of_several_sizes(few_draws, short_estimates, no_bound):
     family = FleetGenerator(customers=(9, 12), discount=0.5)
     run = agents.train(family, steps=100, **OPTIONS)
     env = run.make_env()

@@ -21,7 +21,7 @@ def with_safety_stocks(customers):
     ("algo", "customers", "steps"),
     [("afterstate", 2, 60_000), ("afterstate", 9, 300), ("fleet-net", 2, 60_000)],
 )
-def test_an_agent_keeps_a_safety_stock(algo, customers, steps):
+def test_an_agent_keeps_a_safety_stock(algo, customers, steps, no_bound, short_estimates):
     fleet = with_safety_stocks(customers)
     run, env = agents.train(fleet, algo, steps=steps, seed=0), make(fleet)
     naive, never = (

@@ -72,7 +72,7 @@ def test_tiny_instances_reach_the_brute_force_optimum(seed):
 @pytest.mark.usefixtures("compiled")
 def test_the_command_writes_a_plan_that_passes_the_checker(irp):
     file = random_file(0, 15)
-    result = irp.json("plan", file, "--seconds", 8, "--out", "plan.txt", "--plot", "plan.png")
+    result = irp.json("plan", file, "--seconds", 4, "--out", "plan.txt", "--plot", "plan.png")
     assert check(file.read_text(), Path("plan.txt").read_text()) == pytest.approx(result["cost"])
     assert result["cost"] < result["first_cost"]
     assert Path("plan.png").exists()

@@ -128,7 +128,7 @@ def test_with_no_cache_folder_it_compiles_and_says_so_once(installed):
     shutil.rmtree(installed / "many_tanks/routing/kernel" / "__pycache__", ignore_errors=True)
     (blocked := installed / "many_tanks/routing/kernel" / "__pycache__").touch()
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
-    done = run(STEPS, installed.parent, **homes)
+    done = run(STEPS, installed.parent, NUMBA_OPT="0", **homes)  # It then compiles sooner.
     assert done.stdout.split() == ["24.0", "48.0"]  # One tank starts full.
     assert done.stderr.count(NOTICE) == 1 and "NUMBA_CACHE_DIR" in done.stderr
 
