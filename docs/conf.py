@@ -95,9 +95,11 @@ def _describe_features(
     app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]
 ) -> None:
     """Autodoc loses the docstring of an imported constant, so read it where that is defined."""
-    package, _, constant = name.rpartition(".")
+    constant = name.rpartition(".")[2]
     if what == "data" and constant.endswith("_FEATURES"):
-        lines[:] = ModuleAnalyzer.for_module(f"{package}.features").find_attr_docs()["", constant]
+        folder = "dispatch" if constant == "DISPATCH_FEATURES" else "many_tanks"
+        source = ModuleAnalyzer.for_module(f"irp_gym.{folder}.features")
+        lines[:] = source.find_attr_docs()["", constant]
 
 
 def setup(app: Any) -> None:

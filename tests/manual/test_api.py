@@ -8,7 +8,6 @@ import re
 import sys
 from importlib import import_module
 from itertools import pairwise
-from pathlib import Path
 from pkgutil import resolve_name
 
 import matplotlib.pyplot as plt
@@ -37,8 +36,8 @@ def docstring_of(name):
     thing = resolve_name(name)
     if callable(thing) or inspect.ismodule(thing):
         return inspect.cleandoc(thing.__doc__ or "")
-    package, _, constant = name.rpartition(".")
-    for file in Path(import_module(package).__file__).parent.glob("*.py"):
+    package, *_, constant = name.split(".")
+    for file in (ROOT / package).rglob("*.py"):
         for statement, following in pairwise(ast.parse(file.read_text("utf-8")).body):
             if ast.unparse(statement).startswith(f"{constant} = "):
                 return inspect.cleandoc(following.value.value)
