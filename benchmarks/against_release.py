@@ -2,20 +2,21 @@
 
     python benchmarks/against_release.py CHECKOUT [WORD]
 
-With a WORD, only the jobs whose names have it are run. The two checkouts take turns, in new
-processes. The times are medians, and the ratio is the median over the turns, which a machine's
-changing speed disturbs least. Beside them stands how far each job's result, a cost, has changed.
+With a WORD, only the jobs whose names have it are run. Each checkout has a process, and the two
+take turns at one job after another, so that a machine's changing speed affects both alike. The
+times and the ratio are medians over the turns. Beside them stands how far each job's result, a
+cost, has changed.
 """
 
 import json
 import os
-import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from pathlib import Path
+from subprocess import PIPE, Popen
 from typing import Any
 
 import numpy as np
@@ -26,10 +27,10 @@ from baselines.tables import Table
 
 HERE = Path(__file__).parent.parent
 START_UPS = {"irp --help": ["-m", "irp_cli", "--help"], "import irp_gym": ["-c", "import irp_gym"]}
-START_UP_TURNS, TURNS = 21, 5
-SECONDS_A_JOB = 0.5  # A quick job is repeated for this long, and its least time counts.
+FEWEST_TURNS, LEAST_SECONDS = 7, 5  # For each job. A quick one gets many turns.
 
 Job = Callable[[], float]
+Timing = tuple[float, float]  # A job's seconds, and its result.
 
 
 def steps(name: str, copies: int) -> Job:
@@ -42,11 +43,13 @@ def steps(name: str, copies: int) -> Job:
 
     def play() -> float:
         env.reset(seed=0)
+        cost = 0.0
         for action in actions:
             _, reward, terminated, truncated, _ = env.step(action)
+            cost -= reward
             if copies == 1 and (terminated or truncated):
                 env.reset()
-        return float(np.sum(reward))
+        return float(np.sum(cost))
 
     return play
 
@@ -91,29 +94,45 @@ JOBS: dict[str, Callable[[], Job]] = {
 }
 
 
-def run_jobs(word: str) -> dict[str, tuple[float, float]]:
-    """Each job's least seconds and its result. A first run loads whatever is compiled."""
-    found = {}
-    for name in (name for name in JOBS if word in name):
-        job = JOBS[name]()
-        times: list[float] = []
-        while len(times) < 2 or sum(times) < SECONDS_A_JOB:
-            began, result = time.perf_counter(), job()
-            times.append(time.perf_counter() - began)
-        found[name] = min(times), result
-    return found
+def serve() -> None:
+    """Run each job that is named on the standard input, and print its timing."""
+    warnings.simplefilter("ignore")
+    prepared = cache(lambda name: JOBS[name]())
+    for line in sys.stdin:
+        job = prepared(line.strip())
+        began, result = time.perf_counter(), job()
+        print(json.dumps([time.perf_counter() - began, result]), flush=True)
 
 
-def run(checkout: Path, arguments: list[str]) -> tuple[float, str]:
-    """The seconds that a new process takes, and what it prints."""
-    environment, began = os.environ | {"PYTHONPATH": str(checkout)}, time.perf_counter()
-    printed = subprocess.check_output(
-        [sys.executable, "-P", *arguments], env=environment, text=True
-    )
-    return time.perf_counter() - began, printed
+def python(checkout: Path, arguments: list[str]) -> Popen[str]:
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    command = [sys.executable, "-P", *arguments]
+    return Popen(command, stdin=PIPE, stdout=PIPE, env=environment, text=True)
 
 
-def row(name: str, turns: list[list[tuple[float, float]]]) -> list[Any]:
+def time_start_up(checkout: Path, name: str) -> Timing:
+    began = time.perf_counter()
+    with python(checkout, START_UPS[name]) as process:
+        process.communicate()
+    if process.returncode:
+        sys.exit(f"{name} failed in {checkout}.")
+    return time.perf_counter() - began, 0.0
+
+
+def time_job(server: Popen[str], name: str) -> Timing:
+    assert server.stdout
+    print(name, file=server.stdin, flush=True)
+    seconds, result = json.loads(server.stdout.readline())
+    return seconds, result
+
+
+def row(name: str, timer: Callable[[Any, str], Timing], sides: Sequence[Any]) -> list[Any]:
+    for side in sides:  # A first run loads whatever is compiled.
+        timer(side, name)
+    turns: list[list[Timing]] = []
+    began = time.perf_counter()
+    while len(turns) < FEWEST_TURNS or time.perf_counter() - began < LEAST_SECONDS:
+        turns.append([timer(side, name) for side in sides])
     seconds, results = np.moveaxis(np.array(turns), -1, 0)
     change = results[0, 0] / results[0, 1] - 1 if results[0, 1] else None
     ratio = np.median(seconds[:, 0] / seconds[:, 1])
@@ -121,23 +140,16 @@ def row(name: str, turns: list[list[tuple[float, float]]]) -> list[Any]:
 
 
 def main(earlier: Path, word: str = "") -> None:
-    checkouts, rows = (HERE, earlier), []
-    for name in (name for name in START_UPS if word in name):
-        turns = [
-            [(run(each, START_UPS[name])[0], 0.0) for each in checkouts]
-            for _ in range(START_UP_TURNS)
-        ]
-        rows.append(row(name, turns))
-    arguments = [__file__, "--jobs", word]
-    found = [[json.loads(run(each, arguments)[1]) for each in checkouts] for _ in range(TURNS)]
-    rows += [row(name, [[each[name] for each in turn] for turn in found]) for name in found[0][0]]
+    rows = [row(name, time_start_up, [HERE, earlier]) for name in START_UPS if word in name]
+    serving = [__file__, "--serve"]
+    with python(HERE, serving) as ours, python(earlier, serving) as theirs:
+        rows += [row(name, time_job, [ours, theirs]) for name in JOBS if word in name]
     columns = {"job": "", "here, ms": ".1f", "earlier, ms": ".1f", "ratio": ".2f"}
     print(Table("Times", columns | {"change in cost": ".1e"}, rows))
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "--jobs":
-        warnings.simplefilter("ignore")
-        print(json.dumps(run_jobs(sys.argv[2])))
+    if sys.argv[1] == "--serve":
+        serve()
     else:
         main(Path(sys.argv[1]).resolve(), *sys.argv[2:])
