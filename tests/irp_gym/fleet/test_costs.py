@@ -193,6 +193,8 @@ def test_a_table_gives_all_three(cell, tmp_path):
 def test_a_cell_that_could_be_misread_is_refused(cell, tmp_path):
     with pytest.raises(InputError, match=r"line 3.*such as 0:23; 150:0"):
         read_table(tmp_path, cell)
+    with pytest.raises(InputError, match=r"level_costs: .*such as 0:23; 150:0"):
+        read_table(tmp_path, "0:23; 150:0", level_costs=cell)
 
 
 @pytest.mark.parametrize(
