@@ -110,13 +110,18 @@ def python(checkout: Path, arguments: list[str]) -> Popen[str]:
     return Popen(command, stdin=PIPE, stdout=PIPE, env=environment, text=True)
 
 
-def time_start_up(checkout: Path, name: str) -> Timing:
+def run(checkout: Path, arguments: list[str]) -> tuple[float, str]:
+    """The seconds that a new process takes, and what it prints."""
     began = time.perf_counter()
-    with python(checkout, START_UPS[name]) as process:
-        process.communicate()
+    with python(checkout, arguments) as process:
+        printed, _ = process.communicate()
     if process.returncode:
-        sys.exit(f"{name} failed in {checkout}.")
-    return time.perf_counter() - began, 0.0
+        sys.exit(f"{arguments} failed in {checkout}.")
+    return time.perf_counter() - began, printed
+
+
+def time_start_up(checkout: Path, name: str) -> Timing:
+    return run(checkout, START_UPS[name])[0], 0.0
 
 
 def time_job(server: Popen[str], name: str) -> Timing:
