@@ -25,7 +25,7 @@ def balance(
     of the assignment problem, which is nearly integral, and takes each visit's largest share.
     """
     program = Program()
-    chosen = program.variables(costs, upper=1.0 * allowed)
+    chosen = program.variables(costs, upper=allowed.astype(float))
     program.add(program.constraints(1, np.ones((len(costs), 1))), chosen)
     days = program.constraints(-np.inf, np.maximum(spare_load, 0))
     program.add(days, chosen, loads)

@@ -220,7 +220,7 @@ def choices_in(
     row, option = np.nonzero(probabilities)
     stocks, driving, size = deliver(states[row], offers[row, option])
     stocks = stocks - day_type * math.prod(model.stock_shape)
-    return Choices(numbers[row], probabilities[row, option], stocks, driving, 1.0 * size)
+    return Choices(numbers[row], probabilities[row, option], stocks, driving, size.astype(float))
 
 
 def check_choices(count: int) -> None:
@@ -249,7 +249,8 @@ def measure_by_chain(
     visits = chain.visits[reached]
     ask.note_visits(states, visits)
     columns = model.describe(states)
-    return Measurement(chain.costs(), Regret(columns, visits, regret, 1.0 * sizes, size_name))
+    by_state = Regret(columns, visits, regret, sizes.astype(float), size_name)
+    return Measurement(chain.costs(), by_state)
 
 
 def cost_of_rule(rule: Policy[Any], moves: Sequence[TankMoves], deliver: Deliver) -> float:

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 from baselines.tables import Table
 from baselines.tour.solver import TourSolution, values_before
 from irp_gym.core.env import model_of
 from irp_gym.errors import check_size
+from irp_gym.helpers.arrays import one_hot
 from irp_gym.instances.distributions import GridDistribution
 from irp_gym.instances.schema import COARSER
 from irp_gym.tour.model import TourModel
@@ -78,7 +78,7 @@ def _cost_knowing_level(best: TourSolution, at: int) -> float:
     model, stop = best.model, best.model.stops[at]
     cost = 0.0
     for level in stop.level.support:
-        certain = GridDistribution(1.0 * (np.arange(stop.capacity + 1) == level))
+        certain = GridDistribution(one_hot(level, stop.capacity + 1))
         stops = [*model.stops[:at], replace(stop, level=certain)]
         values = values_before(model, stops, best.values[at + 1])
         cost += float(stop.level.pmf[level] * values[-1])

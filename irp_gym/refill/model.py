@@ -21,6 +21,7 @@ def tank_day(level: Any, age: Any, visit: Any, usage: Any, full: Steps) -> tuple
 
     A tank that is visited or runs dry ends the day full. A visit rules out a stockout.
     """
+    # Products stand for conditions here, since `np.where` is slow on the single numbers of a step.
     waits, lasts = visit == 0, usage <= level
     quiet = waits & lasts
     return full + quiet * (level - usage - full), quiet * (age + 1), 1 * (waits > lasts)

@@ -61,8 +61,8 @@ class RoadRows:
         figures = sparse.eye_array(1 + 2 * self.customers, format="csr")
         routes, visits, amounts = figures[:1], figures[customers], figures[customers.stop :]
         loads = amounts * (model.largest / network.vehicle.capacity)[:, None]
-        calls = network.visit_costs[customers]
-        self.figure_costs = np.concatenate([[network.vehicle.fixed_cost], calls, 0 * calls])
+        calls, free_amounts = network.visit_costs[customers], np.zeros(self.customers)
+        self.figure_costs = np.concatenate([[network.vehicle.fixed_cost], calls, free_amounts])
         rows = [
             # A route has two links at the depot, and more if it reloads there.
             _Rows(ends[:1], -2 * routes, not network.has_shifts),
