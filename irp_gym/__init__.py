@@ -11,6 +11,7 @@ from irp_gym.fleet.instance import FleetCustomer, FleetInstance
 from irp_gym.helpers.late_imports import import_at_first_use
 from irp_gym.instances.cycles import CalendarUsage
 from irp_gym.instances.distributions import ProbabilityTable, TruncatedNormal, Wiener
+from irp_gym.many_tanks.instance import VehicleType
 from irp_gym.problems import make, make_vec
 from irp_gym.readers.loading import builtin_names, load_instance
 from irp_gym.refill.generator import RefillGenerator
@@ -44,6 +45,7 @@ __all__ = [
     "TourGenerator",
     "TourInstance",
     "TruncatedNormal",
+    "VehicleType",
     "Wiener",
     "builtin_names",
     "fit_log",

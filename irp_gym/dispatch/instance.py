@@ -12,6 +12,15 @@ from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.refill.instance import RefillInstance
 
 
+def _refuse_mixed_vehicles(data: Any, *fields: str) -> None:
+    for field in fields:
+        if isinstance(data, dict) and field in data:
+            raise ValueError(
+                f"a dispatch has no {field}: its vehicles are alike, and reload as often as the "
+                "tanks turn out to need. A fleet has that field"
+            )
+
+
 class DispatchCustomer(Place):
     """A customer of the dispatch problem, whose tank starts full and is filled at every delivery.
 
@@ -50,7 +59,8 @@ class DispatchCustomer(Place):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_level_costs(cls, data: Any) -> Any:
+    def _refuse_fields_of_a_fleet(cls, data: Any) -> Any:
+        _refuse_mixed_vehicles(data, "vehicle_types")
         if isinstance(data, dict) and "level_costs" in data:
             raise ValueError(
                 "a dispatch has no level_costs, since paying them would reveal the hidden levels. "
@@ -89,6 +99,12 @@ class DispatchInstance(BaseFleetInstance):
     customers: Annotated[
         tuple[DispatchCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)
     ] = Field(description="A `DispatchCustomer` for each tank.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_fields_of_a_fleet(cls, data: Any) -> Any:
+        _refuse_mixed_vehicles(data, "vehicle_types", "supply")
+        return data
 
     def with_gauges(self, gauges: Sequence[bool]) -> Self:
         """Return a copy in which each customer has a gauge or not, as the list `gauges` says."""

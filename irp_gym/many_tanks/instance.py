@@ -17,9 +17,34 @@ from irp_gym.instances.cycles import (
 )
 from irp_gym.instances.distributions import MAX_TANK_STEPS, MAX_TOTAL_STEPS
 from irp_gym.instances.geography import MAX_CUSTOMERS, Place, RoutedInstance
-from irp_gym.instances.schema import COARSER, Count, Limit, NonNegative, Positive
+from irp_gym.instances.schema import COARSER, Count, Limit, Name, NonNegative, Positive, Record
 
 MAX_SATELLITES = 100
+MAX_LOAD_STEPS = 10**9
+
+
+class VehicleType(Record):
+    """Some vehicles of a fleet that are all alike.
+
+    Examples
+    --------
+    >>> import irp_gym
+    >>> van = irp_gym.VehicleType(name="van", count=2, capacity=5000, fixed_cost=40)
+    >>> van.fixed_cost, van.travel_factor
+    (40.0, 1)
+    """
+
+    name: Annotated[Name, Field(min_length=1)] = Field(
+        description="The name by which customers admit it, and routes are given to it."
+    )
+    count: Annotated[Count, Limit(MAX_CUSTOMERS)] = Field(description="The number of them.")
+    capacity: Positive = Field(description="The most that one carries on a trip.")
+    fixed_cost: NonNegative = Field(
+        default=0, description="The cost of each one that drives on a day, however far."
+    )
+    travel_factor: NonNegative = Field(
+        default=1, description="What it pays for a road, as a multiple of the road's cost."
+    )
 
 
 class BaseFleetInstance(RoutedInstance):
@@ -88,7 +113,7 @@ class BaseFleetInstance(RoutedInstance):
         if self.satellites and self.shift_length is None:
             raise ValueError("satellites: need a shift_length, or vehicles never reload")
         self.check_roads()
-        self.check_on_grid("vehicle_capacity", self.vehicle_capacity, 10**9)
+        self._check_vehicles()
         check_one_calendar([customer.usage for customer in self.customers])
         steps = 0
         for at, customer in enumerate(self.customers):
@@ -97,6 +122,22 @@ class BaseFleetInstance(RoutedInstance):
         what = "all capacities together, in grid steps × days that differ"
         check_size(what, steps, MAX_TOTAL_STEPS, COARSER)
         return self
+
+    def _check_vehicles(self) -> None:
+        self.check_on_grid("vehicle_capacity", self.vehicle_capacity, MAX_LOAD_STEPS)
+
+    def types_of_vehicles(self) -> tuple[VehicleType, ...]:
+        """The vehicles, whichever way they are stated. The fixed costs include `vehicle_cost`."""
+        fields = {"count": self.vehicles, "capacity": self.vehicle_capacity}
+        return (VehicleType(name="vehicle", fixed_cost=self.vehicle_cost, **fields),)
+
+    def barred_sites(self, vehicle_type: VehicleType) -> list[int]:
+        """The customers, counted from 0, at which this type may not call."""
+        return []
+
+    def daily_supply(self) -> float | None:
+        """The most that all deliveries of one day add up to, if there is a limit."""
+        return None
 
     @property
     def cycle(self) -> int:
@@ -115,15 +156,22 @@ class BaseFleetInstance(RoutedInstance):
         """These customers, counted from 0, by themselves: on these roads, with a vehicle each."""
         return self.replace(
             customers=[self.customers[at] for at in customers],
-            vehicles=len(customers),
             travel_costs=travel.tolist(),
             distances=None,
+            **self._enough_for(len(customers)),
         )
+
+    def _enough_for(self, customers: int) -> dict[str, Any]:
+        """The fields under which so many customers never compete for what the depot has."""
+        return {"vehicles": customers}
 
     def names(self) -> list[str]:
         """Return each customer's name, or a label such as "Customer 2" if it has none."""
         return [customer.name or f"Customer {at + 1}" for at, customer in enumerate(self.customers)]
 
     def summary(self) -> str:
-        size = f"{counted(len(self.customers), 'customer')}, {counted(self.vehicles, 'vehicle')}"
+        types = self.types_of_vehicles()
+        vehicles = counted(sum(each.count for each in types), "vehicle")
+        size = f"{counted(len(self.customers), 'customer')}, {vehicles}"
+        size += f" of {len(types)} types" if len(types) > 1 else ""
         return size + cycle_in_words(self.cycle)
