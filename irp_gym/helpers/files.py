@@ -32,13 +32,15 @@ _MARKS = (  # UTF-32 comes first, because its mark begins with UTF-16's.
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STARTS_OF_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # The second is the old xls.
+_START_OF_GZIP = b"\x1f\x8b"
 _NOT_TEXT = {  # How other kinds of file begin.
     _STARTS_OF_WORKBOOKS: "a workbook or a zip archive",
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"): "compressed",
+    (_START_OF_GZIP, b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"): "compressed",
     (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"GIF8"): "a PDF document or a picture",
     (b"PAR1\x15", b"ARROW1", b"SQLite format", b"\x89HDF", b"\x93NUMPY"): "a binary data file",
 }
 _START_OF_JSON = re.compile(r"""\s*(\{\s*("[^"\n]*"\s*:|\}\s*$)|\[\s*([\[{]|\]\s*$|[-\d.]+\s*,))""")
+_START_OF_XML = re.compile(rb"\s*<(\?xml|!--|!DOCTYPE|\w[^<>]*>\s*<|\w[^<>]*\sxmlns)")
 # What Windows-1252 makes of other encodings, and Western text seldom has: three accents or signs
 # in a row, a sign between two letters, or the two bytes of a letter in UTF-8 or GBK.
 _NOT_WESTERN = re.compile(r"[¡-ª¬-º¼-ÿ]{3}|[A-Za-z][£¥¯³¹¼½¾¿ƒ†‡‰][A-Za-z]|[Ã¨][¡-¿]")
@@ -95,6 +97,15 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith(_STARTS_OF_WORKBOOKS)
+
+
+def is_gzipped(data: bytes) -> bool:
+    return data.startswith(_START_OF_GZIP)
+
+
+def looks_like_xml(data: bytes) -> bool:
+    """Whether it begins as XML does, once any byte-order mark and UTF-16's zeros are dropped."""
+    return _START_OF_XML.match(data[:4000].translate(None, b"\0\xef\xbb\xbf\xfe\xff")) is not None
 
 
 def looks_like_json(text: str) -> bool:

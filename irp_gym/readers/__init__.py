@@ -4,8 +4,8 @@ A reader turns a file into a plain document, which is what a JSON file would hol
 problem: the class that validates the document is looked up in `irp_gym.instances.kinds`.
 `loading` tells the kinds of file apart, and calls the reader that fits.
 
-The packages `sheets` and `logs` are large, and most work needs neither. So they are loaded only
-when they are first used, and other code uses only the names that their `__init__` files list.
+Most work needs none of the packages `sheets`, `logs` and `roadef`. So they are loaded only when
+they are first used, and other code uses only the names that their `__init__` files list.
 """
 
 from irp_gym.helpers.late_imports import import_at_first_use

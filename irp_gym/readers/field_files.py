@@ -20,8 +20,10 @@ from irp_gym.helpers.files import (
     MAX_JSON_BYTES,
     PathLike,
     decode,
+    is_gzipped,
     is_workbook,
     looks_like_json,
+    looks_like_xml,
     read_bytes,
 )
 from irp_gym.instances.geography import MAX_CUSTOMERS, rounded_distances
@@ -56,6 +58,12 @@ def looks_like_field_file(text: str) -> bool:
 def read_field_text(path: PathLike) -> str:
     if is_workbook(data := read_bytes(path, MAX_JSON_BYTES)):
         raise InputError(f"{path}: is a workbook, and not {_FORMATS}, which is plain text.")
+    if is_gzipped(data) or looks_like_xml(data):
+        kind = "compressed" if is_gzipped(data) else "XML"
+        raise InputError(
+            f"{path}: is {kind}, and not {_FORMATS}, which is plain text. A ROADEF file is read "
+            "as a fleet with random usage: use `irp evaluate` with a planner on it."
+        )
     return decode(data, path)
 
 

@@ -1,6 +1,6 @@
 """From a built-in name or a file to an instance.
 
-The package `sheets` is large, so it is imported only at the moment when there is a table to read.
+The packages `sheets` and `roadef` are imported only at the moment when there is a file for them.
 """
 
 import operator
@@ -17,8 +17,10 @@ from irp_gym.helpers.files import (
     MAX_JSON_BYTES,
     PathLike,
     decode,
+    is_gzipped,
     is_workbook,
     looks_like_json,
+    looks_like_xml,
     parse_json,
     read_bytes,
     read_json,
@@ -73,7 +75,8 @@ def load_instance(
     """Load an instance or a generator from a built-in name, a file or a dictionary.
 
     A file's format is recognised by its contents. It may be JSON, a customer table (CSV, TSV or
-    xlsx), or one of Coelho's instance files.
+    xlsx), one of Coelho's instance files, or the XML of the ROADEF/EURO 2016 challenge, plain or
+    gzipped.
 
     Parameters
     ----------
@@ -92,7 +95,8 @@ def load_instance(
         its empty cells. For usage that has factors by weekday or by month, `date` sets the first
         day. For one of Coelho's files, `cycle` gives the length of the cycle of usage in days, or
         is `"auto"` to find it from the past usage. `distances` or `travel_costs` may be the path
-        of a table, or a data frame, with the places' names along both edges.
+        of a table, or a data frame, with the places' names along both edges. For a ROADEF file,
+        `spread`, `stockout_cost`, `shortage_cost` and `holding_cost` apply to every tank.
 
     Returns
     -------
@@ -110,6 +114,7 @@ def load_instance(
     -----
     UserWarning
         If the instance's `unit` is so coarse that the grid changes a mean or a variance much.
+        A ROADEF file always gives one, which says what the fleet leaves out.
 
     Examples
     --------
@@ -190,6 +195,10 @@ def _load_file(
     path: PathLike, conventions: FileConventions, fields: dict[str, Any]
 ) -> Instance | Generator:
     data = read_bytes(path, MAX_JSON_BYTES)
+    if is_gzipped(data) or looks_like_xml(data):
+        from irp_gym.readers import roadef
+
+        return roadef.read_fleet(data, path, conventions.encoding, fields, _parse_with)
     if not is_workbook(data):
         text = decode(data, path, conventions.encoding)
         if _is_meant_as_json(text, path):

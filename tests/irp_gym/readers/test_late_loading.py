@@ -10,7 +10,7 @@ from irp_gym.readers import logs, sheets
 
 REPORT = """
 import sys
-print([name for name in ("sheets", "logs") if f"irp_gym.readers.{name}" in sys.modules])
+print([name for name in ("sheets", "logs", "roadef") if f"irp_gym.readers.{name}" in sys.modules])
 """
 
 WORK_WITH_NO_TABLE = """
