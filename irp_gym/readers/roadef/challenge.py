@@ -1,7 +1,7 @@
 """What one of the challenge's files states, checked, in its own kilograms and minutes.
 
-The challenge had two formats. The first lacks opening hours, layovers, call-in customers and
-minimum deliveries, so those elements may be missing.
+The challenge had two formats. The first lacks opening hours, layovers, call-in customers, minimum
+deliveries and bars at sources, so those elements may be missing.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from irp_gym.readers.roadef.elements import Element
 
 DAY = 24 * 60
 _ROOT = "IRP_Roadef_Challenge_Instance"
-_MAX_POINTS = 1_000
+MAX_POINTS = 1_000
 _MAX_DAYS = 1_000
 
 
@@ -65,7 +65,7 @@ def read_challenge(root: Element) -> Challenge:
         raise root.fault(f"is not <{_ROOT}>. The only XML that is read is a ROADEF 2016 instance.")
     drivers, sources, customers = (_members(root, t) for t in ("drivers", "sources", "customers"))
     points = [root.child("bases"), *sources, *customers]
-    check_size("points", len(points), _MAX_POINTS, "Use fewer.")
+    check_size("points", len(points), MAX_POINTS, "Use fewer.")
     _check_indexes(points, len(points))
     trailers = _trailers(_members(root, "trailers"))
     known = {trailer.number for trailer in trailers}
@@ -77,7 +77,7 @@ def read_challenge(root: Element) -> Challenge:
         raise root.child("unit").fault("should be the minutes in a period of the forecast, not 0.")
     return Challenge(
         int(points[0].number("index")),
-        [_site(each, known) for each in sources],
+        [_site(each, known, may_omit_trailers=True) for each in sources],
         [_tank(each, known, period) for each in customers if each not in call_ins],
         trailers,
         [each.number("TimeCost") for each in drivers],
@@ -125,14 +125,16 @@ def _matrix(element: Element, points: int) -> FloatArray:
     return np.array([row.numbers() for row in element.children])
 
 
-def _site(element: Element, known: set[int]) -> Site:
+def _site(element: Element, known: set[int], *, may_omit_trailers: bool = False) -> Site:
+    point, setup_time = int(element.number("index")), element.number("setupTime")
+    if may_omit_trailers and not element.has("allowedTrailers"):
+        return Site(point, setup_time, frozenset(known))
     allowed = element.child("allowedTrailers")
     if not len(numbers := allowed.numbers()):
         raise allowed.fault("is empty, so no trailer can reach this site.")
     if unknown := set(numbers) - known:
         raise allowed.fault(f"names trailer {min(unknown):g}, which is not in <trailers>.")
-    trailers = frozenset(map(int, numbers))
-    return Site(int(element.number("index")), element.number("setupTime"), trailers)
+    return Site(point, setup_time, frozenset(map(int, numbers)))
 
 
 def _tank(element: Element, known: set[int], period: float) -> Tank:

@@ -78,6 +78,7 @@ def xml_text(data: bytes, path: PathLike, encoding: str | None) -> str:
 def parse_xml(text: str) -> Element:
     """The root element. A document type is refused, since its entities can take any memory."""
     parser, open_elements, count = expat.ParserCreate(), [Element("", 0)], 0
+    number = Element("", 0)  # It stands for each listed number in turn, which saves much time.
     pieces: list[str] = []
 
     def refuse_document_type(*_: object) -> None:
@@ -88,17 +89,22 @@ def parse_xml(text: str) -> Element:
 
     def start(tag: str, _: object) -> None:
         nonlocal count
-        if tag not in _LISTED_NUMBERS or open_elements[-1].tag in _LISTED_NUMBERS:
+        if open_elements[-1] is number:
+            raise number.fault("should hold only a number.")
+        if tag in _LISTED_NUMBERS and count:
+            number.tag, number.line = tag, parser.CurrentLineNumber
+            open_elements.append(number)
+        else:
             check_size("XML elements", count := count + 1, MAX_ELEMENTS, "Use a smaller file.")
-        open_elements.append(Element(tag, parser.CurrentLineNumber))
+            open_elements.append(Element(tag, parser.CurrentLineNumber))
         pieces.clear()
 
-    def end(tag: str) -> None:
+    def end(_: str) -> None:
         element = open_elements.pop()
         element.text = "".join(pieces)
         pieces.clear()
-        if tag in _LISTED_NUMBERS and len(open_elements) > 1:
-            open_elements[-1].listed.append(element.value())
+        if element is number:
+            open_elements[-1].listed.append(number.value())
         else:
             open_elements[-1].children.append(element)
 
