@@ -6,6 +6,7 @@ from irp_gym import dispatch, fleet, problems, refill, tour, wrappers
 from irp_gym.dispatch.generator import DispatchGenerator
 from irp_gym.dispatch.instance import DispatchCustomer, DispatchInstance
 from irp_gym.errors import InputError, TooLargeError
+from irp_gym.fleet.bulk_generator import BulkGenerator
 from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.instance import FleetCustomer, FleetInstance
 from irp_gym.helpers.late_imports import import_at_first_use
@@ -28,6 +29,7 @@ problems.register(fleet.PROBLEM)
 problems.register(dispatch.PROBLEM)
 
 __all__ = [
+    "BulkGenerator",
     "CalendarUsage",
     "DispatchCustomer",
     "DispatchGenerator",

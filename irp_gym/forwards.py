@@ -145,6 +145,9 @@ _SINCE_0_2 = {
     "irp_gym.fleet.exact_routing:MAX_CUSTOMERS": (
         "irp_gym.many_tanks.routing.exact:MAX_ROUTED_EXACTLY"
     ),
+    "irp_gym.fleet.generator:BaseFleetGenerator": (
+        "irp_gym.many_tanks.generator:UniformFleetGenerator"
+    ),
     "irp_gym.fleet.instance:MAX_SATELLITES": "irp_gym.many_tanks.instance:MAX_SATELLITES",
     "irp_gym.fleet.kernel.tables:Tanks": "irp_gym.many_tanks.costs:TankCosts",
     "irp_gym.fleet.quick_routing": "irp_gym.many_tanks.routing.quick",

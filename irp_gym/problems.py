@@ -12,6 +12,7 @@ from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.errors import InputError, suggestion
 from irp_gym.forwards import keep_old_names
 from irp_gym.instances.kinds import (
+    FAMILIES,
     GENERATOR_TYPES,
     INSTANCE_TYPES,
     TABLE_FORMS,
@@ -28,7 +29,7 @@ AIDS = ("timing_cost", "ramps")
 
 @dataclass(frozen=True)
 class Problem:
-    """The parts that a problem's folder provides."""
+    """The parts that a problem's folder provides. `families` are its further generators."""
 
     name: str
     env_id: str
@@ -37,6 +38,7 @@ class Problem:
     env: type[ProblemEnv[Any]]
     vector_env: type[ProblemVectorEnv]
     table: TableForm | None = None
+    families: tuple[type[Generator], ...] = ()
 
 
 PROBLEMS: dict[str, Problem] = {}
@@ -47,6 +49,9 @@ def register(problem: Problem) -> None:
     PROBLEMS[problem.name] = problem
     INSTANCE_TYPES[problem.name] = problem.instance
     GENERATOR_TYPES[f"{problem.name}-generator"] = problem.generator
+    FAMILIES[f"{problem.name}-generator"] = {
+        each.model_fields["family"].default: each for each in problem.families
+    }
     ENV_IDS[problem.name] = problem.env_id
     if problem.table:
         TABLE_FORMS[problem.name] = problem.table

@@ -9,14 +9,14 @@ from pydantic import Field
 from irp_gym.dispatch.instance import DispatchInstance
 from irp_gym.helpers.arrays import Seed
 from irp_gym.instances.schema import Share
-from irp_gym.many_tanks.generator import BaseFleetGenerator
+from irp_gym.many_tanks.generator import UniformFleetGenerator
 
 # An emergency costs a call-out charge, and a multiple of the round trip from the depot.
 _CALL_OUT_CHARGES = (40, 120)
 _ROUND_TRIPS = (1.5, 2.5)
 
 
-class DispatchGenerator(BaseFleetGenerator):
+class DispatchGenerator(UniformFleetGenerator):
     """A family of random instances of the dispatch problem.
 
     The roads, vehicles and tanks are drawn as by a `FleetGenerator`. An emergency costs as much as

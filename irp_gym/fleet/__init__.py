@@ -1,5 +1,6 @@
 """The fleet of Campbell, Clarke, Kleywegt and Savelsbergh (1997)."""
 
+from irp_gym.fleet.bulk_generator import BulkGenerator
 from irp_gym.fleet.env import FleetEnv, with_routes
 from irp_gym.fleet.generator import FleetGenerator
 from irp_gym.fleet.instance import FleetInstance
@@ -9,7 +10,13 @@ from irp_gym.many_tanks.features import CUSTOMER_FEATURES, CYCLE_FEATURES
 from irp_gym.problems import Problem
 
 PROBLEM = Problem(
-    "fleet", "irp_gym/Fleet-v0", FleetInstance, FleetGenerator, FleetEnv, FleetVectorEnv
+    "fleet",
+    "irp_gym/Fleet-v0",
+    FleetInstance,
+    FleetGenerator,
+    FleetEnv,
+    FleetVectorEnv,
+    families=(BulkGenerator,),
 )
 
 __all__ = ["CUSTOMER_FEATURES", "CYCLE_FEATURES", "with_routes"]

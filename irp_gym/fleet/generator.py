@@ -6,12 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from irp_gym.fleet.instance import FleetInstance
+from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import Seed
 from irp_gym.instances.schema import NonNegative
-from irp_gym.many_tanks.generator import BaseFleetGenerator
+from irp_gym.many_tanks.generator import UniformFleetGenerator
 
 
-class FleetGenerator(BaseFleetGenerator):
+class FleetGenerator(UniformFleetGenerator):
     """A family of random fleets, whose customers lie around the depot.
 
     A full tank lasts 3 to 8 days. An environment that is made from a generator draws a new instance
@@ -36,3 +37,6 @@ class FleetGenerator(BaseFleetGenerator):
 
     def draw(self, seed: Seed = None) -> FleetInstance:
         return FleetInstance.parse(self.draw_fleet(np.random.default_rng(seed), self.holding_cost))
+
+
+keep_old_names(__name__)

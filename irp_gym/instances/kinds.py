@@ -33,6 +33,8 @@ class TableForm:
 TABLE_FORMS: dict[str, TableForm] = {}
 INSTANCE_TYPES: dict[str, type[Instance]] = {}
 GENERATOR_TYPES: dict[str, type[Generator]] = {}
+# A problem's further generators, by the fields `problem` and `family` of their files.
+FAMILIES: dict[str, dict[str, type[Generator]]] = {}
 
 
 def document_types() -> dict[str, type[Instance] | type[Generator]]:
@@ -52,4 +54,9 @@ def parse_instance(data: dict[str, Any], source: PathLike) -> Instance | Generat
     if not isinstance(problem, str) or problem not in types:
         fault = "is missing" if problem is None else f"{problem!r} is unknown"
         raise InputError(f"{source}: problem: {fault}. {suggestion(str(problem), types)}")
+    if "family" in data and (families := FAMILIES.get(problem)):
+        if (family := str(data["family"])) not in families:
+            hint = suggestion(family, families)
+            raise InputError(f"{source}: family: {family!r} is unknown. {hint}")
+        return families[family].parse(data, source)
     return types[problem].parse(data, source)

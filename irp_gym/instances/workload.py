@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from irp_gym.helpers.arrays import FloatArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.instances.cycles import GridCycle
 
 _FILLED = 0.8  # The share of a tank that a visit fills, and of a vehicle that a trip unloads.
@@ -49,7 +49,7 @@ class Workload:
         of_a_trip = self.round_trips + fleet.reload_time
         self._work = self.usage / _FILLED * (of_a_trip / loads + of_a_visit / drops)
 
-    def of_each_vehicle(self, counts: Sequence[int]) -> FloatArray:
+    def of_each_vehicle(self, counts: Sequence[int] | IntArray) -> FloatArray:
         """The daily time of one vehicle of each type, if there are so many and they share well.
 
         Each tank is shared among the types that it admits, and busy types give way round by round.

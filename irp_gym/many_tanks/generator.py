@@ -37,7 +37,7 @@ _ONE_OR_RANGE = Discriminator(
     custom_error_type="one_or_range",
     custom_error_message="should be a whole number, or a range such as [3, 9]",
 )
-_CustomersOrRange = Annotated[
+CustomersOrRange = Annotated[
     Annotated[_Customers, Tag("<one>")] | Annotated[tuple[_Customers, _Customers], Tag("<range>")],
     _ONE_OR_RANGE,
 ]
@@ -48,11 +48,28 @@ _TankStepsOrRange = Annotated[
 
 
 class BaseFleetGenerator(Generator):
-    """The settings of a fleet's roads, vehicles and tanks, which other problems have too."""
+    """A family whose instances may differ in their number of customers."""
 
-    customers: _CustomersOrRange = Field(
+    customers: CustomersOrRange = Field(
         default=3, description="The number of customers, or its least and greatest value."
     )
+
+    @model_validator(mode="after")
+    def _check_customers(self) -> Self:
+        _check_range("customers", self.customers)
+        return self
+
+    @property
+    def most_customers(self) -> int:
+        return _as_range(self.customers)[1]
+
+    def draw_count(self, rng: np.random.Generator) -> int:
+        return _draw_whole(rng, self.customers, 1)[0]
+
+
+class UniformFleetGenerator(BaseFleetGenerator):
+    """The settings of a fleet's roads, vehicles and tanks, which other problems have too."""
+
     vehicles: _Customers = Field(
         default=1,
         description="The number of vehicles. With `customers_per_vehicle`, it is the least number.",
@@ -81,7 +98,7 @@ class BaseFleetGenerator(Generator):
         description="The number of villages that the customers live in. With 0 they are scattered"
         " evenly.",
     )
-    district_sizes: _CustomersOrRange | None = Field(
+    district_sizes: CustomersOrRange | None = Field(
         default=None,
         description="If given, the customers live in districts of this size, or range of sizes, "
         "that are joined only through the depot. There is then a vehicle for each customer, and "
@@ -92,18 +109,12 @@ class BaseFleetGenerator(Generator):
     def _check(self) -> Self:
         if self.district_sizes and (self.clusters or self.customers_per_vehicle):
             raise ValueError("district_sizes: leave out clusters and customers_per_vehicle")
-        for field in ("customers", "levels", "district_sizes"):
-            low, high = _as_range(getattr(self, field) or 0)
-            if low > high:
-                raise ValueError(f"{field}: give the least value first")
+        for field in ("levels", "district_sizes"):
+            _check_range(field, getattr(self, field) or 0)
         if isinstance(self.customers, tuple) or isinstance(self.levels, tuple):
             steps = self.most_customers * self.largest_offer  # Or only some draws would fail.
             check_size("customers × levels", steps, MAX_TOTAL_STEPS, "Use fewer of either.")
         return self
-
-    @property
-    def most_customers(self) -> int:
-        return _as_range(self.customers)[1]
 
     @property
     def largest_offer(self) -> int:
@@ -111,7 +122,7 @@ class BaseFleetGenerator(Generator):
 
     def draw_fleet(self, rng: np.random.Generator, holding_cost: float = 0) -> dict[str, Any]:
         """The fields of one fleet. A setting at its default takes no random numbers."""
-        (count,) = _draw_whole(rng, self.customers, 1)
+        count = self.draw_count(rng)
         sizes = _draw_whole(rng, self.levels, count)
         means = np.array(sizes) * self.unit / rng.uniform(*_DAYS_A_TANK_LASTS, count)
         customers = [self._customer(rng, *each) for each in zip(sizes, means.tolist(), strict=True)]
@@ -188,6 +199,12 @@ def _move_into_districts(
 
 def _as_range(given: int | tuple[int, int]) -> tuple[int, int]:
     return (given, given) if isinstance(given, int) else given
+
+
+def _check_range(field: str, given: int | tuple[int, int]) -> None:
+    low, high = _as_range(given)
+    if low > high:
+        raise ValueError(f"{field}: give the least value first")
 
 
 def _draw_whole(rng: np.random.Generator, given: int | tuple[int, int], count: int) -> list[int]:

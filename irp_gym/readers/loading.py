@@ -25,7 +25,7 @@ from irp_gym.helpers.files import (
     read_bytes,
     read_json,
 )
-from irp_gym.instances.kinds import document_types, parse_instance
+from irp_gym.instances.kinds import FAMILIES, document_types, parse_instance
 from irp_gym.instances.rounding import check_grid
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.readers.conventions import FileConventions
@@ -247,10 +247,13 @@ def json_schema(problem: str | None = None) -> dict[str, Any]:
     types = document_types()
     if problem is not None:
         check_choice("problem", problem, types)
-    chosen = [types[problem]] if problem else list(types.values())
+    names = [problem] if problem else list(types)
+    chosen = [kind for name in names for kind in (types[name], *FAMILIES.get(name, {}).values())]
     schema = TypeAdapter(reduce(operator.or_, chosen)).json_schema()
-    for part in [schema] if problem else [schema["$defs"][kind.__name__] for kind in chosen]:
-        part["required"] = ["format", "problem", *part.get("required", [])]
+    for kind in chosen:
+        part = schema["$defs"][kind.__name__] if len(chosen) > 1 else schema
+        tags = [name for name in ("format", "problem", "family") if name in kind.model_fields]
+        part["required"] = [*tags, *part.get("required", [])]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
 
 
