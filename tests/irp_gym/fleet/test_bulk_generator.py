@@ -40,6 +40,14 @@ def test_every_draw_can_be_served(settings, seed):
     assert max(each.capacity for each in fleet.vehicle_types) <= family.largest_offer * fleet.unit
 
 
+def test_so_can_the_rare_tanks_that_are_very_far_or_very_busy(monkeypatch):
+    monkeypatch.setattr("irp_gym.fleet.bulk_generator._TOWN_SPREAD", 300)
+    monkeypatch.setattr("irp_gym.fleet.bulk_generator._TANK_SIZES", (60_000, 0, 350, 60_000))
+    work = Workload(fleet := BulkGenerator(barred_share=1).draw(0))
+    assert 0.9 * fleet.shift_length < work.lone_visits.max() <= fleet.shift_length
+    assert (work.usage / work.drops).max() == pytest.approx(0.5, abs=0.01)
+
+
 def test_the_workload_of_full_loads_is_their_round_trips():
     tank = {"x": 30, "y": 0, "capacity": 9, "usage": {"values": [4], "probabilities": [1]}}
     types = [{"name": "a", "count": 1, "capacity": 5}, {"name": "b", "count": 2, "capacity": 5}]
