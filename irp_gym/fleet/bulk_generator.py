@@ -36,8 +36,8 @@ _SERVICE_TIMES = (30, 45, 60)
 
 _CUSTOMERS_IN_A_TOWN = 4
 _TOWN_SPREAD = 12  # The standard deviation of a coordinate about its town's centre.
-_FARTHEST = 290  # A visit there takes 705 minutes at most, and so fits in the shift.
-_SHIFT, _SPEED, _RELOAD_TIME = 720, 0.9, 60
+_FARTHEST = 290  # A visit there takes 705 minutes at most, which leaves time for others.
+_SHIFT, _SPEED, _RELOAD_TIME = 900, 0.9, 60
 _COST_OF_A_KILOMETRE, _COST_OF_A_MINUTE = 0.9, 0.4  # The first includes the driver's time.
 
 
@@ -71,7 +71,7 @@ class BulkGenerator(BulkSettings, BaseFleetGenerator):
         "smaller tanks.",
     )
     utilisation: Annotated[float, Field(strict=True, ge=0.1, le=1)] = Field(
-        default=0.7,
+        default=0.55,
         description="Trailers are added until the usage takes at most this share of each one's "
         "shift, by a rough estimate.",
     )

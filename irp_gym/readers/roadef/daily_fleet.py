@@ -19,7 +19,7 @@ from irp_gym.instances.kinds import INSTANCE_TYPES
 from irp_gym.instances.schema import FORMAT, Instance
 from irp_gym.instances.workload import Workload
 from irp_gym.readers.roadef.caveats import caveats
-from irp_gym.readers.roadef.challenge import Challenge, Tank, Trailer, read_challenge
+from irp_gym.readers.roadef.challenge import DAY, Challenge, Tank, Trailer, read_challenge
 from irp_gym.readers.roadef.elements import parse_xml, xml_text
 
 _A_MONDAY = datetime.date(2001, 1, 1)
@@ -140,9 +140,14 @@ def _tank_fields(tank: Tank, settings: BulkSettings, weekday: int) -> dict[str, 
 
 
 def _long_enough(fleet: Any, work: Workload) -> float:
-    """The drivers' shift, or one in which the fleet can reach every tank and keep up with them."""
+    """The drivers' shift, or one in which the fleet can reach every tank and keep up with them.
+
+    A visit that just fits needs a trailer to itself, and a planner may then never find a day for
+    it. So the farthest visit leaves time to spare, as far as a day allows.
+    """
     busiest = work.of_each_vehicle([each.count for each in fleet.types_of_vehicles()]).max()
-    needed = max(work.lone_visits.max(), busiest / _MOST_UTILISATION)
+    farthest = work.lone_visits.max()
+    needed = max(farthest, min(farthest / _MOST_UTILISATION, DAY), busiest / _MOST_UTILISATION)
     if needed <= fleet.shift_length:
         return fleet.shift_length
     return math.ceil(needed / _SHIFT_STEP) * _SHIFT_STEP

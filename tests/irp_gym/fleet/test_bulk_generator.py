@@ -44,7 +44,7 @@ def test_so_can_the_rare_tanks_that_are_very_far_or_very_busy(monkeypatch):
     monkeypatch.setattr("irp_gym.fleet.bulk_generator._TOWN_SPREAD", 300)
     monkeypatch.setattr("irp_gym.fleet.bulk_generator._TANK_SIZES", (60_000, 0, 350, 60_000))
     work = Workload(fleet := BulkGenerator(barred_share=1).draw(0))
-    assert 0.9 * fleet.shift_length < work.lone_visits.max() <= fleet.shift_length
+    assert 0.7 * fleet.shift_length < work.lone_visits.max() <= 0.8 * fleet.shift_length
     assert (work.usage / work.drops).max() == pytest.approx(0.5, abs=0.01)
 
 

@@ -131,8 +131,9 @@ def test_settings_and_ordinary_fields_can_be_changed():
 
 
 def test_the_shift_is_lengthened_to_reach_every_tank_and_to_keep_up():
-    assert load(xml(driving=100)).shift_length == 440  # There and back is 402, and service 30.
-    assert load(xml(driving=100), speed=0.25).shift_length == 840
+    assert load(xml(driving=100)).shift_length == 540  # There and back with the service is 432.
+    assert load(xml(driving=100), speed=0.15).shift_length == 1440  # Now it is 1,370.
+    assert load(xml(driving=100), speed=0.125).shift_length == 1640  # And now 1,638.
     busy = [customer(at, [5500] * 7, [2], Capacity=9000) for at in (2, 3)]
     trips_a_day = 5500 / 6000
     assert load(xml(customers=busy)).shift_length > trips_a_day * (162 + 402 + 2 * 30 + 45) / 0.8
@@ -158,7 +159,7 @@ CAVEATS = {
     "layovers on the way to 1 tank": (with_tank(LayoverCustomer=1), {}),
     "minimum deliveries at 1 tank": (with_tank(MinOperationQuantity=200), {}),
     "bars on trailers at sources": (xml(sources=tags(source=ONE_TRAILER)), {}),
-    "a shift is 440 minutes, where a driver has 100": (xml(driving=100), {}),
+    "a shift is 540 minutes, where a driver has 100": (xml(driving=100), {}),
     "one factor on every road": (xml(costs=(1, 1, 2)), {}),
     "below the safety level": (with_tank(InitialTankQuantity=0), {}),
     "under a week's forecast": (with_tank(days=[200, 300]), {}),
