@@ -16,7 +16,9 @@ from irp_gym.readers.sheets.columns import (
     FACTOR_FIELDS,
     USAGE_FIELDS,
     CustomerTable,
+    Row,
     ShareOfTank,
+    kind_of,
     problem_of_table,
     read_rows,
 )
@@ -94,7 +96,7 @@ class LogFit:
         """The same fit, with shares of a tank turned into amounts by the capacities in `sizes`."""
         if not any(tank.in_shares for tank in self.tanks):
             return self
-        rows = read_rows(sizes, self.spelling).values()
+        rows = _sites(read_rows(sizes, self.spelling)).values()
         capacities = {name_key(row.get("name", "")): row.get("capacity") for row in rows}
         tanks = [
             tank.sized(capacity) if (capacity := capacities.get(name_key(tank.name))) else tank
@@ -150,8 +152,9 @@ class LogFit:
         one_unit([("the log", self.measure), *stated_in(rows.units, "product").items()], sizes)
         if by_name.keys().isdisjoint(name_key(row.get("name", "")) for row in rows.values()):
             warnings.warn(f"{sizes}: names none of the log's tanks.", stacklevel=3)
-        needs_days = fields is None or problem_of_table(rows.units, fields) == "tour"
-        for line, row in rows.items():
+        kinds = map(kind_of, rows.values())
+        needs_days = fields is None or problem_of_table(rows.units, fields, kinds) == "tour"
+        for line, row in _sites(rows).items():
             name = row.get("name", "")
             if tank := by_name.get(name_key(name)):
                 if capacity := row.get("capacity"):
@@ -186,6 +189,11 @@ class LogFit:
     def panels(self) -> int:
         """About how many panels `draw` needs."""
         return len(titled_patterns(self.tanks)) or len(self.tanks)
+
+
+def _sites(rows: CustomerTable) -> dict[int, Row]:
+    """The rows without the vehicles, which have a name and a capacity but no tank."""
+    return {line: row for line, row in rows.items() if kind_of(row) != "vehicle"}
 
 
 def _notes(tank: TankFit) -> str:

@@ -4,8 +4,8 @@
 - `reader` finds the header among those rows, and hands out columns.
 - `numbers` and `dates` parse a column. `date_forms` parses one date or time.
 - `columns` reads a customer table's rows, and `customers` builds an instance from them. For that,
-  `units` converts times and distances, `grid` rounds the amounts to whole steps, and `usage` makes
-  the distributions.
+  `units` converts times and distances, `grid` rounds the amounts to whole steps, `usage` makes the
+  distributions, and `vehicles` matches a fleet's types of vehicle to the customers.
 - `roads` reads a matrix of distances, and matches it to the customers by name.
 - `writer` writes the templates.
 

@@ -36,16 +36,19 @@ ROW_FIELDS = {
     ),
     "fleet": (
         *("capacity", "initial_level", "stockout_cost", "shortage_cost", "holding_cost"),
-        *("service_time", "visit_cost", "level_costs"),
+        *("service_time", "visit_cost", "level_costs", "vehicle_types"),
     ),
 }
 WHOLE_FIELDS = {  # Those of the whole instance. A column may hold one, in any of its rows.
     "tour": ("unit", "tanker_capacity", "tour_cost", "time_charge", "cost_per_distance"),
     "fleet": (
         *("unit", "vehicles", "vehicle_capacity", "discount", "objective", "shift_length"),
-        *("speed", "reload_time", "cost_per_distance", "vehicle_cost"),
+        *("speed", "reload_time", "cost_per_distance", "vehicle_cost", "supply"),
     ),
 }
+VEHICLE_FIELDS = ("count", "fixed_cost", "travel_factor")  # A vehicle's row has these of its own.
+# These columns are read only if there are types of vehicle. In other tables they may be anything.
+_BESIDE_TYPES = ("vehicle_types", "supply")
 FLEET_COSTS = ("stockout_cost", "shortage_cost")  # A fleet needs one of them.
 _NOTES = ("mean_usage_error", "variance_error", "notes")
 _FIELDS = {"kind"}.union(
@@ -55,7 +58,7 @@ _FIELDS = {"kind"}.union(
     _NOTES,
     *ROW_FIELDS.values(),
     *WHOLE_FIELDS.values(),
-)
+).difference(_BESIDE_TYPES)
 _OTHER_NAMES = {
     "name": ("customer", "customer name", "tank", "tank name", "tank number", "site", "stop"),
     "capacity": ("tank capacity", "tank size", "size"),
@@ -80,9 +83,10 @@ _MISSPELLING_CUTOFF = 0.85  # A lower similarity catches more slips, but refuses
 _PERCENT = re.compile(r"%|per ?cent(?:age)?|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 _SHARES_OF_A_TANK = {"initial_level", "last_level", "minimum_delivery", "mean_usage", "std"}
 _NEVER_IN_PERCENT = {
-    *("capacity", "variance", "tanker_capacity", "vehicle_capacity", "unit", "level_costs")
+    *("capacity", "variance", "level_costs"),
+    *("tanker_capacity", "vehicle_capacity", "unit", "supply"),
 }
-_TEXT_FIELDS = ("name", "kind", "objective")
+_TEXT_FIELDS = ("name", "kind", "objective", "vehicle_types")
 YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
 YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
@@ -98,11 +102,13 @@ class CustomerTable(dict[int, Row]):
 def read_rows(
     path: PathLike, spelling: FileConventions, data: bytes | None = None, given: Row | None = None
 ) -> CustomerTable:
-    """The rows of a customer table. `given` has the user's fields."""
+    """A customer table's rows. `given` has the user's fields, or is None if they come later."""
     sheet = Sheet(path, lambda heading: _key(heading) in _BY_HEADING, spelling, data)
     # Another problem's columns are read only in its own tables. In a fleet's they may be anything.
-    form = TABLE_FORMS.get(problem_of_table(sheet.headings, given or {}))
-    positions = _positions(sheet, form.tank_fields if form else ())
+    kinds = _kinds_in(sheet)
+    form = TABLE_FORMS.get(problem_of_table(sheet.headings, given or {}, kinds))
+    more_fields = (*(form.tank_fields if form else ()), *_fields_of_types(sheet, given, kinds))
+    positions = _positions(sheet, more_fields)
     switches = ("must_fill", *(form.yes_or_no if form else ()))
     columns = sheet.columns(positions.values(), MAX_ROWS)
     by_field = {field: columns[at] for field, at in positions.items()}
@@ -127,8 +133,30 @@ def read_rows(
     return rows
 
 
-def problem_of_table(headings: Iterable[str], given: Row) -> str:
-    """The problem that is `given`, or else the one that the headings and given fields point to."""
+def kind_of(row: Row) -> str:
+    """What a row describes, such as a "customer" or a "dump site"."""
+    kind = row.get("kind", "depot" if row.get("name", "").casefold() == "depot" else "customer")
+    return kind.casefold().replace("_", " ")
+
+
+def _kinds_in(sheet: Sheet) -> set[str]:
+    """The kinds that the table states. They decide which of its other columns are read."""
+    wanted = [at for at, heading in enumerate(sheet.headings) if _key(heading) == "kind"]
+    columns = sheet.columns(wanted, MAX_ROWS).values() if wanted else ()
+    return {kind_of({"kind": as_text(cell)}) for column in columns for cell in column.cells}
+
+
+def _fields_of_types(sheet: Sheet, given: Row | None, kinds: set[str]) -> tuple[str, ...]:
+    """The further columns of a table that has types of vehicle, or may be given them later."""
+    if "vehicle" in kinds:
+        return (*_BESIDE_TYPES, *VEHICLE_FIELDS)
+    if given is None:
+        return ("vehicle_types",) if _key("vehicle_types") in map(_key, sheet.headings) else ()
+    return _BESIDE_TYPES if given.get("vehicle_types") else ()
+
+
+def problem_of_table(headings: Iterable[str], given: Row, kinds: Iterable[str] = ()) -> str:
+    """The problem that is `given`, or else the one that the fields and `kinds` of rows point to."""
     keys = {_key(heading) for heading in (*headings, *given)}
 
     def has(*fields: str) -> bool:
@@ -137,7 +165,7 @@ def problem_of_table(headings: Iterable[str], given: Row) -> str:
     if "problem" in given:
         check_choice("problem", given["problem"], [*ROW_FIELDS, *TABLE_FORMS])
         return given["problem"]
-    if not has("vehicles", "vehicle_capacity"):
+    if not (has("vehicles", "vehicle_capacity") or "vehicle_types" in given or "vehicle" in kinds):
         return "tour"
     others = [] if has(*FLEET_COSTS) else TABLE_FORMS.items()
     return next((name for name, form in others if has(form.own_cost)), "fleet")
@@ -193,6 +221,11 @@ def _positions(sheet: Sheet, more_fields: Sequence[str]) -> dict[str, int]:
     if ignored:
         is_a_log = "capacity" not in positions and "date" in words(" ".join(ignored)).split()
         hint = ". If this is a log, `irp fit` makes a customer table of it." if is_a_log else ""
+        if not hint and not set(map(_key, _BESIDE_TYPES)).isdisjoint(map(_key, ignored)):
+            hint = (
+                ". The columns vehicle_types and supply need a fleet with rows of the kind vehicle,"
+                " or --with vehicle_types. Any fleet takes --with supply=VALUE."
+            )
         warnings.warn(f"{sheet.path}: these columns are not used: {ignored}{hint}", stacklevel=2)
     return positions
 

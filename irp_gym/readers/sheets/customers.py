@@ -20,8 +20,10 @@ from irp_gym.readers.sheets.columns import (
     PLACE_FIELDS,
     ROW_FIELDS,
     USAGE_FIELDS,
+    VEHICLE_FIELDS,
     WHOLE_FIELDS,
     YES_OR_NO,
+    kind_of,
     problem_of_table,
 )
 from irp_gym.readers.sheets.columns import Row as Row
@@ -31,10 +33,16 @@ from irp_gym.readers.sheets.points import NOT_POINTS, points_in
 from irp_gym.readers.sheets.roads import ROAD_FIELDS, match_roads
 from irp_gym.readers.sheets.units import Units, convert
 from irp_gym.readers.sheets.usage import add_level_distributions, add_usage_distributions
+from irp_gym.readers.sheets.vehicles import admit_types, check_fields_beside_types, stated_types
 
 _GROUPS = {  # For each kind of row, the field of the instance that holds such rows.
     "tour": {"customer": "customers", "dump site": "dump_sites", "depot": "depot"},
-    "fleet": {"customer": "customers", "satellite": "satellites", "depot": "depot"},
+    "fleet": {
+        "customer": "customers",
+        "satellite": "satellites",
+        "depot": "depot",
+        "vehicle": "vehicle_types",
+    },
 }
 _NOT_FOR = {  # The groups that have tanks, and the fields that do not apply to each.
     "customers": {"detour_cost"},
@@ -49,26 +57,34 @@ def build_instance(rows: dict[int, Row], given: dict[str, Any], path: PathLike) 
     `given` has the instance's own fields, and values for the cells that are left empty.
     """
     present = {field for row in rows.values() for field in row}
-    problem = problem_of_table(present, given)
+    problem = problem_of_table(present, given, map(kind_of, rows.values()))
     date = checked_date(
         given.get("date"), has_factors=not {*present, *given}.isdisjoint(ALL_FACTOR_FIELDS)
     )
     given = {name: value for name, value in given.items() if name not in ("problem", "date")}
-    per_tank, shape = _tank_fields(problem), _shape(problem)
-    known = {*per_tank, *INSTANCE_TYPES[problem].model_fields, "date"}
+    per_row, shape = _row_fields(problem), _shape(problem)
+    known = {*per_row, *INSTANCE_TYPES[problem].model_fields, "date"}
     for name in given:
         check_choice(f"field of a {problem}", name, known)
-    if unused := present - {"kind", *PLACE_FIELDS, *per_tank, *WHOLE_FIELDS[shape]}:
+    if unused := present - {"kind", *PLACE_FIELDS, *per_row, *WHOLE_FIELDS[shape]}:
         warnings.warn(f"{path}: a {problem} does not use {sorted(unused)}", stacklevel=2)
     units = getattr(rows, "units", {})
     convert(rows.values(), units, given, _unit_of_the_roads(present, units, given), path)
-    defaults = {
-        name: _default(name, given.pop(name), problem) for name in per_tank if name in given
-    }
+    # The `vehicle_types` that are given are the fleet's, and fill no customer's cell.
+    fillers = [name for name in per_row if name in given and name != "vehicle_types"]
+    defaults = {name: _default(name, given.pop(name), problem) for name in fillers}
     whole = _whole_fields(rows, [f for f in WHOLE_FIELDS[shape] if f not in given], path) | given
 
     groups = _group_by_kind(rows, defaults, problem, path)
-    depots = groups.pop("depot")
+    depots, vehicles = groups.pop("depot"), groups.pop("vehicle_types", {})
+    if types := stated_types(vehicles, whole, path):
+        check_fields_beside_types(rows, given, path)
+        admit_types(groups["customers"], types, path)
+        whole["vehicle_types"] = list(types.values())
+    if vehicles and "vehicle_types" not in given:
+        groups["vehicle_types"] = vehicles  # An error in one of them can then name its line.
+    elif idle := [name for name in VEHICLE_FIELDS if name in defaults]:
+        raise InputError(f"{path}: {idle[0]} is only for types in rows of the kind vehicle.")
     if depots:
         (whole["depot"],) = depots.values()
     elif "depot" not in whole:
@@ -107,9 +123,11 @@ def _default(field: str, value: object, problem: str) -> object:
     return plain_number(field, value)
 
 
-def _tank_fields(problem: str) -> tuple[str, ...]:
+def _row_fields(problem: str) -> tuple[str, ...]:
+    """The fields that describe a tank or a type of vehicle."""
     form = TABLE_FORMS.get(problem)
-    return (*(form.tank_fields if form else ROW_FIELDS[problem]), *USAGE_FIELDS, *ALL_FACTOR_FIELDS)
+    own = (*(form.tank_fields if form else ROW_FIELDS[problem]), *USAGE_FIELDS, *ALL_FACTOR_FIELDS)
+    return (*own, *VEHICLE_FIELDS) if problem == "fleet" else own
 
 
 def _shape(problem: str) -> str:
@@ -122,17 +140,21 @@ def _group_by_kind(
     """The rows in each of the `_GROUPS`, filled from `defaults`, with the fields that apply."""
     shape = _shape(problem)
     groups: dict[str, dict[int, Row]] = {group: {} for group in _GROUPS[shape].values()}
-    tank_fields = {*PLACE_FIELDS, *_tank_fields(problem)}
+    row_fields = {*PLACE_FIELDS, *_row_fields(problem)}
+    fields_of = {group: row_fields - {*VEHICLE_FIELDS, *_NOT_FOR[group]} for group in _NOT_FOR}
+    fields_of["vehicle_types"] = {"name", "capacity", *VEHICLE_FIELDS}
+    of_vehicles = {name: value for name, value in defaults.items() if name in VEHICLE_FIELDS}
     unused: dict[str, set[str]] = defaultdict(set)
     for line, row in rows.items():
-        kind = row.get("kind", "depot" if row.get("name", "").casefold() == "depot" else "customer")
-        kind = kind.casefold().replace("_", " ")
+        if (kind := kind_of(row)) == "vehicle" and problem != "fleet":
+            raise InputError(f"{path}: line {line}: kind: a {problem} has no vehicle_types.")
         check_choice(f"kind at {path}, line {line}:", kind, _GROUPS[shape])
         group = _GROUPS[shape][kind]
-        fields = tank_fields - _NOT_FOR[group] if group in _NOT_FOR else PLACE_FIELDS
+        fields = fields_of.get(group, PLACE_FIELDS)
+        filled = (of_vehicles if kind == "vehicle" else defaults) | row
         if row.keys() - set(WHOLE_FIELDS[shape]):
-            groups[group][line] = {k: v for k, v in (defaults | row).items() if k in fields}
-        unused[kind].update(field for field in tank_fields.difference(fields) if row.get(field))
+            groups[group][line] = {k: v for k, v in filled.items() if k in fields}
+        unused[kind].update(field for field in row_fields.difference(fields) if row.get(field))
     for kind in filter(unused.get, unused):
         warnings.warn(f"{path}: a {kind} does not use {sorted(unused[kind])}", stacklevel=3)
     check_size(f"{path}: customers", len(groups["customers"]), MAX_CUSTOMERS, "Use fewer.")
@@ -150,7 +172,7 @@ def _validate(
     try:
         return INSTANCE_TYPES[problem].parse(document)
     except InputError as error:
-        place = r"\b(customers|dump_sites|satellites)\[(\d+)\](?:\.level\b)?([.:]) ?"
+        place = rf"\b({'|'.join(groups)})\[(\d+)\](?:\.level\b)?([.:]) ?"
         message = re.sub(place, lambda m: f"line {list(groups[m[1]])[int(m[2])]}: ", str(error))
         raise type(error)(f"{path}: {message}") from None
 
@@ -204,7 +226,8 @@ def _check_complete(
             needed.append("visit_cost")
         missing = [field for field in ("tanker_capacity", "tour_cost") if field not in whole]
     else:
-        missing = [field for field in ("vehicles", "vehicle_capacity") if field not in whole]
+        alike = () if whole.get("vehicle_types") else ("vehicles", "vehicle_capacity")
+        missing = [field for field in alike if field not in whole]
         if not {"discount", "objective"} & whole.keys():
             missing.append("discount")
         if form := TABLE_FORMS.get(problem):

@@ -14,7 +14,10 @@ from irp_gym.helpers.files import PathLike
 from irp_gym.instances.rounding import DECIMALS, round_units
 from irp_gym.readers.sheets.columns import Row, ShareOfTank
 
-_AMOUNTS = ("capacity", "initial_level", "minimum_delivery", "tanker_capacity", "vehicle_capacity")
+_AMOUNTS = (
+    *("capacity", "initial_level", "minimum_delivery"),
+    *("tanker_capacity", "vehicle_capacity", "supply"),
+)
 # The default unit gives the largest tank at least this many steps. More take longer to solve.
 _STEPS_IN_A_TANK = {"tour": 40, "fleet": 15}
 _SMALLEST_UNIT = 1e-12  # A smaller one would be lost in rounding to `DECIMALS`.
@@ -38,7 +41,8 @@ def put_on_grid(tanks: list[Row], whole: Row, problem: str, path: PathLike) -> N
     """
     for tank in tanks:
         tank |= {k: v * tank["capacity"] for k, v in tank.items() if isinstance(v, ShareOfTank)}
-    cells = [(row, field) for row in (*tanks, whole) for field in _AMOUNTS if field in row]
+    rows = (*tanks, whole, *whole.get("vehicle_types", ()))
+    cells = [(row, field) for row in rows for field in _AMOUNTS if row.get(field) is not None]
     amounts = np.array([plain_number(field, row[field]) for row, field in cells], float)
     if "unit" not in whole:
         whole["unit"] = _default_unit(tanks, amounts, problem)
@@ -47,7 +51,7 @@ def put_on_grid(tanks: list[Row], whole: Row, problem: str, path: PathLike) -> N
     moved = []
     for (row, field), fits in zip(cells, _on_grid(amounts, unit), strict=True):
         if not fits and row[field] > 0:
-            least_steps = 1 if field.endswith("capacity") else 0
+            least_steps = 1 if field.endswith(("capacity", "supply")) else 0
             rounded = round(max(round(row[field] / unit), least_steps) * unit, DECIMALS)
             moved.append(f"{row[field]:g} to {rounded:g}")
             row[field] = rounded

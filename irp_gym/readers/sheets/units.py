@@ -55,7 +55,10 @@ _DIMENSIONS = {  # The power of each dimension in a field, in the order in which
     "cost_per_distance": {"money": 1, "distance": -1},
     "time_charge": {"money": 1},
 }
-_BY_THE_DAY = ("mean_usage", "variance", "std", "days", "holding_cost", "level_costs", "discount")
+_BY_THE_DAY = (
+    *("mean_usage", "variance", "std", "days", "holding_cost", "level_costs", "discount"),
+    *("supply", "fixed_cost"),
+)
 _OTHER_PERIOD = re.compile(r"hour|week|month|year|annual|/ ?(h|wk|mo|yr?)\b", re.IGNORECASE)
 
 
