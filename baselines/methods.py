@@ -2,8 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import gymnasium as gym
@@ -54,6 +54,8 @@ class Methods:
         `episodes` and `seed`, for where that has to be estimated.
     ignoring_cycles
         The `rules` that take every day's usage to be alike, as their papers do.
+    refusing
+        For some `rules`, what gives the fields of a model's instance that they have no room for.
     policy_values
         A policy's value functions, given the solution, the policy and a discount.
     dynamics
@@ -74,6 +76,7 @@ class Methods:
     policy_values: Callable[[Any, PolicyQueries, float], Values] | None = None
     dynamics: Callable[[Any], Dynamics] | None = None
     is_bound_dear: Callable[[Any], bool] = lambda model: False
+    refusing: Mapping[str, Callable[[Any], list[str]]] = field(default_factory=dict)
 
 
 METHODS: dict[str, Methods] = {}
@@ -178,6 +181,12 @@ def policy_for(model: Model, name: str, ignore_cycle: bool = False, **settings: 
     """`make_policy` for a model, with no warning."""
     check_policy_name(name, model)
     methods = methods_for(model)
+    if name in methods.refusing and (fields := methods.refusing[name](model)):
+        others = ", ".join(each for each in methods.rules if each not in methods.refusing)
+        raise InputError(
+            f"the policy {name!r} follows a paper that has no {' or '.join(fields)}, as this "
+            f"instance does. Choose from: {others}."
+        )
     takes_days_alike = name != "random" and (ignore_cycle or name in methods.ignoring_cycles)
     if takes_days_alike and model.day_chain.varies:
         return IgnoringCycle(model, policy_for(model.without_cycle, name, **settings))

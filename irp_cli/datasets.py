@@ -34,6 +34,7 @@ def collect(
     replay: o.Replay = None,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
+    routing: o.Routing = None,
 ) -> None:
     """Write a Minari dataset, with its action probabilities and its policy's true cost."""
     import baselines
@@ -44,6 +45,7 @@ def collect(
     options = o.given(
         gauge=gauge, pump_back=pump_back, actions=actions, features=features, replay=replay
     )
+    options |= o.given(routing=routing)
     with stages_of_long_work(), o.running(policy):
         found, env = find_policy(policy, instance, options, seed)
         name = re.sub(r"[^A-Za-z0-9]+", "-", Path(policy).name).strip("-") or "policy"

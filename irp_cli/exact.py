@@ -90,6 +90,7 @@ def evaluate(
         bool | None,
         Option("--bound/--no-bound", help="Find the best lower bound, however slow, or none."),
     ] = None,
+    routing: o.Routing = None,
 ) -> None:
     """Give a policy's exact cost and gap, and where it loses.
 
@@ -108,6 +109,7 @@ def evaluate(
     options = o.given(
         gauge=gauge, pump_back=pump_back, actions=actions, features=features, replay=replay
     )
+    options |= o.given(routing=routing)
     settings = o.given(seed=seed, vec_normalize=vec_normalize)
     with stages_of_long_work(), o.running(policy):
         found, env = find_policy(policy, instance, options, seed)

@@ -85,12 +85,14 @@ def train(
     features: o.Features = None,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
+    routing: o.Routing = None,
 ) -> None:
     """Train an agent, showing its exact gap as it learns."""
     from irp_gym.readers.settings import parse_settings, read_settings
 
     chosen = (read_settings(settings) if settings else {}) | parse_settings(changes or [])
     options = o.given(gauge=gauge, pump_back=pump_back, actions=actions, features=features)
+    options |= o.given(routing=routing)
 
     import agents
 
@@ -123,7 +125,7 @@ def train(
 def benchmark(
     instances: Annotated[
         list[str] | None,
-        Argument(help="Names, suites or files, with +no-gauge, +pump-back or +visits if wanted."),
+        Argument(help="Names, suites or files, with endings such as +no-gauge or +search."),
     ] = None,
     methods: Annotated[
         list[str] | None,

@@ -29,6 +29,7 @@ PumpBack = Annotated[
 ]
 Actions = Annotated[str | None, Option(help="discrete or continuous; for a fleet, also visits.")]
 Features = Annotated[str | None, Option(help="basic; for a tour, route; for a fleet, customers.")]
+Routing = Annotated[str | None, Option(help="savings or search, for a large fleet or dispatch.")]
 Replay = Annotated[
     bool | None,
     Option("--replay/--no-replay", help="Follow a fleet's recorded usage."),

@@ -116,6 +116,7 @@ _SINCE_0_1 = {
     "agents.stable_baselines:Fade": "agents.learners.stable_baselines:BudgetSchedule",
     "agents.tuned": "agents.learners.tuned",
 }
+_MOVES = "irp_gym.many_tanks.routing.moves"
 _SINCE_0_2 = {
     **_moved("irp_gym.fleet", "irp_gym.many_tanks", "features map places"),
     **_moved("irp_gym.fleet", "irp_gym.many_tanks.routing", "kernel network"),
@@ -134,8 +135,9 @@ _SINCE_0_2 = {
     **_moved(
         "baselines.fleet.look_ahead",
         "baselines.many_tanks.look_ahead",
-        "annealing plan running scheduling settings shortening slots",
+        "annealing running scheduling settings",
     ),
+    **_moved("baselines.fleet.look_ahead", _MOVES, "plan shortening slots"),
     **_moved("baselines.fleet", "baselines.fleet.papers", "adp formulas rolling_horizon two_phase"),
     "irp_gym.dispatch.beliefs:KnownAgeAndPlace": "irp_gym.dispatch.beliefs:KnownAgeAndDay",
     "irp_gym.dispatch.routing:Plan": "irp_gym.dispatch.routing:DayRoutes",
@@ -148,6 +150,7 @@ _SINCE_0_2 = {
     "irp_gym.fleet.generator:BaseFleetGenerator": (
         "irp_gym.many_tanks.generator:UniformFleetGenerator"
     ),
+    "irp_gym.fleet.exact_routing:partitions": "irp_gym.many_tanks.routing.itineraries:partitions",
     "irp_gym.fleet.instance:MAX_SATELLITES": "irp_gym.many_tanks.instance:MAX_SATELLITES",
     "irp_gym.fleet.kernel.tables:Tanks": "irp_gym.many_tanks.costs:TankCosts",
     "irp_gym.fleet.quick_routing": "irp_gym.many_tanks.routing.quick",
@@ -165,8 +168,8 @@ _SINCE_0_2 = {
         "baselines.fleet.intervals:intervals_with_stock_carried_over"
     ),
     "baselines.fleet.look_ahead.cycles": "baselines.many_tanks.look_ahead.tables",
-    "baselines.fleet.look_ahead.plan:Fleet": "irp_gym.many_tanks.routing.kernel.tables:Roads",
-    "baselines.fleet.look_ahead.plan:Plan": "baselines.many_tanks.look_ahead.plan:LinkedPlan",
+    "baselines.fleet.look_ahead.plan:Fleet": f"{_MOVES}.fleet:Fleet",
+    "baselines.fleet.look_ahead.plan:Plan": f"{_MOVES}.plan:LinkedPlan",
     "baselines.fleet.look_ahead.policy": "baselines.fleet.planners.look_ahead",
     "baselines.fleet.look_ahead.stretches": "baselines.fleet.planners.stretches",
     "baselines.fleet.look_ahead.stretches:COST": "baselines.many_tanks.look_ahead.tables:COST",

@@ -29,6 +29,7 @@ _ENDINGS: dict[str, dict[str, Any]] = {
     "+no-gauge": {"gauge": False},
     "+pump-back": {"pump_back": True},
     "+visits": {"actions": "visits"},
+    "+search": {"routing": "search"},
     "+no-replay": {"replay": False},
 }
 

@@ -95,7 +95,7 @@ class Agent(Policy[Model]):
 
     def _meaning(self, model: Model, spaces: Model | gym.Env[Any, Any]) -> dict[str, Any]:
         """All that must match for the agent to fit, under the names that an error gives."""
-        options = {name: value for name, value in model.options.items() if name != "replay"}
+        options = {k: v for k, v in model.options.items() if k not in ("replay", "routing")}
         return {
             "the problem": model.instance.problem,
             **{f"the option {k}": "unset" if v is None else v for k, v in options.items()},

@@ -20,6 +20,10 @@ _ABOUT_AIDS = (
     "method, the benchmark sees only what it uses of irp-gym, and not what it reads from the "
     "instance or does to its rewards."
 )
+_ABOUT_ROUTES = (
+    "A method hands in its own routes, or gets the environment's: exact, by savings or by search. "
+    "Where two methods' routes differ in kind, so can their costs for the same deliveries."
+)
 _SLIGHT_EXCESS = 0.05
 _CAVEATS = ("policy", "interval", "lower_bound", "kept")
 
@@ -65,6 +69,18 @@ def aids(results: list[Result]) -> Table:
             [method, ", ".join(given) or ("none that were seen" if is_recorded else "not recorded")]
         )
     return Table("What each method was given", {"method": "", "aids": ""}, rows, [_ABOUT_AIDS])
+
+
+def routers(results: list[Result]) -> Table:
+    """Who routed each method, on the cases where that was recorded."""
+    routed = grouped(
+        [run for run in results if run.routed_by], lambda run: (run.method, run.routed_by)
+    )
+    rows = [
+        [*key, ", ".join(dict.fromkeys(run.case for run in runs))] for key, runs in routed.items()
+    ]
+    columns = {"method": "", "routes": "", "cases": ""}
+    return Table("Who routed each method", columns, rows, [_ABOUT_ROUTES])
 
 
 def caveats(results: list[Result]) -> Table:

@@ -43,7 +43,7 @@ _DIGEST_LENGTH = 16  # Hexadecimal digits: short enough for a file's name, and s
 _CSV_COLUMNS = (
     *("format", "method", "case", "seed", "cost", "optimal_cost", "gap", "score", "exact"),
     *("steps", "seconds", "error", "lower_bound", "gap_at_most"),
-    *("episodes", "decision_seconds", "kept"),
+    *("episodes", "decision_seconds", "kept", "routed_by"),
 )
 
 
@@ -129,6 +129,11 @@ class Result(Record):
     def key(self) -> tuple[str, str, int]:
         """What tells this run from the others in a benchmark."""
         return self.method, self.case, self.seed
+
+    @property
+    def routed_by(self) -> str | None:
+        """Who found the routes, as in a `baselines.Report`. It is stored among the `reasons`."""
+        return (self.reasons or {}).get("routed_by")
 
     @property
     def traceback_file(self) -> str:

@@ -56,8 +56,8 @@ def benchmark(
         callable also gets `seed`, `steps`, `seconds`, `track`, `instance` and `options`, if it has
         those parameters.
     instances
-        Built-in names, the names of suites, or paths. Add `+no-gauge`, `+pump-back`, `+visits` or
-        `+no-replay` to one to change its environment.
+        Built-in names, the names of suites, or paths. Add `+no-gauge`, `+pump-back`, `+visits`,
+        `+no-replay` or `+search` to one to change its environment.
     out
         The folder for the results and the report.
     seeds

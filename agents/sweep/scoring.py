@@ -43,10 +43,11 @@ def score(
 
 
 def changes_the_optimum(env: gym.Env[Any, Any], case_env: gym.Env[Any, Any]) -> bool:
-    """Whether a method's options go beyond the form of its observations and actions."""
+    """Whether a method's options go beyond the form of its observations, actions and routes."""
 
     def rules(options: dict[str, Any]) -> dict[str, Any]:
-        return options | {"features": None, "actions": options.get("actions") == "visits"}
+        is_by_visits = options.get("actions") == "visits"
+        return options | {"features": None, "routing": None, "actions": is_by_visits}
 
     return rules(unwrap(env).model.options) != rules(unwrap(case_env).model.options)
 
@@ -63,7 +64,8 @@ def measured_against(report: Any, reference: Any) -> Report | MeanReport:
 
 def result_fields(report: Report | MeanReport) -> dict[str, Any]:
     fields = {name: getattr(report, name) for name in _FIGURES}
-    fields["reasons"] = report.as_dict()["reasons"]
+    routes = {"routed_by": report.routed_by} if report.routed_by else {}
+    fields["reasons"] = report.as_dict()["reasons"] | routes
     if isinstance(report, MeanReport):
         return fields | _noise_of_mean(report)
     if report.regret:

@@ -92,7 +92,11 @@ def summarise(results: list[Result]) -> list[Table]:
         tables.append(comparisons.differences_over_cases(results))
     else:
         tables.append(comparisons.differences_by_case(results))
-    others = [resources.times_by_method(results), resources.aids(results)]
+    others = [
+        resources.times_by_method(results),
+        resources.aids(results),
+        resources.routers(results),
+    ]
     others += [resources.caveats(results), _table_of_failures(results)]
     return _explained(tables) + [table for table in others if table.rows]
 

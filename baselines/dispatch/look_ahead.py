@@ -26,6 +26,7 @@ from baselines.many_tanks.look_ahead.tables import (
     LEFT,
     LOAD_PRICES,
     OUTLOOK,
+    Shelf,
     Stretches,
     TablesByEnd,
     joined,
@@ -75,7 +76,7 @@ class LookAhead(Policy[DispatchModel]):
         by_day = all_lone_days(model, prices) if model.day_chain.varies else tanks
         self._starts = np.cumsum([0, *model.tank_shape[:-1]])
         make = partial(_tables, model, by_day, self._starts + model.start, self.days, discount)
-        self._tables = TablesByEnd(make, model.cycle, self.days)
+        self._tables, self._shelf = TablesByEnd(make, model.cycle, self.days), Shelf()
         self._plan = RollingPlan(model.network, self.days, seed)
 
     def reset(self) -> None:
@@ -87,7 +88,7 @@ class LookAhead(Policy[DispatchModel]):
         first = by_end[-1].by_state[rows]
         for length, tables in enumerate(by_end):
             first[:, 0, length] = tables.by_state[rows, 0, length]
-        after_visits = joined([tables.after_visits for tables in by_end])
+        after_visits = joined([tables.after_visits for tables in by_end], self._shelf)
         moves = moves_for(
             _USUAL_EFFORT * self.effort, len(first), is_first_day=not self._plan.days_done
         )
@@ -156,13 +157,13 @@ def _after_visits(model: DispatchModel, fresh: FloatArray, discount: float) -> S
     has too little space for, which costs a reload.
     """
     count, _, lengths, _ = fresh.shape
-    tables = np.zeros((1 + count, 2, lengths, _STOCK_POINTS + 2, 3))
-    tables[1:, :, 1:] = fresh[:, :, :-1, None]
+    tables = np.zeros((1 + count, _STOCK_POINTS + 2, 2, lengths, 3))
+    tables[1:, :, :, 1:] = fresh[:, None, :, :-1]
     tables[..., [COST, OUTLOOK]] *= discount
     reloads = model.detours.returning[:, None, None, None, None]
-    tables[..., :_STOCK_POINTS, [COST, OUTLOOK]] += reloads
+    tables[:, :_STOCK_POINTS, :, :, [COST, OUTLOOK]] += reloads
     capacities = np.append(1.0, model.capacities)
     targets = np.tile(capacities[:, None, None, None], (1, 2, lengths, len(LOAD_PRICES)))
-    return Stretches(
-        tables, targets, _STOCK_POINTS / capacities, capacities, np.zeros(lengths, np.int64)
-    )
+    kinds, starts = np.zeros(lengths, np.int64), (_STOCK_POINTS + 2) * np.arange(1 + count)
+    by_stock = tables.reshape(-1, *tables.shape[2:])
+    return Stretches(by_stock, targets, _STOCK_POINTS / capacities, capacities, kinds, starts)

@@ -98,6 +98,8 @@ def play_episode(
             )
         observation, _, terminated, truncated, info = env.step(action)
         is_last = bool(terminated or truncated)
+        if not adapter.has_routed and (day := inner.last_deliveries):
+            adapter.has_routed = day.are_own_routes
         yield Step(action, memory, costs_in(info, model), is_last)
         if is_last:
             return

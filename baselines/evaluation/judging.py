@@ -103,7 +103,8 @@ def judge(policy: Any, env: gym.Env[Any, Any], request: Request) -> Report:
         outcome = _estimated_report(queries, env, outcome, request, effort.with_score)
     if isinstance(policy, Policy) and policy.caveat:
         outcome.reasons["policy"] = policy.caveat
-    return outcome
+    routed_by = "own" if queries.adapter.has_routed else queries.model.router_name
+    return replace(outcome, routed_by=routed_by)
 
 
 def _try_exactly(

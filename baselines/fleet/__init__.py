@@ -67,6 +67,10 @@ METHODS = Methods(
     bound=_bound,
     is_bound_dear=are_groups_dear,
     ignoring_cycles=("d-day", "cyclic", "adp", "two-phase", "rolling-horizon"),
+    refusing=dict.fromkeys(
+        ("cyclic", "adp", "two-phase", "rolling-horizon"),
+        lambda model: model.network.beyond_the_papers,
+    ),
 )
 
 __all__ = ["one_customer_cost", "plan", "two_customer_costs"]

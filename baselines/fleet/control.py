@@ -24,8 +24,8 @@ class FleetControl(TankControl):
         network, customers = model.network, range(model.network.customers)
         there_and_back = np.sort((network.travel + network.travel.T)[1:], axis=1)
         visit_prices = there_and_back[:, 1] + network.visit_costs[1:]  # From the nearest place.
-        trip_costs = network.round_trips + network.vehicle.fixed_cost
-        load_prices = _SHARE_OF_THE_ROUND_TRIP * trip_costs / network.vehicle.capacity
+        trip_costs = network.lone_visits - network.visit_costs[1 : len(customers) + 1]
+        load_prices = _SHARE_OF_THE_ROUND_TRIP * trip_costs / network.largest_loads
         values = []
         for at in customers:
             tank = Tank(model, at)

@@ -50,6 +50,8 @@ class Tank(UsageDay):
 
     Attributes
     ----------
+    node
+        Its customer's number in the network.
     amounts
         Each level, in grid steps.
     start
@@ -63,6 +65,7 @@ class Tank(UsageDay):
         full, self.largest = int(model.capacities[customer]), int(model.largest[customer])
         balances = np.arange(1 - len(usage.pmf), full + 1)
         super().__init__(usage.pmf, model.tanks.at(balances, customer))
+        self.node = customer + 1
         self.amounts: FloatArray = np.arange(full + 1.0)
         self.start = one_hot(model.start[customer], full + 1)
 
@@ -82,6 +85,7 @@ class CoarseTank(TankDay):
 
     def __init__(self, tank: Tank, steps: int, keeps_matrix: bool = True) -> None:
         self._tank, self._keeps_matrix, self.largest = tank, keeps_matrix, tank.largest
+        self.node = tank.node
         self.amounts = np.linspace(0, tank.amounts[-1], min(steps + 1, len(tank.amounts)))
         self.costs = np.interp(self.amounts, tank.amounts, tank.costs)
         apart = np.abs(self.amounts - tank.start @ tank.amounts) / self.amounts[1]

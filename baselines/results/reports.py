@@ -21,6 +21,14 @@ _BELOW_ZERO = (
     "routes do what the optimum's may not"
 )
 
+ROUTERS = {
+    "own": "the policy itself",
+    "exact": "the environment, exactly",
+    "savings": "the environment's savings",
+    "search": "the environment's search",
+}
+"""Each value of a report's `routed_by`, in words."""
+
 SCORE_TO_THE_BOUND = (
     "Where the optimum is not known, gap at most and a score of 1 are measured to a lower bound."
 )
@@ -73,6 +81,9 @@ class Report:
         For an estimate, what each of those episodes really paid, luck and all. For a long-run
         average that is the mean of its last three quarters. It is None if the discount is so near
         1 that they were shorter than the environment's episodes, which `simulate` plays in full.
+    routed_by
+        For a fleet or a dispatch, who found the routes. It is `"own"` if the policy handed any in,
+        and else the environment's router: `"exact"`, `"savings"` or `"search"`.
 
     Examples
     --------
@@ -111,6 +122,7 @@ class Report:
     lower_bound: float | None = None
     samples: FloatArray | None = field(default=None, repr=False, compare=False)
     paid: FloatArray | None = field(default=None, repr=False, compare=False)
+    routed_by: str | None = None
     gap: float | None = field(init=False, default=None)
     gap_at_most: float | None = field(init=False, default=None)
     gap_interval: tuple[float, float] | None = field(init=False, default=None)
@@ -171,6 +183,7 @@ class Report:
         ]
         title = "Exact evaluation" if self.exact else "Estimate by simulation"
         notes = timing_note(self.timing_cost) + reasons_as_notes(self.reasons)
+        notes += [f"Routed by {ROUTERS[self.routed_by]}."] if self.routed_by else []
         figures = Table(title, {"figure": "", "value": ",.3f"}, rows, notes)
         details = [_district_table(self.regret_by_district), self.regret and self.regret.worst()]
         return [figures, *(table for table in details if table and table.rows)]
@@ -225,6 +238,8 @@ class MeanReport:
         The mean of that figure over the reports.
     exact
         Whether every report is exact.
+    routed_by
+        That of the reports. If they differ, it lists each value, with commas between.
     """
 
     reports: list[Report]
@@ -241,10 +256,15 @@ class MeanReport:
     score = property(lambda self: self._mean("score"))
     exact = property(lambda self: all(report.exact for report in self.reports))
 
+    @property
+    def routed_by(self) -> str | None:
+        return ", ".join(sorted({each.routed_by or "" for each in self.reports})) or None
+
     def as_dict(self) -> dict[str, Any]:
         figures = {name: getattr(self, name) for name in _MEAN_FIGURES}
         reasons = {name: why for each in self.reports for name, why in each.reasons.items()}
-        return figures | {"instances": len(self.reports), "reasons": reasons}
+        others = {"instances": len(self.reports), "reasons": reasons, "routed_by": self.routed_by}
+        return figures | others
 
     def tables(self) -> list[Table]:
         return [compare({"mean": self}, f"On {counted(len(self.reports), 'drawn instance')}")]
@@ -260,7 +280,11 @@ def compare(reports: Mapping[str, Report | MeanReport], title: str) -> Table:
         for name, report in reports.items()
     ]
     columns = {"policy": "", "cost": ",.3f", "gap": ".3%", "score": ".3f"}
-    if all(report.lower_bound is None for report in reports.values()):
-        return Table(title, columns, rows)
-    rows = [[*row, each.gap_at_most] for row, each in zip(rows, reports.values(), strict=True)]
-    return Table(title, columns | {"gap at most": ".3%"}, rows, [SCORE_TO_THE_BOUND])
+    notes = []
+    if any(report.lower_bound is not None for report in reports.values()):
+        rows = [[*row, each.gap_at_most] for row, each in zip(rows, reports.values(), strict=True)]
+        columns, notes = columns | {"gap at most": ".3%"}, [SCORE_TO_THE_BOUND]
+    if any(report.routed_by for report in reports.values()):
+        rows = [[*row, each.routed_by] for row, each in zip(rows, reports.values(), strict=True)]
+        columns |= {"routes": ""}
+    return Table(title, columns, rows, notes)

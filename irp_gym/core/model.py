@@ -55,6 +55,7 @@ class Model(ABC):
     discount: float = 1.0
     averaged: bool = False  # Whether the objective is the cost per step, not the total.
     replay: bool = False  # Whether episodes follow a record, not the instance's probabilities.
+    router_name: str | None = None  # Of what routes the environment's vehicles, if it has any.
     cycle: int = 1  # The days after which usage repeats.
 
     @abstractmethod

@@ -75,6 +75,9 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         `info` leaves out the routes.
     features
         `"basic"` or `"customers"`.
+    routing
+        The heuristic for a dispatch that is too large to route exactly: `"savings"`, which is the
+        default, or `"search"`, which finds cheaper routes and takes several times as long.
 
     Examples
     --------
@@ -103,8 +106,10 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         render_mode: str | None = None,
         info: str = "nested",
         features: str = "basic",
+        routing: str | None = None,
     ) -> None:
-        super().__init__(instance, render_mode, info, gauge=gauge, features=features)
+        options = {"gauge": gauge, "features": features, "routing": routing}
+        super().__init__(instance, render_mode, info, **options)
         self._start()
         self._under_way = False
 

@@ -67,14 +67,17 @@ class DispatchModel(BaseFleetModel):
         gauge: bool | None = None,
         features: str = "basic",
         slots: int | None = None,
+        routing: str | None = None,
     ) -> None:
         if gauge is not None:
             check_switches(gauge=gauge)
             instance = instance.with_gauges([gauge] * len(instance.customers))
         super().__init__(instance, slots, features)
         self.options = {"gauge": gauge, "features": features}
+        self.options |= {"routing": routing} if routing else {}
         self._set_up_tanks()
-        self.router = choose_router(self.network, self.capacities)
+        self.router = choose_router(self.network, self.capacities, routing)
+        self.router_name = self.router.name
         self.detours = Detours(self.network)
         self.highest = np.ones(self.slots, int)
 

@@ -12,8 +12,8 @@ import numpy as np
 from irp_gym.forwards import keep_old_names
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, all_indices
 from irp_gym.many_tanks.costs import TankCosts
+from irp_gym.many_tanks.routing.choosing import can_route_exactly, heuristic_for
 from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
-from irp_gym.many_tanks.routing.kernel.loading import load_kernel
 from irp_gym.many_tanks.routing.kernel.tables import END_OF_ROUTE
 from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.many_tanks.routing.quick import QuickRouter
@@ -37,12 +37,16 @@ class DayRoutes(NamedTuple):
 
 
 class Router(Protocol):
+    name: str
+
     def plan(self, levels: IntArray, visits: IntArray) -> DayRoutes:
         """Route the `visits`, to tanks at these `levels`. Both have the shape (days, customers)."""
 
 
 class FewCustomers:
     """The cheapest routes."""
+
+    name = ExactRouter.name
 
     def __init__(self, network: Network, capacities: IntArray) -> None:
         self._capacities, self._largest = capacities, np.minimum(capacities, network.capacity)
@@ -93,21 +97,25 @@ class FewCustomers:
 
 
 class ManyCustomers:
-    """Savings or insertion, in the fleet's compiled kernel."""
+    """One of the fleet's compiled heuristics."""
 
-    def __init__(self, network: Network, capacities: IntArray) -> None:
-        self._router, self._tanks = QuickRouter(network), TankCosts.free(capacities)
+    def __init__(
+        self, network: Network, capacities: IntArray, heuristic: type[QuickRouter] = QuickRouter
+    ) -> None:
+        self._router, self._tanks = heuristic(network), TankCosts.free(capacities)
+        self.name = heuristic.name
 
     def plan(self, levels: IntArray, visits: IntArray) -> DayRoutes:
-        requests, no_usage = visits * self._tanks.capacities, np.zeros_like(levels)
-        amounts, _, costs, routes = load_kernel().run_days(
-            self._router.roads, self._tanks, levels, requests, no_usage, True
+        amounts, costs, routes, _ = self._router.pack(
+            self._tanks, levels, visits * self._tanks.capacities
         )
-        return DayRoutes(amounts > 0, costs.T[self._router.cost_columns], routes)
+        return DayRoutes(amounts > 0, costs, routes)
 
 
 class ByDistrict:
     """The cheapest routes for each district, with as many vehicles as it likes."""
+
+    name = ExactRouter.name
 
     def __init__(self, network: Network, capacities: IntArray, districts: list[IntArray]) -> None:
         self.districts = districts
@@ -126,8 +134,9 @@ class ByDistrict:
         return DayRoutes(visited, costs, np.hstack(routes))
 
 
-def choose_router(network: Network, capacities: IntArray) -> Router:
+def choose_router(network: Network, capacities: IntArray, routing: str | None = None) -> Router:
     """By district if they are small and never compete for vehicles, and else for all at once."""
+    heuristic = heuristic_for(network, routing)
     districts = network.districts() if network.vehicles > 1 else []
     if 1 < len(districts) <= network.vehicles and max(map(len, districts)) <= MAX_ROUTED_EXACTLY:
         split = ByDistrict(network, capacities, districts)
@@ -135,9 +144,9 @@ def choose_router(network: Network, capacities: IntArray) -> Router:
             router.most_vehicles() for router in split.routers
         ):
             return split
-    if network.customers <= MAX_ROUTED_EXACTLY and len(network.reloads) == 1:
+    if can_route_exactly(network):
         return FewCustomers(network, capacities)
-    return ManyCustomers(network, capacities)
+    return ManyCustomers(network, capacities, heuristic)
 
 
 def _as_row(routes: Routes, customers: int) -> list[int]:

@@ -17,6 +17,7 @@ from irp_gym.helpers.arrays import ActionArray, FloatArray, IntArray
 from irp_gym.many_tanks.env import BaseFleetEnv
 from irp_gym.many_tanks.map import FleetMap
 from irp_gym.many_tanks.routing.network import Routes
+from irp_gym.many_tanks.routing.vehicles import driven_by, named_type
 from irp_gym.readers.loading import Source
 
 _Yesterday: TypeAlias = tuple[IntArray, IntArray, IntArray, Routes, bool]
@@ -27,7 +28,9 @@ class _RoutedAction(np.ndarray):
     routes: Routes | None = None  # An array computed from this one has none.
 
 
-def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> ActionArray:
+def with_routes(
+    action: Any, routes: Iterable[Iterable[int]], vehicle_types: Iterable[str | None] | None = None
+) -> ActionArray:
     """Attach your own routes to an action for the fleet environment.
 
     The environment normally routes the vehicles itself. Given this action, it charges for your
@@ -42,6 +45,10 @@ def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> ActionArray:
         A list of stops for each vehicle that is used. Customers are numbered from 1, and the
         numbers after the last customer's are the satellites. A route leaves out the depot at its
         ends, and a 0 within it is a reload at the depot.
+    vehicle_types
+        In a fleet with `vehicle_types`, the name of the type that drives each route. Where none is
+        named, the environment takes the cheapest vehicles that obey the rules. Routes that come
+        from a step's `info` keep their types.
 
     Returns
     -------
@@ -52,7 +59,7 @@ def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> ActionArray:
     Raises
     ------
     InputError
-        If the routes are not lists of whole numbers.
+        If the routes are not lists of whole numbers, or there is not one type for each.
 
     Examples
     --------
@@ -71,9 +78,17 @@ def with_routes(action: Any, routes: Iterable[Iterable[int]]) -> ActionArray:
     """
     routed = np.array(action).view(_RoutedAction)
     try:
-        routed.routes = [[operator.index(node) for node in route] for route in routes]
+        given = [driven_by(named_type(route), map(operator.index, route)) for route in routes]
     except TypeError:
         raise InputError("routes are lists of whole numbers, such as [[2, 1], [3]].") from None
+    if vehicle_types is not None:
+        names = list(vehicle_types)
+        if isinstance(vehicle_types, str) or len(names) != len(given):
+            raise InputError(
+                f"vehicle_types is a list with a name for each of the {len(given)} routes."
+            )
+        given = list(map(driven_by, names, given))
+    routed.routes = given
     return routed
 
 
@@ -85,9 +100,9 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
     Actions
     -------
     An action has one quantity for each customer. In the `MultiDiscrete` space, `k` asks for
-    `k * unit`. A continuous action runs from -1, for nothing, to 1, for a tankful or a vehicle
-    load, whichever is less. With `actions="visits"`, a `MultiBinary` action says whom to visit, and
-    a visit asks for all that it can bring.
+    `k * unit`. A continuous action runs from -1, for nothing, to 1, for a tankful or the largest
+    load that may call there, whichever is less. With `actions="visits"`, a `MultiBinary` action
+    says whom to visit, and a visit asks for all that it can bring.
 
     Each quantity is first cut to the room in its tank. If the fleet cannot carry what remains, the
     customers are served in turn from the emptiest tank, and each gets as much of its request as
@@ -111,7 +126,8 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
     -------
     The reward is minus the day's travel, stockout, shortage and holding costs, with any vehicle,
     visit and level costs that the instance has. It is not discounted. `info` has the `costs` by
-    kind, the amounts `delivered`, the `routes` that were driven, and the day's `usage`.
+    kind, the amounts `delivered`, the `routes` that were driven, and the day's `usage`. If the
+    instance has `vehicle_types`, `info` has that key too, with the name of each route's type.
 
     Start and end
     -------------
@@ -137,6 +153,10 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         `info` leaves out the routes.
     features
         `"basic"` or `"customers"`.
+    routing
+        The heuristic for a fleet that is too large to route exactly. `"search"` finds cheaper
+        routes than `"savings"`, and takes several times as long. By default it is `"savings"`,
+        unless the instance has mixed vehicles or a `supply`, which only `"search"` serves.
 
     Examples
     --------
@@ -165,10 +185,10 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         render_mode: str | None = None,
         info: str = "nested",
         features: str = "basic",
+        routing: str | None = None,
     ) -> None:
-        super().__init__(
-            instance, render_mode, info, actions=actions, replay=replay, features=features
-        )
+        options = {"actions": actions, "replay": replay, "features": features, "routing": routing}
+        super().__init__(instance, render_mode, info, **options)
         self._start()
         self._under_way = False
 
@@ -190,6 +210,7 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
             usage = model.draw_usage(self.np_random, self._day, 1)[0]
             delivered, self._levels, costs, routes = model.run_day(levels, offer, usage)
         else:
+            routes = model.with_vehicles(routes, levels, offer)
             delivered = model.deliver_by(routes, levels, offer)  # An error comes before any draw.
             usage = model.draw_usage(self.np_random, self._day, 1)[0]
             self._levels, costs = model.finish_day(levels + delivered, routes, usage)
@@ -208,6 +229,8 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
             "routes": routes,
             "usage": model.in_slots(usage) * unit,
         }
+        if model.instance.vehicle_types:
+            info["vehicle_types"] = [model.network.type_of(route).name for route in routes]
         if self.flat_info:
             info = self._flat(info)
         observation = model.observe(model.states_on(self._day, self._levels))
@@ -244,7 +267,8 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
             for at, customer in enumerate(instance.customers)
         ]
         costs = dict(zip(self.model.cost_kinds, self._paid, strict=True))
-        return FleetMap.of(self._day, tanks, costs, self.model.positions, routes, stockouts)
+        scene = FleetMap.of(self._day, tanks, costs, self.model.positions, routes, stockouts)
+        return scene.with_vehicles(self.model.network)
 
 
 keep_old_names(__name__)

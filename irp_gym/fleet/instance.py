@@ -178,6 +178,10 @@ class FleetInstance(BaseFleetInstance):
             if name not in names:
                 raise ValueError(f"{field}: {name!r} is unknown. {suggestion(name, names)}")
 
+    @property
+    def states_vehicle_types(self) -> bool:
+        return bool(self.vehicle_types)
+
     def types_of_vehicles(self) -> tuple[VehicleType, ...]:
         if not self.vehicle_types:
             return super().types_of_vehicles()

@@ -20,7 +20,9 @@ from irp_gym.helpers.arrays import FloatArray, IntArray, Steps
 from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.many_tanks.features import CUSTOMER_FEATURES
 from irp_gym.many_tanks.model import BaseFleetModel
-from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
+from irp_gym.many_tanks.routing.assigning import with_vehicles
+from irp_gym.many_tanks.routing.choosing import can_route_exactly, heuristic_for
+from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.many_tanks.routing.quick import QuickRouter
 
@@ -51,17 +53,19 @@ class FleetModel(BaseFleetModel):
         replay: bool | None = None,
         features: str = "basic",
         slots: int | None = None,
+        routing: str | None = None,
     ) -> None:
         check_choice("value for actions", actions, ("discrete", "continuous", "visits"))
         super().__init__(instance, slots, features)
         self.continuous, self.visits = actions == "continuous", actions == "visits"
         self._set_up_tanks()
         self._set_up_replay(replay)
-        self._set_up_routing()
+        self._set_up_routing(routing)
         most = 1 if self.visits else largest_offer
         self.highest = np.full(self.slots, most) if most else self.in_slots(self.largest)
         self.resolution = tuple(self.capacities.tolist())
         self.options = {"actions": actions, "replay": self.replay, "features": features}
+        self.options |= {"routing": routing} if routing else {}
 
     def _set_up_tanks(self) -> None:
         instance, customers, unit = self.instance, self.instance.customers, self.instance.unit
@@ -86,19 +90,17 @@ class FleetModel(BaseFleetModel):
         if self.replay:
             self.horizon = len(self.recorded)
 
-    def _set_up_routing(self) -> None:
-        self.router: ExactRouter | QuickRouter
-        if self.network.customers <= MAX_ROUTED_EXACTLY and not self.instance.satellites:
-            self.router = ExactRouter(self.network, self.largest)
-        else:
-            self.router = QuickRouter(self.network)
+    def _set_up_routing(self, routing: str | None) -> None:
+        network, heuristic = self.network, heuristic_for(self.network, routing)
+        self.router: ExactRouter | QuickRouter = (
+            ExactRouter(network, self.largest) if can_route_exactly(network) else heuristic(network)
+        )
+        self.router_name = self.router.name
 
     @cached_property
     def kernel(self) -> CompiledDay | None:
-        """The compiled day, or None for a fleet that is routed exactly."""
-        return (
-            CompiledDay(self.router, self.tanks) if isinstance(self.router, QuickRouter) else None
-        )
+        """The savings' compiled day, which routes and uses the stock in one call, if they route."""
+        return CompiledDay(self.router, self.tanks) if type(self.router) is QuickRouter else None
 
     def room(self, levels: IntArray) -> IntArray:
         """The most that one visit can leave at each customer."""
@@ -132,6 +134,8 @@ class FleetModel(BaseFleetModel):
 
     def deliver_by_kind(self, levels: IntArray, offers: IntArray) -> tuple[IntArray, FloatArray]:
         """The same, with a row for each of the routes' kinds of cost."""
+        if isinstance(self.router, QuickRouter):  # It ranks only those who get something.
+            return self.router.pack(self.tanks, levels, self._quantities(offers), False)[:2]
         return self.router.dispatch_by_kind(self._requests(levels, offers), self.urgency(levels))
 
     def routes_for(self, levels: IntArray, offers: IntArray) -> list[Routes]:
@@ -148,6 +152,10 @@ class FleetModel(BaseFleetModel):
             delivered = self.network.share_loads(routes, delivered, self.urgency(levels))
         self.network.check(routes, delivered)
         return delivered
+
+    def with_vehicles(self, routes: Routes, levels: IntArray, offer: IntArray) -> Routes:
+        """A policy's own routes, each with the type of vehicle that will drive it."""
+        return with_vehicles(self.network, routes, self._requests(levels, offer))
 
     def use(
         self, stock: IntArray, usage: Steps, who: Steps | slice = slice(None)

@@ -22,12 +22,12 @@ class FleetBatch(Batch):
         self._own: dict[int, tuple[Routes, IntArray]] = {}  # Own routes, and what they deliver.
 
     def take_routes(self, routes: Sequence[Routes | None], offers: IntArray) -> None:
-        levels = self.model.tanks_of(self.states)
-        self._own = {
-            copy: (own, self.model.deliver_by(own, levels[copy], offers[copy]))
-            for copy, own in enumerate(routes)
-            if own is not None
-        }
+        model, checked = self.model, {}
+        for copy, (own, levels) in enumerate(zip(routes, model.tanks_of(self.states), strict=True)):
+            if own is not None:
+                driven = model.with_vehicles(own, levels, offers[copy])
+                checked[copy] = driven, model.deliver_by(driven, levels, offers[copy])
+        self._own = checked
 
     def step(self, offers: IntArray) -> Outcome:
         model, unit = self.model, float(self.model.instance.unit)

@@ -7,10 +7,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from numba import njit
 from numba.core import event
 from numba.extending import register_jitable
 
+from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.code_cache import SafeCache
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -45,6 +47,12 @@ def inner_step(function: F) -> F:
 def inlined_step(function: F) -> F:
     """An `inner_step` that is copied into its callers. A call would copy every array's header."""
     return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+def plain_integers(array: IntArray) -> IntArray:
+    """`array` in the one form that code is compiled for. Any other would compile it again."""
+    array = np.ascontiguousarray(array, np.int64)
+    return array if array.flags.writeable else array.copy()
 
 
 def source_digest(files: Iterable[str | Path]) -> str:

@@ -48,6 +48,20 @@ Examples
 [1.  0.7 0.5]
 """
 
+VEHICLE_FEATURES = ("largest vehicle", "vehicles admitted", "supply load")
+"""The names of the columns that follow those, in a fleet with `vehicle_types` or a `supply`.
+
+Examples
+--------
+The third customer admits only the vans, which carry 20 gallons where the trailer carries 45.
+
+>>> import irp_gym
+>>> from irp_gym.fleet import CUSTOMER_FEATURES, VEHICLE_FEATURES
+>>> rows, info = irp_gym.make("fleet-mixed-vehicles", features="customers").reset(seed=0)
+>>> print(rows[:, (CUSTOMER_FEATURES + VEHICLE_FEATURES).index("largest vehicle")].round(2))
+[1.   1.   0.44]
+"""
+
 CYCLE_FEATURES = (
     "usage today",
     "usage tomorrow",
@@ -90,18 +104,19 @@ class CustomerFeatures:
         positions: FloatArray,
         slots: int,
         day_chain: DayChain | None = None,
+        shows_vehicles: bool = False,
     ) -> None:
         count, capacities, rates = network.customers, tanks.capacities, tanks.rates()
         mean = np.array([each.pooled.mean for each in cycles])
         spread = np.sqrt([each.pooled.variance for each in cycles])
         trip = float(network.round_trips.mean()) or 1.0
         visit_time = network.pace * network.round_trips + network.stop_times[1 : count + 1]
-        loads = sum(each.vehicles * each.capacity for each in network.vehicle_types)
+        loads = np.array([each.vehicles * each.capacity for each in network.vehicle_types])
         east, north = (1 + positions[1 : count + 1].T) / 2
         constant: dict[str, FloatArray | float] = {
             "mean usage": np.minimum(mean / capacities, 1),
             "usage spread": np.minimum(spread / capacities, 1),
-            "tank size": ratio(capacities, network.capacity),
+            "tank size": ratio(capacities, network.largest_loads),
             "stockout cost": ratio(rates.stockout, trip),
             "shortage cost": ratio(rates.shortage * mean, trip),
             "holding cost": ratio(rates.full, trip),
@@ -109,12 +124,16 @@ class CustomerFeatures:
             "visit time": np.minimum(visit_time / network.shift, 1),
             "east": east,
             "north": north,
-            "fleet load": ratio(mean.sum(), loads),
+            "fleet load": ratio(mean.sum(), loads.sum()),
             "present": 1.0,
+            "largest vehicle": network.largest_loads / network.capacity,
+            "vehicles admitted": loads @ network.admits[:, 1 : count + 1] / loads.sum(),
+            "supply load": ratio(mean.sum(), network.supply),
         }
-        self._rows = np.zeros((slots, len(CUSTOMER_FEATURES)), np.float32)
-        for name, values in constant.items():
-            self._rows[:count, CUSTOMER_FEATURES.index(name)] = values
+        names = CUSTOMER_FEATURES + VEHICLE_FEATURES if shows_vehicles else CUSTOMER_FEATURES
+        self._rows = np.zeros((slots, len(names)), np.float32)
+        for column, name in enumerate(names):
+            self._rows[:count, column] = constant.get(name, 0)
         self._capacities, self._middling_level = capacities, _MIDDLING_DAYS * mean
         self._cycles, self._chain = cycles, day_chain or DayChain(math.lcm(*map(len, cycles)))
 

@@ -126,6 +126,11 @@ class BaseFleetInstance(RoutedInstance):
     def _check_vehicles(self) -> None:
         self.check_on_grid("vehicle_capacity", self.vehicle_capacity, MAX_LOAD_STEPS)
 
+    @property
+    def states_vehicle_types(self) -> bool:
+        """Whether its user has named the types, so that observations and `info` speak of them."""
+        return False
+
     def types_of_vehicles(self) -> tuple[VehicleType, ...]:
         """The vehicles, whichever way they are stated. The fixed costs include `vehicle_cost`."""
         fields = {"count": self.vehicles, "capacity": self.vehicle_capacity}

@@ -1,6 +1,6 @@
 """A fleet drawn as a map: the depot, each tank's level, and yesterday's routes and stockouts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import TYPE_CHECKING, Self
 
@@ -10,7 +10,8 @@ from irp_gym.core.scene import Scene, Tank
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.text import abridged, counted, plot_label
 from irp_gym.many_tanks.places import directions
-from irp_gym.many_tanks.routing.network import Routes
+from irp_gym.many_tanks.routing.network import Network, Routes
+from irp_gym.many_tanks.routing.vehicles import named_type
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -32,6 +33,7 @@ _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1)) 
 _FONT = 7.0
 _LETTER_WIDTH = 4.4
 _LONGEST_NAME = 18
+_SHORT_KEY = 5  # With more entries, the key is set smaller.
 
 PRODUCT_COLOUR = "#56b4e9"
 _STOCKOUT = "#d7191c"
@@ -48,12 +50,16 @@ class FleetMap(Scene):
         East and north for each node, of shape (nodes, 2).
     stockouts
         The customers who had unmet usage, counted from 0.
+    type_names, restricted
+        A mixed fleet's types of vehicle, and the customers who bar some of them, counted from 0.
     """
 
     days_done: int
     positions: FloatArray
     routes: Routes
     stockouts: list[int]
+    type_names: list[str] = field(default_factory=list, kw_only=True)
+    restricted: list[int] = field(default_factory=list, kw_only=True)
 
     @classmethod
     def of(
@@ -65,9 +71,23 @@ class FleetMap(Scene):
         routes: Routes,
         stockouts: list[int],
     ) -> Self:
-        driven = ", ".join("-".join(map(str, [0, *route, 0])) for route in routes)
+        driven = ", ".join(map(_in_words, routes))
         title = f"Morning of day {days_done + 1}. Yesterday's routes: {driven or 'none'}"
         return cls(abridged(title), tanks, costs, days_done, positions, routes, stockouts)
+
+    def with_vehicles(self, network: Network) -> Self:
+        """The same map, on which a mixed fleet's routes are coloured by their types."""
+        names = [each.name for each in network.vehicle_types] if network.is_mixed else []
+        restricted = np.flatnonzero(~network.admits.all(axis=0)) - 1
+        return replace(self, type_names=names, restricted=restricted.tolist())
+
+    def route_colours(self) -> list[str]:
+        """Each route's colour: that of its type of vehicle, or else one of its own."""
+        numbers = [
+            self.type_names.index(name) if (name := named_type(route)) in self.type_names else at
+            for at, route in enumerate(self.routes)
+        ]
+        return [_ROUTE_COLOURS[number % len(_ROUTE_COLOURS)] for number in numbers]
 
     def filling(self, at: int) -> tuple[float, str]:
         """The share of one tank's gauge that is coloured in, and its colour."""
@@ -87,14 +107,14 @@ class FleetMap(Scene):
         points = spread_out(_fit_to_page(self.positions), gauge + 1)
         self._draw_routes(axes, points, width=max(height / 12, 0.8))
         self._draw_tanks(axes, points[1 : len(self.tanks) + 1], gauge)
-        key = self._draw_depots(axes, points)
+        key = self._draw_marks(axes, points, gauge)
         self._draw_labels(axes, points, gauge)
         self._draw_panel(figure, key)
 
     def _draw_routes(self, axes: "Axes", points: FloatArray, width: float) -> None:
         """A line for each vehicle, with an arrow halfway along each leg that has room for one."""
-        for vehicle, route in enumerate(self.routes):
-            path, colour = points[[0, *route, 0]], _ROUTE_COLOURS[vehicle % len(_ROUTE_COLOURS)]
+        for route, colour in zip(self.routes, self.route_colours(), strict=True):
+            path = points[[0, *route, 0]]
             axes.plot(*path.T, color=colour, linewidth=width, zorder=1)
             legs, size = np.diff(path, axis=0), 2 + 2.5 * width
             lengths = np.hypot(*legs.T)
@@ -122,11 +142,17 @@ class FleetMap(Scene):
         ):
             axes.add_collection(layer).set_zorder(2)
 
-    def _draw_depots(self, axes: "Axes", points: FloatArray) -> "list[Artist]":
-        """Mark the depot and any satellites, and return their entries for the key."""
+    def _draw_marks(self, axes: "Axes", points: FloatArray, gauge: FloatArray) -> "list[Artist]":
+        """Mark the depot, any satellites and any bars, and return their entries for the key."""
         marks = axes.plot(*points[0], "ks", markersize=7, label="depot", zorder=3)
         if len(satellites := points[len(self.tanks) + 1 :]):
             marks += axes.plot(*satellites.T, "k^", markersize=6, label="satellite", zorder=3)
+        if self.restricted:
+            above = points[1:][self.restricted] + (0, gauge[1] / 2 + 2)
+            size = min(gauge[1] / 2, 3)
+            marks += axes.plot(
+                *above.T, "kv", markersize=size, label="bars some vehicles", zorder=3
+            )
         return list(marks)
 
     def _draw_labels(self, axes: "Axes", points: FloatArray, gauge: FloatArray) -> None:
@@ -160,10 +186,29 @@ class FleetMap(Scene):
         key = [
             *depots,
             *(Patch(facecolor=c, edgecolor="#333333", label=text) for text, c in colours.items()),
-            Line2D([], [], color=_ROUTE_COLOURS[0], label="a vehicle's route yesterday"),
+            *(
+                Line2D([], [], color=colour, label=text)
+                for colour, text in self._route_key().items()
+            ),
         ]
-        corner = (left - 0.01, 0.03)
-        figure.legend(handles=key, loc=corner, frameon=False, fontsize=8, handlelength=1)
+        is_long = len(key) > _SHORT_KEY
+        style = {"fontsize": 6, "labelspacing": 0.15} if is_long else {"fontsize": 8}
+        corner = (left - 0.01, 0.0 if is_long else 0.03)
+        figure.legend(handles=key, loc=corner, frameon=False, handlelength=1, **style)
+
+    def _route_key(self) -> dict[str, str]:
+        """What each colour of the routes stands for."""
+        names: dict[str, dict[str, None]] = {}
+        for route, colour in zip(self.routes, self.route_colours(), strict=True):
+            if name := named_type(route):
+                names.setdefault(colour, {})[name[:_LONGEST_NAME]] = None
+        key = {c: plot_label(", ".join(each)[: 2 * _LONGEST_NAME]) for c, each in names.items()}
+        return key or {_ROUTE_COLOURS[0]: "a vehicle's route yesterday"}
+
+
+def _in_words(route: list[int]) -> str:
+    path = "-".join(map(str, [0, *route, 0]))
+    return f"{path} ({name})" if (name := named_type(route)) else path
 
 
 def _fit_to_page(positions: FloatArray) -> FloatArray:

@@ -23,7 +23,7 @@ from irp_gym.helpers.arrays import ActionArray, AnyArray, FloatArray, IntArray, 
 from irp_gym.instances.cycles import GridCycle
 from irp_gym.instances.distributions import GridDistribution
 from irp_gym.many_tanks.costs import TankCosts
-from irp_gym.many_tanks.features import CYCLE_FEATURES, CustomerFeatures
+from irp_gym.many_tanks.features import CYCLE_FEATURES, VEHICLE_FEATURES, CustomerFeatures
 from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.many_tanks.places import positions
 from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
@@ -84,10 +84,12 @@ class BaseFleetModel(Model):
         self.network = Network.of(instance)
         self.cost_kinds = (*self.network.cost_kinds, *self.cost_kinds[1:])
         self.capacities = np.array([instance.steps(c.capacity) for c in customers], np.int64)
-        self.largest = np.minimum(self.capacities, self.network.capacity)
+        self.largest = np.minimum(self.capacities, self.network.largest_loads)
         self.cycles = [GridCycle(customer.usage, instance.unit) for customer in customers]
         self.cycle, self.usage = instance.cycle, [each.pooled for each in self.cycles]
         self._usage_tables: dict[int, UsageTable] = {}
+        if instance.states_vehicle_types or self.network.supply < np.inf:
+            self.feature_names = (*self.feature_names, *VEHICLE_FEATURES)
         if self.day_chain.varies:
             self.feature_names = (*self.feature_names, *CYCLE_FEATURES)
 
@@ -196,7 +198,8 @@ class BaseFleetModel(Model):
     @cached_property
     def _features(self) -> CustomerFeatures:
         return CustomerFeatures(
-            self.network, self.tanks, self.cycles, self.positions, self.slots, self.day_chain
+            *(self.network, self.tanks, self.cycles, self.positions, self.slots, self.day_chain),
+            shows_vehicles=VEHICLE_FEATURES[0] in self.feature_names,
         )
 
     def _with_outlook(self, rows: FloatArray, states: IntArray) -> FloatArray:

@@ -12,6 +12,7 @@ from irp_gym import DispatchGenerator, FleetGenerator, TooLargeError, load_insta
 from irp_gym.fleet.env import FleetEnv
 from irp_gym.fleet.model import FleetModel
 from irp_gym.many_tanks.routing.network import Network
+from irp_gym.many_tanks.routing.vehicles import GridVehicleType
 from tests.support import agrees
 from tests.support.dispatches import brute_force, tiny
 from tests.support.fleets import literal_problem, random_fleet, split_fleet, with_own_costs
@@ -148,7 +149,7 @@ def test_look_ahead_gains_by_knowing_each_cost(cost):
 def test_pyvrp_drives_further_to_save_a_vehicle():
     travel = np.array([[0, 10.5, 10], [10.5, 0, 25], [10, 25, 0]])
     for cost, vehicles in ((3, 2), (6, 1)):
-        routes = find_routes(Network(travel, 2, 2, 9, vehicle_cost=cost), np.ones(2, int), 20)
+        routes = find_routes(Network(travel, 2, [GridVehicleType(2, 9, cost)]), np.ones(2, int), 20)
         assert len(routes) == vehicles
 
 

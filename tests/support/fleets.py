@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import pairwise, permutations, product
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -83,29 +84,14 @@ def literal_travel(fleet, delivered):
     moves = ["on", "next"] + ["reload"] * (fleet.shift_length is not None)
     for order in permutations(visited) if visited else ():
         for between in product(moves, repeat=len(order) - 1):
-            routes = [[[order[0]]]]
+            routes = [[order[0]]]
             for move, node in zip(between, order[1:], strict=True):
                 if move == "next":
                     routes.append([])
-                if move != "on":
-                    routes[-1].append([])
-                routes[-1][-1].append(node)
-            best = min(best, _price(fleet, routes, delivered))
+                routes[-1] += [0, node] if move == "reload" else [node]
+            for names in product([each.name for each in literal_types(fleet)], repeat=len(routes)):
+                best = min(best, literal_cost(fleet, routes, names, delivered, fleet.travel_costs))
     return best
-
-
-def _price(fleet, routes, delivered):
-    total = 0 if len(routes) <= fleet.vehicles else np.inf
-    for trips in routes:
-        driven = sum(fleet.travel_costs[a][b] for t in trips for a, b in pairwise([0, *t, 0]))
-        stopped = sum(fleet.customers[node - 1].service_time for trip in trips for node in trip)
-        late = driven + stopped + fleet.reload_time * (len(trips) - 1) > (
-            fleet.shift_length or np.inf
-        )
-        heavy = any(sum(delivered[n - 1] for n in trip) > fleet.vehicle_capacity for trip in trips)
-        calls = sum(fleet.customers[node - 1].visit_cost for trip in trips for node in trip)
-        total += np.inf if late or heavy else driven + calls + fleet.vehicle_cost
-    return total
 
 
 def literal_cut(fleet, levels, request):
@@ -120,9 +106,13 @@ def literal_cut(fleet, levels, request):
     return tuple(cut)
 
 
+def _admits(customer, name):
+    return customer.vehicle_types is None or name in customer.vehicle_types
+
+
 def _is_made_by_visits(fleet, levels, given):
     rooms = [
-        min(c.capacity - x, fleet.vehicle_capacity)
+        min(c.capacity - x, max(v.capacity for v in literal_types(fleet) if _admits(c, v.name)))
         for c, x in zip(fleet.customers, levels, strict=True)
     ]
     requests = product(*((0, room) for room in rooms))
@@ -153,3 +143,62 @@ def literal_problem(fleet, visits=False, travel_for=literal_travel):
     state, action, travel = map(np.array, zip(*pairs, strict=True))
     first = index[tuple(c.initial_level for c in tanks)]
     return travel + day_cost[action], moves[action], state, action, first
+
+
+def with_mixed_vehicles(fleet, seed, supply=True, most=6, **changes):
+    """Two or three types of up to `most` steps, random bars, and perhaps a supply that binds."""
+    rng, unit = np.random.default_rng([seed, 2]), fleet.unit
+    names = ["van", "truck", "trailer"][: rng.integers(2, 4)]
+    types = [
+        {
+            "name": name,
+            "count": int(rng.integers(1, 3)),
+            "capacity": int(rng.integers(1 + most // 6, most + 1)) * unit,
+            "fixed_cost": rng.uniform(0, 20) * (rng.random() < 0.7),
+            "travel_factor": rng.uniform(0.6, 1.6),
+        }
+        for name in names
+    ]
+    customers = [
+        each.replace(vehicle_types=[name for name in names if rng.random() < 0.6] or None)
+        for each in fleet.customers
+    ]
+    fields = {"vehicles": None, "vehicle_capacity": None, "vehicle_types": types}
+    if supply and rng.random() < 0.7:
+        fields["supply"] = int(rng.integers(1 + most // 3, most + 2)) * unit
+    return fleet.replace(**fields | {"customers": customers} | changes)
+
+
+def literal_types(fleet):
+    alike = {"name": None, "count": fleet.vehicles, "capacity": fleet.vehicle_capacity}
+    return fleet.vehicle_types or [SimpleNamespace(**alike, fixed_cost=0, travel_factor=1)]
+
+
+def literal_cost(fleet, routes, names, delivered, travel=None):
+    """What these types pay for these routes, or infinity if they break a rule."""
+    travel, count = fleet.travel() if travel is None else travel, len(fleet.customers)
+    types = {each.name: each for each in literal_types(fleet)}
+    called = [node for route in routes for node in route if 1 <= node <= count]
+    served = {at + 1 for at, amount in enumerate(delivered) if amount}
+    supply = np.inf if fleet.supply is None else fleet.supply
+    if len(called) > len(set(called)) or served - set(called) or sum(delivered) > supply + 1e-9:
+        return np.inf
+    if any(names.count(name) > types[name].count for name in names):
+        return np.inf
+    total = 0
+    for route, name in zip(routes, names, strict=True):
+        driven = sum(travel[a][b] for a, b in pairwise([0, *route, 0]))
+        time, load = driven / (fleet.speed * fleet.cost_per_distance), 0
+        for node in route:
+            if not 1 <= node <= count:
+                time, load = time + (fleet.reload_time if fleet.shift_length else np.inf), 0
+                continue
+            customer = fleet.customers[node - 1]
+            time, load = time + customer.service_time, load + delivered[node - 1]
+            if load > types[name].capacity + 1e-9 or not _admits(customer, name):
+                return np.inf
+            total += customer.visit_cost
+        if time == np.inf or time > (fleet.shift_length or np.inf) * (1 + 1e-8):
+            return np.inf
+        total += types[name].travel_factor * driven + types[name].fixed_cost + fleet.vehicle_cost
+    return total

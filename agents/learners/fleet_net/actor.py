@@ -51,9 +51,10 @@ def facts_about(graph: FleetGraph, visits: Tensor, room: Tensor) -> Tensor:
     """What filling each customer would mean beside the `visits`: the driving, and the loads."""
     fills = visits * room
     facts = [3 * graph.detours(visits) - 1, 3 * graph.distances(visits) - 1]
-    for others in (graph.same_trip @ fills - fills, fills.sum(dim=0) - fills):
-        facts.append(2 * ((others + room) / graph.vehicle).clamp(max=3) - 2)
-        facts.append(3 * overflow(others + room, graph.vehicle) / graph.vehicle)
+    on_the_trip, in_the_fleet = graph.same_trip @ fills - fills, fills.sum(dim=0) - fills
+    for others, load in ((on_the_trip, graph.vehicle), (in_the_fleet, graph.fleet_load)):
+        facts.append(2 * ((others + room) / load).clamp(max=3) - 2)
+        facts.append(3 * overflow(others + room, load) / load)
     return torch.stack(facts)
 
 

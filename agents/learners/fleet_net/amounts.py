@@ -33,15 +33,15 @@ def offers_for(graph: FleetGraph, levels: Tensor, visits: Tensor, rules: Tensor)
     offers = visits * wanted.clamp_(min=0).minimum(graph.room(levels))
     offers = give_way(offers, rules == Amount.GIVE_WAY_ON_THE_TRIP, graph.same_trip, graph.vehicle)
     everyone = torch.ones_like(graph.same_trip)
-    return give_way(offers, rules == Amount.GIVE_WAY_IN_THE_FLEET, everyone, graph.vehicle)
+    return give_way(offers, rules == Amount.GIVE_WAY_IN_THE_FLEET, everyone, graph.fleet_load)
 
 
-def overflow(loads: Tensor, vehicle: int) -> Tensor:
+def overflow(loads: Tensor, vehicle: Tensor | float) -> Tensor:
     """How far each load is over a whole number of vehicles. A single vehicle's load has none."""
     return loads.remainder(vehicle) * (loads > vehicle)
 
 
-def give_way(offers: Tensor, willing: Tensor, groups: Tensor, vehicle: int) -> Tensor:
+def give_way(offers: Tensor, willing: Tensor, groups: Tensor, vehicle: Tensor | float) -> Tensor:
     """Cut the offers of the `willing`, in proportion, until their group fills whole vehicles.
 
     Row i of `groups` marks customer i's group. Where the willing have too little to give, nothing

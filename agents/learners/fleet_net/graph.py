@@ -8,6 +8,7 @@ import copy
 from itertools import pairwise
 from typing import Self
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -40,6 +41,9 @@ class FleetGraph:
         The networks' inputs, of shape (customers, inputs) and (customers, neighbours, inputs).
     neighbours, weights
         Those with whom each customer would best share a trip, and how much each of them matters.
+    vehicle, fleet_load
+        The largest load that can go to each customer; and the load of which a whole day's
+        deliveries had best be a multiple. That is the supply if it is scarce.
     same_trip
         1 for each pair that is likely to share a trip if both are visited, and 0 for the others.
     risk
@@ -53,7 +57,10 @@ class FleetGraph:
 
     def __init__(self, rows: FloatArray, model: BaseFleetModel) -> None:
         network, capacities = model.network, model.capacities
-        self.size, self.vehicle = network.customers, network.capacity
+        self.size, is_scarce = network.customers, network.supply <= network.daily_capacity < np.inf
+        loads = np.minimum(network.largest_loads, network.supply).clip(min=1)
+        self.vehicle = torch.tensor(loads, dtype=torch.float32)[:, None]
+        self.fleet_load = max(network.supply, 1) if is_scarce else network.capacity
         self.mean_trip = float(network.round_trips.mean()) or 1.0
         self.tanks = torch.tensor(capacities, dtype=torch.float32)[:, None]
         row = dict(zip(model.feature_names, torch.tensor(rows[: self.size]).T, strict=True))
@@ -97,7 +104,7 @@ class FleetGraph:
             4 * row["east"] - 2,
             4 * row["north"] - 2,
             6 * row["fleet load"] - 2,
-            (self.usage.sum() / self.vehicle).log().clamp(-3, 1.5).expand(self.size),
+            (self.usage.sum() / self.vehicle[:, 0]).log().clamp(-3, 1.5),
             (self.usage[:, 0] / self.usage.mean()).clamp(max=4) - 1,
         ]
         if "gauge" in row:

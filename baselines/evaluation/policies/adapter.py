@@ -49,6 +49,8 @@ class PolicyAdapter:
         Whether the policy is a Stable-Baselines3 model.
     gives_probabilities
         Whether it is evaluated by the action probabilities that it states.
+    has_routed
+        Whether the environment has driven routes that the policy handed in.
     """
 
     def __init__(
@@ -75,7 +77,7 @@ class PolicyAdapter:
         self._hidden_networks = (
             self._networks if vec_normalize is None and not self.is_network else []
         )
-        self._last_shown = None
+        self._last_shown, self.has_routed = None, False
         torch = sys.modules.get("torch")
         self._is_bare_module = not self.predicts and torch and isinstance(policy, torch.nn.Module)
         self._rng = np.random.default_rng(0)

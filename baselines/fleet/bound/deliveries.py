@@ -1,7 +1,8 @@
 """A group's best deliveries in every state at once, when each trip to it has a price.
 
 As in the exact solver, a trip is a bit mask of customers, and an *itinerary* is the trips of one
-day. A trip brings its customers at most one vehicle load in all.
+day. A trip brings its customers at most the largest load that all of them admit, and no more than
+the supply.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 
 from baselines.fleet.tank import CoarseTank, Tank
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
-from irp_gym.many_tanks.routing.exact import partitions
+from irp_gym.many_tanks.routing.itineraries import partitions
 from irp_gym.many_tanks.routing.network import Network
 
 _COST_BITS = 40  # Deliveries whose costs agree to so many binary digits count as tied.
@@ -32,7 +33,7 @@ class Deliveries:
     """
 
     def __init__(self, tanks: Sequence[Tank | CoarseTank], network: Network) -> None:
-        self._tanks, self._capacity = tanks, network.vehicle.capacity
+        self._tanks, self._network = tanks, network
         self._shape = tuple(len(tank.amounts) for tank in tanks)
         sets = range(1, 2 ** len(tanks))
         most_trips = len(tanks) if network.has_shifts else network.vehicles
@@ -55,8 +56,12 @@ class Deliveries:
     def _axes(self, trip: int) -> list[int]:
         return [axis for axis in range(len(self._tanks)) if trip >> axis & 1]
 
+    def _capacity(self, trip: int) -> float:
+        nodes = [self._tanks[axis].node for axis in self._axes(trip)]
+        return min(self._network.largest_load_for(nodes), self._network.supply)
+
     def _always_fits(self, trip: int) -> bool:
-        return sum(self._tanks[axis].largest for axis in self._axes(trip)) <= self._capacity
+        return sum(self._tanks[axis].largest for axis in self._axes(trip)) <= self._capacity(trip)
 
     def _loads_of(self, trip: int) -> list[int]:
         """Where the vehicle's size does not bind, each customer may as well have its own load."""
@@ -72,7 +77,7 @@ class Deliveries:
         axes = self._axes(load)
         spacings = [float(self._tanks[axis].amounts[1]) for axis in axes]  # 1, unless coarse.
         finest = min(spacings)
-        most = min(self._capacity, sum(self._tanks[axis].largest for axis in axes))
+        most = min(self._capacity(load), sum(self._tanks[axis].largest for axis in axes))
         reach, goal = 0, round(most / finest)
         while reach < goal:
             further = min(reach + reach // len(axes) + 1, goal)

@@ -2,8 +2,8 @@
 
 Every variable is a daily mean, weighted by the discount as a group's figures are. The columns are
 
-- the fleet's *figures*: the number of routes, the amounts delivered, the calls at each set of
-  customers within a group, and the tanks' costs;
+- the fleet's *figures*: the routes of each type, the supply, the amounts delivered, the calls at
+  each set of customers within a group, and the tanks' costs;
 - how often each link is driven;
 - the share of each known policy in its group's *mixture*.
 
@@ -88,15 +88,17 @@ class MasterProgram:
 
     def _number_figures(self, groups: list[Group]) -> None:
         """Give each figure its column. The first ones are those of `RoadRows.figures`."""
-        count = self._roads.customers
+        count, first = self._roads.customers, len(self._roads.most_at_the_depot)
         sets = sorted({each for group in groups for each in subsets(group) if len(each) > 1})
-        self._calls: dict[Group, int] = {(at,): 1 + at for at in range(count)}
-        amounts = 1 + count + np.arange(count)
-        self._calls |= {each: column for column, each in enumerate(sets, 1 + 2 * count)}
-        tank_costs = 1 + 2 * count + len(sets) + np.arange(count)
+        self._calls: dict[Group, int] = {(at,): first + at for at in range(count)}
+        amounts = first + count + np.arange(count)
+        self._calls |= {each: column for column, each in enumerate(sets, first + 2 * count)}
+        tank_costs = first + 2 * count + len(sets) + np.arange(count)
         self._figure_count = int(tank_costs[-1]) + 1
         # On no day is a figure above these. The tanks' costs, which come last, have no limit.
-        self._most = np.array([self._roads.most_routes, *np.ones(2 * count), *map(len, sets)])
+        self._most = np.array(
+            [*self._roads.most_at_the_depot, *np.ones(2 * count), *map(len, sets)]
+        )
         by_group = [
             [
                 *map(self._calls.__getitem__, subsets(group)),
@@ -126,10 +128,12 @@ class MasterProgram:
         columns = np.arange(self._figure_count)
         self._figure_costs = np.where(columns >= len(self._most), 1.0, 0.0)
         self._figure_costs[: len(roads.figure_costs)] = roads.figure_costs / self._scale
+        most = np.full(self._figure_count, np.inf)
+        most[: len(roads.most_at_the_depot)] = roads.most_at_the_depot
         self._program.add_columns(
             self._figure_costs,
             sparse.vstack([self._road_figures, figures[self._group_figures]]),
-            upper=np.where(columns == 0, roads.most_routes, np.inf),
+            upper=most,
         )
 
     @property

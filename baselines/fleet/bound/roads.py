@@ -4,8 +4,12 @@ A *link* is a drive from one node to another, with the vehicle either full or em
 third of a load counts as a third of the full link and two thirds of the empty one. If every road
 costs the same both ways, driving it empty has the same effect in every row as driving it full the
 other way. Then only the full links are kept.
+
+In a mixed fleet, "full" is measured by the vehicle that drives, and a link costs what the cheapest
+type that may drive it pays.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +17,7 @@ from scipy import sparse
 
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.routing.network import Network
 
 _NEAREST = 6  # The program begins with each node's links to this many neighbours.
 
@@ -35,8 +40,11 @@ class RoadRows:
     links
         The rows' coefficients for the number of times that each link is driven.
     figures
-        Their coefficients for the number of routes, for whether each customer is on one, and for
+        Their coefficients for the depot's figures, for whether each customer is on a route, and for
         each customer's delivery as a share of the most that one visit can bring.
+    most_at_the_depot
+        The depot's figures are the routes of each type of vehicle, and if the supply has a limit,
+        the share of it that is set aside. This has the greatest value of each.
     figure_costs
         What one more of each of those figures costs: a vehicle's day, or a call.
     are_equations
@@ -50,7 +58,7 @@ class RoadRows:
         is_one_way = not np.array_equal(travel, travel.T)
         links = [1 - np.eye(self.nodes)] * (2 if is_one_way else 1)
         is_empty, self.tails, self.heads = np.nonzero(links)
-        self.costs = travel[self.tails, self.heads]
+        self.costs = (travel * _least_factors(network))[self.tails, self.heads]
         reload_ends = np.isin([self.tails, self.heads], network.reloads).sum(axis=0)
         self.most_uses = np.choose(reload_ends, [1, 2, self.customers + self.most_routes])
 
@@ -58,11 +66,12 @@ class RoadRows:
         leaving, entering = nodes[:, self.tails].tocsr(), nodes[:, self.heads].tocsr()
         ends, net_inflow = entering + leaving, entering - leaving
         customers = slice(1, 1 + self.customers)
-        figures = sparse.eye_array(1 + 2 * self.customers, format="csr")
-        routes, visits, amounts = figures[:1], figures[customers], figures[customers.stop :]
-        loads = amounts * (model.largest / network.vehicle.capacity)[:, None]
-        calls, free_amounts = network.visit_costs[customers], np.zeros(self.customers)
-        self.figure_costs = np.concatenate([[network.vehicle.fixed_cost], calls, free_amounts])
+        of_depot, visits, amounts = self._set_up_figures()
+        routes = (
+            sparse.csr_array(np.ones((1, len(network.vehicle_types))))
+            @ of_depot[: len(network.vehicle_types)]
+        )
+        loads = amounts * (model.largest / network.largest_loads)[:, None]
         rows = [
             # A route has two links at the depot, and more if it reloads there.
             _Rows(ends[:1], -2 * routes, not network.has_shifts),
@@ -75,15 +84,48 @@ class RoadRows:
             rows.append(_Rows(net_inflow, sparse.csr_array((self.nodes, routes.shape[1])), True))
         if network.has_shifts:
             rows.append(_Rows(sparse.csr_array(-self._shares_of_a_shift()[None]), routes, False))
-        if network.has_shifts and network.vehicle.fixed_cost:
-            # However short it is, a visit needs a route.
-            no_links = sparse.csr_array((self.customers, len(self.costs)))
-            rows.append(_Rows(no_links, figures[[0] * self.customers] - visits, False))
+        for figures in self._limits_of_the_depot(
+            of_depot, visits, amounts * model.largest[:, None]
+        ):
+            no_links = sparse.csr_array((figures.shape[0], len(self.costs)))
+            rows.append(_Rows(no_links, figures, False))
         self.links = sparse.vstack([each.links for each in rows]).tocsc()
         self.figures = sparse.vstack([each.figures for each in rows]).tocsr()
         self.are_equations = np.concatenate(
             [np.full(each.links.shape[0], each.are_equations) for each in rows]
         )
+
+    def _set_up_figures(self) -> list[sparse.csr_array]:
+        """Unit rows that pick out the depot's figures, the visits and the amounts."""
+        network, count = self._network, self.customers
+        most = [min(each.vehicles, count) for each in network.vehicle_types]
+        costs = [each.fixed_cost for each in network.vehicle_types]
+        if network.supply < np.inf:
+            most, costs = [*most, 1], [*costs, 0.0]
+        self.most_at_the_depot, first = np.array(most), len(most)
+        calls = network.visit_costs[1 : 1 + count]
+        self.figure_costs = np.concatenate([costs, calls, np.zeros(count)])
+        figures = sparse.eye_array(first + 2 * count, format="csr")
+        return [figures[:first], figures[first : first + count], figures[first + count :]]
+
+    def _limits_of_the_depot(
+        self, of_depot: sparse.csr_array, visits: sparse.csr_array, steps: sparse.csr_array
+    ) -> Iterator[sparse.sparray]:
+        """Rows of figures alone. `steps` picks out each customer's delivery, in grid steps."""
+        network, types = self._network, self._network.vehicle_types
+        routes, admits = of_depot[: len(types)], network.admits[:, 1 : 1 + self.customers]
+        if network.is_mixed or (network.has_shifts and "vehicle" in network.cost_kinds):
+            # However short it is, a visit needs a route of a type that may call there.
+            yield sparse.csr_array(admits.T.astype(float)) @ routes - visits
+        if network.is_mixed and not network.has_shifts:
+            # Some types carry all that goes to the customers who admit no others.
+            sets = np.unique([*admits.T, np.ones(len(types), bool)], axis=0)
+            carried = sparse.csr_array(sets * [float(each.capacity) for each in types]) @ routes
+            needed = sparse.csr_array((~(~sets @ admits)).astype(float)) @ steps
+            yield (carried - needed) / network.capacity
+        if network.supply < np.inf:
+            delivered = sparse.csr_array(np.ones((1, self.customers))) @ steps
+            yield (network.supply * of_depot[-1:] - delivered) / network.capacity
 
     def _shares_of_a_shift(self) -> FloatArray:
         """Each link's time, with half of the stop at either end.
@@ -92,7 +134,8 @@ class RoadRows:
         The shift is lengthened by as much.
         """
         network, stops = self._network, self._network.stop_times
-        times = network.pace * self.costs + (stops[self.tails] + stops[self.heads]) / 2
+        times = network.pace * network.travel[self.tails, self.heads]
+        times += (stops[self.tails] + stops[self.heads]) / 2
         return times / (network.shift + stops[0])
 
     def likely_links(self) -> IntArray:
@@ -101,3 +144,12 @@ class RoadRows:
         is_likely = (ranks <= _NEAREST) | (ranks.T <= _NEAREST)
         is_likely[0, :] = is_likely[:, 0] = True
         return np.flatnonzero(is_likely[self.tails, self.heads])
+
+
+def _least_factors(network: Network) -> FloatArray:
+    """For each road, the least factor of the types that may drive it, or else the greatest."""
+    factors = [each.travel_factor for each in network.vehicle_types]
+    least = np.full(network.travel.shape, max(factors), float)
+    for factor, admits in zip(factors, network.admits, strict=True):
+        np.minimum(least, factor, out=least, where=admits & admits[:, None])
+    return least

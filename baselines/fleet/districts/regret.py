@@ -16,10 +16,7 @@ def tally(solution: FleetSolution) -> "DistrictTally | None":
 class DistrictTally(TallyByDistrict):
     def __init__(self, solution: DistrictSolution) -> None:
         super().__init__(solution.states, "mean delivery")
-        self._solution, network = solution, solution.model.network
-        # With a vehicle cost a split has no shifts, so each leg from the depot takes a vehicle.
-        self._legs = network.travel + network.visit_costs
-        self._legs[0, 1:] += network.vehicle.fixed_cost
+        self._solution = solution
 
     def _losses_and_actions(self, steps: Transitions) -> tuple[FloatArray, FloatArray]:
         assert steps.delivered is not None
@@ -38,19 +35,28 @@ class DistrictTally(TallyByDistrict):
         share equally whatever the road costs beyond that.
         """
         model, routes = self._solution.model, steps.routes
+        network = model.network
         if routes is None:
             assert steps.offers is not None
             routes = model.routes_for(model.tanks_of(steps.states), steps.offers)
-        paths = [[node for route in day for node in (*route, 0)] for day in routes]
-        heads = np.array([node for path in paths for node in path], int)
-        tails = np.roll(heads, 1)  # Every path ends at the depot, where the next one begins.
-        step = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+        driven = [(at, route) for at, day in enumerate(routes) for route in day]
+        heads = np.array([node for _, route in driven for node in (*route, 0)], int)
+        tails = np.roll(heads, 1)  # Every route ends at the depot, where the next one begins.
+        legs = [len(route) + 1 for _, route in driven]
+        step = np.array([at for at, _ in driven], int).repeat(legs)
+        types = [network.type_of(route) for _, route in driven]
+        factors = np.repeat([each.travel_factor for each in types], legs)
+        # With a vehicle cost a split has no shifts, so each leg from the depot takes a vehicle.
+        fixed_costs = np.repeat([each.fixed_cost for each in types], legs)
 
-        travel, district_of = self._legs, np.append(0, self._states.district_of)
-        half_extra = (travel[tails, heads] - travel[tails, 0] - travel[0, heads]) / 2
-        costs = np.zeros((len(paths), len(self._solution.districts)))
-        np.add.at(costs, (step, district_of[tails]), travel[tails, 0] + half_extra)
-        np.add.at(costs, (step, district_of[heads]), travel[0, heads] + half_extra)
+        travel, district_of = network.travel, np.append(0, self._states.district_of)
+        home = factors * travel[tails, 0]
+        out = factors * travel[0, heads] + fixed_costs * (heads > 0)
+        leg = np.where(tails > 0, factors * travel[tails, heads], out)
+        half_extra = (leg - home - out) / 2
+        costs = np.zeros((len(routes), len(self._solution.districts)))
+        np.add.at(costs, (step, district_of[tails]), home + half_extra)
+        np.add.at(costs, (step, district_of[heads]), out + half_extra + network.visit_costs[heads])
         return costs
 
     def _columns(self, districts: IntArray, tanks: FloatArray) -> dict[str, FloatArray]:

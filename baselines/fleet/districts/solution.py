@@ -16,6 +16,7 @@ from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.text import amount, counted
 from irp_gym.many_tanks.routing.exact import ExactRouter
 from irp_gym.many_tanks.routing.network import Routes
+from irp_gym.many_tanks.routing.vehicles import copy_of
 
 
 def solve(model: FleetModel) -> FleetSolution:
@@ -94,7 +95,7 @@ class DistrictPolicy(Policy[FleetModel]):
     def routes(self, levels: IntArray) -> Routes:
         """The routes that make the optimal deliveries, from one state's `levels` in grid steps."""
         pairs = zip(self._districts, self._own_states(levels).tolist(), strict=True)
-        return [list(route) for each, own in pairs for route in each.routes[each.choices[own]]]
+        return [copy_of(route) for each, own in pairs for route in each.routes[each.choices[own]]]
 
     def act(self, observations: FloatArray, deterministic: bool) -> Any:
         """A lone action comes in a list, since an array of actions would lose its routes."""

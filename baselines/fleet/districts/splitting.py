@@ -14,9 +14,10 @@ from irp_gym.fleet.instance import FleetInstance
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices
 from irp_gym.helpers.progress import part_of
-from irp_gym.helpers.text import counted
+from irp_gym.helpers.text import amount, counted
 from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
 from irp_gym.many_tanks.routing.network import Network, Routes
+from irp_gym.many_tanks.routing.vehicles import driven_by, named_type
 
 
 class NoSplit(Exception):
@@ -66,8 +67,8 @@ def solve_districts(
     """Each district's optimum, or `NoSplit`. With `visits`, among policies that choose those."""
     network = Network.of(fleet)
     members = network.districts()
-    if visits and network.vehicles < network.customers:
-        raise NoSplit("with visits, a split needs a vehicle for each customer, so that none is cut")
+    if visits:
+        _check_that_no_visit_is_cut(fleet, network)
     if network.vehicles < len(members):
         raise NoSplit(
             f"it has only {counted(network.vehicles, 'vehicle')}. One for each customer is enough"
@@ -88,12 +89,45 @@ def solve_districts(
             raise NoSplit(
                 f"in that of customer {customers[0] + 1}, {str(error).rstrip('.')}"
             ) from None
-        if (needed := sum(district.vehicles for district in districts)) > network.vehicles:
-            raise NoSplit(
-                f"their optimal policies can need {needed} vehicles or more on one day, and it has "
-                f"{network.vehicles}"
-            )
+        _check_that_they_never_compete(districts, fleet, network)
     return tuple(districts)
+
+
+def _check_that_no_visit_is_cut(fleet: FleetInstance, network: Network) -> None:
+    """A cut can leave a tank part full, which a district's own policies of visits never could."""
+    if any(each.vehicles < network.customers - len(each.barred) for each in network.vehicle_types):
+        each_type = " of each type" if network.is_mixed else ""
+        raise NoSplit(
+            f"with visits, a split needs a vehicle{each_type} for each customer, so that none is "
+            "cut"
+        )
+    tanks = [fleet.steps(customer.capacity) for customer in fleet.customers]
+    if np.minimum(tanks, network.largest_loads).sum() > network.supply:
+        raise NoSplit("with visits, a split needs a supply for every tank, so that none is cut")
+
+
+def _check_that_they_never_compete(
+    districts: list[District], fleet: FleetInstance, network: Network
+) -> None:
+    """The fleet must have enough for all their optimal policies, whatever state each is in."""
+    for vehicle in network.vehicle_types:
+        needed = sum(
+            max(sum(network.type_of(route) is vehicle for route in day) for day in district.routes)
+            for district in districts
+        )
+        if needed > vehicle.vehicles:
+            of_type = f" of the type {vehicle.name!r}" if network.is_mixed else ""
+            raise NoSplit(
+                f"their optimal policies can need {needed} vehicles{of_type} or more on one day, "
+                f"and it has {vehicle.vehicles}"
+            )
+    if network.supply < math.inf:
+        needed = sum(int(district.deliveries.sum(axis=1).max()) for district in districts)
+        if needed > network.supply:
+            raise NoSplit(
+                f"their optimal policies can need a supply of {amount(needed * fleet.unit)} or "
+                f"more on one day, and it has {amount(network.supply * fleet.unit)}"
+            )
 
 
 def _district_models(
@@ -124,7 +158,10 @@ def _solve_district(customers: IntArray, model: FleetModel) -> District:
     assert isinstance(model.router, ExactRouter)
     choices, own_routes = model.router.cheapest_routes(deliveries)
     nodes = [0, *(customers + 1).tolist()]
-    routes = [[[nodes[node] for node in route] for route in day] for day in own_routes]
+    routes = [
+        [driven_by(named_type(route), (nodes[node] for node in route)) for route in day]
+        for day in own_routes
+    ]
     tables = solution.values.ravel(), solution.stock_values.ravel(), deliveries.astype(np.int16)
     return District(
         customers, solution.cost, solution.bounds, *tables, choices, routes, model.day_chain.size

@@ -11,9 +11,11 @@ customer's axis. The full transition matrix is never built.
 
 An *itinerary* is the set of trips that the fleet drives in a day, and the minimum is taken one
 itinerary at a time. A trip to the customers S gives each at least one grid step, and all together
-at most the vehicle's capacity Q. So its best outcome is U shifted by one step along each axis in
+at most its vehicle's capacity Q. So its best outcome is U shifted by one step along each axis in
 S, followed by Q - |S| rounds in which each entry becomes the least of itself and its neighbours
 one step further on. U may have any number of local minima.
+
+If the day's supply is less than the trips could carry, each way to share it among them is tried.
 """
 
 import math
@@ -21,12 +23,17 @@ from functools import cached_property
 
 import numpy as np
 
+from baselines.fleet.exact.loads import Load, ways_to_load
 from baselines.fleet.tank import Tank, tank_days
 from baselines.many_tanks.iteration import Greedy
 from baselines.many_tanks.process import Effects, TankMoves, moves_of
+from irp_gym.errors import check_size
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray, least_onward
+from irp_gym.instances.schema import COARSER
 from irp_gym.many_tanks.routing.exact import ExactRouter
+
+MAX_WAYS_TO_LOAD = 200_000
 
 _KEY_BITS = 62  # A key fits in this many, so that adding a travel cost cannot overflow an int64.
 _MANTISSA_BITS = 52  # A float64 cost has no more precision than this to keep.
@@ -67,41 +74,40 @@ class DeliverySearch:
 
     A *key* is one integer that holds a cost, rounded to a fine `step`, in its high bits and a
     stock's index in its low bits. The minimum of some keys thus also says where it was attained.
-    A trip is a bit mask of customers, and `prices` holds the cost of each itinerary.
+    `prices` holds the least cost of each way to load an itinerary.
     """
 
     def __init__(self, model: FleetModel, router: ExactRouter) -> None:
-        self.shape, self.capacity = model.tank_shape, model.network.vehicle.capacity
-        self._router = router
-        self.prices = {
-            itinerary.trips: itinerary.cost
-            for customers in range(2 ** len(self.shape))
-            for itinerary in router.itineraries(customers)
-            if all(map(self._can_load, itinerary.trips))
-        }
+        self.shape, self._router = model.tank_shape, router
+        self.prices: dict[tuple[Load, ...], float] = {}
+        for customers in range(2 ** len(self.shape)):
+            for itinerary in router.itineraries(customers):
+                for loads in ways_to_load(itinerary, model.capacities, model.network.supply):
+                    self.prices[loads] = min(itinerary.cost, self.prices.get(loads, math.inf))
+                    check_size(
+                        "ways to load the vehicles", len(self.prices), MAX_WAYS_TO_LOAD, COARSER
+                    )
         # Itineraries that begin alike share their work, so they are kept as a tree of trips.
-        self.next_trips: dict[tuple[int, ...], set[int]] = {}
+        self.next_trips: dict[tuple[Load, ...], set[Load]] = {}
         for trips in self.prices:
             for done, trip in enumerate(trips):
                 self.next_trips.setdefault(trips[:done], set()).add(trip)
         self.step = 0.0
 
-    def _can_load(self, trip: int) -> bool:
-        return trip.bit_count() <= self.capacity
-
     def _axes(self, trip: int) -> list[int]:
         return [axis for axis in range(len(self.shape)) if trip >> axis & 1]
 
-    def _rounds(self, axes: list[int]) -> int | None:
-        """The steps to share beyond one each, or None if the vehicle can fill every tank."""
-        fills_all = sum(self.shape[axis] - 1 for axis in axes) <= self.capacity
-        return None if fills_all else self.capacity - len(axes)
+    def _rounds(self, load: Load) -> int | None:
+        """The steps to share beyond one each, or None if the load can fill every tank."""
+        axes = self._axes(load.customers)
+        fills_all = sum(self.shape[axis] - 1 for axis in axes) <= load.most
+        return None if fills_all else load.most - len(axes)
 
     @property
     def passes(self) -> int:
         """How many times `best` sweeps the states."""
-        every = [self._axes(trip) for trips in self.next_trips.values() for trip in trips]
-        return sum(len(axes) * (self._rounds(axes) or 1) for axes in every)
+        every = [load for loads in self.next_trips.values() for load in loads]
+        return sum(load.customers.bit_count() * (self._rounds(load) or 1) for load in every)
 
     @cached_property
     def _levels(self) -> IntArray:
@@ -124,21 +130,22 @@ class DeliverySearch:
         keys = (keys | np.arange(len(after))).reshape(self.shape)
         best = keys.copy()
 
-        def explore(trips: tuple[int, ...], reached: IntArray) -> None:
+        def explore(trips: tuple[Load, ...], reached: IntArray) -> None:
             if trips in self.prices:
                 region = best[tuple(map(slice, reached.shape))]
                 price = round(self.prices[trips] / self.step) << bits
                 np.minimum(region, reached + price, out=region)
             for trip in self.next_trips.get(trips, ()):
-                explore((*trips, trip), self._drive(reached, self._axes(trip)))
+                explore((*trips, trip), self._drive(reached, trip))
 
         explore((), keys)
         return best.ravel() & (2**bits - 1)
 
-    def _drive(self, keys: IntArray, axes: list[int]) -> IntArray:
-        """The best that one trip to these customers can reach from each state with room for it."""
+    def _drive(self, keys: IntArray, load: Load) -> IntArray:
+        """The best that one trip with this `load` can reach from each state with room for it."""
+        axes = self._axes(load.customers)
         stocked = tuple(slice(1 if axis in axes else 0, None) for axis in range(keys.ndim))
-        if (rounds := self._rounds(axes)) is None:
+        if (rounds := self._rounds(load)) is None:
             best = keys[stocked]
             for axis in axes:
                 best = least_onward(best, axis)

@@ -17,7 +17,7 @@ from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.text import amount
 from irp_gym.instances.schema import COARSER
-from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
+from irp_gym.many_tanks.routing.exact import MAX_ITINERARIES, MAX_ROUTED_EXACTLY, ExactRouter
 from irp_gym.many_tanks.routing.network import Routes
 
 MAX_STATES = 4_000_000
@@ -74,7 +74,9 @@ class FleetSolution(TankSolution):
         return driving + self.after_deliveries(states, delivered)
 
     def of_routes(self, state: IntArray, offer: IntArray, routes: Routes) -> float:
-        delivered = self.model.deliver_by(routes, self.model.tanks_of(state), offer)
+        levels = self.model.tanks_of(state)
+        routes = self.model.with_vehicles(routes, levels, offer)
+        delivered = self.model.deliver_by(routes, levels, offer)
         return self.model.network.cost(routes) + float(self.after_deliveries(state, delivered))
 
     def after_deliveries(self, states: IntArray, delivered: IntArray) -> FloatArray:
@@ -112,6 +114,8 @@ def check_limits(model: FleetModel) -> None:
     check_size("grid steps squared × days that differ", cells, MAX_MATRIX_CELLS, _CURE)
     if not isinstance(router := model.router, ExactRouter):
         limit = f"at most {MAX_ROUTED_EXACTLY} customers and no satellites"
+        if model.network.is_mixed:
+            limit += f", with at most {MAX_ITINERARIES:,} ways to give them to the vehicle_types"
         raise TooLargeError(f"the exact solver takes {limit}. {_WAYS_ON}")
     if model.visits:
         choices = math.prod(shape) * 2**model.network.customers

@@ -10,7 +10,7 @@ come from a heuristic: see `baselines.fleet.planners.separable`.
 """
 
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -47,7 +47,8 @@ class Adp(Policy[FleetModel]):
 
     def __init__(self, model: FleetModel, seed: int = 0, separable: bool = False) -> None:
         super().__init__(model)
-        simulator = type(model)(model.instance, replay=False, actions=model.options["actions"])
+        options: dict[str, Any] = model.options | {"replay": False}
+        simulator = type(model)(model.instance, **options)
         rng = np.random.default_rng(seed)
         self.slow = separable or not is_small(model)
         if self.slow:

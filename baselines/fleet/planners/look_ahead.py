@@ -8,7 +8,7 @@ import numpy as np
 from baselines.fleet.planners.planner import DayPlan, Planner
 from baselines.fleet.planners.stretches import Customer, first_stretches, stretches_of
 from baselines.many_tanks.look_ahead.settings import check_settings, moves_for
-from baselines.many_tanks.look_ahead.tables import Stretches, TablesByEnd, joined
+from baselines.many_tanks.look_ahead.tables import Shelf, Stretches, TablesByEnd, joined
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.progress import report_progress
@@ -36,6 +36,7 @@ class LookAhead(Planner):
     ----------
     effort
         It multiplies the usual number of moves in a day: 50 for each customer, and at least 600.
+        A tank that lasts over 12 days has fewer visits to plan, and counts for as much less.
     days
         How many days are planned. By default 6, or up to 12 if most tanks last longer.
     seed
@@ -57,13 +58,19 @@ class LookAhead(Planner):
         self.effort, self.days, self.seed = effort, days or _usual_days(model), seed
         self._discount = model.discount * _weight_of_the_end(model) ** (1 / self.days)
         self._plan = RollingPlan(model.network, self.days, seed)
+        self._busy = float((_USUAL_DAYS[1] / np.maximum(model.tank_lives, _USUAL_DAYS[1])).sum())
         customers = self._practise()
         if model.day_chain.varies:
             customers = [Customer(model, at) for at in range(len(customers))]
             self._set_prices(customers, self.visit_prices)
         make = partial(stretches_of, customers, self.days, self._discount)
-        self._tables = TablesByEnd(make, model.cycle, self.days)
+        self._tables, self._shelf = TablesByEnd(make, model.cycle, self.days), Shelf()
+        report_progress(1, "working out the days ahead")
+        self._stretches(0)
         self.reset()
+
+    def _stretches(self, day_type: int) -> Stretches:
+        return joined(self._tables.ahead_of(day_type), self._shelf)
 
     def reset(self) -> None:
         self._plan.clear()
@@ -72,9 +79,9 @@ class LookAhead(Planner):
         """Today's plan. `levels` is the whole state, with the columns of the day type, if any."""
         model, day = self.model, self._plan.days_done
         day_type, levels = model.parts_of(levels)
-        stretches = joined(self._tables.ahead_of(int(day_type)))
+        stretches = self._stretches(int(day_type))
         days_left = model.horizon - day % model.horizon if model.replay else math.inf
-        moves = moves_for(self.effort, len(levels), is_first_day=not day)
+        moves = moves_for(self.effort, self._busy, is_first_day=not day)
         self._improve(stretches, levels, moves, days_left)
         planned = DayPlan(self._plan.todays_quantities(), self._plan.routes(0))
         usual = DayPlan(*model.router.dispatch_one(planned.quantities, model.urgency(levels)))
@@ -111,7 +118,7 @@ class LookAhead(Planner):
             stretches = stretches_of(customers, self.days, self._discount)
             paid, visits = _KEPT_FROM_LAST_ROUND * paid, _KEPT_FROM_LAST_ROUND * visits
             for _ in range(_PRACTICE_DAYS):
-                self._improve(stretches, levels, moves_for(_PRACTICE_EFFORT, count))
+                self._improve(stretches, levels, moves_for(_PRACTICE_EFFORT, self._busy))
                 for day in range((self.days + 1) // 2):  # A plan's later days are less settled.
                     for route in self._plan.routes(day):
                         visited, shares = model.network.travel_shares(route)

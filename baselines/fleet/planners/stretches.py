@@ -53,7 +53,7 @@ class Customer(StockedTank):
         self.settle(self._sweeps)
 
     def tables(self, days: int, discount: float, end: int = 0) -> FloatArray:
-        """Its part of `Stretches.tables`, for the stretches that `end` on that day of the cycle.
+        """The stretches that `end` on that day of the cycle, by kind, days, stock and figure.
 
         `discount` is for the days of the plan.
         """
@@ -83,23 +83,27 @@ class Customer(StockedTank):
 
 
 def stretches_of(customers: list[Customer], days: int, discount: float, end: int = 0) -> Stretches:
-    """All customers' stretches that `end` on one day. Row 0 is for the depot, and is not used."""
-    width = max(len(each.amounts) for each in customers) + 1  # Interpolation reads one further.
-    tables = np.zeros((1 + len(customers), 2, days + 1, width, 3))
+    """All customers' stretches that `end` on one day."""
+    *starts, points = np.cumsum([0, *(len(each.amounts) + 1 for each in customers)])
+    tables = np.zeros((points, 2, days + 1, 3))
     targets = np.zeros((1 + len(customers), 2, days + 1, len(LOAD_PRICES)))
-    for node, customer in enumerate(customers, 1):
-        tables[node, :, :, : len(customer.amounts)] = own = customer.tables(days, discount, end)
+    for node, (customer, start) in enumerate(zip(customers, starts, strict=True), 1):
+        own = customer.tables(days, discount, end)
+        tables[start : start + len(customer.amounts)] = np.moveaxis(own, 2, 0)
         targets[node] = customer.targets(own)
     spacings, capacities = np.transpose([[1, 1], *(each.amounts[[1, -1]] for each in customers)])
-    return Stretches(tables, targets, 1 / spacings, capacities.copy(), np.zeros(days + 1, np.int64))
+    kinds, by_node = np.zeros(days + 1, np.int64), np.array([0, *starts], np.int64)
+    return Stretches(tables, targets, 1 / spacings, capacities.copy(), kinds, by_node)
 
 
 def first_stretches(stretches: Stretches, levels: IntArray) -> FloatArray:
     """Each customer's tables at its present level, of shape (customers, 2, days + 1, 3)."""
     # An observation may have been tampered with, and the compiled search checks no index.
     points = levels.clip(0, stretches.capacities[1:]) * stretches.points_a_step[1:]
-    nodes, below = 1 + np.arange(len(levels)), points.astype(int)
-    low, high = (stretches.tables[nodes, :, :, below + step] for step in (0, 1))
+    below = points.astype(int)
+    low, high = (stretches.tables[stretches.starts[1:] + below + step] for step in (0, 1))
     by_kind = low + (points - below)[:, None, None, None] * (high - low)
     lengths = np.arange(len(stretches.kinds))
-    return np.stack([by_kind[:, stretches.kinds, lengths], by_kind[:, 1]], axis=1)
+    return np.stack(
+        [by_kind[:, stretches.kinds, lengths], by_kind[:, stretches.kinds[-1] + 1]], axis=1
+    )

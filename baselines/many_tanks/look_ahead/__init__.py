@@ -9,9 +9,7 @@ yesterday's.
 - `tables` holds the stretches' costs, and `settings` checks what the user asks of the search.
 - `annealing` is the search. Each of its moves takes some neighbours out and puts them back.
 - `scheduling` puts one customer back, on the days that suit it best.
-- `slots` finds the ways to fit a customer into one day's routes.
-- `shortening` improves the order of a trip's stops.
-- `plan` holds the plan as linked lists, and can undo a move.
 
-The last five are compiled with Numba, and `running` is the way in to them.
+The last two are compiled with Numba, and `running` is the way in to them. The plan's routes, and
+the changes to them, are those of `irp_gym.many_tanks.routing.moves`.
 """

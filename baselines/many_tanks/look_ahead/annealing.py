@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.many_tanks.look_ahead.plan import Journal, LinkedPlan, cancel_visit, undo
 from baselines.many_tanks.look_ahead.scheduling import (
     Morning,
     Path,
@@ -18,21 +17,30 @@ from baselines.many_tanks.look_ahead.scheduling import (
     find_path,
     new_path,
 )
-from baselines.many_tanks.look_ahead.shortening import shorten_day
-from baselines.many_tanks.look_ahead.slots import Slots, find_slots, new_slots
 from baselines.many_tanks.look_ahead.tables import LOAD_PRICES, Stretches
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import allocating_step, inlined_step, inner_step
-from irp_gym.many_tanks.routing.kernel.tables import Roads
+from irp_gym.many_tanks.routing.moves.choosing import MOST_CHOSEN, choose_neighbours, choose_trip
+from irp_gym.many_tanks.routing.moves.exchanging import choose_cheapest_types, try_exchange
+from irp_gym.many_tanks.routing.moves.fleet import Fleet
+from irp_gym.many_tanks.routing.moves.plan import (
+    Journal,
+    LinkedPlan,
+    cancel_visit,
+    new_journal,
+    undo,
+)
+from irp_gym.many_tanks.routing.moves.shortening import shorten_day
+from irp_gym.many_tanks.routing.moves.slots import Slots, find_slots, new_slots
 
 _COOLING = 30.0  # The temperature ends this many times lower than it began.
 _STAGES = 4  # The trips are shortened after each.
 _MOST_NEIGHBOURS = 10
-_MOST_ON_A_TRIP = 30
 # The shares of the moves that take a whole trip, that pretend, and that put a price on the load.
 _WHOLE_TRIP_SHARE = 0.1
 _PRETENDING_SHARE = 0.8
 _PRICED_SHARE = 0.3
+_EXCHANGING_SHARE = 0.3  # In a mixed fleet, so many let two vehicles exchange their routes.
 _PRICES = len(LOAD_PRICES)
 
 
@@ -49,7 +57,7 @@ class Search(NamedTuple):
         For each day, the share of its travel cost that the move pretends to be let off.
     """
 
-    fleet: Roads
+    fleet: Fleet
     stretches: Stretches
     morning: Morning
     plan: LinkedPlan
@@ -64,7 +72,7 @@ class Search(NamedTuple):
 
 @allocating_step
 def anneal(
-    fleet: Roads,
+    fleet: Fleet,
     stretches: Stretches,
     morning: Morning,
     plan: LinkedPlan,
@@ -73,8 +81,7 @@ def anneal(
 ) -> None:
     """Bring the `plan` up to date with the `morning`'s levels, and then try so many `moves`."""
     count, days = fleet.customers, len(morning.weights)
-    changes = 4 * _MOST_ON_A_TRIP * days  # A visit and a reload, each taken out and put in.
-    journal = Journal(np.zeros(1, np.int64), np.zeros((changes, 4), np.uint32), np.zeros(changes))
+    journal = new_journal(MOST_CHOSEN, days)
     costs, chosen = np.zeros((2, count + 1)), np.arange(1, count + 1)
     work = new_slots(days), new_path(days), costs[0], costs[1], chosen, np.zeros(days)
     search = Search(fleet, stretches, morning, plan, journal, *work)
@@ -90,6 +97,7 @@ def anneal(
             _try_move(search, temperature / _COOLING ** (move / moves))
         for day in range(days):
             shorten_day(fleet, plan, day, stops)
+            choose_cheapest_types(fleet, plan, day)
 
 
 @inlined_step
@@ -98,6 +106,8 @@ def _try_move(search: Search, temperature: float) -> None:
     _shuffle(search.chosen, count)
     for at in range(count):
         change -= _take_out(search, search.chosen[at])
+    if len(search.fleet.capacities) > 1 and _uniform() < _EXCHANGING_SHARE:
+        change += _exchange_types(search)
     price = 1 + _below(_PRICES - 1) if _uniform() < _PRICED_SHARE else 0
     pretends = _uniform() < _PRETENDING_SHARE
     for day in range(len(search.discounts)):
@@ -119,17 +129,22 @@ def _choose(search: Search) -> int:
     """Choose a random customer and its nearest neighbours, or else its trip. Return how many."""
     fleet, plan = search.fleet, search.plan
     centre, day = 1 + _below(fleet.customers), _below(len(search.discounts))
-    if _uniform() < _WHOLE_TRIP_SHARE and plan.trip[day, centre]:
-        count, node = 0, plan.after[day, plan.trip[day, centre]]
-        while node <= fleet.customers:
-            search.chosen[count] = node
-            count, node = count + 1, plan.after[day, node]
-        if count <= _MOST_ON_A_TRIP:
-            return count
-    count = 1 + _below(min(_MOST_NEIGHBOURS, fleet.customers))
-    for at in range(count):
-        search.chosen[at] = fleet.followers[centre, at]
+    count = 0
+    if _uniform() < _WHOLE_TRIP_SHARE:
+        count = choose_trip(fleet, plan, day, centre, search.chosen)
+    if not count:
+        count = 1 + _below(min(_MOST_NEIGHBOURS, fleet.customers))
+        choose_neighbours(fleet, centre, count, search.chosen)
     return count
+
+
+@inlined_step
+def _exchange_types(search: Search) -> float:
+    """On a random day, give a nearby route to a random vehicle. Return what that adds."""
+    fleet, day = search.fleet, _below(len(search.discounts))
+    near, other = search.chosen[0], _below(fleet.vehicles)
+    added = try_exchange(fleet, search.plan, search.journal, day, near, other)
+    return search.morning.weights[day] * added
 
 
 @inlined_step
@@ -147,9 +162,8 @@ def _take_out(search: Search, customer: int) -> float:
 def _put_back(search: Search, customer: int, price: int, pretence: float) -> float:
     """Schedule it under a load `price` and a share of the discounts. Return what it adds."""
     fleet, plan, slots, path = search.fleet, search.plan, search.slots, search.path
-    most = min(fleet.capacity, search.stretches.capacities[customer])
     for day in range(len(search.discounts)):
-        find_slots(fleet, plan, slots, day, customer, most)
+        find_slots(fleet, plan, slots, day, customer, search.stretches.capacities[customer])
         slots.factor[day] = 1 - pretence * search.discounts[day]
     search.new_tank_costs[customer] = find_path(
         search.stretches, search.morning, slots, path, customer, price

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from baselines.many_tanks.look_ahead.annealing import anneal
-from baselines.many_tanks.look_ahead.plan import LinkedPlan
 from baselines.many_tanks.look_ahead.scheduling import Morning
 from baselines.many_tanks.look_ahead.tables import Stretches
 from irp_gym.core import routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import announcing, compiled, source_digest
-from irp_gym.many_tanks.routing.kernel import tables
-from irp_gym.many_tanks.routing.kernel.tables import Roads
+from irp_gym.many_tanks.routing import moves as shared_moves
+from irp_gym.many_tanks.routing.moves.fleet import Fleet
+from irp_gym.many_tanks.routing.moves.plan import LinkedPlan
 from irp_gym.many_tanks.routing.network import Network, Routes
 
 _NOTICE = "Compiling the planner look-ahead. This takes about 20 seconds"
@@ -24,7 +24,7 @@ def _entry_point(sources: str) -> Callable[..., None]:
 
     @compiled(nogil=True)
     def seeded_anneal(
-        fleet: Roads,
+        fleet: Fleet,
         stretches: Stretches,
         morning: Morning,
         plan: LinkedPlan,
@@ -40,7 +40,7 @@ def _entry_point(sources: str) -> Callable[..., None]:
 
 
 _anneal = _entry_point(
-    source_digest([*Path(__file__).parent.glob("*.py"), routes.__file__, tables.__file__])
+    source_digest([*Path(__file__).parent.glob("*.py"), routes.__file__, *shared_moves.SOURCES])
 )
 
 
@@ -48,7 +48,8 @@ class RollingPlan:
     """A plan of so many `days` that moves on by one each morning."""
 
     def __init__(self, network: Network, days: int, seed: int) -> None:
-        self._fleet, self._days, self._seed = Roads.of(network, nearest_first=True), days, seed
+        self._network, self._fleet = network, Fleet.of(network)
+        self._days, self._seed = days, seed
         self.clear()
 
     def clear(self) -> None:
@@ -76,4 +77,5 @@ class RollingPlan:
         return np.rint(self._plan.load[today] * (self._plan.trip[today] > 0)).astype(int)
 
     def routes(self, day: int) -> Routes:
-        return self._plan.routes(self._fleet, day)
+        network, routes = self._network, self._plan.routes(self._fleet, day)
+        return [network.route_for(network.vehicle_types[at], route) for at, route in routes]

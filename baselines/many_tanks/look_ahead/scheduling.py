@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.many_tanks.look_ahead.plan import Journal, LinkedPlan, link, note
-from baselines.many_tanks.look_ahead.slots import NO_RELOAD, Slots
 from baselines.many_tanks.look_ahead.tables import COST, LEFT, OUTLOOK, Stretches
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import allocating_step, inlined_step
-from irp_gym.many_tanks.routing.kernel.tables import Roads
+from irp_gym.many_tanks.routing.moves.fleet import Fleet
+from irp_gym.many_tanks.routing.moves.plan import Journal, LinkedPlan
+from irp_gym.many_tanks.routing.moves.slots import Slots, book_visit
 
 _NO_VISIT = -1
 _LEAST_LOAD = 0.5  # In grid steps. A visit that is expected to bring less is not planned.
@@ -26,7 +26,7 @@ class Morning(NamedTuple):
     ----------
     first
         For each customer, from 0, its stretches from this morning, if today brings no visit. They
-        have the form of one stock's in `Stretches.tables`, with the kinds 0 and 1.
+        have the form of one stock's in `Stretches.tables`, with one kind of each sort.
     weights
         The discount of each day that is planned.
     goes_on
@@ -70,8 +70,8 @@ def _stretch(
     """A stretch's cost, the level that it leaves, and its outlook, by interpolation."""
     point = stock * stretches.points_a_step[customer]
     below = int(point)
-    low = stretches.tables[customer, kind, days, below]
-    high = stretches.tables[customer, kind, days, below + 1]
+    low = stretches.tables[stretches.starts[customer] + below, kind, days]
+    high = stretches.tables[stretches.starts[customer] + below + 1, kind, days]
     share = point - below
     return (
         low[COST] + share * (high[COST] - low[COST]),
@@ -100,7 +100,7 @@ def find_path(
             for end in range(day + 1, days + 1):
                 if spent >= min(path.score[end], path.score[days]):
                     continue
-                kind = 1 if morning.goes_on and end == days else stretches.kinds[end]
+                kind = stretches.kinds[end] + (1 if morning.goes_on and end == days else 0)
                 length = end - day
                 load = min(stretches.targets[customer, kind, length, price] - level, space)
                 if load < _LEAST_LOAD:
@@ -117,7 +117,7 @@ def find_path(
 
 @inlined_step
 def book_visits(
-    fleet: Roads,
+    fleet: Fleet,
     morning: Morning,
     plan: LinkedPlan,
     journal: Journal,
@@ -129,16 +129,6 @@ def book_visits(
     end, travel = len(morning.weights), 0.0
     while path.last_day[end] != _NO_VISIT:
         day, slot = path.last_day[end], path.last_slot[end]
-        behind = slots.behind[day, slot]
-        if slots.reload[day, slot] != NO_RELOAD:
-            token = fleet.customers + fleet.vehicles + 1
-            while plan.trip[day, token]:
-                token += 1
-            note(journal, plan, day, token)
-            plan.place[day, token] = slots.reload[day, slot]
-            link(fleet, plan, day, token, behind, 0.0)
-            behind = token
-        note(journal, plan, day, customer)
-        link(fleet, plan, day, customer, behind, path.last_load[end])
+        book_visit(fleet, plan, journal, slots, day, slot, customer, path.last_load[end])
         end, travel = day, travel + morning.weights[day] * slots.cost[day, slot]
     return travel

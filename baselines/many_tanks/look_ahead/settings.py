@@ -28,7 +28,7 @@ def _is_whole(value: object, least: int, most: float) -> bool:
     return isinstance(value, Integral) and value is not True and least <= int(value) <= most
 
 
-def moves_for(effort: float, customers: int, is_first_day: bool = False) -> int:
+def moves_for(effort: float, customers: float, is_first_day: bool = False) -> int:
     """The number of moves in a day's search."""
     effort *= _FIRST_DAYS_EFFORT if is_first_day else 1
     return round(effort * _MOVES_A_CUSTOMER * max(customers, _FEWEST_COUNTED))

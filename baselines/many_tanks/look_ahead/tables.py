@@ -5,6 +5,7 @@ plan moves on by a day, it needs at most one more set of them.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -28,17 +29,21 @@ COST, LEFT, OUTLOOK = range(3)
 class Stretches(NamedTuple):
     """Every customer's tables.
 
-    The first axis of each array is the customer's node. In `tables` and `targets`, the second is
-    the stretch's *kind*, and the third is its days. Kind 1 ends in the long-run values.
+    A stretch's *kind* says how it ends. An even kind ends in a visit, and the next one ends on the
+    same morning in the long-run values. Row 0 of an array by nodes is not used.
 
     Attributes
     ----------
     tables
-        It has two more axes. One is the stock, on a grid with so many `points_a_step`. The other is
-        the expected `COST`, the expected level that is `LEFT`, and the `OUTLOOK`. That is the cost
-        plus the long-run value after a visit at the end, and stretches are compared by it.
+        Its axes are the stock, the kind, the days, and three figures: the expected `COST`, the
+        expected level that is `LEFT`, and the `OUTLOOK`. That is the cost plus the long-run value
+        after a visit at the end, and stretches are compared by it.
     targets
-        It has one more, for the `LOAD_PRICES`: the best stock to begin with, in grid steps.
+        The best stock to begin with, in grid steps. Its axes are the node, the kind, the days and
+        the `LOAD_PRICES`.
+    starts, points_a_step
+        Each node's stocks follow one another in `tables` from its start, with so many points to a
+        grid step. One more follows the last, for interpolation.
     kinds
         The kind of a stretch that ends in a visit, by the plan's morning on which it ends. Where
         every day's usage is alike, it is always 0.
@@ -49,6 +54,7 @@ class Stretches(NamedTuple):
     points_a_step: FloatArray
     capacities: FloatArray
     kinds: IntArray
+    starts: IntArray = np.zeros(0, np.int64)
 
 
 class TablesByEnd(Generic[T]):
@@ -68,14 +74,33 @@ class TablesByEnd(Generic[T]):
         return [self._kept[end] for end in ends]
 
 
-def joined(by_end: list[Stretches]) -> Stretches:
-    """One plan's stretches, from those that end on each of its mornings."""
-    today, *later = by_end
-    if all(each is today for each in later):
-        return today
-    sources = [(today, 0), (later[-1], 1), *((each, 0) for each in later)]
-    return today._replace(
-        tables=np.stack([each.tables[:, kind] for each, kind in sources], axis=1),
-        targets=np.stack([each.targets[:, kind] for each, kind in sources], axis=1),
-        kinds=np.array([0, *range(2, len(sources))], np.int64),
-    )
+@dataclass
+class Shelf:
+    """The `whole` of a plan's stretches, and the `parts` that it was copied from, in its order."""
+
+    whole: Stretches | None = None
+    parts: list[Stretches] = field(default_factory=list)
+
+
+def joined(by_end: list[Stretches], shelf: Shelf | None = None) -> Stretches:
+    """One plan's stretches, from those that end on each of its mornings.
+
+    They are large. So given yesterday's `shelf`, this copies only the parts that are new.
+    """
+    needed, shelf = {id(each): each for each in by_end}, shelf or Shelf()
+    if len(needed) == 1:
+        return by_end[0]
+    if shelf.whole is None:
+        shelf.parts = list(needed.values())
+        shelf.whole = by_end[0]._replace(
+            tables=np.concatenate([each.tables for each in shelf.parts], axis=1),
+            targets=np.concatenate([each.targets for each in shelf.parts], axis=1),
+        )
+    new = [each for key, each in needed.items() if key not in map(id, shelf.parts)]
+    for at, old in enumerate(shelf.parts):
+        if id(old) not in needed:
+            shelf.parts[at] = part = new.pop()
+            shelf.whole.tables[:, 2 * at : 2 * at + 2] = part.tables
+            shelf.whole.targets[:, 2 * at : 2 * at + 2] = part.targets
+    places = list(map(id, shelf.parts))
+    return shelf.whole._replace(kinds=np.array([2 * places.index(id(e)) for e in by_end], np.int64))

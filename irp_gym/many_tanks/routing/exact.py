@@ -3,24 +3,18 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices, chunks
+from irp_gym.many_tanks.routing.itineraries import Itineraries, Itinerary
 from irp_gym.many_tanks.routing.network import Network, Routes
+from irp_gym.many_tanks.routing.vehicles import copy_of
 
 MAX_ROUTED_EXACTLY = 8
+MAX_ITINERARIES = 20_000  # For a mixed fleet. Vehicles that are alike have at most 4,140.
 _MAX_TABLE = 400_000  # Up to so many possible deliveries, the cost of each is kept in a table.
 _CHUNK_CELLS = 2**21  # Bounds the memory that a search holds at once.
-
-
-class Itinerary(NamedTuple):
-    """A day's driving. Each of `trips` is a set of customers, with bit `i` for customer `i + 1`."""
-
-    cost: float
-    trips: tuple[int, ...]
-    routes: Routes
 
 
 class ExactRouter:
@@ -30,11 +24,14 @@ class ExactRouter:
     most that each customer can be asked to get.
     """
 
+    name = "exact"
+
     def __init__(self, network: Network, largest: IntArray) -> None:
         self.network, self._sizes = network, (largest + 1).tolist()
         self._bits = 1 << np.arange(network.customers)
         self._members = (np.arange(2**network.customers) & self._bits[:, None] > 0).astype(float)
-        self._paths: dict[tuple[int, int], tuple[float, list[int]]] = {}
+        self._loads = sorted({each.capacity for each in network.vehicle_types})
+        self._lister = Itineraries(network)
         self._itineraries: dict[int, tuple[list[Itinerary], FloatArray, IntArray]] = {}
 
     def dispatch(self, requests: IntArray, order: IntArray) -> tuple[IntArray, FloatArray]:
@@ -68,7 +65,7 @@ class ExactRouter:
         (delivered,), _ = self.dispatch_by_kind(request[None], order[None])
         visited = int((delivered > 0) @ self._bits)
         (choice,) = self._first_that_fits(visited, delivered[None])
-        return delivered, [list(route) for route in self.itineraries(visited)[choice].routes]
+        return delivered, [copy_of(route) for route in self.itineraries(visited)[choice].routes]
 
     def cheapest_routes(self, deliveries: IntArray) -> tuple[IntArray, list[Routes]]:
         """For each row of feasible deliveries, its index in a list of the routes that they take."""
@@ -114,87 +111,36 @@ class ExactRouter:
         sets = (deliveries > 0) @ self._bits
         for visited in np.unique(sets).tolist():
             trips = self._listing(visited)[2]
-            size = max(_CHUNK_CELLS // max(trips.size, self._members.shape[1]), 1)
+            size = max(
+                _CHUNK_CELLS // max(trips.size, self._members.shape[1] * len(self._loads)), 1
+            )
             yield visited, list(chunks(np.flatnonzero(sets == visited), size))
 
     def _first_that_fits(self, visited: int, deliveries: IntArray) -> IntArray:
-        within = deliveries @ self._members <= self.network.vehicle.capacity
-        return within[:, self._listing(visited)[2]].all(axis=2).argmax(axis=1)
+        """The number of each row's cheapest itinerary, or the number after the last for none."""
+        amounts, trips = deliveries @ self._members, self._listing(visited)[2]
+        within = np.concatenate([amounts <= load for load in self._loads], axis=1)
+        first = within[:, trips].all(axis=2).argmax(axis=1)
+        first[amounts[:, -1] > self.network.supply] = len(trips) - 1
+        return first
 
     def itineraries(self, visited: int) -> list[Itinerary]:
         """Every way to drive to just these customers, whatever they get, cheapest first."""
         return self._listing(visited)[0]
 
     def _listing(self, visited: int) -> tuple[list[Itinerary], FloatArray, IntArray]:
-        """The itineraries, and as arrays their costs by kind and their trips, and then failure."""
+        """The itineraries, and as arrays their costs by kind and their trips, and then failure.
+
+        A trip stands there as its number among all sets of customers under each load in turn.
+        """
         if visited not in self._itineraries:
-            network = self.network
-            most = network.customers if network.has_shifts else network.vehicles
-            found = sorted(self._priced(visited, most), key=lambda each: each[0].cost)
-            table = np.zeros((len(found) + 1, min(most, network.customers)), int)
-            for row, (each, _) in zip(table, found, strict=False):
-                row[: len(each.trips)] = each.trips
+            network, found = self.network, self._lister.to(visited)
+            table = np.zeros((len(found) + 1, min(self._lister.most_trips, network.customers)), int)
+            firsts = {load: at * 2**network.customers for at, load in enumerate(self._loads)}
+            for row, each in zip(table, found, strict=False):
+                trips = zip(each.trips, each.loads, strict=True)
+                row[: len(each.trips)] = [firsts[load] + trip for trip, load in trips]
             failure = [np.inf] * len(network.cost_kinds)
-            prices = np.array([*(costs for _, costs in found), failure]).T
-            self._itineraries[visited] = [each for each, _ in found], prices, table
+            prices = np.array([*(each.costs for each in found), failure]).T
+            self._itineraries[visited] = found, prices, table
         return self._itineraries[visited]
-
-    def _priced(self, visited: int, most_trips: int) -> Iterator[tuple[Itinerary, list[float]]]:
-        """Each itinerary that can be driven, with its costs by kind."""
-        network = self.network
-        for sets in partitions(visited, most_trips):
-            paths = [self._path(0, each) for each in sets]
-            trips = [nodes for _, nodes in paths]
-            if (routes := self._fill_shifts(trips) if network.has_shifts else trips) is not None:
-                costs = [sum(travel for travel, _ in paths), *network.fixed_costs(routes)]
-                yield Itinerary(sum(costs), sets, routes), costs
-
-    def _path(self, start: int, left: int) -> tuple[float, list[int]]:
-        """The cheapest way from `start` through the set `left` to the depot (Held and Karp)."""
-        travel = self.network.travel
-        if not left:
-            return float(travel[start, 0]), []
-        if (start, left) not in self._paths:
-            self._paths[start, left] = min(
-                (float(travel[start, node]) + cost, [node, *rest])
-                for node in range(1, left.bit_length() + 1)
-                if left >> (node - 1) & 1
-                for cost, rest in [self._path(node, left ^ 1 << (node - 1))]
-            )
-        return self._paths[start, left]
-
-    def _fill_shifts(self, trips: Routes) -> Routes | None:
-        """Share the trips among the vehicles: among as few as can be, if vehicles have a cost."""
-        routes = self._pack(trips, [], self.network.vehicles)
-        while routes and self.network.vehicle.fixed_cost:
-            if (with_fewer := self._pack(trips, [], len(routes) - 1)) is None:
-                break
-            routes = with_fewer
-        return routes
-
-    def _pack(self, trips: Routes, routes: Routes, vehicles: int) -> Routes | None:
-        """Add the trips to the `routes` of up to so many `vehicles`, by backtracking."""
-        if not trips:
-            return routes
-        for at in range(min(len(routes) + 1, vehicles)):
-            longer = [*routes[at], 0, *trips[0]] if at < len(routes) else trips[0]
-            if self.network.duration(longer) <= self.network.shift:
-                packed = self._pack(trips[1:], [*routes[:at], longer, *routes[at + 1 :]], vehicles)
-                if packed is not None:
-                    return packed
-        return None
-
-
-def partitions(members: int, most: int) -> Iterator[tuple[int, ...]]:
-    """Every way to split a set into at most `most` parts, ordered by their lowest members."""
-    if not members:
-        yield ()
-    elif most:
-        lowest = members & -members
-        companions = others = members ^ lowest
-        while True:
-            for rest in partitions(others ^ companions, most - 1):
-                yield (lowest | companions, *rest)
-            if not companions:
-                break
-            companions = (companions - 1) & others

@@ -12,11 +12,18 @@ _lock = threading.RLock()
 @cache
 def load_kernel() -> ModuleType:
     """The module `running`. The first call loads Numba, and compiles unless there is a cache."""
+    return load_compiled("irp_gym.many_tanks.routing.kernel.running")
+
+
+@cache
+def load_compiled(module: str) -> ModuleType:
+    """Import a module that compiles as it is imported."""
     _make_forks_wait()
     with _lock:
-        return import_module("irp_gym.many_tanks.routing.kernel.running")
+        return import_module(module)
 
 
+@cache
 def _make_forks_wait() -> None:
     """A fork waits while another thread loads, since the child would inherit that thread's locks.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from irp_gym.core import routes as core_routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
-from irp_gym.helpers.compiling import announcing, compiled, source_digest
+from irp_gym.helpers.compiling import announcing, compiled, plain_integers, source_digest
 from irp_gym.helpers.threads import claim, share_work
 from irp_gym.many_tanks import costs as tank_costs
 from irp_gym.many_tanks.costs import TankCosts
@@ -86,7 +86,7 @@ def run_days(
     copies, customers = shape = levels.shape
     if not shape == offers.shape == usage.shape or customers != len(tanks.capacities):
         raise ValueError(f"expected {len(tanks.capacities)} levels, offers and usages in each row.")
-    given = _plain(levels), _plain(offers), _plain(usage)
+    given = plain_integers(levels), plain_integers(offers), plain_integers(usage)
     found = (
         np.empty(shape, np.int64),
         np.empty(shape, np.int64),
@@ -106,12 +106,6 @@ def sample_usage(table: UsageTable, draws: FloatArray) -> IntArray:
     usage = np.empty(draws.shape[::-1], np.int64)
     _sample_usage(table, np.ascontiguousarray(draws), usage)
     return usage
-
-
-def _plain(array: IntArray) -> IntArray:
-    """`array` in the one form that the kernel is compiled for. Any other would compile it again."""
-    array = np.ascontiguousarray(array, np.int64)
-    return array if array.flags.writeable else array.copy()
 
 
 def _compile() -> None:

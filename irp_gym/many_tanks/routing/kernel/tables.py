@@ -20,12 +20,12 @@ CompiledDays: TypeAlias = tuple[IntArray, IntArray, FloatArray, IntArray]
 
 
 class Roads(NamedTuple):
-    """A `Network`, for the kernel and for the planners' compiled searches.
+    """A `Network`, whose vehicles are all alike, for the kernel.
 
     Attributes
     ----------
     followers
-        Row i has the customers in the order in which a search tries them beside customer i. Its
+        Row i has the customers by what it saves to drive straight to them from customer i. Its
         shape is (1 + customers, customers).
     """
 
@@ -42,18 +42,14 @@ class Roads(NamedTuple):
     visit_costs: FloatArray
 
     @classmethod
-    def of(cls, network: Network, nearest_first: bool = False) -> "Roads":
-        """By default, the `followers` come by what it saves to drive straight to them."""
+    def of(cls, network: Network) -> "Roads":
         travel, customers = np.require(network.travel, float, ["C", "W"]), network.customers
         inner = travel[: customers + 1, : customers + 1]
-        if nearest_first:  # Each customer is its own nearest.
-            keys = np.where(np.eye(customers + 1), -1, inner + inner.T)[:, 1:]
-        else:
-            keys = -(inner[:, :1] + inner[0, 1:] - inner[:, 1:])
+        savings = inner[:, :1] + inner[0, 1:] - inner[:, 1:]
         return cls(
             travel,
             np.array(network.stop_times, float),
-            np.argsort(keys, axis=1, kind="stable").astype(np.uint16) + np.uint16(1),
+            np.argsort(-savings, axis=1, kind="stable").astype(np.uint16) + np.uint16(1),
             min(int(network.vehicles), customers),
             int(network.vehicle.capacity),
             bool(network.has_shifts),

@@ -4,10 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.many_tanks.look_ahead.plan import LinkedPlan, detour, reload_place
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import allocating_step, inlined_step
-from irp_gym.many_tanks.routing.kernel.tables import Roads
+from irp_gym.many_tanks.routing.moves.fleet import Fleet
+from irp_gym.many_tanks.routing.moves.plan import (
+    LOAD_ROUNDING,
+    Journal,
+    LinkedPlan,
+    add_reload,
+    detour,
+    link,
+    note,
+    reload_place,
+)
 
 NO_RELOAD = -1
 
@@ -15,7 +24,6 @@ NO_RELOAD = -1
 # second number while none has enough space.
 _NEIGHBOURS, _MOST_NEIGHBOURS = 6, 18
 _SLOTS = 3
-_ROUNDING = 1e-6  # In grid steps. A trip's load is a running sum, and drifts by less than this.
 
 
 class Slots(NamedTuple):
@@ -64,42 +72,64 @@ def _offer(slots: Slots, day: int, cost: float, space: float, behind: int, reloa
 
 @inlined_step
 def _try_behind(
-    fleet: Roads, plan: LinkedPlan, slots: Slots, day: int, customer: int, behind: int, most: float
+    fleet: Fleet, plan: LinkedPlan, slots: Slots, day: int, customer: int, behind: int, most: float
 ) -> bool:
     """Offer the slots just behind a node. Say whether one has space for the `most` it may need."""
-    ahead = plan.after[day, behind]
+    ahead, vehicle = plan.after[day, behind], plan.vehicle[day, behind]
+    vehicle_type = plan.vehicle_type[day, vehicle]
+    if not fleet.admits[customer] >> vehicle_type & 1:
+        return False
+    capacity, factor = fleet.capacities[vehicle_type], fleet.travel_factors[vehicle_type]
     here, there = plan.place[day, behind], plan.place[day, ahead]
-    time_left = fleet.shift - plan.time[day, plan.vehicle[day, behind]] - fleet.stop_times[customer]
-    cost = detour(fleet, here, customer, there)
-    space = min(fleet.capacity - plan.load[day, plan.trip[day, behind]] + _ROUNDING, most)
-    fits = space >= 1 and fleet.pace * cost <= time_left
+    time_left = fleet.shift - plan.time[day, vehicle] - fleet.stop_times[customer]
+    travel = detour(fleet, here, customer, there)
+    space = min(capacity - plan.load[day, plan.trip[day, behind]] + LOAD_ROUNDING, most)
+    fits = space >= 1 and fleet.pace * travel <= time_left
     if fits:
-        _offer(slots, day, cost, space, behind, NO_RELOAD)
+        fixed_cost = fleet.fixed_costs[vehicle_type] if ahead == behind else 0.0
+        _offer(slots, day, factor * travel + fixed_cost, space, behind, NO_RELOAD)
     is_enough = fits and space == most
     if fleet.has_shifts and behind <= fleet.customers < ahead and not is_enough:
         for number in range(len(fleet.travel) - fleet.customers):
             reload = reload_place(fleet, number)
-            cost = detour(fleet, here, reload, there) + detour(fleet, reload, customer, there)
-            if fleet.pace * cost + fleet.stop_times[reload] <= time_left:
-                _offer(slots, day, cost, most, behind, reload)
-                is_enough = True
+            travel = detour(fleet, here, reload, there) + detour(fleet, reload, customer, there)
+            if fleet.pace * travel + fleet.stop_times[reload] <= time_left:
+                _offer(slots, day, factor * travel, min(capacity, most), behind, reload)
+                is_enough = capacity >= most
+    return is_enough
+
+
+@inlined_step
+def _try_idle_vehicles(
+    fleet: Fleet, plan: LinkedPlan, slots: Slots, day: int, customer: int, most: float
+) -> bool:
+    """`_try_behind` an idle vehicle of each type that the customer admits, and that could help."""
+    untried, is_enough = fleet.admits[customer], False
+    for vehicle in range(fleet.customers + 1, fleet.customers + fleet.vehicles + 1):
+        vehicle_type = plan.vehicle_type[day, vehicle]
+        if plan.after[day, vehicle] == vehicle and untried >> vehicle_type & 1:
+            untried ^= 1 << vehicle_type
+            if _try_behind(fleet, plan, slots, day, customer, vehicle, most):
+                untried, is_enough = untried & fleet.cheaper_types[vehicle_type], True
+            if not untried:
+                break
     return is_enough
 
 
 @inlined_step
 def find_slots(
-    fleet: Roads, plan: LinkedPlan, slots: Slots, day: int, customer: int, most: float
+    fleet: Fleet, plan: LinkedPlan, slots: Slots, day: int, customer: int, most: float
 ) -> None:
-    """Look in an idle vehicle, and beside the customer's neighbours, for space up to `most`."""
-    slots.found[day], is_enough = 0, False
-    for vehicle in range(fleet.customers + 1, fleet.customers + fleet.vehicles + 1):
-        if plan.after[day, vehicle] == vehicle:
-            is_enough = _try_behind(fleet, plan, slots, day, customer, vehicle, most)
-            slots.cost[day, 0] += fleet.vehicle_cost  # An idle vehicle has no other slot.
-            break
-    tried = 0
+    """Look in idle vehicles, and beside the customer's neighbours, for space up to `most`."""
+    slots.found[day], tried = 0, 0
+    most = min(
+        most, fleet.largest_loads[customer], fleet.supply - plan.load[day, 0] + LOAD_ROUNDING
+    )
+    if most < 1:
+        return
+    is_enough = _try_idle_vehicles(fleet, plan, slots, day, customer, most)
     for rank in range(1, fleet.customers):
-        neighbour = fleet.followers[customer, rank]
+        neighbour = fleet.neighbours[customer, rank]
         if plan.trip[day, neighbour]:
             before = plan.before[day, neighbour]
             is_enough |= _try_behind(fleet, plan, slots, day, customer, neighbour, most)
@@ -109,3 +139,22 @@ def find_slots(
                 break
     for at in range(slots.found[day]):
         slots.cost[day, at] += fleet.visit_costs[customer]
+
+
+@inlined_step
+def book_visit(
+    fleet: Fleet,
+    plan: LinkedPlan,
+    journal: Journal,
+    slots: Slots,
+    day: int,
+    slot: int,
+    customer: int,
+    load: float,
+) -> None:
+    """Put a customer into one of the slots that were found for it."""
+    behind = slots.behind[day, slot]
+    if slots.reload[day, slot] != NO_RELOAD:
+        behind = add_reload(fleet, plan, journal, day, behind, slots.reload[day, slot])
+    note(journal, plan, day, customer)
+    link(fleet, plan, day, customer, behind, load)

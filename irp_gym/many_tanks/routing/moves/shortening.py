@@ -1,18 +1,30 @@
 """Improving the order of each trip's stops, and where the vehicles reload. Roads may be one-way."""
 
-from baselines.many_tanks.look_ahead.plan import LinkedPlan, detour, link, reload_place, unlink
 from irp_gym.core.routes import LEAST_GAIN
 from irp_gym.helpers.arrays import IntArray
-from irp_gym.helpers.compiling import inner_step
-from irp_gym.many_tanks.routing.kernel.tables import Roads
+from irp_gym.helpers.compiling import inlined_step, inner_step
+from irp_gym.many_tanks.routing.moves.fleet import Fleet
+from irp_gym.many_tanks.routing.moves.plan import (
+    Journal,
+    LinkedPlan,
+    add_reload,
+    cheapest_reload,
+    detour,
+    is_vehicle,
+    link,
+    note,
+    reload_place,
+    tokens_of,
+    unlink,
+)
 
 _LONGEST_SEGMENT = 3  # Or-opt moves up to so many stops together.
 
 
 @inner_step
-def shorten_day(fleet: Roads, plan: LinkedPlan, day: int, stops: IntArray) -> None:
+def shorten_day(fleet: Fleet, plan: LinkedPlan, day: int, stops: IntArray) -> None:
     """`stops` is room for the places of one trip, with the place at either end."""
-    for token in range(fleet.customers + 1, plan.trip.shape[1]):
+    for token in tokens_of(fleet, plan, day):
         if not plan.trip[day, token]:
             continue
         size, node, stops[0] = 1, plan.after[day, token], plan.place[day, token]
@@ -30,7 +42,7 @@ def shorten_day(fleet: Roads, plan: LinkedPlan, day: int, stops: IntArray) -> No
 
 
 @inner_step
-def _move_reload(fleet: Roads, plan: LinkedPlan, day: int, token: int) -> None:
+def _move_reload(fleet: Fleet, plan: LinkedPlan, day: int, token: int) -> None:
     last, first = plan.place[day, plan.before[day, token]], plan.place[day, plan.after[day, token]]
     for number in range(len(fleet.travel) - fleet.customers):
         reload = reload_place(fleet, number)
@@ -41,8 +53,40 @@ def _move_reload(fleet: Roads, plan: LinkedPlan, day: int, token: int) -> None:
             plan.time[day, plan.vehicle[day, token]] -= fleet.pace * saved
 
 
+@inlined_step
+def tidy_reloads(fleet: Fleet, plan: LinkedPlan, journal: Journal, day: int) -> float:
+    """Drop each reload that is not needed, and move the others to the best places, within a move.
+
+    Returns the cost that this saves.
+    """
+    saved = 0.0
+    for token in tokens_of(fleet, plan, day):
+        if is_vehicle(fleet, token) or not plan.trip[day, token]:
+            continue
+        behind, vehicle_type = (
+            plan.before[day, token],
+            plan.vehicle_type[day, plan.vehicle[day, token]],
+        )
+        here, there = plan.place[day, behind], plan.place[day, plan.after[day, token]]
+        together = plan.load[day, plan.trip[day, behind]] + plan.load[day, token]
+        is_needed = together > fleet.capacities[vehicle_type]
+        now = (
+            fleet.travel[here, plan.place[day, token]] + fleet.travel[plan.place[day, token], there]
+        )
+        then = fleet.by_a_reload[here, there] if is_needed else fleet.travel[here, there]
+        if then < now or (then == now and not is_needed):
+            note(journal, plan, day, token)
+            unlink(fleet, plan, day, token)
+            if is_needed:
+                add_reload(
+                    fleet, plan, journal, day, behind, cheapest_reload(fleet, plan, day, behind)
+                )
+            saved += fleet.travel_factors[vehicle_type] * (now - then)
+    return saved
+
+
 @inner_step
-def _shorten(fleet: Roads, stops: IntArray, legs: int) -> bool:
+def _shorten(fleet: Fleet, stops: IntArray, legs: int) -> bool:
     """Go on with 2-opt and Or-opt until neither helps. Say whether anything changed."""
     least_gain, has_changed = 0.0, False
     for at in range(legs):
@@ -62,7 +106,7 @@ def _reverse(stops: IntArray, first: int, last: int) -> None:
 
 
 @inner_step
-def _reverse_segments(fleet: Roads, stops: IntArray, legs: int, least_gain: float) -> bool:
+def _reverse_segments(fleet: Fleet, stops: IntArray, legs: int, least_gain: float) -> bool:
     travel, has_changed = fleet.travel, False
     for first in range(1, legs - 1):
         turning = 0.0  # What it adds to drive the segment itself backwards.
@@ -78,7 +122,7 @@ def _reverse_segments(fleet: Roads, stops: IntArray, legs: int, least_gain: floa
 
 
 @inner_step
-def _move_segments(fleet: Roads, stops: IntArray, legs: int, least_gain: float) -> bool:
+def _move_segments(fleet: Fleet, stops: IntArray, legs: int, least_gain: float) -> bool:
     travel, has_changed = fleet.travel, False
     for first in range(1, legs):
         for last in range(first, min(first + _LONGEST_SEGMENT, legs)):
