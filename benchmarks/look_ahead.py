@@ -5,6 +5,7 @@ published costs with the columns `instance`, `coelho` and `hgs_dsirp`.
 """
 
 import csv
+import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,9 @@ from baselines.tables import Table
 from irp_gym import FleetGenerator, FleetInstance, make
 from irp_gym.readers.loading import load_as
 from irp_gym.suites import SUITES
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+from tests.support.fleets import with_mixed_vehicles
 
 POLICIES = ("adp", "look-ahead")
 CLASSES = {"below 50": range(50), "50 to 75": range(50, 76), "100 or more": range(100, 201)}
@@ -82,6 +86,25 @@ def small() -> Table:
     return Table(title, {"policy": "", "mean": ".2%", "worst": ".2%"}, rows)
 
 
+def mixed_gaps(seed: int) -> list[float | None]:
+    """Two or three types, with their own costs and bars. Most have a supply, and some have shifts."""
+    customers = 3 + seed % 3
+    drawn = FleetGenerator(customers=customers, levels=11 - customers).draw(seed)
+    shifts = {"shift_length": 150} if seed % 4 == 3 else {}
+    env = make(with_mixed_vehicles(drawn, seed, most=14, **shifts))
+    return [baselines.evaluate(policy, env).gap for policy in ("naive", "look-ahead")] + [
+        1 - baselines.lower_bound(env).cost / baselines.solve(env).cost
+    ]
+
+
+def mixed() -> Table:
+    gaps = np.array(Parallel(-1)(delayed(mixed_gaps)(seed) for seed in range(SMALL_DRAWS)))
+    names = ("naive", "look-ahead", "the bound, below the optimum")
+    rows = [[name, each.mean(), each.max()] for name, each in zip(names, gaps.T, strict=True)]
+    title = f"Gaps on {SMALL_DRAWS} drawn fleets of three to five customers, with mixed vehicles"
+    return Table(title, {"policy": "", "mean": ".2%", "worst": ".2%"}, rows)
+
+
 def replayed_total(file: Path, policy_name: str) -> float:
     """The cost of the recorded days, with the holding of the depot's closing stock added."""
     stock, *production, holding = map(float, file.read_text().splitlines()[1].split()[3:])
@@ -114,4 +137,4 @@ def coelho(folder: Path, published: Path) -> Table:
 
 
 if __name__ == "__main__":
-    run_a_part(__doc__, speed, suite, small, coelho)
+    run_a_part(__doc__, speed, suite, small, mixed, coelho)

@@ -8,7 +8,7 @@ from baselines.evaluation.estimates.playing import play_side_by_side
 from baselines.evaluation.estimates.schedule import Schedule
 from baselines.fleet.exact.solver import FleetSolution
 from baselines.fleet.planners import stretches
-from baselines.many_tanks.look_ahead.tables import joined
+from baselines.many_tanks.look_ahead.tables import Shelf, Stretches, TablesByEnd, joined
 from baselines.methods import methods_for, policy_for
 from irp_gym import (
     DispatchGenerator,
@@ -303,3 +303,22 @@ def test_look_ahead_gains_by_knowing_the_week(instance):
         for each in (False, True)
     )
     assert aware.gap < min(0.05, unaware.gap / 2)
+
+
+@pytest.mark.parametrize("cycle", [3, 20])
+def test_a_shelf_of_stretches_gives_what_joining_them_anew_does(cycle):
+    """A long cycle has more ends than the plan has mornings, so each day replaces one."""
+
+    def ending_on(end):
+        return Stretches(
+            np.full((1, 2, 5, 3), end) + np.arange(2)[:, None, None] / 2,
+            np.full((2, 2, 5, 6), end),
+            *[None] * 3,
+        )
+
+    tables, shelf = TablesByEnd(ending_on, cycle, days=4), Shelf()
+    for today in (0, 1, 2, 3, 17, 18, 0):
+        plan, ends = joined(tables.ahead_of(today), shelf), (today + np.arange(5)) % cycle
+        assert plan.tables[0, plan.kinds, 0, 0].tolist() == ends.tolist()
+        assert plan.targets[1, plan.kinds, 0, 0].tolist() == ends.tolist()
+        assert plan.tables[0, plan.kinds[-1] + 1, 0, 0] == ends[-1] + 0.5

@@ -37,6 +37,7 @@ CASES = [
     ("fleet-two-vehicles", {}),
     ("fleet-two-vehicles", {"actions": "continuous"}),
     ("fleet-two-vehicles", {"actions": "visits", "features": "customers"}),
+    ("fleet-mixed-vehicles", {"features": "customers"}),
     ("random-fleets", {}),
     ("dispatch-3", {}),
     ("refill-cycle", {"gauge": False}),

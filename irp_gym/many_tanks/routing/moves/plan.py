@@ -40,7 +40,7 @@ class LinkedPlan(NamedTuple):
     vehicle: IntArray
     load: FloatArray
     time: FloatArray
-    vehicle_type: IntArray
+    vehicle_type: IntArray = np.zeros((0, 0), np.uint32)
 
     @classmethod
     def empty(cls, fleet: Fleet, days: int) -> "LinkedPlan":

@@ -17,7 +17,7 @@ from irp_gym.many_tanks.routing.network import ROUTE_COSTS, Network
 from irp_gym.many_tanks.routing.search.day import route_day
 
 _TANKS_FOR_A_THREAD = 300  # Over all of a batch's days. With fewer, waking one is not worth it.
-_NOTICE = "Compiling the search for routes. This takes about 20 seconds"
+_NOTICE = "Compiling the search for routes. This takes about 30 seconds"
 
 
 def _entry_point(sources: str) -> Callable[..., None]:
