@@ -87,7 +87,7 @@ def small() -> Table:
 
 
 def mixed_gaps(seed: int) -> list[float | None]:
-    """Two or three types, with their own costs and bars. Most have a supply, and some have shifts."""
+    """Two or three types, with their own costs and bars. Most have a supply, and some shifts."""
     customers = 3 + seed % 3
     drawn = FleetGenerator(customers=customers, levels=11 - customers).draw(seed)
     shifts = {"shift_length": 150} if seed % 4 == 3 else {}

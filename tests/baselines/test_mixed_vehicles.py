@@ -132,7 +132,7 @@ def far_districts(count=12, **changes):
 def test_a_large_split_is_driven_by_the_right_vehicles_and_its_regret_adds_up():
     env = make(far_districts())
     best = baselines.solve(env)
-    assert len(best.districts) == 6
+    assert len(best.districts) == 7  # No type may call at both customers of one pair.
     assert agrees(baselines.simulate(best.policy, env, episodes=40), best.cost)
     assert baselines.evaluate("optimal", env, episodes=2).regret.total == pytest.approx(0, abs=1e-6)
     report = baselines.evaluate("naive", env, episodes=40)
@@ -157,7 +157,7 @@ def test_what_the_districts_compete_for_is_named(changes, actions, reason):
 @pytest.mark.parametrize("name", ["cyclic", "adp", "two-phase", "rolling-horizon"])
 def test_a_papers_method_refuses_by_name(name):
     with pytest.raises(
-        InputError, match="has no vehicle_types or supply.*naive, d-day, look-ahead"
+        InputError, match=r"has no vehicle_types or supply.*naive, d-day, look-ahead"
     ):
         baselines.make_policy(name, make(NAME))
     with pytest.raises(InputError, match="has no supply,"):

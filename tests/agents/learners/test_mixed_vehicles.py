@@ -1,6 +1,7 @@
 """The agents and the benchmark, on mixed fleets and with the router `search`."""
 
 import csv
+from pathlib import Path
 
 import pytest
 
@@ -25,7 +26,7 @@ def test_a_run_keeps_its_router_and_may_be_judged_with_another(irp):
     evaluate = ["evaluate", "nine.json", "--policy", "run", "--episodes", 2]
     assert irp.json(*evaluate)["routed_by"] == "search"
     assert irp.json(*evaluate, "--routing", "savings")["routed_by"] == "savings"
-    env = make("nine.json", actions="visits")
+    env = make("nine.json")
     assert baselines.evaluate(agents.load("run").for_env(env), env).routed_by == "savings"
 
 
@@ -34,7 +35,7 @@ def test_a_benchmark_says_who_routed_each_method(irp):
     FleetGenerator(customers=9, discount=0.5).draw(0).save("nine.json")
     methods, cases = ["naive", "look-ahead+effort=0.1"], ["nine.json", "nine.json+search"]
     agents.benchmark(methods, cases, out="study", seeds=1, workers=1, episodes=2)
-    with open("study/results.csv", encoding="utf-8-sig") as file:
+    with Path("study/results.csv").open(encoding="utf-8-sig") as file:
         routers = {
             (row["method"][:4], row["case"]): row["routed_by"] for row in csv.DictReader(file)
         }
@@ -44,5 +45,4 @@ def test_a_benchmark_says_who_routed_each_method(irp):
         "own",
         "own",
     ]
-    with open("study/report.md") as file:
-        assert "Who routed each method" in file.read()
+    assert "Who routed each method" in Path("study/report.md").read_text()

@@ -59,7 +59,7 @@ def test_a_dispatch_refuses_the_fields_by_name():
     dispatch = load_instance("dispatch-3")
     barring = [each.model_dump() | {"vehicle_types": ["van"]} for each in dispatch.customers]
     for changes in ({"supply": 10}, {"vehicle_types": [VAN]}, {"customers": barring}):
-        with pytest.raises(InputError, match="a dispatch has no (supply|vehicle_types)"):
+        with pytest.raises(InputError, match=r"a dispatch has no (supply|vehicle_types)"):
             dispatch.replace(**changes)
 
 
