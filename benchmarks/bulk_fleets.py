@@ -25,7 +25,7 @@ from irp_gym.readers.loading import load_as
 DRAWS = 20
 SIZES = (30, 100, 300)
 BLOCKS, BLOCK_DAYS = 12, 28  # One more block comes first, and is not counted.
-BOUND_SECONDS = 120
+BOUND_SECONDS = 90
 PERCENTILES = (10, 50, 90)
 COLUMNS = {
     "fleet": "",

@@ -8,5 +8,5 @@ program finds the prices that make it highest. docs/bound-proof.md has the proof
 - `search` has `find_bound`, and is the place to start reading.
 - `master` is the linear program. Its rows come from `roads` and `cuts`, and `highs` solves it.
 - `grouping` chooses the groups, and `group` solves one group's problem.
-- `deliveries` is the minimum in that problem's Bellman step.
+- `deliveries` is the minimum in that problem's Bellman step, and `laps` evaluates its policies.
 """

@@ -19,6 +19,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from baselines.fleet.bound.deliveries import Deliveries
+from baselines.fleet.bound.laps import Lap
 from baselines.fleet.tank import MAX_MATRIX_LEVELS, CoarseTank, Tank
 from baselines.many_tanks.priced_tank import DAMPING
 from baselines.many_tanks.process import along_each_axis
@@ -28,7 +29,9 @@ from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray, concatenated
 _MAX_SWEEPS = 60  # For one policy's values. The next round goes on from where they got to.
 _MAX_SHARE_SWEEPS = 400  # For its shares of time.
 _SHARE_RESIDUAL = 2e-5
-_MAX_DIRECT_STATES = 200  # Up to this many, solving the linear equations is quicker than sweeps.
+# Up to so many states on a day of the cycle, solving the linear equations is quicker than sweeps.
+# One tank with that many levels tends to last long, and then needs more sweeps than a group does.
+_MAX_DIRECT_STATES, _MAX_DIRECT_LEVELS = 200, 500
 _NEARLY_ONE = 1 - 1e-7  # As a discount, it keeps the average objective's equations regular.
 _FLOAT_NOISE = 1e-12  # A bound is lowered by this share of the values, for rounding.
 
@@ -51,9 +54,12 @@ class GroupProblem:
 
     def __init__(self, tanks: _Tanks, model: FleetModel, later: Sequence[_Tanks] = ()) -> None:
         self.tanks, self._days, self._discount = tanks, [tanks, *later], model.discount
-        self._overnight = model.day_chain.of_size(len(self._days)).matrix
+        self._chain = model.day_chain.of_size(len(self._days))
+        self._overnight = self._chain.matrix
         self.shape = tuple(len(tank.amounts) for tank in tanks)
         self.values: FloatArray = np.zeros(len(self._days) * math.prod(self.shape))
+        most_direct = _MAX_DIRECT_STATES if len(tanks) > 1 else _MAX_DIRECT_LEVELS
+        self._is_direct = len(self.values) <= most_direct * self._chain.cycle
         self._deliveries = Deliveries(tanks, model.network)
         start = reduce(np.multiply.outer, [tank.start for tank in tanks]).ravel()
         self._start = np.pad(start, (0, len(self.values) - len(start)))
@@ -61,14 +67,13 @@ class GroupProblem:
         self._policy = _Policy(np.zeros(0, int), np.zeros(0, int))
 
     def start_from(self, other: "GroupProblem", values: FloatArray) -> None:
-        """Take `values` of the same group on another grid, by interpolation."""
+        """Take `values` of the same group on another grid, by interpolation. Its days may be alike."""
         matrices = [
             np.array([np.interp(mine.amounts, its.amounts, at) for at in np.eye(len(its.amounts))])
             for mine, its in zip(self.tanks, other.tanks, strict=True)
         ]
-        self.values = np.concatenate(
-            [along_each_axis(day, matrices) for day in self._split(values)]
-        )
+        by_day = [along_each_axis(day, matrices) for day in other._split(values)]
+        self.values = np.resize(np.concatenate(by_day), len(self.values))
 
     def solve(
         self, prices: FloatArray, tolerance: float, rounds: int, stop: Callable[[], bool]
@@ -136,19 +141,22 @@ class GroupProblem:
 
     @cached_property
     def _moves(self) -> FloatArray:
-        days = zip(self._overnight[:, None], self._days, strict=True)
+        """From each stock to the states of the next day of the cycle."""
+        cycle, conditions = self._chain.cycle, self._chain.conditions
+        onward = self._overnight.reshape(-1, cycle, conditions).sum(axis=1)
+        days = zip(onward[:, None], self._days, strict=True)
         return np.vstack([reduce(np.kron, [tank.moves for tank in own], row) for row, own in days])
 
-    def _policy_equations(self) -> FloatArray:
-        """I - α P, for the present policy's transition matrix P."""
-        discount = min(self._discount, _NEARLY_ONE)
-        return np.eye(len(self.values)) - discount * self._moves[self._policy.stocks]
+    def _lap(self) -> Lap:
+        """The present policy's way through the cycle."""
+        moves = min(self._discount, _NEARLY_ONE) * self._moves[self._policy.stocks]
+        return Lap(np.split(moves, self._chain.cycle))
 
     def _evaluate_policy(self, costs: FloatArray, tolerance: float) -> None:
         """Move `values`, up to a constant, towards those of the present policy."""
         values, stocks = self.values, self._policy.stocks
-        if len(values) <= _MAX_DIRECT_STATES:
-            values = np.linalg.solve(self._policy_equations(), costs)
+        if self._is_direct:
+            values = self._lap().values(costs)
         else:
             for _ in range(_MAX_SWEEPS):
                 change = costs + self._discount * self._expect(values).take(stocks) - values
@@ -159,8 +167,8 @@ class GroupProblem:
 
     def _shares_of_time(self) -> FloatArray:
         """The present policy's (discounted) share of days in each state."""
-        if len(self.values) <= _MAX_DIRECT_STATES:
-            visits = np.linalg.solve(self._policy_equations().T, self._start)
+        if self._is_direct:
+            visits = self._lap().visits(self._start)
             return visits / visits.sum()
         shares = self._shares
         restarts = (1 - self._discount) * self._start

@@ -38,6 +38,8 @@ _MAX_ROUNDS = 80
 _SEARCH_SHARE = 0.75  # Of the time that is left. The rest is kept for the proof.
 _SEARCH_STEPS = 6  # Bellman steps for a group in a round, which goes on from the last one's values.
 _PROOF_STEPS = 60
+# If the tanks' lives add up to more, the prices are sought as if every day of a cycle were alike.
+_MOST_DAYS_UNPOOLED = 400
 _NEW_LINKS_A_NODE = 2  # In one round. Many links look gainful at first, and few stay so.
 
 
@@ -125,7 +127,9 @@ class _Stage:
         self.group_size = max(map(len, groups))
         steps = GROUP_SIZES[self.group_size].steps
         customers = _in_time(range(len(tanks)), limits)
-        coarse = [once_each(partial(CoarseTank, steps=steps), tanks[at]) for at in customers]
+        is_pooled = model.day_chain.varies and model.tank_lives.sum() > _MOST_DAYS_UNPOOLED
+        sought = ([Tank(model, at)] if is_pooled else tanks[at] for at in customers)
+        coarse = [once_each(partial(CoarseTank, steps=steps), days) for days in sought]
         self.problems = [_problem([coarse[at] for at in group], model) for group in groups]
         self.master = MasterProgram(roads, groups, float(model.network.lone_visits.mean()) or 1.0)
         self.master.add_links(roads.likely_links())
