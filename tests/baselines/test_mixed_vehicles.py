@@ -208,3 +208,9 @@ def test_a_report_says_who_routed(instance, routing, policy, routed_by):
     report = baselines.evaluate(policy, make(instance, routing=routing), episodes=2)
     assert report.routed_by == report.as_dict()["routed_by"] == routed_by
     assert "Routed by the " in repr(report.tables()[0])
+
+
+@pytest.mark.slow
+def test_look_ahead_does_not_count_on_unplanned_visits_that_the_supply_rules_out():
+    drawn = FleetGenerator(customers=5, levels=5, vehicles=3, utilisation=0.2).draw(11)
+    assert baselines.evaluate("look-ahead", make(drawn.replace(supply=5)), episodes=2).gap < 0.1

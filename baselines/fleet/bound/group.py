@@ -67,7 +67,7 @@ class GroupProblem:
         self._policy = _Policy(np.zeros(0, int), np.zeros(0, int))
 
     def start_from(self, other: "GroupProblem", values: FloatArray) -> None:
-        """Take `values` of the same group on another grid, by interpolation. Its days may be alike."""
+        """Interpolate `values` of the same group on another grid, whose days may be alike."""
         matrices = [
             np.array([np.interp(mine.amounts, its.amounts, at) for at in np.eye(len(its.amounts))])
             for mine, its in zip(self.tanks, other.tanks, strict=True)

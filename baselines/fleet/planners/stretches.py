@@ -22,6 +22,7 @@ from irp_gym.helpers.arrays import FloatArray, IntArray
 
 # R, as a multiple of the usual price of a visit. Near 1, the plan would lean on such visits.
 _UNPLANNED_MARKUP = 4.0
+_LEAST_SPARE = 0.01  # R is divided by the share of the supply that is spare, but by no less.
 _MOST_STEPS = 400  # A larger tank is planned on a coarser grid.
 _SWEEPS = (60, 600)  # Of value iteration: the fewest and the most, and between them...
 _SWEEPS_A_LIFE = 4  # ...so many for each day that a full tank lasts.
@@ -41,6 +42,7 @@ class Customer(StockedTank):
         life = full / max(model.usage[customer].mean, _TIE)
         self._sweeps = int(np.clip(_SWEEPS_A_LIFE * life, *_SWEEPS))
         self._always_fills, self._visit_price = model.visits, 0.0
+        self._markup = _UNPLANNED_MARKUP / max(_spare_supply(model), _LEAST_SPARE)
 
     def after_a_visit(self, by_stock: FloatArray) -> FloatArray:
         if self._always_fills:
@@ -69,7 +71,7 @@ class Customer(StockedTank):
                 cost = self.by_stock(end - length, morning, discount)
                 left, beyond = tank.expect(left), discount * tank.expect(beyond)
                 table[length] = np.column_stack([cost, left, cost + beyond])
-                morning = self.by_state(cost, _UNPLANNED_MARKUP * self._visit_price)
+                morning = self.by_state(cost, self._markup * self._visit_price)
         return tables.clip(0)  # A convolution by FFT may round to just under 0.
 
     def targets(self, tables: FloatArray) -> FloatArray:
@@ -80,6 +82,13 @@ class Customer(StockedTank):
             (tables[:, :, None, :, OUTLOOK] + prices * self.amounts).argmin(axis=-1)
         ]
         return np.full_like(best, self.amounts[-1]) if self._always_fills else np.rint(best)
+
+
+def _spare_supply(model: FleetModel) -> float:
+    """The share of the supply that mean usage leaves. Only that can go on unplanned visits."""
+    if (supply := model.network.supply) == np.inf:
+        return 1.0
+    return 1 - sum(usage.mean for usage in model.usage) / max(supply, _TIE)
 
 
 def stretches_of(customers: list[Customer], days: int, discount: float, end: int = 0) -> Stretches:
