@@ -87,7 +87,7 @@ def costs() -> Table:
 def mixed(*files: Path) -> Table:
     warnings.filterwarnings("ignore", ".*A daily fleet from a file")
     rows = []
-    for instance in ("bulk-30", "bulk-100", "bulk-300", *files):
+    for instance in ("bulk-30", "bulk-100", "bulk-300", *map(str, files)):
         days = planners_days(instance, episodes=1)
         stops = np.count_nonzero(days.deliveries) / DAYS
         rows.append([Path(instance).name, stops, *by_router(instance, "search", days)])

@@ -202,7 +202,7 @@ class FleetMap(Scene):
         for route, colour in zip(self.routes, self.route_colours(), strict=True):
             if name := named_type(route):
                 names.setdefault(colour, {})[name[:_LONGEST_NAME]] = None
-        key = {c: plot_label(", ".join(each)[: 2 * _LONGEST_NAME]) for c, each in names.items()}
+        key = {c: plot_label(", ".join(each)[: 2 * _LONGEST_NAME + 2]) for c, each in names.items()}
         return key or {_ROUTE_COLOURS[0]: "a vehicle's route yesterday"}
 
 

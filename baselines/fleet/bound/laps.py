@@ -4,6 +4,7 @@ That takes one matrix product for each day, where solving them all at once would
 the cycle's length.
 """
 
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -14,7 +15,7 @@ from irp_gym.helpers.arrays import FloatArray
 class Lap:
     """`days` has the discounted transition matrix from each day's states to the next day's."""
 
-    def __init__(self, days: list[FloatArray]) -> None:
+    def __init__(self, days: Sequence[FloatArray]) -> None:
         self._days = days
         self._equations = np.eye(len(days[0])) - reduce(np.matmul, days)
 
@@ -25,7 +26,7 @@ class Lap:
         first_day = np.linalg.solve(self._equations, one_lap)
         return np.concatenate([first_day, *self._back_from(first_day, by_day)[1:]])
 
-    def _back_from(self, values: FloatArray, costs: list[FloatArray]) -> list[FloatArray]:
+    def _back_from(self, values: FloatArray, costs: Sequence[FloatArray]) -> list[FloatArray]:
         """Each day's values, given those after the last day."""
         by_day = []
         for moves, own in zip(self._days[::-1], costs[::-1], strict=True):
