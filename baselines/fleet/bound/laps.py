@@ -28,14 +28,16 @@ class Lap:
 
     def _back_from(self, values: FloatArray, costs: Sequence[FloatArray]) -> list[FloatArray]:
         """Each day's values, given those after the last day."""
-        by_day = []
+        by_day: list[FloatArray] = []
         for moves, own in zip(self._days[::-1], costs[::-1], strict=True):
             by_day.append(values := own + moves @ values)
         return by_day[::-1]
 
     def visits(self, start: FloatArray) -> FloatArray:
         """The discounted number of days in each state, from a `start` on the first day."""
-        by_day = [np.linalg.solve(self._equations.T, start[: len(self._equations)])]
+        by_day: list[FloatArray] = [
+            np.linalg.solve(self._equations.T, start[: len(self._equations)])
+        ]
         for moves in self._days[:-1]:
             by_day.append(by_day[-1] @ moves)
         return np.concatenate(by_day)
