@@ -184,8 +184,8 @@ def policy_for(model: Model, name: str, ignore_cycle: bool = False, **settings: 
     if name in methods.refusing and (fields := methods.refusing[name](model)):
         others = ", ".join(each for each in methods.rules if each not in methods.refusing)
         raise InputError(
-            f"the policy {name!r} follows a paper that has no {' or '.join(fields)}, as this "
-            f"instance does. Choose from: {others}."
+            f"this instance has {' and '.join(fields)}, which the policy {name!r} and its paper "
+            f"leave out. Choose from: {others}."
         )
     takes_days_alike = name != "random" and (ignore_cycle or name in methods.ignoring_cycles)
     if takes_days_alike and model.day_chain.varies:

@@ -152,14 +152,15 @@ class CustomerFeatures:
 
     @cached_property
     def _outlooks(self) -> FloatArray:
-        """The `CYCLE_FEATURES`, of shape (day types, customers, columns)."""
+        """The `CYCLE_FEATURES`, of shape (day types, slots, columns)."""
         chain, day_types = self._chain, np.arange(self._chain.size)
         means = [[day.mean for day in each.days] for each in self._cycles]
         ahead = [np.array(by_day_type(means, chain.size))]
         while len(ahead) < OUTLOOK_DAYS[-1]:
             ahead.append(chain.matrix @ ahead[-1])
-        table = np.empty((chain.size, len(self._cycles), len(CYCLE_FEATURES)), np.float32)
+        by_slot = np.zeros((chain.size, len(self._rows), len(CYCLE_FEATURES)), np.float32)
+        table = by_slot[:, : len(self._cycles)]
         for column, (first, last) in enumerate(pairwise(OUTLOOK_DAYS)):
             table[..., column] = ratio(np.mean(ahead[first:last], axis=0), ahead[0].mean(axis=0))
         table[..., -1] = chain.shares_of(day_types)[:, -1:]
-        return table
+        return by_slot

@@ -21,6 +21,7 @@ from irp_gym.instances.schema import COARSER, Count, Limit, Name, NonNegative, P
 
 MAX_SATELLITES = 100
 MAX_LOAD_STEPS = 10**9
+UNNAMED = "vehicle"  # The one type of a fleet that states no `vehicle_types`.
 
 
 class VehicleType(Record):
@@ -134,7 +135,7 @@ class BaseFleetInstance(RoutedInstance):
     def types_of_vehicles(self) -> tuple[VehicleType, ...]:
         """The vehicles, whichever way they are stated. The fixed costs include `vehicle_cost`."""
         fields = {"count": self.vehicles, "capacity": self.vehicle_capacity}
-        return (VehicleType(name="vehicle", fixed_cost=self.vehicle_cost, **fields),)
+        return (VehicleType(name=UNNAMED, fixed_cost=self.vehicle_cost, **fields),)
 
     def barred_sites(self, vehicle_type: VehicleType) -> list[int]:
         """The customers, counted from 0, at which this type may not call."""

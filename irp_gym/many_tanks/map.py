@@ -1,7 +1,7 @@
 """A fleet drawn as a map: the depot, each tank's level, and yesterday's routes and stockouts."""
 
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import cycle, product
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -148,11 +148,8 @@ class FleetMap(Scene):
         if len(satellites := points[len(self.tanks) + 1 :]):
             marks += axes.plot(*satellites.T, "k^", markersize=6, label="satellite", zorder=3)
         if self.restricted:
-            above = points[1:][self.restricted] + (0, gauge[1] / 2 + 2)
-            size = min(gauge[1] / 2, 3)
-            marks += axes.plot(
-                *above.T, "kv", markersize=size, label="bars some vehicles", zorder=3
-            )
+            middles, size = points[1:][self.restricted], min(gauge[1] / 3, 3)
+            marks += axes.plot(*middles.T, "kx", ms=size, label="bars some vehicles", zorder=3)
         return list(marks)
 
     def _draw_labels(self, axes: "Axes", points: FloatArray, gauge: FloatArray) -> None:
@@ -199,9 +196,8 @@ class FleetMap(Scene):
     def _route_key(self) -> dict[str, str]:
         """What each colour of the routes stands for."""
         names: dict[str, dict[str, None]] = {}
-        for route, colour in zip(self.routes, self.route_colours(), strict=True):
-            if name := named_type(route):
-                names.setdefault(colour, {})[name[:_LONGEST_NAME]] = None
+        for name, colour in zip(self.type_names, cycle(_ROUTE_COLOURS)):
+            names.setdefault(colour, {})[name[:_LONGEST_NAME]] = None
         key = {c: plot_label(", ".join(each)[: 2 * _LONGEST_NAME + 2]) for c, each in names.items()}
         return key or {_ROUTE_COLOURS[0]: "a vehicle's route yesterday"}
 

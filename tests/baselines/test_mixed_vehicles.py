@@ -156,11 +156,9 @@ def test_what_the_districts_compete_for_is_named(changes, actions, reason):
 
 @pytest.mark.parametrize("name", ["cyclic", "adp", "two-phase", "rolling-horizon"])
 def test_a_papers_method_refuses_by_name(name):
-    with pytest.raises(
-        InputError, match=r"has no vehicle_types or supply.*naive, d-day, look-ahead"
-    ):
+    with pytest.raises(InputError, match=r"has vehicle_types and supply.*naive, d-day, look-ahead"):
         baselines.make_policy(name, make(NAME))
-    with pytest.raises(InputError, match="has no supply,"):
+    with pytest.raises(InputError, match="has supply, which"):
         baselines.evaluate(name, make(load_instance("fleet-week", supply=0)))
 
 

@@ -24,7 +24,7 @@ MAX_STATES = 4_000_000
 MAX_WORK = 20_000_000_000
 
 _OVERHEAD_STATES = 2000  # A pass over fewer states counts as this many, for NumPy's overhead.
-_WAYS_ON = "`irp bound` gives a lower bound, and `look-ahead` or `adp` plans for any size."
+_WAYS_ON = "`irp bound` gives a lower bound, and `look-ahead` plans for any size."
 _CURE = f"A few customers may fit with a coarser `unit`. Otherwise, {_WAYS_ON}"
 
 

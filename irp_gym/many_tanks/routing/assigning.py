@@ -5,6 +5,7 @@ import numpy as np
 from irp_gym.core.routes import route_cost
 from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.arrays import IntArray
+from irp_gym.many_tanks.instance import UNNAMED
 from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.many_tanks.routing.vehicles import named_type
 
@@ -16,6 +17,8 @@ def with_vehicles(network: Network, routes: Routes, requests: IntArray) -> Route
     """
     names = [each.name for each in network.vehicle_types]
     for name in map(named_type, routes):
+        if name is not None and names == [UNNAMED] != [name]:
+            raise InputError(f"a route names {name!r}, but this fleet has no vehicle_types.")
         if name is not None:
             check_choice("type of vehicle", name, names)
     if not network.is_mixed:
@@ -26,9 +29,12 @@ def with_vehicles(network: Network, routes: Routes, requests: IntArray) -> Route
         return routes
     from scipy.optimize import linear_sum_assignment
 
-    costs, overloads = np.array([_by_type(network, each, requests) for each in routes]).swapaxes(
-        0, 1
-    )
+    by_route = np.array([_by_type(network, each, requests) for each in routes])
+    costs, overloads = by_route[:, 0], by_route[:, 1]
+    for number, (route, own) in enumerate(zip(routes, costs, strict=True), 1):
+        if np.isinf(own).all():
+            kind = repr(name) if (name := named_type(route)) else "type of vehicle"
+            raise InputError(f"no {kind} may call at all the customers of route {number}.")
     costs += overloads * (1 + costs[np.isfinite(costs)].sum())
     types = np.arange(len(names)).repeat(
         [min(each.vehicles, len(routes)) for each in network.vehicle_types]

@@ -283,7 +283,10 @@ class Network:
         if (missed := (delivered > 0) & (visits == 0)).any():
             raise InputError(f"customer {missed.argmax() + 1} has a delivery but is on no route.")
         if delivered.sum() > self.supply:
-            raise InputError("the deliveries add up to more than the day's supply.")
+            raise InputError(
+                f"the deliveries add up to more than the day's supply: {delivered.sum()} grid "
+                f"steps, where there are {self.supply:g}."
+            )
 
     def check_nodes(self, routes: Routes) -> None:
         """Refuse routes that no vehicles could drive, whatever they carry."""
@@ -305,6 +308,9 @@ class Network:
                 )
             load = load + delivered[node - 1] if 1 <= node <= self.customers else 0
             if load > vehicle.capacity:
-                raise InputError(f"route {number} is over the vehicle's capacity at node {node}.")
+                raise InputError(
+                    f"route {number} is over the vehicle's capacity at node {node}. It needs "
+                    f"{load} grid steps, and a {vehicle.name} carries {vehicle.capacity}."
+                )
         if self.duration(route) > self.shift:
             raise InputError(f"route {number} takes {self.duration(route):g}, over the shift.")

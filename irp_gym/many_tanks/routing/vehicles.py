@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
-from irp_gym.many_tanks.instance import BaseFleetInstance, VehicleType
+from irp_gym.many_tanks.instance import UNNAMED, BaseFleetInstance, VehicleType
 
 
 class GridVehicleType(NamedTuple):
@@ -13,7 +13,7 @@ class GridVehicleType(NamedTuple):
     capacity: int
     fixed_cost: float = 0.0
     travel_factor: float = 1.0
-    name: str = "vehicle"
+    name: str = UNNAMED
     barred: frozenset[int] = frozenset()
 
     @classmethod

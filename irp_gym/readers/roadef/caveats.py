@@ -21,7 +21,7 @@ def caveats(
         "A daily fleet from a file of the ROADEF/EURO 2016 challenge. Its costs cannot be compared "
         f"with the challenge's. Left out: {'; '.join(_left_out(challenge))}. "
         f"Changed: {'; '.join(_changed(challenge, settings, fleet, shift))}. "
-        f"Our own settings, which --with changes: {ours}."
+        f"Our own settings, which --with changes as the XML is read: {ours}."
         f"{''.join(_dangers(fleet, work, shift))}"
     )
 

@@ -53,7 +53,8 @@ def put_on_grid(tanks: list[Row], whole: Row, problem: str, path: PathLike) -> N
         if not fits and row[field] > 0:
             least_steps = 1 if field.endswith(("capacity", "supply")) else 0
             rounded = round(max(round(row[field] / unit), least_steps) * unit, DECIMALS)
-            moved.append(f"{row[field]:g} to {rounded:g}")
+            change = f"{row[field]:g} to {rounded:g}"
+            moved = [f"the supply {change}", *moved] if field == "supply" else [*moved, change]
             row[field] = rounded
     if moved:
         for tank in tanks:  # A full tank stays full if its capacity was rounded down.

@@ -116,19 +116,30 @@ def test_own_routes_keep_the_types_that_they_name():
     ("action", "routes", "types", "message"),
     [
         ([0, 0, 1], [[3]], ["trailer"], "route 1 takes a 'trailer' to customer 3, who bars it"),
-        ([0, 5, 0], [[2]], ["van"], "route 1 is over the vehicle's capacity at node 2"),
+        ([0, 5, 0], [[2]], ["van"], "at node 2. It needs 5 grid steps, and a van carries 4"),
+        ([1, 0, 1], [[1], [3]], [None, "trailer"], "no 'trailer' may call at all .* of route 2"),
         ([0, 5, 1], [[2, 3]], None, "route 1 is over the vehicle's capacity at node 2"),
         ([1, 1, 0], [[1], [2]], ["trailer"] * 2, "2 routes need a 'trailer', and the fleet has 1"),
         ([1, 1, 1], [[1], [2], [3]], ["van", "van", None], "too few vehicles"),
         ([1, 0, 0], [[1]], ["lorry"], "type of vehicle.*'lorry'"),
         ([1, 0, 0], [[1]], "van", "a name for each of the 1 routes"),
         ([1, 0, 0], [[1], [9]], None, "route 2 names node 9"),
-        ([3, 5, 1], [[1, 2], [3]], None, "more than the day's supply"),
+        (
+            [3, 5, 1],
+            [[1, 2], [3]],
+            None,
+            "more than the day's supply: 9 grid steps, where there are 8",
+        ),
     ],
 )
 def test_own_routes_that_break_a_rule_are_refused(action, routes, types, message):
     with pytest.raises(InputError, match=message):
         first_step(with_routes(action, routes, types), MIXED.replace(supply=40))
+
+
+def test_a_fleet_without_types_says_so_when_a_route_names_one():
+    with pytest.raises(InputError, match="names 'van', but this fleet has no vehicle_types"):
+        first_step(with_routes([1, 0, 0], [[1]], ["van"]), "fleet-two-vehicles")
 
 
 def test_visits_on_own_routes_share_each_vehicles_load_and_the_supply():
@@ -162,6 +173,17 @@ def test_the_rows_show_what_may_call_and_the_supply():
     assert column["supply load"] == pytest.approx([usage / (usage + 55)] * 3)
     weekly = FleetModel(load_instance("bulk-30"), features="customers")
     assert weekly.feature_names == CUSTOMER_FEATURES + VEHICLE_FEATURES + CYCLE_FEATURES
+
+
+def test_absent_customers_have_rows_of_zeros_under_a_cycle_too():
+    env = make(load_instance("random-bulk").replace(customers=(2, 5)), features="customers")
+    sizes = set()
+    for seed in range(4):
+        rows, _ = env.reset(seed=seed)
+        sizes.add(size := len(env.unwrapped.instance.customers))
+        assert rows in env.observation_space
+        assert rows[:size, -2].all() and not rows[size:].any()
+    assert min(sizes) < 5
 
 
 def test_the_map_tells_the_types_apart_and_marks_the_bars():

@@ -120,6 +120,10 @@ def test_a_cell_names_the_types_that_may_call(cell, names):
         ({"whole": WHOLE | {"vehicles": 2}}, "line 2: vehicles cannot stand beside"),
         ({"whole": WHOLE | {"vehicle_capacity": 20}}, "line 2: vehicle_capacity cannot stand"),
         ({"whole": WHOLE | {"supply": "50%"}}, "line 2, column 'supply': '50%' is a percentage"),
+        (
+            {"types": [VAN | {"supply": 55}, VAN | {"name": "lorry"}]},
+            "supply holds for all vehicles",
+        ),
         ({"whole": {"supply (per week)": 55}}, "is not by the day"),
         ({"types": [{"name": "van", "fixed_cost (per month)": 55}]}, "is not by the day"),
         (
@@ -179,7 +183,7 @@ def test_the_default_grid_divides_the_capacities_and_the_supply(supply, load_of_
 
 def test_the_capacities_and_the_supply_are_rounded_but_not_to_nothing():
     van = VAN | {"capacity": 22}
-    with pytest.warns(UserWarning, match="such as 2 to 5, 22 to 20"):
+    with pytest.warns(UserWarning, match="such as the supply 2 to 5, 22 to 20"):
         fleet = load(vehicle_types=[van], supply=2)
     assert (fleet.vehicle_types[0].capacity, fleet.supply, van["capacity"]) == (20, 5, 22)
     assert [load(supply=supply).supply for supply in (0, None)] == [0, None]
