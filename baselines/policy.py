@@ -122,6 +122,7 @@ class Policy(ABC, Generic[M]):
 def ignoring(model: Model, *, all_but: Collection[str]) -> str:
     """The `caveat` of a policy that has room only for some kinds of cost, if there are others."""
     fields = {"vehicle": "vehicle_cost", "visit": "visit_cost", "level": "level_costs"}
+    fields["waiting"] = "day_length"
     others = [fields.get(kind, f"{kind} cost") for kind in model.cost_kinds if kind not in all_but]
     return f"it does not plan for the instance's {' or '.join(others)}" if others else ""
 

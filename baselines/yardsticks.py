@@ -76,6 +76,8 @@ class Transitions(NamedTuple):
         for the `offers`.
     has_own_routes
         Whether the policy handed in any of those routes.
+    arrivals
+        Where the time of day matters and there are no `routes`, when each customer was reached.
     """
 
     states: IntArray
@@ -85,6 +87,7 @@ class Transitions(NamedTuple):
     delivered: IntArray | None = None
     routes: list[list[list[int]]] | None = None
     has_own_routes: bool = False
+    arrivals: FloatArray | None = None
 
 
 class ControlVariate(Protocol):

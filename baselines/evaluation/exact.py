@@ -91,6 +91,7 @@ LIGHT = Effort(steps=100, episodes=1, repeats=100)
 """For library code, for slow policies, and for the points of `GapCallback` before the last."""
 GLANCE = Effort(steps=8, episodes=0, repeats=0, with_score=False)
 """For the learning curve of one of our agents, whose final policy is checked again."""
+_OWN_ROUTES = "the policy hands in its own routes"
 
 
 class DynamicsMismatch(NoExactAnswer):
@@ -225,6 +226,8 @@ def _checked_offers(
     """The offer at each recorded step. It raises unless the model explains what followed them."""
     if record.drew_from_env_generator:
         raise UnsureDynamics("the policy draws random numbers from the environment's generator")
+    if record.gave_routes and "waiting" in queries.model.cost_kinds:
+        raise UnsureDynamics(_OWN_ROUTES)  # Another order may cost the same on all but rare days.
     wrappers = queries.wrappers
     states = np.array(record.states)
     actions = wrappers.actions(record.actions, states)
@@ -240,7 +243,7 @@ def _checked_offers(
     if not difference:
         return offers
     if record.gave_routes:
-        raise UnsureDynamics("the policy hands in its own routes")
+        raise UnsureDynamics(_OWN_ROUTES)
     raise _wrapper_to_blame(wrappers, difference) or DynamicsMismatch(difference)
 
 

@@ -11,10 +11,29 @@ from baselines.fleet.tank import CoarseTank, Tank, tank_days
 from baselines.many_tanks.control import TankControl
 from baselines.yardsticks import Transitions
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import IntArray
+from irp_gym.helpers.arrays import FloatArray, IntArray
 
 _BELLMAN_STEPS = 8  # Rough values serve as well as exact ones.
 _SHARE_OF_THE_ROUND_TRIP = 0.5  # A full load pays this. The visits' own prices make up the rest.
+
+
+def mean_route_costs(model: FleetModel, steps: Transitions) -> FloatArray:
+    """A column for each of the `route_kinds`. The waiting is its mean, given the routes."""
+    costs = steps.costs[:, : len(model.route_kinds)].copy()
+    if model.waiting:
+        costs[:, -1] = mean_waiting_costs(model, steps).sum(axis=1)
+    return costs
+
+
+def mean_waiting_costs(model: FleetModel, steps: Transitions) -> FloatArray:
+    """That mean at each customer, of shape (steps, customers)."""
+    assert model.waiting is not None
+    day_types, levels = model.parts_of(steps.states)
+    arrivals = steps.arrivals
+    if arrivals is None:
+        assert steps.routes is not None
+        arrivals = np.array([model.network.arrivals(routes) for routes in steps.routes])
+    return model.waiting.expected(levels, arrivals, day_types)
 
 
 class FleetControl(TankControl):
@@ -35,6 +54,11 @@ class FleetControl(TankControl):
             problem.solve(prices, 0, _BELLMAN_STEPS, stop=lambda: False)
             values.append(np.interp(tank.amounts, coarse.amounts, problem.values)[None])
         super().__init__(model, [tank_days(model, at) for at in customers], values)
+
+    def __call__(self, steps: Transitions) -> tuple[FloatArray, FloatArray]:
+        costs, value_gained = super().__call__(steps)
+        costs[:, : len(self._model.route_kinds)] = mean_route_costs(self._model, steps)
+        return costs, value_gained
 
     def stocks(self, steps: Transitions) -> IntArray:
         assert steps.delivered is not None

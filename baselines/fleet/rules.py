@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from baselines.fleet.intervals import intervals
-from baselines.policy import Policy
+from baselines.policy import Policy, ignoring
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
@@ -24,6 +24,11 @@ class Threshold(Policy[FleetModel]):
         return np.where(is_low, self.model.room(levels), 0)
 
 
+def ignoring_the_time_of_day(model: FleetModel) -> str:
+    """The `caveat` of a policy that plans for every cost but the waiting."""
+    return ignoring(model, all_but=set(model.cost_kinds) - {"waiting"})
+
+
 class DDay(Policy[FleetModel]):
     """Fill each customer every d days, and sooner if its tank is found empty (§3).
 
@@ -34,7 +39,7 @@ class DDay(Policy[FleetModel]):
 
     def __init__(self, model: FleetModel, days: int | Sequence[int] | None = None) -> None:
         super().__init__(model)
-        alone = model.network.lone_visits
+        alone, self.caveat = model.network.lone_visits, ignoring_the_time_of_day(model)
         if days is None:
             days = [
                 int(daily_costs(model, at, alone[at])[0].argmin()) + 1

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pyvrp import ProblemData
 
 _RESOLUTION = 10_000  # PyVRP works in whole numbers: the longest leg or the shift becomes this.
+_ENDLESS = 10 * _RESOLUTION  # After the last deadline, a stop and the way home take less than this.
 
 
 def find_routes(
@@ -20,14 +21,16 @@ def find_routes(
     iterations: int,
     *,
     deadlines: FloatArray | None = None,
+    day: float | None = None,
     start: Routes | None = None,
     seconds: float = np.inf,
     seed: int = 0,
 ) -> Routes | None:
     """Routes that deliver `quantities`, or None if none were found.
 
-    `deadlines` are each customer's latest arrival, as shares of the shift. Both arrays have the
-    shape (customers,). `start` is a solution to improve on, without reloads.
+    `deadlines` are each customer's latest arrival, as shares of a `day`, which is by default the
+    shift. Both arrays have the shape (customers,). `start` is a solution to improve on, without
+    reloads.
     """
     import pyvrp
     from pyvrp.exceptions import PenaltyBoundWarning
@@ -36,7 +39,7 @@ def find_routes(
     clients = np.flatnonzero(quantities) + 1
     if not clients.size:
         return []
-    data = _problem(network, clients, quantities, deadlines)
+    data = _problem(network, clients, quantities, deadlines, day or network.shift)
     first = None
     if start is not None:
         visits = [np.searchsorted(clients, route).tolist() for route in start if route]
@@ -54,7 +57,11 @@ def find_routes(
 
 
 def _problem(
-    network: Network, clients: IntArray, quantities: IntArray, deadlines: FloatArray | None
+    network: Network,
+    clients: IntArray,
+    quantities: IntArray,
+    deadlines: FloatArray | None,
+    day: float,
 ) -> "ProblemData":
     """The day in PyVRP's form. Its locations are the reload points, and then the `clients`."""
     import pyvrp
@@ -66,10 +73,16 @@ def _problem(
     distances = travel if is_whole else np.rint(travel * _RESOLUTION / travel.max())
     fixed_cost = vehicle.fixed_cost * (1 if is_whole else _RESOLUTION / travel.max())
 
-    durations = _ticks(travel * network.pace, network.shift)
-    stops = _ticks(network.stop_times[nodes], network.shift).tolist()
-    loading = stops[0]  # PyVRP charges it before the first trip too.
+    # Times are measured against the shift. Without one, only the deadlines limit them.
     shares = np.ones(network.customers) if deadlines is None else deadlines
+    span, end = network.shift, _RESOLUTION
+    if deadlines is not None and day != network.shift:
+        span = network.shift if network.has_shifts else day * shares[clients - 1].max()
+        shares = np.minimum(shares * day / span, 1)
+        end = _RESOLUTION if network.has_shifts else _ENDLESS
+    durations = _ticks(travel * network.pace, span)
+    stops = _ticks(network.stop_times[nodes], span).tolist()
+    loading = stops[0]  # PyVRP charges it before the first trip too.
     return pyvrp.ProblemData(
         locations=[pyvrp.Location(0, 0) for _ in nodes],
         clients=[
@@ -87,7 +100,7 @@ def _problem(
                 min(vehicle.vehicles, len(clients)),
                 capacity=[vehicle.capacity],
                 fixed_cost=round(min(fixed_cost, _RESOLUTION**2)),
-                tw_late=loading + _RESOLUTION,
+                tw_late=loading + end,
                 reload_depots=list(range(depots)) if network.has_shifts else [],
             )
         ],

@@ -60,6 +60,7 @@ class Batch(ABC):
 
     states: IntArray
     delivered: IntArray | None = None  # In the last step, where that may differ from the offers.
+    arrivals: FloatArray | None = None  # In the last step, where the time of day matters.
     steps = 0  # Counted by the vector environment, for its `max_episode_steps`.
 
     def __init__(self, model: Model, size: int, rng: UniformDraws) -> None:

@@ -129,6 +129,10 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
     kind, the amounts `delivered`, the `routes` that were driven, and the day's `usage`. If the
     instance has `vehicle_types`, `info` has that key too, with the name of each route's type.
 
+    With a `day_length`, a tank can run dry before its delivery arrives, which is the kind of cost
+    `waiting`. `info` then has the time of the vehicle's arrival at each customer in `arrivals`,
+    which is infinite for one who is not visited.
+
     Start and end
     -------------
     The tanks start at their initial levels. The horizon is infinite, so an episode is `truncated`.
@@ -156,7 +160,8 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
     routing
         The heuristic for a fleet that is too large to route exactly. `"search"` finds cheaper
         routes than `"savings"`, and takes several times as long. By default it is `"savings"`,
-        unless the instance has mixed vehicles or a `supply`, which only `"search"` serves.
+        unless the instance has mixed vehicles, a `supply` or a `day_length`, which only `"search"`
+        serves.
 
     Examples
     --------
@@ -208,12 +213,12 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         routes = own_routes = getattr(action, "routes", None)
         if routes is None:
             usage = model.draw_usage(self.np_random, self._day, 1)[0]
-            delivered, self._levels, costs, routes = model.run_day(levels, offer, usage)
+            delivered, self._levels, costs, routes = model.run_day(levels, offer, usage, self._day)
         else:
             routes = model.with_vehicles(routes, levels, offer)
             delivered = model.deliver_by(routes, levels, offer)  # An error comes before any draw.
             usage = model.draw_usage(self.np_random, self._day, 1)[0]
-            self._levels, costs = model.finish_day(levels + delivered, routes, usage)
+            self._levels, costs = model.finish_day(levels + delivered, routes, usage, levels)
 
         self._day += 1
         self._paid = list(map(operator.add, self._paid, costs))
@@ -231,13 +236,18 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         }
         if model.instance.vehicle_types:
             info["vehicle_types"] = [model.network.type_of(route).name for route in routes]
+        if model.waiting:
+            info["arrivals"] = model.in_slots(model.network.arrivals(routes), empty=np.inf)
         if self.flat_info:
             info = self._flat(info)
         observation = model.observe(model.states_on(self._day, self._levels))
         return observation, -sum(costs), False, truncated, info
 
     def _blank_facts(self) -> dict[str, Any]:
-        return {name: np.zeros(self.model.slots) for name in ("delivered", "usage")}
+        facts = {name: np.zeros(self.model.slots) for name in ("delivered", "usage")}
+        return (
+            facts | {"arrivals": np.full(self.model.slots, np.inf)} if self.model.waiting else facts
+        )
 
     @property
     def last_deliveries(self) -> Deliveries | None:
@@ -259,7 +269,12 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         stockouts: list[int] = []
         if self._yesterday:
             morning, delivered, usage, routes, _ = self._yesterday
-            stockouts = np.flatnonzero(usage > morning + delivered).tolist()
+            ran_dry = usage > morning + delivered
+            if waiting := self.model.waiting:
+                ran_dry |= (
+                    waiting.shortfalls(morning, self.model.network.arrivals(routes), usage) > 0
+                )
+            stockouts = np.flatnonzero(ran_dry).tolist()
         visited = {node for route in routes for node in route}
         levels, names = (self._levels * instance.unit).tolist(), instance.names()
         tanks = [

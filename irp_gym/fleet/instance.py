@@ -133,6 +133,11 @@ class FleetInstance(BaseFleetInstance):
         description="The most that all deliveries of one day add up to. What is left does not "
         "carry over. By default there is no limit.",
     )
+    day_length: Positive | None = Field(
+        default=None,
+        description="The time over which a day's usage runs, from when the vehicles leave. A tank "
+        "can then run dry before its delivery arrives. By default, deliveries come first.",
+    )
     customers: Annotated[tuple[FleetCustomer, ...], Field(min_length=1), Limit(MAX_CUSTOMERS)] = (
         Field(description="A `FleetCustomer` for each tank.")
     )

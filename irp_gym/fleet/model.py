@@ -17,14 +17,16 @@ from irp_gym.fleet.compiled_day import CompiledDay
 from irp_gym.fleet.costs import LevelCosts, use_stock
 from irp_gym.fleet.instance import FleetInstance
 from irp_gym.helpers.arrays import FloatArray, IntArray, Steps
+from irp_gym.instances.cycles import by_day_type
 from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.many_tanks.features import CUSTOMER_FEATURES
 from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.many_tanks.routing.assigning import with_vehicles
-from irp_gym.many_tanks.routing.choosing import can_route_exactly, heuristic_for
-from irp_gym.many_tanks.routing.exact import ExactRouter
+from irp_gym.many_tanks.routing.choosing import router_for
 from irp_gym.many_tanks.routing.network import Routes
 from irp_gym.many_tanks.routing.quick import QuickRouter
+from irp_gym.many_tanks.routing.timing.routers import TimedDays, TimedExactRouter, TimedSearchRouter
+from irp_gym.many_tanks.waiting import Mornings, WaitingCosts
 
 BASIC_COSTS = ("travel", "stockout", "shortage", "holding")  # Every fleet has these kinds.
 
@@ -37,7 +39,12 @@ class FleetModel(BaseFleetModel):
     Attributes
     ----------
     cost_kinds
-        The routes' kinds, and then those that `use` returns.
+        The `route_kinds`, and then those that `use` returns.
+    route_kinds
+        The network's kinds, and then with a `day_length`, the waiting.
+    waiting
+        Its costs, or None without a `day_length`. Only they make a route's cost depend on the
+        levels and on the day, and only they are left to chance once the routes are chosen.
     """
 
     cost_kinds: tuple[str, ...] = BASIC_COSTS
@@ -59,6 +66,7 @@ class FleetModel(BaseFleetModel):
         super().__init__(instance, slots, features)
         self.continuous, self.visits = actions == "continuous", actions == "visits"
         self._set_up_tanks()
+        self._set_up_waiting()
         self._set_up_replay(replay)
         self._set_up_routing(routing)
         most = 1 if self.visits else largest_offer
@@ -80,6 +88,17 @@ class FleetModel(BaseFleetModel):
             after = self.cost_kinds.index("holding") + 1
             self.cost_kinds = (*self.cost_kinds[:after], "level", *self.cost_kinds[after:])
 
+    def _set_up_waiting(self) -> None:
+        self.waiting: WaitingCosts | None = None
+        self.route_kinds = self.network.cost_kinds
+        if (day_length := self.instance.day_length) is not None:
+            pmfs = [[day.pmf for day in each.days] for each in self.cycles]
+            costs = WaitingCosts(float(day_length), self.stockout_costs, self.shortage_rates)
+            self.waiting = costs.with_usage(by_day_type(pmfs, self.day_chain.size))
+            at_tanks = self.cost_kinds[len(self.route_kinds) :]
+            self.route_kinds = (*self.route_kinds, "waiting")
+            self.cost_kinds = (*self.route_kinds, *at_tanks)
+
     def _set_up_replay(self, replay: bool | None) -> None:
         recorded = np.array([customer.recorded_usage for customer in self.instance.customers])
         self.recorded = np.rint(recorded.T / self.instance.unit).astype(int)
@@ -91,10 +110,7 @@ class FleetModel(BaseFleetModel):
             self.horizon = len(self.recorded)
 
     def _set_up_routing(self, routing: str | None) -> None:
-        network, heuristic = self.network, heuristic_for(self.network, routing)
-        self.router: ExactRouter | QuickRouter = (
-            ExactRouter(network, self.largest) if can_route_exactly(network) else heuristic(network)
-        )
+        self.router = router_for(self.network, self.largest, routing, self.waiting is not None)
         self.router_name = self.router.name
 
     @cached_property
@@ -123,24 +139,61 @@ class FleetModel(BaseFleetModel):
     def _requests(self, levels: IntArray, offers: IntArray) -> IntArray:
         return np.minimum(self._quantities(offers), self.room(levels))
 
-    def deliver(self, levels: IntArray, offers: IntArray) -> tuple[IntArray, FloatArray]:
-        """What is delivered of the offers in each state, and what the routes cost.
+    def mornings(self, levels: IntArray, day: Steps) -> Mornings:
+        """Rows of `levels` on one day type or on one for each, where there is a `day_length`."""
+        assert self.waiting is not None
+        day_types = np.zeros(len(levels), np.int64) + day % self.day_chain.size
+        return Mornings(self.waiting, levels, day_types)
+
+    def drive(
+        self, levels: IntArray, offers: IntArray, day: Steps, with_routes: bool = False
+    ) -> TimedDays:
+        """`deliver` with the times of arrival, and without the waiting. It needs a `day_length`."""
+        assert isinstance(self.router, TimedExactRouter | TimedSearchRouter)
+        requests = self._requests(levels, offers)
+        return self.router.drive(self.tanks, requests, self.mornings(levels, day), with_routes)
+
+    def deliver(
+        self, levels: IntArray, offers: IntArray, day: Steps = 0
+    ) -> tuple[IntArray, FloatArray]:
+        """What is delivered of the offers in each state, and what the routes are expected to cost.
 
         Each offer is cut to the room in its tank. If the fleet cannot carry the rest, the router
         cuts again, serving the customers in order of `urgency`.
         """
-        delivered, costs = self.deliver_by_kind(levels, offers)
+        delivered, costs = self.deliver_by_kind(levels, offers, day)
         return delivered, costs.sum(axis=0)
 
-    def deliver_by_kind(self, levels: IntArray, offers: IntArray) -> tuple[IntArray, FloatArray]:
-        """The same, with a row for each of the routes' kinds of cost."""
+    def deliver_by_kind(
+        self, levels: IntArray, offers: IntArray, day: Steps = 0
+    ) -> tuple[IntArray, FloatArray]:
+        """The same, with a row for each of the `route_kinds`."""
+        if self.waiting:
+            delivered, costs, arrivals, _ = self.drive(levels, offers, day)
+            return delivered, np.vstack([costs, self.mornings(levels, day).expected_cost(arrivals)])
         if isinstance(self.router, QuickRouter):  # It ranks only those who get something.
             return self.router.pack(self.tanks, levels, self._quantities(offers), False)[:2]
         return self.router.dispatch_by_kind(self._requests(levels, offers), self.urgency(levels))
 
-    def routes_for(self, levels: IntArray, offers: IntArray) -> list[Routes]:
+    def routes_for(self, levels: IntArray, offers: IntArray, day: Steps = 0) -> list[Routes]:
         """The routes by which `deliver` does that, in each state."""
+        if self.waiting:
+            return self.drive(levels, offers, day, with_routes=True).routes
         return self.router.routes(self._requests(levels, offers), self.urgency(levels))
+
+    def route_one(self, levels: IntArray, request: IntArray, day: int) -> tuple[IntArray, Routes]:
+        """What one state gets of a `request` that fits its tanks, and by which routes."""
+        if not isinstance(self.router, TimedExactRouter | TimedSearchRouter):
+            return self.router.dispatch_one(request, self.urgency(levels))
+        days = self.router.drive(self.tanks, request[None], self.mornings(levels[None], day), True)
+        return days.delivered[0], days.routes[0]
+
+    def expected_cost(self, routes: Routes, levels: IntArray, day: int) -> float:
+        """What some routes are expected to cost in one state."""
+        cost = self.network.cost(routes)
+        if self.waiting:
+            cost += self.mornings(levels[None], day).expected_cost(self.network.arrivals(routes))[0]
+        return cost
 
     def deliver_by(self, routes: Routes, levels: IntArray, offer: IntArray) -> IntArray:
         """What a policy's own routes deliver in one state. It is an error if they cannot.
@@ -174,13 +227,16 @@ class FleetModel(BaseFleetModel):
 
     def tabulate_costs(self, depths: Steps) -> TankCosts:
         costs = TankCosts.of(lambda *day: self.use(*day)[1:], self.capacities, depths)
-        if len(self.network.cost_kinds) + len(costs.table) != len(set(self.cost_kinds)):
+        if len(self.route_kinds) + len(costs.table) != len(set(self.cost_kinds)):
             raise InputError(f"each cost from `use` needs a name of its own in {self.cost_kinds}.")
         return costs
 
     def dearest_stockout(self) -> float:
         heaviest = np.array([usage.support[-1] for usage in self.usage])
-        return float(self.tanks.at(-heaviest).sum(axis=0).max())
+        costs = self.tanks.at(-heaviest).sum(axis=0)
+        if self.waiting:
+            costs += self.waiting.paid(0 * heaviest, np.array(self.waiting.day_length), heaviest)
+        return float(costs.max())
 
     def draw_usage(
         self, rng: np.random.Generator | UniformDraws, day: int, copies: int
@@ -191,31 +247,50 @@ class FleetModel(BaseFleetModel):
         return self.sample_usage(rng, copies, day)
 
     def run_days(
-        self, levels: IntArray, offers: IntArray, usage: IntArray
+        self, levels: IntArray, offers: IntArray, usage: IntArray, day: int = 0
     ) -> tuple[IntArray, IntArray, list[FloatArray]]:
         """A day in each of many states: the deliveries, the next levels, and the costs by kind."""
         if self.kernel:
             return self.kernel.run_days(levels, self._quantities(offers), usage)
+        if self.waiting:
+            return self.finish_days(levels, self.drive(levels, offers, day), usage)
         delivered, of_routes = self.deliver_by_kind(levels, offers)
         left, at_tanks = self.nightfall(levels + delivered, usage)
         return delivered, left, [*of_routes, *at_tanks]
 
+    def finish_days(
+        self, levels: IntArray, days: TimedDays, usage: IntArray
+    ) -> tuple[IntArray, IntArray, list[FloatArray]]:
+        """The same, given what `drive` found."""
+        assert self.waiting is not None
+        waiting = self.waiting.paid(levels, days.arrivals, usage).sum(axis=1)
+        left, at_tanks = self.nightfall(levels + days.delivered, usage)
+        return days.delivered, left, [*days.costs, waiting, *at_tanks]
+
     def run_day(
-        self, levels: IntArray, offer: IntArray, usage: IntArray
+        self, levels: IntArray, offer: IntArray, usage: IntArray, day: int = 0
     ) -> tuple[IntArray, IntArray, list[float], Routes]:
-        """The same for one state, and the routes too."""
+        """`run_days` for one state, with the routes too."""
         if self.kernel:
             return self.kernel.run_day(levels, self._quantities(offer), usage)
-        request = self._requests(levels, offer)
-        delivered, routes = self.router.dispatch_one(request, self.urgency(levels))
-        return delivered, *self.finish_day(levels + delivered, routes, usage), routes
+        delivered, routes = self.route_one(levels, self._requests(levels, offer), day)
+        return delivered, *self.finish_day(levels + delivered, routes, usage, levels), routes
 
     def finish_day(
-        self, stock: IntArray, routes: Routes, usage: IntArray
+        self, stock: IntArray, routes: Routes, usage: IntArray, levels: IntArray | None = None
     ) -> tuple[IntArray, list[float]]:
-        """The next levels and the costs by kind, for one day whose routes have been driven."""
+        """The next levels and the costs by kind, for one day whose routes have been driven.
+
+        The morning's `levels` are needed only with a `day_length`.
+        """
         left, at_tanks = self.nightfall(stock, usage)
-        return left, self.network.costs(routes) + at_tanks.tolist()
+        costs = self.network.costs(routes)
+        if self.waiting:
+            assert levels is not None
+            costs.append(
+                float(self.waiting.paid(levels, self.network.arrivals(routes), usage).sum())
+            )
+        return left, costs + at_tanks.tolist()
 
     def nightfall(self, stock: IntArray, usage: IntArray) -> tuple[IntArray, FloatArray]:
         """The levels that are left, and each kind of cost at all the tanks together."""

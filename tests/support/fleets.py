@@ -76,22 +76,81 @@ def split_fleet(seed, sizes=(2, 2), **changes):
     return fleet.replace(travel_costs=travel.tolist(), **changes), labels
 
 
+def every_way_to_drive(fleet, delivered):
+    """Try every order, and after each customer: drive on, reload, or send the next vehicle.
+
+    It yields the routes that obey the rules, with what they cost to drive.
+    """
+    visited = [at + 1 for at, amount in enumerate(delivered) if amount]
+    if not visited:
+        yield [], 0
+        return
+    moves = ["on", "next"] + ["reload"] * (fleet.shift_length is not None)
+    for order, between in product(permutations(visited), product(moves, repeat=len(visited) - 1)):
+        routes = [[order[0]]]
+        for move, node in zip(between, order[1:], strict=True):
+            if move == "next":
+                routes.append([])
+            routes[-1] += [0, node] if move == "reload" else [node]
+        for names in product([each.name for each in literal_types(fleet)], repeat=len(routes)):
+            if (cost := literal_cost(fleet, routes, names, delivered, fleet.travel_costs)) < np.inf:
+                yield routes, cost
+
+
 @cache
 def literal_travel(fleet, delivered):
-    """Try every order, and after each customer: drive on, reload, or send the next vehicle."""
-    visited = [at + 1 for at, amount in enumerate(delivered) if amount]
-    best = np.inf if visited else 0
-    moves = ["on", "next"] + ["reload"] * (fleet.shift_length is not None)
-    for order in permutations(visited) if visited else ():
-        for between in product(moves, repeat=len(order) - 1):
-            routes = [[order[0]]]
-            for move, node in zip(between, order[1:], strict=True):
-                if move == "next":
-                    routes.append([])
-                routes[-1] += [0, node] if move == "reload" else [node]
-            for names in product([each.name for each in literal_types(fleet)], repeat=len(routes)):
-                best = min(best, literal_cost(fleet, routes, names, delivered, fleet.travel_costs))
-    return best
+    return min((cost for _, cost in every_way_to_drive(fleet, delivered)), default=np.inf)
+
+
+def literal_arrivals(fleet, routes):
+    """Each visited customer, counted from 0, with the time at which it is reached."""
+    travel, times = fleet.travel_costs or fleet.travel(), {}
+    for route in routes:
+        time = 0
+        for here, node in pairwise([0, *route]):
+            time += travel[here][node] / (fleet.speed * fleet.cost_per_distance)
+            if 1 <= node <= len(fleet.customers):
+                times[node - 1] = time
+                time += fleet.customers[node - 1].service_time
+            else:
+                time += fleet.reload_time
+    return times
+
+
+def literal_waiting(fleet, customer, level, time, usage):
+    short = usage * min(time / fleet.day_length, 1) - level
+    return customer.stockout_cost + customer.shortage_cost * short if short > 1e-9 else 0
+
+
+def literal_mean_waiting(fleet, levels, times, day=0):
+    """For usage that is a table, or a list of tables."""
+    total = 0
+    for at, time in times.items():
+        usage = (customer := fleet.customers[at]).usage
+        usage = usage[day % len(usage)] if isinstance(usage, tuple) else usage
+        for used, chance in zip(usage.values, usage.probabilities, strict=True):
+            total += chance * literal_waiting(fleet, customer, levels[at], time, used)
+    return total
+
+
+@cache
+def _timed_ways(fleet, delivered):
+    ways = every_way_to_drive(fleet, delivered)
+    return [(cost, literal_arrivals(fleet, routes)) for routes, cost in ways]
+
+
+def literal_driving_and_waiting(fleet, levels, delivered, day=0):
+    ways = _timed_ways(fleet, tuple(delivered))
+    costs = (cost + literal_mean_waiting(fleet, levels, times, day) for cost, times in ways)
+    return min(costs, default=np.inf)
+
+
+def with_a_day(fleet, seed, route_length=None):
+    """A day of about the length of a route, and some time at each stop."""
+    rng = np.random.default_rng([seed, 3])
+    length = route_length or 1.5 * (fleet.travel()[0] + fleet.travel()[:, 0]).max()
+    customers = [each.replace(service_time=rng.uniform(0, length / 12)) for each in fleet.customers]
+    return fleet.replace(customers=customers, day_length=rng.uniform(0.4, 1.2) * length)
 
 
 def literal_cut(fleet, levels, request):
@@ -133,11 +192,17 @@ def literal_problem(fleet, visits=False, travel_for=literal_travel):
         for c, x in zip(tanks, left, strict=True):
             cost = c.holding_cost * x if x >= 0 else c.stockout_cost - c.shortage_cost * x
             day_cost[index[stock]] += chance * (cost + level_cost(c, max(x, 0)))
+
+    def driving(levels, given):
+        if fleet.day_length:
+            return literal_driving_and_waiting(fleet, levels, given)
+        return travel_for(fleet, given)
+
     pairs = [
         (index[levels], index[stock], travel)
         for levels, stock in product(states, states)
         if min(given := tuple(z - x for x, z in zip(levels, stock, strict=True))) >= 0
-        and (travel := travel_for(fleet, given)) < np.inf
+        and (travel := driving(levels, given)) < np.inf
         and (not visits or _is_made_by_visits(fleet, levels, given))
     ]
     state, action, travel = map(np.array, zip(*pairs, strict=True))

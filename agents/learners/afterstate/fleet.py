@@ -1,5 +1,6 @@
 """The afterstate agent on a fleet. The afterstate is the stock: the levels after the deliveries."""
 
+import copy
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from gymnasium import spaces
 from agents.learners.learner import Learner, Options, Settings, Tick, final_observations
 from agents.learners.networks import PiecewiseLinearFeatures
 from agents.learners.saving import save_tensors
+from agents.learners.usage_record import UsageRecord
 from baselines.fleet.exact.greedy import GreedyDeliveries
 from baselines.fleet.planners.separable import SeparableValues
 from irp_gym import FleetInstance
@@ -36,6 +38,7 @@ class SmallFleetAfterstate(Learner):
 
     W is learned by temporal differences. Its target is c + γ V(x'), where c is a day's sampled
     cost at the tanks, and x' is the next morning's levels. Both x and y include the day type.
+    With a `day_length`, the driving includes the waiting, as the usage met so far prices it.
 
     Attributes
     ----------
@@ -51,7 +54,8 @@ class SmallFleetAfterstate(Learner):
     ) -> None:
         super().__init__(source, options, settings, seed)
         torch.manual_seed(self.seed)
-        self.greedy, width = GreedyDeliveries(self.view), self.settings["width"]
+        self.usage = UsageRecord(self.view) if self.view.waiting else None
+        self.greedy, width = self._greedy_search(), self.settings["width"]
         counts = [min(steps, _MAX_FEATURES_A_TANK) for steps in self.view.resolution]
         cycle, states = self.view.cycle, self.greedy.levels
         extractor = PiecewiseLinearFeatures(spaces.Box(0, 1, (len(counts),)), counts, cycle=cycle)
@@ -68,6 +72,13 @@ class SmallFleetAfterstate(Learner):
         self.optimizer = torch.optim.Adam(self.network.parameters(), fused=True)
         self._improve_policy()
 
+    def _greedy_search(self) -> GreedyDeliveries:
+        if not self.usage:
+            return GreedyDeliveries(self.view)
+        believed = copy.copy(self.view)
+        believed.waiting = self.usage.waiting
+        return GreedyDeliveries(believed)
+
     def _improve_policy(self) -> None:
         """Find the best delivery in every state, under the network's values."""
         with torch.no_grad():
@@ -77,7 +88,8 @@ class SmallFleetAfterstate(Learner):
         self.values = (by_day - by_day.min(axis=1, keepdims=True)).ravel()
 
     def aids(self) -> list[str]:
-        return [*super().aids(), "the possible deliveries and their travel costs"]
+        aids = [*super().aids(), "the possible deliveries and their travel costs"]
+        return [*aids, "the cost rates of waiting", "lost usage"] if self.usage else aids
 
     def learn(self, tick: Tick) -> None:
         settings, env, rng = self.settings, self.vector_env(), self.exploration_rng()
@@ -91,6 +103,8 @@ class SmallFleetAfterstate(Learner):
                 actions = self.view.to_actions(self._epsilon_greedy(levels, rng), levels)
                 observations, rewards, _, _, info = env.step(actions)
                 days.append(self._transitions(levels, observations, rewards, info))
+                if self.usage and self.usage.add(levels, info["usage"]):
+                    self.greedy = self._greedy_search()
                 # The network's unit of value is the mean cost of the first day.
                 self.notes.setdefault("scale", float(-rewards.mean()) or 1.0)
             memory = np.concatenate(days)
@@ -117,7 +131,7 @@ class SmallFleetAfterstate(Learner):
         """A row for each copy's day: the index of y, the cost c, and the index of x'."""
         delivered = np.rint(info["delivered"] / self.view.instance.unit).astype(int)
         stock = self.view.stocked(levels, delivered)
-        cost = -rewards - sum(info["costs"][kind] for kind in self.view.network.cost_kinds)
+        cost = -rewards - sum(info["costs"][kind] for kind in self.view.route_kinds)
         morning = self.view.states_of(final_observations(observations, info))
         return np.c_[self.greedy.index(stock), cost, self.greedy.index(morning)]
 
@@ -135,14 +149,17 @@ class SmallFleetAfterstate(Learner):
         return self.view.to_actions(self.deliveries[self.greedy.index(levels)], levels)
 
     def save(self, file: Path) -> None:
-        save_tensors(
-            {"network": self.network.state_dict(), "adam": self.optimizer.state_dict()}, file
-        )
+        saved = {"network": self.network.state_dict(), "adam": self.optimizer.state_dict()}
+        usage = {"usage": torch.from_numpy(self.usage.counts_estimated_from)} if self.usage else {}
+        save_tensors(saved | usage, file)
 
     def restore(self, file: Path) -> None:
         saved = torch.load(file, weights_only=True)
         self.network.load_state_dict(saved["network"])
         self.optimizer.load_state_dict(saved["adam"])
+        if self.usage:
+            self.usage.restore(saved["usage"].numpy())
+            self.greedy = self._greedy_search()
         self._improve_policy()
 
 

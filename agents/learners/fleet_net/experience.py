@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state, levels_in
+from agents.learners.usage_record import UsageRecord
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.fleet.model import FleetModel
@@ -70,8 +71,12 @@ class Experience(ABC, Generic[M]):
             self._start_episode(observations)
             return
         graph = self.graph
+        self._note(info)
         self._see(observations)
         self.yesterday = Yesterday(stock, self._by_tank(info, stock), graph)
+
+    def _note(self, info: dict[str, Any]) -> None:
+        """Keep anything else that is of use from the day that has just passed."""
 
     @abstractmethod
     def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
@@ -86,8 +91,28 @@ class Experience(ABC, Generic[M]):
 
 
 class FleetExperience(Experience[FleetModel]):
+    """With a `day_length`, a trial's waiting is priced by the usage that has been met so far."""
+
+    _usage: UsageRecord | None = None
+
+    def _start_episode(self, observations: FloatArray) -> None:
+        last_model = self._model if self._usage else None
+        super()._start_episode(observations)
+        if self._model is not last_model:
+            self._usage = UsageRecord(self._model) if self._model.waiting else None
+
+    def _note(self, info: dict[str, Any]) -> None:
+        if self._usage:
+            self._usage.add(self._states, info["usage"])
+
     def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
-        delivered, driving = self._model.deliver(levels := self._model.tanks_of(states), offers)
+        day_types, levels = self._model.parts_of(states)
+        if self._usage:
+            delivered, costs, arrivals, _ = self._model.drive(levels, offers, day_types)
+            waiting = self._usage.waiting.expected(levels, arrivals, day_types)
+            driving = costs.sum(axis=0) + waiting.sum(axis=1)
+        else:
+            delivered, driving = self._model.deliver(levels, offers)
         return by_customer(levels + delivered), driving
 
     def _by_tank(self, info: dict[str, Any], stock: Tensor) -> Tensor:

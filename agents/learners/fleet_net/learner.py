@@ -71,7 +71,8 @@ class FleetNet(Learner):
 
     def aids(self) -> list[str]:
         aids = [*super().aids(), RAMPS, "the roads", "the tanks' sizes", "trials of actions"]
-        return [*aids, "the level costs"] if "level" in self.view.cost_kinds else aids
+        told = {"level": "the level costs", "waiting": "the cost rates of waiting"}
+        return [*aids, *(told[kind] for kind in told if kind in self.view.cost_kinds)]
 
     def _check_settings(self) -> None:
         settings = self.settings

@@ -129,8 +129,8 @@ def play_side_by_side(
     """The same episodes all at once, in the model, with one call of the policy for each step."""
     days = _steps_side_by_side(queries, schedule, seeds)
     while stretch := list(islice(days, _stretch_length(schedule))):
-        *arrays, _routes, _has_own_routes = zip(*stretch, strict=True)
-        yield Transitions(*map(_by_episode, arrays))
+        *arrays, _routes, _has_own_routes, arrivals = zip(*stretch, strict=True)
+        yield Transitions(*map(_by_episode, arrays))._replace(arrivals=_by_episode(arrivals))
 
 
 def _steps_side_by_side(
@@ -143,7 +143,10 @@ def _steps_side_by_side(
         states: IntArray = batch.states.copy()
         offers = queries.offers(states)
         costs = np.column_stack(list(batch.step(offers).costs.values()))
-        yield Transitions(states, batch.states.copy(), costs, offers, batch.delivered)
+        following = batch.states.copy()
+        yield Transitions(
+            states, following, costs, offers, batch.delivered, arrivals=batch.arrivals
+        )
 
 
 def _by_episode(by_step: tuple[Any, ...]) -> Any:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from baselines.fleet.control import mean_waiting_costs
 from baselines.fleet.districts.solution import DistrictSolution
 from baselines.fleet.exact.solver import FleetSolution
 from baselines.many_tanks.districts.regret import TallyByDistrict
@@ -24,6 +25,8 @@ class DistrictTally(TallyByDistrict):
         stocks = self._states.numbers(model.stocked(steps.states, steps.delivered))
         losses = self._driving_by_district(steps) + solution.district_stock_values[stocks]
         losses -= solution.district_values[self._states.numbers(steps.states)]
+        if model.waiting:
+            losses += self._states.totals(mean_waiting_costs(model, steps))
         if model.averaged:
             losses -= [district.cost for district in solution.districts]
         return losses, steps.delivered * float(model.instance.unit)
@@ -38,7 +41,8 @@ class DistrictTally(TallyByDistrict):
         network = model.network
         if routes is None:
             assert steps.offers is not None
-            routes = model.routes_for(model.tanks_of(steps.states), steps.offers)
+            day_types, levels = model.parts_of(steps.states)
+            routes = model.routes_for(levels, steps.offers, day_types)
         driven = [(at, route) for at, day in enumerate(routes) for route in day]
         heads = np.array([node for _, route in driven for node in (*route, 0)], int)
         tails = np.roll(heads, 1)  # Every route ends at the depot, where the next one begins.

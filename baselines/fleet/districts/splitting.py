@@ -17,6 +17,7 @@ from irp_gym.helpers.progress import part_of
 from irp_gym.helpers.text import amount, counted
 from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
 from irp_gym.many_tanks.routing.network import Network, Routes
+from irp_gym.many_tanks.routing.timing.routers import TimedExactRouter
 from irp_gym.many_tanks.routing.vehicles import driven_by, named_type
 
 
@@ -154,9 +155,14 @@ def _district_models(
 def _solve_district(customers: IntArray, model: FleetModel) -> District:
     solution = FleetSolution(model)
     states = all_indices(model.state_shape())
-    deliveries, _ = model.deliver(model.tanks_of(states), solution.policy.offers(states))
-    assert isinstance(model.router, ExactRouter)
-    choices, own_routes = model.router.cheapest_routes(deliveries)
+    day_types, levels = model.parts_of(states)
+    deliveries, _ = model.deliver(levels, solution.policy.offers(states), day_types)
+    if isinstance(router := model.router, TimedExactRouter):
+        days = router.route(deliveries, model.mornings(levels, day_types), with_routes=True)
+        choices, own_routes = _distinct(days.routes)
+    else:
+        assert isinstance(router, ExactRouter)
+        choices, own_routes = router.cheapest_routes(deliveries)
     nodes = [0, *(customers + 1).tolist()]
     routes = [
         [driven_by(named_type(route), (nodes[node] for node in route)) for route in day]
@@ -166,3 +172,10 @@ def _solve_district(customers: IntArray, model: FleetModel) -> District:
     return District(
         customers, solution.cost, solution.bounds, *tables, choices, routes, model.day_chain.size
     )
+
+
+def _distinct(days: list[Routes]) -> tuple[IntArray, list[Routes]]:
+    """Each day's index in a list that has the same routes only once, and that list."""
+    keys = [repr([(named_type(route), route) for route in day]) for day in days]
+    _, firsts, choices = np.unique(keys, return_index=True, return_inverse=True)
+    return choices.astype(np.int32), [days[first] for first in firsts]

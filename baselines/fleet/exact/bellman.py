@@ -20,6 +20,7 @@ If the day's supply is less than the trips could carry, each way to share it amo
 
 import math
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -29,9 +30,10 @@ from baselines.many_tanks.iteration import Greedy
 from baselines.many_tanks.process import Effects, TankMoves, moves_of
 from irp_gym.errors import check_size
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import FloatArray, IntArray, least_onward
+from irp_gym.helpers.arrays import Costs, FloatArray, IntArray, least_onward
 from irp_gym.instances.schema import COARSER
 from irp_gym.many_tanks.routing.exact import ExactRouter
+from irp_gym.many_tanks.routing.itineraries import Itinerary
 
 MAX_WAYS_TO_LOAD = 200_000
 
@@ -41,7 +43,8 @@ _MANTISSA_BITS = 52  # A float64 cost has no more precision than this to keep.
 
 def deliver(model: FleetModel, states: IntArray, offers: IntArray) -> Effects:
     """The first half of a small fleet's day."""
-    delivered, driving = model.deliver_by_kind(model.tanks_of(states), offers)
+    day_types, levels = model.parts_of(states)
+    delivered, driving = model.deliver_by_kind(levels, offers, day_types)
     stocks = model.stock_numbers(model.stocked(states, delivered))
     return Effects(stocks, driving.T, delivered.sum(axis=1) * model.instance.unit)
 
@@ -74,25 +77,40 @@ class DeliverySearch:
 
     A *key* is one integer that holds a cost, rounded to a fine `step`, in its high bits and a
     stock's index in its low bits. The minimum of some keys thus also says where it was attained.
-    `prices` holds the least cost of each way to load an itinerary.
     """
 
     def __init__(self, model: FleetModel, router: ExactRouter) -> None:
         self.shape, self._router = model.tank_shape, router
-        self.prices: dict[tuple[Load, ...], float] = {}
-        for customers in range(2 ** len(self.shape)):
-            for itinerary in router.itineraries(customers):
+        # For each set of customers: each way to load, and the itineraries that can be so loaded.
+        self._ways: dict[int, dict[tuple[Load, ...], list[int]]] = {}
+        count = 0
+        for visited in range(2 ** len(self.shape)):
+            ways = self._ways[visited] = {}
+            for number, itinerary in enumerate(self._itineraries(visited)):
                 for loads in ways_to_load(itinerary, model.capacities, model.network.supply):
-                    self.prices[loads] = min(itinerary.cost, self.prices.get(loads, math.inf))
+                    ways.setdefault(loads, []).append(number)
                     check_size(
-                        "ways to load the vehicles", len(self.prices), MAX_WAYS_TO_LOAD, COARSER
+                        "ways to load the vehicles", count + len(ways), MAX_WAYS_TO_LOAD, COARSER
                     )
+            count += len(ways)
         # Itineraries that begin alike share their work, so they are kept as a tree of trips.
         self.next_trips: dict[tuple[Load, ...], set[Load]] = {}
-        for trips in self.prices:
+        for trips in chain(*self._ways.values()):
             for done, trip in enumerate(trips):
                 self.next_trips.setdefault(trips[:done], set()).add(trip)
         self.step = 0.0
+
+    def _itineraries(self, visited: int) -> list[Itinerary]:
+        return self._router.itineraries(visited)
+
+    @cached_property
+    def prices(self) -> dict[tuple[Load, ...], Costs]:
+        """The least cost of each way to load."""
+        return {
+            loads: min(self._itineraries(visited)[number].cost for number in able)
+            for visited, ways in self._ways.items()
+            for loads, able in ways.items()
+        }
 
     def _axes(self, trip: int) -> list[int]:
         return [axis for axis in range(len(self.shape)) if trip >> axis & 1]
@@ -115,8 +133,11 @@ class DeliverySearch:
 
     def __call__(self, stock_values: FloatArray) -> Greedy:
         stocks = self.best(stock_values)
-        driving = self._router.costs(self._levels[stocks] - self._levels)
+        driving = self._driving(self._levels[stocks] - self._levels)
         return Greedy(stocks, driving, rounding=2 * self.step)
+
+    def _driving(self, deliveries: IntArray) -> FloatArray:
+        return self._router.costs(deliveries)
 
     def best(self, after: FloatArray) -> IntArray:
         """For each state, the index of the stock that minimises the driving plus `after`.
@@ -124,7 +145,7 @@ class DeliverySearch:
         `after` is U. Both it and the result have the shape (states,).
         """
         bits = len(after).bit_length()
-        cost_range = (float(np.ptp(after)) + max(self.prices.values())) or 1
+        cost_range = (float(np.ptp(after)) + max(map(np.max, self.prices.values()))) or 1
         self.step = cost_range / 2 ** min(_KEY_BITS - bits, _MANTISSA_BITS)
         keys = np.rint((after - after.min()) / self.step).astype(np.int64) << bits
         keys = (keys | np.arange(len(after))).reshape(self.shape)
@@ -133,7 +154,7 @@ class DeliverySearch:
         def explore(trips: tuple[Load, ...], reached: IntArray) -> None:
             if trips in self.prices:
                 region = best[tuple(map(slice, reached.shape))]
-                price = round(self.prices[trips] / self.step) << bits
+                price = np.int64(np.rint(self.prices[trips] / self.step)) << bits
                 np.minimum(region, reached + price, out=region)
             for trip in self.next_trips.get(trips, ()):
                 explore((*trips, trip), self._drive(reached, trip))

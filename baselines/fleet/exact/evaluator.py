@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from baselines.fleet.control import mean_route_costs
 from baselines.fleet.exact.bellman import deliver, tank_moves_of
 from baselines.fleet.exact.solver import FleetSolution, has_few_states
 from baselines.fleet.rules import Threshold
@@ -27,7 +28,7 @@ def losses(solution: FleetSolution, steps: Transitions) -> FloatArray:
     None is cut off at 0: a policy with its own routes may beat the optimum among visits.
     """
     assert steps.delivered is not None
-    driving = steps.costs[:, : len(solution.model.network.cost_kinds)].sum(axis=1)
+    driving = mean_route_costs(solution.model, steps).sum(axis=1)
     taken = driving + solution.after_deliveries(steps.states, steps.delivered)
     return taken - solution.of_states(steps.states)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from baselines.fleet.exact.solver import search_for
+from baselines.fleet.exact.solver import searches_for
 from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray, all_indices
 from irp_gym.many_tanks.routing.exact import ExactRouter
@@ -21,7 +21,7 @@ def is_small(model: FleetModel) -> bool:
 
 
 class GreedyDeliveries:
-    """It knows the routes and their costs, but nothing about the usage.
+    """It knows the routes and their costs, but of the usage only what the model's `waiting` holds.
 
     Attributes
     ----------
@@ -32,7 +32,7 @@ class GreedyDeliveries:
     def __init__(self, model: FleetModel) -> None:
         self.shape, self._day_types = model.state_shape(), model.day_chain.size
         self.levels = all_indices(self.shape)
-        self._tanks, self._search = all_indices(model.tank_shape), search_for(model)
+        self._tanks, self._searches = all_indices(model.tank_shape), searches_for(model)
 
     def index(self, levels: IntArray) -> IntArray:
         """The row of each state in `self.levels`. The last axis of `levels` is the customer."""
@@ -45,8 +45,10 @@ class GreedyDeliveries:
         deliveries have the shape (states, customers).
         """
         deliveries, values = [], []
-        for stock_values in after.reshape(self._day_types, -1):
-            day = self._search(stock_values)
+        for search, stock_values in zip(
+            self._searches, after.reshape(self._day_types, -1), strict=True
+        ):
+            day = search(stock_values)
             deliveries.append(self._tanks[day.stocks] - self._tanks)
             values.append(day.driving + stock_values[day.stocks])
         return np.concatenate(deliveries), np.concatenate(values)

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from baselines.fleet.exact.bellman import DeliverySearch, UsageOperator, deliver, tank_moves_of
+from baselines.fleet.exact.timed import TimedDeliverySearch
 from baselines.fleet.tank import MAX_TANK_STEPS
 from baselines.many_tanks.process import TankMoves
 from baselines.many_tanks.solution import MAX_MATRIX_CELLS, TankSolution
@@ -17,11 +18,18 @@ from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.text import amount
 from irp_gym.instances.schema import COARSER
-from irp_gym.many_tanks.routing.exact import MAX_ITINERARIES, MAX_ROUTED_EXACTLY, ExactRouter
+from irp_gym.many_tanks.routing.exact import (
+    MAX_ITINERARIES,
+    MAX_ROUTED_EXACTLY,
+    MAX_TIMED_WITH_SHIFTS,
+    ExactRouter,
+)
 from irp_gym.many_tanks.routing.network import Routes
+from irp_gym.many_tanks.routing.timing.routers import TimedExactRouter
 
 MAX_STATES = 4_000_000
 MAX_WORK = 20_000_000_000
+MAX_PRICES, MAX_PRICING_WORK = 100_000_000, 3_000_000_000  # With a `day_length`.
 
 _OVERHEAD_STATES = 2000  # A pass over fewer states counts as this many, for NumPy's overhead.
 _WAYS_ON = "`irp bound` gives a lower bound, and `look-ahead` plans for any size."
@@ -50,7 +58,7 @@ class FleetSolution(TankSolution):
     def __init__(self, model: FleetModel) -> None:
         check_limits(model)
         self.model = model
-        found = self._optimise([search_for(model)] * model.day_chain.size)
+        found = self._optimise(searches_for(model))
         if model.visits:
             self.policy = OptimalVisits(model, np.array([day.sets for day in found.policy]))
         else:
@@ -70,14 +78,16 @@ class FleetSolution(TankSolution):
         return UsageOperator(self.model)
 
     def of_offers(self, states: IntArray, offers: IntArray) -> FloatArray:
-        delivered, driving = self.model.deliver(self.model.tanks_of(states), offers)
+        day_types, levels = self.model.parts_of(states)
+        delivered, driving = self.model.deliver(levels, offers, day_types)
         return driving + self.after_deliveries(states, delivered)
 
     def of_routes(self, state: IntArray, offer: IntArray, routes: Routes) -> float:
-        levels = self.model.tanks_of(state)
+        day_type, levels = self.model.parts_of(state)
         routes = self.model.with_vehicles(routes, levels, offer)
         delivered = self.model.deliver_by(routes, levels, offer)
-        return self.model.network.cost(routes) + float(self.after_deliveries(state, delivered))
+        driving = self.model.expected_cost(routes, levels, int(day_type))
+        return driving + float(self.after_deliveries(state, delivered))
 
     def after_deliveries(self, states: IntArray, delivered: IntArray) -> FloatArray:
         """Q without the cost of the routes."""
@@ -116,7 +126,13 @@ def check_limits(model: FleetModel) -> None:
         limit = f"at most {MAX_ROUTED_EXACTLY} customers and no satellites"
         if model.network.is_mixed:
             limit += f", with at most {MAX_ITINERARIES:,} ways to give them to the vehicle_types"
+        if model.waiting and model.network.has_shifts:
+            limit += f", and {MAX_TIMED_WITH_SHIFTS} with both a shift_length and a day_length"
         raise TooLargeError(f"the exact solver takes {limit}. {_WAYS_ON}")
+    if isinstance(router, TimedExactRouter):
+        held, work = np.multiply(TimedDeliverySearch(model, router).cells, model.day_chain.size)
+        check_size("states × orders of the visits", work, MAX_PRICING_WORK, _CURE)
+        check_size("states × ways to load the vehicles", held, MAX_PRICES, _CURE)
     if model.visits:
         choices = math.prod(shape) * 2**model.network.customers
         check_size("states × sets of visits", choices, MAX_CHOICES, COARSER)
@@ -126,12 +142,21 @@ def check_limits(model: FleetModel) -> None:
         check_size("states × ways to share the loads", work, MAX_WORK, _CURE)
 
 
-def search_for(model: FleetModel) -> DeliverySearch | VisitSearch:
-    """The search for a small fleet's best action in every state. It serves on any day type."""
+def search_for(model: FleetModel, day_type: int = 0) -> DeliverySearch | VisitSearch:
+    """The search for a small fleet's best action in every state."""
     assert isinstance(model.router, ExactRouter)
     if model.visits:
-        return VisitSearch(model, partial(deliver, model))
+        return VisitSearch(model, partial(deliver, model), day_type)
+    if isinstance(model.router, TimedExactRouter):
+        return TimedDeliverySearch(model, model.router, day_type)
     return DeliverySearch(model, model.router)
+
+
+def searches_for(model: FleetModel) -> list[DeliverySearch | VisitSearch]:
+    """A search for each day type. Unless there is waiting, one serves them all."""
+    if model.waiting:
+        return [search_for(model, day_type) for day_type in range(model.day_chain.size)]
+    return [search_for(model)] * model.day_chain.size
 
 
 class OptimalPolicy(Policy[FleetModel]):

@@ -14,6 +14,7 @@ import numpy as np
 
 from baselines.fleet.intervals import intervals
 from baselines.fleet.planners.planner import DayPlan, Planner
+from baselines.fleet.rules import ignoring_the_time_of_day
 from baselines.many_tanks.balancing import HORIZON, balance, balanced_load
 from irp_gym.core.routes import giant_tour
 from irp_gym.fleet.model import FleetModel
@@ -39,6 +40,7 @@ class RollingHorizon(Planner):
 
     def __init__(self, model: FleetModel) -> None:
         super().__init__(model)
+        self.caveat = ignoring_the_time_of_day(model)
         self.usage = np.maximum([distribution.mean for distribution in model.usage], _TINY)
         self.spread = np.sqrt([distribution.variance for distribution in model.usage])
         rates = model.tanks.rates()

@@ -13,6 +13,7 @@ from baselines.planning.clusters import EVERY_SUBSET, SteadyTanks, choose_cluste
 from baselines.planning.phase_one import CostTerms, deadlines, schedule
 from baselines.planning.program import QUICK, Limits
 from baselines.policy import ignoring
+from irp_gym.core.model import check_switches
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import BASIC_COSTS, FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
@@ -37,20 +38,30 @@ class TwoPhase(Planner):
         The paper's k: how many days of each plan are carried out.
     safety
         The safety stock, in standard deviations of a day's usage.
+    windows
+        Whether routes keep the paper's time windows, which needs a `day_length` or shifts.
     """
 
     def __init__(
-        self, model: FleetModel, days: int = 3, weeks: int = 1, every: int = 1, safety: float = 1.5
+        self,
+        model: FleetModel,
+        days: int = 3,
+        weeks: int = 1,
+        every: int = 1,
+        safety: float = 1.5,
+        windows: bool = True,
     ) -> None:
         super().__init__(model)
         _check_settings(days, weeks, every, safety)
-        self.has_memory = every > 1
+        check_switches(windows=windows)
+        self.has_memory, self.windows = every > 1, windows
         self.periods, self.every = [1] * days + [WEEK] * weeks, every
         usage = np.minimum([distribution.mean for distribution in model.usage], model.capacities)
         spread = np.sqrt([distribution.variance for distribution in model.usage])
         floors = np.minimum(safety * spread, model.capacities - usage)
         self.tanks = SteadyTanks(model.start, floors, model.capacities, usage)
-        self.caveat = ignoring(model, all_but=(*ROUTE_COSTS, *BASIC_COSTS))
+        weighed = (*ROUTE_COSTS, *BASIC_COSTS, *(["waiting"] if windows else []))
+        self.caveat = ignoring(model, all_but=weighed)
         rates = model.tanks.rates()
         shortage = rates.shortage + rates.stockout / np.maximum(usage, 1)
         self.terms = CostTerms(rates.full / model.capacities, shortage)
@@ -61,7 +72,7 @@ class TwoPhase(Planner):
         self._ahead: list[FloatArray] = []
 
     def plan(self, levels: IntArray) -> DayPlan:
-        network, tanks = self.model.network, self.tanks._replace(levels=levels)
+        tanks = self.tanks._replace(levels=levels)
         if not self._ahead:
             self._ahead = self._phase_one(tanks)
         wanted = np.minimum(np.rint(self._ahead.pop(0)).astype(int), self.model.room(levels))
@@ -69,8 +80,13 @@ class TwoPhase(Planner):
         can_wait = levels - tanks.floors >= _CAN_WAIT_DAYS * tanks.usage
         if len(levels) > EVERY_SUBSET:
             wanted[can_wait] = 0
-        day = self.route(wanted, levels, deadlines(tanks) if network.has_shifts else None)
-        return self._top_up(day, levels)
+        return self._top_up(self.route(wanted, levels, self._deadlines(tanks)), levels)
+
+    def _deadlines(self, tanks: SteadyTanks) -> FloatArray | None:
+        """The windows' ends. With only shifts, a shift stands for the day."""
+        if self.windows and self.model.waiting:
+            return np.where(tanks.levels > 0, deadlines(tanks), 0.0)  # An empty tank is waiting.
+        return deadlines(tanks) if self.windows and self.model.network.has_shifts else None
 
     def _phase_one(self, tanks: SteadyTanks) -> list[FloatArray]:
         """The quantities for each day up to the next plan, or one idle day if none are found."""

@@ -13,6 +13,7 @@ from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.progress import report_progress
 from irp_gym.many_tanks.routing.exact import ExactRouter
+from irp_gym.many_tanks.routing.timing.routers import TimedSearchRouter
 
 _TEMPERATURE = 0.5  # At the start of a day's search, as a share of the mean price of a visit.
 _USUAL_DAYS = (6, 12)  # By default a plan is as long as the median tank lasts, within these.
@@ -30,7 +31,8 @@ class LookAhead(Planner):
     """Each morning, plan the next days by simulated annealing, and carry out the first.
 
     When recorded usage is replayed, it knows how many days are left, but nothing of their usage.
-    Where usage has a cycle, it plans each day with that day's distributions.
+    Where usage has a cycle, it plans each day with that day's distributions. With a
+    `day_length`, it counts the waiting at each visit, and orders today's routes for it.
 
     Parameters
     ----------
@@ -46,6 +48,8 @@ class LookAhead(Planner):
     ----------
     visit_prices
         Each customer's mean share of the routes' costs, for each visit.
+    arrivals
+        The mean time at which the plans' routes reach each customer.
     """
 
     def __init__(
@@ -62,7 +66,7 @@ class LookAhead(Planner):
         customers = self._practise()
         if model.day_chain.varies:
             customers = [Customer(model, at) for at in range(len(customers))]
-            self._set_prices(customers, self.visit_prices)
+            self._set_prices(customers, self.visit_prices, self.arrivals)
         make = partial(stretches_of, customers, self.days, self._discount)
         self._tables, self._shelf = TablesByEnd(make, model.cycle, self.days), Shelf()
         report_progress(1, "working out the days ahead")
@@ -84,8 +88,7 @@ class LookAhead(Planner):
         moves = moves_for(self.effort, self._busy, is_first_day=not day)
         self._improve(stretches, levels, moves, days_left)
         planned = DayPlan(self._plan.todays_quantities(), self._plan.routes(0))
-        usual = DayPlan(*model.router.dispatch_one(planned.quantities, model.urgency(levels)))
-        return planned if _is_better(planned, usual, model) else usual
+        return _with_best_routes(planned, model, levels, int(day_type))
 
     def _improve(
         self, stretches: Stretches, levels: IntArray, moves: int, days_left: float = math.inf
@@ -95,10 +98,12 @@ class LookAhead(Planner):
         first, goes_on = first_stretches(stretches, levels), days_left > self.days
         self._plan.next_morning(stretches, first, weights, goes_on, moves, temperature)
 
-    def _set_prices(self, customers: list[Customer], prices: FloatArray) -> None:
-        self.visit_prices = prices
-        for customer, price in zip(customers, prices, strict=True):
-            customer.set_price(price)
+    def _set_prices(
+        self, customers: list[Customer], prices: FloatArray, arrivals: FloatArray
+    ) -> None:
+        self.visit_prices, self.arrivals = prices, arrivals
+        for customer, price, arrival in zip(customers, prices, arrivals, strict=True):
+            customer.set_price(price, arrival)
 
     def _practise(self) -> list[Customer]:
         """Find the `visit_prices`, by running some days of drawn usage under the last ones.
@@ -109,20 +114,21 @@ class LookAhead(Planner):
         customers = [Customer(model, at) for at in range(count)]
         rng, levels = np.random.default_rng(self.seed), model.start
         visits = np.ones(count)
-        paid = model.network.rough_prices()
+        paid, times = model.network.rough_prices(), model.network.direct_arrivals
         for done in range(_PRACTICE_ROUNDS + 1):
             report_progress(done / _PRACTICE_ROUNDS, "pricing the visits")
-            self._set_prices(customers, paid / visits)
+            self._set_prices(customers, paid / visits, times / visits)
             if done == _PRACTICE_ROUNDS:
                 break
             stretches = stretches_of(customers, self.days, self._discount)
-            paid, visits = _KEPT_FROM_LAST_ROUND * paid, _KEPT_FROM_LAST_ROUND * visits
+            paid, times, visits = _KEPT_FROM_LAST_ROUND * np.array([paid, times, visits])
             for _ in range(_PRACTICE_DAYS):
                 self._improve(stretches, levels, moves_for(_PRACTICE_EFFORT, self._busy))
                 for day in range((self.days + 1) // 2):  # A plan's later days are less settled.
                     for route in self._plan.routes(day):
                         visited, shares = model.network.travel_shares(route)
                         paid[visited] += shares
+                        times[visited] += model.network.arrivals([route])[visited]
                         visits[visited] += 1
                 usage = np.concatenate([each.sample(rng.random(1)) for each in model.usage])
                 levels = model.nightfall(levels + self._plan.todays_quantities(), usage)[0]
@@ -140,12 +146,17 @@ def _weight_of_the_end(model: FleetModel) -> float:
     return min(max(utilisation, _WEIGHT_OF_THE_END), 1.0)
 
 
-def _is_better(planned: DayPlan, usual: DayPlan, model: FleetModel) -> bool:
-    """Whether the plan's own routes can be driven, and beat the environment's."""
-    network = model.network
+def _with_best_routes(planned: DayPlan, model: FleetModel, levels: IntArray, day: int) -> DayPlan:
+    """The plan's own routes if they can be driven and beat the environment's, and else those."""
+    network, usual = model.network, DayPlan(*model.route_one(levels, planned.quantities, day))
     # Without the triangle inequality, cancelling a visit may have made a route too long.
     is_too_long = any(network.duration(route) > network.shift for route in planned.routes)
     if is_too_long or isinstance(model.router, ExactRouter):
-        return False
+        return usual
+    if isinstance(model.router, TimedSearchRouter):
+        morning = model.mornings(levels[None], day)
+        routes = model.router.improve(planned.routes, planned.quantities, morning)
+        planned = planned._replace(routes=routes)
     is_cut = not np.array_equal(planned.quantities, usual.quantities)
-    return is_cut or network.cost(planned.routes) < network.cost(usual.routes)
+    own, other = (model.expected_cost(each.routes, levels, day) for each in (planned, usual))
+    return planned if is_cut or own < other else usual

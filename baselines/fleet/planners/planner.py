@@ -1,6 +1,7 @@
 """The base of the fleet policies that choose routes as well as quantities."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from irp_gym.many_tanks.routing.network import Network, Routes
 
 # PyVRP's effort for one day. It is a count and not a time, so that runs repeat.
 _ROUTING_ITERATIONS = 60
+# If no routes keep all deadlines, these are put off by each of these shares of the day in turn. The
+# first allows for PyVRP's rounding.
+_GRACES = (0.005, 0.1, 0.25, 0.5)
 
 
 def daily_capacity(network: Network) -> float:
@@ -51,8 +55,8 @@ class DayPlan(NamedTuple):
 class Planner(Policy[FleetModel]):
     """A policy that, given one observation, hands in its own routes with the action.
 
-    For a few customers those are the environment's own exact routes, so a planner without memory
-    can be evaluated exactly.
+    For a few customers and no `day_length`, those are the environment's own exact routes, so a
+    planner without memory can be evaluated exactly.
     """
 
     has_memory = True
@@ -79,17 +83,33 @@ class Planner(Policy[FleetModel]):
         """Route the `quantities` by PyVRP, within the `deadlines` if that is possible.
 
         What the fleet cannot carry is cut, and the emptiest tanks by `levels` are served first.
-        A deadline is a share of the shift. All three arrays have the shape (customers,).
+        A deadline is a share of the `day_length`, or else of the shift. All three arrays have the
+        shape (customers,).
         """
         model, network = self.model, self.model.network
         quantities, routes = model.router.dispatch_one(quantities, model.urgency(levels))
+        if deadlines is not None and (timely := self._within(deadlines, quantities, routes)):
+            return DayPlan(quantities, timely)
         if isinstance(model.router, ExactRouter):
             return DayPlan(quantities, routes)
-        if deadlines is not None and (deadlines[quantities > 0] < 1).any():
-            timely = find_routes(network, quantities, _ROUTING_ITERATIONS, deadlines=deadlines)
-            if timely is not None:
-                return DayPlan(quantities, timely)
         found = find_routes(
             network, quantities, _ROUTING_ITERATIONS, start=None if network.has_shifts else routes
         )
         return DayPlan(quantities, min(routes, found or routes, key=network.cost))
+
+    def _within(self, deadlines: FloatArray, quantities: IntArray, short: Routes) -> Routes | None:
+        """Routes that keep the `deadlines` as nearly as can be, or None to do without them."""
+        model, network, day = self.model, self.model.network, self.model.instance.day_length
+        find = partial(find_routes, network, quantities, _ROUTING_ITERATIONS, day=day)
+        is_exact = isinstance(model.router, ExactRouter)
+        if day is None:
+            is_worthwhile = not is_exact and (deadlines[quantities > 0] < 1).any()
+            return find(deadlines=deadlines) if is_worthwhile else None
+        reachable = np.maximum(deadlines, network.direct_arrivals / day)
+        arrivals = np.where(quantities > 0, network.arrivals(short) / day, 0)
+        for grace in _GRACES:
+            if is_exact and (arrivals <= reachable + grace).all():
+                return short
+            if timely := find(deadlines=reachable + grace):
+                return timely
+        return None

@@ -5,7 +5,8 @@ fleet is taken to be the sum of U_i(z_i), with one parameter for each customer i
 customers affect each other only through two prices, both averaged over the days run so far: the
 *visit price* K_i is the cost that a visit to i adds, and the *load price* λ is the worth of a
 step of vehicle space. Given those, each customer is a `PricedTank`, whose visit costs K_i + λ q for
-the quantity q. Each day type has its own values, but the prices are the same on all of them.
+the quantity q. Each day type has its own values, but the prices are the same on all of them. With a
+`day_length`, a visit also costs the waiting, as if the vehicle came straight from the depot.
 
 The expectations are over the usage that was recorded. No probability of the instance is read.
 """
@@ -23,6 +24,7 @@ from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 from irp_gym.instances.cycles import WEEK
 from irp_gym.instances.schema import COARSER
+from irp_gym.many_tanks.waiting import mean_waiting
 
 MAX_PARAMETERS = 2_000_000  # For one day type.
 MAX_PARAMETERS_IN_ALL = 20_000_000
@@ -93,6 +95,7 @@ class SeparableValues:
         self.circuit = np.array(giant_tour(model.network.travel, count))
         balances = np.minimum(np.arange(-width, width)[:, None], model.capacities)
         self._costs = model.tabulate_costs(width).at(balances).sum(axis=0).T
+        self._waits = self._recorded_waits()
 
     @property
     def days(self) -> int:
@@ -110,6 +113,16 @@ class SeparableValues:
         """Take back what `arrays` returned."""
         for name, array in self.arrays().items():
             array[...] = arrays[name]
+        self._waits = self._recorded_waits()
+
+    def _recorded_waits(self) -> FloatArray:
+        """The mean cost of waiting for a visit, of shape (day types, customers, levels)."""
+        if not self.model.waiting:
+            return np.broadcast_to(0.0, self.values.shape)
+        waiting = self.model.waiting.with_record(self.usage_met)
+        day_types, customers, levels = np.indices(self.values.shape, sparse=True)
+        arrivals = self.model.network.direct_arrivals[customers]
+        return mean_waiting(waiting, day_types, customers, levels, arrivals)
 
     def record(self, day: DayPlan | None, usage: IntArray, day_type: int = 0) -> None:
         """Take in one day's usage, of shape (customers,), and its plan if one was run."""
@@ -132,8 +145,9 @@ class SeparableValues:
         """Run value iteration on the recorded usage, going on from the present values."""
         tanks = _Customers(self.model, self._recorded_days(), self.load[0] / self.load[1])
         visit_prices = (self.visits[0] / self.visits[1])[:, None]
-        tanks.prices = [visit_prices] * len(self.values)
-        tanks.values = np.array([tanks.by_state(each, visit_prices) for each in self.values])
+        self._waits = self._recorded_waits()
+        tanks.prices = list(visit_prices + self._waits)
+        tanks.values = np.array(list(map(tanks.by_state, self.values, tanks.prices)))
         tanks.settle(_SWEEPS)
         self.values = np.array([tanks.stock_values(each) for each in range(len(self.values))])
 
@@ -157,8 +171,9 @@ class SeparableValues:
         """
         day_type, levels = self.model.parts_of(levels)
         gains = self._gains(self.values[day_type], levels)
+        gains[:, 1:] -= self._waits[day_type, np.arange(len(levels)), levels][:, None]
         quantities, price = self._ration(gains)
-        quantities, routes = self.model.router.dispatch_one(quantities, self.model.urgency(levels))
+        quantities, routes = self.model.route_one(levels, quantities, int(day_type))
         return self._drop_unprofitable_routes(DayPlan(quantities, routes, price), gains)
 
     def _gains(self, values: FloatArray, levels: IntArray) -> FloatArray:

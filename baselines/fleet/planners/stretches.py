@@ -8,21 +8,28 @@ where x is what is left of z. The second choice is a visit that was not planned,
 stands for the plan being changed if a tank runs low. A stretch ends at no cost if a planned visit
 follows. The plan's last one ends in the customer's long-run values, with visits at its usual price.
 
+With a `day_length`, every visit also costs the waiting that is expected at that morning's level.
+
 If usage has a cycle, all of this depends on the day of it on which the stretch ends.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from baselines.fleet.tank import CoarseTank, StockedTank, Tank, tank_days
 from baselines.many_tanks.look_ahead.tables import LOAD_PRICES, OUTLOOK, Stretches
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.arrays import Costs, FloatArray, IntArray
+from irp_gym.many_tanks.waiting import mean_waiting
 
 # R, as a multiple of the usual price of a visit. Near 1, the plan would lean on such visits.
 _UNPLANNED_MARKUP = 4.0
 _LEAST_SPARE = 0.01  # R is divided by the share of the supply that is spare, but by no less.
+# A route can be turned round for a tank that is low, which then waits for only this share of its
+# usual delay. Or the tank is served first, which adds the second share to the price of its visit.
+_SHARE_OF_THE_DELAY, _HURRY = 0.5, 0.5
 _MOST_STEPS = 400  # A larger tank is planned on a coarser grid.
 _SWEEPS = (60, 600)  # Of value iteration: the fewest and the most, and between them...
 _SWEEPS_A_LIFE = 4  # ...so many for each day that a full tank lasts.
@@ -42,6 +49,9 @@ class Customer(StockedTank):
         life = full / max(model.usage[customer].mean, _TIE)
         self._sweeps = int(np.clip(_SWEEPS_A_LIFE * life, *_SWEEPS))
         self._always_fills, self._visit_price = model.visits, 0.0
+        self._waiting, self._customer = model.waiting, customer
+        self._soonest = model.network.direct_arrivals[customer]
+        self._waits: list[Costs] = [0.0] * len(days)
         self._markup = _UNPLANNED_MARKUP / max(_spare_supply(model), _LEAST_SPARE)
 
     def after_a_visit(self, by_stock: FloatArray) -> FloatArray:
@@ -49,10 +59,23 @@ class Customer(StockedTank):
             return by_stock.take(np.arange(len(by_stock)) + self.reach, mode="clip")
         return super().after_a_visit(by_stock)
 
-    def set_price(self, visit_price: float) -> None:
-        """Find the long-run values of its levels, going on from those under the last price."""
-        self._visit_price, self.prices = visit_price, [visit_price] * len(self.days)
+    def set_price(self, visit_price: float, arrival: float = 0.0) -> None:
+        """Find the long-run values of its levels, going on from those under the last price.
+
+        `arrival` is when a vehicle usually gets there, on a route that is only meant to be short.
+        """
+        self._visit_price = visit_price
+        self._waits = [self._wait(day_type, arrival) for day_type in range(len(self.days))]
+        self.prices = [visit_price + wait for wait in self._waits]
         self.settle(self._sweeps)
+
+    def _wait(self, day_type: int, arrival: float) -> Costs:
+        """By level, the cost of waiting for a visit, or else of having it made first."""
+        if not self._waiting:
+            return 0.0
+        cost_at = partial(mean_waiting, self._waiting, day_type, self._customer, self.amounts)
+        usual = self._soonest + _SHARE_OF_THE_DELAY * (arrival - self._soonest)
+        return np.minimum(cost_at(usual), cost_at(self._soonest) + _HURRY * self._visit_price)
 
     def tables(self, days: int, discount: float, end: int = 0) -> FloatArray:
         """The stretches that `end` on that day of the cycle, by kind, days, stock and figure.
@@ -61,7 +84,8 @@ class Customer(StockedTank):
         """
         values = self.values[end % len(self.days)]
         visited = self.after_a_visit(self.stock_values(end))
-        ends = [(np.zeros(len(values)), visited - visited.min()), (values, np.zeros(len(values)))]
+        nothing, waits = np.zeros(len(values)), self._waits
+        ends = [(nothing + waits[end % len(waits)], visited - visited.min()), (values, nothing)]
         tables = np.zeros((2, days + 1, len(values), 3))
         for table, (morning, beyond) in zip(tables, ends, strict=True):
             left = self.amounts
@@ -71,7 +95,8 @@ class Customer(StockedTank):
                 cost = self.by_stock(end - length, morning, discount)
                 left, beyond = tank.expect(left), discount * tank.expect(beyond)
                 table[length] = np.column_stack([cost, left, cost + beyond])
-                morning = self.by_state(cost, self._markup * self._visit_price)
+                unplanned = self._markup * self._visit_price + waits[(end - length) % len(waits)]
+                morning = self.by_state(cost, unplanned)
         return tables.clip(0)  # A convolution by FFT may round to just under 0.
 
     def targets(self, tables: FloatArray) -> FloatArray:

@@ -12,9 +12,10 @@ from irp_gym.many_tanks.routing.network import Network, Routes
 from irp_gym.many_tanks.routing.vehicles import copy_of
 
 MAX_ROUTED_EXACTLY = 8
+MAX_TIMED_WITH_SHIFTS = 6  # The order of trips matters too: 7 customers have 531,811 routes.
 MAX_ITINERARIES = 20_000  # For a mixed fleet. Vehicles that are alike have at most 4,140.
 _MAX_TABLE = 400_000  # Up to so many possible deliveries, the cost of each is kept in a table.
-_CHUNK_CELLS = 2**21  # Bounds the memory that a search holds at once.
+CHUNK_CELLS = 2**21  # Bounds the memory that a search holds at once.
 
 
 class ExactRouter:
@@ -111,9 +112,7 @@ class ExactRouter:
         sets = (deliveries > 0) @ self._bits
         for visited in np.unique(sets).tolist():
             trips = self._listing(visited)[2]
-            size = max(
-                _CHUNK_CELLS // max(trips.size, self._members.shape[1] * len(self._loads)), 1
-            )
+            size = max(CHUNK_CELLS // max(trips.size, self._members.shape[1] * len(self._loads)), 1)
             yield visited, list(chunks(np.flatnonzero(sets == visited), size))
 
     def _first_that_fits(self, visited: int, deliveries: IntArray) -> IntArray:

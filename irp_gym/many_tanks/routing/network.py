@@ -7,7 +7,7 @@ A *trip* is the customers between two reloads.
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -189,7 +189,8 @@ class Network:
             return [np.arange(self.customers)]
         saves = np.zeros((self.customers, self.customers), bool)
         for each, admits in zip(self.vehicle_types, self.admits[:, 1:], strict=True):
-            travel = each.travel_factor * self.travel
+            # A short cut saves time, even for a type that pays nothing for the roads.
+            travel = max(each.travel_factor, _LEAST_SAVING) * self.travel
             apart = travel[1:, :1] + travel[0, 1:] + each.fixed_cost
             saves |= (travel[1:, 1:] < apart * (1 - _LEAST_SAVING)) & admits & admits[:, None]
         count, labels = csgraph.connected_components(csr_array(saves), directed=False)
@@ -245,6 +246,21 @@ class Network:
 
     def duration(self, route: Sequence[int]) -> float:
         return self.pace * route_cost(self.travel, route) + self.stop_times[list(route)].sum()
+
+    def arrivals(self, routes: Sequence[Sequence[int]]) -> FloatArray:
+        """When a vehicle reaches each customer, or infinity if none does. All leave at time 0."""
+        times = np.full(len(self.travel), np.inf)
+        for route in routes:
+            time = 0.0
+            for here, node in pairwise([0, *route]):
+                times[node] = time = time + self.pace * self.travel[here, node]
+                time += self.stop_times[node]
+        return times[1 : self.customers + 1]
+
+    @property
+    def direct_arrivals(self) -> FloatArray:
+        """When a vehicle would reach each customer if it drove straight there."""
+        return self.pace * self.travel[0, 1 : self.customers + 1]
 
     def join(self, trips: Sequence[Sequence[int]]) -> list[int]:
         """One route through the trips in turn, reloading wherever is cheapest."""

@@ -43,7 +43,7 @@ WHOLE_FIELDS = {  # Those of the whole instance. A column may hold one, in any o
     "tour": ("unit", "tanker_capacity", "tour_cost", "time_charge", "cost_per_distance"),
     "fleet": (
         *("unit", "vehicles", "vehicle_capacity", "discount", "objective", "shift_length"),
-        *("speed", "reload_time", "cost_per_distance", "vehicle_cost", "supply"),
+        *("speed", "reload_time", "cost_per_distance", "vehicle_cost", "supply", "day_length"),
     ),
 }
 VEHICLE_FIELDS = ("count", "fixed_cost", "travel_factor")  # A vehicle's row has these of its own.

@@ -48,7 +48,7 @@ def put_on_grid(tanks: list[Row], whole: Row, problem: str, path: PathLike) -> N
         whole["unit"] = _default_unit(tanks, amounts, problem)
     if (unit := plain_number("unit", whole["unit"])) < _SMALLEST_UNIT:
         raise InputError(f"{path}: unit must be above 0.")
-    moved = []
+    moved: list[str] = []
     for (row, field), fits in zip(cells, _on_grid(amounts, unit), strict=True):
         if not fits and row[field] > 0:
             least_steps = 1 if field.endswith(("capacity", "supply")) else 0

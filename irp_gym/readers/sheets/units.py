@@ -48,7 +48,10 @@ _FILLERS = re.compile(
     r"|trip|cost|units?|squared|²|2|deg(rees)?"
 )
 _DIMENSIONS = {  # The power of each dimension in a field, in the order in which they are written.
-    **{field: {"time": 1} for field in ("service_time", "shift_length", "reload_time")},
+    **{
+        field: {"time": 1}
+        for field in ("service_time", "shift_length", "reload_time", "day_length")
+    },
     **{field: {"distance": 1} for field in ("x", "y")},
     **{field: {"money": 1, "product": -1} for field in ("shortage_cost", "holding_cost")},
     "speed": {"distance": 1, "time": -1},

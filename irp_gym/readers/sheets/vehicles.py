@@ -8,7 +8,15 @@ from irp_gym.readers.sheets.numbers import is_empty
 from irp_gym.readers.sheets.reader import as_text, name_key
 
 # In a vehicle's row, these would seem to be its own, but they hold for the whole fleet.
-_SHARED = ("vehicle_cost", "cost_per_distance", "speed", "shift_length", "reload_time", "supply")
+_SHARED = (
+    "vehicle_cost",
+    "cost_per_distance",
+    "speed",
+    "shift_length",
+    "reload_time",
+    "supply",
+    "day_length",
+)
 
 
 def stated_types(types: dict[int, Row], whole: Row, path: PathLike) -> dict[str, Row]:

@@ -38,6 +38,7 @@ CASES = [
     ("fleet-two-vehicles", {"actions": "continuous"}),
     ("fleet-two-vehicles", {"actions": "visits", "features": "customers"}),
     ("fleet-mixed-vehicles", {"features": "customers"}),
+    ("fleet-within-the-day", {}),
     ("random-fleets", {}),
     ("dispatch-3", {}),
     ("refill-cycle", {"gauge": False}),

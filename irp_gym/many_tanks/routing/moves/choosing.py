@@ -1,4 +1,7 @@
-"""Choosing the customers of a move. Each function lists them at the start of `chosen`."""
+"""Choosing the customers of a move, which are then listed at the start of `chosen`."""
+
+import numpy as np
+from numpy.typing import NDArray
 
 from irp_gym.helpers.arrays import IntArray
 from irp_gym.helpers.compiling import inlined_step
@@ -6,6 +9,13 @@ from irp_gym.many_tanks.routing.moves.fleet import Fleet
 from irp_gym.many_tanks.routing.moves.plan import LinkedPlan
 
 MOST_CHOSEN = 30
+
+
+@inlined_step
+def next_uniform(state: NDArray[np.uint64]) -> float:
+    """A number in [0, 1), from the high bits of Knuth's 64-bit congruential generator."""
+    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return np.int64(state[0] >> np.uint64(32)) / 2**32
 
 
 @inlined_step

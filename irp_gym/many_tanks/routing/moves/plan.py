@@ -231,7 +231,13 @@ def add_reload(
 @inlined_step
 def cheapest_reload(fleet: Fleet, plan: LinkedPlan, day: int, behind: int) -> int:
     """The best place to reload on the way from a node to the next."""
-    best, here, there = 0, plan.place[day, behind], plan.place[day, plan.after[day, behind]]
+    return best_reload(fleet, plan.place[day, behind], plan.place[day, plan.after[day, behind]])
+
+
+@inlined_step
+def best_reload(fleet: Fleet, here: int, there: int) -> int:
+    """The same, between two places."""
+    best = 0
     for satellite in range(fleet.customers + 1, len(fleet.travel)):
         if detour(fleet, here, satellite, there) < detour(fleet, here, best, there):
             best = satellite

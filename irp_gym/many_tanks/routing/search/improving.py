@@ -16,7 +16,7 @@ from irp_gym.core.routes import LEAST_GAIN
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import allocating_step, inlined_step, inner_step
 from irp_gym.many_tanks.routing.kernel.trips import insert_in_order
-from irp_gym.many_tanks.routing.moves.choosing import choose_neighbours
+from irp_gym.many_tanks.routing.moves.choosing import choose_neighbours, next_uniform
 from irp_gym.many_tanks.routing.moves.exchanging import choose_cheapest_types, try_exchange
 from irp_gym.many_tanks.routing.moves.fleet import Fleet
 from irp_gym.many_tanks.routing.moves.plan import (
@@ -40,7 +40,7 @@ MOST_NEIGHBOURS = 24
 _INSERTIONS_A_STOP, _FURTHER_INSERTIONS = 11, 250
 _INSERTIONS_A_PAIR = 4  # A day of a few stops has few orders to try.
 _INSERTIONS_ON_ONE_TRIP = 2  # For each stop, if only their order is open.
-_EFFORT_WITH_SHIFTS = 0.6  # Each insertion then takes longer.
+_EFFORT_WITH_SHIFTS = 0.65  # Each insertion then takes longer.
 _EFFORT_IF_MIXED = 3.0
 # A move takes up to so many customers, and this share of the day's besides. It takes at least the
 # last share of that.
@@ -202,7 +202,4 @@ def _is_over_a_shift(fleet: Fleet, plan: LinkedPlan) -> bool:
 
 @inlined_step
 def _uniform(search: _Search) -> float:
-    """A number in [0, 1), from the high bits of Knuth's 64-bit congruential generator."""
-    state = search.random_state
-    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(state[0] >> np.uint64(32)) / 2**32
+    return next_uniform(search.random_state)

@@ -20,11 +20,16 @@ class SearchRouter(QuickRouter):
         super().__init__(network)
         self._fleet: Fleet | None = None
 
+    @property
+    def fleet(self) -> Fleet:
+        """Built at first use, as the `roads` are."""
+        if self._fleet is None:
+            self._fleet = Fleet.of(self.network)
+        return self._fleet
+
     def pack(
         self, tanks: TankCosts, levels: IntArray, offers: IntArray, with_routes: bool = True
     ) -> PackedDays:
-        if self._fleet is None:
-            self._fleet = Fleet.of(self.network)
         requests, urgency = np.minimum(offers, tanks.capacities - levels), levels / tanks.capacities
         if self.network.is_mixed:
             amounts, start = np.zeros_like(requests), requests[:, :0]
@@ -34,7 +39,7 @@ class SearchRouter(QuickRouter):
             )
         search = load_compiled("irp_gym.many_tanks.routing.search.running")
         amounts, costs, routes, types = search.run_days(
-            self._fleet, requests, urgency, amounts, start
+            self.fleet, requests, urgency, amounts, start
         )
         return PackedDays(amounts, costs.T[self.cost_columns], routes, types)
 
