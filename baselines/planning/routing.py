@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from pyvrp import ProblemData
 
 _RESOLUTION = 10_000  # PyVRP works in whole numbers: the longest leg or the shift becomes this.
-_ENDLESS = 10 * _RESOLUTION  # After the last deadline, a stop and the way home take less than this.
+_ENDLESS = _RESOLUTION**2  # No route takes this long, since no leg counts for over two spans.
 
 
 def find_routes(
@@ -77,9 +77,9 @@ def _problem(
     shares = np.ones(network.customers) if deadlines is None else deadlines
     span, end = network.shift, _RESOLUTION
     if deadlines is not None and day != network.shift:
-        span = network.shift if network.has_shifts else day * shares[clients - 1].max()
-        shares = np.minimum(shares * day / span, 1)
-        end = _RESOLUTION if network.has_shifts else _ENDLESS
+        if not network.has_shifts:
+            span, end = day * shares[shares < np.inf].max(initial=1), _ENDLESS
+        shares = shares * day / span
     durations = _ticks(travel * network.pace, span)
     stops = _ticks(network.stop_times[nodes], span).tolist()
     loading = stops[0]  # PyVRP charges it before the first trip too.
@@ -90,7 +90,7 @@ def _problem(
                 at,
                 delivery=[int(quantities[node - 1])],
                 service_duration=stops[at],
-                tw_late=loading + int(shares[node - 1] * _RESOLUTION),
+                tw_late=loading + int(min(shares[node - 1] * _RESOLUTION, end)),
             )
             for at, node in enumerate(clients, depots)
         ],

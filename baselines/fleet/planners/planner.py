@@ -16,9 +16,10 @@ from irp_gym.many_tanks.routing.network import Network, Routes
 
 # PyVRP's effort for one day. It is a count and not a time, so that runs repeat.
 _ROUTING_ITERATIONS = 60
-# If no routes keep all deadlines, these are put off by each of these shares of the day in turn. The
-# first allows for PyVRP's rounding.
-_GRACES = (0.005, 0.1, 0.25, 0.5)
+# If no routes keep all deadlines, those at the day's end are dropped, and the others are put off by
+# each of these shares of the day in turn.
+_GRACES = (0.0, 0.1, 0.25, 0.5)
+_ROUNDING = 0.005  # Of a day. It allows for PyVRP, which rounds every time up.
 
 
 def daily_capacity(network: Network) -> float:
@@ -105,11 +106,12 @@ class Planner(Policy[FleetModel]):
         if day is None:
             is_worthwhile = not is_exact and (deadlines[quantities > 0] < 1).any()
             return find(deadlines=deadlines) if is_worthwhile else None
-        reachable = np.maximum(deadlines, network.direct_arrivals / day)
+        reachable = np.maximum(deadlines, network.direct_arrivals / day) + _ROUNDING
+        urgent_only = np.where(deadlines < 1, reachable, np.inf)
         arrivals = np.where(quantities > 0, network.arrivals(short) / day, 0)
-        for grace in _GRACES:
-            if is_exact and (arrivals <= reachable + grace).all():
+        for attempt in (reachable, *(urgent_only + grace for grace in _GRACES)):
+            if is_exact and (arrivals <= attempt).all():
                 return short
-            if timely := find(deadlines=reachable + grace):
+            if timely := find(deadlines=attempt):
                 return timely
         return None

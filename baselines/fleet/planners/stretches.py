@@ -27,9 +27,7 @@ from irp_gym.many_tanks.waiting import mean_waiting
 # R, as a multiple of the usual price of a visit. Near 1, the plan would lean on such visits.
 _UNPLANNED_MARKUP = 4.0
 _LEAST_SPARE = 0.01  # R is divided by the share of the supply that is spare, but by no less.
-# A route can be turned round for a tank that is low, which then waits for only this share of its
-# usual delay. Or the tank is served first, which adds the second share to the price of its visit.
-_SHARE_OF_THE_DELAY, _HURRY = 0.5, 0.5
+_HURRY = 0.5  # Having a low tank served first is taken to add this share to its visit's price.
 _MOST_STEPS = 400  # A larger tank is planned on a coarser grid.
 _SWEEPS = (60, 600)  # Of value iteration: the fewest and the most, and between them...
 _SWEEPS_A_LIFE = 4  # ...so many for each day that a full tank lasts.
@@ -74,8 +72,7 @@ class Customer(StockedTank):
         if not self._waiting:
             return 0.0
         cost_at = partial(mean_waiting, self._waiting, day_type, self._customer, self.amounts)
-        usual = self._soonest + _SHARE_OF_THE_DELAY * (arrival - self._soonest)
-        return np.minimum(cost_at(usual), cost_at(self._soonest) + _HURRY * self._visit_price)
+        return np.minimum(cost_at(arrival), cost_at(self._soonest) + _HURRY * self._visit_price)
 
     def tables(self, days: int, discount: float, end: int = 0) -> FloatArray:
         """The stretches that `end` on that day of the cycle, by kind, days, stock and figure.
