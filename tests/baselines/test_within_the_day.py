@@ -144,6 +144,12 @@ def test_too_many_orders_are_refused(customers, changes, limit):
         baselines.solve(make(fleet))
 
 
+def test_too_many_prices_are_refused_before_they_are_worked_out(monkeypatch):
+    monkeypatch.setattr(solver, "MAX_PRICES", 100)
+    with pytest.raises(TooLargeError, match="states × ways to load"):
+        baselines.solve(make(NAME))
+
+
 @pytest.mark.parametrize("name", ["d-day", "cyclic", "rolling-horizon"])
 def test_a_planner_that_ignores_the_time_of_day_says_so(name):
     with pytest.warns(UserWarning, match="does not plan for the instance's day_length"):
