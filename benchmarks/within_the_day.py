@@ -1,9 +1,10 @@
 """Fleets with a `day_length`: the planners' gaps on small ones, and what the time of day is worth.
 
-`routes` measures the search beside the exact router, and the steps a second with and without it.
+`routes` sets the search beside the exact router, and times it. It is best run alone.
 """
 
 import sys
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,7 @@ def small() -> Table:
 
 def play(name: str) -> FloatArray:
     """Each episode's discounted cost and its waiting. An episode's usage is the same for all."""
+    warnings.filterwarnings("ignore", "two-phase: it does not plan")
     fleet = load_as(FleetInstance, LARGE)
     env, costs = make(fleet), np.zeros((EPISODES, 2))
     make_policy = partial(baselines.make_policy, name.partition(",")[0], env)

@@ -91,6 +91,7 @@ LIGHT = Effort(steps=100, episodes=1, repeats=100)
 """For library code, for slow policies, and for the points of `GapCallback` before the last."""
 GLANCE = Effort(steps=8, episodes=0, repeats=0, with_score=False)
 """For the learning curve of one of our agents, whose final policy is checked again."""
+
 _OWN_ROUTES = "the policy hands in its own routes"
 
 

@@ -112,6 +112,10 @@ class DeliverySearch:
             for loads, able in ways.items()
         }
 
+    @cached_property
+    def _dearest(self) -> float:
+        return float(max(map(np.max, self.prices.values())))
+
     def _axes(self, trip: int) -> list[int]:
         return [axis for axis in range(len(self.shape)) if trip >> axis & 1]
 
@@ -145,7 +149,7 @@ class DeliverySearch:
         `after` is U. Both it and the result have the shape (states,).
         """
         bits = len(after).bit_length()
-        cost_range = (float(np.ptp(after)) + max(map(np.max, self.prices.values()))) or 1
+        cost_range = (float(np.ptp(after)) + self._dearest) or 1
         self.step = cost_range / 2 ** min(_KEY_BITS - bits, _MANTISSA_BITS)
         keys = np.rint((after - after.min()) / self.step).astype(np.int64) << bits
         keys = (keys | np.arange(len(after))).reshape(self.shape)

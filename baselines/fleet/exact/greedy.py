@@ -45,9 +45,8 @@ class GreedyDeliveries:
         deliveries have the shape (states, customers).
         """
         deliveries, values = [], []
-        for search, stock_values in zip(
-            self._searches, after.reshape(self._day_types, -1), strict=True
-        ):
+        by_day_type = after.reshape(self._day_types, -1)
+        for search, stock_values in zip(self._searches, by_day_type, strict=True):
             day = search(stock_values)
             deliveries.append(self._tanks[day.stocks] - self._tanks)
             values.append(day.driving + stock_values[day.stocks])
