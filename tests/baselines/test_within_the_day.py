@@ -10,9 +10,9 @@ import baselines
 from baselines.fleet.districts.solution import DistrictSolution
 from baselines.fleet.exact import solver
 from baselines.fleet.exact.solver import FleetSolution
+from baselines.fleet.planners.planner import DayPlan, Planner
 from baselines.fleet.planners.stretches import Customer
 from irp_gym import FleetGenerator, TooLargeError, load_instance, make
-from irp_gym.fleet import with_routes
 from irp_gym.fleet.model import FleetModel
 from tests.support import agrees
 from tests.support.fleets import (
@@ -96,10 +96,17 @@ def test_the_cost_to_go_of_own_routes_is_for_their_order():
 
 
 def test_a_policy_with_its_own_routes_is_never_called_exact():
-    """Its only route is the environment's too, so no episode could show a difference."""
-    env = make(load_instance(NAME).replace(discount=0.5))
-    report = baselines.evaluate(lambda _: with_routes([0, 0, 0], []), env, episodes=2)
-    assert not report.exact
+    """Even if they are the environment's on every day that is checked, they may not be on all."""
+
+    class Idle(Planner):
+        has_memory = slow = False
+
+        def plan(self, levels):
+            return DayPlan(0 * levels, [])
+
+    for day_length, is_exact in [(10, False), (None, True)]:
+        env = make(load_instance(NAME).replace(discount=0.5, day_length=day_length))
+        assert baselines.evaluate(Idle(env.unwrapped.model), env, episodes=2).exact == is_exact
 
 
 @pytest.mark.usefixtures("no_bound")

@@ -153,6 +153,14 @@ def test_own_routes_are_charged_in_their_own_order(route, day_length, cost):
     assert info["costs"]["stockout"] == 100  # The second tank gets nothing, and is dry at night.
 
 
+def test_a_vehicle_must_be_home_within_its_shift():
+    """One route would leave the second customer at 6, and be back at 8."""
+    for shift, routes in [(8, 1), (7, 2)]:
+        env = make(on_a_line(steady(10), steady(10)).replace(vehicles=2, shift_length=shift))
+        env.reset(seed=0)
+        assert len(env.step([5, 5])[-1]["routes"]) == routes
+
+
 def test_rounding_does_not_make_a_tank_short_that_is_just_empty():
     fleet = on_a_line(steady(3)).replace(travel_costs=[[0, 0.1 + 0.2], [1, 0]], day_length=1)
     env = make(fleet)
