@@ -76,9 +76,8 @@ def play(name: str) -> FloatArray:
             action = policy(observation)
             is_rerouted = "environment's routes" in name
             observation, reward, *_, info = env.step(np.array(action) if is_rerouted else action)
-            costs[seed] += policy.model.discount**day * np.array(
-                [-reward, info["costs"]["waiting"]]
-            )
+            paid = np.array([-float(reward), info["costs"]["waiting"]])
+            costs[seed] += policy.model.discount**day * paid
     return costs
 
 

@@ -39,6 +39,12 @@ class Irp:
         return printed.err
 
 
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    """No test writes into the checkout."""
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture
 def short_estimates(monkeypatch):
     """An estimate of the default size plays only a few episodes."""
@@ -54,6 +60,5 @@ def no_bound(monkeypatch):
 
 
 @pytest.fixture
-def irp(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def irp(capsys):
     return Irp(capsys)

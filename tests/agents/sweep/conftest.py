@@ -30,9 +30,8 @@ def slow(env, seed):
 
 
 @pytest.fixture
-def own_methods(tmp_path, monkeypatch):
-    """Works in a new folder, which holds a user's methods as `mine.py`."""
-    monkeypatch.chdir(tmp_path)
+def own_methods():
+    """The current folder holds a user's methods as `mine.py`."""
     Path("mine.py").write_text(OWN)
     yield
     sys.modules.pop("mine", None)

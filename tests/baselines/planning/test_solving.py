@@ -14,11 +14,6 @@ from irp_gym.fleet.deterministic import parse_field_file, read_field_file
 from tests.baselines.planning.examples import TINY, forbid, steady_file
 
 
-@pytest.fixture(autouse=True)
-def in_a_temporary_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def random_file(seed, customers, periods=3, vehicles=2, most_usage=40):
     rng = np.random.default_rng(seed)
     usage = rng.integers(1, most_usage, customers)

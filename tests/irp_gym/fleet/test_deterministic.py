@@ -11,8 +11,7 @@ from irp_gym.fleet.deterministic import read_field_file
 TINY = "3 2 10 1\n0 0 0 20 5 0.1\n1 3 4 2 8 0 4 0.2\n2 0 8 5 6 1 3 0.3\n"
 
 
-def test_archettis_form_is_the_same_instance(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_archettis_form_is_the_same_instance():
     Path("a.txt").write_text(TINY)
     lines = ["3  2  10", "  1  0.0  0.0 20 5  .1", " 2 3.0 4.0 2 8 0 4 .2", "3 0 8 5 6 1 3 .30", ""]
     Path("b.txt").write_bytes("\r\n".join(lines).encode())
