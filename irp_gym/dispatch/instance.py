@@ -104,6 +104,11 @@ class DispatchInstance(BaseFleetInstance):
     @classmethod
     def _refuse_fields_of_a_fleet(cls, data: Any) -> Any:
         _refuse_mixed_vehicles(data, "vehicle_types", "supply")
+        if isinstance(data, dict) and "day_length" in data:
+            raise ValueError(
+                "a dispatch has no day_length: its tanks use nothing while the vehicles drive. "
+                "A fleet has that field"
+            )
         return data
 
     def with_gauges(self, gauges: Sequence[bool]) -> Self:

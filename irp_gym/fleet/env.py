@@ -1,6 +1,7 @@
 """`irp_gym/Fleet-v0`."""
 
 import operator
+import warnings
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -196,6 +197,16 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         super().__init__(instance, render_mode, info, **options)
         self._start()
         self._under_way = False
+        self._warn_if_the_speed_seems_forgotten()
+
+    def _warn_if_the_speed_seems_forgotten(self) -> None:
+        day_length, soonest = self.instance.day_length, self.model.network.direct_arrivals.min()
+        if day_length is not None and self.instance.speed == 1 and soonest >= day_length:
+            warnings.warn(
+                f"at a speed of 1, the nearest customer is reached at time {soonest:g}, when the "
+                f"day_length of {day_length:g} is over. Give the fleet a `speed`.",
+                stacklevel=3,
+            )
 
     def _start(self) -> FloatArray:
         self._levels: IntArray = self.model.start
@@ -244,10 +255,8 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         return observation, -sum(costs), False, truncated, info
 
     def _blank_facts(self) -> dict[str, Any]:
-        facts = {name: np.zeros(self.model.slots) for name in ("delivered", "usage")}
-        return (
-            facts | {"arrivals": np.full(self.model.slots, np.inf)} if self.model.waiting else facts
-        )
+        names = ["delivered", "usage", *(["arrivals"] if self.model.waiting else [])]
+        return {name: np.zeros(self.model.slots) for name in names}
 
     @property
     def last_deliveries(self) -> Deliveries | None:
@@ -269,12 +278,7 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         stockouts: list[int] = []
         if self._yesterday:
             morning, delivered, usage, routes, _ = self._yesterday
-            ran_dry = usage > morning + delivered
-            if waiting := self.model.waiting:
-                ran_dry |= (
-                    waiting.shortfalls(morning, self.model.network.arrivals(routes), usage) > 0
-                )
-            stockouts = np.flatnonzero(ran_dry).tolist()
+            stockouts = np.flatnonzero(usage > morning + delivered).tolist()
         visited = {node for route in routes for node in route}
         levels, names = (self._levels * instance.unit).tolist(), instance.names()
         tanks = [

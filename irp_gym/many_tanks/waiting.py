@@ -62,15 +62,10 @@ class WaitingCosts(NamedTuple):
         shares = counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
         return self.with_usage([list(day) for day in shares])
 
-    def shortfalls(self, levels: IntArray, arrivals: FloatArray, usage: IntArray) -> FloatArray:
-        """e at each customer, which is the last axis of all three."""
-        short = usage * np.minimum(_if_visited(arrivals) / self.day_length, 1) - levels
-        return np.where(short > _ROUNDING, short, 0.0)
-
     def paid(self, levels: IntArray, arrivals: FloatArray, usage: IntArray) -> FloatArray:
-        """What the `shortfalls` cost."""
-        short = self.shortfalls(levels, arrivals, usage)
-        return np.where(short > 0, self.stockout + self.shortage * short, 0.0)
+        """The cost at each customer, which is the last axis of all three."""
+        short = usage * np.minimum(_if_visited(arrivals) / self.day_length, 1) - levels
+        return np.where(short > _ROUNDING, self.stockout + self.shortage * short, 0.0)
 
     def expected(self, levels: IntArray, arrivals: FloatArray, day_types: Steps) -> FloatArray:
         """The mean of `paid` over the usage. There is one day type, or one for each row."""

@@ -246,7 +246,8 @@ def test_the_papers_policies_say_that_they_use_only_the_mean(instance, names):
             policy = baselines.make_policy(name, env)
         assert "mean usage" in baselines.evaluate(policy, env, episodes=2).reasons["policy"]
     assert "policy" not in baselines.evaluate("optimal", env).reasons
-    assert "policy" not in baselines.evaluate(names[0], make(instance.without_cycle())).reasons
+    steady = make(instance.without_cycle())
+    assert "policy" not in baselines.evaluate(names[0], steady, episodes=2).reasons
 
 
 def test_ignoring_a_cycle_is_playing_the_optimum_of_the_pooled_usage():

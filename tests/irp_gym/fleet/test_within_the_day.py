@@ -107,6 +107,23 @@ def test_the_search_comes_close_to_the_exact_routes(shifts):
     assert found.sum() < 1.005 * best.sum()
 
 
+@pytest.mark.slow
+def test_the_search_moves_a_reload_to_where_a_new_order_needs_it():
+    """A load serves two customers. Of all orders and reloads, this route costs least."""
+    sites = [(16, 11, 20, 35), (-20, 13, 10, 29), (-8, -9, 20, 37), (2, 20, 15, 76)]
+    customers = [
+        steady(level, 30)
+        | {"x": x, "y": y, "capacity": 50, "stockout_cost": cost, "service_time": 0.5}
+        for x, y, level, cost in sites
+    ]
+    roads = {"depot": {"x": 0, "y": 0}, "satellites": [{"x": 15, "y": 15}], "travel_costs": None}
+    times = {"shift_length": 14, "day_length": 8, "speed": 20, "reload_time": 0.4}
+    vehicle = {"vehicles": 1, "vehicle_capacity": 70, "cost_per_distance": 1.5}
+    env = make(load_instance(NAME).replace(customers=customers, **roads, **times, **vehicle))
+    env.reset(seed=0)
+    assert env.step([6] * 4)[-1]["routes"] == [[2, 4, 5, 1, 3]]
+
+
 @pytest.mark.parametrize("customers", [3, pytest.param(12, marks=pytest.mark.slow)])
 def test_a_vector_environment_charges_what_a_single_one_does(customers):
     fleet = drawn_fleet(1, customers)
@@ -176,11 +193,16 @@ def test_a_fleet_without_the_field_says_nothing_of_it():
     assert "arrivals" not in info and "waiting" not in info["costs"]
 
 
-def test_the_map_marks_a_tank_that_waited():
-    env = make(on_a_line(steady(0), steady(20)))
+def test_the_map_shows_the_level_of_a_tank_that_only_waited():
+    env = make(on_a_line(steady(0), steady(0)))
     env.reset(seed=0)
-    env.step([20, 0])
-    assert env.unwrapped._scene().stockouts == [0]
+    assert env.step([20, 0])[-1]["costs"]["waiting"] > 0
+    assert env.unwrapped._scene().stockouts == [1]
+
+
+def test_a_forgotten_speed_gets_a_warning():
+    with pytest.warns(UserWarning, match="Give the fleet a `speed`"):
+        make(load_instance(NAME).replace(speed=1))
 
 
 def test_a_table_may_state_it():
@@ -197,7 +219,7 @@ def test_a_table_may_state_it():
 def test_what_cannot_weigh_it_refuses_by_name():
     with pytest.raises(InputError, match='"savings" knows no day_length'):
         make(NAME, routing="savings")
-    with pytest.raises(InputError, match="day_length"):
+    with pytest.raises(InputError, match="a dispatch has no day_length"):
         load_instance("dispatch-3").replace(day_length=10)
     with pytest.raises(InputError, match="day_length"):
         load_instance(NAME).replace(day_length=0)

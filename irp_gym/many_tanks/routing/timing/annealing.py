@@ -274,7 +274,8 @@ def _price_trial(search: _Search, number: int, vehicle: int) -> float:
     today, trial = search.today, search.trial
     route, vehicle_type = trial.nodes[number], today.fleet.vehicle_types[vehicle]
     if today.fleet.has_shifts:
-        trial.sizes[number] = tidy(today, route, trial.sizes[number], vehicle_type)
+        _copy_route(trial, number, trial, 2)
+        trial.sizes[number] = tidy(today, trial.nodes[2], trial.sizes[2], vehicle_type, route)
     driving, waiting = price(today, route, trial.sizes[number], vehicle_type, search.arrivals)
     trial.costs[number] = driving + waiting
     return trial.costs[number] - search.plan.costs[vehicle]

@@ -64,21 +64,24 @@ def price(
 
 
 @inlined_step
-def tidy(today: Today, route: IntArray, size: int, vehicle_type: int) -> int:
-    """Drop the reloads that are not needed, and move the others to the best places.
+def tidy(today: Today, route: IntArray, size: int, vehicle_type: int, result: IntArray) -> int:
+    """Copy a route with just the reloads that it needs, each at the best place.
 
-    Returns the route's new size.
+    A reload is dropped if the next trip fits on the last, and one is added where a trip has too
+    much. Returns the size of the `result`.
     """
-    fleet, kept, load, first = today.fleet, 0, 0, 0
+    fleet, capacity = today.fleet, today.fleet.capacities[vehicle_type]
+    kept, load, first = 0, 0, 0
     while first < size:
         end, on_this_trip = first, 0
         while end < size and is_customer(fleet, route[end]):
             on_this_trip, end = on_this_trip + today.amounts[route[end] - 1], end + 1
-        load += on_this_trip
-        if kept and on_this_trip and load > fleet.capacities[vehicle_type]:
-            route[kept] = best_reload(fleet, route[kept - 1], route[first])
-            kept, load = kept + 1, on_this_trip
         for at in range(first, end):
-            route[kept], kept = route[at], kept + 1
+            amount = today.amounts[route[at] - 1]
+            needed = on_this_trip if at == first else amount
+            if kept and load + needed > capacity:
+                result[kept] = best_reload(fleet, result[kept - 1], route[at])
+                kept, load = kept + 1, 0
+            result[kept], kept, load = route[at], kept + 1, load + amount
         first = end + 1
     return kept

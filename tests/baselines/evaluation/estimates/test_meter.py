@@ -9,6 +9,7 @@ import baselines
 from baselines.evaluation.estimates.budget import SampleSize
 from baselines.evaluation.estimates.sampling import estimate_cost
 from baselines.evaluation.policies.state_policy import StatePolicy
+from baselines.evaluation.state.preserving import preserved
 from irp_gym import FleetGenerator, FleetInstance, load_instance, make
 from tests.support import agrees
 
@@ -27,9 +28,10 @@ def sampled(env, name, episodes, seed=0, knows_optimum=True):
     queries = StatePolicy(baselines.make_policy(name, env), env, True)
     solution = baselines.evaluation.references.find_optimum(queries.model).solution
     size = SampleSize(episodes)
-    return estimate_cost(
-        queries, env, solution if knows_optimum else None, size, seed, try_batches=True
-    )
+    with preserved(env):
+        return estimate_cost(
+            queries, env, solution if knows_optimum else None, size, seed, try_batches=True
+        )
 
 
 @pytest.mark.parametrize(
@@ -49,7 +51,8 @@ def test_the_losses_add_up_to_the_exact_cost(instance, options, name):
     env = make(instance, **options)
     found = sampled(env, name, 20 if name == "random" else 1500)
     assert "losses" in found.how
-    assert agrees(found.estimate, baselines.evaluate(name, env).cost)
+    report = baselines.evaluate(name, env)
+    assert report.exact and agrees(found.estimate, report.cost)
     assert sum(found.estimate.costs.values()) == pytest.approx(found.estimate.cost)
     assert sampled(env, "optimal", 5).estimate.samples.std() < 1e-6
 
