@@ -4,12 +4,15 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from baselines.evaluation import exact
 from baselines.evaluation.estimates.budget import USUAL_STEPS
 from baselines.evaluation.references import ReportedBound
 from irp_cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Else importing quantecon starts Numba's OpenMP, which gives torch a thread for every core again.
+os.environ.setdefault("NUMBA_THREADING_LAYER", "workqueue")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=HealthCheck
@@ -51,6 +54,12 @@ def short_estimates(monkeypatch):
     monkeypatch.setattr("baselines.evaluation.estimates.sampling._USUAL_STEPS_TO_BEGIN", 0)
     for pace in USUAL_STEPS:
         monkeypatch.setitem(USUAL_STEPS, pace, 2_000)
+
+
+@pytest.fixture
+def short_check(monkeypatch):
+    """Play few real episodes, for a test that is not about the check itself."""
+    monkeypatch.setattr(exact, "FULL", exact.LIGHT)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from tests.support.tours import VARIANTS, random_tour
 SEEDS = st.integers(0, 10**6)
 
 
+@pytest.mark.usefixtures("short_check")
 @pytest.mark.slow
 @given(SEEDS, st.sampled_from(VARIANTS))
 def test_no_policy_beats_the_optimum_and_regrets_add_up(seed, variant):

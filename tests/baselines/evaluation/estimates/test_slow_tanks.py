@@ -23,6 +23,7 @@ def hidden(monkeypatch):
     return lambda: monkeypatch.setattr("baselines.fleet.districts.splitting.MAX_TOTAL_STATES", 0)
 
 
+@pytest.mark.usefixtures("short_check")
 @pytest.mark.slow
 @pytest.mark.parametrize("seeds", [range(0, 6), range(6, 12)])
 def test_drawn_cases_are_covered(seeds, short_estimates):
@@ -33,6 +34,7 @@ def test_drawn_cases_are_covered(seeds, short_estimates):
     assert np.median([each.margin for each in outcomes]) < 0.05
 
 
+@pytest.mark.usefixtures("short_check")
 @pytest.mark.parametrize("objective", [{"objective": "average"}, {"discount": 0.9999}])
 def test_tanks_that_start_full_together_bias_nothing(objective):
     rule = fill_below(0.3, 100)
