@@ -11,14 +11,19 @@ from irp_gym.instances.schema import Limit, NonNegative, Positive
 from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.refill.instance import RefillInstance
 
+_ALIKE = "its vehicles are alike, and reload as often as the tanks turn out to need"
+_WHY_ONLY_IN_A_FLEET = {
+    "vehicle_types": _ALIKE,
+    "supply": _ALIKE,
+    "day_length": "its tanks use nothing while the vehicles drive",
+}
 
-def _refuse_mixed_vehicles(data: Any, *fields: str) -> None:
+
+def _refuse(data: Any, *fields: str) -> None:
     for field in fields:
         if isinstance(data, dict) and field in data:
-            raise ValueError(
-                f"a dispatch has no {field}: its vehicles are alike, and reload as often as the "
-                "tanks turn out to need. A fleet has that field"
-            )
+            why = _WHY_ONLY_IN_A_FLEET[field]
+            raise ValueError(f"a dispatch has no {field}: {why}. A fleet has that field")
 
 
 class DispatchCustomer(Place):
@@ -60,7 +65,7 @@ class DispatchCustomer(Place):
     @model_validator(mode="before")
     @classmethod
     def _refuse_fields_of_a_fleet(cls, data: Any) -> Any:
-        _refuse_mixed_vehicles(data, "vehicle_types")
+        _refuse(data, "vehicle_types")
         if isinstance(data, dict) and "level_costs" in data:
             raise ValueError(
                 "a dispatch has no level_costs, since paying them would reveal the hidden levels. "
@@ -103,12 +108,7 @@ class DispatchInstance(BaseFleetInstance):
     @model_validator(mode="before")
     @classmethod
     def _refuse_fields_of_a_fleet(cls, data: Any) -> Any:
-        _refuse_mixed_vehicles(data, "vehicle_types", "supply")
-        if isinstance(data, dict) and "day_length" in data:
-            raise ValueError(
-                "a dispatch has no day_length: its tanks use nothing while the vehicles drive. "
-                "A fleet has that field"
-            )
+        _refuse(data, *_WHY_ONLY_IN_A_FLEET)
         return data
 
     def with_gauges(self, gauges: Sequence[bool]) -> Self:

@@ -25,8 +25,7 @@ def test_the_page_has_its_five_recipes():
 
 
 @pytest.mark.parametrize("title", RECIPES)
-def test_a_recipe_learns_and_ends_at_an_exact_gap(title, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_recipe_learns_and_ends_at_an_exact_gap(title, monkeypatch):
     evaluate, calls = baselines.evaluate, []
     monkeypatch.setattr(
         baselines, "evaluate", lambda *a, **k: calls.append((a, k)) or evaluate(*a, **k)

@@ -45,7 +45,7 @@ def docstring_of(name):
 
 
 @pytest.fixture
-def run_examples(tmp_path, monkeypatch):
+def run_examples():
     """Runs the examples in a text, in an empty folder, and fails if any prints something else."""
 
     def run(text, name):
@@ -56,7 +56,6 @@ def run_examples(tmp_path, monkeypatch):
         results = doctest.DocTestRunner(verbose=False).run(examples, out=complaints.append)
         assert not results.failed, "".join(complaints)
 
-    monkeypatch.chdir(tmp_path)
     yield run
     plt.close("all")
     sys.modules.pop("my_methods", None)  # The example of `BudgetSpent` writes this module.

@@ -24,8 +24,7 @@ WITH_PYTHON = [p for p in PAGES if blocks(p, "python") and p.name not in RECIPES
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_PYTHON, ids=lambda p: p.name)
-def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_python_examples_run(page, capsys):
     exec("\n".join(blocks(page, "python")), {})
     sys.modules.pop("mine", None)
     assert capsys.readouterr().out

@@ -73,7 +73,6 @@ def imported(file):
 @pytest.mark.parametrize(("code", "checks"), passes())
 def test_a_students_notebook_runs_with_no_warning(code, checks, tmp_path, monkeypatch):
     (tmp_path / "notebook.py").write_text("\n".join(code), "utf-8")
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("IRP_COURSE_QUICK", "1")
     monkeypatch.setitem(sys.modules, "course", course := EveryCourse(map(imported, checks)))
     try:

@@ -11,8 +11,14 @@ from gymnasium.utils.env_checker import data_equivalence
 from agents import NativeVecEnv
 from irp_gym import InputError, TourGenerator, builtin_names, load_instance, make
 
-NAMES = ["tour-dump-a", "random-tours", "refill-small", "fleet-two-vehicles", "random-fleets"]
-NAMES += ["fleet-within-the-day"]
+NAMES = [
+    "tour-dump-a",
+    "random-tours",
+    "refill-small",
+    "fleet-two-vehicles",
+    "random-fleets",
+    "fleet-within-the-day",
+]
 
 
 def vector(name, copies=3, mode="vector_entry_point", **options):

@@ -25,6 +25,7 @@ _SHORT_PIECE = 3
 _STOPS_A_CANDIDATE = 5  # A piece goes beside the nearest of some random stops: one in so many.
 _TO_THE_FRONT_SHARE = 0.2  # Of the moves. These go to the start of a random vehicle's route.
 _RELOADING_SHARE = 0.25  # With shifts, the chance of a reload on each side of the piece.
+_SPARE = 2  # The row of the trial routes that is only for working in.
 
 
 class _Plan(NamedTuple):
@@ -171,10 +172,10 @@ def _try_move(search: _Search, allowed: float) -> float:
     other, position = _destination(search, customer)
     nothing = _Piece(piece.row, 0, 0)
     if other == vehicle:
-        left = _replace(search, piece, plan.sizes[vehicle], nothing, trial.nodes[2])
+        left = _replace(search, piece, plan.sizes[vehicle], nothing, trial.nodes[_SPARE])
         if position > piece.first:
             position = max(position - (piece.end - piece.first), piece.first)
-        gap = _Piece(trial.nodes[2], position, position)
+        gap = _Piece(trial.nodes[_SPARE], position, position)
         trial.sizes[0] = _replace(search, gap, left, piece, trial.nodes[0])
         change = _price_trial(search, 0, vehicle)
     else:
@@ -274,8 +275,9 @@ def _price_trial(search: _Search, number: int, vehicle: int) -> float:
     today, trial = search.today, search.trial
     route, vehicle_type = trial.nodes[number], today.fleet.vehicle_types[vehicle]
     if today.fleet.has_shifts:
-        _copy_route(trial, number, trial, 2)
-        trial.sizes[number] = tidy(today, trial.nodes[2], trial.sizes[2], vehicle_type, route)
+        _copy_route(trial, number, trial, _SPARE)
+        untidy = trial.nodes[_SPARE]
+        trial.sizes[number] = tidy(today, untidy, trial.sizes[number], vehicle_type, route)
     driving, waiting = price(today, route, trial.sizes[number], vehicle_type, search.arrivals)
     trial.costs[number] = driving + waiting
     return trial.costs[number] - search.plan.costs[vehicle]
