@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
@@ -11,8 +11,11 @@ from agents.own_code.importing import import_own
 from baselines.methods import METHODS, check_policy_name, policy_names
 from irp_gym.core.env import unwrap
 from irp_gym.errors import InputError, suggestion
-from irp_gym.problems import make
-from irp_gym.readers.loading import Source, load_instance
+from irp_gym.problems import make, problem_of
+from irp_gym.variants.variant import Case, Loaded, load_case, source_of
+
+if TYPE_CHECKING:
+    from agents.runs import Run
 
 # With a default, a parameter of such a name may be the function's own, as CleanRL's `track` is.
 ONLY_IF_REQUIRED = ("instance", "options", "track")
@@ -45,14 +48,14 @@ def arguments_for(method: Callable[..., Any], **offered: Any) -> dict[str, Any]:
 
 
 def find_policy(
-    name: str, instance: Source, options: dict[str, Any], seed: int = 0
+    name: str, instance: Case, options: dict[str, Any], seed: int = 0
 ) -> tuple[Any, gym.Env[Any, Any]]:
     """A built-in policy, a saved run or `module:name`, and the environment to judge it in.
 
     A run brings the options that it was trained with, and `options` changes them. As in the
     benchmark, `module:name` is a policy, or a function with a parameter `env` that returns one.
     """
-    source = load_instance(instance)
+    source = load_case(instance)
     env = make(source, **options)
     if name in policy_names(env):
         return name, env
@@ -68,11 +71,17 @@ def find_policy(
         )
     from agents.runs import load  # This loads torch.
 
-    run = load(name)
-    if run.model.instance.problem == source.problem.removesuffix("-generator"):
-        kept = {option: value for option, value in run.options.items() if option != "replay"}
-        env = make(source, **kept | options)
+    env = env_for_run(run := load(name), source, options)
     try:
-        return run.for_env(env), env
+        run.for_env(env)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    return run, env
+
+
+def env_for_run(run: "Run", source: Loaded, options: dict[str, Any]) -> gym.Env[Any, Any]:
+    """The environment of `source` with the options that a run was trained with, and these."""
+    if run.model.instance.problem != problem_of(source_of(source)).name:
+        return make(source, **options)
+    kept = {option: value for option, value in run.options.items() if option != "replay"}
+    return make(source, **kept | options)

@@ -1,19 +1,23 @@
 """The run folder: `run.json`, the learning curve as `curve.csv`, and the model's own file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
-from pydantic import Field
+from pydantic import Field, model_serializer
 
 from agents.learners.agent import Agent
 from agents.learners.algorithms import check_saved_settings, make_learner
 from agents.learners.isolation import isolated
+from agents.learners.learner import Learner, Options
+from agents.learners.stable_baselines import MaskedPpo
+from agents.variant_records import VariantRecord
 from baselines.results import reasons_as_notes, timing_note
 from baselines.tables import Table
 from irp_gym.errors import InputError
 from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.arrays import BoolArray, FloatArray
 from irp_gym.helpers.files import (
     PathLike,
     folder_for_drafts,
@@ -25,7 +29,7 @@ from irp_gym.helpers.table_files import write_table
 from irp_gym.instances.kinds import parse_instance
 from irp_gym.instances.schema import Positive, Record
 
-FORMAT = 1
+FORMAT = 2  # It adds the variant. A run on no variant is still written in format 1.
 RECORD_FILE = "run.json"
 SEED_LIMIT = 2**32  # Stable-Baselines3 seeds NumPy's global generator, which takes 32 bits.
 _CURE = "Restore the run from a copy, or train it again with --overwrite."
@@ -76,9 +80,11 @@ class RunRecord(Record):
         The final policy's report, as a dictionary with keys such as "cost" and "gap".
     versions
         The versions of the libraries that were used.
+    variant
+        The name and the spaces of the problem of your own that it was trained on, if any.
     """
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     algo: str
     seed: int
     status: Literal["unfinished", "finished"]
@@ -94,6 +100,12 @@ class RunRecord(Record):
     notes: dict[str, Any]
     curve: tuple[CurvePoint, ...]
     instance: dict[str, Any]
+    variant: VariantRecord | None = None
+
+    @model_serializer(mode="wrap")
+    def _keep_to_format(self, serialise: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+        fields = serialise(self)
+        return {name: fields[name] for name in fields if name != "variant" or self.variant}
 
     def summary(self) -> dict[str, Any]:
         """The final report, with the algorithm, the seed and the length of the training."""
@@ -155,6 +167,29 @@ class Run(Agent):
                 (drafts / name).replace(Path(folder, name))
 
 
+class _RunWithMasks(Run):
+    """On a variant, MaskablePPO cannot work the masks out from the observation."""
+
+    def predict(
+        self,
+        observation: FloatArray,
+        state: Any = None,
+        episode_start: BoolArray | bool | None = None,
+        deterministic: bool = True,
+        action_masks: BoolArray | None = None,
+    ) -> tuple[Any, None]:
+        if action_masks is None:
+            return super().predict(observation, state, episode_start, deterministic)
+        learner = cast(MaskedPpo, self.learner)
+        return learner.act_within(action_masks, observation, deterministic), None
+
+
+def run_of(learner: Learner, options: Options) -> Run:
+    """A run that still lacks its record."""
+    needs_masks = learner.variant and isinstance(learner, MaskedPpo)
+    return (_RunWithMasks if needs_masks else Run)(learner, options)
+
+
 def load(folder: PathLike) -> Run:
     """Load a trained agent from a run's folder.
 
@@ -204,13 +239,14 @@ def restore(folder: PathLike, record: RunRecord) -> Run:
     seed = (record.seed + record.steps) % SEED_LIMIT  # A resumed run meets new episodes.
     with _naming_damage(Path(folder, RECORD_FILE), "is damaged"), blaming_settings(folder, record):
         source = parse_instance(record.instance, "instance")
+        case = record.variant.variant(source, record.options) if record.variant else source
         learner = make_learner(
-            record.algo, source, record.options, _SavedSettings(record.settings), seed
+            record.algo, case, record.options, _SavedSettings(record.settings), seed
         )
     learner.notes.update(record.notes)
     with _naming_damage(file := Path(folder, learner.file_name), "is missing or damaged"):
         learner.restore(file)
-    run = Run(learner, record.options)
+    run = run_of(learner, record.options)
     run.record = record
     return run
 

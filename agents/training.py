@@ -13,7 +13,7 @@ from agents.callback import logged_figures
 from agents.learners.algorithms import make_learner, resolve_settings
 from agents.learners.isolation import isolated
 from agents.learners.learner import Options, Settings
-from agents.learners.rollout import fit_rollout
+from agents.learners.rollout import fit_rollout, use_fewer_copies
 from agents.learners.tuned import Budget, make_budget
 from agents.provenance import versions
 from agents.runs import (
@@ -25,7 +25,9 @@ from agents.runs import (
     check_run_folder,
     read_record,
     restore,
+    run_of,
 )
+from agents.variant_records import VariantRecord
 from baselines.evaluation.exact import GLANCE
 from baselines.evaluation.references import find_optimum
 from baselines.evaluation.reports import assess
@@ -36,11 +38,11 @@ from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.interrupts import deferred_interrupt
 from irp_gym.helpers.progress import OutOfTime, time_limit
 from irp_gym.instances.kinds import parse_instance
-from irp_gym.instances.schema import Generator, Instance
+from irp_gym.instances.schema import Generator
 from irp_gym.many_tanks.env import BaseFleetEnv
 from irp_gym.problems import AIDS, make, problem_of
-from irp_gym.readers.loading import Source, load_instance
 from irp_gym.tour.generator import TourGenerator
+from irp_gym.variants.variant import Case, Loaded, Variant, case_of, load_case, source_of
 
 Progress: TypeAlias = Callable[[float, CurvePoint], None]
 """It is called with the share of the budget spent, and the latest point of the learning curve."""
@@ -54,7 +56,7 @@ _SAVE_EVERY_SECONDS = 60  # About the most training that a killed process loses.
 
 
 def train(
-    instance: Source,
+    instance: Case,
     algo: str = "ppo",
     *,
     seed: int = 0,
@@ -75,7 +77,8 @@ def train(
     Parameters
     ----------
     instance
-        A built-in name, a path, an instance or a generator.
+        A built-in name, a path, an instance or a generator. Or a problem of your own, in any form
+        that `irp_gym.make` takes.
     algo
         The algorithm: `"ppo"`, `"maskable-ppo"`, `"dqn"`, `"sac"`, `"q-learning"`, `"afterstate"`
         or `"fleet-net"`. Not every algorithm suits every problem.
@@ -120,7 +123,7 @@ def train(
     >>> report.exact, report.gap < 0.05
     (True, True)
     """
-    source, budget = load_instance(instance), make_budget(steps, seconds)
+    source, budget = load_case(instance), make_budget(steps, seconds)
     if out is not None:
         check_run_folder(out, overwrite)
     with isolated():
@@ -131,7 +134,7 @@ def train(
 
 
 def new_run(
-    source: Instance | Generator,
+    source: Loaded,
     algo: str,
     seed: int,
     budget: Budget | None,
@@ -143,13 +146,21 @@ def new_run(
         raise InputError(f"the seed must be from 0 to {SEED_LIMIT - 1}, not {seed}.")
     for aid in options.keys() & AIDS:
         raise InputError(f"{aid} is a setting of the algorithm, not an option of its environment.")
+    if isinstance(source, Variant):
+        source = source.with_options(**options)
     chosen = resolve_settings(algo, source, settings)
     env = unwrap(make(source, **_default_options(source, chosen) | options))
-    options = env.model.options
+    variant, options = env.variant and VariantRecord.of(env.variant), env.model.options
     if not {"n_envs", "n_steps"} & set(settings):
+        if variant:
+            use_fewer_copies(chosen)
         fit_rollout(chosen, env, (budget or {}).get("steps", math.inf))
-    run = Run(make_learner(algo, source, options, chosen, seed), options)
+    run = run_of(make_learner(algo, case_of(env), options, chosen, seed), options)
+    if variant:
+        run.learner.check_variant()
     run.record = RunRecord(
+        format=2 if variant else 1,
+        variant=variant,
         algo=algo,
         seed=seed,
         status="unfinished",
@@ -162,7 +173,7 @@ def new_run(
         settings=chosen,
         notes={},
         curve=(),
-        instance=source.as_dict(),
+        instance=env.source.as_dict(),
     )
     return run
 
@@ -170,7 +181,7 @@ def new_run(
 def resume(
     folder: PathLike,
     *,
-    instance: Source | None = None,
+    instance: Case | None = None,
     steps: int | None = None,
     seconds: float | None = None,
     progress: Progress | None = None,
@@ -214,21 +225,37 @@ def resume(
     ('finished', True)
     """
     record = read_record(folder)
-    if instance is not None and load_instance(instance) != parse_instance(record.instance, folder):
+    case = None if instance is None else load_case(instance)
+    if case is not None and not _was_trained_on(case, record, folder):
         raise InputError(f"{folder}: was trained on another instance, so it cannot resume on this.")
     with isolated():
         run = restore(folder, record.replace(budget=make_budget(steps, seconds) or record.budget))
+        if run.variant:
+            run.variant.revive(case)
         if on_start:
             on_start(run.record)
         with blaming_settings(folder, record):
             return TrainingLoop(run, run.make_env(), folder, progress).complete()
 
 
-def _default_options(source: Instance | Generator, settings: Settings) -> Options:
-    """The features that the algorithm needs, and those under which it fits any drawn instance."""
+def _was_trained_on(case: Loaded, record: RunRecord, folder: PathLike) -> bool:
+    if isinstance(case, Variant) and record.variant:
+        own = Variant(record.variant.name)
+        return case.path == own.path and case.keywords.items() <= own.keywords.items()
+    return not record.variant and case == parse_instance(record.instance, folder)
+
+
+def _default_options(source: Loaded, settings: Settings) -> Options:
+    """The features that the algorithm needs, and those under which it fits any drawn instance.
+
+    On a variant it also needs its own form of action, since it trains on just what it is judged on.
+    """
     needed = {}
-    if "features" in settings and issubclass(problem_of(source).env, BaseFleetEnv):
+    if "features" in settings and issubclass(problem_of(source_of(source)).env, BaseFleetEnv):
         needed["features"] = settings["features"]
+    if isinstance(source, Variant) and settings["actions"] != "same":
+        has_a_choice = source.outline.options.get("actions") in ("discrete", "continuous")
+        needed |= {"actions": settings["actions"]} if has_a_choice else {}
     if not isinstance(source, Generator):
         return needed
     general = {"features": "route" if isinstance(source, TourGenerator) else "basic"}

@@ -11,10 +11,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray
 from irp_gym.problems import make_vec
-from irp_gym.readers.loading import Source
+from irp_gym.variants.variant import Case
 
 
-def native_vector(instance: Source, copies: int, **options: Any) -> ProblemVectorEnv:
+def native_vector(instance: Case, copies: int, **options: Any) -> ProblemVectorEnv:
     """A native vector environment in which a finished copy starts again in the same step."""
     mode = AutoresetMode.SAME_STEP
     return cast(ProblemVectorEnv, make_vec(instance, copies, autoreset_mode=mode, **options))
@@ -29,7 +29,7 @@ class NativeVecEnv(VecEnv):
     Parameters
     ----------
     instance
-        A built-in name, a path, an instance or a generator.
+        Anything that `irp_gym.make` takes. The copies of a variant are stepped one by one.
     n_envs
         The number of copies.
     **options
@@ -46,14 +46,17 @@ class NativeVecEnv(VecEnv):
     >>> model = PPO("MlpPolicy", envs, n_steps=10, batch_size=320, gamma=1).learn(640)
     """
 
-    def __init__(self, instance: Source, n_envs: int = 256, **options: Any) -> None:
+    def __init__(self, instance: Case, n_envs: int = 256, **options: Any) -> None:
         self._env = make_vec(instance, n_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
         self.native = cast(ProblemVectorEnv, self._env.unwrapped)
         self.has_timing_cost: bool = options.get("timing_cost", True)
         super().__init__(n_envs, self._env.single_observation_space, self._env.single_action_space)
 
     def reset(self) -> FloatArray:
-        observations, _ = self._env.reset(seed=self._seeds[0], options=self._options[0])
+        options = self._options[0]
+        if any("state" in each for each in self._options):  # `set_options` may give each its own.
+            options = options | {"state": [each.get("state") for each in self._options]}
+        observations, _ = self._env.reset(seed=self._seeds[0], options=options)
         self._reset_seeds()
         self._reset_options()
         return observations

@@ -6,7 +6,8 @@ reads it, in whole grid steps. Both have one or more *parts*, such as one for ea
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,15 +59,23 @@ class Policy(ABC, Generic[M]):
         Whether a step takes so long that estimates should use few episodes by default.
     caveat
         What a report should say about how it plans, if anything.
+    variant
+        The user's own problem that it was trained on, if any.
     """
 
     has_memory = False
+    variant: Any = None
     caveat = ""
     other_shapes = ""  # What to do about an observation of another shape.
     slow = False
 
     def __init__(self, model: M) -> None:
         self.model = model
+
+    @property
+    def observation_shape(self) -> tuple[int, ...]:
+        """That of the observations which it reads."""
+        return self.model.observation_shape
 
     @abstractmethod
     def offers(self, states: IntArray) -> IntArray:
@@ -95,7 +104,7 @@ class Policy(ABC, Generic[M]):
         `action_masks` is accepted so that the policy runs wherever MaskablePPO does. It is not
         read, because the observation already shows which actions are distinct.
         """
-        given, shape = np.asarray(observation), self.model.observation_shape
+        given, shape = np.asarray(observation), self.observation_shape
         if shape not in (given.shape, given.shape[1:]):
             size = " × ".join(map(str, shape))
             raise InputError(
@@ -127,16 +136,13 @@ def ignoring(model: Model, *, all_but: Collection[str]) -> str:
     return f"it does not plan for the instance's {' or '.join(others)}" if others else ""
 
 
-class IgnoringCycle(Policy[Model]):
-    """An `inner` policy that was made for `model.without_cycle` or `model.without_conditions`."""
+class Believing(Policy[Model]):
+    """An `inner` policy that was made for another model, and sees each state as that shows it."""
 
     def __init__(self, model: Model, inner: Policy[Any]) -> None:
         super().__init__(model)
         self.inner, self.has_memory, self.slow = inner, inner.has_memory, inner.slow
-        caveats = [ignoring_days(model, inner.model), inner.caveat]
-        if model.cycle > 1 and not inner.model.days_differ and not caveats[0]:
-            caveats[0] = "it plans for the mean usage, as if every day of the cycle were alike"
-        self.caveat = ", and ".join(filter(None, caveats))
+        self.caveat, self.variant = inner.caveat, inner.variant
 
     def reset(self) -> None:
         self.inner.reset()
@@ -147,13 +153,50 @@ class IgnoringCycle(Policy[Model]):
     def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
         """It goes through the inner policy's own `act`, which may attach routes.
 
-        Those are dropped on a day with limits that it does not know of.
+        Those are dropped where they break limits that it does not know of.
         """
         believed, states = self.inner.model, self.model.states_of(observations)
-        actions = self.inner.act(
-            believed.observe(self.model.states_in(believed, states)), deterministic
-        )
-        return np.array(actions) if self.model.has_other_limits(states) else actions
+        seen = self.model.states_in(believed, states)
+        actions = self.inner.act(believed.observe(seen), deterministic)
+        if not self._has_same_actions:
+            return self.model.to_actions(believed.to_offers(actions, seen), states)
+        return actions if self._can_drive(actions, states) else np.array(actions)
+
+    def chances(self, observations: FloatArray, deterministic: bool) -> ActionDistribution | None:
+        seen = self.model.states_in(self.inner.model, self.model.states_of(observations))
+        distribution = self.inner.chances(self.inner.model.observe(seen), deterministic)
+        if distribution is not None and not self._has_same_actions:
+            raise NoExactAnswer("the policy draws its actions from another instance's space")
+        return distribution
+
+    @cached_property
+    def _has_same_actions(self) -> bool:
+        anywhere = np.zeros((1, len(self.model.state_shape())), np.int64)
+        own, other = (each.span(anywhere) for each in (self.model, self.inner.model))
+        is_alike = self.model.action_space == self.inner.model.action_space
+        return is_alike and (not self.model.continuous or np.array_equal(own, other))
+
+    def _can_drive(self, actions: ActionArray, states: IntArray) -> bool:
+        if getattr(actions[0], "routes", None) is not None:
+            try:
+                cast(Any, self.model).planned(states[0], actions[0])
+            except InputError:
+                return False
+        return True
+
+
+class IgnoringCycle(Believing):
+    """An `inner` policy that was made for `model.without_cycle` or `model.without_conditions`."""
+
+    def __init__(self, model: Model, inner: Policy[Any]) -> None:
+        super().__init__(model, inner)
+        caveats = [ignoring_days(model, inner.model), inner.caveat]
+        if model.cycle > 1 and not inner.model.days_differ and not caveats[0]:
+            caveats[0] = "it plans for the mean usage, as if every day of the cycle were alike"
+        self.caveat = ", and ".join(filter(None, caveats))
+
+    def _can_drive(self, actions: ActionArray, states: IntArray) -> bool:
+        return not self.model.has_other_limits(states)
 
 
 def ignoring_days(model: Model, believed: Model | None = None) -> str:

@@ -56,7 +56,7 @@ def bound(
 
 @o.reads_instance
 def evaluate(
-    instance: o.Instance,
+    instance: o.Case,
     policy: o.Policy,
     stochastic: o.Stochastic = False,
     vec_normalize: Annotated[
@@ -94,6 +94,7 @@ def evaluate(
     ignore_conditions: Annotated[
         bool, Option("--ignore-conditions", help="Make a built-in policy that does not see them.")
     ] = False,
+    believes: o.Believes = None,
 ) -> None:
     """Give a policy's exact cost and gap, and where it loses.
 
@@ -101,6 +102,7 @@ def evaluate(
     """
     from agents.lookup import find_policy
     from baselines.evaluation.animation import check_animation
+    from baselines.evaluation.beliefs import as_believed, believed_environment
     from baselines.evaluation.reports import assess
     from baselines.methods import make_policy
     from baselines.plots import check_picture, plot_policy
@@ -117,9 +119,11 @@ def evaluate(
     with stages_of_long_work(), o.running(policy):
         found, env = find_policy(policy, instance, options, seed)
         if ignore_cycle or ignore_conditions:
+            made_for = believed_environment(env, believes) if believes else env
             found = make_policy(
-                policy, env, ignore_cycle=ignore_cycle, ignore_conditions=ignore_conditions
+                policy, made_for, ignore_cycle=ignore_cycle, ignore_conditions=ignore_conditions
             )
+        found, env = as_believed(found, env, believes)
         size = o.given(episodes=episodes, precision=precision, seconds=seconds, bound=bound)
         report = assess(found, env, draws, deterministic=not stochastic, **size, **settings)
     show(report.tables(), report.as_dict(), as_json)

@@ -61,7 +61,7 @@ def demo(
 
 @o.reads_instance
 def train(
-    instance: o.Instance,
+    instance: o.Case,
     out: Annotated[Path, Option(metavar="RUN", help="A new folder for the run.")],
     algo: Annotated[
         str,
@@ -125,7 +125,10 @@ def train(
 def benchmark(
     instances: Annotated[
         list[str] | None,
-        Argument(help="Names, suites or files, with endings such as +no-gauge or +search."),
+        Argument(
+            help="Names, suites, files or module:name, with endings such as +no-gauge, +search or "
+            "+believes=INSTANCE."
+        ),
     ] = None,
     methods: Annotated[
         list[str] | None,
@@ -133,11 +136,11 @@ def benchmark(
             "--method",
             "-m",
             help="A policy, an algorithm or module:name, with any +SETTING=VALUE or "
-            "+env.OPTION=VALUE. Repeatable.",
+            "+env.OPTION=VALUE. Or a run's folder. Repeatable.",
         ),
     ] = None,
     out: Annotated[Path, Option(metavar="FOLDER", help="New, or one to resume.")] = Path("results"),
-    seeds: Annotated[int, Option(metavar="N", help="Seeds 0 to N - 1.")] = 5,
+    seeds: Annotated[int, Option(metavar="N", help="Seeds 0 to N - 1.")] = 6,
     steps: Steps = None,
     seconds: Seconds = None,
     episodes: o.Episodes = None,

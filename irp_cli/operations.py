@@ -65,7 +65,7 @@ def route(
 
 @o.reads_instance
 def simulate(
-    instance: o.Instance,
+    instance: o.Case,
     policy: o.Policy,
     episodes: Annotated[
         int | None,
@@ -83,10 +83,12 @@ def simulate(
     routing: o.Routing = None,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
+    believes: o.Believes = None,
 ) -> None:
     """Simulate a policy for its costs and indicators, with no solver and no bound."""
     import baselines
     from agents.lookup import find_policy
+    from baselines.evaluation.beliefs import as_believed
     from baselines.evaluation.simulation import usual_episodes
     from irp_gym.helpers.table_files import check_table, write_table
 
@@ -97,6 +99,7 @@ def simulate(
     )
     with stages_of_long_work(), o.running(policy):
         found, env = find_policy(policy, instance, options, seed)
+        found, env = as_believed(found, env, believes)
         found, usual = usual_episodes(found, env)
         played = baselines.simulate(
             found,

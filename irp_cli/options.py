@@ -13,6 +13,19 @@ from typer import Argument, Option
 Instance = Annotated[
     str, Argument(metavar="INSTANCE", help="A built-in name (see `irp list`) or a file.")
 ]
+Case = Annotated[
+    str,
+    Argument(
+        metavar="INSTANCE",
+        help="A built-in name (see `irp list`), a file, or module:name for a problem of your own.",
+    ),
+]
+Believes = Annotated[
+    str | None,
+    Option(
+        metavar="INSTANCE", help="Let the policy go by this instance's probabilities and costs."
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[
     int, Option(min=0, max=2**32 - 1, metavar="N", show_default=True, help="The random seed.")
@@ -70,7 +83,8 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options for reading files, and hand it `instance` already loaded.
 
     A command with no `instance` gets them as `fields`, for `load_instance`. One that reads
-    further files may have parameters of their names.
+    further files may have parameters of their names. An `instance` that is a `Case` may be a user's
+    own problem, and a `believes` is loaded as the instance is.
     """
 
     @wraps(command)
@@ -79,14 +93,18 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         from irp_gym import load_instance
         from irp_gym.readers.settings import parse_settings
+        from irp_gym.variants.variant import load_case
 
         conventions = given(encoding=encoding, decimal=decimal, sheet=sheet)
         chosen = parse_settings(fields or []) | conventions
         own_conventions = {
             name: conventions.get(name) for name in added if name in parameters and name != "fields"
         }
+        if arguments.get("believes"):
+            arguments["believes"] = load_instance(arguments["believes"], **chosen)
         if "instance" in arguments:
-            loaded = load_instance(arguments["instance"], **chosen)
+            load: Any = load_case if parameters["instance"].annotation is Case else load_instance
+            loaded = load(arguments["instance"], **chosen)
             command(**arguments | own_conventions | {"instance": loaded})
         else:
             command(**arguments, fields=chosen)
@@ -111,7 +129,7 @@ def given(**options: Any) -> dict[str, Any]:
 @contextmanager
 def running(policy: str) -> Iterator[None]:
     """A user's module may import its neighbours late, and what it prints is not a result."""
-    from agents.own_code.importing import on_path
+    from irp_gym.helpers.import_path import on_path
 
     with on_path([str(Path.cwd())] if ":" in policy else []), redirect_stdout(sys.stderr):
         yield

@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -20,7 +21,9 @@ from irp_gym.instances.kinds import (
     problem_name,
 )
 from irp_gym.instances.schema import Document, Generator, Instance
-from irp_gym.readers.loading import Source, builtin_names, load_instance
+from irp_gym.readers.loading import builtin_names
+from irp_gym.variants.variant import Case, Variant, load_case
+from irp_gym.variants.vector import VariantVectorEnv
 from irp_gym.wrappers import Ramps, VectorRamps, VectorWithoutTimingCost, WithoutTimingCost
 
 AIDS = ("timing_cost", "ramps")
@@ -68,7 +71,7 @@ def problem_of(document: Document) -> Problem:
 
 
 def make(
-    instance: Source, *, timing_cost: bool = True, ramps: int | None = None, **options: Any
+    instance: Case, *, timing_cost: bool = True, ramps: int | None = None, **options: Any
 ) -> gym.Env[Any, Any]:
     """Make the Gymnasium environment for an instance of any of the four problems.
 
@@ -78,7 +81,8 @@ def make(
     ----------
     instance
         A built-in name, the path of a file, an instance or a generator: anything that
-        `load_instance` takes.
+        `load_instance` takes. Or a *variant*, which is a problem of your own: `"module:name"` for a
+        function that makes an environment from options, that function itself, or a registered id.
     timing_cost
         If false, the reward leaves out a tour's timing cost, which no action can change. See
         `irp_gym.wrappers.WithoutTimingCost`.
@@ -114,17 +118,19 @@ def make(
     520.36
     """
     check_switches(timing_cost=timing_cost)
-    loaded = load_instance(instance)
-    problem = problem_of(loaded)
-    _check_options(problem, options, problem.env)
-    is_builtin = isinstance(instance, str) and instance in builtin_names()
-    env = gym.make(problem.env_id, instance=instance if is_builtin else loaded, **options)
+    if isinstance(loaded := load_case(instance), Variant):
+        env = loaded.with_options(**options).make()
+    else:
+        problem = problem_of(loaded)
+        _check_options(problem, options, problem.env)
+        is_builtin = isinstance(instance, str) and instance in builtin_names()
+        env = gym.make(problem.env_id, instance=instance if is_builtin else loaded, **options)
     env = env if timing_cost else WithoutTimingCost(env)
     return env if ramps is None else Ramps(env, ramps)
 
 
 def make_vec(
-    instance: Source,
+    instance: Case,
     num_envs: int = 1,
     *,
     timing_cost: bool = True,
@@ -140,7 +146,7 @@ def make_vec(
     Parameters
     ----------
     instance
-        A built-in name, the path of a file, an instance or a generator.
+        Anything that `make` takes. The copies of a variant are stepped one by one.
     num_envs
         The number of copies.
     timing_cost, ramps
@@ -177,7 +183,9 @@ def make_vec(
     ((4, 3), (4,))
     """
     check_switches(timing_cost=timing_cost)
-    loaded = load_instance(instance)
+    if isinstance(loaded := load_case(instance), Variant):
+        make_one = partial(make, loaded, timing_cost=timing_cost, ramps=ramps)
+        return VariantVectorEnv(make_one, num_envs, **options)
     problem = problem_of(loaded)
     _check_options(problem, options, problem.env, problem.vector_env)
     env: gym.vector.VectorEnv[Any, Any, Any]

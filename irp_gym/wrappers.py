@@ -1,7 +1,8 @@
-"""Gymnasium wrappers that make learning easier, and that the package's own agents train with.
+"""Gymnasium wrappers: two that make learning easier, and a base class for usage of your own.
 
-One takes noise out of the reward, and the other adds features to the observation. `irp_gym.make`
-and `irp_gym.make_vec` apply them for the options `timing_cost=False` and `ramps=N`.
+The package's own agents train with the first two. One takes noise out of the reward, and the other
+adds features to the observation. `irp_gym.make` and `irp_gym.make_vec` apply them for the options
+`timing_cost=False` and `ramps=N`.
 
 Examples
 --------
@@ -23,11 +24,12 @@ from gymnasium.vector.utils import batch_space
 from irp_gym.core.env import ProblemEnv, Step, timing_cost_in, unwrap
 from irp_gym.core.metering import NO_TIMING_COST, RAMPS, note_aid
 from irp_gym.core.ramps import HALF_WIDTH, day_columns, day_tables, ramp_counts
+from irp_gym.core.usage_process import UsageProcess
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import FloatArray
 
-__all__ = ["Ramps", "VectorRamps", "VectorWithoutTimingCost", "WithoutTimingCost"]
+__all__ = ["Ramps", "UsageProcess", "VectorRamps", "VectorWithoutTimingCost", "WithoutTimingCost"]
 
 MAX_FEATURES = 1_000_000
 _TIME_RAMPS = 100

@@ -3,6 +3,7 @@
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from agents.learners.learner import Learner, Options
 from baselines.policy import ActionDistribution, NoExactAnswer, Policy, encode_offers
@@ -31,14 +32,22 @@ class Agent(Policy[Model]):
 
     def __init__(self, learner: Learner, options: Options) -> None:
         self.learner, self.source, self.options = learner, learner.source, options
-        super().__init__(unwrap(self.make_env()).model)
+        self.variant, self.has_usual_spaces = learner.variant, learner.has_usual_spaces
+        super().__init__(unwrap(make(self.source, **options)).model)
         self.slow = learner.slow
         self._learned_form = learner.view.options.get("actions")
         self._translates = self._learned_form != self.model.options.get("actions")
 
     def make_env(self) -> gym.Env[Any, Any]:
-        """Make the environment that the agent was trained for."""
-        return make(self.source, **self.options)
+        """Make the environment that the agent was trained for.
+
+        For a problem of your own, this imports and calls the function that the run names.
+        """
+        return make(self.variant or self.source, **self.options)
+
+    @property
+    def observation_shape(self) -> tuple[int, ...]:
+        return self.learner.spaces[0].shape or ()
 
     def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
         actions = self.learner.act(observations, deterministic)
@@ -58,6 +67,8 @@ class Agent(Policy[Model]):
     def chances(self, observations: FloatArray, deterministic: bool) -> ActionDistribution | None:
         if deterministic:
             return None
+        if not self.has_usual_spaces:
+            raise NoExactAnswer("the distribution of its actions is not known for this variant")
         if isinstance(self.source, Generator) and self.model.continuous:
             raise NoExactAnswer(
                 "the distribution of its continuous actions cannot be put on the grid"
@@ -84,7 +95,14 @@ class Agent(Policy[Model]):
         """
         if adapted := self.learner.policy_for(env):
             return adapted
-        own, other = self._meaning(self.model, self.model), self._meaning(unwrap(env).model, env)
+        core, spaces = unwrap(env), (env.observation_space, env.action_space)
+        if not self.has_usual_spaces:
+            own_spaces = self.learner.spaces
+        else:
+            own_spaces = self.model.observation_space, self.model.action_space
+            if core.variant and spaces[0].shape != core.observation_space.shape:
+                spaces = core.observation_space, env.action_space  # It will be shown that one.
+        own, other = self._meaning(self.model, *own_spaces), self._meaning(core.model, *spaces)
         for name, value in own.items():
             if other.get(name) != value:
                 raise InputError(
@@ -93,13 +111,20 @@ class Agent(Policy[Model]):
                 )
         return self
 
-    def _meaning(self, model: Model, spaces: Model | gym.Env[Any, Any]) -> dict[str, Any]:
+    def _meaning(self, model: Model, observations: Any, actions: Any) -> dict[str, Any]:
         """All that must match for the agent to fit, under the names that an error gives."""
         options = {k: v for k, v in model.options.items() if k not in ("replay", "routing")}
         return {
             "the problem": model.instance.problem,
             **{f"the option {k}": "unset" if v is None else v for k, v in options.items()},
             **({} if isinstance(self.source, Generator) else model.layout()),
-            "the observation space": spaces.observation_space,
-            "the action space": spaces.action_space,
+            "the observation space": _in_float32(observations),
+            "the action space": _in_float32(actions),
         }
+
+
+def _in_float32(space: gym.Space[Any]) -> gym.Space[Any]:
+    """The networks read every `Box` as one of float32, and a saved run keeps it so."""
+    if not isinstance(space, gym.spaces.Box):
+        return space
+    return gym.spaces.Box(*np.array([space.low, space.high], np.float32))

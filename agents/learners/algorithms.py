@@ -3,22 +3,24 @@
 import inspect
 from collections import ChainMap
 from collections.abc import Callable
+from typing import Any
 
 from agents.learners.afterstate import afterstate
 from agents.learners.fleet_net.learner import FleetNet
 from agents.learners.learner import Learner, Options, Settings
 from agents.learners.q_learning import QLearning
 from agents.learners.setting_checks import check_setting
-from agents.learners.special_cases import SPECIAL_CASES, special_case
+from agents.learners.special_cases import SPECIAL_CASES, special_case, special_case_of_variant
 from agents.learners.stable_baselines import Dqn, MaskedPpo, Ppo, Sac
 from agents.learners.tuned import settings_file
-from irp_gym.errors import check_choice
+from irp_gym.errors import InputError, check_choice
 from irp_gym.instances.kinds import document_types
-from irp_gym.instances.schema import Document, Generator, Instance
+from irp_gym.instances.schema import Document
 from irp_gym.problems import problem_of
 from irp_gym.readers.settings import read_settings
+from irp_gym.variants.variant import Loaded, Variant, source_of
 
-ALGORITHMS: dict[str, Callable[[Instance | Generator, Options, Settings, int], Learner]] = {
+ALGORITHMS: dict[str, Callable[[Any, Options, Settings, int], Learner]] = {
     "ppo": Ppo,
     "maskable-ppo": MaskedPpo,
     "dqn": Dqn,
@@ -33,18 +35,29 @@ _SET_BY_US = {"policy", "env", "policy_kwargs", "seed", "device", "_init_setup_m
 
 
 def make_learner(
-    algo: str, source: Instance | Generator, options: Options, settings: Settings, seed: int
+    algo: str, source: Loaded, options: Options, settings: Settings, seed: int
 ) -> Learner:
     """An untrained learner. `settings` must be complete, as `resolve_settings` returns them."""
     check_choice("algorithm", algo, ALGORITHMS)
+    takers = [name for name, each in ALGORITHMS.items() if getattr(each, "takes_variants", False)]
+    if isinstance(source, Variant) and algo not in takers:
+        raise InputError(
+            f"{algo} relies on the rules of the unchanged problem, so it cannot train on {source}. "
+            f"Choose from: {', '.join(takers)}."
+        )
     return ALGORITHMS[algo](source, options, settings, seed)
 
 
-def resolve_settings(algo: str, source: Document, *overrides: Settings) -> Settings:
+def resolve_settings(algo: str, source: Loaded, *overrides: Settings) -> Settings:
     """The tuned settings for this kind of problem, with the user's on top."""
-    given = ChainMap(*(_for_problem(override, source) for override in reversed(overrides)))
-    case = special_case(source, dict(given))
+    variant, source = source if isinstance(source, Variant) else None, source_of(source)
+    given = dict(ChainMap(*(_for_problem(override, source) for override in reversed(overrides))))
+    case = special_case_of_variant(variant, given) if variant else special_case(source, given)
     settings = _for_problem(read_settings(settings_file(algo)), source, case)
+    if variant and (algo == "ppo" or not variant.keeps_spaces[1]):
+        settings["actions"] = (
+            "same"  # The user's wrappers are written for their own form of action.
+        )
     library = getattr(ALGORITHMS[algo], "algorithm", None)
     known = {*settings, *(inspect.signature(library).parameters if library else ())} - _SET_BY_US
     for override in overrides:

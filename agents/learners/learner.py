@@ -17,8 +17,9 @@ from irp_gym.core.model import Model
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import ActionArray, FloatArray
-from irp_gym.instances.schema import Generator, Instance
+from irp_gym.instances.schema import Generator
 from irp_gym.problems import make
+from irp_gym.variants.variant import Loaded, Variant, source_of
 
 Options: TypeAlias = dict[str, Any]
 """The environment's keyword arguments, such as `gauge`."""
@@ -44,27 +45,31 @@ class Learner(ABC):
         The model of the environment that it trains on. Its actions may be continuous where the
         user's are discrete, or the reverse. A learner reads only this model's spaces and its grid,
         unless its own documentation says more.
+    source, variant
+        The instance or generator, and the user's own problem around it, if there is one.
     notes
         Plain values that a saved run keeps, and gives back when it is loaded.
     file_name
         The name of the model's file in a run folder.
     needs_one_instance
         Whether it refuses a generator of instances.
+    takes_variants
+        Whether it can train on a user's own problem, whose rules the model does not know.
     slow
         Whether choosing an action takes so long that estimates should use few episodes.
     """
 
     file_name: ClassVar[str]
     needs_one_instance: ClassVar[bool] = True
+    takes_variants: ClassVar[bool] = False
     slow: ClassVar[bool] = False
 
-    def __init__(
-        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
-    ) -> None:
-        self.source, self.settings, self.seed = source, settings, seed
+    def __init__(self, source: Loaded, options: Options, settings: Settings, seed: int) -> None:
+        self.source, self.settings, self.seed = source_of(source), settings, seed
+        self.variant = source if isinstance(source, Variant) else None
         self.options = self._training_options(options)
         self.notes: dict[str, Any] = {}
-        self.view: Model = unwrap(make(source, **self.options)).model
+        self.view: Model = unwrap(make(self.source, **self.options)).model
         self.discount = _DISCOUNT_FOR_AVERAGE_COST if self.view.averaged else self.view.discount
 
     def _training_options(self, user_options: Options) -> Options:
@@ -82,11 +87,28 @@ class Learner(ABC):
                 raise InputError("this algorithm learns one instance. For a generator, use ppo.")
             if wanted not in ("same", "visits", options.get("actions", "discrete")):
                 raise InputError(f"with a generator, this algorithm needs --actions {wanted}.")
+        if self.variant and wanted not in ("same", options.get("actions", wanted)):
+            raise InputError(f"on {self.variant}, this algorithm needs --actions {wanted}.")
         if wanted != "same" and "actions" in options:
             options["actions"] = wanted
         elif wanted == "continuous":
             raise InputError(f"a {self.source.problem} has only discrete actions. Use ppo or dqn.")
         return options
+
+    @property
+    def spaces(self) -> tuple[gym.Space[Any], gym.Space[Any]]:
+        """Those of the observations and of the actions that it trains on."""
+        holder = self.variant.outline if self.variant else self.view
+        return holder.observation_space, holder.action_space
+
+    @property
+    def has_usual_spaces(self) -> bool:
+        """Whether those are the `view`'s, so that it knows what each number means."""
+        return self.variant is None or all(self.variant.keeps_spaces)
+
+    def check_variant(self) -> None:
+        """Before its first training on a `variant`, refuse one that would mislead it."""
+        return
 
     @property
     def default_steps(self) -> int:
@@ -100,7 +122,8 @@ class Learner(ABC):
 
     def vector_env(self, **arguments: Any) -> ProblemVectorEnv:
         """Copies of the environment to train on, with any further `arguments` of theirs."""
-        return native_vector(self.source, self.settings["n_envs"], **self.options, **arguments)
+        case = self.variant or self.source
+        return native_vector(case, self.settings["n_envs"], **self.options, **arguments)
 
     def single_env(self) -> gym.Env[Any, Any]:
         """One environment to train on, for a learner that hands in its own routes."""

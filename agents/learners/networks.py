@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
@@ -39,7 +40,7 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
 
     If `intervals` is given, n is `intervals[i]`, and only the first `ramps[i]` features are kept.
     If `columns` is given, the observation is cut to so many. The `CycleFeatures` of any `cycle` and
-    other `days` follow.
+    other `days` follow. A number whose space has other bounds than 0 and 1 is first scaled to them.
     """
 
     def __init__(
@@ -55,6 +56,13 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
         day = CycleFeatures(cycle, **days)
         super().__init__(observation_space, size + sum(ramps) + day.size)
         self.day = day
+        low, high = (
+            np.ravel(end).astype(float) for end in (observation_space.low, observation_space.high)
+        )
+        is_bounded = np.isfinite(high - low) & (high > low)
+        self.bounds: torch.Tensor | None = None
+        if (is_bounded & ((low != 0) | (high != 1))).any():
+            self.bounds = torch.tensor(np.where(is_bounded, [low, high], [[0], [1]])).float()
         slopes = torch.zeros(size, sum(ramps))
         read = [column for column, count in enumerate(ramps) for _ in range(count)]
         slopes[read, range(len(read))] = torch.tensor([float(n_of[column]) for column in read])
@@ -66,6 +74,8 @@ class PiecewiseLinearFeatures(BaseFeaturesExtractor):
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         """Map a batch of observations to the shape (batch, `features_dim`), centred on 0."""
         numbers = observations.flatten(start_dim=1)[:, : len(self.slopes)]
+        if self.bounds is not None:
+            numbers = (numbers - self.bounds[0]) / (self.bounds[1] - self.bounds[0])
         pieces = torch.addmm(-self.starts, numbers, self.slopes).clamp_(0, 1)
         features = [2 * HALF_WIDTH * numbers - HALF_WIDTH, pieces - 0.5]
         if self.day.size:

@@ -1,5 +1,6 @@
 """Choosing the Stable-Baselines3 policy, and its network, that the settings ask for."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -21,12 +22,15 @@ from irp_gym.tour.model import TourModel
 
 _ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 _ADAM_EPSILON = 1e-6  # Added to Adam's divisor. A larger one damps steps where gradients are tiny.
+_MOST_UNKNOWN_NUMBERS_WITH_RAMPS = 200
 
 
 def network_name(learner: Learner) -> str:
     """The setting `network`. DQN, SAC and the runs of release 0.1 have none."""
     name = learner.settings.get("network", "plain")
     check_choice("network", name, ("plain", "offers", "customers"))
+    if name != "plain" and not learner.has_usual_spaces:
+        raise InputError(f'{learner.variant}: has other spaces, so it needs the network "plain".')
     return name
 
 
@@ -42,7 +46,7 @@ def choose_policy(learner: Learner, masked: bool) -> tuple[Any, dict[str, Any]]:
         return MaskableWholeNetworkPolicy if masked else WholeNetworkPolicy, arguments
 
     arguments["features_extractor_class"] = PiecewiseLinearFeatures
-    arguments["features_extractor_kwargs"] = _feature_arguments(learner) | day_columns(learner.view)
+    arguments["features_extractor_kwargs"] = _feature_arguments(learner)
     arguments |= {"net_arch": settings["layers"], "activation_fn": activation}
     if "log_std_init" in settings:
         arguments["log_std_init"] = settings["log_std_init"]
@@ -72,6 +76,13 @@ def tour_sizes(learner: Learner) -> TourSizes:
 
 def _feature_arguments(learner: Learner) -> dict[str, Any]:
     """The arguments of `PiecewiseLinearFeatures`."""
+    if learner.has_usual_spaces:
+        return _ramp_arguments(learner) | day_columns(learner.view)
+    size = math.prod(learner.spaces[0].shape or ())  # Nothing is known of what its numbers mean.
+    return {"ramps": [learner.settings["ramps"]] * min(size, _MOST_UNKNOWN_NUMBERS_WITH_RAMPS)}
+
+
+def _ramp_arguments(learner: Learner) -> dict[str, Any]:
     view, settings = learner.view, learner.settings
     is_drawn = isinstance(learner.source, Generator)
     counts = [] if is_drawn else ramp_counts(view, settings["ramps"], settings["time_ramps"])

@@ -13,6 +13,7 @@ from irp_gym.core.env import ProblemEnv
 _MIN_ROLLOUTS = 16  # Copies are dropped until the budget has room for this many rollouts.
 MAX_LENGTH = 256  # Longer rollouts would leave few copies, and stepping many at once is quicker.
 _ASSUMED_LENGTH = 16  # For the algorithms that have no `n_steps`.
+_COPIES_OF_A_VARIANT = 32
 
 
 def fit_rollout(settings: Settings, env: ProblemEnv[Any], steps: float) -> None:
@@ -26,6 +27,16 @@ def fit_rollout(settings: Settings, env: ProblemEnv[Any], steps: float) -> None:
         _keep_whole_groups(settings)
     if "n_steps" in settings:
         _even_out_batches(settings)
+
+
+def use_fewer_copies(settings: Settings) -> None:
+    """For a variant, whose copies are slow to make and no quicker to step together.
+
+    The rollout keeps its size.
+    """
+    if "n_steps" in settings and settings["n_envs"] > _COPIES_OF_A_VARIANT:
+        settings["n_steps"] = settings["n_steps"] * settings["n_envs"] // _COPIES_OF_A_VARIANT
+        settings["n_envs"] = _COPIES_OF_A_VARIANT
 
 
 def _round_to_whole_episodes(settings: Settings, horizon: int) -> None:

@@ -8,6 +8,7 @@ from irp_gym.many_tanks.instance import BaseFleetInstance
 from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY
 from irp_gym.refill.instance import RefillInstance
 from irp_gym.tour.instance import TourInstance
+from irp_gym.variants.variant import Variant
 
 SPECIAL_CASES = ("one-tour", "long-refill", "large-fleet")
 _PLAIN_SETTINGS = {"time_ramps", "log_std_init", "final_log_std", "use_sde"}
@@ -26,6 +27,16 @@ def special_case(source: Document, given: Settings) -> str | None:
     if _customers_of_fleet(source) > MAX_ROUTED_EXACTLY and _allows_network_for("visits", given):
         return "large-fleet"
     return None
+
+
+def special_case_of_variant(variant: Variant, given: Settings) -> str | None:
+    """Those tables' networks have to know what each number of an observation means."""
+    if not all(variant.keeps_spaces):
+        return None
+    source, options, *_ = variant.outline
+    return special_case(
+        source, {name: options[name] for name in options.keys() & {"actions"}} | given
+    )
 
 
 def _allows_network_for(actions: str, given: Settings) -> bool:

@@ -16,6 +16,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import configure_logger
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
 from agents.learners.learner import (
     TRAINING_SEED_OFFSET,
@@ -29,10 +30,12 @@ from agents.learners.policies import choose_policy, network_name, tour_sizes
 from agents.vec_env import NativeVecEnv, centre_on_groups
 from baselines.evaluation.policies.stable_baselines import network_distribution
 from baselines.policy import ActionDistribution
+from irp_gym.core.env import timing_cost_in
 from irp_gym.core.metering import RAMPS, SHARED_DRAWS
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray
-from irp_gym.instances.schema import Generator, Instance
+from irp_gym.instances.schema import Generator
+from irp_gym.variants.variant import Loaded
 
 MAX_JOINT_ACTIONS = 10_000  # DQN's network has an output for each.
 # The settings that this module reads itself. All others go to the library's constructor.
@@ -88,11 +91,12 @@ class TrainingEnv(NativeVecEnv):
     def _feedback(
         self, rewards: FloatArray, info: dict[str, Any]
     ) -> tuple[FloatArray, list[dict[str, Any]]]:
-        learner = self._learner
-        cost = (
-            -rewards if learner.settings.get("timing_cost") else avoidable_cost(info, learner.view)
-        )
+        has_timing_cost = self._learner.settings.get("timing_cost")
+        cost = -rewards if has_timing_cost else self._avoidable_cost(rewards, info)
         return -cost / self._reward_scale(cost), [{}] * self.num_envs
+
+    def _avoidable_cost(self, rewards: FloatArray, info: dict[str, Any]) -> FloatArray:
+        return avoidable_cost(info, self._learner.view)
 
     def _reward_scale(self, cost: FloatArray) -> float:
         """The mean size of the first costs met, times the root of the effective horizon.
@@ -112,6 +116,28 @@ class TrainingEnv(NativeVecEnv):
 
     def step_async(self, actions: ActionArray) -> None:
         super().step_async(self._learner.unflatten(actions))
+
+
+class VariantTrainingEnv(TrainingEnv):
+    """The same for a user's own problem, whose code is not run until training begins."""
+
+    def __init__(self, learner: "StableBaselines") -> None:
+        self._learner, self._first_costs = learner, []
+        VecEnv.__init__(self, learner.settings["n_envs"], *learner.spaces)
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name == "render_mode":  # The library asks at once.
+            return [None] * self.num_envs
+        return super().get_attr(attr_name, indices)
+
+    def reset(self) -> FloatArray:
+        group = self._learner.settings.get("copies_per_draw", 1)
+        self._env = self.native = self._learner.vector_env(copies_per_draw=group)
+        return super().reset()
+
+    def _avoidable_cost(self, rewards: FloatArray, info: dict[str, Any]) -> FloatArray:
+        """From the rewards, which the user may have shaped."""
+        return -rewards - timing_cost_in(info, self._learner.view)
 
 
 class _BudgetCallback(BaseCallback):
@@ -147,11 +173,10 @@ class StableBaselines(Learner):
 
     file_name = "model.zip"
     needs_one_instance = False
+    takes_variants = True
     algorithm: ClassVar[Any]
 
-    def __init__(
-        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
-    ) -> None:
+    def __init__(self, source: Loaded, options: Options, settings: Settings, seed: int) -> None:
         super().__init__(source, options, settings, seed)
         self.fades = [BudgetSchedule(settings["learning_rate"], settings["final_learning_rate"])]
         group = settings.get("copies_per_draw", 1)
@@ -181,7 +206,7 @@ class StableBaselines(Learner):
             raise InputError(f"{self.algorithm.__name__} refuses its settings: {error}") from error
 
     def _training_env(self) -> TrainingEnv:
-        return TrainingEnv(self)
+        return VariantTrainingEnv(self) if self.variant else TrainingEnv(self)
 
     def unflatten(self, actions: ActionArray) -> ActionArray:
         """The network's actions, in `view`'s action space."""
@@ -229,7 +254,11 @@ class StableBaselines(Learner):
     def act(self, observations: FloatArray, deterministic: bool) -> ActionArray:
         if deterministic and network_name(self) == "offers":  # Far quicker than `predict`.
             return self.unflatten(self.model.policy.mlp_extractor.best_offers(observations))
-        masks = self._masks(observations)
+        return self.act_within(self._masks(observations), observations, deterministic)
+
+    def act_within(
+        self, masks: BoolArray | None, observations: FloatArray, deterministic: bool
+    ) -> ActionArray:
         extra = {} if masks is None else {"action_masks": masks}
         actions, _ = self.model.predict(observations, deterministic=deterministic, **extra)
         return self.unflatten(actions)
@@ -253,17 +282,15 @@ class Ppo(StableBaselines):
 
     algorithm = PPO
 
-    def __init__(
-        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
-    ) -> None:
+    def __init__(self, source: Loaded, options: Options, settings: Settings, seed: int) -> None:
         super().__init__(source, options, settings, seed)
-        if self.view.continuous:
+        if isinstance(self.spaces[1], spaces.Box):
             self.fades.append(
                 BudgetSchedule(self.settings["log_std_init"], self.settings["final_log_std"])
             )
 
     def _training_env(self) -> TrainingEnv:
-        env = TrainingEnv(self)
+        env = super()._training_env()
         self._offers = tour_sizes(self).offers if network_name(self) == "offers" else None
         if self._offers:
             env.action_space = spaces.Discrete(len(self._offers))
@@ -278,7 +305,7 @@ class Ppo(StableBaselines):
     def before_rollout(self) -> None:
         """Narrow the Gaussian as the budget runs out, so that its mean is what was trained."""
         super().before_rollout()
-        if self.view.continuous:
+        if isinstance(self.spaces[1], spaces.Box):
             self.model.policy.log_std.data.fill_(self.fades[1]())
 
 
@@ -288,7 +315,15 @@ class MaskedPpo(StableBaselines):
     algorithm = MaskablePPO
     needs_one_instance = True
 
+    def check_variant(self) -> None:
+        assert self.variant is not None
+        (env := self.variant.make()).reset(seed=0)
+        if np.size(env.get_wrapper_attr("action_masks")()) != _choices(env.action_space).sum():
+            raise InputError(f"{self.variant}: has other actions, but no `action_masks` for them.")
+
     def _masks(self, observations: FloatArray) -> BoolArray:
+        if not self.has_usual_spaces:
+            raise InputError(f"on {self.variant}, give maskable-ppo's `predict` the action_masks.")
         return self.view.masks(self.view.states_of(observations))
 
 
@@ -297,9 +332,7 @@ class Dqn(StableBaselines):
 
     algorithm = DQN
 
-    def __init__(
-        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
-    ) -> None:
+    def __init__(self, source: Loaded, options: Options, settings: Settings, seed: int) -> None:
         super().__init__(source, options, settings, seed)
         model = self.model
         first, last = model.exploration_initial_eps, model.exploration_final_eps
@@ -307,20 +340,29 @@ class Dqn(StableBaselines):
         self.fades.append(model.exploration_schedule)
 
     def _training_env(self) -> TrainingEnv:
-        count = math.prod((self.view.highest - self.view.lowest + 1).tolist())
+        count = math.prod(_choices(self.spaces[1]).tolist())
         check_size("actions for DQN", count, MAX_JOINT_ACTIONS, "Use ppo or fleet-net.")
-        env = TrainingEnv(self)
+        env = super()._training_env()
         env.action_space = spaces.Discrete(count)
         return env
 
     def unflatten(self, actions: IntArray) -> IntArray:
-        if not self.view.action_shape:
+        if not (space := self.spaces[1]).shape:
             return actions
-        return np.stack(np.unravel_index(actions, self.view.highest - self.view.lowest + 1), -1)
+        return np.stack(np.unravel_index(actions, _choices(space)), -1)
 
     def restore(self, file: Path) -> None:
         super().restore(file)
         self.model.exploration_rate = self.model.exploration_final_eps
+
+
+def _choices(space: spaces.Space[Any]) -> IntArray:
+    """How many values each part of a discrete action can take."""
+    if isinstance(space, spaces.MultiBinary):
+        return np.full(space.shape, 2)
+    if isinstance(space, spaces.Discrete | spaces.MultiDiscrete):
+        return np.ravel(space.n if isinstance(space, spaces.Discrete) else space.nvec)
+    raise InputError(f"this algorithm needs discrete actions, not {space}. Use ppo or sac.")
 
 
 class Sac(StableBaselines):

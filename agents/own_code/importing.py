@@ -11,9 +11,10 @@ import marshal
 import pickle
 import pkgutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from importlib.util import cache_from_source
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -23,9 +24,11 @@ import cloudpickle
 
 from agents.own_code.sources import Files, files_of, own_folders
 from irp_gym.errors import InputError
+from irp_gym.helpers.import_path import on_path as on_path
 
 _POLICY_METHODS = ("predict", "action_probabilities")
 _importing_again = False  # True while a worker runs the top level of a user's module.
+_sources_used: dict[str, Files] = {}  # For each of those modules, as a benchmark last found them.
 
 
 def import_own(path: str) -> Any:
@@ -44,8 +47,7 @@ def import_own(path: str) -> Any:
 
 def pack_own(path: str) -> bytes:
     """Import `module:name`, and pickle it with its module's code unless that is installed."""
-    if _importing_again:
-        raise InputError(f'{path}: start the benchmark under `if __name__ == "__main__":`.')
+    import_again_if_changed(path)
     method = import_own(path)
     module = sys.modules[path.partition(":")[0].partition(".")[0]]
     if "site-packages" in Path(getattr(module, "__file__", None) or "").parts:
@@ -115,20 +117,6 @@ def unpacked_method(packed: bytes) -> Iterator[Any]:
         yield method
 
 
-@contextmanager
-def on_path(folders: Iterable[str]) -> Iterator[None]:
-    """Let imports look in these folders first."""
-    added = list(folders)
-    sys.path[:0] = added
-    importlib.invalidate_caches()  # Or a file that was written a moment ago may be overlooked.
-    try:
-        yield
-    finally:
-        for folder in added:
-            with suppress(ValueError):
-                sys.path.remove(folder)
-
-
 @dataclass(frozen=True)
 class OwnCode:
     """The files that a user's method may import or read, apart from those that are installed.
@@ -141,15 +129,19 @@ class OwnCode:
     folders: tuple[str, ...]
     files: Files
     stamp: UUID = field(default_factory=uuid4)
+    other_modules: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, path: str) -> "OwnCode":
-        """Find the files of `module:name` by following its imports, even those inside functions.
+    def of(cls, path: str, *others: str) -> "OwnCode":
+        """Find the files of each `module:name` by following imports, even those in functions."""
+        modules = dict.fromkeys(each.partition(":")[0] for each in (path, *others))
+        (first, *later), folders = modules, own_folders()
+        files = {at: text for each in modules for at, text in files_of(each, folders).items()}
+        return cls(first, tuple(folders), files, other_modules=tuple(later))
 
-        The caller must have imported the module already.
-        """
-        module, folders = path.partition(":")[0], own_folders()
-        return cls(module, tuple(folders), files_of(module, folders))
+    @property
+    def sources(self) -> Files:
+        return {path: text for path, text in self.files.items() if path[1].endswith(".py")}
 
     @property
     def data_folder(self) -> str | None:
@@ -175,14 +167,30 @@ class OwnCode:
         data file say, the pickle still holds what it made on the user's machine.
         """
         global _importing_again
-        sources = [Path(name) for _, name in self.files if name.endswith(".py")]
-        names = {source.parts[0].removesuffix(".py") for source in sources}
+        names = {Path(name).parts[0].removesuffix(".py") for _, name in self.sources}
         for loaded in [name for name in sys.modules if name.partition(".")[0] in names]:
             del sys.modules[loaded]
         _importing_again = True  # A top level that starts a benchmark would never end.
-        with on_path(self.folders), suppress(Exception, SystemExit):
-            importlib.import_module(self.module)
+        for module in (self.module, *self.other_modules):
+            with on_path(self.folders), suppress(Exception, SystemExit):
+                importlib.import_module(module)
         _importing_again = False
+
+
+def import_again_if_changed(path: str) -> None:
+    """Python would go on with the version of `module:name` that an earlier benchmark imported."""
+    module, colon, _ = path.partition(":")
+    if _importing_again:
+        raise InputError(f'{path}: start the benchmark under `if __name__ == "__main__":`.')
+    if not colon or module == "__main__":
+        return
+    code = OwnCode.of(path)
+    if module in sys.modules and _sources_used.get(module, code.sources) != code.sources:
+        for folder, name in code.sources:  # Python tells a stale one only by its size and second.
+            with suppress(OSError):
+                Path(cache_from_source(str(Path(folder, name)))).unlink()
+        code.import_afresh()
+    _sources_used[module] = code.sources
 
 
 def _has_contents(file: Path, source: bytes) -> bool:

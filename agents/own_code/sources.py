@@ -38,7 +38,7 @@ def files_of(module: str, folders: list[str]) -> Files:
         seen.add(name := waiting.pop())
         for (folder, path), source in _sources(name, folders).items():
             nodes = _syntax_nodes(source)
-            waiting |= _imported_names(nodes)
+            waiting |= imported_names(nodes)
             files[folder, path] = source
             files |= _data_files(nodes, folders[0], Path())  # Relative to the current folder.
             files |= _data_files(nodes, folder, Path(path).parent)  # Relative to the source file.
@@ -83,7 +83,7 @@ def _syntax_nodes(source: bytes) -> list[ast.AST]:
         return []
 
 
-def _imported_names(nodes: list[ast.AST]) -> set[str]:
+def imported_names(nodes: list[ast.AST]) -> set[str]:
     """The top-level names in `import` statements and in calls such as `import_module("name")`."""
     names = []
     for node in nodes:
@@ -102,4 +102,4 @@ def _main_imports() -> set[str]:
     """What the running script imports. A notebook has no source, so take all that is loaded."""
     script = Path(getattr(sys.modules["__main__"], "__file__", ""))
     loaded = {name.partition(".")[0] for name in list(sys.modules)}
-    return loaded | _imported_names(_syntax_nodes(script.read_bytes() if script.is_file() else b""))
+    return loaded | imported_names(_syntax_nodes(script.read_bytes() if script.is_file() else b""))

@@ -5,8 +5,6 @@ option changed. The whole text names the method in the results, so its variants 
 """
 
 import inspect
-import json
-import re
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,17 +18,12 @@ from baselines.methods import check_policy_settings, policy_names
 from irp_gym.core.env import unwrap
 from irp_gym.errors import InputError, check_choice
 from irp_gym.problems import AIDS, make
-from irp_gym.readers.settings import parse_settings
+from irp_gym.readers.settings import split_settings
+from irp_gym.variants.variant import case_of
 
-_NEXT_SETTING = re.compile(r"\+(?=[A-Za-z_])")  # Not the sign in 1e+3.
 _OPTION_PREFIX = "env."
 _BUDGETS = ("steps", "seconds")
 _OFFERED = ("env", "instance", "options", "seed", "track", *_BUDGETS)
-
-
-def _from_python(value: Any) -> Any:
-    """TOML would leave Python's `False` as text, and so as true."""
-    return {"True": True, "False": False}.get(value, value) if isinstance(value, str) else value
 
 
 @dataclass(frozen=True)
@@ -43,14 +36,7 @@ class Method:
 
     @classmethod
     def parse(cls, text: str) -> "Method":
-        name, *pairs = _NEXT_SETTING.split(text)
-        try:
-            given = {key: _from_python(value) for key, value in parse_settings(pairs).items()}
-            json.dumps(given, allow_nan=False)
-        except InputError as error:
-            raise InputError(f"{text}: {error}") from None
-        except (TypeError, ValueError):
-            raise InputError(f"{text}: a value must be a finite number, text or a list.") from None
+        name, given = split_settings(text)
         for setting in given.keys() & (_OFFERED if ":" in name else _BUDGETS):
             raise InputError(f"{text}: the benchmark sets {setting} itself, alike for all methods.")
         settings, options = {}, {}
@@ -67,7 +53,7 @@ class Method:
 
     def check(self, case_env: gym.Env[Any, Any], case_options: dict[str, Any]) -> None:
         """Refuse, before any run begins, a setting or an option that does not exist."""
-        source = unwrap(case_env).source
+        source = case_of(case_env)
         if not self.is_own:
             for aid in self.options.keys() & AIDS:
                 cure = f"An algorithm that has it takes it as a setting: +{aid}=..."

@@ -25,7 +25,7 @@ _ABOUT_ROUTES = (
     "Where two methods' routes differ in kind, so can their costs for the same deliveries."
 )
 _SLIGHT_EXCESS = 0.05
-_CAVEATS = ("policy", "interval", "lower_bound", "kept")
+_CAVEATS = ("policy", "rewards", "interval", "lower_bound", "kept")
 
 
 def times_by_method(results: list[Result]) -> Table:

@@ -3,13 +3,14 @@
 A failed run's traceback is a text file beside its JSON file. There it is easy to read.
 
 Format 2 adds a lower bound. Format 3 adds what a method was given, its time, and the episodes
-behind an estimate. Format 4 adds the indicators. A result is written in the first format that holds
-it, and an older one stays as it is.
+behind an estimate. Format 4 adds the indicators, and format 5 the digests of the user's code. A
+result is written in the first format that holds it, and an older one stays as it is.
 """
 
 import hashlib
 import json
 from collections.abc import Callable, Hashable, Iterable
+from itertools import count
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -32,7 +33,7 @@ from irp_gym.instances.schema import Record
 
 K = TypeVar("K", bound=Hashable)
 
-FORMAT = 4
+FORMAT = 5
 _ADDED_IN_FORMAT = {
     2: ("lower_bound", "gap_at_most"),
     3: (
@@ -40,6 +41,7 @@ _ADDED_IN_FORMAT = {
         *("given", "decision_seconds", "reasons", "kept"),
     ),
     4: ("indicators", "indicator_intervals"),
+    5: ("code",),
 }
 _DIGEST_LENGTH = 16  # Hexadecimal digits: short enough for a file's name, and still 64 bits.
 _CSV_COLUMNS = (
@@ -79,11 +81,13 @@ class Result(Record):
         What the method had beyond one plain environment.
     kept
         The folder of its trained policy, within the benchmark's folder.
+    code
+        A digest of each of your own methods, saved runs and variants that it used, by name.
     files
         The files of that policy, until the benchmark has written them there.
     """
 
-    format: Literal[1, 2, 3, 4] = 1
+    format: Literal[1, 2, 3, 4, 5] = 1
     method: str
     case: str
     seed: int
@@ -113,6 +117,7 @@ class Result(Record):
     kept: str | None = None
     indicators: dict[str, float | None] | None = None
     indicator_intervals: dict[str, tuple[float, float]] | None = None
+    code: dict[str, str] | None = None
     files: dict[str, bytes] | None = Field(default=None, exclude=True, repr=False)
     traceback: str | None = Field(default=None, exclude=True, repr=False)
 
@@ -244,6 +249,21 @@ def save_result(result: Result, folder: PathLike) -> None:
     write_json(
         Path(folder, "results", f"{digest(result.key)}.json"), result.model_dump(mode="json")
     )
+
+
+def set_aside(results: Iterable[Result], folder: PathLike) -> Path:
+    """Move these results and their policies into a new folder in `replaced`, and return that."""
+    places = (Path(folder, "replaced", str(number)) for number in count(1))
+    aside = next(place for place in places if not place.exists())
+    with writing(aside):
+        for result in results:
+            for name in (f"results/{digest(result.key)}.json", result.traceback_file, result.kept):
+                if name and Path(name).parent.name in ("results", "policies"):
+                    within = Path(*Path(name).parts[-2:])
+                    if Path(folder, within).exists():
+                        (aside / within).parent.mkdir(parents=True, exist_ok=True)
+                        Path(folder, within).rename(aside / within)
+    return aside
 
 
 def save_summary(results: Iterable[Result], folder: PathLike, name: str = "results.csv") -> None:

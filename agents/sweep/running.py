@@ -5,31 +5,27 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from agents.learners.tuned import Budget, algorithm_names, budget_in_words, make_budget
-from agents.own_code.importing import OwnCode, pack_own
+from agents.learners.tuned import budget_in_words, make_budget
 from agents.sweep.backends import run_locally, run_on_cluster
+from agents.sweep.cases import GivenCase, read_cases
 from agents.sweep.jobs import Job
-from agents.sweep.methods import Method
+from agents.sweep.planning import plan_jobs
 from agents.sweep.report import write_report
-from agents.sweep.results import Result, digest, open_folder, save_result, save_summary
+from agents.sweep.results import Result, open_folder, save_result, save_summary, set_aside
 from agents.sweep.shipped import shipped_for
-from baselines import policy_names
-from irp_gym.errors import InputError, check_choice, check_size
+from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.text import counted
-from irp_gym.problems import make
-from irp_gym.readers.loading import load_instance
-from irp_gym.suites import SUITES, split_case
 
 MAX_RUNS = 100_000  # Each run has a file of its own, and all results are held in memory.
 
 
 def benchmark(
-    methods: Iterable[str],
-    instances: Iterable[PathLike],
+    methods: Iterable[PathLike],
+    instances: Iterable[GivenCase],
     *,
     out: PathLike,
-    seeds: int = 5,
+    seeds: int = 6,
     steps: int | None = None,
     seconds: float | None = None,
     episodes: int | None = None,
@@ -43,25 +39,31 @@ def benchmark(
     """Run each method on each instance with each seed, and write a report that compares them.
 
     Each result is saved as soon as its run ends. Results that are already in `out` are kept and not
-    run again, unless they failed, so the same call continues an interrupted benchmark.
+    run again, unless they failed, so the same call continues an interrupted benchmark. If your own
+    code has changed since a result, that result moves to the folder `replaced`, and is run again.
 
     Parameters
     ----------
     methods
-        The names of built-in policies or of algorithms, or `module:name` for a method of your own.
-        A built-in policy runs only on the problems that have it. Add `+NAME=VALUE` to a method to
-        change a setting, or `+env.NAME=VALUE` to change an option of its environment.
+        The names of built-in policies or of algorithms, the folders of saved runs, or `module:name`
+        for a method of your own. A built-in policy or a saved run is tested only on the problems
+        that it is for. Add `+NAME=VALUE` to a name to change a setting, or `+env.NAME=VALUE` to
+        change an option of its environment.
 
         Your own method is a policy, or a callable that takes `env` and returns a policy. The
         callable also gets `seed`, `steps`, `seconds`, `track`, `instance` and `options`, if it has
         those parameters.
     instances
-        Built-in names, the names of suites, or paths. Add `+no-gauge`, `+pump-back`, `+visits`,
-        `+no-replay` or `+search` to one to change its environment.
+        Built-in names, the names of suites, paths, or problems of your own in any form that
+        `irp_gym.make` takes. Add `+no-gauge`, `+pump-back`, `+visits`, `+no-replay` or `+search` to
+        a name to change its environment.
+
+        With a pair `(train, test)`, each method is trained on or made for the first, and tested on
+        the second. As text, that is `test+believes=train`.
     out
         The folder for the results and the report.
     seeds
-        The number of seeds. They are counted from 0.
+        The number of seeds. They are counted from 0. Six are the fewest that give a 95% interval.
     steps, seconds
         The budget of each training. By default, each algorithm has its own.
     episodes
@@ -104,17 +106,18 @@ def benchmark(
     for argument, given in (("methods", methods), ("instances", instances)):
         if isinstance(given, str):  # It would be read letter by letter.
             raise InputError(f"{argument}: give a list, such as [{given!r}].")
-    names = list(dict.fromkeys(methods))
-    cases = _cases(instances)
+    names, instances = list(dict.fromkeys(map(str, methods))), list(instances)
+    cases = read_cases(instances, fields)
     if not (names or shipped) or not cases or seeds < 1 or workers == 0:
         raise InputError("a benchmark needs at least one method, instance, seed and worker.")
     check_size("runs", len(names) * len(cases) * seeds, MAX_RUNS, "Split the benchmark.")
-    jobs = _jobs(names, cases, seeds, make_budget(steps, seconds) or {}, episodes, fields or {})
+    jobs = plan_jobs(names, cases, seeds, make_budget(steps, seconds) or {}, episodes)
     if shipped:
-        shipped_beside([], cases, fields)  # If there are none, say so before any work is done.
-    results = {result.key: result for result in open_folder(out)}
+        shipped_beside([], instances, fields)  # If there are none, say so before any work is done.
+    earlier = open_folder(out)
     if jobs:
-        _check_same_sweep(results.values(), jobs, out)
+        _check_same_sweep(earlier, jobs, out)
+    results = {result.key: result for result in _set_aside_the_outdated(earlier, jobs, out)}
 
     finished = {key for key, result in results.items() if result.error is None}
     left = [replace(job, keep=keep) for job in jobs if job.blank.key not in finished]
@@ -131,7 +134,7 @@ def benchmark(
             progress(count / len(jobs), result)
     ordered = [results.pop(job.blank.key) for job in jobs] + list(results.values())
     save_summary(ordered, out)
-    ours = shipped_beside(ordered, cases, fields) if shipped else []
+    ours = shipped_beside(ordered, instances, fields) if shipped else []
     if ours:
         save_summary(ours, out, "shipped.csv")
     write_report(ordered + ours, out)
@@ -139,56 +142,28 @@ def benchmark(
 
 
 def shipped_beside(
-    results: list[Result], instances: Iterable[PathLike], fields: dict[str, Any] | None
+    results: list[Result], instances: Iterable[GivenCase], fields: dict[str, Any] | None
 ) -> list[Result]:
     """The shipped results on the cases of these `results`, and on these `instances`."""
     digests = {result.case: result.instance_digest for result in results}
-    for case in _cases(instances):
-        digests[case] = digest(load_instance(split_case(case)[0], **fields or {}).as_dict())
-    return shipped_for(digests)
+    return shipped_for(digests | {case.name: case.digest for case in read_cases(instances, fields)})
 
 
-def _cases(instances: Iterable[PathLike]) -> list[str]:
-    """The names in order and without repeats, with each suite replaced by its members."""
-    cases = (case for name in map(str, instances) for case in SUITES.get(name, [name]))
-    return list(dict.fromkeys(cases))
+def _set_aside_the_outdated(results: list[Result], jobs: list[Job], out: PathLike) -> list[Result]:
+    """Those of the `results` whose code is still the same. The others move to another folder."""
+    now = {name: digest for job in jobs for name, digest in (job.blank.code or {}).items()}
 
+    def changed(result: Result) -> set[str]:
+        return {name for name, then in (result.code or {}).items() if now.get(name, then) != then}
 
-def _jobs(
-    methods: list[str],
-    cases: list[str],
-    seeds: int,
-    budget: Budget,
-    episodes: int | None,
-    fields: dict[str, Any],
-) -> list[Job]:
-    """A job for each case, each method that applies to it, and each seed."""
-    parsed = {text: Method.parse(text) for text in methods}
-    own = {method.name: pack_own(method.name) for method in parsed.values() if method.is_own}
-    code = {name: OwnCode.of(name) for name in own}
-    known: set[str] = set()
-    jobs = []
-    for case in cases:
-        instance, options = split_case(case)
-        source = load_instance(instance, **fields)
-        env = make(source, **options)
-        available = {*own, *algorithm_names(), *policy_names(env)}
-        known |= available
-        common = {"case": case, "budget": budget, "instance_digest": digest(source.as_dict())}
-        for text, method in parsed.items():
-            if (name := method.name) not in available:
-                continue
-            try:
-                method.check(env, options)
-            except InputError as error:
-                raise InputError(f"{text} on {case}: {error}") from None
-            blanks = (Result.parse(common | {"method": text, "seed": n}) for n in range(seeds))
-            jobs += [
-                Job(b, source, options, own.get(name), episodes, code.get(name)) for b in blanks
-            ]
-    for method in parsed.values():
-        check_choice("method", method.name, known)
-    return jobs
+    if finished := [result for result in results if changed(result) and result.error is None]:
+        names = " and ".join(sorted(set().union(*map(changed, finished))))
+        warnings.warn(
+            f"{names} has changed, so {counted(len(finished), 'earlier result')} moved to "
+            f"{set_aside(finished, out)}.",
+            stacklevel=3,
+        )
+    return [result for result in results if result.error is not None or not changed(result)]
 
 
 def _warn_of_policies_gone(finished: list[Result]) -> None:

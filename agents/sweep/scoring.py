@@ -20,7 +20,7 @@ from irp_gym.core.env import unwrap
 
 _FIGURES = ("cost", "optimal_cost", "gap", "score", "exact", "lower_bound", "gap_at_most")
 _REFERENCES = ("optimal_cost", "timing_cost", "naive_cost", "lower_bound")
-_OWN_REASONS = ("cost", "interval", "policy")
+_OWN_REASONS = ("cost", "interval", "policy", "rewards")
 _SAMPLES_KEPT = 100  # Enough to tell how two methods' luck moves together.
 _SAMPLE_DIGITS = 7
 _TIMED_DECISIONS = 20

@@ -23,6 +23,10 @@ _ABOUT_GAPS = (
     "leaves out the timing cost, which is most of the optimum and which no policy can change. The "
     "score is 0 for the policy naive, and 1 at the optimum."
 )
+_ABOUT_NEITHER = (
+    "These cases have no gap, since they replay a record, or were not found to follow their "
+    "instance's model, or are too large."
+)
 _ABOUT_FIGURES = (
     "A figure is the median over seeds, or for a policy that no seed changes, the mean over all "
     "its episodes. [a, b] is a 95% interval. With one seed, it is for that seed's policy alone."
@@ -82,14 +86,21 @@ _BOUND = _Words(
 )
 
 
+_NEITHER = _Words("By case, with no optimum and no bound", "neither", "", "", "")
+
+
 def summarise(results: list[Result]) -> list[Table]:
     """The main tables: by case, over the cases, differences, resources, and any failures."""
     bounded = {run.case for run in results if run.lower_bound is not None}
-    by_kind = grouped(results, lambda run: _BOUND if run.case in bounded else _OPTIMUM)
+    solved = {run.case for run in results if run.optimal_cost is not None}
+    kinds = dict.fromkeys(solved, _OPTIMUM) | dict.fromkeys(bounded, _BOUND)
+    by_kind = grouped(results, lambda run: kinds.get(run.case, _NEITHER))
     tables = [_table_by_case(runs, words) for words, runs in by_kind.items()]
     tables += [_ranking(runs, words) for words, runs in by_kind.items()]
     if _has_several_cases(results):
         tables.append(comparisons.differences_over_cases(results))
+        without_gaps = comparisons.differences_by_case(by_kind.get(_NEITHER, []))
+        tables.append(replace(without_gaps, title="Paired differences, where there is no gap"))
     else:
         tables.append(comparisons.differences_by_case(results))
     others = [
@@ -164,6 +175,9 @@ def _table_by_case(results: list[Result], words: _Words) -> Table:
                 cells.percent(_figure([runs], "gap"), mark),
             ]
             rows.append([case, best, method, len(runs), *figures, _score([runs])])
+    if words is _NEITHER:
+        columns = {"case": "", "method": "", "seeds": "d", "cost": "s"}
+        return Table(words.title, columns, [[row[0], *row[2:5]] for row in rows], [_ABOUT_NEITHER])
     columns = {"case": "", words.best: "s", "method": "", "seeds": "d", "cost": "s"}
     notes = [_ABOUT_GAPS, SCORE_TO_THE_BOUND] if words is _BOUND else [_ABOUT_GAPS]
     return Table(words.title, columns | {words.gap: "s", words.score: "s"}, rows, notes)

@@ -1,5 +1,6 @@
 """Playing a policy in the real environment, wrappers and all."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
@@ -100,15 +101,26 @@ def play_episode(
             action, memory = adapter(
                 observation, state=memory, episode_start=np.array([step == 0]), action_masks=mask
             )
-        observation, _, terminated, truncated, info = env.step(action)
+        observation, reward, terminated, truncated, info = env.step(action)
         is_last = bool(terminated or truncated)
         if not adapter.has_routed and (day := inner.last_deliveries):
             adapter.has_routed = day.are_own_routes
         counts = inner.last_counts() if counting else None
-        yield Step(action, memory, costs_in(info, model), is_last, counts)
+        costs = costs_in(info, model)
+        if inner.variant and not _is_paid_in(float(reward), costs, model):
+            adapter.has_other_rewards = True
+        yield Step(action, memory, costs, is_last, counts)
         if is_last:
             return
     raise InputError(
         f"an episode did not end within {_MAX_HORIZONS:,} times its usual length. "
         "Let every wrapper and subclass pass on `terminated` and `truncated`."
+    )
+
+
+def _is_paid_in(reward: float, costs: dict[str, float], model: Model) -> bool:
+    """Whether the reward is minus the costs, with or without the timing cost."""
+    total, timing = sum(costs.values()), sum(costs[kind] for kind in model.timing_kinds)
+    return any(
+        math.isclose(-reward, each, rel_tol=1e-6, abs_tol=1e-6) for each in (total, total - timing)
     )

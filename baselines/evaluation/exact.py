@@ -165,8 +165,8 @@ def check_dynamics(
     try:
         _checked_offers(record, queries, env)
     except InputError:
-        if unknown:
-            names = " or ".join(type(layer).__name__ for layer in unknown)
+        if unknown or queries.wrappers.core.variant:
+            names = " or ".join(type(layer).__name__ for layer in unknown) or "a wrapper"
             raise DynamicsMismatch(f"{names} changes what the steps do") from None
 
 
@@ -191,6 +191,25 @@ def warn_if_changed(env: gym.Env[Any, Any], result: str) -> None:
     else:
         scope = f"the model {type(model).__name__}, which may not state all of that change"
     warnings.warn(f"{names} {doubt}, and {result} is for {scope}.", stacklevel=3)
+
+
+def check_variant(env: gym.Env[Any, Any]) -> None:
+    """Raise `DynamicsMismatch` unless a variant is found to follow its instance's model.
+
+    It plays policies of its own, so that every policy on one variant gets the same verdict.
+    """
+    with preserved(env):
+        if not (wrappers := Wrappers(env)).unknown and not wrappers.change_actions:
+            return
+        names = " or ".join(type(layer).__name__ for layer in wrappers.unknown) or "a wrapper"
+        own_streams = _streams_of_unknown_layers(wrappers, env)
+        try:
+            for policy in _probing_policies(env.action_space):
+                check_dynamics(CheckedStatePolicy(policy, env, True), env, FULL, 0)
+        except UnsureDynamics:
+            raise DynamicsMismatch(f"{names} may change what the steps do") from None
+        if any(stream.has_moved() for stream in own_streams):
+            raise DynamicsMismatch(f"{names} draws random numbers of its own")
 
 
 def _probing_policies(space: gym.Space[Any]) -> list[Callable[[Any], Any]]:

@@ -5,9 +5,11 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import gymnasium as gym
 
+from baselines.evaluation import beliefs
 from baselines.evaluation.checks.policy import CheckedStatePolicy
 from baselines.evaluation.estimates.budget import SampleSize
 from baselines.evaluation.estimates.playing import EndedEarly
@@ -23,19 +25,21 @@ from baselines.evaluation.exact import (
     Effort,
     UnsureDynamics,
     check_dynamics,
+    check_variant,
     measure_checked,
     usual_effort,
 )
 from baselines.evaluation.policies.normalising import VecNormalizeSource
+from baselines.evaluation.policies.wrappers import WrapperError
 from baselines.evaluation.references import Optimum, ReportedBound, bound_for_report, find_optimum
 from baselines.evaluation.state.preserving import preserved
 from baselines.locking import current_model
 from baselines.methods import methods_for, policy_for
-from baselines.policy import NoExactAnswer, Policy
+from baselines.policy import NoExactAnswer
 from baselines.results import Report
 from baselines.results.indicators import Indicators
 from irp_gym.core.metering import evaluating
-from irp_gym.core.model import check_switches
+from irp_gym.core.model import Model, check_switches
 from irp_gym.helpers.progress import OutOfTime, time_limit
 
 _REPLAY_EPISODES = 2  # Recorded usage is the same each time, and an estimate takes no fewer.
@@ -46,6 +50,13 @@ _TOO_LARGE = "the problem is too large"
 _TOO_SLOW = "an exact figure would take longer than the time limit"
 _NOT_IN_TIME = Optimum(None, why_none="it was not found within the time limit")
 _ENDED_EARLY = "a wrapper or a subclass ends the episodes"
+_OTHER_REWARDS = (
+    "the rewards are not minus the costs in `info`, and only those costs are counted. Add any cost "
+    'of your own to info["costs"]'
+)
+
+# For a variant's environment: why it does not follow its present model, or None if it does.
+_VERDICTS: WeakKeyDictionary[gym.Env[Any, Any], dict[Model, str | None]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -94,18 +105,55 @@ def judge(policy: Any, env: gym.Env[Any, Any], request: Request) -> Report:
     with preserved(env):
         if isinstance(policy, str):
             policy = policy_for(current_model(env), policy)
+        policy = beliefs.fitted(policy, current_model(env))
         queries = CheckedStatePolicy(policy, env, request.deterministic, request.vec_normalize)
         usual = usual_effort(queries.policy, queries.wrappers).divided_among(request.size.instances)
         effort, seconds = request.effort or usual, request.size.seconds
         with time_limit(seconds and _SHARE_FOR_EXACTNESS * seconds):
-            outcome = _try_exactly(queries, env, effort, request.seed)
+            attempt = _try_variant if queries.wrappers.core.variant else _try_exactly
+            outcome = attempt(queries, env, effort, request.seed)
     if not isinstance(outcome, Report):
         request = replace(request, size=request.size.after(began))
         outcome = _estimated_report(queries, env, outcome, request, effort.with_score)
-    if isinstance(policy, Policy) and policy.caveat:
-        outcome.reasons["policy"] = policy.caveat
+    believes, caveats = beliefs.in_words(policy, queries)
+    if caveats:
+        outcome.reasons["policy"] = "; ".join(caveats)
+    if queries.adapter.has_other_rewards:
+        outcome.reasons["rewards"] = _OTHER_REWARDS
     routed_by = "own" if queries.adapter.has_routed else queries.model.router_name
-    return replace(outcome, routed_by=routed_by)
+    return replace(outcome, routed_by=routed_by, believes=believes)
+
+
+def _try_variant(
+    queries: CheckedStatePolicy, env: gym.Env[Any, Any], effort: Effort, seed: int
+) -> Report | _Obstacle:
+    """A variant's wrappers are meant to be there, so none of them is refused."""
+    try:
+        if not queries.model.replay:
+            _check_variant_once(env)
+        try:
+            return _try_exactly(queries, env, effort, seed)
+        except WrapperError as error:  # It may have changed only what the policy sees.
+            check_dynamics(queries, env, effort, seed)
+            return _Obstacle(error.cause, find_optimum(queries.model), follows_model=False)
+    except (DynamicsMismatch, UnsureDynamics) as reason:
+        return _Obstacle(str(reason), None, follows_model=False)
+    except OutOfTime:
+        return _Obstacle(_TOO_SLOW, None, follows_model=False)
+
+
+def _check_variant_once(env: gym.Env[Any, Any]) -> None:
+    """A learning curve's points all share one verdict."""
+    model, verdicts = current_model(env), _VERDICTS.setdefault(env, {})
+    if model not in verdicts:
+        verdicts.clear()
+        try:
+            check_variant(env)
+            verdicts[model] = None
+        except DynamicsMismatch as reason:
+            verdicts[model] = str(reason)
+    if verdicts[model]:
+        raise DynamicsMismatch(verdicts[model])
 
 
 def _try_exactly(

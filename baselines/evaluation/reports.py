@@ -9,10 +9,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from baselines.evaluation.beliefs import as_believed
 from baselines.evaluation.estimates.budget import SampleSize
 from baselines.evaluation.exact import Effort
 from baselines.evaluation.judging import Request, judge
 from baselines.evaluation.policies.normalising import VecNormalizeSource
+from baselines.evaluation.policies.teams import as_one_policy
 from baselines.evaluation.state.preserving import preserved
 from baselines.methods import policy_for
 from baselines.results import MeanReport, Report
@@ -20,6 +22,7 @@ from irp_gym.core.env import unwrap
 from irp_gym.core.metering import apart_from_tests
 from irp_gym.errors import InputError
 from irp_gym.helpers.progress import Progress, listening, part_of
+from irp_gym.readers.loading import Source
 
 _FEWEST_DRAWS_IN_TIME = 10  # A time limit is shared among so many instances, or among all if fewer.
 
@@ -36,6 +39,7 @@ def evaluate(
     progress: Progress | None = None,
     seconds: float | None = None,
     bound: bool | None = None,
+    believes: Source | None = None,
 ) -> Report:
     """Compute a policy's exact expected cost, and compare it with the optimum.
 
@@ -53,6 +57,8 @@ def evaluate(
         `stochastic`.
     env
         An irp-gym environment. It is left as it was, with its wrappers and any episode under way.
+        With one from `irp_gym.multi_agent`, the policy is a team: one policy that all the agents
+        share, or a dictionary with one for each.
     deterministic
         For a policy that can either take its best action or sample one. If this is false, the
         policy is judged by its action probabilities.
@@ -76,6 +82,10 @@ def evaluate(
     bound
         Where the optimum is unknown, True finds the best lower bound and False finds none. By
         default it is the best where that takes a few seconds, and else a quick one.
+    believes
+        Another instance with the same tanks, to find the cost of a wrong model. A built-in policy
+        is made for that one, and any policy sees each state as that one would show it. By default,
+        a policy that is given by name knows the probabilities of `env`'s own instance.
 
     Returns
     -------
@@ -104,6 +114,7 @@ def evaluate(
     """
     size = SampleSize(episodes, precision, seconds=seconds)
     with listening(progress):
+        policy, env = as_believed(*as_one_policy(policy, env), believes)
         return judge(policy, env, Request(size, None, deterministic, seed, vec_normalize, bound))
 
 
@@ -148,7 +159,7 @@ def evaluate_draws(
     >>> [round(report.gap, 2) for report in mean.reports], round(mean.gap, 2)
     ([0.24, 0.34, 0.24], 0.27)
     """
-    return _mean_report(policy, env, None, count, seed, **settings)
+    return _mean_report(*as_one_policy(policy, env), None, count, seed, **settings)
 
 
 def _mean_report(

@@ -9,9 +9,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from baselines.evaluation.beliefs import as_believed, fitted
 from baselines.evaluation.episodes import Step, episode_seeds, play_episode, start_episode
 from baselines.evaluation.policies.adapter import PolicyAdapter
 from baselines.evaluation.policies.normalising import VecNormalizeSource
+from baselines.evaluation.policies.teams import as_one_policy
 from baselines.evaluation.state.preserving import preserved
 from baselines.evaluation.state.random_streams import seed_streams
 from baselines.evaluation.totals import EpisodeTotals, by_kind, table_of_steps
@@ -23,6 +25,7 @@ from irp_gym.core.model import Model
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import report_progress
+from irp_gym.readers.loading import Source
 
 MAX_KEPT_STEPS = 1_000_000  # About as many rows as a spreadsheet holds.
 
@@ -131,6 +134,7 @@ def simulate(
     keep_instance: bool = False,
     vec_normalize: VecNormalizeSource = None,
     keep_steps: bool = False,
+    believes: Source | None = None,
 ) -> Estimate:
     """Estimate a policy's expected cost by running it in an environment (Monte Carlo).
 
@@ -149,7 +153,7 @@ def simulate(
     seed
         With the same seed, every policy meets the same levels and usage. A policy that draws from
         the global random generators of torch, NumPy or Python also repeats its draws.
-    deterministic, vec_normalize
+    deterministic, vec_normalize, believes
         These have the same meaning as for `evaluate`.
     keep_instance
         With a generator, each episode has a new instance unless this is true.
@@ -175,6 +179,8 @@ def simulate(
     236.4
     """
     check_episodes(episodes)
+    policy, env = as_believed(*as_one_policy(policy, env), believes)
+    policy = fitted(policy, unwrap(env).model)
     inner, totals, kept = unwrap(env), [], []
     if keep_steps:
         rows = episodes * inner.model.horizon

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.policy import IgnoringCycle, NoExactAnswer, PolicyQueries, RuleQueries
+from baselines.policy import Believing, IgnoringCycle, NoExactAnswer, PolicyQueries, RuleQueries
 from baselines.refill.cycles import days_of_interval
 from baselines.refill.renewal import full_tank
 from baselines.refill.rules import DDay
@@ -81,7 +81,7 @@ def optimal_costs(solution: RefillSolution) -> dict[str, float]:
 
 def counting_rule(ask: PolicyQueries, model: RefillModel) -> DDay | None:
     """The d-day rule, if that is the policy and it counts the days because a gauge hides them."""
-    rule: Any = ask.policy.inner if type(ask.policy) is IgnoringCycle else ask.policy
+    rule: Any = ask.policy.inner if type(ask.policy) in (Believing, IgnoringCycle) else ask.policy
     is_counting = type(rule) is DDay and rule.has_memory
     return rule if is_counting and ask.policy.model is model and ask.is_direct else None
 

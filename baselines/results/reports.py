@@ -89,6 +89,10 @@ class Report:
         Figures of service by name, such as `"fill_rate"`. They are exact if `cost` is.
     indicator_intervals
         For an estimate, the 95% confidence interval of each of those.
+    believes
+        Whose probabilities and costs a built-in policy or a trained agent goes by: `"this
+        instance"`, `"another instance"`, `"a generator"` or `"the unchanged problem"`. It is None
+        for a policy of your own, unless `evaluate` was told.
 
     Examples
     --------
@@ -113,6 +117,7 @@ class Report:
     gap          206.406%
     score           0.113
     The gap leaves out the timing cost of 193.808, which no policy can change.
+    The policy believes this instance.
     """
 
     cost: float
@@ -130,6 +135,7 @@ class Report:
     routed_by: str | None = None
     indicators: dict[str, float | None] = field(default_factory=dict)
     indicator_intervals: dict[str, tuple[float, float]] | None = None
+    believes: str | None = None
     gap: float | None = field(init=False, default=None)
     gap_at_most: float | None = field(init=False, default=None)
     gap_interval: tuple[float, float] | None = field(init=False, default=None)
@@ -191,6 +197,7 @@ class Report:
         title = "Exact evaluation" if self.exact else "Estimate by simulation"
         notes = timing_note(self.timing_cost) + reasons_as_notes(self.reasons)
         notes += [f"Routed by {ROUTERS[self.routed_by]}."] if self.routed_by else []
+        notes += [f"The policy believes {self.believes}."] if self.believes else []
         figures = Table(title, {"figure": "", "value": ",.3f"}, rows, notes)
         details = [_district_table(self.regret_by_district), self.regret and self.regret.worst()]
         details.append(Indicators(self.indicators, self.indicator_intervals).table())

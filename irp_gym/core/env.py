@@ -15,6 +15,7 @@ from irp_gym.core.metering import apart_from_tests, seed_for_reset
 from irp_gym.core.model import Model, check_switches
 from irp_gym.core.scene import Scene, Viewer
 from irp_gym.core.service import Service, ServiceInfo
+from irp_gym.core.starts import Start, check_states
 from irp_gym.errors import InputError, check_choice
 from irp_gym.forwards import keep_old_method
 from irp_gym.helpers.arrays import AnyArray, BoolArray, FloatArray, IntArray
@@ -81,6 +82,11 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
     extra_days
         For how many days past the horizon the episodes of a problem with no last day go on. It is 0
         except while an estimate is made.
+    change_usage
+        If it is set, it turns the usage that a day has drawn into the usage that takes place. Both
+        are in grid steps. `irp_gym.wrappers.UsageProcess` sets it.
+    variant
+        The user's own problem that this environment was made for, if any.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
@@ -89,6 +95,8 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
     flat_info = False
     service_info = ServiceInfo()
     extra_days = 0
+    change_usage: Callable[[IntArray], IntArray] | None = None
+    variant: Any = None
     _last_step: Any = None  # What the counts are made from.
 
     def __init__(
@@ -132,14 +140,18 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
         seed
             It fixes the random levels and usage, and the instance that a generator draws.
         options
-            With a generator, `{"keep_instance": True}` keeps the current instance for this episode,
-            where a new one would otherwise be drawn.
+            `{"state": state}` starts in a `state` of the current instance, and draws any hidden
+            levels from what it tells of them. With a generator, `{"keep_instance": True}` keeps the
+            current instance, where a new one would otherwise be drawn. Other keys get a warning.
         """
-        draws_instance = self.generated and not (options and options.get("keep_instance"))
+        states, keeps_instance = Start.read(options)
+        if states is not None:
+            check_states(states, self.model)
+        draws_instance = self.generated and not keeps_instance
         super().reset(seed=seed_for_reset(self, seed, draws_instance))
         if draws_instance:
             self.model = self.new_model(self.np_random)
-        observation = self._start()
+        observation = self._start() if states is None else self._start_in(states[0])
         if self.render_mode == "human":
             self.render()
         return observation, self.blank_info() if self.flat_info else {}
@@ -247,6 +259,10 @@ class ProblemEnv(PortableSpec, gym.Env[AnyArray, Any], Generic[M]):
     def _start(self) -> FloatArray:
         """Begin an episode and return its first observation."""
 
+    def _start_in(self, state: IntArray) -> FloatArray:
+        """The same, in this `state`."""
+        raise InputError(f"state: a {self.problem} cannot start in a given state.")
+
     @abstractmethod
     def _scene(self) -> Scene: ...
 
@@ -265,7 +281,8 @@ def costs_in(info: dict[str, Any], model: Model) -> dict[str, float]:
     try:
         if "costs" in info:  # A subclass may add kinds of its own, but none may be missing.
             return {kind: info["costs"][kind] for kind in model.cost_kinds} | dict(info["costs"])
-        return {kind: info[_COST_PREFIX + kind] for kind in model.cost_kinds}
+        added = [key.removeprefix(_COST_PREFIX) for key in info if key.startswith(_COST_PREFIX)]
+        return {kind: info[_COST_PREFIX + kind] for kind in (*model.cost_kinds, *added)}
     except KeyError as missing:
         raise InputError(
             f"a step's `info` lacks {missing}, so the policy cannot be judged. Let every wrapper "

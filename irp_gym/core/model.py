@@ -83,6 +83,16 @@ class Model(ABC):
     def state_shape(self) -> tuple[int, ...]:
         """How many values each column of a state can take."""
 
+    def steps_done(self, states: IntArray) -> IntArray:
+        """How far into its episode each state is. A problem with no last day does not count."""
+        return states[:, 0] if self.is_finite else np.zeros(len(states), np.int64)
+
+    def greatest_starts(self, states: IntArray) -> IntArray:
+        """The greatest value that each column of these states may have, with a step still to go."""
+        greatest = np.array(self.state_shape()) - 1
+        greatest[0] -= self.is_finite
+        return greatest
+
     @property
     def is_finite(self) -> bool:
         """Whether episodes terminate, and are not merely cut short."""
@@ -123,8 +133,24 @@ class Model(ABC):
         return self
 
     def states_in(self, simpler: Self, states: IntArray) -> IntArray:
-        """What these states are in one of those two models."""
+        """What these states are in one of those two models, or in another that can be believed."""
         return states
+
+    def why_not_believed(self, other: Self) -> str | None:
+        """What keeps a policy that was made for an `other` model from acting in this one, if any.
+
+        The two may differ in their probabilities and costs, but not in what a state means.
+        """
+        own, others = self._meaning_of_states(), other._meaning_of_states()
+        return next(
+            (f"they differ in {name}" for name in own if own[name] != others.get(name)), None
+        )
+
+    def _meaning_of_states(self) -> dict[str, Any]:
+        sizes = {f"the {name}": size for name, size in self.layout().items()}
+        for name in (*self.day_chain.layout(), "greatest states"):
+            sizes.pop(f"the {name}", None)
+        return {"the problem": self.instance.problem, "the unit": self.instance.unit, **sizes}
 
     def states_without_cycle(self, states: IntArray) -> IntArray:
         return self.states_in(self.without_cycle, states)

@@ -1,8 +1,10 @@
 """Many copies of an environment, stepped at once with NumPy."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect
 from collections.abc import Sequence
 from copy import copy as shallow_copy
+from itertools import pairwise, starmap
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import gymnasium as gym
@@ -14,6 +16,7 @@ from irp_gym.core.env import EPISODE_OVER, PortableSpec, ProblemEnv, flatten_inf
 from irp_gym.core.metering import SHARED_DRAWS, VECTOR_ENV, active_meter, note_aid, seed_for_reset
 from irp_gym.core.model import Model, check_switches
 from irp_gym.core.service import Service
+from irp_gym.core.starts import Start, check_states
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import (
     ActionArray,
@@ -65,13 +68,22 @@ class Batch(ABC):
     steps = 0  # Counted by the vector environment, for its `max_episode_steps`.
     shares_conditions = False  # Whether all its copies meet the same ones.
 
-    def __init__(self, model: Model, size: int, rng: UniformDraws) -> None:
+    def __init__(
+        self, model: Model, size: int, rng: UniformDraws, states: IntArray | None = None
+    ) -> None:
         self.model, self.size, self.rng = model, size, rng
-        self.start()
+        if states is None:
+            self.start()
+        else:
+            self.start_in(states)
 
     @abstractmethod
     def start(self) -> None:
         """Set the first `states`."""
+
+    def start_in(self, states: IntArray) -> None:
+        """Start in these `states`, which all have the same `steps_done`."""
+        raise InputError(f"state: a {self.model.instance.problem} cannot start in a given state.")
 
     @abstractmethod
     def step(self, offers: IntArray) -> Outcome:
@@ -159,7 +171,8 @@ class ProblemVectorEnv(PortableSpec, GymnasiumVectorEnv):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         size = copies_per_instance if self.single.generated else num_envs
-        self._parts = [slice(at, min(at + size, num_envs)) for at in range(0, num_envs, size)]
+        self._usual_starts = range(0, num_envs, size)
+        self._parts = self._parts_for(None)
         self._batches: list[Batch] = []
         self._ended = [False] * len(self._parts)
         self._everyone = np.broadcast_to(True, num_envs)
@@ -170,24 +183,41 @@ class ProblemVectorEnv(PortableSpec, GymnasiumVectorEnv):
         """Start every copy again. One seed serves them all.
 
         With `options={"keep_instance": True}`, each copy keeps the instance that a generator drew
-        for it, until its episode ends.
+        for it, until its episode ends. `options={"state": states}` does that too, and starts the
+        copies in one state, or in one each. Their later episodes have the usual start.
         """
         if options and "reset_mask" in options:
             raise InputError('to reset only some copies, pass vectorization_mode="sync".')
+        states, keep = Start.read(options, self.num_envs)
+        parts = self._parts_for(states)
+        models = [self.model_of(part.start) if keep else None for part in parts]
         super().reset(seed=seed_for_reset(self, seed, self.single.generated))
         note_aid(VECTOR_ENV)
         if self.copies_per_draw > 1:
             note_aid(SHARED_DRAWS)
-        keep = bool(options and options.get("keep_instance"))
+        self._parts = parts
         self._batches = [
-            self._new_batch(part, self.model_of(part.start) if keep else None)
-            for part in self._parts
+            self._new_batch(part, model, states) for part, model in zip(parts, models, strict=True)
         ]
         self._ended = [False] * len(self._parts)
         info: dict[str, Any] = {}
         for part in self._parts:
             self._record_start(info, part)
         return concatenated([batch.observe() for batch in self._batches]), info
+
+    def _parts_for(self, states: IntArray | None) -> list[slice]:
+        """The runs of copies that make up each batch. A batch's copies must end together."""
+        starts = set(self._usual_starts)
+        if states is not None:
+            for part in self._parts:
+                check_states(states[part], self.model_of(part.start))
+            changes = np.flatnonzero(np.diff(self.single.model.steps_done(states))) + 1
+            if (changes % self.copies_per_draw).any():
+                raise InputError("state: copies that share their draws must be at the same step.")
+            starts.update(changes.tolist())
+            if self.single.generated:  # Each of the present batches has an instance of its own.
+                starts.update(part.start for part in self._parts)
+        return list(starmap(slice, pairwise([*sorted(starts), self.num_envs])))
 
     def step(
         self, actions: ActionArray
@@ -253,6 +283,15 @@ class ProblemVectorEnv(PortableSpec, GymnasiumVectorEnv):
         """Each copy's action mask, one to a row."""
         return concatenated([batch.model.masks(batch.states) for batch in self._batches])
 
+    @property
+    def state(self) -> IntArray:
+        """Each copy's `state`, one to a row."""
+        if not self._batches:
+            raise gym.error.ResetNeeded(EPISODE_OVER)
+        if len({batch.states.shape[1] for batch in self._batches}) > 1:
+            raise InputError("the copies' instances differ in size. Use `view_of(copy).state`.")
+        return np.concatenate([batch.states for batch in self._batches])
+
     def model_of(self, copy: int) -> Model:
         """The model of the instance that one copy is playing."""
         return self._locate(copy)[0].model if self._batches else self.single.model
@@ -267,15 +306,19 @@ class ProblemVectorEnv(PortableSpec, GymnasiumVectorEnv):
         return view
 
     def _locate(self, copy: int) -> tuple[Batch, int]:
-        index, row = divmod(range(self.num_envs)[copy], self._parts[0].stop)
-        return self._batches[index], row
+        copy = range(self.num_envs)[copy]
+        index = bisect(self._parts, copy, key=lambda part: part.stop)
+        return self._batches[index], copy - self._parts[index].start
 
-    def _new_batch(self, part: slice, model: Model | None = None) -> Batch:
+    def _new_batch(
+        self, part: slice, model: Model | None = None, states: IntArray | None = None
+    ) -> Batch:
         if model is None:
             single = self.single
             model = single.new_model(self.np_random) if single.generated else single.model
         draws = UniformDraws(self.np_random, self.copies_per_draw)
-        batch = self.batch_class(model, part.stop - part.start, draws)
+        first = None if states is None else states[part]
+        batch = self.batch_class(model, part.stop - part.start, draws, first)
         batch.shares_conditions = self.shared_conditions
         return batch
 

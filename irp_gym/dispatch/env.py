@@ -133,11 +133,11 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         scales = model.in_slots(np.multiply(model.resolution, units))
         return np.append(scales, model.day_chain.shape)
 
-    def _start(self) -> FloatArray:
+    def _start_in(self, state: IntArray) -> FloatArray:
         model = self.model
-        self._levels, self._ages = model.first_tanks(self.np_random, 1)
-        self._state: IntArray = model.first_state
-        self._day, self._day_type, self._under_way = 0, 0, True
+        self.set_state(state)
+        self._levels, self._ages = model.tanks_in(state[None], self.np_random)
+        self._day, self._under_way = 0, True
         self._paid = [0.0] * len(model.cost_kinds)
         self._routes: Routes = []
         self._ran_dry: list[int] = []
@@ -151,14 +151,14 @@ class DispatchEnv(BaseFleetEnv[DispatchModel]):
         offer = model.to_offer(action, self._state)
         if getattr(action, "routes", None) is not None:
             raise InputError("a dispatch plans its own routes. Pass the visits alone.")
-        usage = model.sample_usage(self.np_random, 1, self._day_type)
+        usage = self._usage_after(model.sample_usage(self.np_random, 1, self._day_type))[None]
         day = model.run_days(self._levels, self._ages, offer[None], usage, self._day_type)
         costs = [float(cost[0]) for cost in day.costs]
 
         self._last_step = self._levels, usage, day
-        self._levels, self._ages, self._day = day.levels, day.ages, self._day + 1
-        self._day_type = model.next_day_type(self._day_type, self.np_random)
-        self._state = model.shown(day.levels, day.ages, self._day_type)[0]
+        self._levels, self._ages = day.levels, day.ages
+        self._start_next_day()
+        self._state: IntArray = model.shown(day.levels, day.ages, self._day_type)[0]
         self._paid = list(map(operator.add, self._paid, costs))
         self._routes = model.detours.driven(day.plan.routes[0], day.delivered[0])
         self._ran_dry = np.flatnonzero(day.ran_dry).tolist()

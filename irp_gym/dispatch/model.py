@@ -20,13 +20,12 @@ from irp_gym.dispatch.instance import DispatchInstance
 from irp_gym.dispatch.routing import DayRoutes, choose_router
 from irp_gym.errors import check_size
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray, Steps
-from irp_gym.instances.distributions import GridDistribution
 from irp_gym.instances.schema import COARSER
 from irp_gym.many_tanks.costs import TankCosts
 from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.many_tanks.routing.kernel.tables import unpack_routes
 from irp_gym.many_tanks.routing.network import Routes
-from irp_gym.refill.model import drains_of, tank_day, tank_service
+from irp_gym.refill.model import HiddenLevels, drains_of, tank_day, tank_service
 
 MAX_WORK = 1_000_000_000  # Of following each tank's level from one fill to its stockout.
 _OVERHEAD_STEPS = 1_000  # A tank counts as so many steps larger, for NumPy's overhead.
@@ -130,26 +129,33 @@ class DispatchModel(BaseFleetModel):
         today = super().tank_after(customer, level, days, day_type)
         return int(np.abs(belief.mean_level - today).argmin())
 
-    def first_tanks(
-        self, rng: np.random.Generator | UniformDraws, copies: int
+    def tanks_in(
+        self, states: IntArray, rng: np.random.Generator | UniformDraws
     ) -> tuple[IntArray, IntArray]:
-        """The true levels and the ages on the first morning, each of shape (copies, customers).
+        """The true levels and the ages in these states, each of shape (states, customers).
 
-        A hidden level is drawn, given the tank's age. Tanks that start full take no random numbers.
+        A hidden level is drawn, given the tank's age. Tanks that are full take no random numbers.
         """
-        ages = np.tile(np.where(self.gauges, 0, self.start), (copies, 1))
-        levels = np.tile(np.where(self.gauges, self.start, self.capacities), (copies, 1))
-        if hidden := self._first_levels:
-            for (at, level), draws in zip(
-                hidden.items(), rng.random((len(hidden), copies)), strict=True
-            ):
-                levels[:, at] = level.sample(draws)
+        day_types, tanks = self.parts_of(states)
+        ages, levels = (
+            np.where(self.gauges, 0, tanks),
+            np.where(self.gauges, tanks, self.capacities),
+        )
+        if hidden := np.flatnonzero(ages.any(axis=0)).tolist():
+            days, are_alike = day_types // self.day_chain.conditions, (states == states[0]).all()
+            today, first_ages = int(days[0]), ages[0].tolist()
+            for at, draws in zip(hidden, rng.random((len(hidden), len(states))), strict=True):
+                tank = self._hidden_levels[at]
+                if are_alike:  # As for the rollouts of one decision. It is several times quicker.
+                    levels[:, at] = tank.at(today, first_ages[at]).sample(draws)
+                else:
+                    levels[:, at] = tank.sample(days, ages[:, at], draws)
         return levels, ages
 
     @cached_property
-    def _first_levels(self) -> dict[int, GridDistribution]:
-        hidden = np.flatnonzero(~self.gauges & (self.start > 0)).tolist()
-        return {at: GridDistribution(self.beliefs[at].levels()[self.start[at]]) for at in hidden}
+    def _hidden_levels(self) -> list[HiddenLevels]:
+        by_day = (own[:: self.day_chain.conditions] for own in self.beliefs_by_day)
+        return [HiddenLevels([belief.tank for belief in own]) for own in by_day]
 
     def _beliefs_about(self, customer: int) -> list[Belief]:
         """On each day type of its own cycle. The conditions leave usage alone, and so these too."""

@@ -13,9 +13,9 @@ class DispatchBatch(BaseFleetBatch):
 
     model: DispatchModel
 
-    def start(self) -> None:
-        self._levels, self._ages = self.model.first_tanks(self.rng, self.size)
-        self.states = self.model.shown(self._levels, self._ages)
+    def start_in(self, states: IntArray) -> None:
+        super().start_in(states)
+        self._levels, self._ages = self.model.tanks_in(states, self.rng)
 
     def step(self, offers: IntArray) -> Outcome:
         model = self.model

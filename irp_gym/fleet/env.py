@@ -188,6 +188,7 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
 
     problem = "fleet"
     model_class = FleetModel
+    _levels: IntArray
 
     def __init__(
         self,
@@ -218,12 +219,12 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
                 stacklevel=3,
             )
 
-    def _start(self) -> FloatArray:
-        self._levels: IntArray = self.model.start
-        self._day, self._day_type, self._under_way = 0, 0, True
-        self._paid = [0.0] * len(self.model.cost_kinds)
+    def _start_in(self, state: IntArray) -> FloatArray:
+        self.set_state(state)
+        self._day, self._under_way = 0, True
+        self._paid: list[float] = [0.0] * len(self.model.cost_kinds)
         self._last_step: _Yesterday | None = None
-        return self.model.observe(self.model.first_state)
+        return self.model.observe(state)
 
     @metered
     def step(self, action: Any) -> Step:
@@ -233,15 +234,15 @@ class FleetEnv(BaseFleetEnv[FleetModel]):
         offer = model.to_offer(action, levels)
         routes = own_routes = getattr(action, "routes", None)
         if routes is None:
-            usage = model.draw_usage(self.np_random, self._day, 1, today)[0]
+            usage = self._usage_after(model.draw_usage(self.np_random, self._day, 1, today))
             delivered, self._levels, costs, routes = model.run_day(levels, offer, usage, today)
         else:
             routes = model.with_vehicles(routes, levels, offer)
             delivered = model.deliver_by(routes, levels, offer, today)  # It fails before any draw.
-            usage = model.draw_usage(self.np_random, self._day, 1, today)[0]
+            usage = self._usage_after(model.draw_usage(self.np_random, self._day, 1, today))
             self._levels, costs = model.finish_day(levels + delivered, routes, usage, levels)
 
-        self._day, self._day_type = self._day + 1, model.next_day_type(today, self.np_random)
+        self._start_next_day()
         self._paid = list(map(operator.add, self._paid, costs))
         self._last_step = (levels, delivered, usage, routes, own_routes is not None)
         truncated = self._day >= model.horizon + self.extra_days

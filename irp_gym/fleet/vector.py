@@ -20,8 +20,8 @@ class FleetBatch(BaseFleetBatch):
 
     model: FleetModel
 
-    def start(self) -> None:
-        self.states = np.tile(self.model.first_state, (self.size, 1))
+    def start_in(self, states: IntArray) -> None:
+        super().start_in(states)
         self._own: dict[int, tuple[Routes, IntArray]] = {}  # Own routes, and what they deliver.
 
     def take_routes(self, routes: Sequence[Routes | None], offers: IntArray) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from irp_gym.core.env import ProblemEnv
 from irp_gym.core.vector import Batch, ProblemVectorEnv
-from irp_gym.helpers.arrays import FloatArray, Steps
+from irp_gym.helpers.arrays import FloatArray, IntArray, Steps
 from irp_gym.helpers.text import counted
 from irp_gym.instances.cycles import WEEKDAYS
 from irp_gym.many_tanks.generator import BaseFleetGenerator
@@ -16,9 +16,24 @@ M = TypeVar("M", bound=BaseFleetModel)
 
 
 class BaseFleetEnv(ProblemEnv[M]):
-    """An environment on a fleet's roads, whose spaces fit every instance that it may draw."""
+    """An environment on a fleet's roads, whose spaces fit every instance that it may draw.
 
-    _day_type = 0
+    If it is given a `conditions_random`, the conditions are drawn from that and not `np_random`.
+    """
+
+    conditions_random: np.random.Generator | None = None
+    _day = _day_type = 0
+
+    def _start(self) -> FloatArray:
+        return self._start_in(self.model.first_state)
+
+    def _start_next_day(self) -> None:
+        rng = self.conditions_random or self.np_random
+        self._day, self._day_type = self._day + 1, self.model.next_day_type(self._day_type, rng)
+
+    def _usage_after(self, drawn: IntArray) -> IntArray:
+        """The usage that takes place, given the one row that was `drawn`."""
+        return self.change_usage(drawn[0]) if self.change_usage else drawn[0]
 
     def new_model(self, rng: np.random.Generator) -> M:
         if not isinstance(family := self.source, BaseFleetGenerator):
@@ -62,15 +77,26 @@ class BaseFleetBatch(Batch):
     days_done = 0
     day_types: Steps = 0
 
+    def start(self) -> None:
+        self.start_in(np.tile(self.model.first_state, (self.size, 1)))
+
+    def start_in(self, states: IntArray) -> None:
+        self.states, self.day_types = states, _one_if_alike(self.model.day_types_of(states))
+
     def start_next_day(self) -> None:
         chain = self.model.day_chain
         self.days_done += 1
         if chain.conditions == 1:
-            self.day_types = self.days_done % chain.cycle
+            self.day_types = (self.day_types + 1) % chain.cycle
         elif self.shares_conditions:
-            self.day_types = int(chain.after(self.day_types, self.rng.random(1)[0]))
+            self.day_types = _one_if_alike(chain.after(self.day_types, self.rng.random(1)[0]))
         else:
             self.day_types = chain.after(self.day_types, self.rng.random(self.size))
+
+
+def _one_if_alike(day_types: IntArray) -> Steps:
+    first = int(day_types.flat[0])
+    return first if (day_types == first).all() else day_types
 
 
 class BaseFleetVectorEnv(ProblemVectorEnv):

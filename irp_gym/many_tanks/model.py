@@ -133,8 +133,27 @@ class BaseFleetModel(Model):
 
     def states_in(self, simpler: Self, states: IntArray) -> IntArray:
         day_type, tanks = self.parts_of(states)
-        day = day_type // self.day_chain.conditions
+        day, condition = divmod(day_type, self.day_chain.conditions)
+        if (conditions := simpler.day_chain.conditions) > 1:
+            day = day * conditions + np.take(self._conditions_in(simpler), condition)
         return simpler.states_on(day, np.minimum(tanks, simpler.resolution))
+
+    def _conditions_in(self, other: Self) -> list[int]:
+        """The number that each condition has in an `other` model, or -1 if it has none there."""
+        numbers = {each.name: at for at, each in enumerate(other.instance.conditions or ())}
+        return [numbers.get(each.name, -1) for each in self.instance.conditions or ()] or [0]
+
+    def why_not_believed(self, other: Self) -> str | None:
+        if why := super().why_not_believed(other):
+            return why
+        if self.cycle % other.cycle:
+            return f"this one does not show the day of its cycle of {other.cycle} days"
+        if other.day_chain.conditions > 1 and -1 in self._conditions_in(other):
+            return "it has conditions, but not all of this one's"
+        return None
+
+    def _meaning_of_states(self) -> dict[str, Any]:
+        return super()._meaning_of_states() | {"the tanks' sizes": self.capacities.tolist()}
 
     def has_other_limits(self, states: IntArray) -> bool:
         day_types = self.day_types_of(states).tolist()

@@ -95,12 +95,22 @@ class RefillEnv(ProblemEnv[RefillModel]):
         self._level: Any = self.model.full
         return self._observe()
 
+    def _start_in(self, state: IntArray) -> FloatArray:
+        self._start()
+        self._level, self._age = map(
+            np.ndarray.item, self.model.tanks_in(state[None], self.np_random)
+        )
+        self._done = int(state[0])
+        return self._observe()
+
     @metered
     def step(self, action: Any) -> Step:
         if not self._under_way:
             raise gym.error.ResetNeeded(EPISODE_OVER)
         model, visit = self.model, self._single_offer(action)
         usage = bisect(model.on(self._done).usage.bounds, self.np_random.random())
+        if self.change_usage:
+            usage = self.change_usage(np.array([usage])).item()
         self._last_step = self._level, visit, usage
         self._level, self._age, planned, emergency = model.day(self._level, self._age, visit, usage)
         self._done += 1

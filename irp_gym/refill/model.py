@@ -11,6 +11,7 @@ import numpy as np
 
 from irp_gym.core.model import Model, check_switches, to_steps
 from irp_gym.core.service import Service
+from irp_gym.core.vector import UniformDraws
 from irp_gym.helpers.arrays import (
     AnyArray,
     Costs,
@@ -18,11 +19,14 @@ from irp_gym.helpers.arrays import (
     IntArray,
     Steps,
     convolve,
+    one_hot,
     stack_columns,
 )
 from irp_gym.instances.cycles import GridCycle, once_each
 from irp_gym.instances.distributions import GridDistribution
 from irp_gym.refill.instance import RefillInstance
+
+_MOST_AGES_KEPT = 64
 
 
 def tank_day(level: Any, age: Any, visit: Any, usage: Any, full: Steps) -> tuple[Any, Any, Any]:
@@ -80,6 +84,36 @@ def drains_of(full: int, usage: GridCycle) -> list[Drain]:
     return once_each(lambda day: Drain(full, day), usage.days)
 
 
+class HiddenLevels:
+    """What the days since a fill say of a tank's level, given each of its cycle's `days`."""
+
+    def __init__(self, days: list[Drain]) -> None:
+        self._days = days
+        self._known: dict[tuple[int, int], GridDistribution] = {}
+
+    def sample(self, today: Steps, ages: IntArray, draws: FloatArray) -> IntArray:
+        """A level for each of the `ages` and uniform `draws`, on one day or on one for each."""
+        days = np.broadcast_to(today % len(self._days), ages.shape)
+        levels = np.empty(len(ages), np.int64)
+        for day, age in set(zip(days.tolist(), ages.tolist(), strict=True)):
+            rows = (days == day) & (ages == age)
+            levels[rows] = self.at(day, age).sample(draws[rows])
+        return levels
+
+    def at(self, today: int, age: int) -> GridDistribution:
+        """The level's distribution, given that the tank has not run dry since the fill."""
+        today %= len(self._days)
+        if (today, age) not in self._known:
+            if len(self._known) > _MOST_AGES_KEPT:
+                self._known.clear()
+            level = one_hot(self._days[0].full, self._days[0].full + 1)
+            for day in range(today - age, today):
+                drained = self._days[day % len(self._days)].drain(level)
+                level = drained / lasted if (lasted := drained.sum()) else level
+            self._known[today, age] = GridDistribution(level)
+        return self._known[today, age]
+
+
 class RefillModel(Drain, Model):
     """A tank on its grid. Under a cycle, its own `usage` is pooled, and `on` gives each day's."""
 
@@ -95,6 +129,7 @@ class RefillModel(Drain, Model):
         usage = GridCycle(instance.usage, instance.unit)
         super().__init__(instance.steps(instance.capacity), usage.pooled)
         self.days = drains_of(self.full, usage)
+        self.hidden_levels = HiddenLevels(self.days)
         self.horizon, self.cycle = instance.days, len(usage)
         self.lowest, self.highest = np.array([0]), np.array([1])
         self.observation_size = 2 + len(self.day_chain.shape)
@@ -130,6 +165,15 @@ class RefillModel(Drain, Model):
     def on(self, day: int) -> Drain:
         """What waiting does to the tank on a day of the episode, counted from 0."""
         return self.days[day % self.cycle]
+
+    def tanks_in(
+        self, states: IntArray, rng: np.random.Generator | UniformDraws
+    ) -> tuple[IntArray, IntArray]:
+        """The levels and the ages in these states. Without the gauge, the levels are drawn."""
+        done, shown = states.T
+        if self.gauge:
+            return shown, np.zeros_like(shown)
+        return self.hidden_levels.sample(done, shown, rng.random(len(states))), shown
 
     def basic_features(self, done: Steps, shown: Steps) -> tuple[float | FloatArray, ...]:
         """The numbers of the observation."""

@@ -20,6 +20,11 @@ class RefillBatch(Batch):
         self._age: IntArray = np.zeros(self.size, int)
         self._show()
 
+    def start_in(self, states: IntArray) -> None:
+        self._done = int(states[0, 0])
+        self._level, self._age = self.model.tanks_in(states, self.rng)
+        self._show()
+
     def step(self, offers: IntArray) -> Outcome:
         model = self.model
         usage = model.on(self._done).usage.sample(self.rng.random(self.size))

@@ -109,6 +109,11 @@ class TourEnv(ProblemEnv[TourModel]):
         self._done, self._load, self._history, self._under_way = 0, self.model.full, [], True
         return self._arrive()
 
+    def _start_in(self, state: IntArray) -> FloatArray:
+        self._done, self._load, level = state.tolist()
+        self._history, self._under_way = [], True
+        return self._arrive(level if self.model.gauge else None)
+
     @metered
     def step(self, action: Any) -> Step:
         if not self._under_way:
@@ -146,16 +151,15 @@ class TourEnv(ProblemEnv[TourModel]):
     def _blank_facts(self) -> dict[str, Any]:
         return {"level": np.float64(0), "delivered": np.float64(0)}
 
-    def _arrive(self) -> FloatArray:
-        """Find the next level, if a stop is left, and observe."""
+    def _arrive(self, level: int | None = None) -> FloatArray:
+        """Find the next level, if a stop is left and its `level` is not given, and observe."""
         model = self.model
         self._level, capacity = 0, 1
         if self._under_way:
             stop = model.stops[self._done]
-            self._level, capacity = (
-                bisect(stop.level.bounds, self.np_random.random()),
-                stop.capacity,
-            )
+            if level is None:
+                level = bisect(stop.level.bounds, self.np_random.random())
+            self._level, capacity = level, stop.capacity
         if model.route:
             return model.observe(self.state[None])[0]
         features = model.basic_features(self._done, self._load, self._level, capacity)
@@ -178,7 +182,8 @@ class TourEnv(ProblemEnv[TourModel]):
     def _scene(self) -> Scene:
         instance, unit = self.model.instance, self.model.instance.unit
         names = instance.names()
-        levels = [level * unit for level, _ in self._history]
+        unplayed: list[float | None] = [None] * (self._done - len(self._history))
+        levels = unplayed + [level * unit for level, _ in self._history]
         if self.model.gauge:
             levels.append(self._level * unit)
         tanks = [Tank("Tanker", instance.tanker_capacity, self._load * unit, vehicle=True)]

@@ -13,7 +13,7 @@ import numpy as np
 from irp_gym.core.model import Model, check_switches, is_continuous, to_steps
 from irp_gym.core.service import row_of_counts
 from irp_gym.errors import InputError, check_choice
-from irp_gym.helpers.arrays import Costs, FloatArray, IntArray, Steps
+from irp_gym.helpers.arrays import Costs, FloatArray, IntArray, Steps, stack_columns
 from irp_gym.tour.features import RouteFeatures
 from irp_gym.tour.instance import TourInstance
 from irp_gym.tour.stops import Dump, Stop
@@ -190,6 +190,10 @@ class TourModel(Model):
     def state_shape(self) -> tuple[int, ...]:
         levels = int(self.capacities.max()) + 1 if self.gauge else 1
         return self.horizon + 1, self.full + 1, levels
+
+    def greatest_starts(self, states: IntArray) -> IntArray:
+        capacities = self.capacities.take(states[:, 0], mode="clip")
+        return stack_columns(self.horizon - 1, self.full, capacities * self.gauge)
 
     def span(self, states: IntArray) -> tuple[IntArray, IntArray]:
         capacity = self.capacities[states[:, :1]]

@@ -18,6 +18,12 @@ class TourBatch(Batch):
         self.states = np.zeros((3, self.size), int).T
         self._arrive()
 
+    def start_in(self, states: IntArray) -> None:
+        self._done, self._load, self.states = int(states[0, 0]), states[:, 1].copy(), states.copy()
+        self._level = states[:, 2].copy()
+        if not self.model.gauge:
+            self._arrive()
+
     def step(self, offers: IntArray) -> Outcome:
         model, level = self.model, self._level
         stop = model.stops[self._done]

@@ -19,7 +19,7 @@ from irp_gym.readers.loading import json_schema
 from tests.support import ROOT
 
 PACKAGES = [
-    *("irp_gym", "irp_gym.fleet", "irp_gym.dispatch", "irp_gym.wrappers"),
+    *("irp_gym", "irp_gym.fleet", "irp_gym.dispatch", "irp_gym.wrappers", "irp_gym.multi_agent"),
     *("baselines", "baselines.tour", "baselines.refill", "baselines.fleet"),
     *("baselines.dispatch", "baselines.cyclic", "agents"),
 ]

@@ -16,6 +16,8 @@ EXCUSED = (
     r"irp_cli\.exact\.evaluate has moved \w+",
     # An internal step of `evaluate`, which now checks a policy against real episodes.
     r"baselines\.asking\.Asker\.check_repeatable is gone",
+    # Five seeds were too few for an interval. A sixth adds runs, and changes no other.
+    r"(agents(\.[\w.]+)?|irp_cli\.learning)\.benchmark has another default for seeds",
 )
 EXCUSED_IN_0_2 = (
     # A day of a cycle is no longer called a place. The argument keeps its position.
@@ -112,6 +114,9 @@ def test_every_command_keeps_its_arguments_and_flags(release, recorded):
         assert now[name]["arguments"] == then["arguments"], name
         flags = now[name]["flags"]
         for flag, (required, default, repeats, is_switch) in then["flags"].items():
+            default = (
+                6 if (name, flag) == ("benchmark", "--seeds") else default
+            )  # As excused above.
             assert flags[flag][:2] == [required, default], (name, flag)
             assert flags[flag][2] >= repeats and flags[flag][3] == is_switch, (name, flag)
         assert not any(flags[new][0] for new in flags.keys() - then["flags"]), name

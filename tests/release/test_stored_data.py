@@ -34,6 +34,15 @@ def test_stored_runs_load_and_score_as_they_did(folder):
 
 
 @pytest.mark.slow
+def test_a_stored_run_on_a_variant_loads_whole_and_scores_as_it_did():
+    run = agents.load(folder := DATA / "format-5" / "runs" / "late")
+    stored = json.loads((folder / "run.json").read_text("utf-8"))
+    assert run.record.model_dump(mode="json") == stored and stored["format"] == 2
+    paid = baselines.simulate(run, run.make_env(), episodes=3)
+    assert paid.samples.tolist() == [539.0, 398.0, 630.0]
+
+
+@pytest.mark.slow
 def test_stored_results_open_whole_and_resume(tmp_path):
     files = [json.loads(file.read_text("utf-8")) for file in STORED.glob("benchmark/results/*")]
     shutil.copytree(STORED / "benchmark", tmp_path / "copy")
@@ -46,7 +55,8 @@ def test_stored_results_open_whole_and_resume(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("stored", "formats"), [("format-2", [1, 2]), ("format-3", [3, 3, 3]), ("format-4", [4, 4])]
+    ("stored", "formats"),
+    [("format-2", [1, 2]), ("format-3", [3, 3, 3]), ("format-4", [4, 4]), ("format-5", [5, 5])],
 )
 def test_stored_results_of_later_formats_open_whole(stored, formats):
     folder = DATA / stored / "benchmark"

@@ -8,7 +8,9 @@ import torch
 from torch import Tensor
 
 from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state, levels_in
+from agents.learners.fleet_net.true_trials import check_steps, refusal
 from agents.learners.usage_record import UsageRecord
+from irp_gym.core.env import costs_in
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.fleet.model import FleetModel
@@ -41,7 +43,15 @@ class Experience(ABC, Generic[M]):
 
     def __init__(self, env: ProblemVectorEnv, seed: int) -> None:
         self._env = env
-        self._start_episode(env.reset(seed=seed)[0])
+        self._variant = env.view_of(0).variant
+        self._start_episode(self._rows(env.reset(seed=seed)[0]))
+
+    def _rows(self, observations: FloatArray) -> FloatArray:
+        """The observations, or those inside the wrappers if a variant has changed their shape."""
+        env, model = self._env, self._env.model_of(0)
+        if observations.shape[1:] == model.observation_shape:
+            return observations
+        return model.observe(np.array([env.view_of(copy).state for copy in range(env.num_envs)]))
 
     def _start_episode(self, observations: FloatArray) -> None:
         self._model = cast(M, self._env.model_of(0))
@@ -66,14 +76,23 @@ class Experience(ABC, Generic[M]):
     def step(self, offers: Tensor, stock: Tensor) -> None:
         """Let the day pass, with these `offers` and the `stock` that `try_out` gave for them."""
         actions = self._model.to_actions(by_state(offers), self._states)
-        observations, _, _, truncated, info = self._env.step(actions)
+        observations, rewards, terminated, truncated, info = self._env.step(actions)
+        observations, added_costs = self._rows(observations), 0.0
+        if self._variant:
+            if terminated.any() or truncated.any() != truncated.all():
+                raise refusal(self._variant, "it ends episodes, which a trial does not foresee")
+            offered = self._model.to_offers(actions, self._states)
+            check_steps(self._variant, self._model, self._states, offered, info)
+            info["costs"] = costs = costs_in(info, self._model)
+            added = -rewards - sum(costs[kind] for kind in self._model.cost_kinds)
+            added_costs = self._in_trips(added) / self.graph.size
         if truncated[0]:
             self._start_episode(observations)
             return
         graph = self.graph
         self._note(info)
         self._see(observations)
-        self.yesterday = Yesterday(stock, self._by_tank(info, stock), graph)
+        self.yesterday = Yesterday(stock, self._by_tank(info, stock) + added_costs, graph)
 
     def _note(self, info: dict[str, Any]) -> None:
         """Keep anything else that is of use from the day that has just passed."""

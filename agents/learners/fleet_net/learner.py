@@ -23,16 +23,18 @@ from agents.learners.fleet_net.critic import CostsToCome, Critic
 from agents.learners.fleet_net.experience import EXPERIENCES, Experience
 from agents.learners.fleet_net.graph import FleetGraph, customer_inputs
 from agents.learners.fleet_net.policy import Dispatcher, FleetNetPolicy
+from agents.learners.fleet_net.true_trials import check_variant
 from agents.learners.learner import TRAINING_SEED_OFFSET, Learner, Options, Settings, Tick
 from agents.learners.saving import save_tensors
 from irp_gym.core.env import unwrap
 from irp_gym.core.metering import RAMPS
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.arrays import ActionArray, FloatArray
-from irp_gym.instances.schema import Generator, Instance
+from irp_gym.instances.schema import Generator
 from irp_gym.many_tanks.features import CONDITION_FEATURES
 from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.problems import problem_of
+from irp_gym.variants.variant import Loaded, source_of
 
 MAX_ACTIVATIONS = 2**27  # Of trials × copies × customers × width. An update's memory grows with it.
 _FEWEST_TRIALS = 3  # The agent's own action, and two drawn ones to compare.
@@ -51,14 +53,13 @@ class FleetNet(Learner):
 
     file_name = "model.pt"
     needs_one_instance = False
+    takes_variants = True
     view: BaseFleetModel
 
-    def __init__(
-        self, source: Instance | Generator, options: Options, settings: Settings, seed: int
-    ) -> None:
-        if problem_of(source).name not in EXPERIENCES:
+    def __init__(self, source: Loaded, options: Options, settings: Settings, seed: int) -> None:
+        if problem_of(inside := source_of(source)).name not in EXPERIENCES:
             raise InputError(
-                f"fleet-net is for fleets and dispatches, not for a {source.problem}. Use ppo."
+                f"fleet-net is for fleets and dispatches, not for a {inside.problem}. Use ppo."
             )
         super().__init__(source, options, settings, seed)
         self._check_settings()
@@ -71,6 +72,19 @@ class FleetNet(Learner):
         has_limits = CONDITION_FEATURES[0] in self.view.feature_names
         self._guided_trials = (settings["trials"] - 1) // 2 if has_limits else 0
         self._dispatcher: Dispatcher | None = None  # It is made anew once the weights have changed.
+
+    @property
+    def spaces(self) -> tuple[gym.Space[Any], gym.Space[Any]]:
+        """In a variant that adds to the observation, it reads that of the environment inside."""
+        return self.view.observation_space, self.view.action_space
+
+    @property
+    def has_usual_spaces(self) -> bool:
+        return True
+
+    def check_variant(self) -> None:
+        assert self.variant is not None
+        check_variant(self.variant.with_options(**self.options))
 
     def aids(self) -> list[str]:
         aids = [*super().aids(), RAMPS, "the roads", "the tanks' sizes", "trials of actions"]

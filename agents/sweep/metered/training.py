@@ -23,6 +23,7 @@ from irp_gym.core.env import load_compiled_code, restoring_episode, unwrap
 from irp_gym.core.metering import metering
 from irp_gym.errors import InputError
 from irp_gym.problems import make
+from irp_gym.variants.variant import case_of
 
 _CURVE_EFFORT = Effort(steps=100, episodes=0, repeats=100, with_score=False)
 _FEWEST_TRACKED_POINTS = 2  # With fewer, the training episodes make the better curve.
@@ -46,6 +47,17 @@ def _standing_in(
             delattr(core, patched)
         vars(core).update(vars(unwrap(test_env)))
         yield given
+
+
+@contextmanager
+def mirroring(given: gym.Env[Any, Any], test_env: gym.Env[Any, Any]) -> Iterator[None]:
+    """While a policy is tested on another case, let the `given` environment show that state."""
+    core = unwrap(given)
+    own, core.__dict__ = vars(core), vars(unwrap(test_env))
+    try:
+        yield
+    finally:
+        core.__dict__ = own
 
 
 @dataclass(frozen=True)
@@ -103,7 +115,7 @@ def train_own(
 ) -> Trained:
     """Call a function that takes `env`, in environments like `test_env`, which has `options`."""
     _check_budget_parameters(method, budget)
-    source = unwrap(test_env).source
+    source = case_of(test_env)
     if "replay" in unwrap(test_env).model.options:
         options = options | {"replay": False}  # Recorded usage is the test.
     if "seconds" in budget:

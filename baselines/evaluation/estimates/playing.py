@@ -123,7 +123,8 @@ def _put_off_truncation(env: gym.Env[Any, Any], days: int) -> None:
     *wrappers, inner = layers(env)
     inner.extra_days = max(days - inner.model.horizon, 0)
     for wrapper in wrappers:
-        if isinstance(wrapper, gym.wrappers.TimeLimit):
+        is_limit = isinstance(wrapper, gym.wrappers.TimeLimit)
+        if is_limit and wrapper._max_episode_steps >= inner.model.horizon:  # Or it is meant.
             wrapper._max_episode_steps = max(wrapper._max_episode_steps, days)
 
 

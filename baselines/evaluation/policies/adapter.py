@@ -25,6 +25,7 @@ from baselines.evaluation.state.random_streams import action_generator, seed_str
 from baselines.evaluation.state.snapshot import Snapshot
 from baselines.evaluation.state.values import from_torch, stack
 from baselines.policy import Policy, RandomPolicy
+from irp_gym.core.env import unwrap
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import BoolArray, FloatArray
 
@@ -51,6 +52,11 @@ class PolicyAdapter:
         Whether it is evaluated by the action probabilities that it states.
     has_routed
         Whether the environment has driven routes that the policy handed in.
+    has_other_rewards
+        Whether a variant has given it a reward that the costs in `info` do not add up to.
+    reads_inside
+        Whether it is one of ours, and is shown the observation of the environment inside the
+        wrappers, because they give one of a shape that it cannot read.
     """
 
     def __init__(
@@ -61,7 +67,7 @@ class PolicyAdapter:
         vec_normalize: VecNormalizeSource = None,
     ) -> None:
         policy = _resolve_policy(policy, env)
-        self.policy, self.deterministic, self._env = policy, deterministic, env
+        self.policy, self.deterministic, self.env = policy, deterministic, env
         self.predicts = hasattr(policy, "predict")
         self._act, self._probabilities = _find_functions(policy, self.predicts, deterministic)
         self.gives_probabilities = self._probabilities is not None
@@ -69,7 +75,10 @@ class PolicyAdapter:
         self.is_network = networks.is_network(policy)
         if self.is_network:
             networks.check_spaces(policy, env)
-        if isinstance(policy, Policy):
+        if _is_built_in(policy) and isinstance(policy, Policy):
+            _check_actions(env)
+        self.reads_inside = _cannot_read(policy, env)
+        if isinstance(policy, Policy) and not self.reads_inside:
             _warn_if_scaled(policy, env)
         self._networks = held_by(policy, networks.is_network)
         self._normalise = find_normaliser(policy, env, vec_normalize)
@@ -77,7 +86,7 @@ class PolicyAdapter:
         self._hidden_networks = (
             self._networks if vec_normalize is None and not self.is_network else []
         )
-        self._last_shown, self.has_routed = None, False
+        self._last_shown, self.has_routed, self.has_other_rewards = None, False, False
         torch = sys.modules.get("torch")
         self._is_bare_module = not self.predicts and torch and isinstance(policy, torch.nn.Module)
         self._rng = np.random.default_rng(0)
@@ -103,9 +112,12 @@ class PolicyAdapter:
     def __call__(self, observation: Any, **extras: Any) -> tuple[Any, Any]:
         """The action for one observation, and the policy's next memory."""
         mask = extras.get("action_masks")
+        if self.reads_inside:
+            core = unwrap(self.env)
+            observation = core.model.observe(core.state[None])[0]
         if self._act is None:
             (row,) = self.probabilities(observation, mask)
-            return draw_action(row, self._env.action_space, self._rng), None
+            return draw_action(row, self.env.action_space, self._rng), None
         if not self._act.takes_batches:
             return self.answer(observation, **extras)
         return self._answer_as_batch_of_one(observation, mask, extras)
@@ -116,7 +128,7 @@ class PolicyAdapter:
         """Put one observation to a function that takes only batches."""
         extras["action_masks"] = None if mask is None else mask[None]
         actions, memory = self.answer(stack([observation]), **extras)
-        shape = self._env.action_space.shape or ()
+        shape = self.env.action_space.shape or ()
         is_squeezed = np.ndim(actions) <= len(shape)  # The batch's axis was dropped.
         if np.size(actions) != np.prod(shape):
             given = np.shape(actions)
@@ -143,11 +155,11 @@ class PolicyAdapter:
         """Some libraries give a batch of `Discrete` actions as a column."""
         actions = from_torch(answer)
         is_a_column = getattr(actions, "shape", ())[1:] == (1,)
-        return actions[:, 0] if is_a_column and self._env.action_space.shape == () else actions
+        return actions[:, 0] if is_a_column and self.env.action_space.shape == () else actions
 
     def _answer_of_module(self, observation: Any) -> Any:
         """A torch module serves as it is only if it turns a NumPy observation into an action."""
-        space = self._env.action_space
+        space = self.env.action_space
         try:
             action = from_torch(self.policy(observation))
             given = np.asarray(action)
@@ -172,7 +184,7 @@ class PolicyAdapter:
                 stack([observations]), None if masks is None else masks[None], 1
             )
         answer = self._probabilities(self.normalised(observations), action_masks=masks)
-        return read_table(answer, self._env.action_space, count)
+        return read_table(answer, self.env.action_space, count)
 
     def prepare(self, step: int) -> None:
         """Get ready for a step of a real episode, counted from 0."""
@@ -191,10 +203,10 @@ class PolicyAdapter:
         with ExitStack() as undo:
             self._preserve_policy(undo)
             for network in self._hidden_networks:
-                watch = raw_observations_refused(network, self._env, lambda: self._last_shown)
+                watch = raw_observations_refused(network, self.env, lambda: self._last_shown)
                 undo.enter_context(watch)
             self._freeze_held_normalisers(undo)
-            owners = [*layers(self._env), *self._networks]
+            owners = [*layers(self.env), *self._networks]
             distinct_spaces = {id(owner.action_space): owner.action_space for owner in owners}
             seed_streams(seed, distinct_spaces.values())
             self._rng = action_generator(seed)
@@ -252,6 +264,18 @@ def _find_functions(
 def _is_built_in(policy: object) -> bool:
     """Whether its class is one of ours. A user's subclass is defined in another package."""
     return type(policy).__module__.startswith("baselines.")
+
+
+def _check_actions(env: gym.Env[Any, Any]) -> None:
+    if (core := unwrap(env)).variant and env.action_space != core.action_space:
+        raise InputError(f"{core.variant}: has other actions, which no built-in policy can take.")
+
+
+def _cannot_read(policy: object, env: gym.Env[Any, Any]) -> bool:
+    if not isinstance(policy, Policy) or not hasattr(policy, "model"):
+        return False
+    inside = unwrap(env).observation_space.shape
+    return policy.observation_shape == inside != env.observation_space.shape
 
 
 def _warn_if_scaled(policy: Policy[Any], env: gym.Env[Any, Any]) -> None:

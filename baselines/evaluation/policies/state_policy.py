@@ -109,7 +109,7 @@ class StatePolicy:
                 self.probability_table(states), self._action_space, grid, states
             )
         elif self._is_our_policy:
-            observations = adapter.normalised(stack(self.wrappers.observations(states)))
+            observations = adapter.normalised(stack(self._observations(states)))
             distribution = self.policy.chances(observations, adapter.deterministic)
         elif adapter.is_network and not adapter.deterministic:
             # That module loads torch and Stable-Baselines3.
@@ -156,7 +156,12 @@ class StatePolicy:
     def _policy_inputs(self, states: IntArray) -> tuple[Any, BoolArray | None]:
         """The observations of `states`, and their masks if the policy takes those."""
         masks = self.wrappers.masks(states) if self.adapter.takes_masks else None
-        return self.wrappers.observations(states), masks
+        return self._observations(states), masks
+
+    def _observations(self, states: IntArray) -> Any:
+        if self.adapter.reads_inside:
+            return self.model.observe(states)
+        return self.wrappers.observations(states)
 
     def _actions_in_one_call(
         self, observations: Any, masks: BoolArray | None, states: IntArray

@@ -55,8 +55,7 @@ class Wrappers:
         self.core = unwrap(env)
         *outermost_first, _ = stack = layers(env)
         for wrapper in outermost_first:
-            is_limit = isinstance(wrapper, gym.wrappers.TimeLimit)
-            if is_limit and wrapper._max_episode_steps < self.core.model.horizon:
+            if _cuts_episodes_short(wrapper) and not self.core.variant:
                 raise wrapper_error([wrapper], "it cuts the episode short")
         self.unknown = unknown_layers(env)
         # Observations pass from the inside out, and actions from the outside in.
@@ -164,12 +163,17 @@ def unknown_layers(env: gym.Env[Any, Any]) -> list[Any]:
     return [*unknown, core] if _is_altered(core) else unknown
 
 
+def _cuts_episodes_short(wrapper: gym.Env[Any, Any]) -> bool:
+    is_limit = isinstance(wrapper, gym.wrappers.TimeLimit)
+    return is_limit and vars(wrapper)["_max_episode_steps"] < unwrap(wrapper).model.horizon
+
+
 def _has_unknown_step(wrapper: gym.Env[Any, Any]) -> bool:
     """Whether its `step` or `reset` is neither a base wrapper's nor known to be harmless."""
     kind = type(wrapper)
     if is_bypassed(wrapper):
         return False
-    if vars(wrapper).keys() & {"step", "reset"}:
+    if vars(wrapper).keys() & {"step", "reset"} or _cuts_episodes_short(wrapper):
         return True
     if kind.__name__ in _HARMLESS.get(kind.__module__.partition(".")[0], ()):
         return False
@@ -195,10 +199,19 @@ def is_patched(thing: object) -> bool:
     return any(callable(getattr(type(thing), name, None)) for name in vars(thing))
 
 
+class WrapperError(InputError):
+    """Its `cause` is its message without the cure."""
+
+    cause = ""
+
+
 def wrapper_error(wrappers: Sequence[object], reason: str) -> InputError:
     """The error for a wrapper that exact evaluation cannot follow, or for one of several."""
     names = " or ".join(type(wrapper).__name__ for wrapper in wrappers)
-    return InputError(
-        f"exact evaluation cannot see through the wrapper {names}: {reason}. "
-        "Leave it out, or use baselines.simulate."
+    cause = f"exact evaluation cannot see through the wrapper {names}: {reason}"
+    error = WrapperError(
+        f"{cause}. Leave it out, or use baselines.simulate. If the change is meant, evaluate in "
+        "irp_gym.make(env), which takes it for a problem of your own."
     )
+    error.cause = cause
+    return error

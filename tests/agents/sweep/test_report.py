@@ -68,12 +68,12 @@ def test_a_seed_that_failed_on_one_case_is_left_out_of_the_mean_over_cases():
     assert row[2:6] == ["2 of 2", 1, None, "50.0%"]
 
 
-@pytest.mark.parametrize("stored", ["format-1", "format-2", "format-3", "format-4"])
+@pytest.mark.parametrize("stored", ["format-1", "format-2", "format-3", "format-4", "format-5"])
 def test_stored_results_of_every_format_make_a_report(stored):
     found = tables(agents.load_results(DATA / stored / "benchmark"))
     given = found["What each method was given"].column("aids")
     assert ("not recorded" in given) == (stored < "format-3")
-    assert ("Indicators" in found) == (stored == "format-4")
+    assert ("Indicators" in found) == (stored >= "format-4")
 
 
 @pytest.mark.parametrize("suite", ["tours-v1", "fleets-v1"])
