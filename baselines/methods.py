@@ -47,6 +47,8 @@ class Methods:
         What takes the luck out of simulated steps' costs.
     bound
         A lower bound for a model. It takes `seconds`, `quick` and `stop`.
+    group_tanks
+        A model's tanks, as the bound that the problems of many tanks share needs them.
     is_bound_dear
         Whether a model's best bound takes so long that a report has a `quick` one by default.
     monitor
@@ -80,6 +82,7 @@ class Methods:
     is_bound_dear: Callable[[Any], bool] = lambda model: False
     refusing: Mapping[str, Callable[[Any], list[str]]] = field(default_factory=dict)
     optimal_costs: Callable[[Any], dict[str, float]] | None = None
+    group_tanks: Callable[[Any], Any] | None = None
 
 
 METHODS: dict[str, Methods] = {}

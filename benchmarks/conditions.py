@@ -13,8 +13,8 @@ from measuring import percent, run_a_part
 
 import agents
 import baselines
-from baselines.fleet.bound.classes import PriceClasses
-from baselines.fleet.bound.search import find_bound
+from baselines.many_tanks.bound.classes import PriceClasses
+from baselines.many_tanks.bound.search import find_bound
 from baselines.tables import Table
 from irp_gym import FleetInstance, make
 from irp_gym.fleet.model import FleetModel

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import baselines
-from baselines.fleet.bound.search import find_bound
+from baselines.many_tanks.bound.search import find_bound
 from baselines.tables import Table
 from irp_gym import FleetGenerator, make
 from irp_gym.core.env import unwrap

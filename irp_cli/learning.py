@@ -152,7 +152,7 @@ def benchmark(
     fields: Any = None,
     keep: Annotated[bool, Option("--keep", help="Save each trained policy in the folder.")] = False,
     shipped: Annotated[
-        bool, Option("--shipped", help="Also rank our results on tours-v1 and fleets-v1.")
+        bool, Option("--shipped", help="Also rank our own results on the suites.")
     ] = False,
 ) -> None:
     """Run methods × instances × seeds, and write a report. Run it again to resume.

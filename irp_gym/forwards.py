@@ -128,7 +128,12 @@ _SINCE_0_2 = {
     **_moved(
         "baselines.fleet",
         "baselines.many_tanks",
-        "chain dynamics iteration leaping look_ahead values visits",
+        "bound chain dynamics iteration leaping look_ahead values visits",
+    ),
+    **_moved(
+        "baselines.fleet.bound",
+        "baselines.many_tanks.bound",
+        "cuts deliveries group grouping highs laps master roads search",
     ),
     **_moved("baselines.fleet", "baselines.fleet.exact", "bellman evaluator solver"),
     **_moved("baselines.fleet", "baselines.fleet.planners", "planner separable"),

@@ -22,6 +22,15 @@ SUITES = {
         *("districts-32", "districts-100", "districts-200"),
         *("fleet-25", "fleet-50", "fleet-100", "fleet-200", "fleet-shifts"),
     ),
+    "fleets-v2": tuple(
+        f"{name}+search"
+        for name in (
+            *("fleet-6", "fleet-mixed-vehicles", "fleet-weather", "fleet-within-the-day"),
+            *("districts-100", "districts-winter"),
+            *("fleet-25", "fleet-shifts", "fleet-50-within-the-day"),
+            *("bulk-30", "bulk-100", "bulk-300"),
+        )
+    ),
     "dispatches-v1": ("dispatch-3", "dispatch-3+no-gauge", "dispatch-districts", "propane-100"),
 }
 

@@ -4,9 +4,19 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from agents.sweep import cells
-from agents.sweep.intervals import Figure, Measure, difference, over_cases, over_seeds
+from agents.sweep.intervals import (
+    Figure,
+    Measure,
+    Reading,
+    difference,
+    episodes_of,
+    over_cases,
+    over_seeds,
+    reading,
+)
 from agents.sweep.results import Result, grouped
 from agents.sweep.shipped import MARK
+from baselines.best_known import BestKnown, by_digest
 from baselines.tables import Table
 
 Pairs: TypeAlias = dict[int, tuple[Result, Result]]
@@ -17,6 +27,10 @@ _DIGITS = 3
 _HOW = (
     "Each difference is taken seed by seed, on the same episodes, and a negative one favours the "
     "first method. No interval allows for the number of comparisons."
+)
+_BEST_KNOWN = (
+    "The best known policy is the cheapest that comes with irp-gym. Its estimate is stored, and "
+    "has the same episodes as a run with the seed 0."
 )
 
 
@@ -47,6 +61,32 @@ def differences_over_cases(results: list[Result]) -> Table:
     columns |= {"points of gap": "s", "verdict": ""}
     mean = "It is the mean over the cases that both have, of the gap or else of the gap at most."
     return Table("Paired differences, over the cases", columns, rows, [_HOW, mean])
+
+
+def against_the_best_known(results: list[Result]) -> Table:
+    """For the built-in cases whose optimum is unknown."""
+    rows = []
+    estimates = [run for run in results if run.lower_bound is not None and run.episodes]
+    for (case, method), runs in grouped(estimates, lambda run: (run.case, run.method)).items():
+        if (best := by_digest().get(runs[0].instance_digest)) and best.policy:
+            excess = _excess_over(best, runs)
+            known = cells.money(Figure(*best.cost), cells.ESTIMATE_MARK)
+            row = [case, best.policy, known, method, cells.percent(excess, cells.ESTIMATE_MARK)]
+            rows.append((case, excess.value, row))
+    order = {case: at for at, case in enumerate(grouped(results, lambda run: run.case))}
+    rows.sort(key=lambda each: (order[each[0]], each[1]))
+    columns = {"case": "", "best known": "", "its cost": "s", "method": "", "above it": "s"}
+    return Table("Against the best known policy", columns, [row for *_, row in rows], [_BEST_KNOWN])
+
+
+def _excess_over(best: BestKnown, runs: list[Result]) -> Figure:
+    """Every seed meets the same estimate of the best, so its noise does not average out."""
+    costs = [reading(run, "cost") or Reading(0, 0, 0) for run in runs]
+    each = [best.excess_of(cost, episodes_of(run)) for cost, run in zip(costs, runs, strict=True)]
+    if len(runs) == 1 or not _is_one_policy(runs):
+        return over_seeds(each)
+    pooled = episodes_of(runs[0])._replace(count=sum(run.episodes or 0 for run in runs))
+    return Figure(*best.excess_of(Reading(*over_seeds(costs, one_policy=True)[:3]), pooled))
 
 
 def _comparisons(results: list[Result]) -> Iterator[tuple[str, str, dict[str, Pairs]]]:

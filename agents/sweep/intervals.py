@@ -15,32 +15,17 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import bdtr, stdtrit
+from scipy.special import bdtr
 
 from agents.sweep.results import Result
+from baselines.results.differences import Episodes, margin_of_difference
+from baselines.results.differences import Reading as Reading
 
 Measure: TypeAlias = Literal["cost", "gap"]
 """The gap is to the optimum, or where that is not known, to the lower bound."""
 
 _TAIL = 0.025  # Of a two-sided 95% interval.
 _ROUNDING = 1e-9
-
-
-class Reading(NamedTuple):
-    """One seed's figure, with the 95% interval from its episodes. An exact one has no width."""
-
-    value: float
-    low: float
-    high: float
-
-    @property
-    def margin(self) -> float:
-        return max(self.value - self.low, self.high - self.value)
-
-    @property
-    def noise(self) -> float:
-        """The margin without what makes it lopsided, which allows for a bias."""
-        return min(self.value - self.low, self.high - self.value)
 
 
 class Figure(NamedTuple):
@@ -106,25 +91,9 @@ def difference(run: Result, other: Result, measure: Measure) -> Reading | None:
     if abs(value) <= _ROUNDING * abs(first.value):
         value = 0.0
     if run.seed == other.seed and run.episodes and other.episodes:
-        biases = first.margin - first.noise + second.margin - second.noise
-        margin = _paired_margin(run, other, first.noise, second.noise) + biases
+        margin = margin_of_difference((first, second), (episodes_of(run), episodes_of(other)))
     return Reading(value, value - margin, value + margin)
 
 
-def _paired_margin(run: Result, other: Result, *margins: float) -> float:
-    """Student's margin for a difference, where both runs began with the same episodes.
-
-    If the runs have n <= m episodes, standard errors s and t, and the correlation r in the episodes
-    that they share, then the difference has the variance s² + t² - 2 r s t √(n / m).
-    """
-    counts = [run.episodes or 0, other.episodes or 0]
-    s, t = (margin / _quantile(count) for margin, count in zip(margins, counts, strict=True))
-    shared = np.array([*zip(run.samples or (), other.samples or (), strict=False)]).T
-    vary = shared.size > 0 and np.ptp(shared, axis=1).all()
-    r = float(np.corrcoef(shared)[0, 1]) if vary else 0.0
-    variance = s**2 + t**2 - 2 * r * s * t * math.sqrt(min(counts) / max(counts))
-    return _quantile(min(counts)) * math.sqrt(max(variance, 0))
-
-
-def _quantile(episodes: int) -> float:
-    return float(stdtrit(episodes - 1, 1 - _TAIL))
+def episodes_of(run: Result) -> Episodes:
+    return Episodes(run.seed, run.episodes or 0, run.samples or ())

@@ -7,8 +7,6 @@ behind an estimate. Format 4 adds the indicators, and format 5 the digests of th
 result is written in the first format that holds it, and an older one stays as it is.
 """
 
-import hashlib
-import json
 from collections.abc import Callable, Hashable, Iterable
 from itertools import count
 from pathlib import Path
@@ -28,6 +26,7 @@ from irp_gym.helpers.files import (
     write_text,
     writing,
 )
+from irp_gym.helpers.files import digest as digest
 from irp_gym.helpers.table_files import write_table
 from irp_gym.instances.schema import Record
 
@@ -43,7 +42,6 @@ _ADDED_IN_FORMAT = {
     4: ("indicators", "indicator_intervals"),
     5: ("code",),
 }
-_DIGEST_LENGTH = 16  # Hexadecimal digits: short enough for a file's name, and still 64 bits.
 _CSV_COLUMNS = (
     *("format", "method", "case", "seed", "cost", "optimal_cost", "gap", "score", "exact"),
     *("steps", "seconds", "error", "lower_bound", "gap_at_most"),
@@ -159,11 +157,6 @@ def grouped(results: Iterable[Result], key: Callable[[Result], K]) -> dict[K, li
         if result.error is None:
             groups.setdefault(key(result), []).append(result)
     return groups
-
-
-def digest(data: object) -> str:
-    """A short hash of anything that JSON can hold."""
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:_DIGEST_LENGTH]
 
 
 def load_results(folder: PathLike) -> list[Result]:

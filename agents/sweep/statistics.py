@@ -96,6 +96,7 @@ def summarise(results: list[Result]) -> list[Table]:
     kinds = dict.fromkeys(solved, _OPTIMUM) | dict.fromkeys(bounded, _BOUND)
     by_kind = grouped(results, lambda run: kinds.get(run.case, _NEITHER))
     tables = [_table_by_case(runs, words) for words, runs in by_kind.items()]
+    tables.append(comparisons.against_the_best_known(results))
     tables += [_ranking(runs, words) for words, runs in by_kind.items()]
     if _has_several_cases(results):
         tables.append(comparisons.differences_over_cases(results))

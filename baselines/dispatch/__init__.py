@@ -10,7 +10,7 @@ Rank the customers who have no gauge by what one would save.
 ['Customer 3', 'Customer 2']
 """
 
-from baselines.dispatch.bound import find_bound
+from baselines.dispatch.bound import DispatchTanks, find_bound
 from baselines.dispatch.control import DispatchControl
 from baselines.dispatch.districts import optimal_costs, solve, tally
 from baselines.dispatch.evaluator import dynamics, losses, measure, naive_cost, policy_values
@@ -18,6 +18,7 @@ from baselines.dispatch.look_ahead import LookAhead
 from baselines.dispatch.monitoring import gauge_values
 from baselines.dispatch.rolling_horizon import RollingHorizon
 from baselines.dispatch.rules import DDay, MeanUsage
+from baselines.many_tanks.bound.grouping import are_groups_dear
 from baselines.methods import Methods
 
 METHODS = Methods(
@@ -38,6 +39,8 @@ METHODS = Methods(
     tally=tally,
     control_variate=DispatchControl.of,
     bound=find_bound,
+    group_tanks=DispatchTanks,
+    is_bound_dear=are_groups_dear,
     monitor=gauge_values,
     ignoring_cycles=("naive", "d-day", "rolling-horizon"),
 )

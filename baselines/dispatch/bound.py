@@ -1,36 +1,32 @@
-"""A lower bound on every policy's cost for a dispatch.
+"""A dispatch's tanks, for the lower bound that it shares with the fleet.
 
-Let r_i be the least cost from customer i to a place to reload, and d_ij the cost of the road
-between i and j, each in its cheaper direction. For a share θ, choose *moats* u_i of 0 or more with
+A tank's state is its level or its age, and a visit is charged for the amount that it is expected to
+bring in that state. That is right on average, since no policy knows more of the level.
 
-    u_i + u_j + θ |r_i - r_j|  <=  d_ij,
-
-where a place to reload has u = r = 0. Add that up along the legs from one reload to the next. The
-drive costs at least 2 u_i for each of its customers, plus 2 θ times the greatest r_i. It carries at
-most a load Q. So a visit that brings q costs at least 2 u_i + 2 θ r_i q / Q, wherever it is on the
-route, and even if reloads split it. It also pays for its own call, and for a share of one vehicle:
-a day has at most one visit for each customer.
-
-At those prices the tanks are independent, so the sum of their least costs is a bound. The best of
-a few θ is taken.
+A tank that takes more than a load forces some reloads, whatever the route is. Those count among the
+tank's own costs, and only the rest of its amount is left to the linear program.
 """
 
 import math
-import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from baselines.dispatch.lone_tank import FilledTank, lone_days
+from baselines.dispatch.lone_tank import FilledTank, LoneDay, lone_days
+from baselines.many_tanks.bound.classes import CLOSED, PriceClasses
+from baselines.many_tanks.bound.tanks import GroupTank, GroupTanks
 from baselines.yardsticks import LowerBound
+from irp_gym.dispatch.beliefs import Belief, KnownAge
 from irp_gym.dispatch.model import DispatchModel
-from irp_gym.helpers.arrays import FloatArray
-from irp_gym.helpers.progress import report_progress
-from irp_gym.many_tanks.routing.network import Network
+from irp_gym.helpers.arrays import FloatArray, one_hot
+from irp_gym.instances.cycles import once_each
 
-_SHARES = (0.8, 0.5, 1.0, 0.0, 0.9, 0.65, 0.25)
-_QUICK_SHARES = 2
 _SAFETY = 1 - 1e-9  # For floating-point error, and for the ages that the model lumps together.
+_VISITED = 1e18  # The place of a visited tank: so far off that no other state is mixed with it.
+_RARE = 1e-3  # A coarse tank has no age that is this unlikely to be reached.
+_LONGEST_CYCLE = 31
 
 
 def find_bound(
@@ -39,59 +35,113 @@ def find_bound(
     quick: bool = False,
     stop: Callable[[], bool] | None = None,
 ) -> LowerBound:
-    deadline, best = time.monotonic() + seconds, 0.0
-    thetas = _SHARES[:_QUICK_SHARES] if quick else _SHARES
-    shares = model.day_chain.time_shares(model.discount)
-    for done, share in enumerate(thetas):
-        report_progress(done / len(thetas), "finding a lower bound")
-        (for_a_visit, for_a_step), total = least_prices(model.network, share), 0.0
-        for at, beliefs in enumerate(model.beliefs_by_day):
-            if time.monotonic() >= deadline or (stop and stop()):
-                return LowerBound(best, model.averaged, 1 if best > 0 else 0, is_finished=False)
-            prices = [for_a_visit[at] + for_a_step[at] * each.mean_room.clip(0) for each in beliefs]
-            if beliefs[0].is_exact:
-                tank = lone_days(beliefs, model.emergency_costs[at], prices, model.discount, model)
-                total += _least_cost(tank, shares, model.start[at])
-            best = max(best, _SAFETY * total)  # The tanks that are still to come cost 0 or more.
-    return LowerBound(best, model.averaged, 1, is_finished=True)
+    from baselines.many_tanks.bound import search  # This loads HiGHS and SciPy's graphs.
+
+    bound = search.find_bound(model, seconds, quick, stop)
+    return replace(bound, cost=_SAFETY * bound.cost)
 
 
-def least_prices(network: Network, share: float) -> tuple[FloatArray, FloatArray]:
-    """For θ = `share`, what each customer is charged for a visit, and for each step delivered."""
-    (roads, radii), count = _roads_and_radii(network), network.customers
-    heights = share * radii
-    fixed = network.visit_costs[1 : count + 1] + network.vehicle.fixed_cost / count
-    return 2 * _moats(roads, heights, count) + fixed, 2 * heights[1 : count + 1] / network.capacity
+class _Tank:
+    """A `GroupTank`. Its last stock is that of a visited tank, which no morning's state ever is."""
+
+    def __init__(self, model: DispatchModel, customer: int, belief: Belief, reload: float) -> None:
+        is_counted = belief.is_exact  # One whose ages the model cannot list costs nothing here.
+        self.belief, self.node, self.largest = belief, customer + 1, belief.tank.full
+        self.day = LoneDay(belief, model.emergency_costs[customer] * is_counted)
+        forced = _forced_reloads(belief, model)
+        levels = np.minimum(belief.mean_level + model.network.capacity * forced, self.largest)
+        self.amounts = np.append(levels, self.largest)
+        self.costs, self.visit_costs = self.day.costs, np.append(reload * forced, 0)
+        self.places = np.append(np.arange(belief.size), _VISITED)
+        self.start = one_hot(min(model.start[customer], belief.size - 1), belief.size + 1)
+
+    def expect(self, values: FloatArray) -> FloatArray:
+        return self.day.expect(values[:-1])
+
+    @cached_property
+    def moves(self) -> FloatArray:
+        return np.pad(self.day.moves, ((0, 0), (0, 1)))
 
 
-def _roads_and_radii(network: Network) -> tuple[FloatArray, FloatArray]:
-    """d and r, for all the nodes."""
-    roads = np.minimum(network.travel, network.travel.T)
-    radii = roads[network.reloads].min(axis=0)
-    while ((shorter := (roads + radii).min(axis=1)) < radii).any():
-        radii = shorter
-    return roads, radii
+def _forced_reloads(belief: Belief, model: DispatchModel) -> FloatArray:
+    """In each state, the mean of the reloads that even a full tanker would need.
 
-
-def _moats(roads: FloatArray, heights: FloatArray, customers: int) -> FloatArray:
-    """Each customer's u. It is first half the slack to its nearest, and then all that is left."""
-    slack = (roads - np.abs(heights[:, None] - heights)).clip(0)
-    np.fill_diagonal(slack, np.inf)
-    moats = np.zeros(len(roads))
-    moats[1 : customers + 1] = slack[1 : customers + 1].min(axis=1) / 2
-    for node in range(1, customers + 1):
-        moats[node] = max((slack[node] - moats).min(), 0)
-    return moats[1 : customers + 1]
-
-
-def _least_cost(tank: FilledTank, shares: FloatArray, start: int) -> float:
-    """A cost that the tank's optimum is not below, however roughly its values were found.
-
-    One Bellman step from any values, on each day type, gives that (MacQueen; Odoni). `shares`
-    has the weight of each of the whole instance's day types.
+    Under a long cycle they are too slow to find for a hidden level, and are left to the program.
     """
-    daily = [(tank.bellman_step(day) - values).min() for day, values in enumerate(tank.values)]
-    mean = float(shares @ np.resize(daily, len(shares)))
-    if tank.discount == 1:
-        return max(mean, 0)
-    return max(float(tank.values[0, start]) + mean / (1 - tank.discount), 0)
+    by_level = np.maximum(np.arange(belief.tank.full, -1, -1) - 1, 0) // model.network.capacity
+    if not isinstance(belief, KnownAge):
+        return by_level.astype(float)
+    if not by_level.any() or model.cycle > _LONGEST_CYCLE:
+        return np.zeros(belief.size)
+    return belief.levels() @ by_level
+
+
+class _CoarseTank:
+    """A `GroupTank` on fewer states. One between two of its own is shared between them."""
+
+    def __init__(self, tank: _Tank, steps: int) -> None:
+        belief, self._tank, self.node, self.largest = tank.belief, tank, tank.node, tank.largest
+        last = belief.size - 1
+        if isinstance(belief, KnownAge):
+            last = min(np.count_nonzero(np.cumprod(1 - belief.stockout_risk) > _RARE) + 1, last)
+        self.places = np.append(np.linspace(0, last, min(steps, last) + 1), _VISITED)
+        self.amounts, self.costs = self._on_its_own(tank.amounts), self._on_its_own(tank.costs)
+        self.visit_costs = self._on_its_own(tank.visit_costs)
+        self.start = np.array([tank.start @ each for each in self._shares()])
+
+    def _on_its_own(self, fine: FloatArray) -> FloatArray:
+        return np.interp(self.places, self._tank.places, fine)
+
+    def _shares(self) -> list[FloatArray]:
+        """For each of its states, the share that it has of each fine one."""
+        return [np.interp(self._tank.places, self.places, at) for at in np.eye(len(self.places))]
+
+    def expect(self, values: FloatArray) -> FloatArray:
+        return self.moves @ values
+
+    @cached_property
+    def moves(self) -> FloatArray:
+        columns = [self._on_its_own(self._tank.expect(each)) for each in self._shares()]
+        return np.column_stack(columns).clip(0)
+
+
+class DispatchTanks(GroupTanks):
+    def __init__(self, model: DispatchModel) -> None:
+        self._model = model
+
+    def _tank(self, customer: int, belief: Belief) -> _Tank:
+        return _Tank(self._model, customer, belief, self._model.detours.returning[customer + 1])
+
+    def days(self, customer: int) -> list[GroupTank]:
+        beliefs = self._model.beliefs_by_day[customer]
+        return once_each(lambda belief: self._tank(customer, belief), beliefs)
+
+    def pooled(self, customer: int) -> GroupTank:
+        return self._tank(customer, self._model.without_cycle.beliefs[customer])
+
+    def coarse(self, tank: GroupTank, steps: int) -> GroupTank:
+        assert isinstance(tank, _Tank)
+        return _CoarseTank(tank, steps)
+
+    def least_alone(self, customer: int, prices: FloatArray, classes: PriceClasses) -> float:
+        """A lone tank needs no matrices, and so may have any number of ages and any cycle."""
+        model, own = self._model, self._model.beliefs_by_day[customer]
+        by_class, weight = prices[:-1].reshape(-1, 2), prices[-1]
+        count = len(own) if len(by_class) == 1 else model.day_chain.size
+        beliefs = [own[day_type % len(own)] for day_type in range(count)]
+        days = once_each(lambda belief: self._tank(customer, belief), beliefs)
+        numbers = np.where(classes.of_day_type == CLOSED, 0, classes.of_day_type)[:count]
+        by_day = [
+            (call + amount * (1 - day.amounts / day.largest) + weight * day.visit_costs)[:-1]
+            for day, (call, amount) in zip(days, by_class[numbers], strict=True)
+        ]
+        emergency_cost = weight * days[0].day.emergency_cost
+        tank = lone_days(beliefs, emergency_cost, by_day, model.discount, model)
+        return self._least_daily_cost(tank, model.start[customer])
+
+    def _least_daily_cost(self, tank: FilledTank, start: int) -> float:
+        """One Bellman step from any values, on each day type, gives a bound (MacQueen; Odoni)."""
+        shares = self._model.day_chain.time_shares(tank.discount)
+        daily = [(tank.bellman_step(day) - values).min() for day, values in enumerate(tank.values)]
+        mean = float(shares @ np.resize(daily, len(shares)))
+        return max((1 - tank.discount) * float(tank.values[0, start]) + mean, 0)

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import gymnasium as gym
 
+from baselines.best_known import best_known
 from baselines.evaluation import beliefs
 from baselines.evaluation.checks.policy import CheckedStatePolicy
 from baselines.evaluation.estimates.budget import SampleSize
@@ -37,8 +38,9 @@ from baselines.locking import current_model
 from baselines.methods import methods_for, policy_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Report
+from baselines.results.differences import Episodes, Reading
 from baselines.results.indicators import Indicators
-from irp_gym.core.metering import evaluating
+from irp_gym.core.metering import apart_from_tests, evaluating
 from irp_gym.core.model import Model, check_switches
 from irp_gym.helpers.progress import OutOfTime, time_limit
 
@@ -216,7 +218,7 @@ def _estimated_report(
     if naive_cost is None and (solution or bound.cost is not None) and with_score:
         naive_cost = estimate_naive_cost(solution, sampled)
         reasons["naive_cost"] = "estimated from the same episodes"
-    return Report(
+    report = Report(
         sampled.estimate.cost,
         solution.cost if solution else None,
         solution.timing_cost if solution else 0.0,
@@ -231,6 +233,25 @@ def _estimated_report(
         paid=None if model.replay else sampled.paid,
         indicators=sampled.estimate.indicators,
         indicator_intervals=None if model.replay else sampled.estimate.indicator_intervals,
+    )
+    if obstacle.optimum and solution is None and with_score:
+        return _beside_the_best_known(report, model, request.seed)
+    return report
+
+
+def _beside_the_best_known(report: Report, model: Model, seed: int) -> Report:
+    best = best_known(model.instance)
+    if not (best and best.policy and report.interval and report.samples is not None):
+        return report
+    episodes = Episodes(apart_from_tests(seed), len(report.samples), report.samples.tolist())
+    excess, *ends = best.excess_of(Reading(report.cost, *report.interval), episodes)
+    which = "the same" if episodes.seed == best.episodes.seed else "other"
+    return replace(
+        report,
+        best_known_cost=best.cost.value,
+        above_best_known=excess,
+        above_best_known_interval=(ends[0], ends[1]),
+        reasons=report.reasons | {"best_known_cost": f"it is {best.policy}'s, on {which} episodes"},
     )
 
 

@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+from baselines.best_known import best_known
 from baselines.methods import methods_for
 from baselines.policy import NoExactAnswer
 from baselines.results import Solution
@@ -66,17 +67,19 @@ def bound_for_report(
 ) -> ReportedBound:
     """The instance's lower bound, if its problem has one. It holds under any of its options.
 
-    `wanted` is the argument `bound` of `evaluate`.
+    `wanted` is the argument `bound` of `evaluate`. A built-in instance's best bound is stored.
     """
     model = problem_of(instance).env.model_class(instance)
     if (find := methods_for(model).bound) is None:
         return ReportedBound()
     if wanted is False:
         return ReportedBound(remark="it was not asked for")
+    is_dear = wanted is None and methods_for(model).is_bound_dear(model)
+    if (wanted or is_dear) and (stored := best_known(instance)):
+        return ReportedBound(stored.lower_bound)
     if seconds is None:
         is_timed = len(model.state_shape()) > _MOST_CUSTOMERS_UNTIMED
         seconds = _SECONDS_FOR_MORE if is_timed else math.inf
-    is_dear = wanted is None and methods_for(model).is_bound_dear(model)
     try:
         bound = find(model, seconds=seconds, quick=is_one_of_many or is_dear)
     except TooLargeError as error:

@@ -1,7 +1,7 @@
 """The solver, the planners and the formulas for the fleet of Campbell et al. (1997).
 
 - `exact` solves and evaluates a small fleet, and `districts` a large one that splits.
-- `bound` gives a lower bound for any other.
+- Any other has the lower bound in `baselines.many_tanks.bound`.
 - `rules` has the simple policies, `planners` our own, and `papers` the published methods.
 - `tank` is a day at one tank, and `intervals` what it costs to visit one at fixed intervals.
 - `control` takes the luck out of an estimate.
@@ -19,7 +19,6 @@ from typing import Any
 
 from baselines.cyclic.papers import gandhi
 from baselines.cyclic.plan import CyclicPolicy
-from baselines.fleet.bound.grouping import are_groups_dear
 from baselines.fleet.control import FleetControl
 from baselines.fleet.districts.regret import tally
 from baselines.fleet.districts.solution import optimal_costs, solve
@@ -32,6 +31,8 @@ from baselines.fleet.papers.rolling_horizon import RollingHorizon
 from baselines.fleet.papers.two_phase import TwoPhase
 from baselines.fleet.planners.look_ahead import LookAhead
 from baselines.fleet.rules import DDay, Threshold
+from baselines.fleet.tank import FleetTanks
+from baselines.many_tanks.bound.grouping import are_groups_dear
 from baselines.methods import Methods
 from baselines.planning.solving import plan
 from baselines.yardsticks import LowerBound
@@ -40,7 +41,7 @@ from irp_gym.forwards import keep_old_names
 
 
 def _bound(model: FleetModel, **settings: Any) -> LowerBound:
-    from baselines.fleet.bound.search import find_bound  # This loads HiGHS and SciPy's graphs.
+    from baselines.many_tanks.bound.search import find_bound  # This loads HiGHS and SciPy's graphs.
 
     return find_bound(model, **settings)
 
@@ -66,6 +67,7 @@ METHODS = Methods(
     tally=tally,
     control_variate=FleetControl,
     bound=_bound,
+    group_tanks=FleetTanks,
     is_bound_dear=are_groups_dear,
     ignoring_cycles=("d-day", "cyclic", "adp", "two-phase", "rolling-horizon"),
     refusing=dict.fromkeys(

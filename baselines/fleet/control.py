@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from baselines.fleet.bound.group import GroupProblem
-from baselines.fleet.bound.grouping import GROUP_SIZES
 from baselines.fleet.tank import CoarseTank, Tank, tank_days
+from baselines.many_tanks.bound.group import GroupProblem
+from baselines.many_tanks.bound.grouping import GROUP_SIZES
 from baselines.many_tanks.control import TankControl
 from baselines.yardsticks import Transitions
 from irp_gym.fleet.model import FleetModel

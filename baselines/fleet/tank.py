@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from baselines.many_tanks.bound.tanks import MAX_MATRIX_LEVELS as MAX_MATRIX_LEVELS
+from baselines.many_tanks.bound.tanks import GroupTank, GroupTanks
 from baselines.many_tanks.priced_tank import PricedTank
 from baselines.many_tanks.process import TankDay
 from irp_gym.fleet.model import FleetModel
@@ -14,7 +16,6 @@ from irp_gym.instances.cycles import once_each
 from irp_gym.instances.days import DayChain
 
 MAX_TANK_STEPS = 2_000  # For the exact solver. Up to this, costs are free of an FFT's rounding.
-MAX_MATRIX_LEVELS = 1_000  # A larger tank's expectation is a convolution, not a matrix product.
 
 
 class UsageDay(TankDay):
@@ -53,7 +54,7 @@ class Tank(UsageDay):
     ----------
     node
         Its customer's number in the network.
-    amounts
+    amounts, places
         Each level, in grid steps.
     start
         The distribution of the first morning's level.
@@ -68,6 +69,7 @@ class Tank(UsageDay):
         super().__init__(usage.pmf, model.tanks.at(balances, customer))
         self.node = customer + 1
         self.amounts: FloatArray = np.arange(full + 1.0)
+        self.places, self.visit_costs = self.amounts, np.zeros(full + 1)
         self.start = one_hot(model.start[customer], full + 1)
 
 
@@ -88,7 +90,8 @@ class CoarseTank(TankDay):
         self._tank, self._keeps_matrix, self.largest = tank, keeps_matrix, tank.largest
         self.node = tank.node
         self.amounts = np.linspace(0, tank.amounts[-1], min(steps + 1, len(tank.amounts)))
-        self.costs = np.interp(self.amounts, tank.amounts, tank.costs)
+        self.places, self.costs = self.amounts, np.interp(self.amounts, tank.amounts, tank.costs)
+        self.visit_costs = np.zeros(len(self.amounts))
         apart = np.abs(self.amounts - tank.start @ tank.amounts) / self.amounts[1]
         self.start = np.maximum(1 - apart, 0)
 
@@ -103,6 +106,23 @@ class CoarseTank(TankDay):
     @cached_property
     def moves(self) -> FloatArray:
         return np.column_stack(list(map(self._interpolated, np.eye(len(self.amounts))))).clip(0)
+
+
+class FleetTanks(GroupTanks):
+    """A fleet's tanks, for the lower bound."""
+
+    def __init__(self, model: FleetModel) -> None:
+        self._model = model
+
+    def days(self, customer: int) -> list[GroupTank]:
+        return list(tank_days(self._model, customer))
+
+    def pooled(self, customer: int) -> GroupTank:
+        return Tank(self._model, customer)
+
+    def coarse(self, tank: GroupTank, steps: int) -> GroupTank:
+        assert isinstance(tank, Tank)
+        return CoarseTank(tank, steps)
 
 
 class StockedTank(PricedTank):

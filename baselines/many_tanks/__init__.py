@@ -6,6 +6,7 @@
 - `chain`, `values` and `dynamics` give a policy's exact cost, its values, and the listed process.
 - `leaping` speeds up their sweeps.
 - `districts` adds up the optima of independent parts.
+- `bound` is a lower bound, for where the optimum is out of reach.
 - `control` takes the luck out of simulated days.
 - `look_ahead` and `balancing` are the searches of two planners.
 """

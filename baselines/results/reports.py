@@ -89,6 +89,9 @@ class Report:
         Figures of service by name, such as `"fill_rate"`. They are exact if `cost` is.
     indicator_intervals
         For an estimate, the 95% confidence interval of each of those.
+    best_known_cost, above_best_known, above_best_known_interval
+        On a built-in instance whose optimum is not known, the cost of the best built-in policy; the
+        share by which `cost` is above it; and that share's 95% confidence interval.
     believes
         Whose probabilities and costs a built-in policy or a trained agent goes by: `"this
         instance"`, `"another instance"`, `"a generator"` or `"the unchanged problem"`. It is None
@@ -136,6 +139,9 @@ class Report:
     indicators: dict[str, float | None] = field(default_factory=dict)
     indicator_intervals: dict[str, tuple[float, float]] | None = None
     believes: str | None = None
+    best_known_cost: float | None = None
+    above_best_known: float | None = None
+    above_best_known_interval: tuple[float, float] | None = None
     gap: float | None = field(init=False, default=None)
     gap_at_most: float | None = field(init=False, default=None)
     gap_interval: tuple[float, float] | None = field(init=False, default=None)
@@ -194,6 +200,9 @@ class Report:
             ["gap at most" if is_bounded else "gap", gap],
             ["score, to the bound" if is_bounded else "score", self.score],
         ]
+        if self.best_known_cost is not None:
+            above = with_interval(self.above_best_known, self.above_best_known_interval, ".3%")
+            rows += [["best known", self.best_known_cost], ["above it", above]]
         title = "Exact evaluation" if self.exact else "Estimate by simulation"
         notes = timing_note(self.timing_cost) + reasons_as_notes(self.reasons)
         notes += [f"Routed by {ROUTERS[self.routed_by]}."] if self.routed_by else []

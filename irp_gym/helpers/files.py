@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import hashlib
 import json
 import os
 import re
@@ -246,6 +247,11 @@ def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def digest(data: object) -> str:
+    """A hash of anything that JSON can hold. It is short enough for a file's name."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def write_json(path: PathLike, data: Any) -> None:

@@ -7,11 +7,11 @@ from quantecon.markov import DiscreteDP
 import baselines
 from baselines.dispatch.districts import DistrictSolution as DispatchDistricts
 from baselines.dispatch.solver import DispatchSolution
-from baselines.fleet.bound.classes import PriceClasses
-from baselines.fleet.bound.search import find_bound
 from baselines.fleet.districts.solution import DistrictSolution
 from baselines.fleet.exact.solver import FleetSolution
 from baselines.fleet.planners import stretches
+from baselines.many_tanks.bound.classes import PriceClasses
+from baselines.many_tanks.bound.search import find_bound
 from baselines.many_tanks.look_ahead.tables import Shelf, expected
 from baselines.methods import policy_for
 from irp_gym import DispatchGenerator, FleetGenerator, TooLargeError, load_instance, make

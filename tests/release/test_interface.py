@@ -40,6 +40,7 @@ EXCUSED_IN_0_2 = (
     r"irp_gym\.dispatch\.routing\.Plan (has lost travel|now needs costs)",
     r"baselines\.fleet\.look_ahead\.plan\.Fleet\b.*",
     # Twins that became one:
+    r"baselines\.dispatch\.bound\.least_prices is gone",
     r"baselines\.(dispatch\.bellman|fleet\.visits)\.(VisitSearch\b|Visiting\.(drive|stocks)).*",
     r"baselines\.fleet\.solver\.(OptimalVisits|search_within_limits) .*",
     r"baselines\.dispatch\.lone_tank\.(LoneDay\b|LoneTank\.bellman_step).*",
@@ -114,9 +115,8 @@ def test_every_command_keeps_its_arguments_and_flags(release, recorded):
         assert now[name]["arguments"] == then["arguments"], name
         flags = now[name]["flags"]
         for flag, (required, default, repeats, is_switch) in then["flags"].items():
-            default = (
-                6 if (name, flag) == ("benchmark", "--seeds") else default
-            )  # As excused above.
+            if (name, flag) == ("benchmark", "--seeds"):  # As excused above.
+                default = "6"
             assert flags[flag][:2] == [required, default], (name, flag)
             assert flags[flag][2] >= repeats and flags[flag][3] == is_switch, (name, flag)
         assert not any(flags[new][0] for new in flags.keys() - then["flags"]), name

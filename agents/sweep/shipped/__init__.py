@@ -7,6 +7,7 @@ import json
 from pathlib import Path
 
 from agents.sweep.results import Result
+from baselines.best_known import by_digest
 from irp_gym.errors import InputError
 
 FOLDER = Path(__file__).parent
@@ -19,6 +20,22 @@ def shipped_for(digests: dict[str, str]) -> list[Result]:
     lines = (json.loads(line) for file in files for line in file.read_text("utf-8").splitlines())
     same = [line for line in lines if digests.get(line["case"]) == line["instance_digest"]]
     if not same:
-        suites = " and ".join(file.stem for file in files)
+        suites = ", ".join(file.stem for file in files)
         raise InputError(f"no results are shipped for these instances, only for those of {suites}.")
-    return [Result.parse(line | {"method": line["method"] + MARK}) for line in same]
+    results = [Result.parse(line | {"method": line["method"] + MARK}) for line in same]
+    return list(map(against_the_stored_bound, results))
+
+
+def against_the_stored_bound(result: Result) -> Result:
+    """The result as a new run would report it. Its own bound may be from an earlier search."""
+    stored, then, cost = by_digest().get(result.instance_digest), result.lower_bound, result.cost
+    if stored is None or then is None or cost is None:
+        return result
+    now, score = stored.lower_bound, result.score
+    naive_cost = then + (cost - then) / (1 - score) if score else cost
+    return result.replace(
+        lower_bound=now,
+        gap_at_most=cost / now - 1,
+        gap_interval=result.interval and [end / now - 1 for end in result.interval],
+        score=score and 1 - (cost - now) / (naive_cost - now),
+    )

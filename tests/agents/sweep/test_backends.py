@@ -7,7 +7,8 @@ import pytest
 
 import agents
 from agents.sweep import backends
-from agents.sweep.running import _jobs
+from agents.sweep.cases import read_cases
+from agents.sweep.planning import plan_jobs
 from irp_gym import load_instance
 from tests.agents.support import LOCAL_ONLY, TOUR
 
@@ -67,6 +68,6 @@ def test_jobs_that_dask_blames_for_a_lost_worker_are_tried_alone(monkeypatch):
     worker = type("Worker", (), {"address": "a worker"})
     monkeypatch.setattr(backends, "_outcomes", outcomes)
     with LocalCluster(n_workers=0, **LOCAL_ONLY) as cluster:
-        jobs = _jobs(["naive"], [TOUR], 3, {}, None, {})
+        jobs = plan_jobs(["naive"], read_cases([TOUR], {}), 3, {}, None)
         results = list(backends.run_on_cluster(jobs, cluster.scheduler_address))
     assert [result.error is None for result in results] == [False, True, True]

@@ -103,7 +103,7 @@ def test_own_settings_and_aids_reach_both_training_and_the_test(study):
     plain, changed, wide = study("mine:trainer", "mine:trainer+offer=12", aided)
     assert plain.cost > changed.cost == wide.cost == pytest.approx(318.828952)
     assert wide.exact and wide.given == ("no timing cost", "piecewise-linear features")
-    assert (plain.steps, plain.given, plain.format) == (1, (), 4)
+    assert (plain.steps, plain.given, plain.format) == (1, (), 5)
 
 
 def test_an_option_that_changes_the_optimum_is_measured_against_the_cases_own(study):

@@ -27,7 +27,7 @@ def test_a_failed_run_keeps_its_traceback_until_it_succeeds(irp, write):
 
 @pytest.mark.slow
 def test_a_fleet_with_no_optimum_gets_its_bound_in_every_output(irp, monkeypatch):
-    monkeypatch.setattr("baselines.fleet.bound.search._MAX_ROUNDS", 6)
+    monkeypatch.setattr("baselines.many_tanks.bound.search._MAX_ROUNDS", 6)
     FleetGenerator(customers=9, levels=3, discount=0.5).draw(1).save("open.json")
     command = "benchmark", "campbell-pair", "open.json", "-m", "naive", "--episodes", 4
     exact, bounded = irp.json(*command, "--seeds", 1, "--workers", 1)["results"]

@@ -70,8 +70,8 @@ def test_a_killed_sweep_resumes_without_repeating_work():
         sweep.send_signal(signal.SIGKILL)
     done = {result.seed for result in agents.load_results("results")}
     Path("started.txt").unlink()
-    assert len(agents.benchmark(["mine:slow"], [TOUR], out="results", workers=1)) == 5
-    assert set(map(int, Path("started.txt").read_text().split())) == set(range(5)) - done
+    assert len(agents.benchmark(["mine:slow"], [TOUR], out="results", workers=1)) == 6
+    assert set(map(int, Path("started.txt").read_text().split())) == set(range(6)) - done
 
 
 def test_a_folder_never_mixes_two_sweeps():

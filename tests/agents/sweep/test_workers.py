@@ -11,7 +11,8 @@ import agents
 import baselines
 import irp_gym
 from agents.sweep import backends
-from agents.sweep.running import _jobs
+from agents.sweep.cases import read_cases
+from agents.sweep.planning import plan_jobs
 from tests.agents.support import FILES, LOCAL_ONLY, TOUR
 
 pytestmark = pytest.mark.slow
@@ -69,7 +70,7 @@ def test_a_cancelled_job_ends_its_process_on_dask(write, tmp_path):
     started = tmp_path / "started"
     source = f"import time\ndef slow(env):\n    open({str(started)!r}, 'w')\n    time.sleep(90)\n"
     write({"sleeper.py": source})
-    (job,) = _jobs(["sleeper:slow"], [TOUR], 1, {}, None, {})
+    (job,) = plan_jobs(["sleeper:slow"], read_cases([TOUR], {}), 1, {}, None)
     one_thread = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
     with LocalCluster(**one_thread, **LOCAL_ONLY) as cluster, Client(cluster) as client:
         future = client.submit(backends.run_on_dask, job)

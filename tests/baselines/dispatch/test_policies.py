@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.dispatch.bound import least_prices
 from baselines.dispatch.lone_tank import LoneTank
 from baselines.evaluation.estimates.meter import Meter
 from baselines.evaluation.estimates.playing import play_side_by_side
@@ -132,28 +131,6 @@ def test_a_report_on_a_large_dispatch_has_the_bound_for_the_gauges_in_play():
     assert reports[1].lower_bound == baselines.lower_bound(gauged).cost < reports[0].lower_bound
     assert all(report.gap_at_most > 0 and report.naive_cost for report in reports)
     assert not baselines.lower_bound(blind, seconds=0).is_finished
-
-
-def test_the_bound_of_one_customer_is_its_optimum():
-    env = make(on_a_line({"usage": {"mean": 2, "std": 1}}))
-    assert baselines.lower_bound(env).cost == pytest.approx(baselines.solve(env).cost)
-
-
-@pytest.mark.parametrize(
-    "instance",
-    [
-        tiny(0, customers=3, satellites=[{}], shift_length=70),
-        on_a_line({}, {"x": 10}, {"x": 11, "y": 1}, vehicle_capacity=9, vehicles=3),
-        DispatchGenerator(customers=12, vehicles=6).draw(0),
-    ],
-)
-def test_no_days_driving_costs_less_than_the_bounds_prices(instance):
-    network = make(instance).unwrapped.model.network
-    for info in played("d-day", instance, 60):
-        paid = info["costs"]["travel"] + info["costs"]["detour"]
-        for share in (0, 0.5, 1):
-            for_a_visit, for_a_step = least_prices(network, share)
-            assert for_a_visit @ info["visited"] + for_a_step @ info["delivered"] <= paid + 1e-9
 
 
 @pytest.mark.parametrize(

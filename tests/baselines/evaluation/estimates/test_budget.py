@@ -105,7 +105,7 @@ def test_the_bound_is_quick_on_slow_tanks_unless_it_is_asked_for_or_skipped(irp,
         asked.append(quick)
         return baselines.LowerBound(1.0, False, 1, True)
 
-    monkeypatch.setattr("baselines.fleet.bound.search.find_bound", find_bound)
+    monkeypatch.setattr("baselines.many_tanks.bound.search.find_bound", find_bound)
     fleet = star(1, [TANK | {"capacity": 100}] * 9, discount=0.5).unwrapped.instance
     fleet.save("fleet.json")
     command = "evaluate", "fleet.json", "--policy", "naive", "--episodes", 2

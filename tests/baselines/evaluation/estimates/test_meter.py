@@ -67,7 +67,7 @@ def test_a_long_run_average_leaves_out_the_first_days(knows_optimum):
 
 @pytest.mark.parametrize("between", [20, 19], ids=["districts", "open"])
 def test_an_average_does_not_live_off_the_initial_stock(between, monkeypatch):
-    monkeypatch.setattr("baselines.fleet.bound.search._stages", lambda *_: [])
+    monkeypatch.setattr("baselines.many_tanks.bound.search._stages", lambda *_: [])
     env = make(slow_tanks(9, chance=0.03, between=between))
     report = baselines.evaluate(baselines.batched(lambda seen: 10 * (seen == 0)), env, episodes=6)
     assert report.cost == pytest.approx(9 * 20 * 0.03 / 10, rel=0.02)

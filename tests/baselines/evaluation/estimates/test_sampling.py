@@ -15,7 +15,7 @@ OPEN = FleetGenerator(customers=9, levels=3, discount=0.7).draw(0)
 
 @pytest.fixture(autouse=True)
 def small_groups(monkeypatch):
-    monkeypatch.setattr("baselines.fleet.bound.search._MAX_ROUNDS", 6)
+    monkeypatch.setattr("baselines.many_tanks.bound.search._MAX_ROUNDS", 6)
 
 
 def fill_low(observations):

@@ -56,7 +56,7 @@ def test_average_optimum_equals_a_linear_programs(seed):
 
 def test_a_large_fleet_is_refused_and_then_estimated(monkeypatch):
     env = make(FleetGenerator(customers=12).draw(0))
-    monkeypatch.setattr("baselines.fleet.bound.search._MAX_ROUNDS", 2)
+    monkeypatch.setattr("baselines.many_tanks.bound.search._MAX_ROUNDS", 2)
     with pytest.raises(TooLargeError, match=r"3,138,428,376,721 .*`irp route`"):
         baselines.solve(env)
     report = baselines.evaluate("naive", env, episodes=2)

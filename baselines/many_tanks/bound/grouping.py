@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from baselines.fleet.tank import MAX_MATRIX_LEVELS
-from irp_gym.fleet.model import FleetModel
+from baselines.many_tanks.bound.tanks import MAX_MATRIX_LEVELS
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.model import BaseFleetModel
 
 Group: TypeAlias = tuple[int, ...]
 """Some customers, numbered from 0, in rising order."""
@@ -49,13 +49,13 @@ _PULL_OF_TRAFFIC = 2.5
 _MOST_DAYS_IN_SECONDS = 400  # Groups take a few seconds, if the tanks' lives add up to so many.
 
 
-def are_groups_dear(model: FleetModel) -> bool:
+def are_groups_dear(model: BaseFleetModel) -> bool:
     """Their time grows with the customers, the days that each tank lasts, and those of a cycle."""
     lives = np.where(model.tank_lives > 0, model.tank_lives, np.inf)  # Or it is never used.
     return model.day_chain.size * lives.sum() > _MOST_DAYS_IN_SECONDS
 
 
-def choose_groups(model: FleetModel, driven: FloatArray) -> list[Group]:
+def choose_groups(model: BaseFleetModel, driven: FloatArray) -> list[Group]:
     """Groups that hold every customer, given how often the bound so far drives each road.
 
     No group is the whole fleet, unless that is one customer.
@@ -77,7 +77,7 @@ def choose_groups(model: FleetModel, driven: FloatArray) -> list[Group]:
     return [(customer,) for customer in range(count)]
 
 
-def _nearest(model: FleetModel, driven: FloatArray) -> IntArray:
+def _nearest(model: BaseFleetModel, driven: FloatArray) -> IntArray:
     """For each customer, the others from the nearest on. Traffic between two makes them nearer."""
     customers = slice(1, model.network.customers + 1)
     travel, traffic = model.network.travel, driven + driven.T
@@ -89,12 +89,12 @@ def _nearest(model: FleetModel, driven: FloatArray) -> IntArray:
     return apart.argsort(axis=1, kind="stable")[:, :-1]
 
 
-def _states(model: FleetModel, group: Group) -> int:
-    return model.day_chain.size * math.prod(int(model.capacities[at]) + 1 for at in group)
+def _states(model: BaseFleetModel, group: Group) -> int:
+    return model.day_chain.size * math.prod(model.stock_shape[at] for at in group)
 
 
-def _is_solvable(model: FleetModel, group: Group) -> bool:
-    has_matrices = model.capacities[[*group]].max() < MAX_MATRIX_LEVELS
+def _is_solvable(model: BaseFleetModel, group: Group) -> bool:
+    has_matrices = max(model.stock_shape[at] for at in group) <= MAX_MATRIX_LEVELS
     return has_matrices and _states(model, group) <= _MAX_GROUP_STATES
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from baselines.fleet.bound.classes import PriceClasses
-from baselines.fleet.bound.cuts import Cut
-from baselines.fleet.bound.grouping import subsets
-from baselines.fleet.bound.master import MasterProgram
-from baselines.fleet.bound.roads import RoadsByClass
+from baselines.many_tanks.bound.classes import PriceClasses
+from baselines.many_tanks.bound.cuts import Cut
+from baselines.many_tanks.bound.grouping import subsets
+from baselines.many_tanks.bound.master import MasterProgram
+from baselines.many_tanks.bound.roads import RoadsByClass
 from irp_gym import FleetGenerator, make
 
 GROUPS = [(0, 1, 2), (2, 3), (3, 4, 5), (0, 5)]

@@ -3,8 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from baselines.fleet.bound.deliveries import Deliveries
 from baselines.fleet.tank import Tank
+from baselines.many_tanks.bound.deliveries import Deliveries
 from irp_gym import FleetGenerator, make
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.fleet.bound import search
-from baselines.fleet.bound.laps import Lap
+from baselines.many_tanks.bound import search
+from baselines.many_tanks.bound.laps import Lap
 from irp_gym import FleetGenerator, make
 
 

@@ -19,14 +19,15 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from baselines.fleet.bound.classes import PriceClasses
-from baselines.fleet.bound.deliveries import Deliveries
-from baselines.fleet.bound.laps import Lap
-from baselines.fleet.tank import MAX_MATRIX_LEVELS, CoarseTank, Tank
+from baselines.many_tanks.bound.classes import PriceClasses
+from baselines.many_tanks.bound.deliveries import Deliveries
+from baselines.many_tanks.bound.laps import Lap
+from baselines.many_tanks.bound.tanks import MAX_MATRIX_LEVELS, GroupTank
+from baselines.many_tanks.bound.visits import Visits
 from baselines.many_tanks.priced_tank import DAMPING
 from baselines.many_tanks.process import along_each_axis
-from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
+from irp_gym.many_tanks.model import BaseFleetModel
 
 _MAX_SWEEPS = 60  # For one policy's values. The next round goes on from where they got to.
 _MAX_SHARE_SWEEPS = 400  # For its shares of time.
@@ -38,7 +39,7 @@ _NEARLY_ONE = 1 - 1e-7  # As a discount, it keeps the average objective's equati
 _FLOAT_NOISE = 1e-12  # A bound is lowered by this share of the values, for rounding.
 
 _Key = TypeVar("_Key")
-_Tanks: TypeAlias = Sequence[Tank | CoarseTank]
+_Tanks: TypeAlias = Sequence[GroupTank]
 
 
 class _Policy(NamedTuple):
@@ -58,7 +59,7 @@ class GroupProblem:
     def __init__(
         self,
         tanks: _Tanks,
-        model: FleetModel,
+        model: BaseFleetModel,
         later: Sequence[_Tanks] = (),
         classes: PriceClasses | None = None,
     ) -> None:
@@ -77,9 +78,8 @@ class GroupProblem:
             [model.limits.network_on(each) for each in day_types] if later else classes.networks[:1]
         )
         self._in_class |= not later
-        self._deliveries = [
-            (Deliveries(tanks, network), rows) for network, rows in _rows_of_each(networks)
-        ]
+        search = Visits if model.visits_prevent_stockouts else Deliveries
+        self._deliveries = [(search(tanks, each), rows) for each, rows in _rows_of_each(networks)]
         start = reduce(np.multiply.outer, [tank.start for tank in tanks]).ravel()
         self._start = np.pad(start, (0, len(self.values) - len(start)))
         self._shares = self._start
@@ -88,7 +88,7 @@ class GroupProblem:
     def start_from(self, other: "GroupProblem", values: FloatArray) -> None:
         """Interpolate `values` of the same group on another grid, whose days may be alike."""
         matrices = [
-            np.array([np.interp(mine.amounts, its.amounts, at) for at in np.eye(len(its.amounts))])
+            np.array([np.interp(mine.places, its.places, at) for at in np.eye(len(its.places))])
             for mine, its in zip(self.tanks, other.tanks, strict=True)
         ]
         by_day = [along_each_axis(day, matrices) for day in other._split(values)]
@@ -104,8 +104,10 @@ class GroupProblem:
         count = len(self.tanks)
         by_day = self._in_class @ prices[:-count].reshape(self._in_class.shape[1], -1)
         call_prices, amount_prices = np.hsplit(by_day, [-count])
-        tank_costs = self._total(np.tile(prices[-count:], (len(by_day), 1)), self._tank_costs)
-        worth = self._total(amount_prices, [tank.amounts / tank.largest for tank in self.tanks])
+        weights = np.tile(prices[-count:], (len(by_day), 1))
+        tank_costs = self._total(weights, self._tank_costs)
+        # Beside its calls, a day's deliveries cost the rise in this from the state to the stock.
+        worth = self._total(amount_prices, self._amounts) - self._total(weights, self._visit_costs)
         discount, bound = self._discount, 0.0  # No price is negative, so no total is.
         for rounds_left in reversed(range(rounds)):
             after = tank_costs + worth + discount * self._expect(self.values)
@@ -144,10 +146,22 @@ class GroupProblem:
         """Each tank's mean cost, of shape (day types, stocks)."""
         return [np.array([tank.costs for tank in own]) for own in zip(*self._days, strict=True)]
 
+    @cached_property
+    def _amounts(self) -> list[FloatArray]:
+        """Each tank's mean level in the same shape, as a share of what one visit can bring."""
+        by_tank = zip(*self._days, strict=True)
+        return [np.array([tank.amounts / tank.largest for tank in own]) for own in by_tank]
+
+    @cached_property
+    def _visit_costs(self) -> list[FloatArray]:
+        return [
+            np.array([tank.visit_costs for tank in own]) for own in zip(*self._days, strict=True)
+        ]
+
     def _total(self, prices: FloatArray, quantities: list[FloatArray]) -> FloatArray:
         """The priced sum, in each state, of a quantity from each tank.
 
-        `prices` has a row for each day type, and so may a tank's `quantities`.
+        `prices` has a row for each day type, and so have a tank's `quantities`.
         """
         total = np.zeros((len(prices), 1))
         for own_prices, own in zip(prices.T, quantities, strict=True):
@@ -159,7 +173,7 @@ class GroupProblem:
         """For each stock, the mean of `values` at nightfall."""
         tomorrow = self._overnight.dot(self._split(values))
         for tanks, rows in self._by_usage:
-            if isinstance(tanks[0], Tank) and self.shape[0] > MAX_MATRIX_LEVELS:
+            if self.shape[0] > MAX_MATRIX_LEVELS:
                 # Such a tank is never grouped with others.
                 tomorrow[rows] = [tanks[0].expect(each) for each in tomorrow[rows]]
             else:
@@ -227,10 +241,11 @@ class GroupProblem:
         day_types, *mornings = np.unravel_index(np.arange(len(shares)), shape)
         amounts, costs = [], []
         for at, stock in enumerate(np.unravel_index(stocks, shape)[1:]):
-            tank = self.tanks[at]
-            brought = (tank.amounts[stock] - tank.amounts[mornings[at]]) / tank.largest
+            levels = self._amounts[at]
+            brought = levels[day_types, stock] - levels[day_types, mornings[at]]
             amounts.append(self._split(shares * brought).sum(axis=1))
-            costs.append(shares @ self._tank_costs[at][day_types, stock])
+            of_visits = self._visit_costs[at][day_types, mornings[at]] * (stock != mornings[at])
+            costs.append(shares @ (self._tank_costs[at][day_types, stock] + of_visits))
         return np.append(self._in_class.T @ np.column_stack([calls, *amounts]), costs)
 
     def is_idle_under(self, prices: FloatArray) -> bool:

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.instances.cycles import by_day_type
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.many_tanks.routing.network import Network
 
 CLOSED = -1  # Stands for the class of a day on which nothing is delivered, which needs no prices.
@@ -28,7 +28,7 @@ class PriceClasses(NamedTuple):
     shares: FloatArray
 
     @classmethod
-    def of(cls, model: FleetModel) -> Self:
+    def of(cls, model: BaseFleetModel) -> Self:
         """Days with different limits never share a class. Others do, if they are about as busy."""
         limits = model.limits
         if not (limits.vary or model.instance.conditions) or not limits.is_open.any():
@@ -46,12 +46,12 @@ class PriceClasses(NamedTuple):
         return cls(of_day_type, networks, in_class @ shares)
 
     @classmethod
-    def one(cls, model: FleetModel) -> Self:
+    def one(cls, model: BaseFleetModel) -> Self:
         """The same prices on every day."""
         return cls(np.where(model.limits.is_open, 0, CLOSED), [model.network], np.ones(1))
 
 
-def _usage_to_cover(model: FleetModel) -> FloatArray:
+def _usage_to_cover(model: BaseFleetModel) -> FloatArray:
     """For each day type, its own mean usage and that of the closed days just before and after."""
     means = [[day.mean for day in each.days] for each in model.cycles]
     usage = np.sum(by_day_type(means, model.day_chain.size), axis=1)

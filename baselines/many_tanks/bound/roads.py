@@ -1,13 +1,4 @@
-"""What every day's routes obey, as linear rows over the links that they drive.
-
-A *link* is a drive from one node to another, with the vehicle either full or empty. A drive with a
-third of a load counts as a third of the full link and two thirds of the empty one. If every road
-costs the same both ways, driving it empty has the same effect in every row as driving it full the
-other way. Then only the full links are kept.
-
-In a mixed fleet, "full" is measured by the vehicle that drives, and a link costs what the cheapest
-type that may drive it pays.
-"""
+"""What every day's routes obey, as linear rows over the links that they drive."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from baselines.fleet.bound.classes import PriceClasses
-from baselines.fleet.bound.cuts import Cut, violated_cuts
-from baselines.fleet.bound.grouping import Group
-from irp_gym.fleet.model import FleetModel
+from baselines.many_tanks.bound.classes import PriceClasses
+from baselines.many_tanks.bound.cuts import Cut, violated_cuts
+from baselines.many_tanks.bound.grouping import Group
+from baselines.many_tanks.bound.links import Links, follows_time, is_one_way
 from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.many_tanks.routing.network import Network
 
 _NEAREST = 6  # The program begins with each node's links to this many neighbours.
@@ -54,42 +46,46 @@ class RoadRows:
         For each row, whether its sum is exactly 0. Otherwise it is at least 0.
     """
 
-    def __init__(self, model: FleetModel, network: Network | None = None) -> None:
+    def __init__(self, model: BaseFleetModel, network: Network | None = None) -> None:
         self._network = network = network or model.network
         travel, self.customers = network.travel, network.customers
         self.nodes, self.most_routes = len(travel), min(network.vehicles, self.customers)
-        is_one_way = not np.array_equal(travel, travel.T)
-        links = [1 - np.eye(self.nodes)] * (2 if is_one_way else 1)
-        is_empty, self.tails, self.heads = np.nonzero(links)
-        self.costs = (travel * _least_factors(network))[self.tails, self.heads]
-        reload_ends = np.isin([self.tails, self.heads], network.reloads).sum(axis=0)
-        self.most_uses = np.choose(reload_ends, [1, 2, self.customers + self.most_routes])
+        is_dispatch = model.visits_prevent_stockouts
+        links = Links.of(network, model.capacities if is_dispatch else None)
+        self.tails, self.heads, self.costs, self.most_uses = links[:4]
+        largest = model.capacities if is_dispatch else model.largest
 
         nodes = sparse.eye_array(self.nodes, format="csc")
         leaving, entering = nodes[:, self.tails].tocsr(), nodes[:, self.heads].tocsr()
-        ends, net_inflow = entering + leaving, entering - leaving
+        ends, net_inflow = (entering + leaving) * (self.tails != self.heads), entering - leaving
+        unloaded = entering * (links.arrives_with - 0.5) - leaving * (links.leaves_with - 0.5)
+        ends, unloaded = ends.tocsr(), unloaded.tocsr()
         customers = slice(1, 1 + self.customers)
         of_depot, visits, amounts = self._set_up_figures()
         routes = (
             sparse.csr_array(np.ones((1, len(network.vehicle_types))))
             @ of_depot[: len(network.vehicle_types)]
         )
-        loads = amounts * (model.largest / network.largest_loads)[:, None]
+        loads = amounts * (largest / network.largest_loads)[:, None]
         rows = [
             # A route has two links at the depot, and more if it reloads there.
             _Rows(ends[:1], -2 * routes, not network.has_shifts),
             # A visit has two links.
             _Rows(ends[customers], -2 * visits, True),
             # A delivery comes off the load. Half a load is taken off every link, in and out alike.
-            _Rows(net_inflow[customers] * (0.5 - is_empty), -loads, False),
+            _Rows(unloaded[customers], -loads, False),
         ]
-        if is_one_way:  # A vehicle leaves each node as often as it arrives.
+        if is_one_way(network):  # A vehicle leaves each node as often as it arrives.
             rows.append(_Rows(net_inflow, sparse.csr_array((self.nodes, routes.shape[1])), True))
         if network.has_shifts:
-            rows.append(_Rows(sparse.csr_array(-self._shares_of_a_shift()[None]), routes, False))
-        for figures in self._limits_of_the_depot(
-            of_depot, visits, amounts * model.largest[:, None]
-        ):
+            rows.append(_Rows(sparse.csr_array(-links.times[None]), routes, False))
+        if follows_time(network):
+            # Except at the depot, a vehicle leaves no sooner than it came. As with the loads, half
+            # a shift is taken off every link.
+            starts, finishes = (links.clocks - 0.5 + side * links.times / 2 for side in (-1, 1))
+            waited = (leaving * starts - entering * finishes).tocsr()[1:]
+            rows.append(_Rows(waited, sparse.csr_array((self.nodes - 1, routes.shape[1])), False))
+        for figures in self._limits_of_the_depot(of_depot, visits, amounts * largest[:, None]):
             no_links = sparse.csr_array((figures.shape[0], len(self.costs)))
             rows.append(_Rows(no_links, figures, False))
         self.links = sparse.vstack([each.links for each in rows]).tocsc()
@@ -130,23 +126,12 @@ class RoadRows:
             delivered = sparse.csr_array(np.ones((1, self.customers))) @ steps
             yield (network.supply * of_depot[-1:] - delivered) / network.capacity
 
-    def _shares_of_a_shift(self) -> FloatArray:
-        """Each link's time, with half of the stop at either end.
-
-        So a route's first and last links count one reload between them, which it does not make.
-        The shift is lengthened by as much.
-        """
-        network, stops = self._network, self._network.stop_times
-        times = network.pace * network.travel[self.tails, self.heads]
-        times += (stops[self.tails] + stops[self.heads]) / 2
-        return times / (network.shift + stops[0])
-
     def likely_links(self) -> IntArray:
         """The links between near neighbours, and those at the depot."""
         ranks = self._network.travel.argsort(axis=1, kind="stable").argsort(axis=1)
         is_likely = (ranks <= _NEAREST) | (ranks.T <= _NEAREST)
         is_likely[0, :] = is_likely[:, 0] = True
-        return np.flatnonzero(is_likely[self.tails, self.heads])
+        return np.flatnonzero(is_likely[self.tails, self.heads] | (self.tails == self.heads))
 
 
 class RoadsByClass:
@@ -163,7 +148,7 @@ class RoadsByClass:
         The greatest value of each figure. The second has only the depot's, and else infinity.
     """
 
-    def __init__(self, model: FleetModel, classes: PriceClasses) -> None:
+    def __init__(self, model: BaseFleetModel, classes: PriceClasses) -> None:
         rows = {network: RoadRows(model, network) for network in set(classes.networks)}
         self._copies = copies = [rows[network] for network in classes.networks]
         self._network, self.classes, self.shares = model.network, classes, classes.shares
@@ -210,12 +195,3 @@ class RoadsByClass:
 
 def shifted(numbers: Group, by: int) -> Group:
     return tuple(number + by for number in numbers)
-
-
-def _least_factors(network: Network) -> FloatArray:
-    """For each road, the least factor of the types that may drive it, or else the greatest."""
-    factors = [each.travel_factor for each in network.vehicle_types]
-    least = np.full(network.travel.shape, max(factors), float)
-    for factor, admits in zip(factors, network.admits, strict=True):
-        np.minimum(least, factor, out=least, where=admits & admits[:, None])
-    return least

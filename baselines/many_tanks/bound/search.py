@@ -12,24 +12,25 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines.fleet.bound.classes import PriceClasses
-from baselines.fleet.bound.group import GroupProblem
-from baselines.fleet.bound.grouping import GROUP_SIZES, Group, choose_groups
-from baselines.fleet.bound.master import MasterProgram, MasterSolution, Prices
-from baselines.fleet.bound.roads import RoadsByClass
-from baselines.fleet.tank import CoarseTank, Tank, tank_days
+from baselines.many_tanks.bound.classes import PriceClasses
+from baselines.many_tanks.bound.group import GroupProblem
+from baselines.many_tanks.bound.grouping import GROUP_SIZES, Group, choose_groups
+from baselines.many_tanks.bound.master import MasterProgram, MasterSolution, Prices
+from baselines.many_tanks.bound.roads import RoadsByClass
+from baselines.many_tanks.bound.tanks import GroupTank, GroupTanks
+from baselines.methods import methods_for
 from baselines.planning.program import Limits
 from baselines.yardsticks import LowerBound
 from irp_gym.errors import check_size
-from irp_gym.fleet.model import FleetModel
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.helpers.progress import report_progress
 from irp_gym.instances.cycles import by_day_type, once_each
+from irp_gym.many_tanks.model import BaseFleetModel
 
 # A group's states, and so the time, grow with the days in a cycle, and with the conditions.
 MAX_CYCLE, MAX_DAY_TYPES = 14, 100
@@ -45,7 +46,7 @@ _NEW_LINKS_A_NODE = 2  # In one round. Many links look gainful at first, and few
 
 
 def find_bound(
-    model: FleetModel,
+    model: BaseFleetModel,
     seconds: float = math.inf,
     quick: bool = False,
     stop: Callable[[], bool] | None = None,
@@ -54,10 +55,11 @@ def find_bound(
 
     Once `stop` says so, the search ends, and the prices found by then are proven.
     """
-    cure = "Without one, `evaluate` still estimates each policy's cost."
-    check_size("days in the cycle, for a fleet's lower bound", model.cycle, MAX_CYCLE, cure)
-    what = "days in the cycle × conditions, for a fleet's lower bound"
-    check_size(what, model.day_chain.size, MAX_DAY_TYPES, cure)
+    if not model.visits_prevent_stockouts:  # A dispatch's lone tanks can have any cycle.
+        cure = "Without one, `evaluate` still estimates each policy's cost."
+        check_size("days in the cycle, for a fleet's lower bound", model.cycle, MAX_CYCLE, cure)
+        what = "days in the cycle × conditions, for a fleet's lower bound"
+        check_size(what, model.day_chain.size, MAX_DAY_TYPES, cure)
     limits = Limits(deadline=time.monotonic() + seconds, interrupted=stop)
     bound = LowerBound(0.0, model.averaged, group_size=0, is_finished=False)  # No cost is negative.
     try:
@@ -74,18 +76,25 @@ def find_bound(
     return replace(bound, is_finished=True)
 
 
-def _stages(model: FleetModel, limits: Limits, quick: bool) -> Iterator["_Stage"]:
+def _stages(model: BaseFleetModel, limits: Limits, quick: bool) -> Iterator["_Stage"]:
     """Each stage in turn. The second is built from what the first has found by then."""
-    customers, roads = range(model.network.customers), RoadsByClass(model, PriceClasses.of(model))
-    tanks = [tank_days(model, at) for at in _in_time(customers, limits)]
+    classes = PriceClasses.one(model) if _has_many_days(model) else PriceClasses.of(model)
+    customers, roads = range(model.network.customers), RoadsByClass(model, classes)
+    make_tanks = methods_for(model).group_tanks
+    assert make_tanks is not None
+    tanks = make_tanks(model)
     yield (alone := _Stage(model, roads, tanks, [(at,) for at in customers], limits))
-    if quick or alone.best is None or alone.solution is None:
+    if quick or _has_many_days(model) or alone.best is None or alone.solution is None:
         return
     groups = choose_groups(model, np.sum(roads.by_copy(alone.solution.driven), axis=0))
     if max(map(len, groups)) > 1:
         grouped = _Stage(model, roads, tanks, groups, limits)
         grouped.start_from(alone, limits)
         yield grouped
+
+
+def _has_many_days(model: BaseFleetModel) -> bool:
+    return model.cycle > MAX_CYCLE or model.day_chain.size > MAX_DAY_TYPES
 
 
 class _OutOfTime(Exception):
@@ -112,20 +121,22 @@ class _Stage:
 
     def __init__(
         self,
-        model: FleetModel,
+        model: BaseFleetModel,
         roads: RoadsByClass,
-        tanks: list[list[Tank]],
+        tanks: GroupTanks,
         groups: list[Group],
         limits: Limits,
     ) -> None:
         self.model, self.roads, self.tanks, self.groups = model, roads, tanks, groups
         self.group_size = max(map(len, groups))
         steps = GROUP_SIZES[self.group_size].steps
-        customers = _in_time(range(len(tanks)), limits)
+        customers = _in_time(range(model.network.customers), limits)
+        self._days = cache(tanks.days)
         has_only_a_cycle = model.cycle > 1 and not (model.limits.vary or model.instance.conditions)
         is_pooled = has_only_a_cycle and model.tank_lives.sum() > _MOST_DAYS_UNPOOLED
-        sought = ([Tank(model, at)] if is_pooled else tanks[at] for at in customers)
-        coarse = [once_each(partial(CoarseTank, steps=steps), days) for days in sought]
+        is_pooled |= _has_many_days(model)
+        sought = ([tanks.pooled(at)] if is_pooled else self._days(at) for at in customers)
+        coarse = [once_each(partial(tanks.coarse, steps=steps), days) for days in sought]
         self.problems = [self._problem([coarse[at] for at in group]) for group in groups]
         self.master = MasterProgram(roads, groups, float(model.network.lone_visits.mean()) or 1.0)
         self.master.add_links(roads.likely_links())
@@ -134,7 +145,7 @@ class _Stage:
         self.best: _Candidate | None = None
         self.was_stopped = False
 
-    def _problem(self, tanks: Sequence[Sequence[Tank | CoarseTank]]) -> GroupProblem:
+    def _problem(self, tanks: Sequence[Sequence[GroupTank]]) -> GroupProblem:
         """A group's problem, given each of its tanks on each day type of that tank's own cycle."""
         classes, own_cycle = self.roads.classes, math.lcm(*map(len, tanks))
         day_types = self.model.day_chain.size if len(classes.shares) > 1 else own_cycle
@@ -231,7 +242,12 @@ class _Stage:
             if coarse.is_idle_under(prices.by_group[at]):
                 continue
             report_progress(at / count, "the lower bound's proof")
-            problem = self._problem([self.tanks[customer] for customer in group])
+            if len(group) == 1:
+                least = self.tanks.least_alone(group[0], prices.by_group[at], self.roads.classes)
+                if least is not None:
+                    total += least
+                    continue
+            problem = self._problem([self._days(customer) for customer in group])
             problem.start_from(coarse, values[at])
             tolerance, own_time = (
                 _TOLERANCE * abs(worth) / count,

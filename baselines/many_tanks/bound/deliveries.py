@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from baselines.fleet.tank import CoarseTank, Tank
+from baselines.many_tanks.bound.tanks import GroupTank
 from irp_gym.helpers.arrays import AnyArray, FloatArray, IntArray
 from irp_gym.many_tanks.routing.itineraries import partitions
 from irp_gym.many_tanks.routing.network import Network
@@ -32,7 +32,7 @@ class Deliveries:
         (itineraries, sets). Column `k` is for the bit mask `k + 1`.
     """
 
-    def __init__(self, tanks: Sequence[Tank | CoarseTank], network: Network) -> None:
+    def __init__(self, tanks: Sequence[GroupTank], network: Network) -> None:
         self._tanks, self._network = tanks, network
         self._shape = tuple(len(tank.amounts) for tank in tanks)
         sets = range(1, 2 ** len(tanks))

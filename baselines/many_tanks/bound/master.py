@@ -24,10 +24,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from baselines.fleet.bound.cuts import Cut
-from baselines.fleet.bound.grouping import Group, subsets
-from baselines.fleet.bound.highs import GrowingProgram, Optimum
-from baselines.fleet.bound.roads import RoadsByClass, shifted
+from baselines.many_tanks.bound.cuts import Cut
+from baselines.many_tanks.bound.grouping import Group, subsets
+from baselines.many_tanks.bound.highs import GrowingProgram, Optimum
+from baselines.many_tanks.bound.roads import RoadsByClass, shifted
 from irp_gym.helpers.arrays import BoolArray, FloatArray, IntArray
 
 _TOLERANCE = 1e-6  # A smaller gain or surplus, in the program's own scale, counts as none.

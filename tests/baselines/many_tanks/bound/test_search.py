@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.fleet.bound.grouping import choose_groups
-from irp_gym import FleetGenerator, InputError, make
+from baselines.many_tanks.bound.grouping import choose_groups
+from irp_gym import FleetGenerator, FleetInstance, InputError, make
 from irp_gym.many_tanks.routing.network import Network
+from tests.support.dispatches import steady
 from tests.support.fleets import literal_problem, random_fleet
 
 ROUNDING = 1 + 1e-9
@@ -141,3 +142,21 @@ def test_the_command_gives_the_bound_of_a_fleet_alone(irp):
     assert "No policy has a lower" in irp("bound", "campbell-pair").out
     assert "for fleets" in irp.error("bound", "scarce-5")
     assert "generator" in irp.error("bound", "random-fleets")
+
+
+def test_a_far_town_with_a_satellite_needs_as_many_vehicles_as_its_calls_take_shifts():
+    """Each of four tanks needs a call daily. A shift has time for the way there and two calls."""
+    tank = {"x": 100, "y": 0, "capacity": 1, "usage": steady(1), "stockout_cost": 1e4}
+    fleet = FleetInstance.parse(
+        {
+            "depot": {"x": 0, "y": 0},
+            "customers": [tank | {"initial_level": 0, "service_time": 50}] * 4,
+            "satellites": [{"x": 100, "y": 0}],
+            "vehicles": 4,
+            "vehicle_capacity": 4,
+            "shift_length": 300,
+            "objective": "average",
+        }
+    )
+    assert baselines.simulate("naive", make(fleet), episodes=2).cost == pytest.approx(2 * 200)
+    assert baselines.lower_bound(make(fleet)).cost == pytest.approx(2 * 200, rel=3e-3)
