@@ -128,7 +128,7 @@ def run(entry: Entry, cases: Sequence[str], folder: Path) -> list[Result]:
 
 def ship(suite: str, work: Path, *entries: Entry) -> str:
     """Run the entries, write the suite's file, and return the report's tables."""
-    found = {}
+    found: dict[tuple[str, str, int], Result] = {}
     for entry in entries:
         wanted = entry.cases
         cases = [c for c in SUITES[suite] if not wanted or c.removesuffix("+search") in wanted]

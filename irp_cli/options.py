@@ -93,7 +93,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         from irp_gym import load_instance
         from irp_gym.readers.settings import parse_settings
-        from irp_gym.variants.variant import load_case
+        from irp_gym.variants.variant import load_case, source_of
 
         conventions = given(encoding=encoding, decimal=decimal, sheet=sheet)
         chosen = parse_settings(fields or []) | conventions
@@ -101,7 +101,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
             name: conventions.get(name) for name in added if name in parameters and name != "fields"
         }
         if arguments.get("believes"):
-            arguments["believes"] = load_instance(arguments["believes"], **chosen)
+            arguments["believes"] = source_of(load_case(arguments["believes"], **chosen))
         if "instance" in arguments:
             load: Any = load_case if parameters["instance"].annotation is Case else load_instance
             loaded = load(arguments["instance"], **chosen)

@@ -75,7 +75,8 @@ class ParallelEnv(pettingzoo.ParallelEnv):
         model, self.state_space = self._core.model, self.central.observation_space
         if not model.has_rows or self.state_space.shape != model.observation_shape:
             raise InputError(
-                'each agent sees rows of features="customers", so leave those as such.'
+                'each agent sees rows of features="customers", so no option or wrapper may give '
+                "the observation another form."
             )
         self.neighbours, self.render_mode = min(neighbours, model.slots - 1), self._core.render_mode
         self.metadata = {**self._core.metadata, "name": f"irp_gym_{problem}_v0"}

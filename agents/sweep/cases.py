@@ -71,6 +71,8 @@ def _read(name: str, objects: dict[str, object], fields: dict[str, Any]) -> Case
         given: Any = objects.get(instance, instance)
         if instance not in objects and (variant := find_variant(instance)):
             import_again_if_changed(variant.path)
+            for entry_point in variant.code.keys() - {variant.path, None}:  # That of an id.
+                import_again_if_changed(str(entry_point))
         sources.append(load_case(given, **fields))
         options |= own_options
     return Case(name, sources[0], options, *sources[1:])

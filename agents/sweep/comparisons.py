@@ -45,6 +45,9 @@ def differences_by_case(results: list[Result]) -> Table:
     rows.sort(key=lambda row: order[str(row[0])])
     columns = {"case": "", "method": "", "against": "", "seeds": "d", "cost": "s"}
     columns |= {"points of gap": "s", "verdict": ""}
+    if not any(run.gap is not None or run.gap_at_most is not None for run in results):
+        del columns["points of gap"]
+        rows = [[*row[:-2], row[-1]] for row in rows]
     return Table("Paired differences, by case", columns, rows, [_HOW])
 
 

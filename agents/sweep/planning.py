@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -57,8 +58,10 @@ def plan_jobs(
     for case in cases:
         env = make(case.source, **case.options)
         known.update(policy_names(env))
-        homes = [each.home for each in case.variants if each.home]
-        of_case = {each.path: code_digest(each.home, each.maker) for each in case.variants}
+        homes = [home for each in case.variants for home in each.code if home]
+        of_case = {
+            each.path: "".join(starmap(code_digest, each.code.items())) for each in case.variants
+        }
         common = {"case": case.name, "budget": budget, "instance_digest": case.digest}
         for text, entrant in entrants.items():
             if not entrant.applies_to(env):

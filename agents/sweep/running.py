@@ -159,7 +159,7 @@ def _set_aside_the_outdated(results: list[Result], jobs: list[Job], out: PathLik
     if finished := [result for result in results if changed(result) and result.error is None]:
         names = " and ".join(sorted(set().union(*map(changed, finished))))
         warnings.warn(
-            f"{names} has changed, so {counted(len(finished), 'earlier result')} moved to "
+            f"after a change to {names}, {counted(len(finished), 'earlier result')} moved to "
             f"{set_aside(finished, out)}.",
             stacklevel=3,
         )

@@ -124,7 +124,9 @@ def details(results: list[Result]) -> list[Table]:
     service = [table for table in [_indicators(results)] if table.rows]
     if not _has_several_cases(results):
         return service
-    tables = _explained([comparisons.differences_by_case(results)])
+    measured = {run.case for run in results if (run.optimal_cost, run.lower_bound) != (None, None)}
+    with_gaps = [run for run in results if run.case in measured]  # `summarise` has the others.
+    tables = _explained([comparisons.differences_by_case(with_gaps)])
     return [*tables, *service, resources.times_by_case(results)]
 
 

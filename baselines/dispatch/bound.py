@@ -83,7 +83,8 @@ class _CoarseTank:
         belief, self._tank, self.node, self.largest = tank.belief, tank, tank.node, tank.largest
         last = belief.size - 1
         if isinstance(belief, KnownAge):
-            last = min(np.count_nonzero(np.cumprod(1 - belief.stockout_risk) > _RARE) + 1, last)
+            likely = np.cumprod(1 - belief.stockout_risk) > _RARE
+            last = min(int(likely.sum()) + 1, last)
         self.places = np.append(np.linspace(0, last, min(steps, last) + 1), _VISITED)
         self.amounts, self.costs = self._on_its_own(tank.amounts), self._on_its_own(tank.costs)
         self.visit_costs = self._on_its_own(tank.visit_costs)

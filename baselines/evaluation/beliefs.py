@@ -18,9 +18,12 @@ from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import FloatArray
 from irp_gym.instances.schema import Generator, Instance, refuse_a_generator
 from irp_gym.problems import make
-from irp_gym.readers.loading import Source, load_instance
+from irp_gym.readers.loading import Source
+from irp_gym.variants.variant import load_case, source_of
 
-_READS_INSIDE = "it sees the observation of the environment inside the wrappers"
+_READS_INSIDE = (
+    "it sees the observation of the environment inside the wrappers, with anything that they hide"
+)
 _READS_THIS_ONE = (
     "it was trained on another instance, but its observations tell it this one's probabilities and "
     "costs. To keep those from it, say which instance it `believes`"
@@ -73,7 +76,7 @@ def as_believed(
 
 def believed_environment(env: gym.Env[Any, Any], believes: Source) -> gym.Env[Any, Any]:
     """That instance's environment, with the options of `env`. It must fit `env`'s states."""
-    core, believed = unwrap(env), load_instance(believes)
+    core, believed = unwrap(env), source_of(load_case(believes))
     for source in (believed, core.source):
         refuse_a_generator(source)
     why: str | None = "they differ in the problem"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -15,9 +15,15 @@ from irp_gym.core.model import Model
 from irp_gym.core.vector import Batch
 from irp_gym.errors import InputError
 from irp_gym.helpers.arrays import BoolArray, FloatArray, Seed
+from irp_gym.helpers.text import abridged
 from irp_gym.problems import problem_of
 
 _MAX_HORIZONS = 1000  # An episode this many times its usual length is taken never to end.
+
+OTHER_REWARDS = (
+    "the rewards are not minus the costs in `info`, and only those costs are counted. Add any cost "
+    'of your own to info["costs"]'
+)
 
 
 class Step(NamedTuple):
@@ -49,8 +55,15 @@ def episode_seeds(seed: int, episodes: int) -> list[int]:
 def start_episode(env: gym.Env[Any, Any], seed: int, keep_instance: bool) -> Any:
     """Reset `env`, and return the first observation."""
     inner = unwrap(env)
-    instance = inner.instance
-    observation, _ = env.reset(seed=seed, options={"keep_instance": keep_instance})
+    instance, stream = inner.instance, inner.variant and inner.np_random
+    # A wrapper may have options of its own for a reset that is given none.
+    options = {"keep_instance": True} if keep_instance and inner.generated else None
+    observation, _ = env.reset(seed=seed, options=options)
+    if inner.variant and inner.np_random is stream:
+        raise InputError(
+            f"{inner.variant}: ignores the seed of a reset, so its episodes cannot be repeated. "
+            "Let every wrapper and subclass pass on reset's `seed`."
+        )
     if keep_instance and inner.instance is not instance and inner.instance != instance:
         raise InputError(
             "the environment changed its instance at a reset that asked it to keep it. Let every "
@@ -107,8 +120,9 @@ def play_episode(
             adapter.has_routed = day.are_own_routes
         counts = inner.last_counts() if counting else None
         costs = costs_in(info, model)
-        if inner.variant and not _is_paid_in(float(reward), costs, model):
-            adapter.has_other_rewards = True
+        if inner.variant:
+            costs = {kind: _as_a_cost(cost, kind) for kind, cost in costs.items()}
+            adapter.has_other_rewards |= not _is_paid_in(float(reward), costs, model)
         yield Step(action, memory, costs, is_last, counts)
         if is_last:
             return
@@ -116,6 +130,14 @@ def play_episode(
         f"an episode did not end within {_MAX_HORIZONS:,} times its usual length. "
         "Let every wrapper and subclass pass on `terminated` and `truncated`."
     )
+
+
+def _as_a_cost(given: Any, kind: str) -> float:
+    with suppress(TypeError, ValueError):
+        if math.isfinite(cost := float(np.asarray(given).item())):
+            return cost
+    shown = abridged(repr(given))
+    raise InputError(f"the cost {kind!r} in a step's `info` is {shown}, and not one finite number.")
 
 
 def _is_paid_in(reward: float, costs: dict[str, float], model: Model) -> bool:

@@ -12,6 +12,7 @@ import gymnasium as gym
 from baselines.best_known import best_known
 from baselines.evaluation import beliefs
 from baselines.evaluation.checks.policy import CheckedStatePolicy
+from baselines.evaluation.episodes import OTHER_REWARDS
 from baselines.evaluation.estimates.budget import SampleSize
 from baselines.evaluation.estimates.playing import EndedEarly
 from baselines.evaluation.estimates.sampling import (
@@ -52,10 +53,6 @@ _TOO_LARGE = "the problem is too large"
 _TOO_SLOW = "an exact figure would take longer than the time limit"
 _NOT_IN_TIME = Optimum(None, why_none="it was not found within the time limit")
 _ENDED_EARLY = "a wrapper or a subclass ends the episodes"
-_OTHER_REWARDS = (
-    "the rewards are not minus the costs in `info`, and only those costs are counted. Add any cost "
-    'of your own to info["costs"]'
-)
 
 # For a variant's environment: why it does not follow its present model, or None if it does.
 _VERDICTS: WeakKeyDictionary[gym.Env[Any, Any], dict[Model, str | None]] = WeakKeyDictionary()
@@ -121,7 +118,7 @@ def judge(policy: Any, env: gym.Env[Any, Any], request: Request) -> Report:
     if caveats:
         outcome.reasons["policy"] = "; ".join(caveats)
     if queries.adapter.has_other_rewards:
-        outcome.reasons["rewards"] = _OTHER_REWARDS
+        outcome.reasons["rewards"] = OTHER_REWARDS
     routed_by = "own" if queries.adapter.has_routed else queries.model.router_name
     return replace(outcome, routed_by=routed_by, believes=believes)
 

@@ -1,5 +1,6 @@
 """Monte Carlo evaluation on the real environment."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,13 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.evaluation.beliefs import as_believed, fitted
-from baselines.evaluation.episodes import Step, episode_seeds, play_episode, start_episode
+from baselines.evaluation.episodes import (
+    OTHER_REWARDS,
+    Step,
+    episode_seeds,
+    play_episode,
+    start_episode,
+)
 from baselines.evaluation.policies.adapter import PolicyAdapter
 from baselines.evaluation.policies.normalising import VecNormalizeSource
 from baselines.evaluation.policies.teams import as_one_policy
@@ -258,6 +265,8 @@ def _play(
                 adapter = PolicyAdapter(chosen, env, deterministic, vec_normalize)
                 policy_in_use.enter_context(adapter.seeded(episode_seed))
             yield list(play_episode(adapter, env, observation, counting=True))
+        if adapter.has_other_rewards:
+            warnings.warn(f"{OTHER_REWARDS}.", stacklevel=3)
 
 
 def estimate_from(episodes: list[EpisodeTotals], model: Model, seed: int) -> Estimate:

@@ -69,7 +69,8 @@ class Tank(UsageDay):
         super().__init__(usage.pmf, model.tanks.at(balances, customer))
         self.node = customer + 1
         self.amounts: FloatArray = np.arange(full + 1.0)
-        self.places, self.visit_costs = self.amounts, np.zeros(full + 1)
+        self.places = self.amounts
+        self.visit_costs: FloatArray = np.zeros(full + 1)
         self.start = one_hot(model.start[customer], full + 1)
 
 
@@ -91,7 +92,7 @@ class CoarseTank(TankDay):
         self.node = tank.node
         self.amounts = np.linspace(0, tank.amounts[-1], min(steps + 1, len(tank.amounts)))
         self.places, self.costs = self.amounts, np.interp(self.amounts, tank.amounts, tank.costs)
-        self.visit_costs = np.zeros(len(self.amounts))
+        self.visit_costs: FloatArray = np.zeros(len(self.amounts))
         apart = np.abs(self.amounts - tank.start @ tank.amounts) / self.amounts[1]
         self.start = np.maximum(1 - apart, 0)
 

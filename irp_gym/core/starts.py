@@ -29,10 +29,11 @@ class Start(NamedTuple):
                 warnings.warn(f"reset ignores the unknown option {name!r}. {hint}", stacklevel=3)
         if options.get("state") is None:
             return cls(None, bool(options.get("keep_instance")))
-        return cls(_as_rows(options["state"], copies), True)
+        return cls(as_rows(options["state"], copies), True)
 
 
-def _as_rows(state: Any, copies: int) -> IntArray:
+def as_rows(state: Any, copies: int) -> IntArray:
+    """A row for each copy, from one state or from one for each."""
     try:
         given = np.array(state, ndmin=2)
     except ValueError:

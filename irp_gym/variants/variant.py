@@ -129,17 +129,23 @@ class Variant:
             if core.model.options.get(option, value) != value:
                 raise InputError(f"{self.name}: does not pass {option} on to irp_gym.make.")
 
-    @cached_property
-    def home(self) -> str | None:
-        """The `module:name` of its code, if it has one."""
-        maker: Any = self.maker
-        if ":" in self.path and "<" not in self.path:
-            return self.path
-        if isinstance(maker, partial) and maker.func is gym.make:
-            maker = maker.args[0].entry_point
-        if isinstance(maker, partial):
-            return None
-        return maker if isinstance(maker, str) else _path_of(maker)
+    @property
+    def code(self) -> dict[str | None, Any]:
+        """Its function, under the `module:name` of each place that defines it, or else under None.
+
+        An id may be registered in one place and have its entry point in another.
+        """
+        function: Any = self.maker
+        homes: list[str | None] = [self.path] if ":" in self.path and "<" not in self.path else []
+        if isinstance(function, partial) and function.func is gym.make:
+            function = function.args[0].entry_point
+        elif homes:
+            return {self.path: function}
+        if isinstance(function, partial):
+            homes.append(None)
+        else:
+            homes.append(function if isinstance(function, str) else _path_of(function))
+        return dict.fromkeys(homes, function)
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process may have to put the user's folder on its path before it can unpickle."""
@@ -165,7 +171,7 @@ def find_variant(given: object) -> Variant | None:
     if isinstance(given, Variant):
         return given
     if isinstance(given, gym.Env):
-        return Variant(f"<{type(given).__name__}>", partial(copy.deepcopy, given))
+        return Variant(f"<{type(given).__name__}>", partial(_copy_of, given))
     if isinstance(given, partial) and not given.args:
         return Variant(_name_of(_path_of(given.func), given.keywords), given.func)
     if callable(given):
@@ -197,6 +203,15 @@ def case_of(env: gym.Env[Any, Any]) -> Loaded:
     """What `irp_gym.make` was given for this environment."""
     core = unwrap(env)
     return core.variant or core.source
+
+
+def _copy_of(env: gym.Env[Any, Any], **options: Any) -> gym.Env[Any, Any]:
+    if options:
+        raise InputError(
+            f"it is already made, so {next(iter(options))} cannot be set. Give a function that "
+            "makes it instead."
+        )
+    return copy.deepcopy(env)
 
 
 def _path_of(function: Any) -> str:

@@ -9,11 +9,23 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from irp_gym.core.env import ProblemEnv, unwrap
 from irp_gym.core.metering import SHARED_DRAWS, VECTOR_ENV, note_aid
 from irp_gym.core.model import Model
+from irp_gym.core.starts import as_rows
 from irp_gym.errors import InputError, check_size
-from irp_gym.helpers.arrays import BoolArray
+from irp_gym.helpers.arrays import BoolArray, IntArray
 from irp_gym.variants.variant import Maker
 
 MAX_COPIES = 10_000  # Each has a model of its own.
+
+
+class _Copy(gym.Wrapper[Any, Any, Any, Any]):
+    """Gymnasium gives all copies the same options, so this one keeps its own state to start in."""
+
+    start: IntArray | None = None
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        if options and options.get("state") is not None:
+            options = options | {"state": self.start}
+        return self.env.reset(seed=seed, options=options)
 
 
 class VariantVectorEnv(SyncVectorEnv):
@@ -40,7 +52,9 @@ class VariantVectorEnv(SyncVectorEnv):
 
         def make_one() -> gym.Env[Any, Any]:
             env = make(**options)
-            return gym.wrappers.TimeLimit(env, max_episode_steps) if max_episode_steps else env
+            if max_episode_steps:
+                env = gym.wrappers.TimeLimit(env, max_episode_steps)
+            return _Copy(env)
 
         super().__init__([make_one] * num_envs, autoreset_mode=autoreset_mode)
         self.copies_per_draw, self.shared_conditions = copies_per_draw, shared_conditions
@@ -54,6 +68,9 @@ class VariantVectorEnv(SyncVectorEnv):
         note_aid(VECTOR_ENV)
         if self.copies_per_draw > 1:
             note_aid(SHARED_DRAWS)
+        if options and options.get("state") is not None:
+            for env, state in zip(self.envs, as_rows(options["state"], self.num_envs), strict=True):
+                vars(env)["start"] = state
         if isinstance(seed, list):
             return super().reset(seed=seed, options=options)
         if seed is not None:
@@ -69,6 +86,11 @@ class VariantVectorEnv(SyncVectorEnv):
         *outcome, info = super().step(actions)
         _copy_over(info.get("final_info", {}), info)
         return *outcome, info  # type: ignore[return-value]
+
+    @property
+    def state(self) -> IntArray:
+        """Each copy's `state`, one to a row. It lacks whatever the user's wrappers remember."""
+        return np.array([core.state for core in self.cores])
 
     def action_masks(self) -> BoolArray:
         """Each copy's action mask, one to a row."""

@@ -67,6 +67,7 @@ SHARED = logged()
         (lambda: late(), {"actions": "visits"}, r"take \*\*options"),
         (lambda **_: late(), {"actions": "visits"}, "does not pass actions on"),
         (late, {"shown": object()}, "shown must be"),
+        (SHARED, {"actions": "visits"}, "already made, so actions cannot be set"),
     ],
 )
 def test_what_cannot_be_made_is_refused_by_name(given, options, fault):
@@ -105,3 +106,13 @@ def test_the_last_steps_costs_outlive_the_reset():
     *_, (_, rewards, ended, _, info) = (envs.step(np.array([3, 4])) for _ in range(5))
     costs = [cost for kind, cost in info["costs"].items() if not kind.startswith("_")]
     assert ended.all() and np.sum(costs, axis=0) == pytest.approx(-rewards)
+
+
+def test_each_copy_starts_in_its_own_state():
+    envs, states = make_vec(logged, 2), [[1, 2, 3], [3, 2, 1]]
+    envs.reset(seed=0, options={"state": states})
+    assert envs.state.tolist() == states
+    envs.reset(options={"state": states[1]})
+    assert envs.state.tolist() == [states[1]] * 2
+    envs.reset()
+    assert envs.state.tolist() != [states[1]] * 2

@@ -72,10 +72,11 @@ class Links(NamedTuple):
         return links if tanks_filled is None else links._joined(cls._loops(network, tanks_filled))
 
     def _some(self, chosen: np.ndarray) -> Self:
-        return self._make(each[chosen] for each in self)
+        return type(self)(*(each[chosen] for each in self))
 
     def _joined(self, others: Self) -> Self:
-        return self._make(map(np.append, self, others))
+        columns: list[np.ndarray] = list(map(np.append, self, others))
+        return type(self)(*columns)
 
     def _reloading(self, network: Network) -> Self:
         """The same drives, with a reload on the way."""

@@ -4,6 +4,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 
 import agents
@@ -101,7 +102,7 @@ def test_outdated_results_are_set_aside_and_run_again():
     with warnings.catch_warnings(action="error"):
         assert run() == ([], first)
     edit("own.py", "0.25", "0.75")
-    with pytest.warns(UserWarning, match="own:policy has changed, so 2 earlier results moved"):
+    with pytest.warns(UserWarning, match="a change to own:policy, 2 earlier results moved"):
         ran, second = run()
     assert ran == ["own:policy"] and ("own:policy", 1) not in second
     assert second["own:policy", 0] > first["own:policy", 0]
@@ -109,6 +110,27 @@ def test_outdated_results_are_set_aside_and_run_again():
         first["own:policy", 0]
     ] * 2
     edit("own.py", 'irp_gym.make("refill-small")', 'irp_gym.make("refill-small", gauge=False)')
-    with pytest.warns(UserWarning, match="own:problem has changed"):
+    with pytest.warns(UserWarning, match="a change to own:problem"):
         ran, third = run(["naive"])
     assert ran == ["naive"] and list(third) == [("naive", 0)]
+
+
+@pytest.mark.usefixtures("short_check")
+@pytest.mark.filterwarnings("ignore:.*Overriding environment")
+@pytest.mark.parametrize("home", ["own", "registering"])
+def test_a_registered_id_is_followed_to_its_entry_point(home):
+    with Path(f"{home}.py").open("a") as file:
+        file.write('\nimport gymnasium\ngymnasium.register("Own-v0", "own:problem")\n')
+
+    def cost():
+        cases = [f"{home}:Own-v0"]
+        return agents.benchmark(["naive"], cases, out="out", seeds=1, workers=1)[0].cost
+
+    try:
+        before = cost()
+        edit("own.py", 'irp_gym.make("refill-small")', 'irp_gym.make("refill-small", gauge=False)')
+        with pytest.warns(UserWarning, match=f"a change to {home}:Own-v0"):
+            assert cost() != before
+    finally:
+        gym.registry.pop("Own-v0", None)
+        sys.modules.pop(home, None)

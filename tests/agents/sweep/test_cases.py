@@ -57,7 +57,7 @@ def test_a_variant_gets_costs_indicators_differences_and_a_report(workers):
     report = Path("out/report.md").read_text()
     assert "## Paired differences, where there is no gap" in report
     assert "## By case, with no optimum and no bound" in report
-    assert "| own:late | own:trained | optimal |" in report
+    assert report.count("| own:late | own:trained | optimal |") == 1
     assert "it plans for the unchanged problem" in report
 
 
@@ -112,7 +112,7 @@ def test_a_saved_run_is_a_method(tanks):
     assert result.optimal_cost == results["naive", "quick.json"].optimal_cost
     assert result.one_policy and "a training outside this benchmark" in result.given
     agents.train("quick.json", "q-learning", steps=2000, out="runs/a+b", overwrite=True)
-    with pytest.warns(UserWarning, match=r"runs/a\+b has changed"):
+    with pytest.warns(UserWarning, match=r"a change to runs/a\+b"):
         assert run(["runs/a+b"], ["quick.json"])["runs/a+b", "quick.json"].cost != result.cost
     with pytest.raises(InputError, match="is a run for a refill, and no case is one"):
         run(["runs/a+b"], ["scarce-5"])

@@ -10,6 +10,7 @@ from agents.sweep.report import write_report
 from agents.sweep.results import Result
 from agents.sweep.running import shipped_beside
 from agents.sweep.statistics import details, summarise
+from baselines.best_known import best_known
 from irp_gym import InputError, load_instance
 from irp_gym.suites import SUITES
 from tests.support import DATA
@@ -86,6 +87,38 @@ def test_the_shipped_results_cover_the_suite_and_give_their_budgets_in_steps(sui
     assert not any("seconds" in run.budget or run.error for run in shipped)
 
 
+@pytest.mark.parametrize("suite", ["fleets-v2", "dispatches-v1"])
+def test_the_newer_suites_have_default_budgets_and_a_planner_that_is_known_to_one_percent(suite):
+    shipped = shipped_beside([], [suite], None)
+    assert not any(run.budget or run.error for run in shipped)
+    for method in ("naive", "look-ahead"):
+        assert {run.case for run in shipped if run.method.startswith(method)} == set(SUITES[suite])
+    for run in shipped:
+        if run.method.startswith("look-ahead") and not run.exact:
+            assert run.interval == pytest.approx([run.cost] * 2, rel=0.01)
+
+
+def test_half_of_the_second_suite_of_fleets_has_an_optimum_and_the_rest_a_best_known_policy():
+    shipped = shipped_beside([], ["fleets-v2"], None)
+    solved = {run.case for run in shipped if run.optimal_cost is not None}
+    table = tables(shipped)["Against the best known policy"]
+    assert len(solved) == 6 and set(table.column("case")) == set(SUITES["fleets-v2"]) - solved
+    cells = {(row[0], row[3]): row[4] for row in table.rows}
+    costs = {run.method[:5]: run.cost for run in shipped if run.case == "bulk-30+search"}
+    excess = 100 * (costs["naive"] / costs["look-"] - 1)
+    shown = re.search(r"[\d.]+", cells["bulk-30+search", "naive (shipped)"])[0]
+    assert float(shown) == pytest.approx(excess, abs=0.5)
+
+
+def test_a_shipped_gap_is_to_the_bound_that_a_new_run_gets():
+    stored = best_known(load_instance("fleet-shifts")).lower_bound
+    shipped = [run for run in shipped_beside([], ["fleets-v1"], None) if run.case == "fleet-shifts"]
+    for run in shipped:
+        assert run.lower_bound == stored and run.gap_at_most == pytest.approx(run.cost / stored - 1)
+        if run.method == "naive (shipped)":
+            assert run.score == pytest.approx(0, abs=0.05)
+
+
 def test_a_new_method_is_ranked_among_the_shipped_ones_which_still_repeat(irp):
     cases = ["scarce-5", "dump-8+no-gauge"]
     command = ["benchmark", *cases, "-m", "fill-all", "--shipped", "--seeds", 1, "--workers", 1]
@@ -103,7 +136,7 @@ def test_shipped_results_are_only_for_the_very_instance(tmp_path):
     assert load_instance("campbell-pair", discount=0.5) != load_instance("campbell-pair")
     with pytest.raises(InputError, match="no results are shipped"):
         shipped_beside([], ["campbell-pair"], {"discount": 0.5})
-    with pytest.raises(InputError, match="only for those of fleets-v1 and tours-v1"):
+    with pytest.raises(InputError, match="only for those of dispatches-v1, fleets-v1, "):
         agents.benchmark(["naive"], ["jaillet"], out=tmp_path / "new", shipped=True)
     assert not (tmp_path / "new").exists()
 

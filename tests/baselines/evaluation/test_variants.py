@@ -90,3 +90,43 @@ def test_a_built_in_policy_cannot_take_other_actions():
     env = gym.wrappers.TransformAction(make(FLEET), lambda a: [a] * 3, gym.spaces.Discrete(2))
     with pytest.raises(InputError, match="has other actions"):
         evaluate("naive", make(env))
+
+
+def test_simulate_warns_of_a_cost_that_is_only_in_the_reward():
+    with pytest.warns(UserWarning, match="only those costs are counted"):
+        simulate("naive", make(f"{HERE}:tolled+hidden=true"), episodes=2)
+
+
+def test_a_wrapper_with_a_start_of_its_own_is_judged_from_there():
+    class StartsEmpty(gym.Wrapper):
+        def reset(self, *, seed=None, options=None):
+            return self.env.reset(seed=seed, options=options or {"state": [0, 0, 0]})
+
+    report = evaluate("naive", make(StartsEmpty(make(FLEET))), episodes=30)
+    assert report.gap is None and report.interval[0] > evaluate("naive", make(FLEET)).cost
+
+
+def test_a_wrapper_that_drops_the_seed_is_refused():
+    class Unseeded(gym.Wrapper):
+        def reset(self, *, seed=None, options=None):
+            return self.env.reset(options=options)
+
+    with pytest.raises(InputError, match="ignores the seed"):
+        evaluate("naive", make(Unseeded(make(FLEET))), episodes=2)
+
+
+@pytest.mark.parametrize("cost", [np.nan, np.inf, np.ones(3), "dear", None])
+def test_a_cost_must_be_one_finite_number(cost):
+    class Charging(gym.Wrapper):
+        def step(self, action):
+            *rest, info = self.env.step(action)
+            info["costs"]["own"] = cost
+            return *rest, info
+
+    with pytest.raises(InputError, match=r"the cost 'own' .* not one finite number"):
+        evaluate("naive", make(Charging(make(FLEET))), episodes=2)
+
+
+def test_to_believe_a_variant_is_to_believe_the_instance_inside():
+    report = evaluate("optimal", make(FLEET), believes=f"{HERE}:tolled")
+    assert report.gap == pytest.approx(0, abs=1e-9)
