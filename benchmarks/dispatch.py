@@ -12,14 +12,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from joblib import Parallel, delayed
-from measuring import best_times, percent
+from measuring import best_times
 
 import agents
 import baselines
 from baselines.tables import Table
 from irp_gym import DispatchGenerator, DispatchInstance, FleetInstance, make
 from irp_gym.readers.loading import load_as
-from irp_gym.suites import SUITES, split_case
 
 POLICIES = ("naive", "d-day", "rolling-horizon", "look-ahead")
 COPIES, DAYS = 256, 30
@@ -97,21 +96,6 @@ def propane(workers: int) -> Table:
     )
 
 
-def gap_in_words(case: str, policy: str) -> str:
-    instance, options = split_case(case)
-    report = baselines.evaluate(policy, make(instance, **options))
-    gap = report.gap if report.lower_bound is None else report.gap_at_most
-    assert gap is not None
-    return percent(gap, report.gap_interval)
-
-
-def suite(workers: int) -> Table:
-    cases = SUITES["dispatches-v1"]
-    cells = Parallel(workers)(delayed(gap_in_words)(c, name) for c in cases for name in POLICIES)
-    rows = [[case, *cells[at * len(POLICIES) :][: len(POLICIES)]] for at, case in enumerate(cases)]
-    return Table("Gaps on dispatches-v1", {"case": ""} | dict.fromkeys(POLICIES, "s"), rows)
-
-
 def small_gaps(seed: int) -> list[Any]:
     family = DispatchGenerator(customers=2 + seed % 3, gauges=0.25, vehicles=1 + seed % 2)
     env = make(family.draw(seed))
@@ -151,7 +135,7 @@ def learning(workers: int) -> Table:
 
 
 def main() -> None:
-    parts = {each.__name__: each for each in (speed, propane, suite, small, learning)}
+    parts = {each.__name__: each for each in (speed, propane, small, learning)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--workers", type=int, default=-1)

@@ -20,7 +20,10 @@ FAMILIES: dict[str, dict[str, Any]] = {
     "drawn, in two villages": {"clusters": 2, "utilisation": 0.35},
     "drawn, utilisation 0.9 and holding cost 1": {"utilisation": 0.9, "holding_cost": 1},
 }
-LARGE = ("districts-32", "fleet-25", "fleet-50", "fleet-100", "fleet-200", "fleet-shifts")
+LARGE = (
+    *("districts-32", "fleet-25", "fleet-50", "fleet-100", "fleet-200", "fleet-shifts"),
+    "propane-100",
+)
 
 
 def small_fleet(seed: int, settings: dict[str, Any]) -> Source:
