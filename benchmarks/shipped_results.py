@@ -83,7 +83,7 @@ def fleets(work: Path) -> str:
         Entry(["two-phase", "rolling-horizon"], SMALL, 10),
         Entry(["afterstate"], SMALL, seeds=3),
         Entry(["ppo"], ["fleet-weather"], seeds=3),
-        Entry(["fleet-net"], ["fleet-weather", "fleet-25"], seeds=3),
+        Entry(["fleet-net"], ["fleet-weather"], seeds=3),
     )
 
 

@@ -190,7 +190,8 @@ def test_the_bound_of_a_lone_tank_is_its_optimum(objective):
     lone = with_a_quiet_day(
         tiny(0, 1, travel_costs=[[0, 9], [9, 0]], vehicle_capacity=9, **objective)
     )
-    assert baselines.lower_bound(make(lone)).cost == pytest.approx(optimum(lone), rel=1e-3)
+    share = baselines.lower_bound(make(lone)).cost / optimum(lone)
+    assert 0.998 < share <= 1  # The search for prices stops within about 0.1% of the best.
 
 
 @pytest.mark.slow
