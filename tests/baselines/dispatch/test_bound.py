@@ -2,17 +2,18 @@
 
 import numpy as np
 import pytest
+from scipy import optimize, sparse
 
 import baselines
 from baselines.many_tanks.bound.classes import PriceClasses
 from baselines.many_tanks.bound.cuts import Cut
 from baselines.many_tanks.bound.grouping import subsets
 from baselines.many_tanks.bound.master import MasterProgram
-from baselines.many_tanks.bound.roads import RoadsByClass
+from baselines.many_tanks.bound.roads import RoadRows, RoadsByClass
 from irp_gym import DispatchGenerator, make
 from tests.support.conditions import with_conditions
 from tests.support.cycles import with_a_quiet_day
-from tests.support.dispatches import brute_force, on_a_line, tiny
+from tests.support.dispatches import brute_force, on_a_line, steady, tiny
 
 
 def with_satellites(seed, **fields):
@@ -60,6 +61,12 @@ def test_customers_at_one_place_still_pay_for_the_way_there():
     assert 0.85 < baselines.lower_bound(env).cost / baselines.solve(env).cost <= 1
 
 
+def test_a_tank_of_several_loads_can_be_filled_under_a_long_cycle():
+    days = [steady(2 + day % 2) for day in range(40)]
+    env = make(on_a_line({"usage": days}, vehicle_capacity=1))
+    assert 0.6 < baselines.lower_bound(env).cost / baselines.solve(env).cost <= 1
+
+
 def test_a_cycle_of_any_length_has_a_bound():
     days = [{"values": [0, 1 + day % 3], "probabilities": [0.3, 0.7]} for day in range(20)]
     env = make(on_a_line({"usage": days}, {"usage": days[::-1]}, discount=0.9))
@@ -92,3 +99,29 @@ def test_any_duals_give_prices_that_no_days_driving_undercuts(seed):
         assert prices.constant + priced <= info["costs"]["travel"] + info["costs"]["detour"] + 1e-7
         detours += info["costs"]["detour"]
     assert detours > 0
+
+
+def least_driving(rows, visits, amounts):
+    """The least cost of any links that obey the rows, on a day with these visits and amounts."""
+    day = np.append(visits, amounts)
+    obeyed = optimize.LinearConstraint(
+        sparse.hstack([rows.links, rows.figures]), 0, np.where(rows.are_equations, 0, np.inf)
+    )
+    most = np.concatenate([rows.most_uses, rows.most_at_the_depot, day])
+    least = np.append(np.zeros(len(most) - len(day)), day)
+    costs = np.append(rows.costs, rows.figure_costs)
+    return optimize.milp(costs, constraints=obeyed, bounds=optimize.Bounds(least, most)).fun
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_real_day_obeys_the_rows_at_no_more_than_its_cost(seed):
+    usage = {"values": [0, 2], "probabilities": [0.5, 0.5]}
+    sides = [{"x": x, "capacity": 4, "usage": usage} for x in (-10, 10)]
+    env = make(with_satellites(seed) if seed else on_a_line(*sides, vehicle_capacity=2))
+    model, rng = env.unwrapped.model, np.random.default_rng(seed)
+    rows = RoadRows(model)
+    env.reset(seed=seed)
+    for _ in range(30):
+        info = env.step(1 * (rng.random(model.slots) < 0.7))[-1]
+        least = least_driving(rows, info["visited"], info["delivered"] / model.capacities)
+        assert least <= info["costs"]["travel"] + info["costs"]["detour"] + 1e-6

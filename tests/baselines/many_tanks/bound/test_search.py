@@ -145,13 +145,16 @@ def test_the_command_gives_the_bound_of_a_fleet_alone(irp):
 
 
 def test_a_far_town_with_a_satellite_needs_as_many_vehicles_as_its_calls_take_shifts():
-    """Each of four tanks needs a call daily. A shift has time for the way there and two calls."""
+    """Each of four tanks needs a call daily. A shift has time for the way there and two calls.
+
+    Idle vehicles can drive to the satellite beside the depot, but cannot lend their shifts.
+    """
     tank = {"x": 100, "y": 0, "capacity": 1, "usage": steady(1), "stockout_cost": 1e4}
     fleet = FleetInstance.parse(
         {
             "depot": {"x": 0, "y": 0},
             "customers": [tank | {"initial_level": 0, "service_time": 50}] * 4,
-            "satellites": [{"x": 100, "y": 0}],
+            "satellites": [{"x": 100, "y": 0}, {"x": 1, "y": 0}],
             "vehicles": 4,
             "vehicle_capacity": 4,
             "shift_length": 300,
