@@ -43,12 +43,13 @@ def bound(
         float | None, Option(metavar="S", help="A time limit. By default it runs to its end.")
     ] = None,
     as_json: o.Json = False,
+    gauge: o.Gauge = None,
 ) -> None:
     """Prove a lower bound on every policy's cost. Ctrl-C keeps the best."""
     import baselines
     from irp_gym.helpers.interrupts import deferred_interrupt
 
-    env = _one_instance(instance)
+    env = _one_instance(instance, gauge=gauge)
     with stages_of_long_work(), deferred_interrupt() as interrupted:
         found = baselines.lower_bound(env, seconds, stop=interrupted.is_set)
     show([found.table()], found.as_dict(), as_json)

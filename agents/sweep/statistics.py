@@ -36,7 +36,7 @@ _ABOUT_RANGES = (
     "outside the range of three seeds one time in four, and of five, one time in sixteen."
 )
 _ABOUT_ESTIMATES = (
-    f"{ESTIMATE_MARK} marks an estimate by simulation, and the brackets count its episodes' noise."
+    f"{ESTIMATE_MARK} marks an estimate by simulation, and its episodes' noise widens the brackets."
 )
 _ABOUT_RANKS = (
     "Each seed gives a mean over the cases. Only methods that have every case are ranked, whatever "

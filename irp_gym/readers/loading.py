@@ -32,6 +32,7 @@ from irp_gym.instances.schema import Generator, Instance
 from irp_gym.readers.conventions import FileConventions
 from irp_gym.readers.documents import has_road_table, sites_in
 from irp_gym.readers.field_files import looks_like_field_file, parse_field_text
+from irp_gym.suites import SUITES
 
 Source: TypeAlias = PathLike | Instance | Generator | dict[str, Any]
 """Anything that `load_instance` takes."""
@@ -150,8 +151,10 @@ def _load(
         loaded = _load_builtin(source)
     elif os.path.lexists(source):
         return _load_file(source, conventions, fields)
+    elif source in SUITES:
+        raise InputError(f"{source}: is a suite of cases, which only the benchmark takes.")
     else:
-        hint = suggestion(str(source), builtin_names())
+        hint = suggestion(str(source), [*builtin_names(), *SUITES])
         raise InputError(f"{source}: is neither a file nor a built-in instance. {hint}")
     return _with_fields(loaded, fields)
 

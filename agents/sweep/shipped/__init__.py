@@ -17,11 +17,15 @@ MARK = " (shipped)"  # It follows the method's name, since the user may run that
 def shipped_for(digests: dict[str, str]) -> list[Result]:
     """The shipped results on any of these cases, each given with the digest of its instance."""
     files = sorted(FOLDER.glob("*.jsonl"))
-    lines = (json.loads(line) for file in files for line in file.read_text("utf-8").splitlines())
+    lines = [json.loads(line) for file in files for line in file.read_text("utf-8").splitlines()]
     same = [line for line in lines if digests.get(line["case"]) == line["instance_digest"]]
     if not same:
         suites = ", ".join(file.stem for file in files)
-        raise InputError(f"no results are shipped for these instances, only for those of {suites}.")
+        alike = (line["case"] for line in lines if line["instance_digest"] in digests.values())
+        hint = f" Did you mean {case}?" if (case := next(alike, None)) else ""
+        raise InputError(
+            f"no results are shipped for these cases, only for those of {suites}.{hint}"
+        )
     results = [Result.parse(line | {"method": line["method"] + MARK}) for line in same]
     return list(map(against_the_stored_bound, results))
 

@@ -91,8 +91,7 @@ class Links(NamedTuple):
 
     def _early_and_late(self, network: Network) -> Self:
         """Before a drive the vehicle has come from the depot, and after it, it has to get back."""
-        graph = csgraph.csgraph_from_dense(_times(network), null_value=np.inf)
-        out, back = (csgraph.dijkstra(each, indices=0) for each in (graph, graph.T))
+        out, back = least_times(network)
         early, late = out[self.tails] + self.times / 2, 1 - back[self.heads] - self.times / 2
         return self._replace(clocks=early)._joined(self._replace(clocks=np.maximum(late, early)))
 
@@ -104,6 +103,12 @@ def is_one_way(network: Network) -> bool:
 def follows_time(network: Network) -> bool:
     """Without satellites every trip begins at the depot, and the shifts' total time says enough."""
     return network.has_shifts and len(network.reloads) > 1
+
+
+def least_times(network: Network) -> tuple[FloatArray, FloatArray]:
+    """The least share of a shift that it takes to reach each node, and to get back from it."""
+    graph = csgraph.csgraph_from_dense(_times(network), null_value=np.inf)
+    return csgraph.dijkstra(graph, indices=0), csgraph.dijkstra(graph.T, indices=0)
 
 
 def _times(network: Network) -> FloatArray:

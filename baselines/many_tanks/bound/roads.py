@@ -9,7 +9,7 @@ from scipy import sparse
 from baselines.many_tanks.bound.classes import PriceClasses
 from baselines.many_tanks.bound.cuts import Cut, violated_cuts
 from baselines.many_tanks.bound.grouping import Group
-from baselines.many_tanks.bound.links import Links, follows_time, is_one_way
+from baselines.many_tanks.bound.links import Links, follows_time, is_one_way, least_times
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.many_tanks.routing.network import Network
@@ -122,6 +122,8 @@ class RoadRows:
             carried = sparse.csr_array(sets * [float(each.capacity) for each in types]) @ routes
             needed = sparse.csr_array((~(~sets @ admits)).astype(float)) @ steps
             yield (carried - needed) / network.capacity
+        if network.has_shifts:  # No route calls at a customer whom a shift is too short to reach.
+            yield -visits[np.add(*least_times(network))[1 : 1 + self.customers] > 1]
         if network.supply < np.inf:
             delivered = sparse.csr_array(np.ones((1, self.customers))) @ steps
             yield (network.supply * of_depot[-1:] - delivered) / network.capacity

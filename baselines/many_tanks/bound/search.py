@@ -180,9 +180,8 @@ class _Stage:
                 self.solution = solution
                 gap, is_cut_off = self._improve(solution, gap, limits)
                 # New cuts may still raise the cost, unless the last ones did not.
-                is_level = (
-                    previous and solution.cost - previous.cost <= _TOLERANCE / 5 * solution.cost
-                )
+                change = abs(solution.cost - previous.cost) if previous else math.inf
+                is_level = change < _TOLERANCE / 5 * solution.cost
                 if gap <= _TOLERANCE and (is_level or not is_cut_off):
                     return
                 done = max(done, math.log(max(gap, _TOLERANCE), _TOLERANCE))

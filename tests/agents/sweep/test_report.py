@@ -139,6 +139,13 @@ def test_shipped_results_are_only_for_the_very_instance(tmp_path):
     with pytest.raises(InputError, match="only for those of dispatches-v1, fleets-v1, "):
         agents.benchmark(["naive"], ["jaillet"], out=tmp_path / "new", shipped=True)
     assert not (tmp_path / "new").exists()
+    with pytest.raises(InputError, match=r"Did you mean bulk-30\+search"):
+        shipped_beside([], ["bulk-30"], None)
+
+
+def test_a_suites_name_is_recognised(irp):
+    assert "fleets-v2" in irp.error("benchmark", "fleet-v2", "--shipped")
+    assert "is a suite" in irp.error("bound", "fleets-v2")
 
 
 @pytest.mark.slow

@@ -61,6 +61,25 @@ def test_customers_at_one_place_still_pay_for_the_way_there():
     assert 0.85 < baselines.lower_bound(env).cost / baselines.solve(env).cost <= 1
 
 
+def test_a_satellite_at_the_customer_does_not_end_the_search_at_nothing():
+    """The program's first routes are free, since they never leave that place."""
+    satellites = [{"x": -17, "y": 7}, {"x": 10, "y": 0}]
+    env = make(on_a_line({}, satellites=satellites, shift_length=70))
+    assert 0.99 < baselines.lower_bound(env).cost / baselines.solve(env).cost <= 1
+
+
+@pytest.mark.parametrize("shift", [39.9, 40])
+def test_a_tank_beyond_the_reach_of_a_shift_pays_for_its_emergencies(shift):
+    env = make(on_a_line({}, {}, vehicles=2, shift_length=shift))
+    assert 0.95 < baselines.lower_bound(env).cost / baselines.solve(env).cost <= 1
+
+
+def test_the_command_takes_the_gauges_away(irp):
+    usual, blind = (irp.json("bound", "dispatch-3", *flag) for flag in ([], ["--no-gauge"]))
+    optimum = baselines.solve(make("dispatch-3", gauge=False)).cost
+    assert usual["lower_bound"] < blind["lower_bound"] <= optimum
+
+
 def test_a_tank_of_several_loads_can_be_filled_under_a_long_cycle():
     days = [steady(2 + day % 2) for day in range(40)]
     env = make(on_a_line({"usage": days}, vehicle_capacity=1))
