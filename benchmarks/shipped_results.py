@@ -9,7 +9,7 @@
 
 The runs use the stored bounds, so `bounds` comes first. `best_policies` reads the suites' results,
 so it comes last. FOLDER keeps the runs as they end, so the script resumes. `tours` takes about 45
-minutes on two cores, and `fleets` about 90.
+minutes on two cores, and `fleets` and `dispatches` about an hour each.
 """
 
 import json
@@ -82,8 +82,7 @@ def fleets(work: Path) -> str:
         Entry(["d-day", "cyclic", "adp"], [*SMALL, *others, "fleet-50-within-the-day"], 30),
         Entry(["two-phase", "rolling-horizon"], SMALL, 10),
         Entry(["afterstate"], SMALL, seeds=3),
-        Entry(["ppo"], ["fleet-weather"], seeds=3),
-        Entry(["fleet-net"], ["fleet-weather"], seeds=3),
+        Entry(["ppo", "fleet-net"], [*SMALL, "fleet-25"], seeds=3),
     )
 
 
@@ -105,11 +104,11 @@ def dispatches(work: Path) -> str:
         "dispatches-v1",
         work,
         Entry([PLANNER], [*SMALL_DISPATCHES, "dispatch-districts"], 100),
-        Entry([PLANNER], ["propane-100"], 40),
+        Entry([PLANNER], ["propane-100"], 160),
         Entry(["naive", "d-day"]),
         Entry(["rolling-horizon"], episodes=10),
-        Entry(["ppo", "q-learning"], SMALL_DISPATCHES, seeds=3),
-        Entry(["fleet-net"], ["dispatch-districts"], seeds=3),
+        Entry(["ppo", "fleet-net"], [*SMALL_DISPATCHES, "dispatch-districts"], seeds=3),
+        Entry(["q-learning"], SMALL_DISPATCHES, seeds=3),
     )
 
 
@@ -157,7 +156,7 @@ def bounds() -> str:
 
 def best_policies(work: Path) -> str:
     """The cheapest policy that needs no training. Outside the suites, only the planner is run."""
-    episodes = {"fleet-50": 40, "fleet-100": 5, "fleet-200": 8, "fleet-winter": 10}
+    episodes = {"fleet-50": 40, "fleet-100": 5, "fleet-200": 8, "fleet-winter": 100}
     in_suites = [*SUITES["fleets-v2"], *SUITES["dispatches-v1"]]
     for name in WITHOUT_AN_OPTIMUM:
         if name in episodes:
