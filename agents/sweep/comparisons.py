@@ -29,7 +29,7 @@ _HOW = (
     "first method. No interval allows for the number of comparisons."
 )
 _BEST_KNOWN = (
-    "The best known policy is the cheapest that comes with irp-gym. Its estimate is stored, and "
+    "The best known policy is the cheapest built-in rule or planner. Its estimate is stored, and "
     "has the same episodes as a run with the seed 0."
 )
 

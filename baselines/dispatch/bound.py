@@ -10,7 +10,7 @@ tank's own costs, and only the rest of its amount is left to the linear program.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -44,11 +44,11 @@ def find_bound(
 class _Tank:
     """A `GroupTank`. Its last stock is that of a visited tank, which no morning's state ever is."""
 
-    def __init__(self, model: DispatchModel, customer: int, belief: Belief, reload: float) -> None:
+    def __init__(self, model: DispatchModel, customer: int, belief: Belief) -> None:
         is_counted = belief.is_exact  # One whose ages the model cannot list costs nothing here.
         self.belief, self.node, self.largest = belief, customer + 1, belief.tank.full
         self.day = LoneDay(belief, model.emergency_costs[customer] * is_counted)
-        forced = _forced_reloads(belief, model)
+        forced, reload = _forced_reloads(belief, model), model.detours.returning[self.node]
         levels = np.minimum(belief.mean_level + model.network.capacity * forced, self.largest)
         self.amounts = np.append(levels, self.largest)
         self.costs, self.visit_costs = self.day.costs, np.append(reload * forced, 0)
@@ -110,15 +110,12 @@ class DispatchTanks(GroupTanks):
     def __init__(self, model: DispatchModel) -> None:
         self._model = model
 
-    def _tank(self, customer: int, belief: Belief) -> _Tank:
-        return _Tank(self._model, customer, belief, self._model.detours.returning[customer + 1])
-
     def days(self, customer: int) -> list[GroupTank]:
         beliefs = self._model.beliefs_by_day[customer]
-        return once_each(lambda belief: self._tank(customer, belief), beliefs)
+        return once_each(partial(_Tank, self._model, customer), beliefs)
 
     def pooled(self, customer: int) -> GroupTank:
-        return self._tank(customer, self._model.without_cycle.beliefs[customer])
+        return _Tank(self._model, customer, self._model.without_cycle.beliefs[customer])
 
     def coarse(self, tank: GroupTank, steps: int) -> GroupTank:
         assert isinstance(tank, _Tank)
@@ -130,7 +127,7 @@ class DispatchTanks(GroupTanks):
         by_class, weight = prices[:-1].reshape(-1, 2), prices[-1]
         count = len(own) if len(by_class) == 1 else model.day_chain.size
         beliefs = [own[day_type % len(own)] for day_type in range(count)]
-        days = once_each(lambda belief: self._tank(customer, belief), beliefs)
+        days = once_each(partial(_Tank, model, customer), beliefs)
         numbers = np.where(classes.of_day_type == CLOSED, 0, classes.of_day_type)[:count]
         by_day = [
             (call + amount * (1 - day.amounts / day.largest) + weight * day.visit_costs)[:-1]

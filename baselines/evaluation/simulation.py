@@ -25,6 +25,7 @@ from baselines.evaluation.state.preserving import preserved
 from baselines.evaluation.state.random_streams import seed_streams
 from baselines.evaluation.totals import EpisodeTotals, by_kind, table_of_steps
 from baselines.methods import make_policy
+from baselines.results.differences import student_quantile
 from baselines.results.indicators import Indicators, with_interval
 from baselines.tables import Table
 from irp_gym.core.env import unwrap
@@ -38,7 +39,6 @@ MAX_KEPT_STEPS = 1_000_000  # About as many rows as a spreadsheet holds.
 
 _EPISODES_IF_SLOW, _LONG_EPISODES, _SHORT_EPISODES = 5, 100, 1000
 _MAX_EPISODES = 10_000_000
-_UPPER_QUANTILE = 0.975  # A two-sided 95% interval leaves 2.5% in each tail.
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,9 +101,7 @@ class Estimate:
     @property
     def interval(self) -> tuple[float, float]:
         """The 95% confidence interval of the mean, by Student's t distribution."""
-        from scipy.special import stdtrit
-
-        margin = float(stdtrit(len(self.samples) - 1, _UPPER_QUANTILE)) * self.standard_error
+        margin = student_quantile(len(self.samples)) * self.standard_error
         return self.cost - margin, self.cost + margin
 
     def __sub__(self, other: "Estimate") -> "Estimate":

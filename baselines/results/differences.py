@@ -34,16 +34,21 @@ class Episodes(NamedTuple):
     samples: Sequence[float]
 
 
+def student_quantile(episodes: int) -> float:
+    """How many standard errors a 95% interval reaches to either side of so many episodes' mean."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(episodes - 1, _UPPER_QUANTILE))
+
+
 def margin_of_difference(readings: Sequence[Reading], episodes: Sequence[Episodes]) -> float:
     """Student's margin for the difference of two `readings`, with their allowances for bias.
 
     If they have n <= m episodes, standard errors s and t, and the correlation r in the episodes
     that they share, then the difference has the variance s² + t² - 2 r s t √(n / m).
     """
-    from scipy.special import stdtrit
-
     (first, second), counts = episodes, [each.count for each in episodes]
-    quantiles = stdtrit(np.subtract(counts, 1), _UPPER_QUANTILE)
+    quantiles = np.array(list(map(student_quantile, counts)))
     s, t = [each.noise for each in readings] / quantiles
     shared = np.array([*zip(first.samples, second.samples, strict=False)]).T
     are_paired = first.seed == second.seed and shared.size > 0 and np.ptp(shared, axis=1).all()

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from baselines.results.differences import student_quantile
 from baselines.tables import Table
 from irp_gym.core.service import COUNTS
 from irp_gym.helpers.arrays import FloatArray
@@ -33,7 +34,6 @@ _RATIOS = {
 }
 NAMES = tuple(_RATIOS)
 
-_UPPER_QUANTILE = 0.975
 _UNMET_EVENTS = 3  # By the rule of three, episodes that met no stockout may have been due so many.
 
 
@@ -64,8 +64,6 @@ class Indicators(NamedTuple):
         An interval is widened for stockouts too rare to have been met. If `halfway` has the counts
         of episodes of half the length, it is also widened by the difference that those make.
         """
-        from scipy.special import stdtrit
-
         values, episodes = cls.exact(counts.mean(axis=0)).values, len(counts)
         earlier = cls.exact(halfway.mean(axis=0)).values if halfway is not None else values
         days, usage = counts[:, :2].mean(axis=0)
@@ -76,7 +74,7 @@ class Indicators(NamedTuple):
                 continue
             ratio = part.mean() / whole.mean()
             error = (part - ratio * whole).std(ddof=1) / np.sqrt(episodes) / whole.mean()
-            margin = stdtrit(episodes - 1, _UPPER_QUANTILE) * error
+            margin = student_quantile(episodes) * error
             margin += abs(value - (value if (before := earlier[name]) is None else before))
             unmet = _UNMET_EVENTS * of_a_stockout.get(_RATIOS[name].part, 0) * min(days, 1)
             ends = max(ratio - margin, 0), ratio + margin + np.nan_to_num(unmet) / whole.sum()

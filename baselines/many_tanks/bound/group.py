@@ -143,20 +143,20 @@ class GroupProblem:
 
     @cached_property
     def _tank_costs(self) -> list[FloatArray]:
-        """Each tank's mean cost, of shape (day types, stocks)."""
-        return [np.array([tank.costs for tank in own]) for own in zip(*self._days, strict=True)]
+        return self._of_each_tank(lambda tank: tank.costs)
 
     @cached_property
     def _amounts(self) -> list[FloatArray]:
-        """Each tank's mean level in the same shape, as a share of what one visit can bring."""
-        by_tank = zip(*self._days, strict=True)
-        return [np.array([tank.amounts / tank.largest for tank in own]) for own in by_tank]
+        """The mean levels, as shares of what one visit can bring."""
+        return self._of_each_tank(lambda tank: tank.amounts / tank.largest)
 
     @cached_property
     def _visit_costs(self) -> list[FloatArray]:
-        return [
-            np.array([tank.visit_costs for tank in own]) for own in zip(*self._days, strict=True)
-        ]
+        return self._of_each_tank(lambda tank: tank.visit_costs)
+
+    def _of_each_tank(self, quantity: Callable[[GroupTank], FloatArray]) -> list[FloatArray]:
+        """For each tank, an array of shape (day types, stocks)."""
+        return [np.array(list(map(quantity, own))) for own in zip(*self._days, strict=True)]
 
     def _total(self, prices: FloatArray, quantities: list[FloatArray]) -> FloatArray:
         """The priced sum, in each state, of a quantity from each tank.

@@ -49,7 +49,7 @@ class RoadRows:
     def __init__(self, model: BaseFleetModel, network: Network | None = None) -> None:
         self._network = network = network or model.network
         travel, self.customers = network.travel, network.customers
-        self.nodes, self.most_routes = len(travel), min(network.vehicles, self.customers)
+        self.nodes = len(travel)
         is_dispatch = model.visits_prevent_stockouts
         links = Links.of(network, model.capacities if is_dispatch else None)
         self.tails, self.heads, self.costs, self.most_uses = links[:4]

@@ -29,10 +29,8 @@ class Visits:
         """As `Deliveries.best`. Nothing is lost by rounding."""
         by_stock = after.reshape(-1, *self._shape)
         numbers = np.arange(after.shape[1]).reshape(self._shape)
-        least, (itineraries, stocks) = (
-            np.full(by_stock.shape, np.inf),
-            np.zeros((2, *by_stock.shape), int),
-        )
+        least = np.full(by_stock.shape, np.inf)
+        itineraries, stocks = np.zeros((2, *by_stock.shape), int)
         for mask, region in enumerate(self._regions):
             priced = by_stock[:, *region] + prices[:, mask].reshape(-1, *[1] * len(region))
             is_better = priced < least
