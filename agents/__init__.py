@@ -10,6 +10,7 @@ from irp_gym.helpers.late_imports import import_at_first_use
 if TYPE_CHECKING:
     from agents.callback import GapCallback, GroupAdvantages
     from agents.plots import draw_curve
+    from agents.pretraining.loading import pretrained
     from agents.runs import Run, load
     from agents.sweep.metered.meter import BudgetSpent
     from agents.sweep.results import load_results
@@ -27,6 +28,7 @@ __all__ = [
     "draw_curve",
     "load",
     "load_results",
+    "pretrained",
     "resume",
     "train",
 ]
@@ -42,6 +44,7 @@ _HOMES = {
     "load_results": "sweep.results",
     "draw_curve": "plots",
     "load": "runs",
+    "pretrained": "pretraining.loading",
     "resume": "training",
     "train": "training",
 }

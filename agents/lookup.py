@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
+from agents.learners.tuned import PRETRAINED
 from agents.own_code.importing import import_own
 from baselines.methods import METHODS, check_policy_name, policy_names
 from irp_gym.core.env import unwrap
@@ -50,7 +51,7 @@ def arguments_for(method: Callable[..., Any], **offered: Any) -> dict[str, Any]:
 def find_policy(
     name: str, instance: Case, options: dict[str, Any], seed: int = 0
 ) -> tuple[Any, gym.Env[Any, Any]]:
-    """A built-in policy, a saved run or `module:name`, and the environment to judge it in.
+    """A policy by its name, a saved run or `module:name`, and the environment to judge it in.
 
     A run brings the options that it was trained with, and `options` changes them. As in the
     benchmark, `module:name` is a policy, or a function with a parameter `env` that returns one.
@@ -59,13 +60,17 @@ def find_policy(
     env = make(source, **options)
     if name in policy_names(env):
         return name, env
+    if name == PRETRAINED:
+        from agents.pretraining.loading import pretrained  # This loads torch.
+
+        return pretrained(env), env
     if not Path(name).exists():
         if ":" in name:
             offered = {"instance": source, "options": options, "track": lambda policy: policy}
             return policy_from(import_own(name), lambda: env, seed=seed, **offered), env
         if any(name in methods.rules for methods in METHODS.values()):
             check_policy_name(name, unwrap(env).model)
-        hint = suggestion(name, policy_names(env))
+        hint = suggestion(name, [*policy_names(env), PRETRAINED])
         raise InputError(
             f"{name}: is neither a built-in policy nor a run folder, nor module:name. {hint}"
         )

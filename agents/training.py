@@ -10,11 +10,11 @@ import gymnasium as gym
 
 from agents import curves
 from agents.callback import logged_figures
-from agents.learners.algorithms import make_learner, resolve_settings
+from agents.learners.algorithms import inherit_settings, make_learner, resolve_settings
 from agents.learners.isolation import isolated
 from agents.learners.learner import Options, Settings
 from agents.learners.rollout import fit_rollout, use_fewer_copies
-from agents.learners.tuned import Budget, make_budget
+from agents.learners.tuned import DEFAULT_ALGORITHM, Budget, make_budget
 from agents.provenance import versions
 from agents.runs import (
     SEED_LIMIT,
@@ -27,6 +27,7 @@ from agents.runs import (
     restore,
     run_of,
 )
+from agents.starting import Start
 from agents.variant_records import VariantRecord
 from baselines.evaluation.exact import GLANCE
 from baselines.evaluation.references import find_optimum
@@ -41,6 +42,7 @@ from irp_gym.instances.kinds import parse_instance
 from irp_gym.instances.schema import Generator
 from irp_gym.many_tanks.env import BaseFleetEnv
 from irp_gym.problems import AIDS, make, problem_of
+from irp_gym.tour.features import FEATURES
 from irp_gym.tour.generator import TourGenerator
 from irp_gym.variants.variant import Case, Loaded, Variant, case_of, load_case, source_of
 
@@ -57,7 +59,7 @@ _SAVE_EVERY_SECONDS = 60  # About the most training that a killed process loses.
 
 def train(
     instance: Case,
-    algo: str = "ppo",
+    algo: str = DEFAULT_ALGORITHM,
     *,
     seed: int = 0,
     steps: int | None = None,
@@ -66,6 +68,7 @@ def train(
     overwrite: bool = False,
     settings: Settings | None = None,
     progress: Progress | None = None,
+    start_from: PathLike | Run | None = None,
     **options: Any,
 ) -> Run:
     """Train an agent on an instance, and return its final policy with a record of the training.
@@ -80,8 +83,9 @@ def train(
         A built-in name, a path, an instance or a generator. Or a problem of your own, in any form
         that `irp_gym.make` takes.
     algo
-        The algorithm: `"ppo"`, `"maskable-ppo"`, `"dqn"`, `"sac"`, `"q-learning"`, `"afterstate"`
-        or `"fleet-net"`. Not every algorithm suits every problem.
+        The algorithm: `"ppo"`, `"maskable-ppo"`, `"dqn"`, `"sac"`, `"q-learning"`, `"afterstate"`,
+        `"fleet-net"`, `"fleet-actor"` or `"tour-net"`. Not every algorithm suits every problem.
+        With `start_from`, leave it out.
     seed
         The seed of the training.
     steps, seconds
@@ -97,10 +101,13 @@ def train(
     progress
         A function that is called with the share of the budget that is spent, and the latest point
         of the learning curve.
+    start_from
+        A trained agent to train further: `"pretrained"`, a run, or a run's folder. It is left as it
+        is. The new run takes over its algorithm, its settings and its options.
     **options
         The environment's arguments. With a generator, they default to a tour's route features and
         to continuous actions, where the problem and the algorithm have them, so that the agent fits
-        any instance. `fleet-net` always has `features="customers"`.
+        any instance. The last three algorithms always have the features that they need.
 
     Returns
     -------
@@ -127,7 +134,9 @@ def train(
     if out is not None:
         check_run_folder(out, overwrite)
     with isolated():
-        run = new_run(source, algo, seed, budget, settings or {}, options)
+        start = None if start_from is None else Start(start_from, source)
+        algo = start.algorithm_for(algo) if start else algo
+        run = new_run(source, algo, seed, budget, settings or {}, options, start)
         if out is not None and not overwrite:
             run.save(out)  # Claims the folder, and shows now whether it can be written.
         return TrainingLoop(run, run.make_env(), out, progress).complete()
@@ -140,15 +149,20 @@ def new_run(
     budget: Budget | None,
     settings: Settings,
     options: Options,
+    start: Start | None = None,
 ) -> Run:
-    """An untrained agent and its record. Use it inside `isolated`."""
+    """An agent that is yet to train, and its record. Use it inside `isolated`."""
     if not 0 <= seed < SEED_LIMIT:
         raise InputError(f"the seed must be from 0 to {SEED_LIMIT - 1}, not {seed}.")
     for aid in options.keys() & AIDS:
         raise InputError(f"{aid} is a setting of the algorithm, not an option of its environment.")
+    options = start.options | options if start else options
     if isinstance(source, Variant):
         source = source.with_options(**options)
-    chosen = resolve_settings(algo, source, settings)
+    if start:
+        chosen = inherit_settings(algo, source, start.settings, settings)
+    else:
+        chosen = resolve_settings(algo, source, settings)
     env = unwrap(make(source, **_default_options(source, chosen) | options))
     variant, options = env.variant and VariantRecord.of(env.variant), env.model.options
     if not {"n_envs", "n_steps"} & set(settings):
@@ -158,6 +172,8 @@ def new_run(
     run = run_of(make_learner(algo, case_of(env), options, chosen, seed), options)
     if variant:
         run.learner.check_variant()
+    if start:
+        start.hand_on(run)
     run.record = RunRecord(
         format=2 if variant else 1,
         variant=variant,
@@ -171,7 +187,7 @@ def new_run(
         versions=versions(),
         options=options,
         settings=chosen,
-        notes={},
+        notes=run.learner.notes,
         curve=(),
         instance=env.source.as_dict(),
     )
@@ -251,7 +267,7 @@ def _default_options(source: Loaded, settings: Settings) -> Options:
     On a variant it also needs its own form of action, since it trains on just what it is judged on.
     """
     needed = {}
-    if "features" in settings and issubclass(problem_of(source_of(source)).env, BaseFleetEnv):
+    if "features" in settings and _has_features(source, settings["features"]):
         needed["features"] = settings["features"]
     if isinstance(source, Variant) and settings["actions"] != "same":
         has_a_choice = source.outline.options.get("actions") in ("discrete", "continuous")
@@ -264,6 +280,12 @@ def _default_options(source: Loaded, settings: Settings) -> Options:
     )
     known = unwrap(make(source)).model.options
     return {name: value for name, value in general.items() if name in known} | needed
+
+
+def _has_features(source: Loaded, features: str) -> bool:
+    """If not, the algorithm is for another problem, and will say so itself."""
+    problem = problem_of(source_of(source))
+    return problem.name == "tour" if features in FEATURES else issubclass(problem.env, BaseFleetEnv)
 
 
 class TrainingLoop:
@@ -281,6 +303,7 @@ class TrainingLoop:
             with suppress(OutOfTime), time_limit(self._seconds_for_judging):
                 find_optimum(inner.model)  # The curve needs it, and it is no part of the budget.
         load_compiled_code(run.make_env())
+        run.learner.load_compiled_code()
         self.started = time.monotonic() - run.record.seconds
         self.saved_at = self.seconds
         # The next point of the curve is due once both of these are reached.

@@ -136,7 +136,7 @@ def planner() -> Table:
 
 
 def trained_row(seed: int) -> list[Any]:
-    run = agents.train(DISTRICTS, "fleet-net", seed=seed, seconds=TRAINING_SECONDS)
+    run = agents.train(DISTRICTS, "fleet-actor", seed=seed, seconds=TRAINING_SECONDS)
     report = baselines.evaluate(run, run.make_env(), episodes=10 * EPISODES)
     assert report.gap is not None
     return [seed, run.record.steps, percent(report.gap, report.gap_interval)]
@@ -144,7 +144,7 @@ def trained_row(seed: int) -> list[Any]:
 
 def learning() -> Table:
     rows = Parallel(-1)(delayed(trained_row)(seed) for seed in SEEDS)
-    return Table(f"fleet-net on {DISTRICTS}", {"seed": "d", "steps": ",d", "gap": "s"}, rows)
+    return Table(f"fleet-actor on {DISTRICTS}", {"seed": "d", "steps": ",d", "gap": "s"}, rows)
 
 
 if __name__ == "__main__":

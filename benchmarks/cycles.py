@@ -26,8 +26,8 @@ TRAININGS = [  # The case, the algorithm and its seconds.
     ("refill-winter", "ppo", 60),
     ("fleet-week", "afterstate", 30),
     ("fleet-week", "ppo", 60),
-    ("districts-32, weekly", "fleet-net", 60),
-    ("dispatch-districts, weekly", "fleet-net", 60),
+    ("districts-32, weekly", "fleet-actor", 60),
+    ("dispatch-districts, weekly", "fleet-actor", 60),
 ]
 PLANNED = [
     *("fleet-week", "districts-32, weekly", "fleet-25, weekly", "fleet-25, yearly"),

@@ -28,8 +28,8 @@ TRAININGS = [  # The case, the algorithm, and its seconds.
     ("dispatch-3", "ppo", 20),
     ("dispatch-3", "q-learning", 10),
     ("dispatch-districts", "ppo", 60),
-    ("dispatch-districts", "fleet-net", 60),
-    ("propane-100", "fleet-net", 120),
+    ("dispatch-districts", "fleet-actor", 60),
+    ("propane-100", "fleet-actor", 120),
 ]
 
 

@@ -1,7 +1,7 @@
 """The agents on large fleets, beside `adp` with the same usage. Run it again to resume.
 
-`one-fleet` trains on each fleet itself. `any-fleet` trains one `fleet-net` on drawn fleets of 10 to
-50 customers, and runs it on fleets that it has not met. Each training has one core.
+`one-fleet` trains on each fleet itself. `any-fleet` trains one `fleet-actor` on drawn fleets of 10
+to 50 customers, and runs it on fleets that it has not met. Each training has one core.
 """
 
 import argparse
@@ -24,8 +24,8 @@ SEEDS = range(3)
 FAMILY = FleetGenerator(customers=(10, 50), customers_per_vehicle=12, levels=(10, 40))
 UNSEEN_SIZES, UNSEEN_DRAWS = (10, 25, 50, 100), range(3)
 ONE_FLEET = [  # The fleet, the algorithm, and its seconds.
-    ("fleet-25", "fleet-net", 600),
-    ("districts-32", "fleet-net", 600),
+    ("fleet-25", "fleet-actor", 600),
+    ("districts-32", "fleet-actor", 600),
     ("fleet-25", "ppo", 120),
     ("districts-32", "ppo", 120),
 ]
@@ -82,7 +82,7 @@ class Study:
 
     def any_fleet(self) -> list[list[Any]]:
         seconds = 1200
-        runs = self.train("drawn", FAMILY, "fleet-net", seconds)
+        runs = self.train("drawn", FAMILY, "fleet-actor", seconds)
         cases: dict[str, Sequence[Source]] = {
             f"{size} drawn customers": [
                 FAMILY.replace(customers=size).draw(s) for s in UNSEEN_DRAWS
@@ -91,7 +91,7 @@ class Study:
         }
         cases |= {name: [name] for name in SUITES["fleets-v1"]}
         return [
-            [name, "fleet-net", seconds, *self.compare(runs, fleets, 10)]
+            [name, "fleet-actor", seconds, *self.compare(runs, fleets, 10)]
             for name, fleets in cases.items()
         ]
 

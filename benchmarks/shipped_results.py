@@ -8,8 +8,9 @@
     python benchmarks/shipped_results.py best_policies FOLDER
 
 The runs use the stored bounds, so `bounds` comes first. `best_policies` reads the suites' results,
-so it comes last. FOLDER keeps the runs as they end, so the script resumes. `tours` takes about 45
-minutes on two cores, and `fleets` and `dispatches` about an hour each.
+so it comes last. FOLDER keeps the runs as they end, so the script resumes. A method's results on a
+case are kept if they are shipped already: to make them again, delete their lines from the suite's
+file. From nothing, each suite takes about an hour on two cores.
 """
 
 import json
@@ -32,6 +33,7 @@ from irp_gym.suites import SUITES, split_case
 
 _CURVE_DIGITS = 6
 PLANNER = "look-ahead+seed=0"
+PAIRED = [PLANNER, "pretrained"]  # They play the same episodes.
 WITHOUT_AN_OPTIMUM = (
     *("fleet-25", "fleet-50", "fleet-100", "fleet-200", "fleet-shifts", "fleet-winter"),
     *("fleet-50-within-the-day", "bulk-30", "bulk-100", "bulk-300", "propane-100"),
@@ -58,6 +60,7 @@ def tours(work: Path) -> str:
         "tours-v1",
         work,
         Entry(["naive", "fill-all", "expected-emptiness", "random"], seeds=3),
+        Entry(["pretrained"]),
         Entry(["ppo", "maskable-ppo", "q-learning", "afterstate"], seeds=3),
         Entry(["dqn"], seeds=3, steps=200_000),
         Entry(["sac"], seeds=3, steps=100_000),
@@ -70,19 +73,19 @@ def fleets(work: Path) -> str:
     return ship(
         "fleets-v2",
         work,
-        Entry([PLANNER], [*SMALL, "fleet-25"], 100),
-        Entry([PLANNER], ["fleet-shifts"], 70),
-        Entry([PLANNER], ["fleet-50-within-the-day"], 60),
-        Entry([PLANNER], ["bulk-30"], 40),
-        Entry([PLANNER], ["districts-winter"], 20),
-        Entry([PLANNER], ["districts-100", "bulk-100"], 10),
-        Entry([PLANNER], ["bulk-300"], 5),
+        Entry(PAIRED, [*SMALL, "fleet-25"], 100),
+        Entry(PAIRED, ["fleet-shifts"], 70),
+        Entry(PAIRED, ["fleet-50-within-the-day"], 60),
+        Entry(PAIRED, ["bulk-30"], 40),
+        Entry(PAIRED, ["districts-winter"], 20),
+        Entry(PAIRED, ["districts-100", "bulk-100"], 10),
+        Entry(PAIRED, ["bulk-300"], 5),
         Entry(["naive"]),
         Entry(["d-day"], BULK),
         Entry(["d-day", "cyclic", "adp"], [*SMALL, *others, "fleet-50-within-the-day"], 30),
         Entry(["two-phase", "rolling-horizon"], SMALL, 10),
         Entry(["afterstate"], SMALL, seeds=3),
-        Entry(["ppo", "fleet-net"], [*SMALL, "fleet-25"], seeds=3),
+        Entry(["ppo", "fleet-actor"], [*SMALL, "fleet-25"], seeds=3),
     )
 
 
@@ -92,9 +95,9 @@ def first_fleets(work: Path) -> str:
         "fleets-v1",
         work,
         Entry(["naive", "d-day", "cyclic", "adp"], episodes=10, seeds=3),
-        Entry([PLANNER], episodes=8),
+        Entry(PAIRED, episodes=8),
         Entry(["two-phase", "rolling-horizon"], SUITES["fleets-v1"][:3], 10),
-        Entry(["fleet-net", "ppo"], episodes=20, seeds=3, steps=200_000),
+        Entry(["fleet-actor", "ppo"], episodes=20, seeds=3, steps=200_000),
         Entry(["afterstate"], episodes=10, seeds=3),
     )
 
@@ -103,11 +106,11 @@ def dispatches(work: Path) -> str:
     return ship(
         "dispatches-v1",
         work,
-        Entry([PLANNER], [*SMALL_DISPATCHES, "dispatch-districts"], 100),
-        Entry([PLANNER], ["propane-100"], 160),
+        Entry(PAIRED, [*SMALL_DISPATCHES, "dispatch-districts"], 100),
+        Entry(PAIRED, ["propane-100"], 160),
         Entry(["naive", "d-day"]),
         Entry(["rolling-horizon"], episodes=10),
-        Entry(["ppo", "fleet-net"], [*SMALL_DISPATCHES, "dispatch-districts"], seeds=3),
+        Entry(["ppo", "fleet-actor"], [*SMALL_DISPATCHES, "dispatch-districts"], seeds=3),
         Entry(["q-learning"], SMALL_DISPATCHES, seeds=3),
     )
 
@@ -122,18 +125,24 @@ def run(entry: Entry, cases: Sequence[str], folder: Path) -> list[Result]:
         episodes=entry.episodes,
         progress=lambda _, run: print(*run.key, run.error or "", flush=True),
     )
-    return [against_the_stored_bound(result) for result in results if result.error is None]
+    own = (result for result in results if result.case in cases and result.error is None)
+    return list(map(against_the_stored_bound, own))
 
 
 def ship(suite: str, work: Path, *entries: Entry) -> str:
     """Run the entries, write the suite's file, and return the report's tables."""
-    found: dict[tuple[str, str, int], Result] = {}
+    file = FOLDER / f"{suite}.jsonl"
+    lines = file.read_text("utf-8").splitlines() if file.exists() else []
+    results = [against_the_stored_bound(Result.parse(json.loads(line))) for line in lines]
     for entry in entries:
-        wanted = entry.cases
-        cases = [c for c in SUITES[suite] if not wanted or c.removesuffix("+search") in wanted]
-        found |= {result.key: result for result in run(entry, cases, work / suite)}
-    results = sorted(found.values(), key=lambda result: SUITES[suite].index(result.case))
-    write_text(FOLDER / f"{suite}.jsonl", "".join(json.dumps(_slim(r)) + "\n" for r in results))
+        named = entry.cases
+        wanted = [c for c in SUITES[suite] if not named or c.removesuffix("+search") in named]
+        for method in entry.methods:
+            done = {result.case for result in results if result.method == method}
+            if cases := [case for case in wanted if case not in done]:
+                results += run(entry._replace(methods=[method]), cases, work / suite)
+    results.sort(key=lambda result: SUITES[suite].index(result.case))
+    write_text(file, "".join(json.dumps(_slim(result)) + "\n" for result in results))
     return "\n\n".join(map(repr, summarise(results)))
 
 
@@ -155,13 +164,14 @@ def bounds() -> str:
 
 
 def best_policies(work: Path) -> str:
-    """The cheapest policy that needs no training. Outside the suites, only the planner is run."""
+    """The cheapest policy that needs no training. Outside the suites, only two are run."""
     episodes = {"fleet-50": 40, "fleet-100": 5, "fleet-200": 8, "fleet-winter": 100}
     in_suites = [*SUITES["fleets-v2"], *SUITES["dispatches-v1"]]
     for name in WITHOUT_AN_OPTIMUM:
         if name in episodes:
-            entry, case = Entry([PLANNER], episodes=episodes[name]), f"{name}+search"
-            results = [each for each in run(entry, [case], work / "others") if each.case == case]
+            results = run(
+                Entry(PAIRED, episodes=episodes[name]), [f"{name}+search"], work / "others"
+            )
         else:
             case = next(each for each in in_suites if split_case(each)[0] == name)
             results = shipped_for({case: digest(load_instance(name).as_dict())})

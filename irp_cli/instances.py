@@ -18,6 +18,9 @@ def list_builtins(as_json: o.Json = False) -> None:
     from baselines.catalogue import catalogue
 
     tables = catalogue()
+    tables[-1].notes.append(
+        "A fleet, a dispatch and a tour also have the trained agent pretrained."
+    )
     show(tables, {table.title.lower(): table.as_dict()["rows"] for table in tables}, as_json)
 
 

@@ -66,7 +66,9 @@ def train(
     algo: Annotated[
         str,
         Option(
-            metavar="NAME", help="ppo, maskable-ppo, dqn, sac, q-learning, afterstate or fleet-net."
+            metavar="NAME",
+            help="ppo, maskable-ppo, dqn, sac, q-learning, afterstate, fleet-net, "
+            "fleet-actor or tour-net. With --from, leave it out.",
         ),
     ] = "ppo",
     seed: o.Seed = 0,
@@ -86,10 +88,17 @@ def train(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
     routing: o.Routing = None,
+    start_from: Annotated[
+        str | None,
+        Option("--from", metavar="pretrained|RUN", help="Train this agent further, in a new run."),
+    ] = None,
 ) -> None:
     """Train an agent, showing its exact gap as it learns."""
+    from irp_gym import InputError
     from irp_gym.readers.settings import parse_settings, read_settings
 
+    if resume and start_from is not None:
+        raise InputError("--from begins a new run, and --resume carries one on. Give only one.")
     chosen = (read_settings(settings) if settings else {}) | parse_settings(changes or [])
     options = o.given(gauge=gauge, pump_back=pump_back, actions=actions, features=features)
     options |= o.given(routing=routing)
@@ -114,6 +123,7 @@ def train(
                 out=out,
                 overwrite=overwrite,
                 settings=chosen,
+                start_from=start_from,
                 **budget,
                 **options,
             )
@@ -135,7 +145,7 @@ def benchmark(
         Option(
             "--method",
             "-m",
-            help="A policy, an algorithm or module:name, with any +SETTING=VALUE or "
+            help="A policy, pretrained, an algorithm or module:name, with any +SETTING=VALUE or "
             "+env.OPTION=VALUE. Or a run's folder. Repeatable.",
         ),
     ] = None,

@@ -41,7 +41,9 @@ PumpBack = Annotated[
     Option("--pump-back/--no-pump-back", help="Let a tanker take product back."),
 ]
 Actions = Annotated[str | None, Option(help="discrete or continuous; for a fleet, also visits.")]
-Features = Annotated[str | None, Option(help="basic; for a tour, route; for a fleet, customers.")]
+Features = Annotated[
+    str | None, Option(help="basic; route or bands for a tour; customers for a fleet.")
+]
 Routing = Annotated[str | None, Option(help="savings or search, for a large fleet or dispatch.")]
 Replay = Annotated[
     bool | None,
@@ -51,7 +53,7 @@ Policy = Annotated[
     str,
     Option(
         metavar="NAME|RUN",
-        help="A built-in policy (see `irp list`), a run folder, or module:name for your own.",
+        help="A built-in policy (see `irp list`), pretrained, a run folder, or module:name.",
     ),
 ]
 Stochastic = Annotated[

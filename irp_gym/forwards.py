@@ -194,6 +194,18 @@ _SINCE_0_2 = {
     "baselines.tables:fit_table": "baselines.log_tables:fit_table",
     "baselines.tables:pattern_tables": "baselines.log_tables:pattern_tables",
     "baselines.tables:reading_table": "baselines.log_tables:reading_table",
+    **_moved(
+        "agents.learners.fleet_net",
+        "agents.learners.fleet_actor",
+        "actor amounts answers critic experience layers",
+    ),
+    **{
+        f"agents.learners.fleet_net.{name}": f"agents.learners.fleet_actor.{name}"
+        for name in ("learner:actor_loss", "learner:critic_loss", "policy:Dispatcher")
+    },
+    "agents.learners.fleet_net.policy:FleetNetPolicy": (
+        "agents.learners.fleet_actor.policy:FleetActorPolicy"
+    ),
 }
 FORWARDS = _SINCE_0_1 | _SINCE_0_2
 

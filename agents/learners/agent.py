@@ -90,8 +90,8 @@ class Agent(Policy[Model]):
         """Return the agent as a policy for another environment, after checking that it fits.
 
         The result is the agent itself, if `env` gives observations and actions the meaning that the
-        agent learned. If not, this raises an `InputError` that says what differs. A `fleet-net`
-        agent gives a policy that serves whichever fleet `env` is playing.
+        agent learned. If not, this raises an `InputError` that says what differs. A `fleet-net`,
+        `fleet-actor` or `tour-net` gives a policy that serves whichever instance `env` is playing.
         """
         if adapted := self.learner.policy_for(env):
             return adapted

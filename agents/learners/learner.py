@@ -35,6 +35,9 @@ It returns the share of the training budget that is spent. At 1, the learner mus
 # discount nearer to 1 is closer to that objective, but its values take longer to learn.
 _DISCOUNT_FOR_AVERAGE_COST = 0.99
 
+STARTED_FROM = "started from"
+"""The note that names the agent from which a run began, if it did not begin from nothing."""
+
 
 class Learner(ABC):
     """A learning algorithm, together with what it has learned about one environment.
@@ -118,7 +121,12 @@ class Learner(ABC):
     def aids(self) -> list[str]:
         """What it is given beyond one plain environment, in the words of a benchmark's report."""
         has_timing_cost = self.settings.get("timing_cost") or not self.view.timing_kinds
-        return [VECTOR_ENV] if has_timing_cost else [VECTOR_ENV, NO_TIMING_COST]
+        aids = [VECTOR_ENV] if has_timing_cost else [VECTOR_ENV, NO_TIMING_COST]
+        return aids + ["a trained agent to start from"] * (STARTED_FROM in self.notes)
+
+    def load_compiled_code(self) -> None:
+        """Do any compiling of its own now, before the clock of a budget starts."""
+        return
 
     def vector_env(self, **arguments: Any) -> ProblemVectorEnv:
         """Copies of the environment to train on, with any further `arguments` of theirs."""

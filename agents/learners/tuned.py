@@ -10,6 +10,11 @@ from irp_gym.errors import InputError, check_choice
 Budget: TypeAlias = dict[Literal["steps", "seconds"], float]
 """How long to train, as a single entry such as `{"steps": 1000}`."""
 
+DEFAULT_ALGORITHM = "ppo"
+PRETRAINED = "pretrained"
+"""The name of the package's trained agents, wherever a policy or a run may be named."""
+PRETRAINED_PROBLEMS = ("fleet", "dispatch", "tour")
+
 _SETTINGS = Path(__file__).with_name("settings")
 
 

@@ -29,8 +29,8 @@ _HOW = (
     "first method. No interval allows for the number of comparisons."
 )
 _BEST_KNOWN = (
-    "The best known policy is the cheapest built-in rule or planner. Its estimate is stored, and "
-    "has the same episodes as a run with the seed 0."
+    "The best known policy is the cheapest of ours that needs no training. Its estimate is stored, "
+    "and has the same episodes as a run with the seed 0."
 )
 
 

@@ -15,7 +15,7 @@ from typing import Any, cast
 
 import gymnasium as gym
 
-from agents.learners.tuned import Budget
+from agents.learners.tuned import PRETRAINED, Budget
 from agents.lookup import env_for_run, takes_env
 from agents.own_code.importing import OwnCode, on_path, unpacked_method
 from agents.own_code.importing import pack_own as pack_own
@@ -105,6 +105,8 @@ def _figures(job: Job) -> dict[str, Any]:
             return _own_figures(job, own, options)
     if job.method.name in policy_names(make(job.source, **options)):
         return _built_in_figures(job, _shared_env(job.source, options))
+    if job.method.name == PRETRAINED:
+        return _pretrained_figures(job, _shared_env(job.source, options))
     return _agent_figures(job, options)
 
 
@@ -141,6 +143,14 @@ def _built_in_figures(job: Job, env: gym.Env[Any, Any]) -> dict[str, Any]:
     given = [] if name == "random" else ["the instance's model"]
     making = {"seconds": seconds, "given": given, "one_policy": not is_seeded}
     return _measured(job, policy, env, report) | making
+
+
+def _pretrained_figures(job: Job, env: gym.Env[Any, Any]) -> dict[str, Any]:
+    from agents.pretraining.loading import pretrained  # This loads torch.
+
+    _, fields = _tested(job, pretrained(env), env)
+    given = ["a training outside this benchmark", "the instance's sizes, costs and roads"]
+    return fields | {"seconds": 0, "given": given, "one_policy": True}
 
 
 def _agent_figures(job: Job, options: dict[str, Any]) -> dict[str, Any]:

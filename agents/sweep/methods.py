@@ -11,7 +11,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from agents.learners.tuned import algorithm_names
+from agents.learners.tuned import PRETRAINED, algorithm_names
 from agents.lookup import ONLY_IF_REQUIRED, takes_env
 from agents.own_code.importing import import_own
 from baselines.methods import check_policy_settings, policy_names
@@ -75,6 +75,8 @@ class Method:
             from agents.learners.algorithms import resolve_settings  # This loads torch.
 
             resolve_settings(self.name, source, self.settings)
+        elif self.name == PRETRAINED:
+            raise InputError(f"{PRETRAINED} has no settings, so leave them out.")
 
     def _warn_of_defaults(self) -> None:
         if takes_env(method := import_own(self.name)):

@@ -8,7 +8,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from agents.learners.tuned import Budget, algorithm_names
+from agents.learners.tuned import PRETRAINED, PRETRAINED_PROBLEMS, Budget, algorithm_names
 from agents.own_code.digests import code_digest
 from agents.own_code.importing import OwnCode, import_own, pack_own
 from agents.sweep.cases import Case
@@ -45,6 +45,8 @@ class _Entrant:
     def applies_to(self, env: gym.Env[Any, Any]) -> bool:
         if self.code:
             return self.problem in (None, unwrap(env).problem)
+        if self.method.name == PRETRAINED:
+            return unwrap(env).problem in PRETRAINED_PROBLEMS
         return self.method.name in (*algorithm_names(), *policy_names(env))
 
 
@@ -97,7 +99,10 @@ def _check(entrant: _Entrant, text: str, case: Case, env: gym.Env[Any, Any]) -> 
 def _read_entrant(text: str) -> _Entrant:
     """A built-in name comes before a folder of that name."""
     rules = [name for methods in METHODS.values() for name in methods.rules]
-    if text not in (*algorithm_names(), *rules, "optimal", "random") and Path(text).is_dir():
+    if (
+        text not in (*algorithm_names(), *rules, "optimal", "random", PRETRAINED)
+        and Path(text).is_dir()
+    ):
         from agents.runs import RECORD_FILE, load  # This loads torch.
 
         run = load(text)

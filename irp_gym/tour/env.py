@@ -35,7 +35,7 @@ class TourEnv(ProblemEnv[TourModel]):
     ------------
     An observation is `[load / tanker capacity, level / tank capacity, stops done / stops]`, as
     float32. Without the gauge, the level is left out. The option `features="route"` appends 18
-    numbers that describe this stop and the later ones.
+    numbers that describe this stop and the later ones, and `features="bands"` appends 41.
 
     Rewards
     -------
@@ -59,7 +59,7 @@ class TourEnv(ProblemEnv[TourModel]):
     actions
         `"discrete"` or `"continuous"`.
     features
-        `"basic"` or `"route"`.
+        `"basic"`, `"route"` or `"bands"`.
     render_mode
         `"ansi"`, `"rgb_array"`, `"human"` or None.
     info

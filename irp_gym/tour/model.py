@@ -14,7 +14,7 @@ from irp_gym.core.model import Model, check_switches, is_continuous, to_steps
 from irp_gym.core.service import row_of_counts
 from irp_gym.errors import InputError, check_choice
 from irp_gym.helpers.arrays import Costs, FloatArray, IntArray, Steps, stack_columns
-from irp_gym.tour.features import RouteFeatures
+from irp_gym.tour.features import FEATURES
 from irp_gym.tour.instance import TourInstance
 from irp_gym.tour.stops import Dump, Stop
 
@@ -43,7 +43,7 @@ class TourModel(Model):
         features: str = "basic",
     ) -> None:
         check_switches(gauge=gauge, pump_back=pump_back)
-        check_choice("value for features", features, ("basic", "route"))
+        check_choice("value for features", features, ("basic", *FEATURES))
         if pump_back and not gauge:
             raise InputError("pump_back needs the gauge: the driver must know what there is.")
         self.instance, self.gauge, self.pump_back = instance, gauge, pump_back
@@ -68,10 +68,10 @@ class TourModel(Model):
         self.minimums = np.array([stop.minimum for stop in self.stops] + [0])
         largest = largest_offer or min(self.full, int(self.capacities.max()))
         self.lowest, self.highest = np.array([-largest if pump_back else 0]), np.array([largest])
-        self.route = RouteFeatures(self) if features == "route" else None
+        self.route = FEATURES[features](self) if features in FEATURES else None
         gauged = [int(self.capacities.max())] if gauge else []
         self.resolution = (self.full, *gauged, self.horizon)  # An entry for each basic feature.
-        self.observation_size = len(self.resolution) + (RouteFeatures.SIZE if self.route else 0)
+        self.observation_size = len(self.resolution) + (self.route.SIZE if self.route else 0)
 
     @overload
     def serve(

@@ -163,7 +163,7 @@ print(f"fleet-25:     the bound is {baselines.lower_bound(scattered).cost:,.1f}"
 # ## An agent
 #
 # The networks of lecture 4 had one output for each action. That is hopeless here, since there are
-# $2^{32}$ ways just to choose whom to visit. The agent `fleet-net` gets round this in three ways.
+# $2^{32}$ ways just to choose whom to visit. The agent `fleet-actor` gets round this in three ways.
 #
 # - **Shared weights.** One small network is applied to every customer. It sees features that mean
 #   the same everywhere, such as the days of stock that are left. So each day's experience teaches
@@ -179,7 +179,7 @@ print(f"fleet-25:     the bound is {baselines.lower_bound(scattered).cost:,.1f}"
 # features. We train one agent on each fleet.
 
 # %%
-trained = {name: agents.train(name, "fleet-net", steps=course.budget(200_000)) for name in fleets}
+trained = {name: agents.train(name, "fleet-actor", steps=course.budget(200_000)) for name in fleets}
 
 # %% [markdown]
 # ## The comparison
@@ -193,7 +193,7 @@ trained = {name: agents.train(name, "fleet-net", steps=course.budget(200_000)) f
 figure, panels = plt.subplots(1, 2, figsize=(10, 3.3), sharey=True, layout="constrained")
 for axes, (name, env) in zip(panels, fleets.items(), strict=True):
     policies = {"naive": "naive", "adp": "adp", "look-ahead": "look-ahead"}
-    for label, policy in (policies | {"fleet-net": trained[name]}).items():
+    for label, policy in (policies | {"fleet-actor": trained[name]}).items():
         low, high = 100 * np.array(baselines.evaluate(policy, env, episodes=5).gap_interval)
         axes.barh(label, (low + high) / 2, xerr=(high - low) / 2, color="C0")
         print(f"{name:13} {label:11} {low:5.1f}% to {high:5.1f}%")

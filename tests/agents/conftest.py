@@ -38,8 +38,8 @@ def few_draws(monkeypatch):
 
 @pytest.fixture
 def lively_actors(monkeypatch):
-    """A new fleet-net actor visits nobody. With this, its visits depend on all that it sees."""
-    from agents.learners.fleet_net.actor import Actor
+    """A new fleet-actor actor visits nobody. With this, its visits depend on all that it sees."""
+    from agents.learners.fleet_actor.actor import Actor
 
     build = Actor.__init__
 

@@ -95,14 +95,16 @@ def test_other_actions_are_learned_as_they_are():
     "name",
     ["scaled", "scaled+instance=fleet-weather", "scaled+instance=dispatch-3", "logged+info=flat"],
 )
-def test_fleet_net_trains_where_its_trials_are_true(name):
-    run = learned(f"{HERE}:{name}", "fleet-net", 400, n_envs=4)
+@pytest.mark.parametrize("algo", ["fleet-net", "fleet-actor"])
+def test_a_graph_network_trains_where_its_trials_are_true(algo, name):
+    run = learned(f"{HERE}:{name}", algo, 200, n_envs=4)
     assert np.isfinite(simulate(run, run.make_env(), episodes=2).cost)
 
 
-def test_fleet_net_learns_a_cost_that_only_the_wrapper_knows():
+@pytest.mark.parametrize(("algo", "steps"), [("fleet-net", 2_000), ("fleet-actor", 16_000)])
+def test_a_graph_network_learns_a_cost_that_only_the_wrapper_knows(algo, steps):
     def mean_level(case):
-        run, env = learned(case, "fleet-net", 16_000, n_envs=8), make(FLEET, features="customers")
+        run, env = learned(case, algo, steps, n_envs=8), make(FLEET, features="customers")
         rows, levels = env.reset(seed=0)[0], []
         for _ in range(100):
             levels.append((rows := env.step(run(rows))[0])[:, 0].mean())
@@ -128,6 +130,7 @@ class Breakdown(Logged):
         (f"{HERE}:tolled+instance=dispatch-3", "fleet-net", "adds a cost"),
         (f"{HERE}:logged+instance=random-fleets", "fleet-net", "generator"),
         (lambda **options: Breakdown(make(FLEET, **options)), "fleet-net", "does not deliver"),
+        (lambda **options: Breakdown(make(FLEET, **options)), "fleet-actor", "does not deliver"),
         (logged, "afterstate", "afterstate relies on the rules.*Choose from: ppo"),
         (logged, "q-learning", "q-learning relies"),
         (

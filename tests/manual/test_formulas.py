@@ -85,6 +85,32 @@ def least_delivery(customer):
     return customer.capacity if customer.must_fill else customer.minimum_delivery
 
 
+def band_features(tour, levels, i):
+    stops, rates = dict(enumerate(tour.customers, 1)), shortfall_rates(tour)
+    if i > len(stops):
+        return [0] * 41
+    w = {j: rates[j - 1] + tour.tour_cost / tour.tanker_capacity for j in stops}
+    room = {j: stops[j].capacity - mean(levels[j - 1]) for j in stops}
+    A = {j: sum(room[k] for k in stops if k > j) for j in stops}
+    kappa, C, columns = (0, 0.6, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2.5, math.inf), stops[i].capacity, []
+    for g in range(9):
+        band = [j for j in stops if j > i and kappa[g] * w[i] < w[j] <= kappa[g + 1] * w[i]]
+        N, S = sum(room[j] for j in band), math.sqrt(sum(variance(levels[j - 1]) for j in band))
+        omega = sum(w[j] * room[j] for j in band) / N if N else 0
+        early = sum(room[j] * A[j] for j in band) / (N * A[i]) if N else 0
+        columns.append([rho(N, C), rho(S, C), rho(omega, w[i]), early])
+    return [*route_features(tour, levels, i, 0)[:5], *np.transpose(columns).flat]
+
+
+@pytest.mark.parametrize("stops", [3, 30])
+def test_the_band_features(stops):
+    env = irp_gym.make(tour := irp_gym.TourGenerator(stops=stops).draw(0), features="bands")
+    levels = [level_of(customer, tour.unit) for customer in tour.customers]
+    observations = [env.reset(seed=0)[0], *(env.step(5)[0] for _ in range(stops))]
+    for i, observation in enumerate(observations, 1):
+        assert observation[3:] == close(band_features(tour, levels, i))
+
+
 def route_features(tour, levels, i, x):
     """The 18 columns at stop `i`, which counts from 1."""
     n, unit = len(tour.customers), tour.unit

@@ -1,4 +1,11 @@
-"""The agent `fleet-net`: a graph network that decides a fleet's deliveries.
+"""The agent `fleet-net`: a graph network prices the stock, and a search plans the day.
 
-Read `graph` for what it sees, `actor` for how it decides, and `learner` for how it is trained.
+It is told the roads and the vehicles, so it need not learn what a route costs. What it must learn
+is what the stock that it leaves in the tanks is worth.
+
+- `graph` and `sight` turn an observation into inputs, and `network` turns those into `curves`.
+- `annealing` seeks the deliveries whose routes and curves cost least together, while `valuing`
+  keeps the curves' sum up to date. Both are compiled, and `running` is the way in to them.
+- `planner` does all that for some mornings, and `policy` makes actions of the plans.
+- `practice` gathers experience, `training` fits the network to it, and `learner` joins the two.
 """

@@ -18,6 +18,7 @@ from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.many_tanks.routing.network import Network
 
 _NEIGHBOURS = 16
+_MAX_DENSE = 200  # Up to so many customers, a full matrix carries the messages more quickly.
 _DAY_KNOTS = torch.tensor([0, 0.5, 1, 1.5, 2, 2.5, 3.25, 4, 5, 6.5, 9, 14])[:, None, None]
 _SHARPNESS = 8  # Of the soft maximum that finds the best of a customer's visited neighbours.
 _TINY = 1e-6
@@ -174,6 +175,29 @@ class FleetGraph:
     def distances(self, visits: Tensor) -> Tensor:
         """About how far each customer is from the nearest of the other `visits`, and 1 at most."""
         return (self._nearness @ visits).add_(1e-7).log_() / (-2 * _SHARPNESS)
+
+
+class Filters:
+    """A weight for each edge and channel, given in the shape (customers, neighbours, channels)."""
+
+    def __init__(self, graph: FleetGraph, weights: Tensor) -> None:
+        self._neighbours = graph.neighbours
+        self._weights = (weights * graph.weights[..., None]).permute(2, 0, 1)
+        self._matrices = None
+        if graph.size <= _MAX_DENSE:
+            blank = torch.zeros(len(self._weights), graph.size, graph.size)
+            self._matrices = blank.scatter(
+                2, self._neighbours.expand_as(self._weights), self._weights
+            )
+
+    def __call__(self, messages: Tensor) -> Tensor:
+        """Each customer's weighted sum of its neighbours' messages, channel by channel.
+
+        Messages of shape (customers, states) are heard in every channel.
+        """
+        if self._matrices is None:
+            return (self._weights[..., None] * messages[..., self._neighbours, :]).sum(dim=-2)
+        return self._matrices @ messages
 
 
 def levels_in(observations: FloatArray, model: BaseFleetModel) -> Tensor:

@@ -1,65 +1,82 @@
-"""A trained actor, as a policy for any fleet."""
+"""A trained network, as a policy for any fleet or dispatch."""
 
-from functools import partial
+from typing import Any
 
+import gymnasium as gym
 import numpy as np
-import torch
 
-from agents.learners.fleet_net.actor import Actor
-from agents.learners.fleet_net.answers import Answers
-from agents.learners.fleet_net.graph import FleetGraph, by_state, levels_in
-from agents.learners.fleet_net.layers import Encoding
-from baselines.policy import Policy
-from irp_gym.core.env import ProblemEnv
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from agents.learners.fleet_net.network import PricingNetwork
+from agents.learners.fleet_net.planner import DayPlanner
+from agents.learners.following import FollowingPolicy
+from agents.learners.learner import Settings
+from irp_gym.fleet import with_routes
+from irp_gym.fleet.model import FleetModel
+from irp_gym.forwards import keep_old_names
+from irp_gym.helpers.arrays import FloatArray, IntArray, chunks
 from irp_gym.many_tanks.model import BaseFleetModel
+from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
 
-_TANKS_IN_A_BATCH = 10_000  # More at once would take more memory, and no less time.
-
-
-class Dispatcher:
-    """An actor with its present weights, ready to decide for one fleet, whose `rows` it has."""
-
-    def __init__(self, actor: Actor, rows: FloatArray, model: BaseFleetModel) -> None:
-        self._actor, self._graph, self._model = actor, FleetGraph(rows, model), model
-        self._batch_size = max(_TANKS_IN_A_BATCH // self._graph.size, 1)
-        self._last_day: tuple[int, FleetGraph, Encoding] | None = None
-
-    @torch.inference_mode()
-    def offers(self, observations: FloatArray) -> IntArray:
-        """The offers of its likeliest answers, of shape (states, customers)."""
-        # The environment may show other features than these rows, which show the day type.
-        day_types = self._model.day_types_in(observations)
-        offers = np.empty((len(day_types), self._graph.size), np.int64)
-        for each in np.unique(day_types).tolist():
-            offers[day_types == each] = self._offers_on(each, observations[day_types == each])
-        return offers
-
-    def _offers_on(self, day_type: int, observations: FloatArray) -> IntArray:
-        if (day := self._last_day) is None or day[0] != day_type:
-            graph = self._graph.on(observations[0])
-            day = self._last_day = day_type, graph, self._actor.encoder(graph)
-        decide = partial(self._actor.forward, *day[1:], answers=Answers())
-        batches = levels_in(observations, self._model).split(self._batch_size, dim=1)
-        return np.concatenate([by_state(decide(levels).offers) for levels in batches])
+_TANKS_IN_A_BATCH = 100_000  # More at once would take more memory, and no less time.
 
 
-class FleetNetPolicy(Policy[BaseFleetModel]):
-    """It follows `env` from fleet to fleet, since no observation shows the roads."""
+class SearchingPolicy(FollowingPolicy[BaseFleetModel]):
+    """Given one observation of a large fleet, it hands in the search's routes with its action."""
 
-    def __init__(self, actor: Actor, env: ProblemEnv[BaseFleetModel]) -> None:
-        self._actor, self._env = actor, env
-        self._known: tuple[BaseFleetModel, Dispatcher] | None = None
+    def __init__(self, network: PricingNetwork, settings: Settings, env: gym.Env[Any, Any]) -> None:
+        super().__init__(env)
+        self._network, self._search = network, (settings["effort"], settings["margin"])
+        self._planner: DayPlanner | None = None
 
     @property
-    def model(self) -> BaseFleetModel:  # type: ignore[override]
-        return self._env.model
+    def slow(self) -> bool:  # type: ignore[override]
+        return self.model.network.customers > MAX_ROUTED_EXACTLY
+
+    def _present_planner(self) -> DayPlanner:
+        if self._planner is None or self._planner.model is not self.model:
+            self._planner = DayPlanner(self._network, self.model, *self._search)
+        return self._planner
 
     def offers(self, states: IntArray) -> IntArray:
-        model = self.model
-        if self._known is None or self._known[0] is not model:
-            self._known = (
-                model,
-                Dispatcher(self._actor, model.customer_rows(model.first_state), model),
-            )
-        return model.in_slots(self._known[1].offers(model.customer_rows(states)))
+        batches = chunks(states, _TANKS_IN_A_BATCH // states.shape[1])
+        rows = map(self.model.customer_rows, batches)
+        return np.vstack([offers_for(self._present_planner(), each) for each in rows])
+
+    def act(self, observations: FloatArray, deterministic: bool) -> Any:
+        if len(observations) > 1:
+            return super().act(observations, deterministic)
+        rows = self.model.customer_rows(self.model.states_of(observations))
+        return actions_for(self._present_planner(), rows)
+
+
+def offers_for(planner: DayPlanner, rows: FloatArray) -> IntArray:
+    """The offers for some mornings' `customer_rows`, of shape (mornings, slots)."""
+    model, day_types = planner.model, planner.model.day_types_in(rows)
+    amounts = np.empty((len(rows), model.network.customers), np.int64)
+    for each in np.unique(day_types).tolist():
+        amounts[day_types == each] = planner.plan(rows[day_types == each], each).amounts
+    return model.in_slots(np.sign(amounts) if model.visits else amounts)
+
+
+def actions_for(planner: DayPlanner, rows: FloatArray) -> Any:
+    """The same as actions. A lone one with routes comes in a list, as an array would lose them."""
+    model, network = planner.model, planner.model.network
+    if len(rows) > 1 or not _takes_own_routes(model):
+        return model.to_actions(offers := offers_for(planner, rows), offers)
+    plans = planner.plan(rows, int(model.day_types_in(rows[0])))
+    offers = np.sign(plans.amounts) if model.visits else plans.amounts
+    (action,), found = model.to_actions(offers, offers), plans.links.routes(planner.fleet, 0)
+    routes = [network.route_for(network.vehicle_types[at], route) for at, route in found]
+    # Without the triangle inequality, cancelling a visit may have made a route too long.
+    if network.has_shifts and any(network.duration(route) > network.shift for route in routes):
+        return [action]
+    return [with_routes(action, routes)]
+
+
+def _takes_own_routes(model: BaseFleetModel) -> bool:
+    """The environment's are better where they are exact, and where the time of arrival matters."""
+    return isinstance(model, FleetModel) and not (
+        model.waiting or isinstance(model.router, ExactRouter)
+    )
+
+
+keep_old_names(__name__)

@@ -1,6 +1,6 @@
-"""Whether `fleet-net`'s trials are still true in a user's own problem.
+"""Whether the trials of `fleet-net` and `fleet-actor` are still true in a user's own problem.
 
-A trial asks the model what an action would deliver and what its routes would cost. The critic then
+A trial asks the model what an action would deliver and what its routes would cost. A network then
 prices the stock that is left. So a variant may change the usage, and any cost that follows from the
 stock. It may not change what an action delivers, or add a cost that depends on the action.
 """
@@ -13,7 +13,7 @@ from irp_gym.core.env import costs_in, unwrap
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.errors import InputError
 from irp_gym.fleet.model import FleetModel
-from irp_gym.helpers.arrays import FloatArray, IntArray
+from irp_gym.helpers.arrays import ActionArray, BoolArray, FloatArray, IntArray
 from irp_gym.instances.schema import Generator
 from irp_gym.variants.variant import Variant
 
@@ -41,6 +41,27 @@ def check_steps(
     for kind, cost in zip(model.network.cost_kinds, costs, strict=False):
         if not np.allclose(cost, paid[kind]):
             raise refusal(variant, f"an action's {kind} cost is not that of a trial of it")
+
+
+def added_costs(
+    variant: Variant,
+    model: Any,
+    states: IntArray,
+    actions: ActionArray,
+    rewards: FloatArray,
+    terminated: BoolArray,
+    truncated: BoolArray,
+    info: dict[str, Any],
+) -> FloatArray:
+    """Check a vector environment's step. Return what the variant added to each copy's costs.
+
+    `info` is left with the model's own costs under their usual key.
+    """
+    if terminated.any() or truncated.any() != truncated.all():
+        raise refusal(variant, "it ends episodes, which a trial does not foresee")
+    check_steps(variant, model, states, model.to_offers(actions, states), info)
+    info["costs"] = costs = costs_in(info, model)
+    return -rewards - sum(costs[kind] for kind in model.cost_kinds)
 
 
 def check_variant(variant: Variant) -> None:

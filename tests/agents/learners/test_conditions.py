@@ -36,7 +36,8 @@ STORMY = FleetInstance(
 
 
 @pytest.mark.parametrize(
-    ("algo", "steps"), [("afterstate", 30_000), ("ppo", 30_000), ("fleet-net", 80_000)]
+    ("algo", "steps"),
+    [("afterstate", 30_000), ("ppo", 30_000), ("fleet-net", 6_000), ("fleet-actor", 80_000)],
 )
 def test_it_fills_up_at_a_warning_and_not_before(algo, steps, few_draws, short_check):
     agent = agents.train(STORMY, algo=algo, steps=steps)

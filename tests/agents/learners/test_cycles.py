@@ -52,6 +52,7 @@ def test_the_separable_values_learn_each_place():
         ("ppo", FleetGenerator),
         ("fleet-net", FleetGenerator),
         ("fleet-net", DispatchGenerator),
+        ("fleet-actor", FleetGenerator),
     ],
 )
 def test_a_run_on_a_large_instance_is_saved_and_loaded(
@@ -65,7 +66,7 @@ def test_a_run_on_a_large_instance_is_saved_and_loaded(
     assert (agents.load(tmp_path / "run").offers(states) == offers).all()
     assert (offers[:3] == [agent.offers(state[None])[0] for state in states[:3]]).all()
     steady_env = make(drawn, **agent.options)
-    if algo == "fleet-net":
+    if algo.startswith("fleet-"):
         assert steady_env.action_space.contains(agent.for_env(steady_env)(steady_env.reset()[0]))
     else:
         with pytest.raises(InputError, match="days in the cycle"):

@@ -24,13 +24,15 @@ INSTANCES = {
     "hidden tanks": DispatchGenerator(customers=3, levels=5).draw(0),
 }
 CASES = [
-    *((algo, "tour") for algo in ALGORITHMS if algo != "fleet-net"),
+    *((algo, "tour") for algo in ALGORITHMS if not algo.startswith("fleet-")),
     ("q-learning", "refill"),
     ("ppo", "fleet"),
     ("ppo", "large fleet"),
     ("fleet-net", "large fleet"),
+    ("fleet-actor", "large fleet"),
     ("ppo", "dispatch"),
     ("fleet-net", "hidden tanks"),
+    ("fleet-actor", "hidden tanks"),
     ("afterstate", "fleet"),
     ("afterstate", "large fleet"),
 ]

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("few_draws", "short_estimates", "no_bound")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("algo", "steps"), [("fleet-net", 40_000), ("ppo", 60_000)])
+@pytest.mark.parametrize(("algo", "steps"), [("fleet-net", 5_000), ("ppo", 60_000)])
 def test_an_agent_beats_the_naive_rule_on_a_mixed_fleet(algo, steps):
     report = agents.train("fleet-mixed-vehicles", algo, steps=steps).record.report
     assert report["exact"] and report["score"] > 0.2

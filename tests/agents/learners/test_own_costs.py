@@ -19,7 +19,12 @@ def with_safety_stocks(customers):
 
 @pytest.mark.parametrize(
     ("algo", "customers", "steps"),
-    [("afterstate", 2, 60_000), ("afterstate", 9, 300), ("fleet-net", 2, 60_000)],
+    [
+        ("afterstate", 2, 60_000),
+        ("afterstate", 9, 300),
+        ("fleet-net", 2, 4_000),
+        ("fleet-actor", 2, 60_000),
+    ],
 )
 def test_an_agent_keeps_a_safety_stock(algo, customers, steps, no_bound, short_estimates):
     fleet = with_safety_stocks(customers)

@@ -24,7 +24,7 @@ def test_a_record_of_usage_comes_to_price_the_waiting_as_the_instance_does():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("algo", "steps"), [("fleet-net", 60_000), ("afterstate", 40_000)])
+@pytest.mark.parametrize(("algo", "steps"), [("fleet-actor", 60_000), ("afterstate", 40_000)])
 def test_an_agent_learns_the_waiting_from_experience_and_beats_the_naive_rule(
     algo, steps, monkeypatch
 ):
@@ -40,7 +40,7 @@ def test_an_agent_learns_the_waiting_from_experience_and_beats_the_naive_rule(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("algo", ["ppo", "afterstate", "fleet-net"])
+@pytest.mark.parametrize("algo", ["ppo", "afterstate", "fleet-net", "fleet-actor"])
 def test_an_agent_trains_on_a_fleet_that_is_routed_by_search(algo):
     fleet = FleetGenerator(customers=9, discount=0.5).draw(0).replace(day_length=200)
     report = agents.train(fleet, algo, steps=60).record.report

@@ -95,7 +95,7 @@ def test_a_pair_is_made_for_the_first_and_tested_on_the_second(tanks):
 def test_fleet_net_is_not_told_the_tests_usage():
     fleet = load_instance(FLEET)
     with_usage(fleet, [steady(fleet.unit)] * 3).save("calm.json")
-    (result,) = run(["fleet-net"], [("calm.json", FLEET)], steps=10_000, keep=True).values()
+    (result,) = run(["fleet-net"], [("calm.json", FLEET)], steps=2_000, keep=True).values()
     agent, env = agents.load(Path("out", result.kept)), make(FLEET, features="customers")
     told, not_told = evaluate(agent, env), evaluate(agent, env, believes="calm.json")
     assert result.cost == pytest.approx(not_told.cost) != told.cost

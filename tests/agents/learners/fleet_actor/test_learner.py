@@ -18,9 +18,9 @@ EVERY_STATE = np.indices((5, 5, 5)).reshape(3, -1).T
 def briefly_trained(source, **options):
     """An agent after a few updates, with none of `train`'s evaluations."""
     options = make(source, features="customers", **options).unwrapped.model.options
-    settings = resolve_settings("fleet-net", source, {"n_envs": 4})
+    settings = resolve_settings("fleet-actor", source, {"n_envs": 4})
     with isolated():
-        learner = make_learner("fleet-net", source, options, settings, 0)
+        learner = make_learner("fleet-actor", source, options, settings, 0)
         ticks = iter(np.linspace(0, 1, 12))
         learner.learn(lambda steps: next(ticks))
     return Agent(learner, options)
@@ -29,7 +29,7 @@ def briefly_trained(source, **options):
 @pytest.mark.slow
 def test_it_learns_to_bring_neighbours_into_step():
     village = FleetGenerator(customers=4, district_sizes=4, levels=6, utilisation=0.35).draw(0)
-    run = agents.train(village, "fleet-net", steps=70_000, settings={"n_envs": 16})
+    run = agents.train(village, "fleet-actor", steps=70_000, settings={"n_envs": 16})
     one_by_one = baselines.make_policy("adp", env := make(village), separable=True)
     assert run.record.report["exact"]
     assert run.record.report["gap"] < 0.05 < 0.12 < baselines.evaluate(one_by_one, env).gap
@@ -38,7 +38,7 @@ def test_it_learns_to_bring_neighbours_into_step():
 @pytest.mark.slow
 def test_it_learns_a_dispatch_and_serves_other_dispatches_but_no_fleet():
     family = DispatchGenerator(customers=3, district_sizes=3, levels=6, utilisation=0.3)
-    run = agents.train(family.draw(0), "fleet-net", steps=50_000, settings={"n_envs": 12})
+    run = agents.train(family.draw(0), "fleet-actor", steps=50_000, settings={"n_envs": 12})
     assert run.record.report["gap"] < 0.1 < baselines.evaluate("d-day", run.make_env()).gap
     other = make(family.replace(customers=7).draw(1))
     assert other.action_space.contains(run.for_env(other)(other.reset(seed=0)[0]))
@@ -50,9 +50,9 @@ def test_it_learns_a_dispatch_and_serves_other_dispatches_but_no_fleet():
 @pytest.mark.parametrize("actions", ["discrete", "continuous", "visits"])
 def test_a_run_repeats_for_its_seed_and_loads_and_resumes(actions, tmp_path, lively_actors):
     given = {"steps": 400, "actions": actions, "settings": {"n_envs": 4}}
-    run = agents.train(SMALL, "fleet-net", out=tmp_path / "run", **given)
+    run = agents.train(SMALL, "fleet-actor", out=tmp_path / "run", **given)
     if actions == "discrete":
-        assert agents.train(SMALL, "fleet-net", **given).record.report == run.record.report
+        assert agents.train(SMALL, "fleet-actor", **given).record.report == run.record.report
     loaded, observations = agents.load(tmp_path / "run"), run.model.observe(EVERY_STATE)
     assert np.array_equal(loaded(observations), run(observations))
     assert np.array_equal(loaded.for_env(run.make_env())(observations), run(observations))
@@ -102,4 +102,4 @@ def test_it_refuses_an_environment_that_it_cannot_serve():
 )
 def test_bad_input_is_refused_with_its_cause(source, arguments, cause):
     with pytest.raises(InputError, match=cause):
-        agents.train(source, "fleet-net", steps=1, **arguments)
+        agents.train(source, "fleet-actor", steps=1, **arguments)

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from agents.learners.fleet_net.amounts import Amount, offers_for, overflow
-from agents.learners.fleet_net.answers import Answers
-from agents.learners.fleet_net.graph import STOCK_INPUTS, FleetGraph
-from agents.learners.fleet_net.layers import Encoding, Filters, GraphEncoder, Linear, MessageRound
+from agents.learners.fleet_actor.amounts import Amount, offers_for, overflow
+from agents.learners.fleet_actor.answers import Answers
+from agents.learners.fleet_actor.layers import Encoding, GraphEncoder, Linear, MessageRound
+from agents.learners.fleet_net.graph import STOCK_INPUTS, Filters, FleetGraph
 
 _HEAD_WIDTH, _HEAD_CHANNELS, _HEAD_FACTS = 16, 6, 6
 _FIRST_LEANINGS = torch.tensor([1.0, 1, 0, -2, -2, -2])[:, None, None]  # A logit for each `Amount`.

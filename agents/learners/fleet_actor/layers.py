@@ -9,9 +9,7 @@ from typing import TypeAlias
 import torch
 from torch import Tensor, nn
 
-from agents.learners.fleet_net.graph import EDGE_INPUTS, FleetGraph
-
-_MAX_DENSE = 200  # Up to so many customers, a full matrix carries the messages more quickly.
+from agents.learners.fleet_net.graph import EDGE_INPUTS, Filters, FleetGraph
 
 
 class Linear(nn.Linear):
@@ -20,29 +18,6 @@ class Linear(nn.Linear):
     def forward(self, inputs: Tensor) -> Tensor:
         outputs = torch.addmm(self.bias[:, None], self.weight, inputs.flatten(1))
         return outputs.unflatten(1, inputs.shape[1:])
-
-
-class Filters:
-    """A weight for each edge and channel, given in the shape (customers, neighbours, channels)."""
-
-    def __init__(self, graph: FleetGraph, weights: Tensor) -> None:
-        self._neighbours = graph.neighbours
-        self._weights = (weights * graph.weights[..., None]).permute(2, 0, 1)
-        self._matrices = None
-        if graph.size <= _MAX_DENSE:
-            blank = torch.zeros(len(self._weights), graph.size, graph.size)
-            self._matrices = blank.scatter(
-                2, self._neighbours.expand_as(self._weights), self._weights
-            )
-
-    def __call__(self, messages: Tensor) -> Tensor:
-        """Each customer's weighted sum of its neighbours' messages, channel by channel.
-
-        Messages of shape (customers, states) are heard in every channel.
-        """
-        if self._matrices is None:
-            return (self._weights[..., None] * messages[..., self._neighbours, :]).sum(dim=-2)
-        return self._matrices @ messages
 
 
 Encoding: TypeAlias = tuple[list[Tensor], list[Filters]]

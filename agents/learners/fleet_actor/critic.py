@@ -6,8 +6,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from agents.learners.fleet_actor.layers import GraphEncoder
 from agents.learners.fleet_net.graph import STOCK_INPUTS, FleetGraph
-from agents.learners.fleet_net.layers import GraphEncoder
 
 _CHANNELS = 8
 _CURVES = [1, 1, _CHANNELS, _CHANNELS]  # Today's cost, the cost alone, the gains and the signals.

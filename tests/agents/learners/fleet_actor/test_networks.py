@@ -1,4 +1,4 @@
-"""The parts of fleet-net, before any training."""
+"""The parts of fleet-actor, before any training."""
 
 from collections import Counter
 
@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 import torch
 
-from agents.learners.fleet_net import layers
-from agents.learners.fleet_net.actor import Actor
-from agents.learners.fleet_net.amounts import Amount, give_way, offers_for
-from agents.learners.fleet_net.answers import Answers, DrawnAnswers
-from agents.learners.fleet_net.critic import Critic
-from agents.learners.fleet_net.experience import FleetExperience
+from agents.learners.fleet_actor.actor import Actor
+from agents.learners.fleet_actor.amounts import Amount, give_way, offers_for
+from agents.learners.fleet_actor.answers import Answers, DrawnAnswers
+from agents.learners.fleet_actor.critic import Critic
+from agents.learners.fleet_actor.experience import FleetExperience
 from agents.learners.fleet_net.graph import FleetGraph, by_customer
 from agents.learners.isolation import isolated
 from agents.vec_env import native_vector
@@ -103,7 +102,7 @@ def test_a_large_fleets_messages_are_those_of_the_full_matrix(monkeypatch):
     graph, _ = graph_and_levels(FLEET)
     weights = torch.randn(*graph.neighbours.shape, 5)
     dense = layers.Filters(graph, weights)
-    monkeypatch.setattr(layers, "_MAX_DENSE", 0)
+    monkeypatch.setattr("agents.learners.fleet_net.graph._MAX_DENSE", 0)
     for messages in (torch.randn(5, 20, 7), torch.randn(20, 7)):
         assert torch.allclose(layers.Filters(graph, weights)(messages), dense(messages), atol=1e-5)
 

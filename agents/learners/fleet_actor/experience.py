@@ -8,9 +8,8 @@ import torch
 from torch import Tensor
 
 from agents.learners.fleet_net.graph import FleetGraph, by_customer, by_state, levels_in
-from agents.learners.fleet_net.true_trials import check_steps, refusal
+from agents.learners.fleet_net.true_trials import added_costs
 from agents.learners.usage_record import UsageRecord
-from irp_gym.core.env import costs_in
 from irp_gym.core.vector import ProblemVectorEnv
 from irp_gym.dispatch.model import DispatchModel
 from irp_gym.fleet.model import FleetModel
@@ -77,22 +76,18 @@ class Experience(ABC, Generic[M]):
         """Let the day pass, with these `offers` and the `stock` that `try_out` gave for them."""
         actions = self._model.to_actions(by_state(offers), self._states)
         observations, rewards, terminated, truncated, info = self._env.step(actions)
-        observations, added_costs = self._rows(observations), 0.0
+        observations, added = self._rows(observations), np.zeros_like(rewards)
         if self._variant:
-            if terminated.any() or truncated.any() != truncated.all():
-                raise refusal(self._variant, "it ends episodes, which a trial does not foresee")
-            offered = self._model.to_offers(actions, self._states)
-            check_steps(self._variant, self._model, self._states, offered, info)
-            info["costs"] = costs = costs_in(info, self._model)
-            added = -rewards - sum(costs[kind] for kind in self._model.cost_kinds)
-            added_costs = self._in_trips(added) / self.graph.size
+            outcome = rewards, terminated, truncated, info
+            added = added_costs(self._variant, self._model, self._states, actions, *outcome)
         if truncated[0]:
             self._start_episode(observations)
             return
         graph = self.graph
         self._note(info)
         self._see(observations)
-        self.yesterday = Yesterday(stock, self._by_tank(info, stock) + added_costs, graph)
+        tank_costs = self._by_tank(info, stock) + self._in_trips(added) / graph.size
+        self.yesterday = Yesterday(stock, tank_costs, graph)
 
     def _note(self, info: dict[str, Any]) -> None:
         """Keep anything else that is of use from the day that has just passed."""
