@@ -1,12 +1,10 @@
 """The agents on large fleets, beside `adp` with the same usage. Run it again to resume.
 
-`one-fleet` trains on each fleet itself. `any-fleet` trains one `fleet-actor` on drawn fleets of 10
-to 50 customers, and runs it on fleets that it has not met. Each training has one core.
+Each trains on the fleet itself, with one core.
 """
 
 import argparse
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +14,10 @@ from joblib import Memory, Parallel, delayed
 import agents
 import baselines
 from baselines.tables import Table
-from irp_gym import FleetGenerator, make
+from irp_gym import make
 from irp_gym.readers.loading import Source
-from irp_gym.suites import SUITES
 
 SEEDS = range(3)
-FAMILY = FleetGenerator(customers=(10, 50), customers_per_vehicle=12, levels=(10, 40))
-UNSEEN_SIZES, UNSEEN_DRAWS = (10, 25, 50, 100), range(3)
 ONE_FLEET = [  # The fleet, the algorithm, and its seconds.
     ("fleet-25", "fleet-actor", 600),
     ("districts-32", "fleet-actor", 600),
@@ -61,50 +56,28 @@ class Study:
             for seed in SEEDS
         )
 
-    def compare(self, runs: list[Path], fleets: Sequence[Source], episodes: int) -> list[float]:
-        """The median and the worst run's cost against `adp`'s, and the same of their gaps.
-
-        A run's figure is its mean over the `fleets`.
-        """
-        policies = ["adp", *runs]
-        results = self.parallel(
-            delayed(self.judged)(policy, fleet, episodes) for fleet in fleets for policy in policies
-        )
-        costs, gaps = np.reshape(results, (len(fleets), len(policies), 2)).T
-        figures = (costs[1:] / costs[0] - 1).mean(axis=1), gaps[1:].mean(axis=1)
+    def compare(self, runs: list[Path], fleet: Source, episodes: int) -> list[float]:
+        """The median and the worst run's cost against `adp`'s, and the same of their gaps."""
+        jobs = (delayed(self.judged)(policy, fleet, episodes) for policy in ["adp", *runs])
+        costs, gaps = np.transpose(self.parallel(jobs))
+        figures = costs[1:] / costs[0] - 1, gaps[1:]
         return [summary(each) for each in figures for summary in (np.median, np.max)]
 
-    def one_fleet(self) -> list[list[Any]]:
+    def rows(self) -> list[list[Any]]:
         return [
-            [name, algo, seconds, *self.compare(self.train(name, name, algo, seconds), [name], 200)]
+            [name, algo, seconds, *self.compare(self.train(name, name, algo, seconds), name, 200)]
             for name, algo, seconds in ONE_FLEET
-        ]
-
-    def any_fleet(self) -> list[list[Any]]:
-        seconds = 1200
-        runs = self.train("drawn", FAMILY, "fleet-actor", seconds)
-        cases: dict[str, Sequence[Source]] = {
-            f"{size} drawn customers": [
-                FAMILY.replace(customers=size).draw(s) for s in UNSEEN_DRAWS
-            ]
-            for size in UNSEEN_SIZES
-        }
-        cases |= {name: [name] for name in SUITES["fleets-v1"]}
-        return [
-            [name, "fleet-actor", seconds, *self.compare(runs, fleets, 10)]
-            for name, fleets in cases.items()
         ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=("one-fleet", "any-fleet"))
     parser.add_argument("--out", type=Path, default=Path("results/fleet-agents"))
     parser.add_argument("--workers", type=int, default=-1)
     arguments = parser.parse_args()
     os.environ["NUMBA_NUM_THREADS"] = "1"  # Or the environment would route on every core.
     study = Study(arguments.out, arguments.workers)
-    rows = study.one_fleet() if arguments.part == "one-fleet" else study.any_fleet()
+    rows = study.rows()
     columns = {"fleet": "", "algorithm": "", "seconds": ",d"}
     columns |= dict.fromkeys(["against adp", "worst seed", "gap", "worst seed's gap"], ".1%")
     print(Table(f"The median and the worst of {len(SEEDS)} seeds", columns, rows))

@@ -154,7 +154,7 @@ def speed() -> Table:
     drawn = FleetGenerator(customers=100, vehicles=7, levels=(12, 24), utilisation=0.4).draw(0)
     fleets = {"a drawn fleet": drawn, "a drawn bulk fleet": BulkGenerator(customers=100).draw(9)}
     rows = []
-    for name in ("fleet-100", "districts-100", "bulk-100", *fleets):
+    for name in (*fleets, "fleet-100", "districts-100", "bulk-100"):
         envs = [make(fleets.get(name, name), routing="search") for _ in range(2)]
         policies = [baselines.make_policy("look-ahead", envs[0]), agents.pretrained(envs[1])]
         observations = [env.reset(seed=0)[0] for env in envs]

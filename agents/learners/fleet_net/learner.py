@@ -9,7 +9,7 @@ import torch
 from agents.learners.fleet_net.base import MAX_ACTIVATIONS, GraphLearner
 from agents.learners.fleet_net.curves import KNOTS
 from agents.learners.fleet_net.planner import DayPlanner
-from agents.learners.fleet_net.policy import SearchingPolicy, actions_for
+from agents.learners.fleet_net.policy import SearchingPolicy, actions_for, is_slow
 from agents.learners.fleet_net.training import FleetTrainer
 from agents.learners.learner import Options, Settings, Tick
 from agents.learners.trainer import TrainerLearner
@@ -52,6 +52,10 @@ class FleetNet(TrainerLearner, GraphLearner):
         by_knot = settings["batch"] * self.view.slots * KNOTS
         size = by_knot * (settings["width"] + settings["n_envs"])
         check_size("batch × customers × knots × (width + n_envs)", size, MAX_ACTIVATIONS, cure)
+
+    @property
+    def slow(self) -> bool:  # type: ignore[override]
+        return is_slow(self.view)
 
     def aids(self) -> list[str]:
         told = ["the roads", "the vehicles", "the tanks' sizes and costs", "random starts"]

@@ -51,23 +51,22 @@ class DayPlanner:
 
     A network that thinks stock worth a little too much visits far too early, while one that thinks
     it worth too little only waits until a tank is at risk. So the later days are weighed less, by a
-    `margin`. A discount has that effect already, and so the margin fades as the discount falls.
+    `margin`. A cost of stock puts visits off already, and so does a discount, so with the one there
+    is no margin, and with the other it fades.
     """
 
     def __init__(
         self, network: PricingNetwork, model: BaseFleetModel, effort: float, margin: float = 0.0
     ) -> None:
         self.network, self.model, self._effort = network, model, float(effort)
-        nearness = max(model.discount - _DISCOUNT_WITH_NO_MARGIN, 0) / (
-            1 - _DISCOUNT_WITH_NO_MARGIN
-        )
-        self._weight_of_later = 1 - margin * nearness**2
         self.fleet = Fleet.of(model.network)
         self._graph: FleetGraph | None = None
         self._sights: dict[int, Sight] = {}
         self._prices: dict[int, tuple[Prices, Curves]] = {}
         self._rates = model.tanks.rates()
         self._stock_has_a_cost = bool(self._rates.full.any()) or "level" in model.cost_kinds
+        nearness = max(1 - (1 - model.discount) / (1 - _DISCOUNT_WITH_NO_MARGIN), 0)
+        self._weight_of_later = 1 if self._stock_has_a_cost else 1 - margin * nearness**2
 
     def forget_prices(self) -> None:
         self._prices.clear()

@@ -29,7 +29,7 @@ class SearchingPolicy(FollowingPolicy[BaseFleetModel]):
 
     @property
     def slow(self) -> bool:  # type: ignore[override]
-        return self.model.network.customers > MAX_ROUTED_EXACTLY
+        return is_slow(self.model)
 
     def _present_planner(self) -> DayPlanner:
         if self._planner is None or self._planner.model is not self.model:
@@ -46,6 +46,11 @@ class SearchingPolicy(FollowingPolicy[BaseFleetModel]):
             return super().act(observations, deterministic)
         rows = self.model.customer_rows(self.model.states_of(observations))
         return actions_for(self._present_planner(), rows)
+
+
+def is_slow(model: BaseFleetModel) -> bool:
+    """Whether the search takes so long that estimates should use few episodes."""
+    return model.network.customers > MAX_ROUTED_EXACTLY
 
 
 def offers_for(planner: DayPlanner, rows: FloatArray) -> IntArray:

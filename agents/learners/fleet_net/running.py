@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from agents.learners.fleet_net.annealing import DAY, Rules, plan_day
+from agents.learners.fleet_net.annealing import plan_day
 from agents.learners.fleet_net.curves import Curves
+from agents.learners.fleet_net.day import DAY, Rules
 from irp_gym.core import routes
 from irp_gym.helpers.arrays import FloatArray, IntArray
 from irp_gym.helpers.compiling import announcing, compiled, inner_step, source_digest
@@ -81,9 +82,8 @@ def _empty_plans(fleet: Fleet, days: int) -> LinkedPlan:
     return empty_plan(fleet, days)
 
 
-_OWN_SOURCES = [
-    Path(__file__).with_name(f"{name}.py") for name in ("annealing", "curves", "lanes", "valuing")
-]
+_COMPILED = ("annealing", "curves", "day", "lanes", "valuing")
+_OWN_SOURCES = [Path(__file__).with_name(f"{name}.py") for name in _COMPILED]
 _plan_days = _entry_point(source_digest([*_OWN_SOURCES, routes.__file__, *moves.SOURCES]))
 
 

@@ -53,10 +53,8 @@ class TourTrainer(Trainer[ReserveNetwork]):
             legal = offers.clip(model.lowest, model.highest).astype(int)[:, None]
             *_, info = env.step(model.to_actions(legal, states))
             room = stop.capacity - np.rint(info["level"] / model.instance.unit)
-            could_keep, would_take = (
-                (least < offers) & (offers <= room),
-                (least <= offers) & (offers < room),
-            )
+            could_keep = (least < offers) & (offers <= room)
+            would_take = (least <= offers) & (offers < room)
             stops.append((stop.rate + model.return_rate, could_keep, would_take))
             cost += avoidable_cost(info, model).sum()
 

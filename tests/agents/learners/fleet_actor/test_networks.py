@@ -11,7 +11,7 @@ from agents.learners.fleet_actor.amounts import Amount, give_way, offers_for
 from agents.learners.fleet_actor.answers import Answers, DrawnAnswers
 from agents.learners.fleet_actor.critic import Critic
 from agents.learners.fleet_actor.experience import FleetExperience
-from agents.learners.fleet_net.graph import FleetGraph, by_customer
+from agents.learners.fleet_net.graph import Filters, FleetGraph, by_customer
 from agents.learners.isolation import isolated
 from agents.vec_env import native_vector
 from irp_gym import FleetGenerator, make
@@ -101,10 +101,10 @@ def test_the_first_trial_is_the_agents_own_action_and_every_trial_fits_the_tanks
 def test_a_large_fleets_messages_are_those_of_the_full_matrix(monkeypatch):
     graph, _ = graph_and_levels(FLEET)
     weights = torch.randn(*graph.neighbours.shape, 5)
-    dense = layers.Filters(graph, weights)
+    dense = Filters(graph, weights)
     monkeypatch.setattr("agents.learners.fleet_net.graph._MAX_DENSE", 0)
     for messages in (torch.randn(5, 20, 7), torch.randn(20, 7)):
-        assert torch.allclose(layers.Filters(graph, weights)(messages), dense(messages), atol=1e-5)
+        assert torch.allclose(Filters(graph, weights)(messages), dense(messages), atol=1e-5)
 
 
 def test_the_customers_order_and_the_currency_change_nothing():

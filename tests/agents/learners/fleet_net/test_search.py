@@ -123,3 +123,48 @@ def test_a_trip_may_have_more_stops_than_a_move_takes():
     fleet = FleetGenerator(customers=120, utilisation=0.1).draw(0)
     policy = SearchingPolicy(trained_network("fleet"), SEARCH, make(fleet))
     assert policy.offers(np.zeros((1, 120), int)).all()
+
+
+def test_a_network_that_has_diverged_visits_nobody():
+    network, env = untrained(), make("fleet-25")
+    for weights in network.parameters():
+        weights.data.fill_(np.nan)
+    assert not SearchingPolicy(network, SEARCH, env)(env.reset(seed=0)[0]).any()
+
+
+ONE = FleetGenerator(customers=1).draw(0)
+NINE = FleetGenerator(customers=9).draw(0)
+IDLE = {"values": [0], "probabilities": [1]}
+
+
+@pytest.mark.parametrize(
+    "fleet",
+    [
+        ONE,
+        NINE.replace(supply=0),
+        NINE.replace(vehicle_capacity=10**9, vehicles=1000),
+        NINE.replace(travel_costs=np.zeros((10, 10)).tolist()),
+        NINE.replace(customers=[each.replace(usage=IDLE) for each in NINE.customers]),
+        NINE.replace(customers=[each.replace(stockout_cost=1e12) for each in NINE.customers]),
+    ],
+    ids=["one", "no supply", "huge vehicles", "free roads", "no usage", "dear stockouts"],
+)
+def test_the_prices_are_finite_at_the_extremes(fleet):
+    model = make(fleet).unwrapped.model
+    rows = model.customer_rows(random_states(model, 4))
+    plans = DayPlanner(trained_network("fleet"), model, **SEARCH).plan(rows, 0)
+    assert plans.prices.values.isfinite().all() and np.isfinite(plans.shares).all()
+
+
+def test_the_margin_puts_visits_off_unless_there_is_a_discount():
+    def visits(fleet, margin):
+        model = make(fleet).unwrapped.model
+        planner = DayPlanner(trained_network("fleet"), model, 10, margin)
+        return np.count_nonzero(
+            planner.plan(model.customer_rows(random_states(model, 50)), 0).amounts
+        )
+
+    roomy = NINE.replace(vehicles=9)
+    averaged, discounted = roomy.replace(objective="average"), roomy.replace(discount=0.9)
+    assert visits(averaged, 0.4) < visits(averaged, 0)
+    assert visits(discounted, 0.4) == visits(discounted, 0)
