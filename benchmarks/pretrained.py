@@ -16,6 +16,7 @@ import os
 os.environ["NUMBA_NUM_THREADS"] = "1"
 
 import hashlib
+import sys
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -53,10 +54,10 @@ class Cost(NamedTuple):
     @classmethod
     def of(cls, result: Any) -> "Cost":
         """From a result or a report, with the seed 0."""
-        samples = [] if result.samples is None else list(result.samples)
-        count = getattr(result, "episodes", None) or max(len(samples), 2)
-        interval = result.interval or (result.cost, result.cost)
-        return cls(Reading(result.cost, *interval), Episodes(0, count, samples))
+        if result.samples is None:  # It is exact, as if from endless episodes.
+            return cls(Reading(*[result.cost] * 3), Episodes(0, sys.maxsize, []))
+        count = getattr(result, "episodes", None) or len(result.samples)
+        return cls(Reading(result.cost, *result.interval), Episodes(0, count, list(result.samples)))
 
     def above(self, planner: "Cost") -> Reading:
         return BestKnown(0, PLANNER, *planner).excess_of(*self)

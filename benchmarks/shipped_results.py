@@ -168,17 +168,24 @@ def best_policies(work: Path) -> str:
     episodes = {"fleet-50": 40, "fleet-100": 5, "fleet-200": 8, "fleet-winter": 100}
     in_suites = [*SUITES["fleets-v2"], *SUITES["dispatches-v1"]]
     for name in WITHOUT_AN_OPTIMUM:
-        if name in episodes:
-            results = run(
-                Entry(PAIRED, episodes=episodes[name]), [f"{name}+search"], work / "others"
-            )
+        known, to_beat = best_known.best_known(load_instance(name)), math.inf
+        if name in episodes:  # The stored policy is not run again.
+            to_beat = known.cost.value if known and known.policy else math.inf
+            rivals = [each for each in PAIRED if not known or _bare(each) != known.policy]
+            entry = Entry(rivals, episodes=episodes[name])
+            results = run(entry, [f"{name}+search"], work / "others")
         else:
             case = next(each for each in in_suites if split_case(each)[0] == name)
             results = shipped_for({case: digest(load_instance(name).as_dict())})
         best = min((each for each in results if not each.steps), key=lambda each: each.cost or 0)
         fields = best.model_dump(include={"seed", "cost", "interval", "episodes", "samples"})
-        _store(name, policy=best.method.removesuffix(MARK).partition("+")[0], **fields)
+        if fields["cost"] < to_beat:
+            _store(name, policy=_bare(best.method), **fields)
     return f"Wrote {best_known.FILE}"
+
+
+def _bare(method: str) -> str:
+    return method.removesuffix(MARK).partition("+")[0]
 
 
 def _store(name: str, **fields: Any) -> None:
