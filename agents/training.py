@@ -107,7 +107,7 @@ def train(
     **options
         The environment's arguments. With a generator, they default to a tour's route features and
         to continuous actions, where the problem and the algorithm have them, so that the agent fits
-        any instance. The last three algorithms always have the features that they need.
+        any instance. An algorithm that needs certain `features` always has those.
 
     Returns
     -------

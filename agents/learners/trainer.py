@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -27,7 +28,11 @@ class Trainer(ABC, Generic[N]):
 
     def __init__(self, network: N, settings: Settings) -> None:
         self.network, self.settings, self._updates = network, settings, 0
-        self.optimizer = torch.optim.Adam(network.parameters(), betas=(0.9, 0.99), fused=True)
+
+    @cached_property
+    def optimizer(self) -> torch.optim.Adam:
+        """Making one loads much more of torch, so it waits until it is needed."""
+        return torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99), fused=True)
 
     @abstractmethod
     def learn(
@@ -62,6 +67,9 @@ class TrainerLearner(Learner):
 
     trainer: Trainer[Any]
     env_options: ClassVar[Options] = {}
+
+    def load_compiled_code(self) -> None:
+        _ = self.trainer.optimizer
 
     def learn(self, tick: Tick) -> None:
         rng, options = self.exploration_rng(), self.options | self.env_options

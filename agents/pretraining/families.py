@@ -6,6 +6,7 @@ add one feature to its fields.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -43,6 +44,14 @@ class _Dice:
     def whole(self, least: int, most: int) -> int:
         return int(self.between(least, most + 1))
 
+    def add_some(
+        self, fleet: Fields, chances: dict[Callable[["_Dice", Fields], None], float]
+    ) -> None:
+        """Take each of some steps in turn, with its probability."""
+        for add, probability in chances.items():
+            if self.chance(probability):
+                add(self, fleet)
+
 
 def draw_tour(rng: np.random.Generator) -> TourInstance:
     dice, smallest = _Dice(rng), int(rng.integers(6, 40))
@@ -62,38 +71,29 @@ def draw_fleet(rng: np.random.Generator) -> FleetInstance:
         fleet = _bulk_fleet(dice)
     else:
         fleet = _plain_fleet(dice, is_slow=dice.chance(0.25))
-        for probability, add in (
-            (0.2, _add_week),
-            (0.2, _add_visit_costs),
-            (0.3, _add_vehicle_types),
-            (0.25, _add_shifts),
-            (0.12, _add_supply),
-            (0.15, _add_day_length),
-        ):
-            if dice.chance(probability):
-                add(dice, fleet)
-    for probability, add in (
-        (0.06, _add_seasons),
-        (0.2, _add_weather),
-        (0.15, _add_days_off),
-        (0.22, _add_holding),
-    ):
-        if dice.chance(probability):
-            add(dice, fleet)
+        dice.add_some(
+            fleet,
+            {
+                _add_week: 0.2,
+                _add_visit_costs: 0.2,
+                _add_vehicle_types: 0.3,
+                _add_shifts: 0.25,
+                _add_supply: 0.12,
+                _add_day_length: 0.15,
+            },
+        )
+    dice.add_some(
+        fleet, {_add_seasons: 0.06, _add_weather: 0.2, _add_days_off: 0.15, _add_holding: 0.22}
+    )
     return FleetInstance.parse(fleet)
 
 
 def draw_dispatch(rng: np.random.Generator) -> DispatchInstance:
     dice = _Dice(rng)
     fleet = _plain_fleet(dice, is_slow=dice.chance(0.6))
-    for probability, add in (
-        (0.2, _add_week),
-        (0.2, _add_visit_costs),
-        (0.45, _add_shifts),
-        (0.15, _add_days_off),
-    ):
-        if dice.chance(probability):
-            add(dice, fleet)
+    dice.add_some(
+        fleet, {_add_week: 0.2, _add_visit_costs: 0.2, _add_shifts: 0.45, _add_days_off: 0.15}
+    )
     if dice.chance(0.15):
         _add_weather(dice, fleet, changes_usage=False)
     tank = np.mean([each["capacity"] for each in fleet["customers"]])

@@ -47,22 +47,19 @@ class Dispatcher:
         return np.concatenate([by_state(decide(levels).offers) for levels in batches])
 
 
-class FleetActorPolicy(FollowingPolicy[BaseFleetModel]):
+class FleetActorPolicy(FollowingPolicy[BaseFleetModel, Dispatcher]):
     def __init__(self, actor: Actor, env: gym.Env[Any, Any]) -> None:
         super().__init__(env)
         self._actor = actor
-        self._known: tuple[BaseFleetModel, Dispatcher] | None = None
 
     def for_env(self, env: gym.Env[Any, Any]) -> Self:
         if unwrap(env).model.options.get("actions") == "visits" and self._actor.amount:
             raise InputError("this agent chooses amounts, and that environment takes only visits.")
         return super().for_env(env)
 
+    def prepare(self, model: BaseFleetModel) -> Dispatcher:
+        return Dispatcher(self._actor, model.customer_rows(model.first_state), model)
+
     def offers(self, states: IntArray) -> IntArray:
         model = self.model
-        if self._known is None or self._known[0] is not model:
-            self._known = (
-                model,
-                Dispatcher(self._actor, model.customer_rows(model.first_state), model),
-            )
-        return model.in_slots(self._known[1].offers(model.customer_rows(states)))
+        return model.in_slots(self.prepared().offers(model.customer_rows(states)))

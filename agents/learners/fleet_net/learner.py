@@ -19,7 +19,15 @@ from irp_gym.helpers.arrays import FloatArray
 from irp_gym.instances.schema import Generator
 from irp_gym.variants.variant import Loaded
 
-MAX_WIDTH, MAX_ROUNDS, MAX_EFFORT = 2_048, 32, 10_000
+_GREATEST_SETTINGS = {
+    "width": 2_048,
+    "rounds": 32,
+    "exploring": 1,
+    "trace": 1,
+    "margin": 1,
+    "effort": 10_000,
+    "practice_effort": 10_000,
+}
 
 
 class FleetNet(TrainerLearner, GraphLearner):
@@ -41,10 +49,7 @@ class FleetNet(TrainerLearner, GraphLearner):
 
     def _check_settings(self) -> None:
         settings, cure = self.settings, "Set it lower."
-        limits = {"width": MAX_WIDTH, "rounds": MAX_ROUNDS, "exploring": 1, "trace": 1, "margin": 1}
-        for name, most in (
-            limits | dict.fromkeys(["effort", "practice_effort"], MAX_EFFORT)
-        ).items():
+        for name, most in _GREATEST_SETTINGS.items():
             if settings[name] > most:
                 raise InputError(
                     f"the setting {name} may be at most {most:,}, not {settings[name]}."
@@ -63,6 +68,7 @@ class FleetNet(TrainerLearner, GraphLearner):
         return [*super().aids(), *told, *reads]
 
     def load_compiled_code(self) -> None:
+        super().load_compiled_code()
         self._planner.plan(self.view.customer_rows(self.view.first_state[None]), 0)
 
     def learn(self, tick: Tick) -> None:

@@ -19,33 +19,30 @@ from irp_gym.many_tanks.routing.exact import MAX_ROUTED_EXACTLY, ExactRouter
 _TANKS_IN_A_BATCH = 100_000  # More at once would take more memory, and no less time.
 
 
-class SearchingPolicy(FollowingPolicy[BaseFleetModel]):
+class SearchingPolicy(FollowingPolicy[BaseFleetModel, DayPlanner]):
     """Given one observation of a large fleet, it hands in the search's routes with its action."""
 
     def __init__(self, network: PricingNetwork, settings: Settings, env: gym.Env[Any, Any]) -> None:
         super().__init__(env)
         self._network, self._search = network, (settings["effort"], settings["margin"])
-        self._planner: DayPlanner | None = None
 
     @property
     def slow(self) -> bool:  # type: ignore[override]
         return is_slow(self.model)
 
-    def _present_planner(self) -> DayPlanner:
-        if self._planner is None or self._planner.model is not self.model:
-            self._planner = DayPlanner(self._network, self.model, *self._search)
-        return self._planner
+    def prepare(self, model: BaseFleetModel) -> DayPlanner:
+        return DayPlanner(self._network, model, *self._search)
 
     def offers(self, states: IntArray) -> IntArray:
         batches = chunks(states, _TANKS_IN_A_BATCH // states.shape[1])
         rows = map(self.model.customer_rows, batches)
-        return np.vstack([offers_for(self._present_planner(), each) for each in rows])
+        return np.vstack([offers_for(self.prepared(), each) for each in rows])
 
     def act(self, observations: FloatArray, deterministic: bool) -> Any:
         if len(observations) > 1:
             return super().act(observations, deterministic)
         rows = self.model.customer_rows(self.model.states_of(observations))
-        return actions_for(self._present_planner(), rows)
+        return actions_for(self.prepared(), rows)
 
 
 def is_slow(model: BaseFleetModel) -> bool:
@@ -69,8 +66,8 @@ def actions_for(planner: DayPlanner, rows: FloatArray) -> Any:
         return model.to_actions(offers := offers_for(planner, rows), offers)
     plans = planner.plan(rows, int(model.day_types_in(rows[0])))
     offers = np.sign(plans.amounts) if model.visits else plans.amounts
-    (action,), found = model.to_actions(offers, offers), plans.links.routes(planner.fleet, 0)
-    routes = [network.route_for(network.vehicle_types[at], route) for at, route in found]
+    (action,) = model.to_actions(offers, offers)
+    routes = network.typed_routes(plans.links.routes(planner.fleet, 0))
     # Without the triangle inequality, cancelling a visit may have made a route too long.
     if network.has_shifts and any(network.duration(route) > network.shift for route in routes):
         return [action]

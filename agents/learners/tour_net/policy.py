@@ -13,20 +13,19 @@ from irp_gym.tour.features import BandFeatures
 from irp_gym.tour.model import TourModel
 
 
-class TourNetPolicy(FollowingPolicy[TourModel]):
+class TourNetPolicy(FollowingPolicy[TourModel, IntArray]):
     """It works the band features out itself, whichever features the environment shows."""
 
     def __init__(self, network: ReserveNetwork, env: gym.Env[Any, Any]) -> None:
         super().__init__(env)
         self._network = network
-        self._known: tuple[TourModel, IntArray] | None = None
+
+    def prepare(self, model: TourModel) -> IntArray:
+        """Each stop's reserve."""
+        return whole_reserves(self._network, BandFeatures(model).rows, model.capacities)
 
     def offers(self, states: IntArray) -> IntArray:
-        model = self.model
-        if self._known is None or self._known[0] is not model:
-            rows = BandFeatures(model).rows
-            self._known = model, whole_reserves(self._network, rows, model.capacities)
-        return offers_above(self._known[1][states[:, 0]], model, states)
+        return offers_above(self.prepared()[states[:, 0]], self.model, states)
 
 
 @torch.no_grad()

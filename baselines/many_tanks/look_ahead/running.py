@@ -93,8 +93,7 @@ class RollingPlan:
         return np.rint(self._plan.load[today] * (self._plan.trip[today] > 0)).astype(int)
 
     def routes(self, day: int) -> Routes:
-        network, routes = self._network, self._plan.routes(self._fleet, day)
-        return [network.route_for(network.vehicle_types[at], route) for at, route in routes]
+        return self._network.typed_routes(self._plan.routes(self._fleet, day))
 
 
 def _median(values: AnyArray, weights: FloatArray) -> float:

@@ -44,7 +44,7 @@ def with_vehicles(network: Network, routes: Routes, requests: IntArray) -> Route
     except ValueError:
         raise InputError("too few vehicles are of the types that these routes need.") from None
     pairs = zip(types[vehicles], routes, strict=True)
-    return [network.route_for(network.vehicle_types[at], route) for at, route in pairs]
+    return network.typed_routes(pairs)
 
 
 def _by_type(network: Network, route: list[int], requests: IntArray) -> list[list[float]]:

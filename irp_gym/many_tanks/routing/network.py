@@ -177,6 +177,10 @@ class Network:
         """The route on which that type drives through the `nodes`."""
         return driven_by(vehicle_type.name if self.is_mixed else None, nodes)
 
+    def typed_routes(self, pairs: Iterable[tuple[int, Iterable[int]]]) -> Routes:
+        """`route_for` each of some pairs of a type's number and its nodes."""
+        return [self.route_for(self.vehicle_types[at], nodes) for at, nodes in pairs]
+
     def of_some(self, customers: IntArray) -> "Network":
         """These customers, counted from 0, by themselves.
 

@@ -54,6 +54,5 @@ class SearchRouter(QuickRouter):
         return cut
 
     def unpack(self, days: PackedDays, day: int) -> Routes:
-        network, routes = self.network, unpack_routes(days.routes[day].tolist())
-        pairs = zip(days.vehicle_types[day].tolist(), routes, strict=False)
-        return [network.route_for(network.vehicle_types[at], route) for at, route in pairs]
+        types, routes = days.vehicle_types[day].tolist(), unpack_routes(days.routes[day].tolist())
+        return self.network.typed_routes(zip(types, routes, strict=False))
