@@ -5,7 +5,8 @@ from itertools import count
 from pathlib import Path
 
 from agents.plots import draw_run
-from agents.training import Progress, train
+from agents.training import train
+from agents.training_loop import Progress
 from baselines import Report, evaluate
 from baselines.plots import save_plot
 

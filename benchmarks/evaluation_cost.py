@@ -18,7 +18,7 @@ import numpy as np
 from baselines.tables import Table
 
 _SETUP = """
-import time, torch, agents.callback, agents.demo, agents.training, baselines, irp_gym
+import time, torch, agents.callback, agents.demo, agents.training_loop, baselines, irp_gym
 from pathlib import Path
 from stable_baselines3 import PPO
 torch.set_num_threads(1)
@@ -33,8 +33,8 @@ def timed(function):
         evaluating.append(time.perf_counter() - start)
         return report
     return call
-agents.training.assess = agents.callback.assess = timed(baselines.evaluation.reports.assess)
-agents.curves.assess = agents.training.assess
+agents.training_loop.assess = agents.callback.assess = timed(baselines.evaluation.reports.assess)
+agents.curves.assess = agents.training_loop.assess
 agents.demo.evaluate = timed(baselines.evaluate)
 began = time.perf_counter()
 """

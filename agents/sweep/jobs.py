@@ -155,7 +155,8 @@ def _pretrained_figures(job: Job, env: gym.Env[Any, Any]) -> dict[str, Any]:
 
 def _agent_figures(job: Job, options: dict[str, Any]) -> dict[str, Any]:
     from agents.learners.isolation import isolated  # These load torch.
-    from agents.training import TrainingLoop, new_run
+    from agents.training import new_run
+    from agents.training_loop import TrainingLoop
 
     method, budget = job.method, cast(Budget, job.blank.budget)
     with isolated():

@@ -31,7 +31,7 @@ def write(tmp_path, monkeypatch):
 @pytest.fixture
 def few_draws(monkeypatch):
     """Shortens the evaluations during and after training."""
-    monkeypatch.setattr("agents.training._FINAL_DRAWS", 2)
+    monkeypatch.setattr("agents.training_loop._FINAL_DRAWS", 2)
     monkeypatch.setattr("agents.curves.DRAWS", 1)
     monkeypatch.setattr("agents.curves.POINTS", 2)
 

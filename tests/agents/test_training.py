@@ -92,7 +92,7 @@ def test_slow_points_of_the_curve_leave_most_of_a_short_budget_to_training(monke
         now[0] += 0.1  # Each point is due after half that.
         return assess(*arguments, **keywords)
 
-    monkeypatch.setattr("agents.training.time", SimpleNamespace(monotonic=clock))
+    monkeypatch.setattr("agents.training_loop.time", SimpleNamespace(monotonic=clock))
     monkeypatch.setattr("agents.curves.assess", slowly)
     monkeypatch.setattr("agents.curves.POINTS", 20)
     run = agents.train(TOUR, "q-learning", seconds=1, settings={"n_envs": 8})
@@ -106,7 +106,7 @@ def test_a_short_budget_bounds_the_evaluations_on_a_long_horizon(monkeypatch, no
 
     days, step = [], FleetBatch.step
     monkeypatch.setattr(FleetBatch, "step", lambda *given: days.append(1) or step(*given))
-    monkeypatch.setattr("agents.training._STEPS_JUDGED_A_SECOND", 100)
+    monkeypatch.setattr("agents.training_loop._STEPS_JUDGED_A_SECOND", 100)
     fleet = FleetGenerator(customers=9, discount=0.9999).draw(0)
     run = agents.train(fleet, "ppo", seconds=0.01, actions="visits")
     assert run.record.report["interval"] and len(days) < 5_000  # An episode has 92,099 days.
