@@ -40,8 +40,8 @@ class Start:
         self.options = {name: value for name, value in run.options.items() if name != "replay"}
 
     def algorithm_for(self, asked: str) -> str:
-        """Its own. The default stands for no choice."""
-        if asked not in (DEFAULT_ALGORITHM, self.algo):
+        """Its own, unless the user has chosen another."""
+        if asked is not DEFAULT_ALGORITHM and asked != self.algo:
             raise InputError(f"{self._name}: is a {self.algo}, so {asked} cannot start from it.")
         return self.algo
 

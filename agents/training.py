@@ -113,7 +113,7 @@ def train(
         check_run_folder(out, overwrite)
     with isolated():
         start = None if start_from is None else Start(start_from, source)
-        algo = start.algorithm_for(algo) if start else algo
+        algo = start.algorithm_for(algo) if start else str(algo)
         run = new_run(source, algo, seed, budget, settings or {}, options, start)
         if out is not None and not overwrite:
             run.save(out)  # Claims the folder, and shows now whether it can be written.

@@ -238,6 +238,8 @@ def check_policy_name(name: str, model: Model) -> None:
     if suited and name not in own:
         fault = f"is for a {' or a '.join(suited)}, not a {model.instance.problem}"
         raise InputError(f"the policy {name!r} {fault}. Choose from: {', '.join(own)}.")
+    if name == "pretrained":
+        raise InputError("pretrained is an agent. In Python, pass agents.pretrained(env) for it.")
     check_choice("policy", name, own)
 
 

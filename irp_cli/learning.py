@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from irp_cli import options as o
 from irp_cli.output import progress_bar, say, show, stages_of_long_work
@@ -61,6 +61,7 @@ def demo(
 
 @o.reads_instance
 def train(
+    context: Context,
     instance: o.Case,
     out: Annotated[Path, Option(metavar="RUN", help="A new folder for the run.")],
     algo: Annotated[
@@ -103,6 +104,8 @@ def train(
     options = o.given(gauge=gauge, pump_back=pump_back, actions=actions, features=features)
     options |= o.given(routing=routing)
 
+    was_typed = getattr(context.get_parameter_source("algo"), "name", "") == "COMMANDLINE"
+
     import agents
 
     resumed: dict[str, int] = {}
@@ -118,7 +121,7 @@ def train(
         else:
             run = agents.train(
                 instance,
-                algo,
+                **({"algo": algo} if was_typed else {}),
                 seed=seed,
                 out=out,
                 overwrite=overwrite,

@@ -10,7 +10,12 @@ from irp_gym.errors import InputError, check_choice
 Budget: TypeAlias = dict[Literal["steps", "seconds"], float]
 """How long to train, as a single entry such as `{"steps": 1000}`."""
 
-DEFAULT_ALGORITHM = "ppo"
+
+class _Default(str):
+    """A default that `is` tells apart from the same name when a user gives that."""
+
+
+DEFAULT_ALGORITHM: str = _Default("ppo")
 PRETRAINED = "pretrained"
 """The name of the package's trained agents, wherever a policy or a run may be named."""
 PRETRAINED_PROBLEMS = ("fleet", "dispatch", "tour")

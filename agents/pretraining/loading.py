@@ -11,9 +11,11 @@ from agents.learners.isolation import isolated
 from agents.pretraining.reach import how_unlike
 from agents.pretraining.recipes import recipe_for
 from agents.pretraining.weights import FOLDER, read_weights
+from baselines.evaluation.state.preserving import layers
 from baselines.policy import Policy
 from irp_gym.core.env import unwrap
 from irp_gym.core.metering import note_aid
+from irp_gym.errors import InputError
 
 
 def pretrained(env: gym.Env[Any, Any]) -> Policy[Any]:
@@ -37,7 +39,8 @@ def pretrained(env: gym.Env[Any, Any]) -> Policy[Any]:
     Raises
     ------
     InputError
-        If the problem is a refill, which has no trained agent.
+        If the problem is a refill, which has no trained agent, or if a wrapper changes the
+        observations or the actions.
 
     Examples
     --------
@@ -53,15 +56,30 @@ def pretrained(env: gym.Env[Any, Any]) -> Policy[Any]:
     """
     core = unwrap(env)
     recipe = recipe_for(core.problem)
+    _check_wrappers(env)
     policy = recipe.policy(trained_network(recipe.problem), recipe.settings(), env)
     note_aid("the policy pretrained")
     if unlike := how_unlike(core.model):
         fault = (
             f"this {core.problem} is unlike those that it was trained on: {' and '.join(unlike)}"
         )
-        cure = "Compare it with another policy, or train it further."
+        cure = "Compare it with another policy before you rely on it."
         warnings.warn(f"pretrained: {fault}. {cure}", stacklevel=2)
     return policy
+
+
+def _check_wrappers(env: gym.Env[Any, Any]) -> None:
+    """A variant may change its observations, since an evaluation shows a policy those inside."""
+    for wrapper in layers(env)[:-1]:
+        rewrites = isinstance(wrapper, gym.ObservationWrapper)
+        sees_others = rewrites or wrapper.observation_space != wrapper.env.observation_space
+        takes_others = wrapper.action_space != wrapper.env.action_space
+        if takes_others or (sees_others and not unwrap(env).variant):
+            what = "actions" if takes_others else "observations"
+            raise InputError(
+                f"pretrained needs the environment's own {what}, and the wrapper "
+                f"{type(wrapper).__name__} changes them. Leave it out."
+            )
 
 
 @cache

@@ -81,6 +81,9 @@ def plan_jobs(
     for text, entrant in entrants.items():
         if entrant.saved and text not in known:
             raise InputError(f"{text}: is a run for a {entrant.problem}, and no case is one.")
+        if text == PRETRAINED and text not in known:
+            problems = " or a ".join(PRETRAINED_PROBLEMS)
+            raise InputError(f"{text}: is for a {problems}, and no case is one.")
         check_choice("method", entrant.method.name, known)
     return jobs
 

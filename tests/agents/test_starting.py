@@ -57,6 +57,8 @@ def test_the_command_starts_from_a_run_on_another_fleet(irp):
     irp("train", "fleet-weather", "--from", "first", "--steps", 50, "--out", "second")
     record = agents.load("second").record
     assert (record.instance, record.algo) == (load_instance("fleet-weather").as_dict(), "fleet-net")
+    with_ppo = ["--from", "first", "--algo", "ppo", "--out", "third"]
+    assert "ppo cannot start" in irp.error("train", "fleet.json", *with_ppo)
     assert "only one" in irp.error(
         "train", "fleet.json", "--from", "first", "--resume", "--out", "second"
     )
@@ -67,6 +69,7 @@ def test_the_command_starts_from_a_run_on_another_fleet(irp):
     [
         ("refill-small", {"start_from": "pretrained"}, "not for a refill"),
         (FLEET, {"start_from": "pretrained", "algo": "dqn"}, "is a fleet-net, so dqn cannot"),
+        (FLEET, {"start_from": "pretrained", "algo": "ppo"}, "is a fleet-net, so ppo cannot"),
         (FLEET, {"start_from": "pretrained", "settings": {"width": 8}}, "does not fit"),
         (FLEET, {"start_from": "nowhere"}, "is not a run"),
         (FLEET, {"start_from": "tour"}, "trained on a tour, not on a fleet"),

@@ -3,17 +3,22 @@
 import subprocess
 import sys
 import warnings
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
+from gymnasium import wrappers
 
 import agents
 import baselines
 from agents.pretraining import making
 from agents.pretraining.reach import how_unlike
 from agents.pretraining.recipes import RECIPES
-from agents.pretraining.weights import FOLDER
+from agents.pretraining.weights import FOLDER, read_weights
 from irp_gym import DispatchGenerator, FleetGenerator, InputError, TourGenerator, make
+from irp_gym.wrappers import Ramps
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*a grid of")]
 
@@ -103,6 +108,35 @@ def test_it_is_silent_inside_its_family_and_refuses_a_refill():
         agents.pretrained(make("refill-small"))
     with pytest.raises(InputError, match="is for a fleet, not for a tour"):
         baselines.evaluate(agents.pretrained(make(FLEET)), make("scarce-5"))
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        partial(wrappers.RescaleAction, min_action=-5, max_action=5),
+        wrappers.NormalizeObservation,
+        partial(wrappers.FrameStackObservation, stack_size=2),
+        Ramps,
+    ],
+)
+def test_it_refuses_a_wrapper_that_changes_what_it_sees_or_does(wrap):
+    env = wrappers.RecordEpisodeStatistics(make(FLEET, actions="continuous"))
+    agents.pretrained(env)
+    with pytest.raises(InputError, match=f"the wrapper {type(wrapped := wrap(env)).__name__}"):
+        agents.pretrained(wrapped)
+
+
+def test_where_its_name_does_not_serve_the_error_says_why():
+    with pytest.raises(InputError, match=r"pass agents.pretrained\(env\)"):
+        baselines.evaluate("pretrained", make(FLEET))
+    with pytest.raises(InputError, match="no case is one"):
+        agents.benchmark(["pretrained"], ["refill-small"], out="study")
+
+
+def test_weights_that_hold_a_pickle_are_not_read():
+    np.savez("weights.npz", weight=np.array([{}], object))
+    with pytest.raises(ValueError, match="allow_pickle"):
+        read_weights(torch.nn.Linear(1, 1), Path("weights.npz"))
 
 
 def test_every_command_knows_its_name(irp, short_check):
