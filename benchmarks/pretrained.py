@@ -119,8 +119,8 @@ def files(folder: Path, work: Path) -> Table:
     return against_the_planner(str(folder), {f.name: (Cost(*p), Cost(*a)) for f, p, a in pairs})
 
 
-def trained_and_judged(name: str, start: str | None, seed: int, work: Path) -> Reading:
-    """How far a run is above the planner, on the planner's shipped episodes."""
+def trained_and_judged(name: str, start: str | None, seed: int, work: Path) -> tuple[Reading, int]:
+    """How far a run is above the planner, on the planner's shipped episodes, and its steps."""
     out, planner = work / f"{name}-{start or 'nothing'}-{seed}", shipped(f"{name}+search")[PLANNER]
     if not out.exists():
         given: dict[str, Any] = {"seed": seed, "seconds": SECONDS, "start_from": start}
@@ -129,16 +129,18 @@ def trained_and_judged(name: str, start: str | None, seed: int, work: Path) -> R
         agents.resume(out)
     cached = Memory(work, verbose=0).cache(judged)
     cost = Cost(*cached(str(out), name, planner.episodes, version_of(out / "model.pt")))
-    return cost.above(Cost.of(planner))
+    return cost.above(Cost.of(planner)), agents.load(out).record.steps
 
 
 def trainings(names: tuple[str, ...], start: str | None, work: Path) -> Table:
     jobs = (delayed(trained_and_judged)(n, start, seed, work) for n in names for seed in SEEDS)
-    excesses, rows = iter(Parallel(WORKERS)(jobs)), []
+    outcomes, rows = iter(Parallel(WORKERS)(jobs)), []
     for name in names:
-        own = [next(excesses) for _ in SEEDS]
-        rows.append([name, in_words(sorted(own)[len(own) // 2]), *map(in_words, own)])
+        excesses, steps = zip(*(next(outcomes) for _ in SEEDS), strict=True)
+        median = sorted(excesses)[len(excesses) // 2]
+        rows.append([name, in_words(median), *map(in_words, excesses), np.median(steps)])
     columns = dict.fromkeys(["fleet", "median", *(f"seed {seed}" for seed in SEEDS)], "s")
+    columns["median steps"] = ",.0f"
     return Table(f"Above look-ahead, after {SECONDS} s from {start or 'nothing'}", columns, rows)
 
 
