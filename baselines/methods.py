@@ -15,7 +15,7 @@ from baselines.results.dynamics import Dynamics
 from baselines.tables import Table
 from baselines.yardsticks import ControlVariate, LowerBound, RegretTally, Transitions
 from irp_gym.core.env import unwrap
-from irp_gym.core.metering import note_aid
+from irp_gym.core.metering import THE_SOLVER, note_aid
 from irp_gym.core.model import Model, check_switches
 from irp_gym.errors import InputError, check_choice
 from irp_gym.forwards import keep_old_names
@@ -214,6 +214,7 @@ def policy_for(
         return IgnoringCycle(model, policy_for(believed, name, **settings))
     check_policy_settings(name, model, settings)
     if name == "optimal":
+        note_aid(THE_SOLVER)
         return methods.solve(model).policy
     rule: Callable[..., Policy[Any]] = RandomPolicy if name == "random" else methods.rules[name]
     return rule(model, **settings)

@@ -12,7 +12,7 @@ from baselines.locking import current_model
 from baselines.methods import methods_for
 from baselines.results import Solution
 from baselines.yardsticks import LowerBound
-from irp_gym.core.metering import note_aid
+from irp_gym.core.metering import THE_SOLVER, note_aid
 from irp_gym.errors import InputError
 from irp_gym.helpers.progress import Progress, listening
 
@@ -60,7 +60,7 @@ def solve(env: gym.Env[Any, Any], *, progress: Progress | None = None) -> Soluti
     'fill the tank, but keep 76 on board'
     """
     model = current_model(env)
-    note_aid("the optimum")
+    note_aid(THE_SOLVER)
     warn_if_changed(env, "the optimum")
     with listening(progress):
         return methods_for(model).solve(model)

@@ -167,6 +167,9 @@ def benchmark(
     shipped: Annotated[
         bool, Option("--shipped", help="Also rank our own results on the suites.")
     ] = False,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Stop and fail any run that takes longer.")
+    ] = None,
 ) -> None:
     """Run methods × instances × seeds, and write a report. Run it again to resume.
 
@@ -193,6 +196,7 @@ def benchmark(
             progress=lambda share, run: update(share, "{} on {}, seed {}".format(*run.key)),
             keep=keep,
             shipped=shipped,
+            time_limit=time_limit,
         )
     ours = shipped_beside(results, instances, fields) if shipped else []
     data = {"results": [*map(_for_json, results)], "report": str(out / "report.html")}

@@ -31,6 +31,21 @@ _importing_again = False  # True while a worker runs the top level of a user's m
 _sources_used: dict[str, Files] = {}  # For each of those modules, as a benchmark last found them.
 
 
+class BrokenCode(InputError):
+    """A user's module is there, but gives no method that can be run."""
+
+
+@contextmanager
+def importing_for_a_benchmark() -> Iterator[None]:
+    """Meanwhile no other benchmark may start. A top level that started one would never end."""
+    global _importing_again
+    _importing_again = True
+    try:
+        yield
+    finally:
+        _importing_again = False
+
+
 def import_own(path: str) -> Any:
     """The function or policy at `module:name`. The module may be in the current folder."""
     if (module := path.partition(":")[0]).endswith(".py") and Path(module).is_file():
@@ -38,10 +53,13 @@ def import_own(path: str) -> Any:
     try:
         with on_path([str(Path.cwd())]):
             method = pkgutil.resolve_name(path)
-    except Exception as error:
-        raise InputError(f"{path}: cannot be imported: {type(error).__name__}: {error}") from None
+    except (Exception, SystemExit) as error:
+        fault = f"{path}: cannot be imported: {type(error).__name__}: {error}"
+        if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
+            raise InputError(fault) from None
+        raise BrokenCode(fault) from error
     if not (callable(method) or any(hasattr(method, name) for name in _POLICY_METHODS)):
-        raise InputError(f"{path}: is neither a function nor an object with `predict`.")
+        raise BrokenCode(f"{path}: is neither a function nor an object with `predict`.")
     return method
 
 
@@ -56,7 +74,7 @@ def pack_own(path: str) -> bytes:
     try:
         return _pickle_with_definitions(method, module)
     except Exception as error:
-        raise InputError(f"{path}: cannot be sent to a worker: {error}") from None
+        raise BrokenCode(f"{path}: cannot be sent to a worker: {error}") from None
     finally:
         cloudpickle.unregister_pickle_by_value(module)
 
@@ -166,15 +184,16 @@ class OwnCode:
         That may register an environment or set up another module. If it fails here, for want of a
         data file say, the pickle still holds what it made on the user's machine.
         """
-        global _importing_again
         names = {Path(name).parts[0].removesuffix(".py") for _, name in self.sources}
         for loaded in [name for name in sys.modules if name.partition(".")[0] in names]:
             del sys.modules[loaded]
-        _importing_again = True  # A top level that starts a benchmark would never end.
         for module in (self.module, *self.other_modules):
-            with on_path(self.folders), suppress(Exception, SystemExit):
+            with (
+                importing_for_a_benchmark(),
+                on_path(self.folders),
+                suppress(Exception, SystemExit),
+            ):
                 importlib.import_module(module)
-        _importing_again = False
 
 
 def import_again_if_changed(path: str) -> None:

@@ -29,7 +29,7 @@ from baselines.evaluation.beliefs import as_believed, believed_environment, can_
 from baselines.methods import methods_for, policy_for, policy_names
 from baselines.results import MeanReport, Report
 from irp_gym.core.env import unwrap
-from irp_gym.core.metering import metering, option_aid
+from irp_gym.core.metering import THE_SOLVER, metering, noting_aids, option_aid
 from irp_gym.helpers.text import printable
 from irp_gym.instances.schema import Generator, Instance
 from irp_gym.problems import AIDS, make
@@ -59,6 +59,8 @@ class Job:
         What the method is trained on or made for, if that is not the `source`.
     saved
         For a saved run, the contents of its files by name.
+    time_limit
+        The seconds after which the run is stopped, and fails.
     """
 
     blank: Result
@@ -70,6 +72,7 @@ class Job:
     keep: bool = False
     believed: Loaded | None = None
     saved: dict[str, bytes] | None = None
+    time_limit: float | None = None
 
     @property
     def method(self) -> Method:
@@ -77,10 +80,14 @@ class Job:
 
     def failed(self, error: BaseException) -> Result:
         """The result that records this error."""
-        return self.blank.replace(
-            error=printable(f"{type(error).__name__}: {error}"[:_MAX_ERROR_LENGTH]),
-            traceback=printable("".join(traceback.format_exception(error)).expandtabs()),
-        )
+        return failed(self.blank, error)
+
+
+def failed(blank: Result, error: BaseException) -> Result:
+    return blank.replace(
+        error=printable(f"{type(error).__name__}: {error}"[:_MAX_ERROR_LENGTH]),
+        traceback=printable("".join(traceback.format_exception(error)).expandtabs()),
+    )
 
 
 def run_job(job: Job) -> Result:
@@ -101,8 +108,11 @@ def _figures(job: Job) -> dict[str, Any]:
     if job.saved:
         return _saved_figures(job, job.saved)
     if job.own is not None:
-        with unpacked_method(job.own) as own:
-            return _own_figures(job, own, options)
+        with unpacked_method(job.own) as own, noting_aids() as noted:
+            fields = _own_figures(job, own, options)
+        if THE_SOLVER in (*noted, *(job.blank.given or ())):  # As it was tested, or imported.
+            fields["given"] = list(dict.fromkeys([*fields.get("given", ()), THE_SOLVER]))
+        return fields
     if job.method.name in policy_names(make(job.source, **options)):
         return _built_in_figures(job, _shared_env(job.source, options))
     if job.method.name == PRETRAINED:

@@ -62,13 +62,9 @@ class Method:
             raise InputError("replay belongs to the case. End the instance with +no-replay.")
         if self.options:
             make(source, **case_options | self.options)
-        if self.is_own:
-            self._warn_of_defaults()
-        if not self.settings:
+        if self.is_own or not self.settings:
             return
-        if self.is_own:
-            self._check_own_settings()
-        elif self.name in policy_names(case_env):
+        if self.name in policy_names(case_env):
             names = self.settings.keys() - {"ignore_cycle", "ignore_conditions"}
             check_policy_settings(self.name, unwrap(case_env).model, names)
         elif self.name in algorithm_names():
@@ -77,6 +73,12 @@ class Method:
             resolve_settings(self.name, source, self.settings)
         elif self.name == PRETRAINED:
             raise InputError(f"{PRETRAINED} has no settings, so leave them out.")
+
+    def check_own(self) -> None:
+        """The same for the settings of a user's own method. This imports it."""
+        self._warn_of_defaults()
+        if self.settings:
+            self._check_own_settings()
 
     def _warn_of_defaults(self) -> None:
         if takes_env(method := import_own(self.name)):

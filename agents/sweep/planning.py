@@ -1,60 +1,40 @@
 """From the methods and the cases that a user names, to a job for each run."""
 
-import hashlib
-from dataclasses import dataclass, field
+import warnings
 from itertools import starmap
-from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
 from agents.learners.tuned import PRETRAINED, PRETRAINED_PROBLEMS, Budget, algorithm_names
 from agents.own_code.digests import code_digest
-from agents.own_code.importing import OwnCode, import_own, pack_own
+from agents.own_code.importing import OwnCode
 from agents.sweep.cases import Case
-from agents.sweep.jobs import Job
-from agents.sweep.methods import Method
-from agents.sweep.results import Result, digest
+from agents.sweep.entrants import Entrant, read_entrant
+from agents.sweep.jobs import Job, failed
+from agents.sweep.results import Result
 from baselines import policy_names
 from baselines.evaluation.beliefs import believed_environment
-from baselines.methods import METHODS
-from irp_gym.core.env import unwrap
+from irp_gym.core.metering import THE_SOLVER
 from irp_gym.errors import InputError, check_choice
 from irp_gym.problems import make
 from irp_gym.variants.variant import source_of
 
 
-@dataclass(frozen=True)
-class _Entrant:
-    """A method, with what a worker needs of it.
-
-    Attributes
-    ----------
-    own, saved, problem
-        The pickle of a user's own method. Or the files of a saved run, and the problem it is for.
-    code
-        The digest of either, under its name.
-    """
-
-    method: Method
-    own: bytes | None = None
-    saved: dict[str, bytes] | None = None
-    problem: str | None = None
-    code: dict[str, str] = field(default_factory=dict)
-
-    def applies_to(self, env: gym.Env[Any, Any]) -> bool:
-        if self.code:
-            return self.problem in (None, unwrap(env).problem)
-        if self.method.name == PRETRAINED:
-            return unwrap(env).problem in PRETRAINED_PROBLEMS
-        return self.method.name in (*algorithm_names(), *policy_names(env))
-
-
 def plan_jobs(
-    methods: list[str], cases: list[Case], seeds: int, budget: Budget, episodes: int | None
+    methods: list[str],
+    cases: list[Case],
+    seeds: int,
+    budget: Budget,
+    episodes: int | None,
+    time_limit: float | None = None,
 ) -> list[Job]:
-    """A job for each case, each method that applies to it, and each seed."""
-    entrants = {text: _read_entrant(text) for text in methods}
+    """A job for each case, each method that applies to it, and each seed.
+
+    If a user's method is broken, its jobs' blanks hold the error already.
+    """
+    entrants = {text: read_entrant(text, time_limit) for text in methods}
+    _tell_of_faults(entrants)
     own_code: dict[tuple[str, ...], OwnCode | None] = {(): None}
     known, jobs = set(algorithm_names()), list[Job]()
     for case in cases:
@@ -75,8 +55,10 @@ def plan_jobs(
                 own_code[paths] = OwnCode.of(*paths)
             for seed in range(seeds):
                 named = {"method": text, "seed": seed, "code": entrant.code | of_case or None}
-                what = Result.parse(common | named), case.source, case.options, entrant.own
+                blank = _blank(entrant, common | named)
+                what = blank, case.source, case.options, entrant.own
                 others: dict[str, Any] = {"believed": case.believed, "saved": entrant.saved}
+                others["time_limit"] = time_limit
                 jobs.append(Job(*what, episodes, own_code[paths], **others))
     for text, entrant in entrants.items():
         if entrant.saved and text not in known:
@@ -88,7 +70,25 @@ def plan_jobs(
     return jobs
 
 
-def _check(entrant: _Entrant, text: str, case: Case, env: gym.Env[Any, Any]) -> None:
+def _tell_of_faults(entrants: dict[str, Entrant]) -> None:
+    """A broken method fails alone, unless there is nothing else to run."""
+    faults = [
+        str(each.fault) if isinstance(each.fault, InputError) else f"{text}: {each.fault}"
+        for text, each in entrants.items()
+        if each.fault
+    ]
+    if faults and len(faults) == len(entrants):
+        raise InputError(faults[0])
+    for fault in faults:
+        warnings.warn(f"{fault.rstrip('.')}. Its runs fail, and the others go on.", stacklevel=4)
+
+
+def _blank(entrant: Entrant, fields: dict[str, Any]) -> Result:
+    blank = Result.parse(fields | {"given": [THE_SOLVER] if entrant.used_the_solver else None})
+    return failed(blank, entrant.fault) if entrant.fault else blank
+
+
+def _check(entrant: Entrant, text: str, case: Case, env: gym.Env[Any, Any]) -> None:
     """Refuse, before any run begins, what can be seen to be wrong."""
     try:
         if not entrant.saved:
@@ -97,24 +97,3 @@ def _check(entrant: _Entrant, text: str, case: Case, env: gym.Env[Any, Any]) -> 
             believed_environment(env, source_of(case.believed))
     except InputError as error:
         raise InputError(f"{text} on {case.name}: {error}") from None
-
-
-def _read_entrant(text: str) -> _Entrant:
-    """A built-in name comes before a folder of that name."""
-    rules = [name for methods in METHODS.values() for name in methods.rules]
-    if (
-        text not in (*algorithm_names(), *rules, "optimal", "random", PRETRAINED)
-        and Path(text).is_dir()
-    ):
-        from agents.runs import RECORD_FILE, load  # This loads torch.
-
-        run = load(text)
-        files = {
-            name: Path(text, name).read_bytes() for name in (RECORD_FILE, run.learner.file_name)
-        }
-        code = {text: digest([hashlib.sha256(each).hexdigest() for each in files.values()])}
-        return _Entrant(Method(text), None, files, run.model.instance.problem, code)
-    if not (method := Method.parse(text)).is_own:
-        return _Entrant(method)
-    own, name = pack_own(method.name), method.name
-    return _Entrant(method, own, code={name: code_digest(name, import_own(name))})

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from agents.learners.tuned import budget_in_words, make_budget
@@ -15,6 +16,7 @@ from agents.sweep.results import Result, open_folder, save_result, save_summary,
 from agents.sweep.shipped import shipped_for
 from irp_gym.errors import InputError, check_size
 from irp_gym.helpers.files import PathLike
+from irp_gym.helpers.processes import check_time_limit
 from irp_gym.helpers.text import counted
 
 MAX_RUNS = 100_000  # Each run has a file of its own, and all results are held in memory.
@@ -35,6 +37,7 @@ def benchmark(
     progress: Callable[[float, Result], None] | None = None,
     keep: bool = False,
     shipped: bool = False,
+    time_limit: float | None = None,
 ) -> list[Result]:
     """Run each method on each instance with each seed, and write a report that compares them.
 
@@ -81,6 +84,9 @@ def benchmark(
         Whether to save each trained policy, in the folder `policies` within `out`.
     shipped
         Whether the report also ranks the results that come with irp-gym, for the same cases.
+    time_limit
+        The seconds after which a run is stopped and fails, its test included. Each run then has a
+        process of its own, so an endless loop or a crash harms no other.
 
     Returns
     -------
@@ -111,7 +117,9 @@ def benchmark(
     if not (names or shipped) or not cases or seeds < 1 or workers == 0:
         raise InputError("a benchmark needs at least one method, instance, seed and worker.")
     check_size("runs", len(names) * len(cases) * seeds, MAX_RUNS, "Split the benchmark.")
-    jobs = plan_jobs(names, cases, seeds, make_budget(steps, seconds) or {}, episodes)
+    if time_limit is not None:
+        check_time_limit(time_limit)
+    jobs = plan_jobs(names, cases, seeds, make_budget(steps, seconds) or {}, episodes, time_limit)
     if shipped:
         shipped_beside([], instances, fields)  # If there are none, say so before any work is done.
     earlier = open_folder(out)
@@ -125,8 +133,10 @@ def benchmark(
         _warn_of_policies_gone(
             [results[job.blank.key] for job in jobs if job.blank.key in finished]
         )
-    running = run_on_cluster(left, scheduler) if scheduler else run_locally(left, workers)
-    for count, result in enumerate(running, len(jobs) - len(left) + 1):
+    broken = [job.blank for job in left if job.blank.error]
+    sound = [job for job in left if not job.blank.error]
+    running = run_on_cluster(sound, scheduler) if scheduler else run_locally(sound, workers)
+    for count, result in enumerate(chain(broken, running), len(jobs) - len(left) + 1):
         save_result(result, out)
         results[result.key] = result = result.replace(files=None)
         save_summary(results.values(), out)

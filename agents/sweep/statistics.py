@@ -13,6 +13,7 @@ from agents.sweep.results import Result
 from agents.sweep.results import grouped as grouped
 from baselines.results import SCORE_TO_THE_BOUND, indicators
 from baselines.tables import Table
+from irp_gym.core.metering import THE_SOLVER
 from irp_gym.helpers.arrays import FloatArray
 
 _RESAMPLES = 2000  # This leaves 50 resamples beyond each end of the interval.
@@ -177,7 +178,7 @@ def _table_by_case(results: list[Result], words: _Words) -> Table:
                 cells.money(costs[method], mark),
                 cells.percent(_figure([runs], "gap"), mark),
             ]
-            rows.append([case, best, method, len(runs), *figures, _score([runs])])
+            rows.append([case, best, _named(runs), len(runs), *figures, _score([runs])])
     if words is _NEITHER:
         columns = {"case": "", "method": "", "seeds": "d", "cost": "s"}
         return Table(words.title, columns, [[row[0], *row[2:5]] for row in rows], [_ABOUT_NEITHER])
@@ -191,22 +192,28 @@ def _ranking(results: list[Result], words: _Words) -> Table:
     with_gap = [run for run in results if reading(run, "gap")]
     count = len({run.case for run in with_gap})
     entries = []
-    for method, runs in grouped(with_gap if count > 1 else [], lambda run: run.method).items():
+    for runs in grouped(with_gap if count > 1 else [], lambda run: run.method).values():
         cases = _whole_seeds(runs)
         if gap := _figure(cases, "gap"):
-            entries.append((count - len(cases), gap, method, cases))
+            entries.append((count - len(cases), gap, cases))
     rows = []
-    for missing, gap, method, cases in sorted(entries, key=lambda entry: entry[:2]):
+    for missing, gap, cases in sorted(entries, key=lambda entry: entry[:2]):
         ahead = sum(not other[0] and other[1].value < gap.value for other in entries)
         runs = [run for on_case in cases for run in on_case]
         scores = [run.score for run in runs if run.score is not None]
         size = [f"{len(cases)} of {count}", len(cases[0]), resources.most_steps(runs)]
         middle = interquartile_mean([[score] for score in scores]).value if scores else None
         figures = [cells.percent(gap, cells.mark(runs)), _score(cases), middle]
-        rows.append([None if missing else ahead + 1, method, *size, *figures])
+        rows.append([None if missing else ahead + 1, _named(runs), *size, *figures])
     columns = {"rank": "d", "method": "", "cases": "s", "seeds": "d", "steps": ",d"}
     columns |= {f"mean {words.gap}": "s", f"mean {words.score}": "s", "IQM score": ".3f"}
     return Table(f"Over the cases with {words.kind}", columns, rows, [_ABOUT_RANKS])
+
+
+def _named(runs: list[Result]) -> str:
+    """The name of these runs' method, as a ranking shows it."""
+    used = any(THE_SOLVER in (run.given or ()) for run in runs)
+    return f"{runs[0].method} (used the solver)" if used else runs[0].method
 
 
 def _whole_seeds(runs: list[Result]) -> list[list[Result]]:

@@ -21,7 +21,7 @@ from baselines.locking import current_model
 from baselines.methods import methods_for
 from baselines.service.points import FrontierPoint, exact_point, planners_point
 from baselines.service.trade_off import Frontier, point_between
-from irp_gym.core.metering import note_aid
+from irp_gym.core.metering import THE_SOLVER, note_aid
 from irp_gym.core.model import Model
 from irp_gym.errors import InputError, TooLargeError, check_size
 from irp_gym.helpers.progress import Progress, listening, part_of
@@ -94,7 +94,7 @@ def frontier(
         raise InputError(f"points must be a whole number from 2 up, not {points!r}.")
     check_size("points", points or 0, MAX_POINTS, "Use fewer.")
     check_episodes(episodes)
-    note_aid("the optimum")
+    note_aid(THE_SOLVER)
     warn_if_changed(env, "the frontier")
     with listening(progress):
         try:

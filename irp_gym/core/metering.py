@@ -7,6 +7,7 @@ The meter is kept with the settings that `multiprocessing` hands down to every c
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import wraps
 from multiprocessing import current_process
 from typing import Any, Protocol, TypeVar, cast
@@ -21,8 +22,10 @@ VECTOR_ENV = "vector environment"
 SHARED_DRAWS = "shared random numbers"
 NO_TIMING_COST = "no timing cost"
 RAMPS = "piecewise-linear features"
+THE_SOLVER = "the optimum"
 
 _KEY = "irp_gym.meter"
+_noted: ContextVar[list[str] | None] = ContextVar("noted", default=None)
 
 
 class Meter(Protocol):
@@ -92,6 +95,18 @@ def note_aid(aid: str) -> None:
     """Tell any meter that the method is using this."""
     if meter := active_meter():
         meter.note(aid)
+    elif (noted := _noted.get()) is not None:
+        noted.append(aid)
+
+
+@contextmanager
+def noting_aids() -> Iterator[list[str]]:
+    """Collect the aids that are used with no meter, as a method is imported or a policy tested."""
+    token = _noted.set(noted := [])
+    try:
+        yield noted
+    finally:
+        _noted.reset(token)
 
 
 @contextmanager
