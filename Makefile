@@ -39,7 +39,7 @@ docs: .venv/.installed-docs  ## Run the course at full length, and build the sit
 	@echo "Open build/site/index.html"
 
 course: .venv/.installed-course  ## Copy the students' notebooks to course/, and open them
-	$(BIN)/python notebooks/build.py --copy course
+	$(BIN)/irp course course
 	$(BIN)/jupyter lab course
 
 lint: style types  ## Style, types and the import rules
@@ -52,7 +52,7 @@ types: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-format: .venv/.installed-dev  ## Mend what ruff can mend, and rebuild the students' notebooks
+format: .venv/.installed-dev  ## Mend what ruff can mend, and rebuild the package's notebooks
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 	$(BIN)/python notebooks/build.py

@@ -12,7 +12,7 @@ from baselines.plots import save_plot
 
 INSTANCE = "berman-larson-priority"
 PICTURE = "demo.png"
-_STEPS = 700_000  # More steps give a smaller gap, and a longer wait.
+_STEPS = 100_000  # With fewer, a seed now and then falls short of the optimum.
 _PICTURE_HEIGHT = 7.5  # In inches.
 
 
@@ -32,6 +32,7 @@ def run_demo(out: Path, seed: int = 0, progress: Progress | None = None) -> dict
         "fill-all": evaluate("fill-all", env),
         "expected-emptiness": evaluate("expected-emptiness", env),
     }
-    draw = partial(draw_run, run=run, report=reports["agent"], optimal=reports["optimum"])
+    agent, optimal, rule = reports["agent"], reports["optimum"], reports["fill-all"]
+    draw = partial(draw_run, run=run, report=agent, optimal=optimal, rule=rule)
     save_plot(draw, out / PICTURE, _PICTURE_HEIGHT)
     return reports

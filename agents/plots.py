@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from baselines.plots import draw_policies
+import numpy as np
+
+from baselines.plots import StateMap
 from baselines.results import Report
 
 if TYPE_CHECKING:
@@ -54,12 +56,26 @@ def draw_curve(axes: "Axes", points: Iterable["CurvePoint | dict[str, Any]"], **
     axes.grid(visible=True, alpha=0.3)
 
 
-def draw_run(figure: "Figure", run: "Run", report: Report, optimal: Report) -> None:
-    """The learning curve, and under it the agent's policy beside the optimal one."""
-    rows = figure.add_gridspec(2, 1, height_ratios=[2, 3])
-    above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    axes = above.subplots()
-    draw_curve(axes, run.record.curve, marker=".")
-    axes.set_title(f"Learning curve of {run.record.algo}")
-    if report.regret is not None and optimal.regret is not None:
-        draw_policies(below, report.regret, optimal.regret)
+def draw_run(
+    figure: "Figure", run: "Run", report: Report, optimal: Report, rule: Report | None = None
+) -> None:
+    """The learning curve, and maps of the agent's actions and regret beside those of a `rule`.
+
+    The rule is fill-all. The maps in a row share one scale of colours.
+    """
+    named = {"the optimal policy": optimal, "the agent": report, "fill-all": rule}
+    regrets = {name: each.regret for name, each in named.items() if each and each.regret}
+    above, below = figure.subplots(2, max(len(regrets), 1), squeeze=False)
+    draw_curve(below[0], run.record.curve, marker=".")
+    below[0].set_title(f"Learning curve of {run.record.algo}")
+    if not regrets:
+        return
+    maps = {name: StateMap.of(each, report.regret) for name, each in regrets.items()}
+    most_action = np.nanmax([np.nanmax(np.array(m.actions, float)) for m in maps.values()])
+    most_regret = np.nanmax([np.nanmax(np.array(m.regret, float)) for m in maps.values()])
+    for column, (name, each) in enumerate(maps.items()):
+        each.draw(above[column], "actions", name.capitalize(), most_action)
+        if column:
+            title = f"Regret of {name}: {regrets[name].total:,.3f}"
+            each.draw(below[column], "regret", title, most_regret)
+    each.add_note(figure)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from irp_cli import datasets, exact, instances, learning, operations, output, planning
+from irp_cli import datasets, exact, instances, learning, operations, output, planning, teaching
 
 app = typer.Typer(
     name="irp",
@@ -21,6 +21,9 @@ app = typer.Typer(
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": learning.demo,
+    "play": teaching.play,
+    "course": teaching.course,
+    "mark": teaching.mark,
     "list": instances.list_builtins,
     "solve": exact.solve,
     "bound": exact.bound,

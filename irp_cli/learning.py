@@ -121,7 +121,7 @@ def train(
         else:
             run = agents.train(
                 instance,
-                **({"algo": algo} if was_typed else {}),
+                **o.given(algo=algo if was_typed else None),
                 seed=seed,
                 out=out,
                 overwrite=overwrite,

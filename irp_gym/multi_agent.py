@@ -18,7 +18,7 @@ from irp_gym.variants.variant import Case, load_case, source_of
 try:
     import pettingzoo
 except ImportError:
-    raise ImportError('several agents need PettingZoo: pip install ".[multi-agent]".') from None
+    raise ImportError("several agents need PettingZoo: pip install pettingzoo.") from None
 
 __all__ = ["ParallelEnv"]
 

@@ -184,7 +184,7 @@ def _new_path(dataset_id: str, folder: PathLike | None, overwrite: bool) -> Path
         from minari.storage import get_dataset_path
     except ImportError:
         raise InputError(
-            'datasets need Minari. Install it with: pip install ".[offline]"'
+            'datasets need Minari. Install it with: pip install "minari[hdf5]"'
         ) from None
     path = get_dataset_path(dataset_id) if folder is None else Path(folder, dataset_id)
     check_new(path, overwrite)

@@ -102,7 +102,8 @@ def note_aid(aid: str) -> None:
 @contextmanager
 def noting_aids() -> Iterator[list[str]]:
     """Collect the aids that are used with no meter, as a method is imported or a policy tested."""
-    token = _noted.set(noted := [])
+    noted: list[str] = []
+    token = _noted.set(noted)
     try:
         yield noted
     finally:

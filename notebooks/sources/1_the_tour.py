@@ -14,24 +14,41 @@
 # its customers hold and how it gets to them. Oded Berman and Richard Larson studied it in 2001. In
 # this lecture we will
 #
+# - drive the tour ourselves;
 # - work out what a visit costs;
 # - state the problem as a Markov decision process;
-# - drive the tour in a Gymnasium environment;
+# - let a program drive it, in a Gymnasium environment;
 # - write a policy, and measure exactly how far it is from the best one.
 #
 # You need Python with NumPy, and a first course in probability. Run each cell with Shift+Enter.
 
 # %%
-import course
 import gymnasium as gym
 import matplotlib.pyplot as plt
 import numpy as np
 
 import baselines
 import irp_gym
+from irp_course import course
 
 env = gym.make("irp_gym/TankerTour-v0", render_mode="rgb_array")
 tour = env.unwrapped.instance  # The problem's data: the tanker, the customers and their costs.
+
+# %% [markdown]
+# ## You are the driver
+#
+# Run the next cell, and type how many gallons to leave at each stop. At the end you will see what
+# the best possible driver pays on the same tour, and which of your decisions cost you. The levels
+# are new each time, so play a few rounds. Can you find a rule that loses nothing?
+#
+# The cell waits until you answer, and `q` ends it. In a terminal, the same game is
+# `irp play berman-larson-priority`.
+
+# %%
+course.play(tour)
+
+# %% [markdown] tags=["solution"]
+# **Answer.** Most people leave too much at the first stop. Exercise 2 works out the best amount.
 
 # %% [markdown]
 # ## What a visit costs
@@ -65,7 +82,9 @@ tour = env.unwrapped.instance  # The problem's data: the tanker, the customers a
 # where $z^+$ means $\max(z, 0)$. Each term has a reason.
 #
 # - **Lateness.** Below the refill point, the customer was in danger of running dry. This cost rises
-#   along a straight line, up to the *stockout cost* $O_i$ for an empty tank.
+#   along a straight line, up to the *stockout cost* $O_i$ for an empty tank. If the
+#   refill point is 0, no visit can be late. The formula would then divide 0 by 0, and we take the
+#   lateness to be 0.
 # - **Earliness.** Above the refill point, the visit came too soon. The tank takes fewer gallons
 #   than in an ideal visit, and each one that is missing costs $e_i$.
 # - **Shortfall.** Any room that the driver leaves unfilled costs $e_i$ a gallon too.
@@ -131,7 +150,7 @@ plt.show()
 #
 # Here is a tour that is small enough for pencil and paper. We will meet it again in later lectures.
 # Amounts are whole tonnes, and the tanker holds 2. The tour costs 8, so each tonne that is brought
-# home costs 4. Both tanks hold 2 tonnes, and both refill points are 0.
+# home costs 4. Both tanks hold 2 tonnes. Both refill points are 0, so there is no lateness.
 #
 # | Stop | Visit cost | Rate | Room in the tank |
 # | --- | ---: | ---: | --- |
@@ -152,28 +171,6 @@ plt.show()
 # probability 1/4. The total is $20 + 8/2 + 4/4 = 25$.
 #
 # So it is best to leave the farm half empty, even though the clinic needs nothing half of the time.
-# Let us build this tour, and check our sums. The code states each tank's *level*, which is 2 minus
-# its room. The next two sections explain the rest of it.
-
-# %%
-tank = {"capacity": 2, "refill_point": 0, "stockout_cost": 0}
-empty = irp_gym.ProbabilityTable(values=[0], probabilities=[1])
-unknown = irp_gym.ProbabilityTable(values=[0, 1, 2], probabilities=[0.25, 0.25, 0.5])
-farm = irp_gym.TourCustomer(name="Farm", visit_cost=20, level=empty, **tank)
-clinic = irp_gym.TourCustomer(name="Clinic", visit_cost=60, level=unknown, **tank)
-little = irp_gym.make(
-    irp_gym.TourInstance(tanker_capacity=2, tour_cost=8, customers=[farm, clinic])
-)
-
-
-def leaving(amount):
-    """The policy that offers this amount at the first stop, and 2 at the second."""
-    return lambda observation: amount if observation[2] == 0 else 2
-
-
-for amount in (2, 1, 0):
-    costs = baselines.evaluate(leaving(amount), little).costs
-    print(f"Leave {amount}: the avoidable cost is {costs['shortfall'] + costs['return']:.1f}")
 
 # %% [markdown]
 # ## Driving the environment
@@ -242,6 +239,30 @@ print(report.tables()[0])
 #
 # The gap of fill-all is 47%. On the little tour its gap is $(22.5 - 19.5) / 19.5$, or 15%.
 #
+# We can now check the sums that we did by hand. The next cell builds the little tour. It states
+# each tank's *level*, which is 2 minus its room. A report's `costs` has the expected cost by kind.
+
+# %%
+tank = {"capacity": 2, "refill_point": 0, "stockout_cost": 0}
+empty = irp_gym.ProbabilityTable(values=[0], probabilities=[1])
+unknown = irp_gym.ProbabilityTable(values=[0, 1, 2], probabilities=[0.25, 0.25, 0.5])
+farm = irp_gym.TourCustomer(name="Farm", visit_cost=20, level=empty, **tank)
+clinic = irp_gym.TourCustomer(name="Clinic", visit_cost=60, level=unknown, **tank)
+little = irp_gym.make(
+    irp_gym.TourInstance(tanker_capacity=2, tour_cost=8, customers=[farm, clinic])
+)
+
+
+def leaving(amount):
+    """The policy that offers this amount at the first stop, and 2 at the second."""
+    return lambda observation: amount if observation[2] == 0 else 2
+
+
+for amount in (2, 1, 0):
+    costs = baselines.evaluate(leaving(amount), little).costs
+    print(f"Leave {amount}: the avoidable cost is {costs['shortfall'] + costs['return']:.1f}")
+
+# %% [markdown]
 # ## Exercises
 #
 # Each exercise has a cell with a line marked `# Your answer.` Replace that line with your own code,
@@ -357,3 +378,5 @@ course.check_policy(scarce_policy, scarce, 0.05)
 #   the customers backwards, so its customer 1 is our last stop.
 # - R. S. Sutton and A. G. Barto, *Reinforcement Learning: An Introduction*, second edition, 2018.
 #   Chapter 3 introduces MDPs.
+# - The manual defines [the tour](manual/tour.md) in full, and says [how a policy is
+#   evaluated](manual/evaluation.md).

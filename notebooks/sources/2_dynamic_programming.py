@@ -18,11 +18,11 @@
 # gallon of room that stays unfilled costs the rate $e_i$.
 
 # %%
-import course
 import matplotlib.pyplot as plt
 import numpy as np
 
 import baselines
+from irp_course import course
 from irp_gym import load_instance, make
 
 # %% [markdown]
@@ -344,3 +344,5 @@ course.check_table_3(printed_cost)
 # - D. P. Bertsekas, *Dynamic Programming and Optimal Control*, volume 1. Chapter 1 derives backward
 #   induction for any problem with a finite number of steps.
 # - The command `irp reproduce berman-larson` compares the whole of Table 3 with our figures.
+# - The manual describes [the solvers](manual/baselines.md), and says [where the papers' printed
+#   figures differ from ours](manual/model.md).

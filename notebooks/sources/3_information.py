@@ -22,11 +22,11 @@
 # - find the best order of the visits.
 
 # %%
-import course
 import matplotlib.pyplot as plt
 import numpy as np
 
 import baselines
+from irp_course import course
 from irp_gym import DumpSite, ProbabilityTable, TourCustomer, TourInstance, load_instance, make
 
 
@@ -309,3 +309,5 @@ course.check_order(order, scarce)
 #   the choice of a dump site is their Equation 9.
 # - The commands `irp monitor` and `irp order` do these calculations for any tour. The second can
 #   weigh the driving too.
+# - The manual has [the gauge, pump-back and dump sites](manual/tour.md), and [the commands that
+#   compare orders and gauges](manual/commands.md).

@@ -10,21 +10,22 @@
 # wrong. In this lecture we will
 #
 # - derive Q-learning from the Bellman equation, and see why it must explore;
-# - see where the policy gradient comes from, and how the algorithm PPO uses it;
+# - see where the policy gradient comes from, and how the algorithms REINFORCE and PPO use it;
 # - find out why plain PPO does badly on the tour, and mend that;
 # - read a map of where a policy loses.
 
 # %%
-import course
 import matplotlib.pyplot as plt
 import numpy as np
 import torch
+from scipy.special import softmax
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 import agents
 import baselines
-from irp_gym import make
+from irp_course import course
+from irp_gym import TourInstance, make
 
 torch.set_num_threads(1)  # Networks as small as ours run fastest on one core.
 env = make("berman-larson-priority")  # The three-stop tour of lecture 1.
@@ -88,7 +89,7 @@ env = make("berman-larson-priority")  # The three-stop tour of lecture 1.
 # every state again and again, and the step size falls suitably, the table converges to $Q^*$.
 #
 # You will write the target in exercise 1. Here is irp-gym's own Q-learning at work.
-# (`course.budget` returns its argument, except when these notebooks are being tested.)
+# (`course.budget` returns its argument, except when these notebooks are tested or marked.)
 
 # %%
 tabular = agents.train("berman-larson-priority", "q-learning", steps=course.budget(400_000))
@@ -142,6 +143,9 @@ print(f"The gap of Q-learning is {baselines.evaluate(tabular, env).gap:.2%}")
 # $19.5 \, p \, (1 - p) - 22.5 \, (1 - p) \, p$. At $p = 0.5$ the slope is $-0.75$. At $p = 0.01$ it
 # is only $-0.03$. An action that is seldom tried gives almost no gradient, even if it is the best
 # one. This will matter in a moment.
+#
+# The algorithm *REINFORCE* uses the theorem as it stands. It plays one episode, works out the sum
+# inside the expectation, and takes a small step against it. You will write it in exercises 3 and 4.
 #
 # ### PPO
 #
@@ -379,12 +383,141 @@ course.check_reserves(mended, scarce, 0.005)
 # never changes the regret of an earlier stop.
 
 # %% [markdown]
+# ### Exercise 3
+#
+# In this exercise and the next, you build REINFORCE with a baseline. A table stands in for the
+# network. It has a number $\theta_{s,a}$ for each state and action, which is called a *logit*, and
+# the policy is the *softmax* of the state's row:
+#
+# $$
+# \pi_\theta(a \mid s) = \frac{\exp \theta_{s,a}}{\sum_{a'} \exp \theta_{s,a'}} .
+# $$
+#
+# First differentiate $\log \pi_\theta(a \mid s)$ by each logit of that row. Then write the sum in
+# the policy gradient theorem, for one episode. The states are numbered, so `logits[s]` is a row and
+# `baseline[s]` is a number. `episode` is a list with the state, the action and the cost of each
+# step. Return an array of the same shape as `logits`. SciPy's `softmax` is imported for you.
+
+
+# %%
+def gradient(logits, baseline, episode):
+    # BLANK return None
+    # WRONG return np.zeros_like(logits)
+    total, cost_to_go = np.zeros_like(logits), 0
+    for state, action, cost in reversed(episode):
+        cost_to_go += cost
+        slope = -softmax(logits[state])
+        slope[action] += 1
+        total[state] += (cost_to_go - baseline[state]) * slope
+    return total
+    # END
+
+
+course.check_policy_gradient(gradient)
+
+# %% [markdown] tags=["solution"]
+# **Solution.** We have $\log \pi(a \mid s) = \theta_{s,a} - \log \sum_{a'} \exp \theta_{s,a'}$. The
+# second term has the slope $-\pi(a' \mid s)$ in each logit $\theta_{s,a'}$, and the first adds 1
+# for the action that was taken. Going through the episode backwards gives each $G_t$ as a running
+# sum.
+
+# %% [markdown]
+# A table learns slowly, so we try it on a smaller tour. The tanker holds 5, and each of the three
+# tanks holds 3. The next cell builds it, with two helpers. `number_of` numbers the states.
+# `play_episode` draws each action from the softmax, and notes its avoidable cost.
+#
+# Once your gradient is written, the cell measures how much it varies from episode to episode, with
+# no baseline and with each state's mean cost to go. Why does the baseline help so much?
+
+# %%
+level = {"values": [0, 1, 2], "probabilities": [0.5, 0.25, 0.25]}
+tank = {"capacity": 3, "refill_point": 0, "stockout_cost": 0, "level": level}
+customers = [tank | {"visit_cost": cost} for cost in (30, 90, 60)]
+small = make(TourInstance(tanker_capacity=5, tour_cost=10, customers=customers))
+STATES, ACTIONS = 4 * 6 * 4, 4
+
+
+def number_of(observation):
+    load, level, stop = np.rint(observation * [5, 3, 3]).astype(int)
+    return (stop * 6 + load) * 4 + level
+
+
+def play_episode(env, logits, rng):
+    (observation, _), episode, terminated = env.reset(), [], False
+    while not terminated:
+        state = number_of(observation)
+        action = rng.choice(ACTIONS, p=softmax(logits[state]))
+        observation, _, terminated, _, info = env.step(action)
+        episode.append((state, action, info["costs"]["shortfall"] + info["costs"]["return"]))
+    return episode
+
+
+uniform, rng = np.zeros((STATES, ACTIONS)), np.random.default_rng(0)
+small.reset(seed=0)
+episodes = [play_episode(small, uniform, rng) for _ in range(2000)]
+totals, visits = np.zeros(STATES), np.zeros(STATES)
+for episode in episodes[:1000]:
+    for step, (state, _, _) in enumerate(episode):
+        totals[state] += sum(cost for _, _, cost in episode[step:])
+        visits[state] += 1
+if gradient(uniform, totals, episodes[0]) is not None:
+    for name, baseline in {"no baseline": 0 * totals, "the mean": totals / visits.clip(1)}.items():
+        gradients = np.array([gradient(uniform, baseline, each) for each in episodes[1000:]])
+        print(f"With {name}, the variances add up to {gradients.var(axis=0).sum():,.0f}")
+
+# %% [markdown] tags=["solution"]
+# **Answer.** With no baseline every $G_t$ is positive, so every action that is tried is made less
+# likely, good or bad. The good ones win only by being pushed down a little less. That is right on
+# average, but the pushes are far larger than the differences that matter. The baseline takes away
+# the part that all of a state's actions share.
+
+# %% [markdown]
+# ### Exercise 4
+#
+# Now write the whole algorithm. Start with logits and a baseline of zeros, and play 8,000 episodes.
+# After each one, move the logits against your gradient, with a step size of 0.003. Then move the
+# baseline of each state that was met towards the $G_t$ that followed it, with a step size of 0.1.
+#
+# Return the policy that takes the most likely action. Fill-all has a gap of 40% here, and yours
+# must be under 15% with each of three seeds. The check also trains it on a tour with other costs,
+# and may take half a minute. Why do some seeds stop short of the optimum?
+
+
+# %%
+def reinforce(env, seed):
+    # BLANK return None
+    # WRONG return lambda observation: 3
+    logits, baseline = np.zeros((STATES, ACTIONS)), np.zeros(STATES)
+    rng = np.random.default_rng(seed)
+    env.reset(seed=seed)
+    for _ in range(8000):
+        episode, cost_to_go = play_episode(env, logits, rng), 0
+        logits -= 0.003 * gradient(logits, baseline, episode)
+        for state, _, cost in reversed(episode):
+            cost_to_go += cost
+            baseline[state] += 0.1 * (cost_to_go - baseline[state])
+    return lambda observation: logits[number_of(observation)].argmax()
+    # END
+
+
+course.check_reinforce(reinforce, small)
+
+# %% [markdown] tags=["solution"]
+# **Solution.** The baseline is updated after the logits. So it does not depend on the episode that
+# it is used for, and the gradient stays unbiased.
+#
+# Holding back at the first stop pays only once the later stops have learned to use the load. By
+# then, the policy may have made that action so unlikely that it gives almost no gradient. That is
+# the trap which we met with PPO, and an entropy bonus is the usual cure.
+
+# %% [markdown]
 # ## Summary
 #
 # - Q-learning replaces the expectation in the Bellman equation with samples. It must explore, or an
 #   action that was unlucky at first is never tried again.
-# - A policy gradient method makes actions with a positive advantage more likely. PPO limits how far
-#   each batch can move the policy.
+# - A policy gradient method makes actions with a positive advantage more likely. REINFORCE takes a
+#   step for each episode. PPO takes several for each batch, and limits how far they move the
+#   policy.
 # - Noisy, large rewards and too little exploration leave plain PPO no better than fill-all. The
 #   known optimum shows that, and the regret shows in which states a policy loses.
 #
@@ -394,3 +527,5 @@ course.check_reserves(mended, scarce, 0.005)
 #   Chapter 6 has Q-learning, and chapter 13 has policy gradients.
 # - J. Schulman, F. Wolski, P. Dhariwal, A. Radford and O. Klimov, "Proximal Policy Optimization
 #   Algorithms", arXiv:1707.06347, 2017.
+# - The manual describes [irp-gym's own agents](manual/agents.md), and has [recipes for other
+#   libraries](manual/other-libraries.md).

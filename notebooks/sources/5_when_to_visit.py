@@ -14,13 +14,13 @@
 # - put several customers on one cyclic route, and size its tanker.
 
 # %%
-import course
 import matplotlib.pyplot as plt
 import numpy as np
 
 import baselines
 from baselines.cyclic import CyclicCustomer, CyclicPlan
 from baselines.refill import Renewal
+from irp_course import course
 from irp_gym import RefillInstance, load_instance, make
 
 tank = load_instance("jaillet").replace(days=365)
@@ -345,3 +345,5 @@ course.check_tanker(tanker, everyone)
 #   Ryerson University, 2010. Section 3.3 derives the best level.
 # - S. M. Ross, *Introduction to Probability Models*. Its chapter on renewal theory proves the
 #   renewal-reward theorem.
+# - The manual defines [the single tank](manual/refill.md), and adds [weeks and
+#   seasons](manual/cycles.md).

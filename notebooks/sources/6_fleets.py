@@ -13,15 +13,15 @@
 # - give a cost to a future without end, by discounting;
 # - simplify the Bellman equation with afterstates;
 # - see why a local search over quantities can fail, and where exact methods end;
-# - replace the exact values with approximate ones, and measure what that loses.
+# - replace the exact values with approximate ones or with simulation, and measure what that loses.
 
 # %%
-import course
 import matplotlib.pyplot as plt
 import numpy as np
 
 import agents
 import baselines
+from irp_course import course
 from irp_gym import FleetGenerator, FleetInstance, TooLargeError, load_instance, make
 
 # %% [markdown]
@@ -203,6 +203,29 @@ for name, policy in {"naive rule": "naive", "adp": "adp", "afterstate agent": ag
 # Both approximations come very close to the optimum. Exercise 3 looks at which features they need
 # for that, and lecture 8 goes on to fleets that are too large to solve.
 #
+# ## Rollouts
+#
+# There is a way to improve on a policy that stores no values at all. Start from any simple *base
+# policy* $\mu$. In the state $y$, the cost of an action $v$, if $\mu$ is followed ever after, is
+#
+# $$
+# Q^\mu(y, v) = \mathbb{E} \big[ \, c_0 + \gamma \, c_1 + \gamma^2 c_2 + \cdots \big] .
+# $$
+#
+# We can estimate this by simulating a few futures from $y$. Each is called a *rollout*. The
+# *rollout planner* does so every morning for each action, and takes the one with the least mean.
+#
+# With exact values of $Q^\mu$, the planner is never worse than its base policy. To see why, note
+# that the action of $\mu$ is among those that it tries. So planning today and following $\mu$ from
+# tomorrow costs no more than $\mu$. The same is true of planning tomorrow as well, and so on.
+#
+# In the case by hand, let $\mu$ fill the tank every day, for 10 a day or 100 in all. At the level
+# 1, filling then costs 100, and waiting costs $0 + 0.9 \times 100 = 90$. At the level 0, waiting
+# costs 190. So the planner waits until the tank is empty, which is the optimal policy.
+#
+# A few short rollouts give only noisy estimates, and then the promise is lost. It helps a great
+# deal to try every action on the *same* futures, so that luck drops out of the comparison.
+#
 # ## Exercises
 #
 # ### Exercise 1
@@ -336,6 +359,84 @@ if greedy(np.zeros(3, int), exact_values) is not None:
 # and a separate value for each leaves a gap of about 30%.
 
 # %% [markdown]
+# ### Exercise 4
+#
+# Write a rollout planner. To keep the actions few, we make a small fleet with `actions="visits"`.
+# An action then has a 1 for each customer whose tank is to be filled, and a 0 for the others.
+#
+# `simulator.reset(seed=seed, options={"state": state})` starts a future from the levels `state`,
+# and the seed fixes its usage. Try each of the `choices` with each of the `seeds`. A rollout lasts
+# `days` days, of which the first has the choice. On each of the others, the action is
+# `base(observation)`. Discount the costs by `small.discount`, and return the choice whose rollouts
+# cost least.
+
+# %%
+usage = {"values": [0, 1, 2], "probabilities": [0.25, 0.5, 0.25]}
+tank = {"capacity": 4, "usage": usage, "stockout_cost": 25}
+customers = [tank | {"x": x, "y": y} for x, y in [(20, 0), (20, 4), (-6, 0)]]
+small = FleetInstance(
+    customers=customers, depot={"x": 0, "y": 0}, vehicles=1, vehicle_capacity=12, discount=0.9
+)
+simulator = make(small, actions="visits")
+
+
+# %%
+def rollout(simulator, state, choices, base, days, seeds):
+    # BLANK return None
+    # WRONG return base(simulator.reset(options={"state": state})[0])
+    def cost(choice, seed):
+        simulator.reset(seed=seed, options={"state": state})
+        action, total = choice, 0
+        for day in range(days):
+            observation, reward, _, _, _ = simulator.step(action)
+            action, total = base(observation), total - small.discount**day * reward
+        return total
+
+    return min(choices, key=lambda choice: sum(cost(choice, seed) for seed in seeds))
+    # END
+
+
+course.check_rollout(rollout, simulator)
+
+# %% [markdown] tags=["solution"]
+# **Solution.** Each choice meets the same seeds. Comparing the sums is the same as comparing the
+# means, since every choice has as many rollouts.
+
+# %% [markdown]
+# The next cell gives your planner the naive rule as its base, and finds its exact gap with rollouts
+# of several lengths and numbers. It plans once for each of the 125 states. What goes wrong with too
+# few days, and with too few futures?
+
+
+# %%
+def under_half_full(observation):
+    return (observation < 0.5).astype(int)
+
+
+def gap_with_rollouts(days, futures):
+    plans, rng = {}, np.random.default_rng(0)
+    for state in np.ndindex(5, 5, 5):
+        seeds = rng.integers(10**6, size=futures).tolist()
+        plans[state] = rollout(simulator, np.array(state), choices, under_half_full, days, seeds)
+    return baselines.evaluate(lambda seen: np.array(plans[tuple(np.rint(4 * seen))]), real).gap
+
+
+real, choices = make(small, actions="visits"), list(np.ndindex(2, 2, 2))
+if rollout(simulator, np.zeros(3, int), choices, under_half_full, 1, [0]) is not None:
+    print(f"the base policy:      gap {baselines.evaluate(under_half_full, real).gap:6.2%}")
+    for days, futures in [(1, 20), (6, 1), (6, 20)]:
+        print(f"{days} days, {futures:2} futures:   gap {gap_with_rollouts(days, futures):6.2%}")
+
+# %% [markdown] tags=["solution"]
+# **Answer.** A rollout of one day sees no worth in the stock that is left at night, so the planner
+# waits too long. With a single future, it plans as if it knew the coming usage, and takes risks
+# that pay only in that future. With enough of both, it beats its base policy. It is still not
+# optimal, since it assumes that it will act as naively as that policy from tomorrow on.
+#
+# This fleet is kind to rollouts. Where stockouts are rare and dear, twenty futures may hold none of
+# them, and the planner can then be worse than its base.
+
+# %% [markdown]
 # ## Summary
 #
 # - Discounting gives an endless future a finite cost, and makes value iteration converge.
@@ -344,6 +445,7 @@ if greedy(np.zeros(3, int), exact_values) is not None:
 # - A fleet's values are not convex, so a local search over quantities can get stuck.
 # - The states multiply with each customer, and exact methods end at five or six. ADP replaces the
 #   table of values with a formula, and is as good as its features.
+# - A rollout planner stores no values. It simulates each action, with a simple policy to follow.
 #
 # ## Further reading
 #
@@ -352,3 +454,5 @@ if greedy(np.zeros(3, int), exact_values) is not None:
 # - M. L. Puterman, *Markov Decision Processes*, 1994. Chapter 6 treats discounted problems.
 # - W. B. Powell, *Approximate Dynamic Programming*, second edition, 2011. It makes much use of the
 #   post-decision state.
+# - The manual defines [the fleet](manual/fleet.md), and has [a quicker way to do
+#   rollouts](manual/own-methods.md).

@@ -19,14 +19,17 @@ import tempfile
 from datetime import date, timedelta
 from pathlib import Path
 
-import course
 import matplotlib.pyplot as plt
 import numpy as np
+import torch
 
 import agents
 import baselines
 import irp_gym
+from irp_course import course
 
+# Torch's threads wait for one another, so they crawl if another program has one of the cores.
+torch.set_num_threads(1)
 folder = Path(tempfile.mkdtemp())  # Name a folder of your own here, to keep the results.
 
 # %% [markdown]
@@ -337,4 +340,5 @@ course.check_trainer(trainer, env)
 # - R. Agarwal, M. Schwarzer, P. S. Castro, A. Courville and M. G. Bellemare, "Deep Reinforcement
 #   Learning at the Edge of the Statistical Precipice", arXiv:2108.13264, 2021. It shows how often
 #   results from a few seeds mislead.
-# - The manual's pages "Use your own data" and "Compare methods with the benchmark".
+# - The manual has pages on [your own data](manual/your-data.md) and on [the
+#   benchmark](manual/benchmark.md).

@@ -17,13 +17,13 @@
 # about 20 seconds while it is compiled. The whole notebook takes about three minutes.
 
 # %%
-import course
 import matplotlib.pyplot as plt
 import numpy as np
 import torch
 
 import agents
 import baselines
+from irp_course import course
 from irp_gym import make
 
 torch.set_num_threads(1)  # Networks as small as ours run fastest on one core.
@@ -352,9 +352,9 @@ if visits(np.ones(32), between, 1.5, 4, 0) is not None:
 #
 # ## Further reading
 #
-# - The manual's page on large fleets has the proof of irp-gym's bound, and its page of results
-#   compares these methods on fleets of up to 200 customers.
 # - D. Adelman, "A Price-Directed Approach to Stochastic Inventory/Routing", *Operations Research*
 #   52, 2004. It bounds a fleet's cost by prices for single customers.
 # - L. C. Coelho, J.-F. Cordeau and G. Laporte, "Thirty Years of Inventory Routing", *Transportation
 #   Science* 48, 2014, is a survey of the field.
+# - The manual has [the proof of irp-gym's bound](manual/bound-proof.md), and [compares these
+#   methods](manual/results.md) on fleets of up to 300 customers.

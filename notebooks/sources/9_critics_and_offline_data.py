@@ -16,7 +16,6 @@
 # - combine the two ideas, and hold each estimator against the truth.
 
 # %%
-import course
 import matplotlib.pyplot as plt
 import numpy as np
 import torch
@@ -25,6 +24,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import agents
 import baselines
+from irp_course import course
 from irp_gym import make
 
 torch.set_num_threads(1)  # Networks as small as ours run fastest on one core.
@@ -372,4 +372,6 @@ if None not in (per_decision(*np.ones((2, 1))), doubly_robust(*np.ones((4, 1))))
 # - N. Jiang and L. Li, "Doubly Robust Off-policy Value Evaluation for Reinforcement Learning",
 #   arXiv:1511.03722, 2016.
 # - The command `irp collect` writes datasets like ours in the format of the library Minari, with
-#   the true value of their policy. The manual's page on true values also learns a policy from one.
+#   the true value of their policy.
+# - The manual shows how to [get true values and datasets](manual/ground-truth.md), and learns a
+#   policy from a dataset.

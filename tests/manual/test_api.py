@@ -21,7 +21,7 @@ from tests.support import ROOT
 PACKAGES = [
     *("irp_gym", "irp_gym.fleet", "irp_gym.dispatch", "irp_gym.wrappers", "irp_gym.multi_agent"),
     *("baselines", "baselines.tour", "baselines.refill", "baselines.fleet"),
-    *("baselines.dispatch", "baselines.cyclic", "agents"),
+    *("baselines.dispatch", "baselines.cyclic", "agents", "irp_course"),
 ]
 ENTRY_POINTS = [
     *(f"{package}.{name}" for package in PACKAGES for name in import_module(package).__all__),

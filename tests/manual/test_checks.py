@@ -9,8 +9,8 @@ from scipy import stats
 
 import agents
 import baselines
-from irp_gym import load_instance, make
-from notebooks import course
+from irp_course import course
+from irp_gym import FleetGenerator, load_instance, make
 
 RESERVES = [0, 141, 111, 70, 71, 38, 16, 25, 0, 0]  # The optimal ones of scarce-10.
 
@@ -19,8 +19,10 @@ RESERVES = [0, 141, 111, 70, 71, 38, 16, 25, 0, 0]  # The optimal ones of scarce
 def verdict(capsys):
     def check(name, *arguments):
         capsys.readouterr()
-        getattr(course, f"check_{name}")(*arguments)
-        return capsys.readouterr().out
+        returned = getattr(course, f"check_{name}")(*arguments)
+        assert capsys.readouterr().out == f"{returned.message}\n"
+        assert bool(returned) == returned.is_right == returned.message.startswith("Right.")
+        return f"{returned.message}\n"
 
     return check
 
@@ -184,7 +186,7 @@ def test_a_rule_of_visits_must_follow_its_description(verdict):
         lambda days, roads, *limits: rule(days - 1e-9, roads, *limits),
         lambda days, roads, *limits: rule(days, roads - 1e-9, *limits),
     ):
-        assert verdict("visits", wrong).startswith("Not yet: you give")
+        assert re.match(r"Not yet: with days=\[.+roads=.+you give", verdict("visits", wrong))
 
 
 @pytest.fixture(scope="module")
@@ -243,7 +245,7 @@ def test_a_trainer_must_learn_from_the_environment_that_it_gets(verdict):
         (lambda env, seed: best.policy, "your own"),
         (lambda env, seed: lambda seen: best.policy(seen), "your own"),
         (lambda env, seed: remembered, "takes no step"),
-        (after_a_step, "visit costs reversed"),
+        (after_a_step, "other visit costs"),
     ]:
         assert fault in verdict("trainer", trainer, env)
 
@@ -251,3 +253,41 @@ def test_a_trainer_must_learn_from_the_environment_that_it_gets(verdict):
         return agents.train(env.unwrapped.instance, "q-learning", seed=seed, steps=100_000)
 
     assert verdict("trainer", by_q_learning, env).startswith("Right.")
+
+
+@pytest.mark.parametrize("ignored", [None, "p", "visit", "emergency"])
+def test_a_daily_cost_must_use_all_its_arguments(verdict, ignored):
+    renewal = baselines.refill.Renewal("jaillet")
+    tank = renewal.instance
+    own = {"visit": tank.visit_cost, "emergency": tank.emergency_cost}
+    own["p"] = renewal.stockout_probabilities
+
+    def daily_cost(d, p, visit, emergency):
+        given = {"p": p, "visit": visit, "emergency": emergency} | {ignored: own.get(ignored)}
+        early = given["p"][: d - 1]
+        cost = given["visit"] + early.sum() * (given["emergency"] - given["visit"])
+        return cost / (d - early @ np.arange(d - 1, 0, -1))
+
+    assert verdict("daily_cost", daily_cost, renewal).startswith("Right.") == (ignored is None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", [None, "one seed", "no base", "no discount", "a day more"])
+def test_a_rollout_must_follow_its_description(verdict, fault):
+    fleet = FleetGenerator(customers=3, levels=5, discount=0.9).draw(3)
+
+    def rollout(simulator, state, choices, base, days, seeds):
+        costs = np.zeros(len(choices))
+        for at, seed in itertools.product(
+            range(len(choices)), seeds[: 1 if fault == "one seed" else 9]
+        ):
+            simulator.reset(seed=seed, options={"state": state})
+            action = choices[at]
+            for day in range(days + (fault == "a day more")):
+                seen, reward, *_ = simulator.step(action)
+                action = action if fault == "no base" else base(seen)
+                costs[at] -= reward * (1 if fault == "no discount" else 0.9**day)
+        return choices[costs.argmin()]
+
+    said = verdict("rollout", rollout, make(fleet, actions="visits"))
+    assert said.startswith("Right.") if fault is None else "is not the best" in said

@@ -3,7 +3,8 @@
 import nbformat
 import pytest
 
-from notebooks.build import CHECKS, SOURCES, copy_for_work, notebook, site_notebook
+from irp_course import handout
+from notebooks.build import NOTEBOOKS, SOURCES, notebook, package_notebooks, site_notebook
 
 each_source = pytest.mark.parametrize("source", SOURCES, ids=lambda source: source.stem)
 
@@ -12,15 +13,16 @@ def texts(book):
     return [cell.source for cell in book.cells if cell.cell_type == "markdown"]
 
 
-def test_a_students_work_is_kept_and_the_checks_are_brought_up_to_date(tmp_path):
-    (tmp_path / "1_the_tour.ipynb").write_text("my answers")
-    (tmp_path / "course.py").write_text("older checks")
-    for _ in range(2):
-        copy_for_work(tmp_path, "student")
-    assert (tmp_path / "1_the_tour.ipynb").read_text() == "my answers"
-    assert (tmp_path / "course.py").read_bytes() == CHECKS.read_bytes()
-    assert [old.read_text() for old in tmp_path.glob("course-old-*")] == ["older checks"]
-    assert nbformat.read(tmp_path / "8_large_fleets.ipynb", as_version=4).cells
+def test_the_packages_notebooks_are_those_of_the_sources():
+    packaged = {file.stem: nbformat.read(file, as_version=4) for file in NOTEBOOKS.iterdir()}
+    assert packaged == package_notebooks(), "Run `make format`."
+
+
+@each_source
+@pytest.mark.parametrize("form", ["student", "solved"])
+def test_the_handout_has_one_form_of_each_exercise(source, form):
+    given = handout.notebook(source.stem, solved=form == "solved")["cells"]
+    assert ["".join(c["source"]) for c in given] == [c.source for c in notebook(source, form).cells]
 
 
 @each_source
@@ -39,4 +41,5 @@ def test_the_site_folds_every_answer_away(source):
         for cell in site_notebook(source).cells
         if cell.metadata.get("tags") != ["hide-cell"] and not cell.source.startswith("<details>")
     ]
-    assert unfolded == [cell.source for cell in notebook(source, "student").cells]
+    blank = notebook(source, "student").cells
+    assert unfolded == [cell.source.replace("](manual/", "](../") for cell in blank]

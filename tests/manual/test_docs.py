@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 import sys
 
 import pytest
@@ -43,10 +42,11 @@ def test_python_examples_run(page, capsys):
         "conditions.md",
         "routes.md",
         "service.md",
+        "competition.md",
     ],
 )
 def test_commands_run(name, irp):
-    shutil.copytree(ROOT / "docs" / "samples", "docs/samples")
+    irp("course", ".")
     lines = "".join(blocks(ROOT / "docs" / name, "sh")).splitlines()
     assert lines
     for line in lines:

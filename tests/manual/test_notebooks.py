@@ -1,19 +1,18 @@
 import os
 from pathlib import Path
 
-import nbformat
 import pytest
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell
 
-from notebooks.build import HERE, SOURCES, notebook
+from notebooks.build import SOURCES, notebook
 from tests.support import ROOT
 
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("source", SOURCES, ids=lambda s: s.stem)]
 
 VERDICTS = {"student": "Not answered yet.", "wrong": "Not yet: ", "solved": "Right. "}
 
-# A release's notebook that is the same as today's runs only here, so an old name is an error.
+# A lecture must use no name that has moved.
 SET_UP = """
 __import__("warnings").filterwarnings("error", ".*since release", DeprecationWarning)
 _answers = __import__("answers").Answers(globals())
@@ -23,7 +22,7 @@ AFTER = {"student": "_answers.show()", "solved": "_answers.hide()"}
 
 def run_and_read_verdicts(book, monkeypatch, tmp_path):
     monkeypatch.setenv("IRP_COURSE_QUICK", "1")
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, (HERE, Path(__file__).parent, ROOT))))
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, (Path(__file__).parent, ROOT))))
     monkeypatch.delenv("MPLBACKEND")
     NotebookClient(book, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     exercises = [cell for cell in book.cells if set(cell.metadata.get("tags", [])) & {*VERDICTS}]
@@ -42,8 +41,7 @@ def test_it_runs_blank_and_each_check_refuses_a_wrong_answer_and_takes_the_solut
 
     `make docs` runs those cells after the solutions.
     """
-    blank = nbformat.read(HERE / f"{source.stem}.ipynb", as_version=4)
-    assert blank.cells == notebook(source, "student").cells, "Run `make format`."
+    blank = notebook(source, "student")
     assert not any("# END" in cell.source or "# WRONG" in cell.source for cell in blank.cells)
     book, cells = notebook(source, "student", "wrong", "solved"), [new_code_cell(SET_UP)]
     for cell in book.cells:

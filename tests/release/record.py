@@ -10,16 +10,14 @@ import gzip
 import json
 import shutil
 import sys
-from pathlib import Path
 
 import agents
 import irp_gym
+from irp_course.handout import write_course
 from irp_gym.suites import SUITES
 
 from . import episodes, figures, instances, interface, runs
 from .releases import folder_of
-
-CHECKOUT = Path(irp_gym.__file__).parent.parent
 
 
 def record(release):
@@ -47,9 +45,9 @@ def record(release):
     for report in set((folder / "benchmark").iterdir()) - {folder / "benchmark" / "results"}:
         shutil.rmtree(report) if report.is_dir() else report.unlink()
 
-    (folder / "course").mkdir()
-    for file in (*CHECKOUT.glob("notebooks/*.ipynb"), CHECKOUT / "notebooks" / "course.py"):
-        shutil.copy(file, folder / "course")
+    write_course(folder / "course")
+    for part in ("manual", "samples"):
+        shutil.rmtree(folder / "course" / part)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Students keep their copies of the notebooks, so those of every release must still run.
 
-A notebook runs with its own release's checks and with today's, which `make course` puts beside it.
-One pass calls them all. A pair that `tests/manual/test_notebooks.py` runs is not run again.
+A notebook runs with its own release's checks and with today's, which `irp course` puts beside it.
+One pass calls them all.
 """
 
 import importlib.util
@@ -27,8 +27,7 @@ def code_of(file):
 
 def passes():
     """Each distinct notebook of the releases, with the distinct checks that it has yet to meet."""
-    met = {(code_of(file), (TODAY / "course.py").read_bytes()) for file in TODAY.glob("*.ipynb")}
-    found = {}
+    met, found = set(), {}
     for release in RELEASES:
         for file in sorted(folder_of(release).glob("course/*.ipynb")):
             code = code_of(file)
@@ -55,7 +54,8 @@ class EveryCourse:
             for module, function in functions.items():
                 with redirect_stdout(self.printed[module]):
                     results.append(function(*arguments, **keywords))
-            assert all(result == results[0] for result in results), name
+            if not name.startswith("check_"):  # The checks of 0.1 and 0.2 returned nothing.
+                assert all(result == results[0] for result in results), name
             return results[0]
 
         return call

@@ -88,9 +88,12 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         f"assert all(m.__file__.startswith({str(tmp_path)!r}) for m in (irp_cli, writer, tuned))\n"
         "assert tuned.settings_file('ppo').exists()\n"
         "writer.write_template('t.csv')\n"
+        "import irp_course.handout as handout; handout.write_course('mine')\n"
         "irp_cli.main(['solve', 'berman-larson-priority'])"
     )
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
     assert "307.511" in done.stdout, done.stderr
+    for file in ("1_the_tour.ipynb", "samples/sites.csv", "manual/tutorial.md"):
+        assert (tmp_path / "mine" / file).exists()

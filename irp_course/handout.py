@@ -1,0 +1,92 @@
+"""Writing the course into a student's folder: the notebooks, the sample files and the manual.
+
+The package has each notebook once. An exercise is in it twice, in cells with the tags `student` and
+`solved`, and the cells that explain the answers have the tag `solution`.
+"""
+
+import json
+from collections.abc import Iterator
+from importlib.metadata import distribution
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from irp_gym.errors import InputError
+from irp_gym.helpers.files import PathLike, atomic_write, write_text, writing
+
+_HERE = Path(__file__).parent
+NOTEBOOKS = _HERE / "notebooks"
+_MANUAL = _HERE / "manual" if (_HERE / "manual").is_dir() else _HERE.parent / "docs"  # In a clone.
+_UNKNOWN_ADDRESS = "git+URL"
+_FORWARD_TO_CHECKS = '''\
+"""The notebooks of releases 0.1 and 0.2 import this file. It gives them today's checks."""
+
+from irp_course.course import *  # noqa: F403
+'''
+
+
+class Handout(NamedTuple):
+    """The files that were `written`, and those that were `kept` though ours are different."""
+
+    written: list[Path]
+    kept: list[Path]
+    old_checks: Path | None
+
+
+def write_course(folder: PathLike, solved: bool = False) -> Handout:
+    """Add the files that `folder` lacks. None that is there is overwritten."""
+    if (root := Path(folder)).exists() and not root.is_dir():
+        raise InputError(f"{root}: is a file. Name a folder for the course.")
+    written, kept = [], []
+    for name, contents in _files(solved):
+        if not (target := root / name).exists():
+            with atomic_write(target) as draft:
+                draft.write_bytes(contents)
+            written.append(target)
+        elif not target.is_file() or target.read_bytes() != contents:
+            kept.append(target)
+    return Handout(written, kept, _update_old_checks(root))
+
+
+def notebook(name: str, solved: bool = False) -> dict[str, Any]:
+    """One of the package's notebooks, as the students get it or with its solutions."""
+    book = json.loads((NOTEBOOKS / f"{name}.ipynb").read_text("utf-8"))
+    left_out = {"student"} if solved else {"solved", "solution"}
+    book["cells"] = [c for c in book["cells"] if left_out.isdisjoint(c["metadata"].get("tags", ()))]
+    return book
+
+
+def notebook_names() -> list[str]:
+    return sorted(file.stem for file in NOTEBOOKS.glob("*.ipynb"))
+
+
+def _files(solved: bool) -> Iterator[tuple[Path, bytes]]:
+    address = _address_of_the_install()
+    for name in notebook_names():
+        text = json.dumps(notebook(name, solved), indent=1, ensure_ascii=False) + "\n"
+        yield Path(f"{name}.ipynb"), text.replace(_UNKNOWN_ADDRESS, address).encode()
+    for pattern in ("samples/*", "*.md", "api/*.md", "pictures/*.png", "pictures/*.gif"):
+        home = Path() if pattern.startswith("samples") else Path("manual")
+        for file in sorted(_MANUAL.glob(pattern)):
+            yield home / file.relative_to(_MANUAL), file.read_bytes()
+
+
+def _address_of_the_install() -> str:
+    """Where pip fetched irp-gym from, if a hosted notebook service could fetch it there too."""
+    origin = json.loads(distribution("irp-gym").read_text("direct_url.json") or "{}")
+    url, commit = origin.get("url", ""), origin.get("vcs_info", {}).get("commit_id")
+    is_public = commit and url.startswith("https://") and "@" not in url
+    return json.dumps(f"git+{url}@{commit}")[1:-1] if is_public else _UNKNOWN_ADDRESS
+
+
+def _update_old_checks(root: Path) -> Path | None:
+    """Earlier releases put their checks in the folder. Set those aside, and return where."""
+    checks = root / "course.py"
+    old = checks.read_bytes() if checks.is_file() else b""
+    if b"def check_policy(" not in old:
+        return None
+    names = (root / f"course-old-{number}.py" for number in count(1))
+    with writing(checks):
+        kept = checks.rename(next(name for name in names if not name.exists()))
+    write_text(checks, _FORWARD_TO_CHECKS)
+    return kept
