@@ -61,7 +61,6 @@ def demo(
 
 @o.reads_instance
 def train(
-    context: Context,
     instance: o.Case,
     out: Annotated[Path, Option(metavar="RUN", help="A new folder for the run.")],
     algo: Annotated[
@@ -93,6 +92,7 @@ def train(
         str | None,
         Option("--from", metavar="pretrained|RUN", help="Train this agent further, in a new run."),
     ] = None,
+    context: Context = None,  # type: ignore[assignment]
 ) -> None:
     """Train an agent, showing its exact gap as it learns."""
     from irp_gym import InputError
@@ -104,7 +104,8 @@ def train(
     options = o.given(gauge=gauge, pump_back=pump_back, actions=actions, features=features)
     options |= o.given(routing=routing)
 
-    was_typed = getattr(context.get_parameter_source("algo"), "name", "") == "COMMANDLINE"
+    source: Any = context and context.get_parameter_source("algo")
+    is_default = source.name == "DEFAULT" if source else algo == "ppo"
 
     import agents
 
@@ -121,7 +122,7 @@ def train(
         else:
             run = agents.train(
                 instance,
-                **o.given(algo=algo if was_typed else None),
+                **o.given(algo=None if is_default else algo),
                 seed=seed,
                 out=out,
                 overwrite=overwrite,
