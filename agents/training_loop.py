@@ -9,10 +9,7 @@ import gymnasium as gym
 
 from agents import curves
 from agents.callback import logged_figures
-from agents.runs import (
-    CurvePoint,
-    Run,
-)
+from agents.runs import CurvePoint, Run
 from baselines.evaluation.exact import GLANCE
 from baselines.evaluation.references import find_optimum
 from baselines.evaluation.reports import assess

@@ -10,12 +10,7 @@ import gymnasium as gym
 
 from agents.learners.tuned import PRETRAINED, PRETRAINED_PROBLEMS, algorithm_names
 from agents.own_code.digests import code_digest
-from agents.own_code.importing import (
-    BrokenCode,
-    import_own,
-    importing_for_a_benchmark,
-    pack_own,
-)
+from agents.own_code.importing import BrokenCode, import_own, importing_for_a_benchmark, pack_own
 from agents.sweep.methods import Method
 from agents.sweep.results import digest
 from baselines import policy_names
