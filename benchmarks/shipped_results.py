@@ -85,7 +85,7 @@ def fleets(work: Path) -> str:
         Entry(["d-day", "cyclic", "adp"], [*SMALL, *others, "fleet-50-within-the-day"], 30),
         Entry(["two-phase", "rolling-horizon"], SMALL, 10),
         Entry(["afterstate"], SMALL, seeds=3),
-        Entry(["ppo", "fleet-actor"], [*SMALL, "fleet-25"], seeds=3),
+        Entry(["ppo", "fleet-actor", "fleet-net"], [*SMALL, "fleet-25"], seeds=3),
     )
 
 
@@ -103,6 +103,7 @@ def first_fleets(work: Path) -> str:
 
 
 def dispatches(work: Path) -> str:
+    learners = ["ppo", "fleet-actor", "fleet-net"]
     return ship(
         "dispatches-v1",
         work,
@@ -110,7 +111,7 @@ def dispatches(work: Path) -> str:
         Entry(PAIRED, ["propane-100"], 160),
         Entry(["naive", "d-day"]),
         Entry(["rolling-horizon"], episodes=10),
-        Entry(["ppo", "fleet-actor"], [*SMALL_DISPATCHES, "dispatch-districts"], seeds=3),
+        Entry(learners, [*SMALL_DISPATCHES, "dispatch-districts"], seeds=3),
         Entry(["q-learning"], SMALL_DISPATCHES, seeds=3),
     )
 
