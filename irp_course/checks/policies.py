@@ -73,7 +73,7 @@ def _as_policy(answer: Any, env: Any) -> Any:
     _refuse_ours(answer)
     _refuse_ours(getattr(answer, "__self__", None))
     if isinstance(answer, list | tuple | np.ndarray) and env.unwrapped.instance.problem == "tour":
-        return _keeping(as_whole_numbers(answer, len(env.unwrapped.model.stops)), env)
+        return keeping(as_whole_numbers(answer, len(env.unwrapped.model.stops)), env)
     if not inspect.isfunction(answer):
         return answer
     has_whole_actions, is_first_call = np.issubdtype(env.action_space.dtype, np.integer), True
@@ -97,7 +97,7 @@ def _as_policy(answer: Any, env: Any) -> Any:
     return policy
 
 
-def _keeping(reserves: Any, env: Any) -> Callable[[Any], int]:
+def keeping(reserves: Any, env: Any) -> Callable[[Any], int]:
     """The policy that offers all but the stop's reserve, in grid steps."""
     model = env.unwrapped.model
 

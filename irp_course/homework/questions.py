@@ -8,6 +8,7 @@ from scipy import stats
 
 import baselines
 from baselines.refill import Renewal
+from irp_course.checks.policies import keeping
 from irp_course.checks.verdicts import ROUNDING, as_number, as_whole_numbers, need
 from irp_gym import FleetInstance, RefillInstance, TourInstance, make
 
@@ -81,8 +82,8 @@ def stop_cost(rng: np.random.Generator) -> Question:
     )
 
 
-def _tour(rng: np.random.Generator) -> tuple[dict[str, Any], Any]:
-    """The data and the environment of a tour on which it pays to hold back."""
+def _tour(rng: np.random.Generator) -> tuple[dict[str, Any], Any, baselines.Report]:
+    """A tour on which it pays to hold back: its data, its environment and fill-all's report."""
     while True:
         tanker, return_rate = int(rng.integers(14, 22)), int(rng.integers(1, 5))
         rates = rng.choice(np.arange(5, 60), _STOPS, replace=False).tolist()
@@ -94,14 +95,14 @@ def _tour(rng: np.random.Generator) -> tuple[dict[str, Any], Any]:
         ]
         tour = {"tanker_capacity": tanker, "tour_cost": tanker * return_rate}
         env = make(TourInstance.parse(tour | {"customers": customers}))
-        if (baselines.evaluate("fill-all", env).gap or 0) > _LEAST_GAP_OF_FILL_ALL:
+        report = baselines.evaluate("fill-all", env)
+        if (report.gap or 0) > _LEAST_GAP_OF_FILL_ALL:
             data = {"tanker": tanker, "return_rate": return_rate, "rates": rates, "rooms": rooms}
-            return data, env
+            return data, env, report
 
 
 def fill_all(rng: np.random.Generator) -> Question:
-    data, env = _tour(rng)
-    report = baselines.evaluate("fill-all", env)
+    data, _, report = _tour(rng)
     return _asking_for(
         report.cost - report.timing_cost,
         f"{_ABOUT_THE_TOUR} What is the expected avoidable cost of fill-all?",
@@ -111,15 +112,10 @@ def fill_all(rng: np.random.Generator) -> Question:
 
 
 def reserves(rng: np.random.Generator) -> Question:
-    data, env = _tour(rng)
+    data, env, _ = _tour(rng)
 
     def judge(answer: Any) -> None:
-        kept = as_whole_numbers(answer, _STOPS)
-
-        def policy(observation: Any) -> int:
-            load, stop = round(observation[0] * data["tanker"]), round(observation[2] * _STOPS)
-            return int(np.clip(load - kept[stop], 0, _TANK))
-
+        policy = keeping(as_whole_numbers(answer, _STOPS), env)
         gap = baselines.evaluate(policy, env).gap or 0
         need(gap < ROUNDING, "other reserves cost less. Work backwards from the last stop.")
 

@@ -1,12 +1,13 @@
 """From a folder of submitted notebooks to a table of marks."""
 
-import os
 import threading
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from joblib import effective_n_jobs
 
 from baselines.tables import Table
 from irp_course.homework import plain_id
@@ -96,7 +97,7 @@ def mark(
         outcome = run_cells(submission.cells, time_limit, cancelled.is_set)
         return _Marked(submission.notebook, submission.exercises, outcome)
 
-    with ThreadPoolExecutor(os.cpu_count() if workers == -1 else workers) as pool:
+    with ThreadPoolExecutor(effective_n_jobs(workers)) as pool:
         try:
             for name, result in zip(names, pool.map(run, names), strict=True):
                 marked[name] = result
