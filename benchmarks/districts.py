@@ -41,7 +41,7 @@ def routing_loss(name: str, policy_name: str) -> float:
         roads = model.network.of_some(customers).travel
         district = FleetModel(model.instance.of_some(customers.tolist(), roads))
         assert isinstance(district.router, ExactRouter)
-        best += district.router.costs(np.array(deliveries)[:, customers]).sum()
+        best += float(district.router.costs(np.array(deliveries)[:, customers]).sum())
     return driven / best - 1
 
 

@@ -56,7 +56,7 @@ def by_router(instance: str | Path, routing: str, days: Days) -> list[float]:
     with cores(1):
         (seconds,) = best_times(lambda: model.deliver(days.levels, days.deliveries))
     cut = 1 - delivered.sum() / days.deliveries.sum()
-    return [costs.sum() / days.costs.sum() - 1, cut, 1000 * seconds / len(costs)]
+    return [float(costs.sum() / days.costs.sum()) - 1, cut, 1000 * seconds / len(costs)]
 
 
 def by_pyvrp(instance: str, iterations: int, days: Days) -> list[float]:

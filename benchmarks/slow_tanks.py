@@ -66,7 +66,7 @@ class Case(NamedTuple):
 
 def draw_case(seed: int, lives: dict[str, tuple[int, int]] = LIVES) -> Case:
     rng = np.random.default_rng(seed)
-    problem, span = ("fleet", "dispatch")[seed % 2], rng.choice(list(lives))
+    problem, span = ("fleet", "dispatch")[seed % 2], str(rng.choice(list(lives)))
     discount, size = DISCOUNTS[rng.integers(len(DISCOUNTS))], int(rng.choice([1, 2]))
     cycle, is_rare = (
         int(rng.choice([1, 1, 1, 1, 7, rng.choice([30, 364]) if size == 1 else 7])),

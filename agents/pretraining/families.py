@@ -98,7 +98,7 @@ def draw_dispatch(rng: np.random.Generator) -> DispatchInstance:
         _add_weather(dice, fleet, changes_usage=False)
     tank = np.mean([each["capacity"] for each in fleet["customers"]])
     fleet["vehicle_capacity"] = max(fleet["vehicle_capacity"], round(tank * dice.between(0.6, 2.5)))
-    gauges = rng.choice([0, 0, rng.random(), 1])
+    gauges = float(rng.choice([0, 0, rng.random(), 1]))
     round_trips = 2 * FleetInstance.parse(fleet).travel()[0, 1:]
     call_out, trips = dice.between(0.3, 4) * round_trips.mean(), dice.between(1, 3)
     for customer, round_trip in zip(fleet["customers"], round_trips, strict=False):

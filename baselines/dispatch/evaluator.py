@@ -27,7 +27,7 @@ def _expected_counts(model: DispatchModel, day: DayFlows) -> FloatArray:
     """The part of a policy's `COUNTS` that falls on one day type."""
     chain, flows, unit = model.day_chain, day.flows, model.instance.unit
     tomorrow = model.beliefs_on(chain.types_on(day.day_type // chain.conditions + 1)[0])
-    usage, unmet, stockouts, delivered = 0.0, 0.0, 0.0, 0.0
+    days, usage, unmet, stockouts, delivered = float(flows.sum()), 0.0, 0.0, 0.0, 0.0
     for at, (today, next_day) in enumerate(
         zip(model.beliefs_on(day.day_type), tomorrow, strict=True)
     ):
@@ -35,13 +35,13 @@ def _expected_counts(model: DispatchModel, day: DayFlows) -> FloatArray:
         waiting, visiting = (
             np.bincount(day.tanks[:, at], flows * own, today.size) for own in (~visited, visited)
         )
-        usage += mean * flows.sum()
+        usage += mean * days
         unmet += float(waiting @ mean_unmet(today, today.mean_level, next_day.mean_level, mean))
         stockouts += float(waiting @ today.stockout_risk)
         delivered += float(visiting @ today.mean_room)
     travel, *_, detours = flows @ day.choices.driving
     return row_of_counts(
-        days=flows.sum(),
+        days=days,
         usage=unit * usage,
         unmet=unit * unmet,
         stockouts=stockouts,

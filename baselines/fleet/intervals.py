@@ -48,7 +48,7 @@ def intervals(model: FleetModel, customer: int, visit_cost: float) -> list[Inter
 def _intervals_from_a_full_tank(tank: Tank, visit_cost: float) -> Iterator[Interval]:
     mass, cost, length = one_hot(tank.largest, len(tank.amounts)), visit_cost, 0.0
     for _ in range(_LONGEST_INTERVAL):
-        cost, length = cost + float(mass @ tank.costs), length + mass.sum()
+        cost, length = cost + float(mass @ tank.costs), length + float(mass.sum())
         yield Interval(cost / length, length, tank.largest)
         mass = convolve(mass[::-1], tank.pmf)[: len(mass)][::-1]
         mass[0] = 0  # An empty tank ends the interval.

@@ -29,7 +29,7 @@ def balance(
     program.add(program.constraints(1, np.ones((len(costs), 1))), chosen)
     days = program.constraints(-np.inf, np.maximum(spare_load, 0))
     program.add(days, chosen, loads)
-    overload_cost = (costs.max(axis=1).mean() + 1) / max(loads.mean(), _TINY) / HORIZON
+    overload_cost = (costs.max(axis=1).mean() + 1) / max(float(loads.mean()), _TINY) / HORIZON
     program.add(days, program.variables(np.full(len(spare_load), overload_cost)), -1)
     values = program.solve().values
     assert values is not None  # Any day may be overloaded, at a price.

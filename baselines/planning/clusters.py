@@ -147,7 +147,7 @@ def _pieces(network: Network, tanks: SteadyTanks, order: list[int]) -> list[list
 
 def _one_vehicle_serves(network: Network, tanks: SteadyTanks, cluster: list[int]) -> bool:
     in_time = network.duration([at + 1 for at in cluster]) <= network.shift
-    return in_time and tanks.usage[cluster].sum() <= network.capacity
+    return in_time and bool(tanks.usage[cluster].sum() <= network.capacity)
 
 
 def _serving_cost(

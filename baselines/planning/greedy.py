@@ -75,7 +75,7 @@ def _latest_deliveries(programs: Programs) -> tuple[IntArray, IntArray] | None:
 def _share_out(programs: Programs, quantities: IntArray) -> IntArray:
     """A vehicle for each customer: neighbours together if they fit, or else even loads."""
     network, order = programs.network, programs.driving_order
-    total, vehicles = max(quantities.sum(), 1), np.zeros(len(order), int)
+    total, vehicles = max(int(quantities.sum()), 1), np.zeros(len(order), int)
     count = min(math.ceil(total / (_PLANNED_LOAD * network.capacity)), network.vehicles)
     midpoints = quantities[order].cumsum() - quantities[order] / 2
     vehicles[order] = np.minimum(midpoints * count // total, count - 1)

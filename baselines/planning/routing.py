@@ -78,7 +78,7 @@ def _problem(
     span, end = network.shift, _RESOLUTION
     if deadlines is not None and day != network.shift:
         if not network.has_shifts:
-            span, end = day * shares[shares < np.inf].max(initial=1), _ENDLESS
+            span, end = day * float(shares[shares < np.inf].max(initial=1)), _ENDLESS
         shares = shares * day / span
     durations = _ticks(travel * network.pace, span)
     stops = _ticks(network.stop_times[nodes], span).tolist()
@@ -104,7 +104,7 @@ def _problem(
                 reload_depots=list(range(depots)) if network.has_shifts else [],
             )
         ],
-        distance_matrices=[distances.astype(np.int64)],
+        distance_matrices=[distances.astype(np.int64)],  # type: ignore[list-item]
         duration_matrices=[durations.astype(np.int64)],  # type: ignore[list-item]
     )
 

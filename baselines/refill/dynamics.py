@@ -26,7 +26,7 @@ def dynamics(model: RefillModel) -> Dynamics:
     by_day = [chains[day % model.cycle] for day in range(days - 1)]
     moves = once_each(lambda chain: _moves(chain, filled), by_day)
     check_transitions(sum(each.nnz for each in moves))
-    onward = sparse.block_diag([*moves, np.ones((width + 1, 1))])
+    onward = sparse.block_diag([*moves, sparse.coo_array(np.ones((width + 1, 1)))])
     chance = sparse.csr_array(sparse.hstack([sparse.csr_array((onward.shape[0], width)), onward]))
     risks = np.array([chain.stockout_risk for chain in chains])
 

@@ -41,7 +41,7 @@ def measure(solution: RefillSolution, ask: PolicyQueries) -> Measurement:
     visits = stockouts = usage = unmet = delivered = 0.0
     found, mean_levels = [], _mean_levels(model, solution.values.shape[1])
     for day, (waiting, visiting) in enumerate(days):
-        visits += visiting.sum()
+        visits += float(visiting.sum())
         chain, mean = solution.chain_on(day), model.on(day).usage.mean
         levels, tomorrow = mean_levels[[day % model.cycle, (day + 1) % model.cycle]]
         stockouts += float(waiting @ chain.stockout_risk)

@@ -25,7 +25,7 @@ def dynamics(model: TourModel) -> Dynamics:
         states.append(stack_columns(at, np.arange(loads)[:, None], seen[at]).reshape(-1, 3))
     states.append(stack_columns(stops, 0, 0))
     arrivals = [sparse.kron(sparse.eye_array(loads), [each]) for each in chances[1:]]
-    onward = sparse.block_diag([*arrivals, np.ones((loads, 1))])
+    onward = sparse.block_diag([*arrivals, sparse.coo_array(np.ones((loads, 1)))])
     chance = sparse.hstack([sparse.csr_array((stops * loads, len(seen[0]))), onward], format="csr")
     way_home = np.zeros((stops, loads))
     way_home[-1] = home_values(model)

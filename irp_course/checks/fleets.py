@@ -197,7 +197,7 @@ def check_visits(visits: Any) -> str:
         must, may, near = rng.integers(1, 3), rng.integers(3, 6), rng.choice([0, 3, 6, 10])
         got = as_whole_numbers(visits(days.copy(), roads.copy(), must, may, near), customers)
         for at, is_visited in enumerate(got):
-            is_near = (roads[at, days < must] < near).any()
+            is_near = bool((roads[at, days < must] < near).any())
             if days[at] < must:
                 wanted, kind = True, "who is urgent"
             elif days[at] >= may:

@@ -140,7 +140,7 @@ def beliefs_over_a_cycle(days: list[Drain], has_gauge: bool) -> list[Belief]:
     amounts, ages = np.arange(days[0].full + 1), []
     for age in islice(ages_in_a_cycle(days), MAX_AGE + 1):
         ages.append((age.stockout_risk, age.levels @ amounts))
-        if is_exact := len(ages) > 1 and age.survival.max() <= NEGLIGIBLE:
+        if is_exact := len(ages) > 1 and float(age.survival.max()) <= NEGLIGIBLE:
             break
     beliefs: list[Belief] = []
     for day, (risks, mean_levels) in enumerate(np.transpose(ages, (2, 1, 0)).copy()):

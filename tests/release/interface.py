@@ -29,7 +29,8 @@ def parameters(function):
 def describe(thing):
     """The parameters of a function, or of a class and of its public methods."""
     is_ours = getattr(thing, "__module__", "").startswith(PACKAGES)
-    if not (is_ours and (inspect.isclass(thing) or inspect.isroutine(thing))):
+    is_routine = inspect.isroutine(thing) and callable(thing)  # That leaves out cached properties.
+    if not (is_ours and (inspect.isclass(thing) or is_routine)):
         return {}
     if not inspect.isclass(thing):
         return {"parameters": parameters(thing)}

@@ -121,6 +121,7 @@ class FleetExperience(Experience[FleetModel]):
 
     def _route(self, states: IntArray, offers: IntArray) -> tuple[Tensor, FloatArray]:
         day_types, levels = self._model.parts_of(states)
+        driving: FloatArray
         if self._usage:
             delivered, costs, arrivals, _ = self._model.drive(levels, offers, day_types)
             waiting = self._usage.waiting.expected(levels, arrivals, day_types)

@@ -56,7 +56,7 @@ class TourTrainer(Trainer[ReserveNetwork]):
             could_keep = (least < offers) & (offers <= room)
             would_take = (least <= offers) & (offers < room)
             stops.append((stop.rate + model.return_rate, could_keep, would_take))
-            cost += avoidable_cost(info, model).sum()
+            cost += float(avoidable_cost(info, model).sum())
 
         slopes, worth_later = [], np.zeros(env.num_envs)
         for worth, could_keep, would_take in reversed(stops):

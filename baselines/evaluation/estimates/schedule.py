@@ -116,7 +116,7 @@ class Schedule:
         if model.is_finite or not self.is_whole:
             return 0.0 if model.is_finite else _TRACE_OF_A_WAVE
         weights, customers = self.weights.cost, len(model.lowest)
-        return model.discount**model.horizon + 3 * weights.mean() / (episodes * customers)
+        return model.discount**model.horizon + 3 * float(weights.mean()) / (episodes * customers)
 
     @property
     def twin(self) -> Self | None:

@@ -13,15 +13,15 @@ from irp_gym.many_tanks.routing.timing.routers import TimedExactRouter
 def expected_counts(model: FleetModel, day: DayFlows) -> FloatArray:
     """The part of them that falls on one day type."""
     flows, delivered, unit = day.flows, day.stocks - day.tanks, model.instance.unit
-    usage, unmet, stockouts = 0.0, 0.0, 0.0
+    days, usage, unmet, stockouts = float(flows.sum()), 0.0, 0.0, 0.0
     for today, stocks in zip(model.usage_on(day.day_type), day.stocks.T, strict=True):
         by_stock = np.bincount(stocks, flows)
-        usage += today.mean * flows.sum()
+        usage += today.mean * days
         unmet += float(by_stock @ today.mean_excess(len(by_stock)))
         stockouts += float(by_stock @ today.chance_of_more(len(by_stock)))
     vehicles, distance, late = _of_the_routes(model, day, delivered)
     return row_of_counts(
-        days=flows.sum(),
+        days=days,
         usage=unit * usage,
         unmet=unit * unmet,
         stockouts=stockouts + late,
@@ -43,7 +43,7 @@ def _of_the_routes(model: FleetModel, day: DayFlows, delivered: IntArray) -> Flo
         amounts, levels = np.hsplit(distinct, 2)
         days = router.route(amounts, model.mornings(levels, day.day_type), with_routes=True)
         chances = model.waiting.counting().expected(levels, days.arrivals, day.day_type)
-        routes, late = days.routes, day.flows @ chances.sum(axis=1)[choices]
+        routes, late = days.routes, float(day.flows @ chances.sum(axis=1)[choices])
     else:
         assert isinstance(router, ExactRouter)
         choices, routes = router.cheapest_routes(delivered)

@@ -55,7 +55,7 @@ class Links(NamedTuple):
     @classmethod
     def of(cls, network: Network, tanks_filled: IntArray | None = None) -> Self:
         """The links of a fleet, or of a dispatch whose visits fill tanks of these sizes."""
-        roads = [1 - np.eye(len(network.travel))] * (2 if is_one_way(network) else 1)
+        roads = np.stack([1 - np.eye(len(network.travel))] * (2 if is_one_way(network) else 1))
         is_empty, tails, heads = np.nonzero(roads)
         costs = (network.travel * _least_factors(network))[tails, heads]
         reload_ends = np.isin([tails, heads], network.reloads).sum(axis=0)

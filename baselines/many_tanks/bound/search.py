@@ -133,8 +133,8 @@ class _Stage:
         customers = _in_time(range(model.network.customers), limits)
         self._days = cache(tanks.days)
         has_only_a_cycle = model.cycle > 1 and not (model.limits.vary or model.instance.conditions)
-        is_pooled = has_only_a_cycle and model.tank_lives.sum() > _MOST_DAYS_UNPOOLED
-        is_pooled |= _has_many_days(model)
+        is_pooled = has_only_a_cycle and float(model.tank_lives.sum()) > _MOST_DAYS_UNPOOLED
+        is_pooled = is_pooled or _has_many_days(model)
         sought = ([tanks.pooled(at)] if is_pooled else self._days(at) for at in customers)
         coarse = [once_each(partial(tanks.coarse, steps=steps), days) for days in sought]
         self.problems = [self._problem([coarse[at] for at in group]) for group in groups]

@@ -276,7 +276,8 @@ class Network:
         return nodes[is_customer] - 1, (own + (self.cost([route]) - own.sum()) / len(own)).clip(0)
 
     def duration(self, route: Sequence[int]) -> float:
-        return self.pace * route_cost(self.travel, route) + self.stop_times[list(route)].sum()
+        at_stops = float(self.stop_times[list(route)].sum())
+        return self.pace * route_cost(self.travel, route) + at_stops
 
     def arrivals(self, routes: Sequence[Sequence[int]]) -> FloatArray:
         """When a vehicle reaches each customer, or infinity if none does. All leave at time 0."""

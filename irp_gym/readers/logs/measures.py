@@ -188,7 +188,8 @@ def _check_dated_rows(numbers: Column, dates: Column) -> None:
 
 def _mostly_falls(column: Column) -> bool:
     steps = np.diff(read_numbers(column))
-    return bool((steps < 0).sum() > max(_FALLS_PER_RISE * (steps > 0).sum(), _FEW_STEPS))
+    falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
+    return falls > max(_FALLS_PER_RISE * rises, _FEW_STEPS)
 
 
 def _check_unmerged(numbers: Column) -> None:

@@ -146,7 +146,7 @@ def read_log(
     if role == "level" and merged:
         row_flags |= flag_readings(entries, tanks)
     if role == "usage":
-        is_by_the_hour = merged > keep.sum() / 2 and bool((timestamps.instants[keep] % 1).any())
+        is_by_the_hour = bool(merged > keep.sum() / 2 and (timestamps.instants[keep] % 1).any())
         by_name, sparse = as_deliveries(by_name, is_by_the_hour)
         row_flags |= sparse
     headings = {"date": dates.heading, role: numbers.heading}
@@ -302,7 +302,7 @@ def _by_tank(rows: _Rows, readings: bool) -> tuple[dict[int, tuple[FloatArray, F
     if ((np.diff(rows.times[order]) < 0) & (np.diff(rows.tanks[order]) == 0)).any():
         order = np.argsort(rows.times, kind="stable")
         order = order[sort_by_group(rows.tanks[order])]
-    tanks, times, values = (column[order] for column in rows)
+    tanks, times, values = rows.tanks[order], rows.times[order], rows.values[order]
     starts = np.flatnonzero((np.diff(tanks, prepend=-1) != 0) | (np.diff(times, prepend=0) != 0))
     totals = np.add.reduceat(values, starts)
     if readings:  # A zero beside another reading of the same instant is a dropout.

@@ -119,7 +119,7 @@ def _mean_leg(fleet: Fleet, plan: LinkedPlan) -> float:
     for customer in range(1, fleet.customers + 1):
         if plan.trip[TODAY, customer]:
             travel += fleet.travel[customer, plan.place[TODAY, plan.after[TODAY, customer]]]
-    return fleet.travel_factors.min() * travel / fleet.customers
+    return float(fleet.travel_factors.min()) * travel / fleet.customers
 
 
 @allocating_step
