@@ -16,6 +16,7 @@ from irp_course.checks.fleets import (
     check_visits,
 )
 from irp_course.checks.learning import (
+    check_baseline,
     check_critic_error,
     check_doubly_robust,
     check_interval,

@@ -5,6 +5,7 @@ The package has each notebook once. An exercise is in it twice, in cells with th
 """
 
 import json
+import re
 from collections.abc import Iterator
 from importlib.metadata import distribution
 from itertools import count
@@ -65,10 +66,36 @@ def _files(solved: bool) -> Iterator[tuple[Path, bytes]]:
     for name in notebook_names():
         text = json.dumps(notebook(name, solved), indent=1, ensure_ascii=False) + "\n"
         yield Path(f"{name}.ipynb"), text.replace(_UNKNOWN_ADDRESS, address).encode()
-    for pattern in ("samples/*", "*.md", "api/*.md", "pictures/*.png", "pictures/*.gif"):
-        home = Path() if pattern.startswith("samples") else Path("manual")
-        for file in sorted(_MANUAL.glob(pattern)):
-            yield home / file.relative_to(_MANUAL), file.read_bytes()
+    for file in sorted(_MANUAL.glob("samples/*")):
+        yield Path("samples", file.name), file.read_bytes()
+    for file in sorted([*_MANUAL.glob("pictures/*.png"), *_MANUAL.glob("pictures/*.gif")]):
+        yield Path("manual", "pictures", file.name), file.read_bytes()
+    for file in sorted(_MANUAL.glob("*.md")):
+        yield Path("manual", file.name), _for_the_folder(file.read_text("utf-8")).encode()
+
+
+def _for_the_folder(page: str) -> str:
+    """A page of the manual, with links that work where it is written.
+
+    The source code and the API reference are not there, so links to those become plain text. The
+    site's tables of contents become lists.
+    """
+    page = re.sub(r"\[([^\]]+)\]\((\.\.|api)/[^)]*\)", r"\1", page)
+    page = re.sub(
+        r"```\{toctree\}\n:caption: (.*?)\n.*?\n\n(.*?)```", _as_list, page, flags=re.DOTALL
+    )
+    return page.replace("](samples/", "](../samples/")
+
+
+def _as_list(contents: re.Match[str]) -> str:
+    lines = [f"## {contents[1]}\n"]
+    for entry in contents[2].split():
+        if entry.startswith("course/"):
+            lines.append(f"- [{Path(entry).name}](../{Path(entry).name}.ipynb)")
+        elif not entry.startswith("api/"):
+            heading = (_MANUAL / f"{entry}.md").read_text("utf-8").partition("\n")[0]
+            lines.append(f"- [{heading.removeprefix('# ')}]({entry}.md)")
+    return "\n".join(lines)
 
 
 def _address_of_the_install() -> str:

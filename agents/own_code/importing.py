@@ -6,10 +6,12 @@ the folders that those are in, and a copy of their files in case it cannot see t
 """
 
 import importlib
+import inspect
 import io
 import marshal
 import pickle
 import pkgutil
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -50,6 +52,9 @@ def import_own(path: str) -> Any:
     """The function or policy at `module:name`. The module may be in the current folder."""
     if (module := path.partition(":")[0]).endswith(".py") and Path(module).is_file():
         raise InputError(f"{path}: name the module as Python imports it, as in mine:policy.")
+    if re.search(r"[^\w.]|(^|\.)\d", module):
+        rule = "may have only letters, digits and underscores, and cannot begin with a digit"
+        raise BrokenCode(f"{path}: a module's name {rule}.")
     try:
         with on_path([str(Path.cwd())]):
             method = pkgutil.resolve_name(path)
@@ -60,7 +65,17 @@ def import_own(path: str) -> Any:
         raise BrokenCode(fault) from error
     if not (callable(method) or any(hasattr(method, name) for name in _POLICY_METHODS)):
         raise BrokenCode(f"{path}: is neither a function nor an object with `predict`.")
+    if inspect.isfunction(method) and _is_training_without_env(method):
+        forms = "A policy takes one observation, and a training function has a parameter `env`."
+        raise BrokenCode(f"{path}: needs several arguments, but none is called `env`. {forms}")
     return method
+
+
+def _is_training_without_env(function: FunctionType) -> bool:
+    parameters = inspect.signature(function, follow_wrapped=False).parameters
+    named = (each for each in parameters.values() if each.kind is each.POSITIONAL_OR_KEYWORD)
+    needed = {each.name for each in named if each.default is each.empty} - {"action_masks"}
+    return len(needed) > 1 and "env" not in inspect.signature(function).parameters
 
 
 def pack_own(path: str) -> bytes:

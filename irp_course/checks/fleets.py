@@ -127,9 +127,9 @@ def check_rollout(rollout: Any, simulator: Any) -> str:
 
     rng, fleet = np.random.default_rng(0), simulator.unwrapped.instance
     choices = list(np.ndindex(*[2] * len(fleet.customers)))
+    basics = "Does each try start in the state, with the seed given, and take `days` steps in all?"
     for days, futures, hint in [
-        *[(1, 1, "Does each try start in the state, with the seed given? Rewards are minus costs.")]
-        * 10,
+        *[(1, 1, f"{basics} Rewards are minus costs.")] * 10,
         *[(1, 4, "Does each choice meet all the seeds?")] * 10,
         *[(5, 3, "Does the base policy take over after the first day? Are the days discounted?")]
         * 60,

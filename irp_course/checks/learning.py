@@ -48,6 +48,7 @@ def check_policy_gradient(gradient: Any) -> str:
         ([0], False, "The slope is 1 - p for the action that was taken, and -p for each other."),
         ([0], True, "Is the state's baseline taken off the cost?"),
         ([2, 0, 3], True, "A step's weight has its own cost and all the later ones."),
+        ([1, 3, 1], True, "If a state occurs twice, its two terms add up."),
     ]:
         logits, baseline = rng.normal(size=(4, 3)), has_baseline * rng.uniform(1, 9, 4)
         actions, costs = rng.integers(3, size=len(states)), rng.uniform(1, 9, len(states))
@@ -61,6 +62,22 @@ def check_policy_gradient(gradient: Any) -> str:
             f"it is wrong on an episode of {counted(len(states), 'step')}. {hint}",
         )
     return "That is an unbiased estimate of the gradient."
+
+
+@check("a function that returns an array of the same shape as `baseline`")
+def check_baseline(updated: Any) -> str:
+    for episode, step_size, wanted, hint in [
+        ([(1, 0, 12.0)], 0.25, [4.0, 9, 2], "Only the state that was met moves, by that share."),
+        ([(2, 1, 5.0), (0, 0, 7.0)], 0.5, [5.5, 8, 7], "G has the step's cost and all later ones."),
+        ([(0, 1, 1.0), (1, 0, 2.0), (2, 1, 6.0)], 0.1, [4.5, 8, 2.4], "G has only real costs."),
+    ]:
+        got = as_numbers(updated(np.array([4.0, 8.0, 2.0]), list(episode), step_size), 3)
+        need(
+            np.allclose(got, wanted),
+            f"from the baseline [4, 8, 2], the episode {episode} and the step size {step_size}, "
+            f"you get {got.round(3).tolist()}. {hint}",
+        )
+    return "Each entry follows its state's mean cost to go."
 
 
 @check("a function of an environment and a seed that returns a policy")

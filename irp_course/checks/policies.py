@@ -73,6 +73,8 @@ def _as_policy(answer: Any, env: Any) -> Any:
     _refuse_ours(answer)
     _refuse_ours(getattr(answer, "__self__", None))
     if isinstance(answer, list | tuple | np.ndarray) and env.unwrapped.instance.problem == "tour":
+        if np.ndim(answer) > 1:
+            raise WrongForm("that is a table, and a policy is a function of the observation.")
         return keeping(as_whole_numbers(answer, len(env.unwrapped.model.stops)), env)
     if not inspect.isfunction(answer):
         return answer
@@ -122,8 +124,8 @@ def _where_it_loses(regret: baselines.Regret) -> str:
     low, high = np.quantile(regret.states[second][there], [0.1, 0.9], **shares)  # type: ignore
     span = f"{low:,g}" if low == high else f"from {low:,g} to {high:,g}"
     return (
-        f"It loses {regret.total:.3g} in all. The most, {lost:.3g}, is where {first} is {place:g}, "
-        f"mostly when {second} is {span}."
+        f"It loses {regret.total:.3g} in all. Of that, {lost:.3g} is lost where the {first} is "
+        f"{place:g}, and there mostly when the {second} is {span}."
     )
 
 

@@ -20,7 +20,7 @@ from irp_gym import DumpSite, TourInstance, load_instance, make
 # Lecture 1.
 
 
-@check("a function from one observation to an action, made of whole numbers")
+@check("a function from one observation to an action, in whole numbers of grid steps")
 def check_policy(policy: Any, env: Any, most_gap: float) -> str:
     return judge_policy(policy, env, most_gap)
 
@@ -40,7 +40,8 @@ def check_stop_cost(stop_cost: Any) -> str:
         need(
             abs(got - sum(parts.values())) < 0.006,  # It may be rounded to cents.
             f"finding {100 * level} and delivering {100 * delivered} costs "
-            f"{sum(parts.values()):.2f}, not {got:.2f}. Only {kinds} should be charged there.",
+            f"{sum(parts.values()):.2f}, not {got:.2f}. Only {kinds} should be charged there. "
+            "Is the rate spread over the gallons of an ideal visit?",
         )
     return "That is the environment's cost."
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from irp_gym import InputError
+from irp_gym.helpers.text import abridged
 
 ROUNDING = 1e-9
 _RIGHT = "Right."
@@ -89,8 +90,8 @@ def as_numbers(value: Any, count: int | None = None) -> Any:
     """A number, or any collection of them, as a flat array of floats."""
     listed = list(value) if isinstance(value, set | frozenset | Iterator) else value
     items = np.ravel(np.asarray(listed, object))
-    if not all(isinstance(item, Real | np.bool_) for item in items):
-        raise WrongForm(f"a {type(value).__name__} like that is not made of numbers.")
+    if others := [item for item in items if not isinstance(item, Real | np.bool_)]:
+        raise WrongForm(f"{abridged(repr(others[0]))} is not a number.")
     if count is not None and len(items) != count:
         raise WrongForm(f"the count of numbers is {len(items)}, where it should be {count}.")
     numbers = items.astype(float)

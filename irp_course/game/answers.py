@@ -8,10 +8,10 @@ import numpy as np
 from irp_gym import InputError
 from irp_gym.core.model import Model
 from irp_gym.helpers.arrays import IntArray
-from irp_gym.helpers.text import abridged, amount, counted
+from irp_gym.helpers.text import abridged, amount
 
 QUIT = ("q", "quit")
-_FILL, _YES, _NO = ("f", "fill"), ("y", "yes", "1"), ("n", "no", "0")
+_FILL, _YES, _NO = ("f", "fill"), ("y", "yes", "visit", "1"), ("n", "no", "wait", "0")
 _THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}\b)")  # As the game itself writes 1,200.
 
 
@@ -48,7 +48,8 @@ class Answers:
         if not words and not self._is_tour:
             words = ["0"] * self._parts
         if len(words) != self._parts:
-            raise InputError(f"give {counted(self._parts, 'answer')}, not {len(words)}.")
+            several = f"{self._parts} answers, with spaces between them"
+            raise InputError(f"give {several if self._parts > 1 else 'one answer'}.")
         read = self._visit if self._is_visits else self._steps
         return self._within_range(np.array(list(map(read, words))), state)
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from baselines.tables import Table
+from irp_gym import Condition
 from irp_gym.core.model import Model
-from irp_gym.helpers.text import amount
+from irp_gym.helpers.text import amount, counted
 from irp_gym.instances.distributions import GridDistribution
 from irp_gym.many_tanks.model import BaseFleetModel
 from irp_gym.refill.model import RefillModel
@@ -68,14 +69,42 @@ def _of_fleet(model: BaseFleetModel) -> Table:
     columns = {"customer": "", "tank": _AMOUNT, "daily usage": "s", "trip alone": _COST}
     columns |= {field.replace("_", " "): _COST for field in costs}
     notes = [
-        f"The vehicles hold {amount(model.network.fleet_load * fleet.unit)} in all.",
+        *_of_vehicles(fleet),
         "The routes are found for you, and neighbours are cheaper to serve on the same day.",
     ]
     if model.visits_prevent_stockouts:
         notes.append("A visit fills a tank. If one runs dry, an emergency delivery fills it.")
     else:
         notes.append("A stockout costs a fixed sum. Shortage and holding are paid for each unit.")
-    return Table(f"You supply {fleet.summary()}.", columns, rows, notes + _of_other_days(model))
+    notes += [*_of_other_days(model), *map(_of_condition, fleet.conditions)]
+    return Table(f"You supply {counted(len(rows), 'customer')}.", columns, rows, notes)
+
+
+def _of_vehicles(fleet: Any) -> list[str]:
+    types = getattr(fleet, "vehicle_types", None) or ()
+    notes = [f"Type {t.name}: {_vehicles(t.count, t.capacity)}." for t in types]
+    if not types:
+        notes.append(f"You have {_vehicles(fleet.vehicles, fleet.vehicle_capacity)}.")
+    for name, customer in zip(fleet.names(), fleet.customers, strict=True):
+        if admitted := getattr(customer, "vehicle_types", None):
+            notes.append(f"{name} admits only: {', '.join(admitted)}.")
+    if (supply := getattr(fleet, "supply", None)) is not None:
+        notes.append(f"The supply is {amount(supply)} a day.")
+    return notes
+
+
+def _vehicles(count: int, capacity: float) -> str:
+    return f"{counted(count, 'vehicle')} with a capacity of {amount(capacity)}"
+
+
+def _of_condition(condition: Condition) -> str:
+    chances = " or ".join(f"{name} ({chance:.0%})" for name, chance in condition.next.items())
+    sentences = [f"The condition {condition.name} is followed by {chances}."]
+    if condition.vehicles is not None:
+        sentences.append(f"In it, {counted(condition.vehicles, 'vehicle')} can drive.")
+    if condition.supply is not None:
+        sentences.append(f"Its supply is {amount(condition.supply)}.")
+    return " ".join(sentences)
 
 
 def _of_other_days(model: Model) -> list[str]:

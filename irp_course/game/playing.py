@@ -16,7 +16,7 @@ from irp_gym.core.env import costs_in, unwrap
 from irp_gym.core.model import Model
 from irp_gym.errors import check_size
 from irp_gym.helpers.arrays import IntArray
-from irp_gym.helpers.text import amount, one_line
+from irp_gym.helpers.text import amount, counted, one_line
 from irp_gym.readers.loading import Source, load_instance
 
 _MOST_CUSTOMERS = 8  # Of a fleet. Nobody wants to type more numbers than that for a day.
@@ -79,12 +79,14 @@ def play(
     env = make(load_instance(instance), render_mode="ansi", **options)
     observation, _ = env.reset(seed=seed)
     model = unwrap(env).model
-    check_size("customers", len(model.lowest), _MOST_CUSTOMERS, "Play a smaller fleet.")
+    check_size("customers in a game", len(model.lowest), _MOST_CUSTOMERS, "Play a smaller fleet.")
     solution, answers = baselines.solve(env), Answers(model)
-    print(briefing(model), answers.help, sep="\n\n", end="\n\n")
+    steps = _steps_to_play(model, days)
+    length = counted(steps, "stop" if model.instance.problem == "tour" else "day")
+    print(briefing(model), f"The game lasts {length}. {answers.help}", sep="\n\n", end="\n\n")
 
     decisions = []
-    for _ in range(_steps_to_play(model, days)):
+    for _ in range(steps):
         print(env.render())
         state = unwrap(env).state
         if (offer := _ask_for_offer(ask or input, answers, state)) is None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irp_course.checks.verdicts import check
+from irp_course.checks.verdicts import check, need
 from irp_course.homework import questions
 from irp_course.homework.questions import Question
 from irp_gym import InputError
@@ -55,8 +55,7 @@ def question(student: object, *, homework: int, number: int) -> dict[str, Any]:
 
 @check("the answer in the form that the question asks for")
 def check_homework(answer: Any, student: object, *, homework: int, number: int) -> str:
-    if student is None:
-        raise InputError("`student` is not set to your id")
+    need(student is not None, "set `student` to your id first.")
     _question(plain_id(student), homework, number).judge(answer)
     return f"That is the answer for the id {student}."
 

@@ -62,28 +62,32 @@ def _table(probabilities: list[float]) -> dict[str, Any]:
 
 
 def stop_cost(rng: np.random.Generator) -> Question:
-    capacity, level = 100 * int(rng.integers(10, 30)), 10 * int(rng.integers(1, 20))
+    """One visit is late and the other is early, so the answer needs all three kinds of cost."""
+    capacity = 100 * int(rng.integers(20, 30))
     customer = {
         "capacity": capacity,
-        "refill_point": int(rng.integers(21, 45)) / 100,
+        "refill_point": int(rng.integers(21, 36)) / 100,
         "visit_cost": int(rng.integers(40, 300)),
         "stockout_cost": int(rng.integers(100, 500)),
     }
-    delivered = 10 * int(rng.integers(10, 70))
-    found = {"level": {"values": [level], "probabilities": [1]}}
-    tour = {"unit": 10, "tanker_capacity": delivered, "tour_cost": 1}
-    env = make(TourInstance.parse(tour | {"customers": [customer | found]}))
+    levels, delivered = 10 * rng.integers([1, 115], [40, 140]), 10 * rng.integers(10, 60, 2)
+    cost = 0.0
+    for level, amount in zip(levels.tolist(), delivered.tolist(), strict=True):
+        found = {"level": {"values": [level], "probabilities": [1]}}
+        tour = {"unit": 10, "tanker_capacity": amount, "tour_cost": 1}
+        env = make(TourInstance.parse(tour | {"customers": [customer | found]}))
+        cost += baselines.evaluate("fill-all", env).cost
     return _asking_for(
-        baselines.evaluate("fill-all", env).cost,
-        "A driver finds the `level` in this customer's tank, and leaves the amount `delivered`. "
-        "What does the stop cost in all?",
-        customer | {"level": level, "delivered": delivered},
-        "Which of lateness, earliness and shortfall are charged here?",
+        cost,
+        "A driver stops at this customer on two tours, finds the two `levels` in its tank, and "
+        "leaves the two amounts `delivered`. What do the two stops cost together?",
+        customer | {"levels": levels.tolist(), "delivered": delivered.tolist()},
+        "Which of lateness, earliness and shortfall are charged at each?",
     )
 
 
 def _tour(rng: np.random.Generator) -> tuple[dict[str, Any], Any, baselines.Report]:
-    """A tour on which it pays to hold back: its data, its environment and fill-all's report."""
+    """A tour's data and environment, and fill-all's report. Reserves and the return cost matter."""
     while True:
         tanker, return_rate = int(rng.integers(14, 22)), int(rng.integers(1, 5))
         rates = rng.choice(np.arange(5, 60), _STOPS, replace=False).tolist()
@@ -96,7 +100,8 @@ def _tour(rng: np.random.Generator) -> tuple[dict[str, Any], Any, baselines.Repo
         tour = {"tanker_capacity": tanker, "tour_cost": tanker * return_rate}
         env = make(TourInstance.parse(tour | {"customers": customers}))
         report = baselines.evaluate("fill-all", env)
-        if (report.gap or 0) > _LEAST_GAP_OF_FILL_ALL:
+        return_share = report.costs["return"] / (report.cost - report.timing_cost)
+        if (report.gap or 0) > _LEAST_GAP_OF_FILL_ALL and return_share > 2 * _FOUR_DIGITS:
             data = {"tanker": tanker, "return_rate": return_rate, "rates": rates, "rooms": rooms}
             return data, env, report
 
@@ -186,7 +191,8 @@ def interval(rng: np.random.Generator) -> Question:
         "visit_cost": int(rng.integers(20, 60)),
         "emergency_cost": int(rng.integers(150, 400)),
     }
-    days = tank["capacity"] // 2
+    life = tank["capacity"] / max(float(np.arange(len(usage)) @ usage), 1)
+    days = round(life) + 1  # So that stockouts matter.
     renewal = Renewal(RefillInstance.parse(tank | {"usage": _table(usage), "days": 100}))
     return _asking_for(
         renewal.daily_cost(days),

@@ -1,7 +1,7 @@
 """From a folder of submitted notebooks to a table of marks."""
 
 import threading
-from collections import Counter
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,11 +11,14 @@ from joblib import effective_n_jobs
 
 from baselines.tables import Table
 from irp_course.homework import plain_id
-from irp_course.marking.running import Outcome, run_cells
+from irp_course.marking.running import Outcome, run_submission
 from irp_course.marking.submissions import read_submission
 from irp_gym import InputError
 from irp_gym.helpers.files import PathLike
 from irp_gym.helpers.processes import check_time_limit
+from irp_gym.helpers.text import abridged, counted
+
+_LONGEST_LIST = 500
 
 
 class _Marked(NamedTuple):
@@ -94,8 +97,10 @@ def mark(
         except InputError as error:
             cause = str(error).removeprefix(f"{root / name}: ")
             return _Marked(None, 0, Outcome(faults=[f"It was not run: {cause}"]))
-        outcome = run_cells(submission.cells, time_limit, cancelled.is_set)
-        return _Marked(submission.notebook, submission.exercises, outcome)
+        outcome = run_submission(submission, time_limit, cancelled.is_set)
+        if submission.is_homework and outcome.student is None:
+            outcome.faults.append("It has no id.")
+        return _Marked(submission.notebook, len(submission.exercises), outcome)
 
     with ThreadPoolExecutor(effective_n_jobs(workers)) as pool:
         try:
@@ -113,25 +118,34 @@ def _submitted_files(root: Path) -> list[str]:
     """Jupyter and macOS leave copies in hidden folders, which are not submissions."""
     if not root.is_dir():
         raise InputError(f"{root}: is not a folder.")
-    found = (file.relative_to(root) for file in root.rglob("*.ipynb"))
-    names = [file.as_posix() for file in found if not any(p[0] == "." for p in file.parts)]
-    if not names:
+    found = (file.relative_to(root) for file in root.rglob("*") if not file.is_dir())
+    names = sorted(file.as_posix() for file in found if not any(p[0] == "." for p in file.parts))
+    notebooks = [name for name in names if name.lower().endswith(".ipynb")]
+    if not notebooks:
         raise InputError(f"{root}: holds no notebook. Their names end in .ipynb.")
-    return sorted(names)
+    if others := sorted(set(names) - set(notebooks)):
+        left_out = f"{counted(len(others), 'file')} left out: {_listed(others)}"
+        warnings.warn(f"Only names that end in .ipynb are marked. {left_out}.", stacklevel=3)
+    return notebooks
+
+
+def _listed(files: list[str]) -> str:
+    return abridged(", ".join(files), _LONGEST_LIST)
 
 
 def _table(marked: dict[str, _Marked]) -> Table:
     most = max(each.exercises for each in marked.values())
-    homework = Counter(each.homework for each in marked.values() if each.homework)
     rows: list[list[Any]] = []
     for name, each in marked.items():
         numbers, outcome = range(1, each.exercises + 1), each.outcome
-        marks = [int(bool(outcome.verdicts.get(number))) for number in numbers]
+        marks = [int(outcome.is_right.get(number, False)) for number in numbers]
         notes = list(outcome.faults)
-        if unchecked := [str(number) for number in numbers if number not in outcome.verdicts]:
+        if unchecked := [str(number) for number in numbers if number not in outcome.is_right]:
             notes.append(f"Not checked: {', '.join(unchecked)}.")
-        if each.homework and homework[each.homework] > 1:
-            notes.append("Another submission has the same id.")
+        twins = [other for other in marked if marked[other].homework == each.homework]
+        if each.homework and len(twins) > 1:
+            twins.remove(name)
+            notes.append(f"The same id is in {_listed(twins)}.")
         totals = [name, outcome.student, each.notebook, sum(marks), each.exercises or None]
         rows.append([*totals, *marks, *[None] * (most - len(marks)), " ".join(notes)])
     columns = {"file": "", "id": "", "notebook": "", "marks": "d", "out of": "d"}

@@ -134,7 +134,8 @@ def parse_json(text: str, path: PathLike) -> dict[str, Any]:
         data = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{path}: {where}: not valid JSON: {error.msg}.") from None
+        fault = re.sub(" at$", " there", error.msg)
+        raise InputError(f"{path}: {where}: not valid JSON: {fault}.") from None
     except RecursionError:
         raise too_deep from None
     except InputError:

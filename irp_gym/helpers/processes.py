@@ -15,6 +15,7 @@ import sys
 import tempfile
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -90,6 +91,8 @@ def call_in_process(
             return result
         trace = crash.read_text(errors="replace")
         failure = ProcessFailed(f"its process died, with exit status {process.returncode}")
+        if trace.startswith("Fatal Python error: "):  # Such as a segmentation fault.
+            failure = ProcessFailed(f"{failure} ({trace.splitlines()[0].rpartition(': ')[2]})")
         if trace.startswith("Timeout") or time.monotonic() >= deadline:
             failure = TimeLimitExceeded(f"it was stopped at the time limit of {seconds:g} s")
         failure.add_note(trace)
@@ -117,6 +120,8 @@ def _answer(name: str, caller: str) -> None:
         try:
             outcome = function()
         except InputError as error:
+            if error.__cause__:  # A pickle keeps an error's notes, but not its cause.
+                error.add_note("".join(traceback.format_exception(error.__cause__)))
             outcome = error
         faulthandler.cancel_dump_traceback_later()
         (folder / "draft").write_bytes(pickle.dumps(outcome))

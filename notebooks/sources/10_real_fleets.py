@@ -58,7 +58,8 @@ from irp_gym import load_instance, make
 # we want it under a limit of 3, for we could toss a coin between A and C. That has 3 stockouts on
 # average too, and costs only 110. Such coins join the points of the frontier by straight lines.
 #
-# The next cell finds the exact frontier of the three customers of lecture 6.
+# The next cell finds twelve points on the frontier of the three customers of lecture 6. Each is
+# exact. The frontier has more corners between them, which more prices would find.
 
 # %%
 small = make("fleet-two-vehicles")
@@ -170,8 +171,9 @@ print(f"The agent minus the planner: from {low:+.1f} to {high:+.1f} a day")
 
 # %% [markdown]
 # The *fill rate* is the share of the usage that is met. Both methods cost far less than the naive
-# rule, and they are within about 2% of each other. The agent is much quicker, because it did its
-# looking ahead once, in training.
+# rule. The paired interval lies just above 0, or nearly so. The planner is therefore probably the
+# cheaper here, but by no more than about 2%. The agent is much quicker, because it did its looking
+# ahead once, in training.
 #
 # Each has its place. The planner can use a new model at once, and its plan for the coming days can
 # be shown to a dispatcher. The agent needs no probabilities, and can be trained further on costs
@@ -205,14 +207,15 @@ course.check_price_range(price_range)
 # C, the price lies between $20 / 2 = 10$ and $30 / 1 = 30$.
 
 # %% [markdown]
-# The next cell gives the prices along the fleet's frontier. What would you say to a manager who
-# asks for no stockouts at all?
+# The next cell gives the prices at which each of our twelve points is the best of the twelve. With
+# more points, the ranges would be narrower. What would you say to a manager who asks for no
+# stockouts at all?
 
 # %%
 if price_range(stockouts, costs, 1) is not None:
     for point in range(1, len(points) - 1):
         low, high = price_range(stockouts, costs, point)
-        print(f"{stockouts[point]:7.3f} stockouts: a price from {low:6,.0f} to {high:6,.0f}")
+        print(f"{stockouts[point]:7.3f} stockouts: a price from {low:8,.1f} to {high:8,.1f}")
 
 # %% [markdown] tags=["solution"]
 # **Answer.** The price rises steeply as the stockouts near 0. The last ones can be prevented only
@@ -268,8 +271,8 @@ course.check_forecast_worth(worth)
 #   traces the frontier, and its slope is the price.
 # - Weather and forecasts become part of the state. A forecast is worth what it saves by changing
 #   decisions, and one that is often wrong can still be worth much.
-# - An agent that was trained on other fleets can match a planner, in far less time. Compare the two
-#   on paired episodes before you trust either.
+# - An agent that was trained on other fleets can come close to a planner, in far less time. Compare
+#   the two on paired episodes before you trust either.
 #
 # ## Further reading
 #

@@ -39,7 +39,11 @@ tour = env.unwrapped.instance  # The problem's data: the tanker, the customers a
 #
 # Run the next cell, and type how many gallons to leave at each stop. At the end you will see what
 # the best possible driver pays on the same tour, and which of your decisions cost you. The levels
-# are new each time, so play a few rounds. Can you find a rule that loses nothing?
+# are new each time, so play a few rounds. Where does it pay to hold product back?
+#
+# You pay a *shortfall* for the room that you leave in a tank, and a *return* cost for what you
+# bring home. The other costs on the screen are not up to you, and the next section explains them.
+# The customers have Berman and Larson's numbers, which count down from 3 to 1.
 #
 # The cell waits until you answer, and `q` ends it. In a terminal, the same game is
 # `irp play berman-larson-priority`.
@@ -103,8 +107,11 @@ for number, stop in enumerate(env.unwrapped.model.stops):
     above, below = panels[:, number]
     above.bar(levels, stop.level.pmf, width=60, color="grey")
     above.set(title=f"Stop {number + 1}: the rate is {stop.rate / tour.unit:.2f} a gallon")
-    below.plot(levels, stop.lateness, marker=".", label="lateness")
-    below.plot(levels, stop.earliness, marker=".", label="earliness")
+    below.plot(levels, stop.lateness, "o", markersize=4, label="lateness")
+    below.plot(levels, stop.earliness, "x", markersize=4, label="earliness")
+    customer = tour.customers[number]
+    refill_level = customer.refill_point * customer.capacity
+    below.axvline(refill_level, color="grey", ls="--", label="refill point")
     below.set(xlabel="level found, in gallons", xlim=above.get_xlim())
 panels[0, 0].set(ylabel="probability")
 panels[1, 0].set(ylabel="cost")
@@ -185,8 +192,8 @@ plt.show()
 # - The observation is the state, with each number scaled to lie between 0 and 1. It is
 #   `[load / 1400, level / capacity, stops done / 3]`.
 #
-# The seed fixes the three levels. The picture shows the tanks after the tour, under the names that
-# Berman and Larson gave them, which count backwards. The dashed lines are the refill points. Change
+# The seed fixes the three levels. The picture shows the tanks after the tour, and its dashed lines
+# are the refill points. Change
 # the offers below, and run the cell again. Which costs move, and which never do?
 
 # %%

@@ -208,8 +208,8 @@ def trained_gap(clean, entropy_bonus, seed):
 remedies = {
     "neither": (False, 0),
     "clean rewards": (True, 0),
-    "entropy bonus": (False, 0.05),
-    "both": (True, 0.05),
+    "entropy bonus": (False, 0.1),
+    "both": (True, 0.1),
 }
 figure, axes = plt.subplots(figsize=(7, 3), layout="constrained")
 for row, remedy in enumerate(remedies.values()):
@@ -223,7 +223,7 @@ plt.show()
 
 # %% [markdown]
 # With neither remedy, PPO ends at fill-all or worse. One remedy alone is not reliable. With both,
-# it finds the optimum. Your dots may differ a little from one machine to another.
+# it finds the optimum. A seed may end elsewhere on your machine, whose arithmetic rounds otherwise.
 #
 # Without the optimum, we could easily have missed this. An agent that is stuck at fill-all has a
 # total cost within 4% of the best, and nothing in its rewards says that a better policy exists.
@@ -385,7 +385,7 @@ course.check_reserves(mended, scarce, 0.005)
 # %% [markdown]
 # ### Exercise 3
 #
-# In this exercise and the next, you build REINFORCE with a baseline. A table stands in for the
+# In this exercise and the next two, you build REINFORCE with a baseline. A table stands in for the
 # network. It has a number $\theta_{s,a}$ for each state and action, which is called a *logit*, and
 # the policy is the *softmax* of the state's row:
 #
@@ -474,13 +474,40 @@ if gradient(uniform, totals, episodes[0]) is not None:
 # %% [markdown]
 # ### Exercise 4
 #
-# Now write the whole algorithm. Start with logits and a baseline of zeros, and play 8,000 episodes.
-# After each one, move the logits against your gradient, with a step size of 0.003. Then move the
-# baseline of each state that was met towards the $G_t$ that followed it, with a step size of 0.1.
+# The mean cost to go changes as the policy learns, so the baseline must be learned along with it.
+# Given one episode, move the baseline of each state that was met towards the $G_t$ that followed
+# it, by the share `step_size` of the difference. Return the new array. No state occurs twice.
+
+
+# %%
+def updated(baseline, episode, step_size):
+    # BLANK return None
+    # WRONG return baseline
+    baseline, cost_to_go = baseline.copy(), 0
+    for state, _, cost in reversed(episode):
+        cost_to_go += cost
+        baseline[state] += step_size * (cost_to_go - baseline[state])
+    return baseline
+    # END
+
+
+course.check_baseline(updated)
+
+# %% [markdown] tags=["solution"]
+# **Solution.** This is the update of Q-learning, but its target is the whole cost that followed. So
+# each entry is a running mean of the state's $G_t$, in which recent episodes count most.
+
+# %% [markdown]
+# ### Exercise 5
 #
-# Return the policy that takes the most likely action. Fill-all has a gap of 40% here, and yours
-# must be under 15% with each of three seeds. The check also trains it on a tour with other costs,
-# and may take half a minute. Why do some seeds stop short of the optimum?
+# Now write the whole algorithm. Start with logits and a baseline of zeros, and play 8,000 episodes.
+# After each one, move the logits against your gradient, with a step size of 0.003. Then update the
+# baseline, with a step size of 0.1.
+#
+# Return the policy that takes the most likely action, as a function of the observation. Fill-all
+# has a gap of 40% here, and yours must be under 15% with each of three seeds. The check judges only
+# that policy. It also trains on a tour with other costs, and may take half a minute. Why do some
+# seeds stop short of the optimum?
 
 
 # %%
@@ -491,11 +518,9 @@ def reinforce(env, seed):
     rng = np.random.default_rng(seed)
     env.reset(seed=seed)
     for _ in range(8000):
-        episode, cost_to_go = play_episode(env, logits, rng), 0
+        episode = play_episode(env, logits, rng)
         logits -= 0.003 * gradient(logits, baseline, episode)
-        for state, _, cost in reversed(episode):
-            cost_to_go += cost
-            baseline[state] += 0.1 * (cost_to_go - baseline[state])
+        baseline = updated(baseline, episode, 0.1)
     return lambda observation: logits[number_of(observation)].argmax()
     # END
 

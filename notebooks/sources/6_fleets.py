@@ -425,7 +425,7 @@ real, choices = make(small, actions="visits"), list(np.ndindex(2, 2, 2))
 if rollout(simulator, np.zeros(3, int), choices, under_half_full, 1, [0]) is not None:
     print(f"the base policy:      gap {baselines.evaluate(under_half_full, real).gap:6.2%}")
     for days, futures in [(1, 20), (6, 1), (6, 20)]:
-        print(f"{days} days, {futures:2} futures:   gap {gap_with_rollouts(days, futures):6.2%}")
+        print(f"days: {days}, futures: {futures:2}, gap {gap_with_rollouts(days, futures):6.2%}")
 
 # %% [markdown] tags=["solution"]
 # **Answer.** A rollout of one day sees no worth in the stock that is left at night, so the planner

@@ -159,9 +159,9 @@ plt.show()
 # exploration are random. More test episodes do nothing about that. We must train several times,
 # with different *seeds*, and treat each run as one observation.
 #
-# The results of such runs are seldom bell-shaped. Often most runs do well, and one gets stuck, as
-# PPO did in lecture 4. Student's interval can then be badly wrong. It is safer to report the
-# *median* run, for which there is an interval that assumes nothing about the shape.
+# The results of such runs are seldom bell-shaped. Often most runs do well, and one gets stuck in
+# a trap like that of lecture 4. Student's interval can then be badly wrong. It is safer to report
+# the *median* run, for which there is an interval that assumes nothing about the shape.
 #
 # Each run falls below the method's true median with probability 1/2. The range from the best of $k$
 # runs to the worst misses the median only if all of them fall on the same side. So

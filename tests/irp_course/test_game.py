@@ -58,8 +58,8 @@ def test_the_losses_average_to_the_policys_excess_cost():
 
 
 def test_a_bad_answer_is_asked_again_with_its_fault(capsys):
-    bad = {"": "1 answer", "a": "not an amount", "nan": "not an amount", "250": "steps of 100"}
-    bad |= {"-100": "below 0", "1 2": "not 2", "\x1b[2J": "not an amount"}
+    bad = {"": "one answer", "a": "not an amount", "nan": "not an amount", "250": "steps of 100"}
+    bad |= {"-100": "below 0", "1 2": "one answer", "\x1b[2J": "not an amount"}
     game = play(seed=3, ask=typing(*bad, "200", "1,200", "1e300"))
     said = [line for line in capsys.readouterr().out.splitlines() if "Try again" in line]
     assert all(fault in line for fault, line in zip(bad.values(), said, strict=True))
@@ -68,10 +68,23 @@ def test_a_bad_answer_is_asked_again_with_its_fault(capsys):
 
 
 def test_the_command_reviews_what_was_played_when_the_input_ends(irp, monkeypatch):
-    monkeypatch.setattr("sys.stdin", io.StringIO("y\nmaybe\nn\n"))
+    monkeypatch.setattr("sys.stdin", io.StringIO("visit\nmaybe\nn\n"))
     printed = irp("play", "refill-small", "--seed", 1).out
     assert "neither y nor n" in printed and "You paid 25.00. On the same luck (seed 1)" in printed
     assert "No decision was made" in irp("play", "refill-small").out
+
+
+@pytest.mark.parametrize(
+    ("instance", "facts"),
+    [
+        ("fleet-weather", ["2 vehicles with a capacity of 40", "In it, 0 vehicles can drive"]),
+        ("fleet-mixed-vehicles", ["Type van: 2 vehicles", "Customer 3 admits only: van"]),
+    ],
+)
+def test_the_player_is_told_the_rules_and_the_length_of_the_game(instance, facts, capsys):
+    play(instance, days=3, ask=lambda prompt: "q")
+    said = capsys.readouterr().out
+    assert all(fact in said for fact in [*facts, "The game lasts 3 days."])
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,15 @@ def test_each_notebook_is_valid_says_how_to_install_and_links_only_to_what_is_th
         assert ("**Solution.**" in text) == bool(flags and "homework" not in file.name)
 
 
+def test_the_manuals_links_work_in_the_students_folder(irp):
+    irp("course", ".")
+    pages = {page: page.read_text("utf-8") for page in Path("manual").rglob("*.md")}
+    links = [link for text in pages.values() for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
+    assert [link for link in links if not Path("manual", link).exists()] == []
+    assert {"../samples/sites.csv", "../1_the_tour.ipynb", "glossary.md"} <= set(links)
+    assert not any("```{" in text for text in pages.values())
+
+
 def test_an_earlier_releases_checks_give_way_to_todays_and_are_kept(irp):
     old = ROOT / "tests" / "data" / "release-0.2" / "course" / "course.py"
     shutil.copy(old, "course.py")

@@ -57,9 +57,10 @@ def test_mended_reserves_may_come_in_any_form(name, answer, verdict):
 @pytest.mark.parametrize(
     ("answer", "fault"),
     [
-        ([*RESERVES[:7], 5, 0, 0], "where stop is 8"),
+        ([*RESERVES[:7], 5, 0, 0], "where the stop is 8"),
         (RESERVES[:9], "count of numbers is 9"),
         ({5: 71, 8: 25}, "Give a list"),
+        (np.zeros((5, 2)), "that is a table"),
         (keeping(RESERVES, lambda offer: offer + 0.5), "not a whole number"),
         (lambda seen: np.random.default_rng().integers(40), "the same action"),
         (lambda seen: None if seen[2] else 0, "returns None"),
@@ -170,6 +171,20 @@ def test_a_greedy_policy_must_use_the_values_that_it_is_given(verdict):
     assert verdict("greedy", greedy, travel, exact).startswith("Right.")
     assert "lower travel" in verdict("greedy", lambda at, _: greedy(at, exact), travel, exact)
     assert "cannot take" in verdict("greedy", lambda at, _: (1, 1), travel, exact)
+
+
+def test_a_baseline_must_follow_the_whole_cost_to_go(verdict):
+    def following(targets):
+        def updated(baseline, episode, step_size):
+            states, _, costs = map(np.array, zip(*episode, strict=True))
+            baseline[states] += step_size * (targets(costs) - baseline[states])
+            return baseline
+
+        return updated
+
+    assert verdict("baseline", following(lambda c: c[::-1].cumsum()[::-1])).startswith("Right.")
+    for wrong in (lambda costs: costs, np.cumsum, np.sum):
+        assert "all later ones" in verdict("baseline", following(wrong))
 
 
 def test_a_rule_of_visits_must_follow_its_description(verdict):

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import stats
 
 
-def stop_cost(capacity, refill_point, visit_cost, stockout_cost, level, delivered):
+def stop_cost(capacity, refill_point, visit_cost, stockout_cost, levels, delivered):
     refill = capacity * refill_point
-    missing = max(level - refill, 0) + capacity - level - delivered
-    return stockout_cost * max(1 - level / refill, 0) + missing * visit_cost / (capacity - refill)
+    missing = (levels - refill).clip(0) + capacity - levels - delivered
+    lateness = stockout_cost * (1 - levels / refill).clip(0)
+    return (lateness + missing * visit_cost / (capacity - refill)).sum()
 
 
 def tour_values(tanker, return_rate, rates, rooms, choose):

@@ -18,6 +18,8 @@ BROKEN = {
     "lacks": ("import no_such_library", "no_such_library"),
     "misnamed": ("def learn(env): ...", "has no attribute 'train'"),
     "number": ("train = 3", "neither a function"),
+    "no_env": ("def train(environment, seed): ...", "none is called `env`"),
+    "team-7": (SOUND, "only letters, digits and underscores"),
 }
 ONE_RUN = {"out": "study", "seeds": 1, "workers": 1}
 
@@ -69,15 +71,16 @@ def test_with_a_time_limit_endless_loops_and_crashes_fail_alone(entries):
         at_import="while True: print('again')",
         in_test="def train(seen):\n    while True: pass",
         crashes="import os; os._exit(9)",
+        typo=BROKEN["typo"][0],
         sound=SOUND,
     )
     with pytest.warns(UserWarning, match="the others go on"):
-        at_import, in_test, crashes, sound = agents.benchmark(
+        at_import, in_test, crashes, typo, sound = agents.benchmark(
             methods, ["refill-small"], time_limit=5, **ONE_RUN
         )
     assert "time limit of 5 s" in at_import.error and "time limit of 5 s" in in_test.error
     assert 'in_test.py", line 2' in in_test.traceback
-    assert "exit status 9" in crashes.error
+    assert "exit status 9" in crashes.error and BROKEN["typo"][0] in typo.traceback
     assert sound.error is None and "entries.sound" not in sys.modules
 
 
