@@ -3,6 +3,7 @@
 import ast
 import re
 import warnings
+from collections import Counter
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -40,14 +41,14 @@ class Submission(NamedTuple):
 def read_submission(file: Path) -> Submission:
     """Of the notebooks whose checks it names, it is taken for the one that has most of its code."""
     cells = _code_of(read_json(file))
-    words = _words(cells)
+    code = "\n".join(cells)
     candidates = [
-        ours for ours in _notebooks() if any(each.check in words for each in ours.exercises)
+        ours for ours in _notebooks() if any(each.check in code for each in ours.exercises)
     ]
     if not candidates:
         raise InputError("it has none of the course's checks.")
-    pairs = set(pairwise(words))
-    likest = max(candidates, key=lambda ours: len(pairs.intersection(pairwise(_words(ours.cells)))))
+    pairs = _pairs_of_words(cells)
+    likest = max(candidates, key=lambda ours: (pairs & _pairs_of_words(ours.cells)).total())
     return likest._replace(cells=list(map(_as_python, cells)))
 
 
@@ -65,8 +66,8 @@ def _code_of(book: dict[str, Any]) -> list[str]:
         raise InputError("it is not a notebook.") from None
 
 
-def _words(cells: list[str]) -> list[str]:
-    return re.findall(r"\w+", "\n".join(cells))
+def _pairs_of_words(cells: list[str]) -> Counter[tuple[str, str]]:
+    return Counter(pairwise(re.findall(r"\w+", "\n".join(cells))))
 
 
 def _as_python(cell: str) -> str:

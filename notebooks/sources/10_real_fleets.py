@@ -153,7 +153,8 @@ for name, policy in policies.items():
 #
 # The planner `look-ahead` is told the probabilities, and searches over many days. The agent
 # searches over one day only, and its network stands in for the rest. We let each play the same
-# episodes, so that we can pair them as in lecture 7. The cell takes about half a minute.
+# episodes, so that we can pair them as in lecture 7. The cell takes about half a minute. On its
+# first run the times include compiling some code, so run it again before you compare them.
 
 # %%
 bulk = make("bulk-30", routing="search")

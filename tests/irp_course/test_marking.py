@@ -34,7 +34,8 @@ def answers_of(student):
 
 @pytest.mark.parametrize("name", notebook_names())
 def test_each_notebook_is_recognised_with_all_its_exercises(name):
-    submission = read_submission(submit("any.ipynb", name))
+    stray = {"import course": "import course\ncourse.question('a', homework=1, number=1)"}
+    submission = read_submission(submit("any.ipynb", name, stray))
     blanks = json.dumps(notebook(name)).count("  # Your answer.")
     assert (submission.notebook, len(submission.exercises)) == (name, blanks)
 
