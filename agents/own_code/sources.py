@@ -12,7 +12,7 @@ Files: TypeAlias = dict[tuple[str, str], bytes]
 """The contents of each file, by its folder on the import path and its path within that."""
 
 # A worker has its own copy of our packages, and its own main script.
-_NEVER_SENT = {"irp_gym", "baselines", "agents", "irp_cli", "__main__"}
+_NEVER_SENT = {"irp_gym", "baselines", "agents", "irp_course", "irp_cli", "__main__"}
 _LARGEST_BYTES = 5_000_000  # A larger package must be installed, and larger data be on the worker.
 
 

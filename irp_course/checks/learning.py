@@ -47,7 +47,7 @@ def check_policy_gradient(gradient: Any) -> str:
     for states, has_baseline, hint in [
         ([0], False, "The slope is 1 - p for the action that was taken, and -p for each other."),
         ([0], True, "Is the state's baseline taken off the cost?"),
-        ([2, 0, 3], True, "A step's weight has its own cost and all the later ones."),
+        ([2, 0, 3], True, "Add up the steps. Each is weighted by its cost and all later ones."),
         ([1, 3, 1], True, "If a state occurs twice, its two terms add up."),
     ]:
         logits, baseline = rng.normal(size=(4, 3)), has_baseline * rng.uniform(1, 9, 4)

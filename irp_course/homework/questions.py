@@ -70,8 +70,11 @@ def stop_cost(rng: np.random.Generator) -> Question:
         "visit_cost": int(rng.integers(40, 300)),
         "stockout_cost": int(rng.integers(100, 500)),
     }
-    levels, delivered = 10 * rng.integers([1, 115], [40, 140]), 10 * rng.integers(10, 60, 2)
-    cost = 0.0
+    while True:  # If the levels lie evenly about the refill point, a mistake at each may cancel.
+        levels = 10 * rng.integers([1, 115], [40, 140])
+        if abs(levels.mean() - customer["refill_point"] * capacity) > 50:
+            break
+    delivered, cost = 10 * rng.integers(10, 60, 2), 0.0
     for level, amount in zip(levels.tolist(), delivered.tolist(), strict=True):
         found = {"level": {"values": [level], "probabilities": [1]}}
         tour = {"unit": 10, "tanker_capacity": amount, "tour_cost": 1}
@@ -82,7 +85,7 @@ def stop_cost(rng: np.random.Generator) -> Question:
         "A driver stops at this customer on two tours, finds the two `levels` in its tank, and "
         "leaves the two amounts `delivered`. What do the two stops cost together?",
         customer | {"levels": levels.tolist(), "delivered": delivered.tolist()},
-        "Which of lateness, earliness and shortfall are charged at each?",
+        "What is the rate, and which of lateness, earliness and shortfall does each stop have?",
     )
 
 

@@ -111,7 +111,7 @@ for number, stop in enumerate(env.unwrapped.model.stops):
     below.plot(levels, stop.earliness, "x", markersize=4, label="earliness")
     customer = tour.customers[number]
     refill_level = customer.refill_point * customer.capacity
-    below.axvline(refill_level, color="grey", ls="--", label="refill point")
+    below.axvline(refill_level, color="grey", ls="--", label="level at the refill point")
     below.set(xlabel="level found, in gallons", xlim=above.get_xlim())
 panels[0, 0].set(ylabel="probability")
 panels[1, 0].set(ylabel="cost")

@@ -222,14 +222,16 @@ axes.legend()
 plt.show()
 
 # %% [markdown]
-# With neither remedy, PPO ends at fill-all or worse. One remedy alone is not reliable. With both,
-# it finds the optimum. A seed may end elsewhere on your machine, whose arithmetic rounds otherwise.
+# With neither remedy, PPO ends at fill-all or worse. The entropy bonus alone does no better, and
+# clean rewards alone work only now and then. With both, it finds the optimum. A seed may end
+# elsewhere on your machine, whose arithmetic rounds otherwise.
 #
 # Without the optimum, we could easily have missed this. An agent that is stuck at fill-all has a
 # total cost within 4% of the best, and nothing in its rewards says that a better policy exists.
 #
 # `agents.train` runs PPO with these remedies, and with a network that is made for tours. Here it
-# takes on the ten stops of `scarce-10`.
+# takes on the ten stops of `scarce-10`. The scale is logarithmic, to show the gap falling from over
+# 100% to under 1%.
 
 # %%
 run = agents.train("scarce-10", "ppo", steps=course.budget(600_000))
@@ -396,7 +398,8 @@ course.check_reserves(mended, scarce, 0.005)
 # First differentiate $\log \pi_\theta(a \mid s)$ by each logit of that row. Then write the sum in
 # the policy gradient theorem, for one episode. The states are numbered, so `logits[s]` is a row and
 # `baseline[s]` is a number. `episode` is a list with the state, the action and the cost of each
-# step. Return an array of the same shape as `logits`. SciPy's `softmax` is imported for you.
+# step. In other problems than the tour, it may hold a state twice, so allow for that. Return an
+# array of the same shape as `logits`. SciPy's `softmax` is imported for you.
 
 
 # %%
@@ -505,9 +508,9 @@ course.check_baseline(updated)
 # baseline, with a step size of 0.1.
 #
 # Return the policy that takes the most likely action, as a function of the observation. Fill-all
-# has a gap of 40% here, and yours must be under 15% with each of three seeds. The check judges only
-# that policy. It also trains on a tour with other costs, and may take half a minute. Why do some
-# seeds stop short of the optimum?
+# has a gap of 40% here, and yours must be under 15% with each of three seeds. If it is far above
+# fill-all's, look at the signs. The check judges only that policy. It also trains on a tour with
+# other costs, and may take half a minute. Why do some seeds stop short of the optimum?
 
 
 # %%

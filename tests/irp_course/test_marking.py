@@ -102,6 +102,7 @@ def test_a_right_answer_counts_however_it_is_handed_to_the_check_but_only_for_on
     jupyter = f"files = !ls\nlen?\n%time {second}"
     submit_cells("jupyter.ipynb", start("b"), "%%bash\nls", f"%%time\n{first}", jupyter)
     submit_cells("two ids.ipynb", start("c"), first, start("d"), second)
+    submit_cells("exits.ipynb", start("g"), "raise SystemExit", every)
     submit_cells("no id.ipynb", start("e"), "student = None", every)
     submit_cells("crash.ipynb", start("f"), "import ctypes; ctypes.string_at(0)", every)
     Path("submitted/late.zip").touch()
@@ -111,6 +112,7 @@ def test_a_right_answer_counts_however_it_is_handed_to_the_check_but_only_for_on
         "loop": ("a", 1, 1, 1),
         "jupyter": ("b", 1, 1, 0),
         "two ids": ("d", 0, 1, 0),
+        "exits": ("g", 1, 1, 1),
         "no id": (None, 0, 0, 0),
         "crash": ("f", 0, 0, 0),
     }
