@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from irp_cli.app import app
 
-PACKAGES = ("irp_gym", "baselines", "agents", "irp_cli")
+PACKAGES = ("irp_gym", "baselines", "agents", "irp_course", "irp_cli")
 REQUIRED = "<required>"
 
 
