@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from enum import EnumType
 from importlib import import_module
 
 import pytest
@@ -78,7 +79,7 @@ def breaks(owner, names, place):
             yield f"{place}.{name} is gone"
             continue
         thing = getattr(owner, name)
-        if "parameters" in then:
+        if "parameters" in then and not isinstance(thing, EnumType):  # Those are Python's own.
             now = interface.describe(thing).get("parameters", [])
             yield from (f"{place}.{name} {each}" for each in broken_calls(now, then["parameters"]))
         yield from breaks(thing, then.get("members", {}), f"{place}.{name}")
