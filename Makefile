@@ -12,7 +12,7 @@ demo: .venv/.installed  ## Train an agent and compare it with the exact optimum
 	$(BIN)/irp demo
 
 # Mypy uses one core, so it runs beside the tests. A fault in either fails the target.
-quick: style  ## Style, types and the fast tests, in about a minute
+quick: style  ## Style, types and the fast tests, in under three minutes
 	@$(MAKE) --no-print-directory --jobs 2 types fast-tests
 
 test: style  ## Every check of the code
