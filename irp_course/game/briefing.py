@@ -81,20 +81,17 @@ def _of_fleet(model: BaseFleetModel) -> Table:
 
 
 def _of_vehicles(fleet: Any) -> list[str]:
-    types = getattr(fleet, "vehicle_types", None) or ()
-    notes = [f"Type {t.name}: {_vehicles(t.count, t.capacity)}." for t in types]
-    if not types:
-        notes.append(f"You have {_vehicles(fleet.vehicles, fleet.vehicle_capacity)}.")
+    notes = []
+    for each in fleet.types_of_vehicles():
+        opening = f"Type {each.name}:" if fleet.states_vehicle_types else "You have"
+        vehicles = counted(each.count, "vehicle")
+        notes.append(f"{opening} {vehicles} with a capacity of {amount(each.capacity)}.")
     for name, customer in zip(fleet.names(), fleet.customers, strict=True):
-        if admitted := getattr(customer, "vehicle_types", None):
-            notes.append(f"{name} admits only: {', '.join(admitted)}.")
-    if (supply := getattr(fleet, "supply", None)) is not None:
+        if fleet.states_vehicle_types and customer.vehicle_types:
+            notes.append(f"{name} admits only: {', '.join(customer.vehicle_types)}.")
+    if (supply := fleet.daily_supply()) is not None:
         notes.append(f"The supply is {amount(supply)} a day.")
     return notes
-
-
-def _vehicles(count: int, capacity: float) -> str:
-    return f"{counted(count, 'vehicle')} with a capacity of {amount(capacity)}"
 
 
 def _of_condition(condition: Condition) -> str:

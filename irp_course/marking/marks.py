@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -135,6 +136,9 @@ def _listed(files: list[str]) -> str:
 
 def _table(marked: dict[str, _Marked]) -> Table:
     most = max(each.exercises for each in marked.values())
+    files = defaultdict(list)
+    for name, each in marked.items():
+        files[each.homework].append(name)
     rows: list[list[Any]] = []
     for name, each in marked.items():
         numbers, outcome = range(1, each.exercises + 1), each.outcome
@@ -142,9 +146,7 @@ def _table(marked: dict[str, _Marked]) -> Table:
         notes = list(outcome.faults)
         if unchecked := [str(number) for number in numbers if number not in outcome.is_right]:
             notes.append(f"Not checked: {', '.join(unchecked)}.")
-        twins = [other for other in marked if marked[other].homework == each.homework]
-        if each.homework and len(twins) > 1:
-            twins.remove(name)
+        if each.homework and (twins := [file for file in files[each.homework] if file != name]):
             notes.append(f"The same id is in {_listed(twins)}.")
         totals = [name, outcome.student, each.notebook, sum(marks), each.exercises or None]
         rows.append([*totals, *marks, *[None] * (most - len(marks)), " ".join(notes)])
