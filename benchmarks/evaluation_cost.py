@@ -18,8 +18,7 @@ import numpy as np
 from baselines.tables import Table
 
 _SETUP = """
-import time, torch, agents.callback, agents.demo, agents.training_loop, baselines, irp_gym
-from pathlib import Path
+import sys, time, torch, agents.callback, agents.training, baselines, irp_gym
 from stable_baselines3 import PPO
 torch.set_num_threads(1)
 def with_callback(name):
@@ -33,13 +32,13 @@ def timed(function):
         evaluating.append(time.perf_counter() - start)
         return report
     return call
-agents.training_loop.assess = agents.callback.assess = timed(baselines.evaluation.reports.assess)
-agents.curves.assess = agents.training_loop.assess
-agents.demo.evaluate = timed(baselines.evaluate)
+for name, module in list(sys.modules.items()):  # The checkouts differ in which modules evaluate.
+    if name.startswith("agents.") and "assess" in vars(module):
+        module.assess = timed(module.assess)
 began = time.perf_counter()
 """
 JOBS = {
-    "The demo": 'agents.demo.run_demo(Path("demo"))',
+    "ppo on berman-larson-priority": 'agents.train("berman-larson-priority", "ppo", steps=700_000)',
     "q-learning on berman-larson-priority": (
         'agents.train("berman-larson-priority", "q-learning", steps=2_000_000)'
     ),
